@@ -1,0 +1,51 @@
+"""Bifurcation diagrams of compartmental epidemic models, with no tuning.
+
+    import continuation
+
+    diagram = continuation.trace("core_group", vary={"psi": (0, 0.6)})
+    print(diagram)
+    diagram.plot()
+
+The names below are the whole public interface. Each is imported on first use, so that reading a stored
+diagram never loads the compiler.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from continuation._version import __version__
+
+if TYPE_CHECKING:
+    from continuation.diagram.results import Branch, Diagram, Point
+    from continuation.diagram.trace import trace
+    from continuation.epidemic.analysis import r0
+    from continuation.errors import ComputationError, InputError
+    from continuation.model.catalogue import load
+    from continuation.model.model import Model
+    from continuation.store.reading import read
+
+_HOMES = {
+    "Branch": "diagram.results",
+    "ComputationError": "errors",
+    "Diagram": "diagram.results",
+    "InputError": "errors",
+    "Model": "model.model",
+    "Point": "diagram.results",
+    "load": "model.catalogue",
+    "r0": "epidemic.analysis",
+    "read": "store.reading",
+    "trace": "diagram.trace",
+}
+
+__all__ = ["Branch", "ComputationError", "Diagram", "InputError", "Model", "Point", "__version__", "load", "r0", "read", "trace"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'continuation' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"continuation.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

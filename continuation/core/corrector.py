@@ -1,0 +1,95 @@
+"""Newton's method onto a curve, and the survey of a point that lies on it."""
+
+import math
+
+from continuation.arrays import EPSILON, Floats
+from continuation.core.curve import SINGULAR, Curve, Scratch, Track
+from continuation.jit import compiled, kernel
+
+# Newton's method squares the error, so a last change of this size leaves only rounding error.
+CONVERGED = 3e-8
+MAX_ITERATIONS = 9
+
+
+@kernel
+def aim(scratch: Scratch, direction: Floats, weights: Floats) -> None:
+    """Make corrections perpendicular to a direction."""
+    for k in range(len(direction)):
+        scratch.border[k] = direction[k] / weights[k]
+
+
+@kernel
+def hold(scratch: Scratch, coordinate: int) -> None:
+    """Make corrections leave one coordinate alone."""
+    for k in range(len(scratch.border)):
+        scratch.border[k] = 1.0 if k == coordinate else 0.0
+
+
+@kernel
+def largest(vector: Floats) -> float:
+    """The largest component's size; NaN if any is."""
+    size = 0.0
+    for value in vector:
+        if math.isnan(value):
+            return math.nan
+        size = max(size, abs(value))
+    return size
+
+
+@kernel
+def correct(curve: Curve, point: Floats, weights: Floats, scratch: Scratch) -> bool:
+    """Move a point onto the curve, in the plane set by `aim` or `hold`."""
+    change, allowed = scratch.change, 1.0
+    for _ in range(MAX_ITERATIONS):
+        if not curve.evaluate(point, False) or math.isnan(curve.factor(point, weights, scratch.border, change)):
+            return False
+        change[-1] = 0.0
+        exact = largest(change) <= 4 * EPSILON
+        curve.solve(change)
+        size = largest(change)
+        if exact and not size < CONVERGED:
+            return True  # a nearly singular matrix would only magnify the rounding error
+        if not size < allowed:
+            return False
+        for k in range(len(point)):
+            point[k] -= change[k] * weights[k]
+        if size < CONVERGED:
+            return True
+        allowed = 0.6 * size  # anything slower may be sliding towards another curve
+    return False
+
+
+@kernel
+def survey(curve: Curve, track: Track, row: int, scratch: Scratch, find_tangent: bool) -> bool:
+    """Complete a row from its point and a rough tangent, whose sense is kept."""
+    point, tangent, weights = track.points[row], track.tangents[row], track.weights[row]
+    if not curve.evaluate(point, True):
+        return False
+    curve.weigh(point, weights)
+    aim(scratch, tangent, weights)
+    length = largest(scratch.border)
+    for k in range(len(point)):
+        scratch.border[k] /= length
+    regularity = curve.factor(point, weights, scratch.border, scratch.change)
+    weighted = scratch.border
+    if find_tangent:
+        weighted = scratch.tangent
+        for k in range(len(point)):
+            weighted[k] = 0.0
+        weighted[-1] = 1.0
+        curve.solve(weighted)
+    length = largest(weighted)
+    if math.isnan(regularity) or not math.isfinite(length):
+        return False
+    for k in range(len(point)):
+        tangent[k] = weighted[k] * weights[k] / length
+    track.tests[row, SINGULAR], track.noise[row, SINGULAR] = regularity, 50 * EPSILON
+    return curve.observe(track, row)
+
+
+@compiled
+def inspect(curve: Curve, track: Track, scratch: Scratch, find_tangent: bool) -> tuple[float, int]:
+    """Survey row 0. Returns the equations' largest relative residual, or NaN, and the curve's verdict."""
+    if not survey(curve, track, 0, scratch, find_tangent):
+        return math.nan, 0
+    return largest(scratch.change[:-1]), curve.verdict(track, 0)

@@ -1,0 +1,1 @@
+"""Curves of equilibria: their equations, their starts, their tests and their special points."""

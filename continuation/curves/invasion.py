@@ -1,0 +1,69 @@
+"""Branch points on a face: where some absent states become able to invade."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from continuation.arrays import Floats
+from continuation.curves.equilibrium import embed, make_equilibria, restrict
+from continuation.curves.faces import Atlas, Face
+from continuation.curves.local import Local
+from continuation.curves.roots import solve_from
+
+
+class Invasion(NamedTuple):
+    """The null vectors at such a point. The absent entries of `right` add up to one in size, and left @ right = 1."""
+
+    local: Local
+    block: int  # which of the face's blocks has the zero eigenvalue
+    right: Floats
+    left: Floats
+
+
+def invasion(local: Local, block: int) -> Invasion:
+    """Working block by block keeps apart strains that reach their thresholds together."""
+    face, states = local.face, local.face.blocks[block]
+    right, left = local.eigenvectors(states)
+    others = ~face.present
+    others[states] = False
+    right = np.where(face.present, 0.0, right)
+    right *= np.sign(right[np.abs(right).argmax()])
+    downstream = np.flatnonzero(others & face.drives[:, states[0]])
+    upstream = np.flatnonzero(others & face.drives[states[0]])
+    right[downstream] = -local.solve(downstream, local.reduced @ right)[downstream]
+    left -= local.solve_left(upstream, left @ local.reduced)
+    right /= np.abs(right).sum()
+    response = -local.solve(face.blocks[0], local.reduced @ right)
+    response[face.laws.pivots] -= face.laws.weights @ right
+    return Invasion(local, block, right + response, left / (left @ right))
+
+
+def senses(atlas: Atlas, found: Invasion) -> list[int]:
+    """The signs with which the null vector leads to states within their bounds."""
+    absent = ~found.local.face.present
+    low, high = atlas.setting.bounds[:, absent]
+    right = found.right[absent]
+    return [s for s in (1, -1) if not (((s * right < -1e-13) & (low >= 0)) | ((s * right > 1e-13) & (high <= 0))).any()]
+
+
+def invaded_face(atlas: Atlas, found: Invasion) -> Face:
+    present = found.local.face.present.copy()
+    present[found.local.face.blocks[found.block]] = True
+    return atlas.face(present)
+
+
+def departure(atlas: Atlas, found: Invasion, amplitude: float) -> Floats | None:
+    """An equilibrium on the new branch, about this fraction of the way to where it would be far from the face."""
+    face, point, right = invaded_face(atlas, found), found.local.point, found.right
+    curve, invaders = make_equilibria(atlas, face), found.local.face.blocks[found.block]
+    leader = invaders[np.abs(right[invaders] / atlas.sizes[invaders]).argmax()]
+    responding = atlas.keeps_sign & (point[:-1] != 0)
+    scale = max(np.abs(right[responding] / point[:-1][responding]).max(initial=0.0), abs(right[leader]) / atlas.sizes[leader])
+    start = point + np.append(right * amplitude / scale, 0.0)
+    # A state that is fed only by products of invaders has no part in the null vector.
+    unfed = face.present & atlas.keeps_sign & (start[:-1] == 0)
+    start[:-1][unfed] = amplitude**2 * atlas.sizes[unfed]
+    held = int(np.searchsorted(face.active, leader))
+    starts = np.tile(restrict(curve, start), (2, 1))
+    points, converged = solve_from(curve, starts, held, np.array([False, True]))
+    return embed(curve, points[converged.argmax()]) if converged.any() else None

@@ -1,0 +1,88 @@
+"""The model near one equilibrium, with its conserved totals eliminated."""
+
+from typing import Any
+
+import numpy as np
+
+from continuation.arrays import EPSILON, Complexes, Floats, Integers
+from continuation.curves.faces import Atlas, Face
+from continuation.model.field import GROSS, INITIAL, compute, hold_sides, sides
+from continuation.model.forms import Forms
+
+
+class Local:
+    """Vectors list all states, and respect the totals. `states` names the free ones to solve for."""
+
+    def __init__(self, atlas: Atlas, face: Face, point: Floats, held: Floats | None = None) -> None:
+        self.face, self.point = face, point
+        if held is None:
+            hold_sides(atlas.field, point)
+        else:
+            sides(atlas.field)[:] = held
+        compute(atlas.field, point)
+        self.sides = sides(atlas.field).copy()
+        self.by_parameter = atlas.field.jacobian[:, -1].copy()
+        self.gross = atlas.field.registers[atlas.field.outputs[:, GROSS]]
+        self.totals_by_parameter = face.laws.sources @ atlas.field.registers[atlas.field.outputs[:, INITIAL + 1]]
+        self.jacobian = atlas.field.jacobian[:, :-1].copy()
+        self.reduced = self.jacobian - self.jacobian[:, face.laws.pivots] @ face.laws.weights
+        self._forms = atlas.forms
+        self._sizes = np.abs(point[:-1]) + np.where(atlas.keeps_sign & face.present, 0.0, atlas.sizes)
+        self._sizes[self._sizes == 0] = 1.0
+
+    def form(self, *directions: np.ndarray) -> Any:
+        """The derivative of the rates along each direction in turn: B(u, v), C(u, v, w) and so on."""
+        return self._forms.at(self.point, self.sides)(*directions)
+
+    def eigenvalues(self) -> Complexes:
+        """By decreasing real part."""
+        blocks = [self._matrix(block, 0.0) for block in self.face.blocks]
+        values = [np.linalg.eigvals(m) if np.isfinite(m).all() else np.full(len(m), np.nan) for m in blocks]
+        return np.sort(np.concatenate(values).astype(complex))[::-1]
+
+    def solve(self, states: Integers, vector: np.ndarray, shift: complex = 0.0) -> Any:
+        """x, zero outside `states` and the laws' pivots, with (J - shift) x = vector on those states."""
+        lifted = np.zeros(len(self.jacobian), dtype=np.result_type(vector, shift))
+        lifted[states] = solve(self._matrix(states, shift), vector[states])
+        lifted[self.face.laws.pivots] = -self.face.laws.weights @ lifted
+        return lifted
+
+    def solve_left(self, states: Integers, vector: np.ndarray, shift: complex = 0.0) -> Any:
+        """y, zero outside `states`, with y (J - shift) = vector on those states."""
+        lifted = np.zeros(len(self.jacobian), dtype=np.result_type(vector, shift))
+        lifted[states] = solve(self._matrix(states, shift).T, vector[states])
+        return lifted
+
+    def eigenvectors(self, states: Integers, eigenvalue: complex = 0.0) -> tuple[Any, Any]:
+        """By inverse iteration. The right one has length one and its largest entry positive; left @ right = 1."""
+        oblique = 1.5 + np.cos(np.arange(len(self.jacobian)) * 2.4)
+        right = _unit(self.solve(states, oblique * self._row_sizes(states, eigenvalue), eigenvalue))
+        left = _unit(self.solve_left(states, right.conj() / self._sizes**2, eigenvalue))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return right, left / (left @ right)
+
+    def _row_sizes(self, states: Integers, shift: complex) -> Floats:
+        """The size of each equation's terms, so that a right-hand side favours none for its units."""
+        rows = np.abs(self.reduced[:, states]) @ self._sizes[states] + abs(shift) * self._sizes
+        return np.where(rows > 0, rows, 1.0)
+
+    def _matrix(self, states: Integers, shift: complex) -> Any:
+        matrix = self.reduced[states[:, None], states]
+        return matrix - shift * np.eye(len(states)) if shift else matrix
+
+
+def solve(matrix: np.ndarray, vector: np.ndarray) -> Any:
+    """A linear solve with the rows scaled alike. A singular matrix gives a long null vector."""
+    sizes = np.abs(matrix).max(axis=1, initial=0.0)
+    sizes[sizes == 0] = 1.0
+    matrix, vector = matrix / sizes[:, None], vector / sizes
+    try:
+        return np.linalg.solve(matrix, vector)
+    except np.linalg.LinAlgError:
+        nudge = EPSILON * (np.abs(matrix.diagonal()) + 1e-8) * (2 + np.cos(np.arange(len(matrix))))
+        return np.linalg.solve(matrix + np.diag(2 * nudge), vector)
+
+
+def _unit(vector: np.ndarray) -> Any:
+    vector = vector / vector[np.abs(vector).argmax()]
+    return vector / np.linalg.norm(vector)

@@ -1,0 +1,170 @@
+"""One whole branch of equilibria: both ways from a seed, and on through the corners of a model's kinks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from continuation.arrays import Flags, Floats, Integers
+from continuation.core.arc import cross_sections, mark_visited
+from continuation.core.corrector import inspect
+from continuation.core.curve import SINGULAR, Frame, Stop, Track, make_scratch
+from continuation.core.follow import follow
+from continuation.curves.equilibrium import EIGENVALUES, FOLD, Equilibria, embed, track_for
+from continuation.curves.faces import Atlas, Face
+from continuation.model.field import RATE, compute, hold_sides, sides
+
+MAX_CORNERS = 200
+_CAPACITIES = (2_000, 50_000)
+_DEGENERATE = 1e-13  # a seed with a pivot this small is not on an isolated curve
+
+
+@dataclass(eq=False)
+class Path:
+    """The track has a corner twice, once for each side. An end that vanishes has a last row at zero."""
+
+    face: Face
+    curve: Equilibria
+    track: Track
+    sides: Floats  # held at each row
+    stops: tuple[Stop, Stop]
+    joined_cleanly: bool  # whether its two halves agree on the stability of the seed
+
+    def __len__(self) -> int:
+        return len(self.track.points)
+
+    @cached_property
+    def points(self) -> Floats:
+        """All states, then the parameter."""
+        return embed(self.curve, self.track.points)
+
+    @property
+    def spectrum(self) -> slice:
+        """The tests that are real parts of eigenvalues."""
+        return slice(EIGENVALUES, EIGENVALUES + len(self.curve.layout.order))
+
+    def visits(self, targets: Floats) -> Flags:
+        visited = np.zeros(len(targets), dtype=bool)
+        sides(self.curve.field)[:] = 0.0
+        mark_visited(self.curve, self.track, targets, visited, make_scratch(targets.shape[1]))
+        return visited
+
+    def at(self, rows: Integers, values: Floats) -> Floats:
+        """The points, with all states, at which the arcs after some rows have given parameter values."""
+        found = np.empty((len(rows), self.track.points.shape[1]))
+        sides(self.curve.field)[:] = 0.0
+        cross_sections(self.curve, self.track, rows, values, found, make_scratch(found.shape[1]))
+        return embed(self.curve, found)
+
+
+def examine(curve: Equilibria, point: Floats, tangent: Floats | None = None) -> tuple[Track, float, Stop]:
+    """A track of one row at a point, the relative residual there, and the curve's verdict.
+
+    The sides of the kinks are those held. With no tangent given, the true one is found.
+    """
+    track, scratch = track_for(curve, 1), make_scratch(len(point))
+    track.points[0] = point
+    if tangent is not None:
+        track.tangents[0] = tangent
+        residual, verdict = inspect(curve, track, scratch, False)
+        return track, residual, Stop(verdict)
+    track.tangents[0] = 1.0
+    inspect(curve, track, scratch, False)
+    track.tangents[0] = track.weights[0] * np.cos(np.arange(len(point), 0, -1) * 2.4 - 2.0)  # any oblique one
+    inspect(curve, track, scratch, True)
+    residual, verdict = inspect(curve, track, scratch, True)
+    return track, residual, Stop(verdict)
+
+
+def trace_path(atlas: Atlas, face: Face, curve: Equilibria, seed: Floats, boldness: float) -> Path | Stop:
+    """The branch through a seed; or STALLED if it is not isolated, or NO if the seed is no use."""
+    hold_sides(curve.field, embed(curve, seed))
+    start, residual, _ = examine(curve, seed)
+    far_out = np.abs(seed[:-1]) > 1e9 * curve.scales.sizes
+    if not residual < 1e-10 or (far_out.any() and abs(start.tests[0, FOLD]) < 1e-7):
+        return Stop.NO
+    if abs(start.tests[0, SINGULAR]) < _DEGENERATE:
+        return Stop.STALLED
+    low, high = (np.append(ends[face.active], end) for ends, end in zip(atlas.setting.bounds, (atlas.low, atlas.high), strict=True))
+    frame = Frame(low, high, seed, EIGENVALUES + len(curve.layout.order), boldness)
+    tangent = start.tangents[0] * np.copysign(1.0, start.tangents[0, -1])
+    held = sides(curve.field).copy()
+    ahead, ahead_sides, ahead_stop = _half(curve, frame, tangent)
+    if ahead_stop is Stop.CLOSED:
+        return Path(face, curve, ahead, ahead_sides, (Stop.CLOSED, Stop.CLOSED), True)
+    sides(curve.field)[:] = held
+    behind, behind_sides, behind_stop = _half(curve, frame, -tangent)
+
+    spectrum = slice(EIGENVALUES, frame.first_terminal)
+    first_ahead, first_behind = ahead.signs[0, spectrum], behind.signs[0, spectrum]
+    clean = not (first_ahead * first_behind < 0).any()
+    for half, other in ((ahead, first_behind), (behind, first_ahead)):
+        half.signs[:, spectrum] = np.where(half.signs[:, spectrum] == 0, other, half.signs[:, spectrum])
+    ahead.crossed[0] |= behind.crossed[0]
+    behind.tangents[:] *= -1
+    track = Track(*(np.concatenate([back[:0:-1], forth]) for back, forth in zip(behind, ahead, strict=True)))
+    return Path(face, curve, track, np.concatenate([behind_sides[:0:-1], ahead_sides]), (behind_stop, ahead_stop), clean)
+
+
+def _half(curve: Equilibria, frame: Frame, tangent: Floats) -> tuple[Track, Floats, Stop]:
+    """From the frame's home to one end."""
+    pieces, held, point = [], [], frame.home
+    while True:
+        piece, stop = _smooth_piece(curve, frame, point, tangent)
+        pieces.append(piece)
+        held.append(np.tile(sides(curve.field), (len(piece.points), 1)))
+        if stop is not Stop.TERMINAL:
+            break
+        point, turned = piece.points[-1], _round_corner(curve, frame, piece)
+        if turned is None or len(pieces) > MAX_CORNERS:
+            stop = Stop.TERMINAL if turned is None else Stop.FULL
+            break
+        tangent = turned
+    track = pieces[0] if len(pieces) == 1 else Track(*map(np.concatenate, zip(*pieces, strict=True)))
+    return track, np.concatenate(held), stop
+
+
+def _smooth_piece(curve: Equilibria, frame: Frame, point: Floats, tangent: Floats) -> tuple[Track, Stop]:
+    for capacity in _CAPACITIES:
+        track = track_for(curve, capacity)
+        track.points[0], track.tangents[0] = point, tangent
+        count, reason = follow(curve, frame, track, make_scratch(len(point)))
+        if reason != Stop.FULL:
+            break
+    if reason == Stop.VANISHING:
+        _vanish(curve, track, count)
+        count += 1
+    return Track(*(table[:count].copy() for table in track)), Stop(reason)
+
+
+def _vanish(curve: Equilibria, track: Track, row: int) -> None:
+    """Write the row at which the vanishing states are zero. The rest have settled, so a line leads there."""
+    for table in track:
+        table[row] = table[row - 1]
+    track.crossed[row] = False
+    point, tangent = track.points[row], track.tangents[row]
+    speeds = tangent[:-1] / np.copysign(track.weights[row, :-1], point[:-1])
+    point += tangent / -speeds.min()
+    point[:-1][curve.scales.keeps_sign & (speeds < -0.05)] = 0.0
+    if abs(point[-1]) <= 1e-11 * (curve.scales.high - curve.scales.low):
+        point[-1] = 0.0
+    point[-1] = min(max(point[-1], curve.scales.low), curve.scales.high)
+
+
+def _round_corner(curve: Equilibria, frame: Frame, piece: Track) -> Floats | None:
+    """Hold the other side of the kinks just reached, and return the tangent that leads into it.
+
+    Returns None if the rates jump there, so that the branch has no sequel.
+    """
+    field, point = curve.field, piece.points[-1]
+    reached = piece.crossed[-1, frame.first_terminal :]
+    sides(field)[reached] *= -1
+    corner, residual, _ = examine(curve, point)
+    absent = np.delete(field.registers[field.outputs[:, RATE]], curve.layout.active)
+    if not residual < 1e-9 or (np.abs(absent) > 1e-60).any():
+        return None
+    gaps = []
+    for sense in (1, -1):
+        compute(field, embed(curve, point + sense * 1e-6 * corner.tangents[0]))
+        gaps.append((sides(field) * field.registers[field.kinks[:, 0]])[reached][0])
+    return corner.tangents[0] * (1 if gaps[0] > gaps[1] else -1)

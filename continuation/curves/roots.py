@@ -1,0 +1,170 @@
+"""Equilibria from poor starting points.
+
+Positive states are solved for in logarithms, from the equations log(gains / losses) = 0. Mass-action
+terms make these nearly linear, so Newton's method converges from many orders of magnitude away, and the
+equilibria of smaller faces are infinitely far off. States that change sign get a damped plain Newton.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from continuation.arrays import EPSILON, Flags, Floats
+from continuation.core import lu
+from continuation.core.corrector import CONVERGED, hold, largest
+from continuation.core.curve import Scratch, copy, make_scratch
+from continuation.curves.equilibrium import Equilibria, floor, law_row, place
+from continuation.jit import compiled, kernel
+from continuation.model.field import COLUMN, GROSS, GROSS_SLOPE, RATE, ROW, evaluate, output, sides
+
+NOTHING = -1  # no coordinate is held: each step is the shortest one towards the curve
+_ITERATIONS = 60
+
+
+class _Room(NamedTuple):
+    weights: Floats
+    sizes: Floats  # of the starting point
+    gross_jacobian: Floats
+
+
+def solve_from(curve: Equilibria, starts: Floats, held: int, logarithmic: Flags | bool) -> tuple[Floats, Flags]:
+    """Where Newton's method leads from each start with one coordinate held, and whether it converged."""
+    points, found = starts.copy(), np.zeros(len(starts), dtype=bool)
+    unknowns = starts.shape[1]
+    room = _Room(np.zeros(unknowns), np.zeros(unknowns), np.zeros_like(curve.field.jacobian))
+    sides(curve.field)[:] = 0.0
+    found[:] = logarithmic
+    _solve_all(curve, points, held, found, room, make_scratch(unknowns))
+    return points, found
+
+
+@compiled
+def _solve_all(curve: Equilibria, points: Floats, held: int, flags: Flags, room: _Room, scratch: Scratch) -> None:
+    """The flags come in as the choice of logarithms, and go out as success."""
+    for start in range(len(points)):
+        flags[start] = _solve(curve, points[start], held, flags[start], room, scratch)
+
+
+@kernel
+def _solve(curve: Equilibria, point: Floats, held: int, logarithmic: bool, room: _Room, scratch: Scratch) -> bool:
+    last, change = len(point) - 1, scratch.change
+    for k in range(last):
+        room.sizes[k] = abs(point[k]) if point[k] else curve.scales.sizes[k]
+    hold(scratch, last if held == NOTHING else held)
+    reach, best, setbacks = 3.0, math.inf, 0
+    for iteration in range(_ITERATIONS):
+        if not _linearise(curve, point, logarithmic, room, scratch):
+            setbacks += 1
+            if iteration == 0 or setbacks > 8:
+                return False
+            for k in range(last + 1):  # outside the rates' domain: go back half way
+                point[k] = (point[k] + scratch.point[k]) / 2
+            continue
+        change[last] = 0.0
+        residual = largest(change)
+        if residual < best:
+            reach = min(1.5 * reach, 8.0)
+        else:
+            reach, setbacks = reach / 2, setbacks + 1
+        best = residual
+        curve.solve(change)
+        if held == NOTHING:
+            _shorten(curve, change, scratch.tangent)
+        size = largest(change)
+        converged = size < CONVERGED or (residual <= 4 * EPSILON and size < 1e-4)
+        if not math.isfinite(size) or (setbacks > 8 and not converged):
+            return False
+        copy(point, scratch.point)
+        _move(curve, point, logarithmic, reach, room, change)
+        if held != NOTHING:
+            point[held] = scratch.point[held]
+        if converged:
+            for k in range(last):
+                if not logarithmic and abs(point[k]) < 1e-9 * room.weights[k]:
+                    point[k] = 0.0
+            return True
+    return False
+
+
+@kernel
+def _linearise(curve: Equilibria, point: Floats, logarithmic: bool, room: _Room, scratch: Scratch) -> bool:
+    field, active, scales = curve.field, curve.layout.active, curve.scales
+    place(field, active, point)
+    if not evaluate(field, field.stages.gross_jacobian if logarithmic else field.stages.jacobian):
+        return False
+    for k in range(len(active)):
+        room.weights[k] = abs(point[k])
+        if not (logarithmic or scales.keeps_sign[k]):
+            room.weights[k] += floor(field, active, active[k], 1e-6 * room.sizes[k], room.sizes[k])
+        if not 1e-150 < room.weights[k] < 1e150:
+            return False
+    width = scales.high - scales.low
+    room.weights[-1] = min(width / 4, abs(point[-1]) + (0.0 if scales.low * scales.high > 0 else 1e-3 * width))
+    if logarithmic:
+        return not math.isnan(_factor_logarithms(curve, room, scratch))
+    return not math.isnan(curve.factor(point, room.weights, scratch.border, scratch.change))
+
+
+@kernel
+def _factor_logarithms(curve: Equilibria, room: _Room, scratch: Scratch) -> float:
+    """Like `Equilibria.factor`, for log(gains / losses). Gains and losses add up to the gross rate."""
+    field, active, columns = curve.field, curve.layout.active, curve.work.columns
+    last = len(active)
+    for entry in field.entries:
+        room.gross_jacobian[entry[ROW], entry[COLUMN]] = field.registers[entry[GROSS_SLOPE]]
+    for i in range(last):
+        law = curve.layout.law[i]
+        if law >= 0:
+            net, gross = law_row(field, curve.laws, active, law, columns[:, i])
+        else:
+            net, gross = output(field, active[i], RATE), output(field, active[i], GROSS)
+        gains, losses = max(gross + net, 1e-13 * gross), max(gross - net, 1e-13 * gross)
+        scratch.change[i] = math.log(gains / losses)
+        for j in range(last + 1):
+            column = active[j] if j < last else len(field.outputs)
+            if law < 0:
+                slope, gross_slope = field.jacobian[active[i], column], room.gross_jacobian[active[i], column]
+            else:
+                slope = columns[j, i]
+                gross_slope = math.copysign(slope, field.registers[column]) if j < last else -slope
+            columns[j, i] = ((gross_slope + slope) / gains - (gross_slope - slope) / losses) * room.weights[j]
+    for j in range(last + 1):
+        columns[j, last] = scratch.border[j]
+    return lu.factor(columns, curve.work.pivots)
+
+
+@kernel
+def _shorten(curve: Equilibria, change: Floats, tangent: Floats) -> None:
+    """Take out of a Newton step its part along the curve."""
+    for k in range(len(tangent)):
+        tangent[k] = 0.0
+    tangent[-1] = 1.0
+    curve.solve(tangent)
+    along = whole = 0.0
+    for k in range(len(tangent)):
+        along += tangent[k] * change[k]
+        whole += tangent[k] * tangent[k]
+    for k in range(len(tangent)):
+        change[k] -= along / whole * tangent[k]
+
+
+@kernel
+def _move(curve: Equilibria, point: Floats, logarithmic: bool, reach: float, room: _Room, change: Floats) -> None:
+    last, scales = len(point) - 1, curve.scales
+    length = 3 * abs(change[last])
+    for k in range(last):
+        crosses = not (logarithmic or scales.keeps_sign[k])
+        length = max(length, abs(change[k]) * (room.weights[k] / (abs(point[k]) + room.sizes[k]) if crosses else 1.0))
+    damping = min(1.0, reach / length)
+    for k in range(last):
+        step = -damping * change[k]
+        if logarithmic:
+            point[k] *= math.exp(step if point[k] > 0 else -step)
+        elif scales.keeps_sign[k]:
+            point[k] *= max(1 + (step if point[k] > 0 else -step), 0.05)
+        else:
+            point[k] += step * room.weights[k]
+    moved = point[last] - damping * change[last] * room.weights[last]
+    edge = min(max(moved, scales.low), scales.high)
+    point[last] = moved if moved == edge else edge + 0.3 * (point[last] - edge)

@@ -1,0 +1,184 @@
+"""The model as users hold it."""
+
+import copy
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from continuation.errors import InputError
+from continuation.model.builder import build
+from continuation.model.definition import Definition, checked
+from continuation.model.scope import Scope
+from continuation.model.setting import Setting
+from continuation.model.syntax import ExpressionError, parse
+from continuation.model.system import System
+
+Table = Mapping[str, Any]
+
+
+class Model:
+    """A system of differential equations, from flows between compartments or from right-hand sides.
+
+    The arguments are the keys and tables of a model file:
+
+        Model(parameters={"beta": 2, "gamma": 1}, states={"S": 1, "I": 0}, infected=["I"],
+              flows={"S -> I": "beta*S*I", "I -> S": "gamma*I"})
+    """
+
+    def __init__(
+        self,
+        *,
+        states: Table,
+        parameters: Table | None = None,
+        flows: Table | None = None,
+        equations: Table | None = None,
+        infected: Sequence[str] | None = None,
+        define: Table | None = None,
+        new_infections: Table | None = None,
+        bounds: Table | None = None,
+        groups: Table | None = None,
+        name: str | None = None,
+        description: str | None = None,
+        source: str | None = None,
+    ) -> None:
+        given = {key: value for key, value in locals().items() if key != "self" and value is not None}
+        self._adopt(checked(Definition(given), Path()))
+
+    def _adopt(self, definition: Definition) -> None:
+        self._definition = definition
+        self._system = build(definition, {})
+
+    @property
+    def name(self) -> str:
+        return self._definition.data.get("name", Path(self._definition.origin).stem)
+
+    @property
+    def states(self) -> dict[str, float]:
+        """The initial values, with indexed states written out."""
+        values = self._system.evaluate(self._system.initial, self._system.defaults)
+        return dict(zip(self._system.states, values.tolist(), strict=True))
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The parameters that are given as numbers, with indexed ones written out."""
+        return dict(self._system.defaults)
+
+    @property
+    def infected(self) -> list[str]:
+        names = list(self._system.states)
+        return [names[state] for state in self._system.infected]
+
+    @property
+    def definition(self) -> dict[str, Any]:
+        """A copy of the model's tables: `Model(**model.definition)` is the same model."""
+        return copy.deepcopy(self._definition.data)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._definition.data == other._definition.data
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._system.states))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return from_definition, (self._definition,)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name!r}: {self._system.size} states, {len(self._system.parameters)} parameters>"
+
+
+def from_definition(definition: Definition) -> Model:
+    model = Model.__new__(Model)
+    model._adopt(definition)
+    return model
+
+
+def with_infected(model: Model, infected: Sequence[str]) -> Model:
+    definition = model._definition
+    data = definition.data | {"infected": infected}
+    # The names no longer come from the file, so an error must not point to a line of it.
+    return from_definition(checked(replace(definition, data=data, text=""), Path()))
+
+
+def configure(model: Model, changes: Table | None = None, vary: Table | None = None) -> Setting:
+    """The model with some values set, and some parameters given ranges."""
+    for argument, table in (("set", changes), ("vary", vary)):
+        if not isinstance(table, Mapping | None):
+            raise InputError(f"{argument} must be a dictionary by name, not {table!r}")
+    numbers = {str(name): number(value, f"set {name}") for name, value in (changes or {}).items()}
+    system = model._system
+    overrides = {name: value for name, value in numbers.items() if name in system.scope.groups}
+    if overrides:
+        system = model._system.derived(_rebuilt, tuple(overrides.items()))
+    derived = {name: None for name in system.named if _declared(system, "parameters", name)}
+    parameters = system.parameters | derived
+
+    values: dict[str, float] = {}
+    for text, value in numbers.items():
+        if text not in overrides:
+            values |= dict.fromkeys(_entries(system, "set", text, parameters | system.states), value)
+    ranges = {}
+    for text, ends in (vary or {}).items():
+        name, *others = _entries(system, "vary", str(text), parameters)
+        if others:
+            raise InputError(f"vary {text}: '{text}' has several entries; vary one of them, such as {name}")
+        if name in ranges:
+            raise InputError(f"vary {text}: '{name}' is varied twice")
+        ranges[name] = _range(ends, f"vary {text}")
+
+    overrides |= {name: value for name, value in values.items() if name in system.states}
+    if freed := [name for name in (*values, *ranges) if name in derived]:
+        formulas = system.evaluate([system.named[name] for name in freed], system.defaults)
+        overrides |= dict(zip(freed, formulas.tolist(), strict=True))
+    if overrides:
+        system = model._system.derived(_rebuilt, tuple(overrides.items()))
+    values = system.defaults | {name: value for name, value in values.items() if name in parameters}
+    for name, (low, high) in ranges.items():
+        if not low < values[name] < high:
+            values[name] = low + 0.4142135623730951 * (high - low)  # unlikely to be a special value
+    return Setting(system, values, ranges, numbers)
+
+
+def _rebuilt(system: System, overrides: tuple[tuple[str, float], ...]) -> System:
+    return build(system.definition, dict(overrides))
+
+
+def _declared(system: System, table: str, name: str) -> bool:
+    base = name.partition("[")[0]
+    return any(key.partition("[")[0].strip() == base for key in system.definition.table(table))
+
+
+def _entries(system: System, action: str, text: str, known: Mapping[str, Any]) -> list[str]:
+    try:
+        if text not in known and _declared(system, "define", text):
+            raise InputError(f"'{text}' is in [define]; move it to [parameters] to {action} it")
+        if text not in known and text in system.states:
+            raise InputError(f"'{text}' is a state, not a parameter")
+        return system.entries(text, "parameter", known)
+    except InputError as error:
+        raise InputError(f"{system.definition.origin}: {action} {text}: {error}") from None
+
+
+def number(value: Any, place: str) -> float:
+    """A finite number, which may be typed as text such as 1/70."""
+    try:
+        if isinstance(value, str):
+            scope = Scope()
+            return scope.graph.constants[scope.translate(parse(value), {})]
+        if not isinstance(value, bool) and math.isfinite(value):
+            return float(value)
+    except (ExpressionError, TypeError, OverflowError):
+        pass
+    raise InputError(f"{place}: {value!r} is not a finite number")
+
+
+def _range(ends: Any, place: str) -> tuple[float, float]:
+    if isinstance(ends, str | Mapping) or not hasattr(ends, "__len__") or len(ends) != 2:
+        raise InputError(f"{place}: expected a range (low, high), not {ends!r}")
+    low, high = (number(end, place) for end in ends)
+    if not low < high:
+        raise InputError(f"{place}: the range {low:g}:{high:g} is empty; its first end must be the lower")
+    if not 1e-9 * max(-low, high) < high - low < math.inf:
+        raise InputError(f"{place}: the range {low!r}:{high!r} is too narrow or too wide for double precision")
+    return low, high

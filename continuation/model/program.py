@@ -1,0 +1,153 @@
+"""Graph nodes as straight-line code, and the compiled loop that runs it.
+
+A program needs no compiler run of its own, so a model is ready in about a millisecond and the machine
+code on disk serves every model. docs/performance.md compares this with compiling each model by LLVM.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from continuation.arrays import Floats, Integers
+from continuation.jit import compiled, kernel
+from continuation.model.graph import Graph, Node, Op
+
+# Where a rate is 0/0 or 0*inf at a state of exactly zero, its limit from above is taken at this distance.
+ALMOST_ZERO = 1e-100
+
+
+class Program:
+    """Code for some outputs. Register k holds the k-th moving input; each instruction has one of its own.
+
+    What depends on no moving input is computed once, by `load`. The rest is ordered by stage, and the
+    first `stops[k]` instructions of `code` compute stages 0 to k.
+    """
+
+    def __init__(self, graph: Graph, moving: Sequence[Node], stages: Sequence[Sequence[Node]]) -> None:
+        outputs = [node for stage in stages for node in stage]
+        changing = graph.dependents(outputs, moving)
+        self.register = {node: k for k, node in enumerate(moving)}
+        self._fixed_inputs: dict[str, int] = {}
+        constants, once, repeated = {}, [], []
+        self.stops = []
+        for stage in stages:
+            for node in graph.needed(stage):
+                if node in self.register:
+                    continue
+                op, a, b = graph.nodes[node]
+                target = self.register[node] = len(self.register)
+                if op is Op.CONSTANT:
+                    constants[target] = graph.constants[node]
+                elif op is Op.INPUT:
+                    self._fixed_inputs[graph.inputs[node]] = target
+                else:
+                    (repeated if node in changing else once).append(
+                        (op, self.register[a], self.register[b], target)
+                    )
+            self.stops.append(len(repeated))
+        self.code = np.array(repeated, dtype=np.uint32).reshape(-1, 4)
+        self._once = np.array(once, dtype=np.uint32).reshape(-1, 4)
+        self._blank = np.zeros(len(self.register))
+        self._blank[list(constants)] = list(constants.values())
+
+    def registers_of(self, nodes: Sequence[Node]) -> Integers:
+        return np.array([self.register[node] for node in nodes], dtype=np.int64)
+
+    def load(self, values: Mapping[str, float]) -> Floats:
+        """Fresh registers for these parameter values."""
+        registers = self._blank.copy()
+        for name, target in self._fixed_inputs.items():
+            registers[target] = values.get(name, 0.0)
+        execute(self._once, registers, len(self._once))
+        return registers
+
+
+@kernel
+def run(code: np.ndarray, registers: Floats, stop: int) -> None:
+    for line in range(stop):
+        op = code[line, 0]
+        a, b = registers[code[line, 1]], registers[code[line, 2]]
+        if op == Op.MUL.value:
+            result = a * b
+        elif op == Op.ADD.value:
+            result = a + b
+        elif op == Op.SUB.value:
+            result = a - b
+        elif op == Op.NEG.value:
+            result = -a
+        elif op == Op.SIZE.value:
+            result = abs(a)
+        elif op == Op.DIV.value:
+            result = a / b
+        else:
+            result = _function(op, a, b)
+        registers[code[line, 3]] = result
+
+
+@kernel
+def _function(op: int, a: float, b: float) -> float:
+    if op == Op.GATE.value:
+        return 0.0 if a == 0 else a * b
+    if op == Op.SIDE.value:
+        return 1.0 if (a if b == 0 else b) > 0 else 0.0
+    if op == Op.SIGN.value:
+        return 1.0 if a >= 0 else -1.0
+    if op == Op.POW.value:
+        return a * a if b == 2 else math.pow(a, b)
+    if op == Op.EXP.value:
+        return math.exp(a)
+    if op == Op.LOG.value:
+        return math.log(a)
+    if op == Op.SQRT.value:
+        return math.sqrt(a)
+    if op == Op.SIN.value:
+        return math.sin(a)
+    if op == Op.COS.value:
+        return math.cos(a)
+    if op == Op.TAN.value:
+        return math.tan(a)
+    if op == Op.ASIN.value:
+        return math.asin(a)
+    if op == Op.ACOS.value:
+        return math.acos(a)
+    if op == Op.ATAN.value:
+        return math.atan(a)
+    if op == Op.SINH.value:
+        return math.sinh(a)
+    if op == Op.COSH.value:
+        return math.cosh(a)
+    return math.tanh(a)
+
+
+@kernel
+def run_to_limit(code: np.ndarray, registers: Floats, stop: int, states: int) -> None:
+    """Run with the states that are zero moved just above it."""
+    for state in range(states):
+        if registers[state] == 0:
+            registers[state] = ALMOST_ZERO
+    run(code, registers, stop)
+    for state in range(states):
+        if registers[state] == ALMOST_ZERO:
+            registers[state] = 0.0
+
+
+@compiled
+def execute(code: np.ndarray, registers: Floats, stop: int) -> None:
+    run(code, registers, stop)
+
+
+@compiled
+def tabulate(code: np.ndarray, registers: Floats, inputs: Floats, outputs: Integers, table: Floats) -> None:
+    """Fill a row of the table with the output registers for each row of inputs, which are mostly states."""
+    for row in range(len(inputs)):
+        for k in range(inputs.shape[1]):
+            registers[k] = inputs[row, k]
+        run(code, registers, len(code))
+        total = 0.0
+        for register in outputs:
+            total += registers[register]
+        if math.isnan(total):
+            run_to_limit(code, registers, len(code), inputs.shape[1])
+        for k in range(len(outputs)):
+            table[row, k] = registers[outputs[k]]

@@ -1,0 +1,90 @@
+"""A system with numbers: the parameter values of one computation, and the ranges of those that vary."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from continuation.arrays import Floats
+from continuation.errors import InputError
+from continuation.model.system import System
+
+
+@dataclass(frozen=True)
+class Setting:
+    system: System
+    values: dict[str, float]  # every parameter; one that varies has a value inside its range
+    ranges: dict[str, tuple[float, float]]
+    changes: dict[str, float]  # what the user set
+
+    @cached_property
+    def initial(self) -> Floats:
+        return self.system.evaluate(self.system.initial, self.values)
+
+    @cached_property
+    def bounds(self) -> Floats:
+        """The lowest and highest value of each state, as two rows."""
+        system = self.system
+        bounds = np.repeat([[-math.inf], [math.inf]], system.size, axis=1)
+        nodes = list({end for ends in system.bounds.values() for end in ends if isinstance(end, int)})
+        if system.graph.dependents(nodes, map(system.parameters.__getitem__, self.ranges)) & set(nodes):
+            raise system.definition.fault("bounds", "", "a bound cannot depend on a parameter that is varied")
+        value: dict[float, float] = dict(zip(nodes, system.evaluate(nodes, self.values), strict=True))
+        for state, ends in system.bounds.items():
+            bounds[:, state] = [value.get(end, end) for end in ends]
+        return bounds
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """A first guess at each state's magnitude: its initial value, or else the largest of those."""
+        given = np.abs(self.initial)
+        return np.where(given > 0, given, given.max() or 1.0)
+
+    def check(self) -> None:
+        """Refuse initial values, bounds and rates that make no sense at these parameter values."""
+        system, fault = self.system, self.system.definition.fault
+        for name, value, low, high in zip(system.states, self.initial, *self.bounds, strict=True):
+            if not low < high:
+                raise fault("bounds", name, f"the bounds [{low:g}, {high:g}] leave no room")
+            if not math.isfinite(value):
+                raise fault("states", name, "the initial value is not finite")
+            if value < 0 <= low:
+                raise fault("states", name, f"the initial value {value:g} is negative")
+        self._check_rates()
+
+    def _check_rates(self) -> None:
+        """A rate may fail at some states, as I/N does at N = 0. One that fails at every sample is wrong."""
+        system = self.system
+        samples = self.sizes[:, None] * _sample_factors(system.size)
+        samples = np.where(self.bounds[0, :, None] < 0, samples * _SIGNS, samples)
+        values: Mapping[str, object] = self.values | {
+            name: low + (high - low) * _FRACTIONS for name, (low, high) in self.ranges.items()
+        }
+        inputs = system.inputs(values, samples)
+        if all(np.isfinite(rate).any() for rate in system.graph.evaluate(system.rates, inputs)):
+            return
+        entries = [("flows", flow.key, flow.rate) for flow in system.flows]
+        entries += [("equations", key, system.rates[state]) for state, key in system.equation_keys.items()]
+        for table, key, node in entries:
+            if not np.isfinite(system.graph.evaluate([node], inputs)[0]).any():
+                used = set(system.graph.needed([node]))
+                shown = [
+                    f"{name} = {self.values[name]:g}"
+                    for name, parameter in system.parameters.items()
+                    if parameter in used and name not in self.ranges
+                ]
+                where = f" with {', '.join(shown[:12])}" if shown else ""
+                raise system.definition.fault(table, key, f"the rate is not finite{where}")
+        raise InputError(f"{system.definition.origin}: the rates overflow")
+
+
+_FRACTIONS = (np.arange(1, 49) * 0.6180339887498949) % 1
+_SIGNS = np.where(np.arange(48) % 4 == 3, -1.0, 1.0)
+
+
+def _sample_factors(states: int) -> Floats:
+    """Magnitudes from 1e-8 to 1e4, which differ from state to state."""
+    jitter = (np.arange(1, states + 1)[:, None] * np.sqrt(np.arange(48) + 2.5)) % 1
+    return 10.0 ** (np.linspace(-7, 4, 48) - 2 * jitter)

@@ -1,0 +1,93 @@
+"""A model with its groups written out: flat lists of names and graph nodes."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from continuation.arrays import Floats
+from continuation.errors import InputError, suggestion
+from continuation.model.definition import Definition
+from continuation.model.graph import Graph, Node
+from continuation.model.groups import entry_name
+from continuation.model.scope import Scope
+from continuation.model.syntax import ExpressionError, parse
+
+T = TypeVar("T")
+
+
+class Flow(NamedTuple):
+    source: int | None  # a state's position, or None for a birth
+    target: int | None
+    rate: Node
+    key: str  # its entry in [flows]
+
+
+@dataclass
+class System:
+    definition: Definition
+    scope: Scope
+    parameters: dict[str, Node] = field(default_factory=dict)  # those given as numbers
+    defaults: dict[str, float] = field(default_factory=dict)
+    states: dict[str, Node] = field(default_factory=dict)
+    named: dict[str, Node] = field(default_factory=dict)  # [define], and parameters given as expressions
+    initial: list[Node] = field(default_factory=list)
+    rates: list[Node] = field(default_factory=list)  # the right-hand sides
+    flows: list[Flow] = field(default_factory=list)
+    equation_keys: dict[int, str] = field(default_factory=dict)  # each state's entry in [equations]
+    infected: list[int] = field(default_factory=list)
+    new_infections: dict[int, Node] = field(default_factory=dict)  # as the file gives them, if it does
+    bounds: dict[int, tuple[Node | float, Node | float]] = field(default_factory=dict)  # a float is infinite
+    _derived: dict[Hashable, Any] = field(default_factory=dict)
+
+    @property
+    def graph(self) -> Graph:
+        return self.scope.graph
+
+    @property
+    def size(self) -> int:
+        return len(self.states)
+
+    def derived(self, make: Callable[..., T], *arguments: Hashable) -> T:
+        """`make(self, *arguments)`, worked out once. It must not depend on parameter values."""
+        key = (make, *arguments)
+        if key not in self._derived:
+            self._derived[key] = make(self, *arguments)
+        return self._derived[key]
+
+    def inputs(self, values: Mapping[str, Any], state: Any = ()) -> dict[Node, Any]:
+        """What `Graph.evaluate` needs, from parameters by name and states in order."""
+        given = {node: values[name] for name, node in self.parameters.items()}
+        return given | dict(zip(self.states.values(), state, strict=False))
+
+    def evaluate(self, nodes: list[Node], values: Mapping[str, float], state: Any = ()) -> Floats:
+        return np.array(self.graph.evaluate(nodes, self.inputs(values, state)), dtype=float)
+
+    def expression(self, text: str) -> Node:
+        try:
+            return self.scope.translate(parse(text), {})
+        except ExpressionError as error:
+            raise InputError(pointing(text, error)) from None
+
+    def entries(self, text: str, kind: str, known: Mapping[str, Any]) -> list[str]:
+        """The entries that a user means by `beta`, `beta[old]` or `beta[2]`, which must be in `known`."""
+        if text in known:
+            return [text]
+        bases = dict.fromkeys(name.partition("[")[0] for name in known)
+        try:
+            tree = parse(text)
+            if tree.kind != "name" or tree.text not in bases:
+                raise InputError(f"the model has no {kind} '{text}'{suggestion(text, bases)}")
+            shape, nodes = self.scope.symbols[tree.text]
+            chosen = [self.scope.position(tree, shape, {})] if tree.children else list(nodes)
+        except ExpressionError as error:
+            raise InputError(pointing(text, error)) from None
+        return [entry_name(tree.text, shape, position) for position in chosen]
+
+
+def pointing(text: str, error: ExpressionError) -> str:
+    """The cause, and under it the expression with a mark at the fault."""
+    start = max(0, error.column - 60)
+    shown = text[start : error.column + 40].replace("\n", " ").replace("\t", " ")
+    return f"{error.cause}\n    {shown}\n    {' ' * (error.column - start)}^"
