@@ -1,5 +1,6 @@
-"""Names for the kinds of array that the package passes around."""
+"""Names for the kinds of array that the package passes around, and their way into JSON."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,3 +12,14 @@ Integers = NDArray[np.signedinteger[Any]]
 Flags = NDArray[np.bool_]
 
 EPSILON = float(np.finfo(float).eps)
+
+
+def strict(data: Any) -> Any:
+    """A copy that JSON can hold: lists for tuples and arrays, and None for what is not finite."""
+    if isinstance(data, np.ndarray | np.generic):
+        data = data.tolist()
+    if isinstance(data, dict):
+        return {key: strict(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [strict(value) for value in data]
+    return None if isinstance(data, float) and not math.isfinite(data) else data

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from continuation.arrays import Flags, Floats
-from continuation.jit import contract, kernel
+from continuation.jit import bundle, contract, kernel
 
 
 class Stop(IntEnum):
@@ -22,6 +22,7 @@ class Stop(IntEnum):
     DIVERGING = 7
 
 
+@bundle
 class Track(NamedTuple):
     """A row for each point."""
 
@@ -75,6 +76,7 @@ class Curve(Protocol):
         """The value of a reason to stop at any row, or of Stop.NO. It must be given three steps running."""
 
 
+@bundle
 class Frame(NamedTuple):
     """Where, and how carefully, to follow a curve."""
 
@@ -85,6 +87,7 @@ class Frame(NamedTuple):
     boldness: float  # 1 for ordinary steps; less for shorter ones
 
 
+@bundle
 class Scratch(NamedTuple):
     border: Floats
     change: Floats

@@ -7,10 +7,8 @@ matrix, LAPACK spends far longer on the call than on the arithmetic. Large matri
 import math
 
 from continuation.arrays import EPSILON, Floats
-from continuation.core.lapack import Lapack, dgeev
+from continuation.core.lapack import EIGENVALUES_FROM, Lapack, dgeev
 from continuation.jit import kernel
-
-LAPACK_FROM = 100
 
 
 @kernel
@@ -22,7 +20,7 @@ def eigenvalues(a: Floats, n: int, real: Floats, imaginary: Floats, lapack: Lapa
     norm = _balance(a, n)
     if not math.isfinite(norm):
         return math.nan
-    if n >= LAPACK_FROM:
+    if n >= EIGENVALUES_FROM:
         found = dgeev(lapack, a, n, real, imaginary)
     else:
         _reduce(a, n)

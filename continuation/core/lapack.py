@@ -1,4 +1,4 @@
-"""LAPACK's eigenvalue routine, as SciPy ships it, for compiled code."""
+"""LAPACK's routines for large matrices, as SciPy ships them, for compiled code."""
 
 from typing import Any, NamedTuple
 
@@ -8,22 +8,30 @@ from numba import types
 from numba.extending import get_cython_function_address, intrinsic
 
 from continuation.arrays import Floats
-from continuation.jit import kernel
+from continuation.jit import bundle, kernel
 
-# The places of dgeev's scalar arguments, which Fortran takes by reference.
+LU_FROM = 24  # the orders from which LAPACK is faster than this package's own loops
+EIGENVALUES_FROM = 60
+
+# The places of the scalar arguments, which Fortran takes by reference.
 _NO_VECTORS, _ORDER, _STRIDE, _ONE, _WORK_SIZE, _INFO = range(6)
 
 
+@bundle
 class Lapack(NamedTuple):
-    address: int  # passed as data, because it differs from run to run while the machine code stays
+    dgeev: int  # addresses are passed as data: they differ from run to run, while the machine code stays
+    dgetrf: int
     scalars: np.ndarray
     work: Floats
 
 
 def make_lapack(order: int) -> Lapack:
-    """Room for matrices up to this order. With order zero, SciPy is not even loaded."""
-    address = get_cython_function_address("scipy.linalg.cython_lapack", "dgeev") if order else 0
-    return Lapack(address, np.zeros(6, dtype=np.int32), np.zeros(140 * order + 5000 * bool(order)))
+    """Room for matrices up to this order. For small ones SciPy is not even loaded."""
+    scalars = np.zeros(6, dtype=np.int32)
+    if order < LU_FROM:
+        return Lapack(0, 0, scalars, np.zeros(0))
+    addresses = (get_cython_function_address("scipy.linalg.cython_lapack", name) for name in ("dgeev", "dgetrf"))
+    return Lapack(next(addresses), next(addresses), scalars, np.zeros(140 * order + 5000))
 
 
 @intrinsic
@@ -47,5 +55,15 @@ def dgeev(lapack: Lapack, matrix: Floats, order: int, real: Floats, imaginary: F
     no, one, work = scalars[_NO_VECTORS:].ctypes.data, scalars[_ONE:].ctypes.data, lapack.work.ctypes.data
     problem = (no, no, scalars[_ORDER:].ctypes.data, matrix.ctypes.data, scalars[_STRIDE:].ctypes.data)
     answer = (real.ctypes.data, imaginary.ctypes.data, work, one, work, one)
-    _call(lapack.address, (*problem, *answer, work, scalars[_WORK_SIZE:].ctypes.data, scalars[_INFO:].ctypes.data))
+    _call(lapack.dgeev, (*problem, *answer, work, scalars[_WORK_SIZE:].ctypes.data, scalars[_INFO:].ctypes.data))
     return scalars[_INFO] == 0
+
+
+@kernel
+def dgetrf(lapack: Lapack, columns: Floats, pivots: np.ndarray) -> None:
+    """LU factors in place, with pivots counted from zero."""
+    lapack.scalars[_ORDER] = len(pivots)
+    order, info = lapack.scalars[_ORDER:].ctypes.data, lapack.scalars[_INFO:].ctypes.data
+    _call(lapack.dgetrf, (order, order, columns.ctypes.data, order, pivots.ctypes.data, info))
+    for k in range(len(pivots)):
+        pivots[k] -= 1

@@ -1,22 +1,55 @@
 """Dense LU factorisation, in place.
 
 It is written out because a call to LAPACK costs several times the arithmetic of a small matrix.
-Matrices are stored by columns: `columns[j, i]` is the entry in row i and column j.
 """
 
 import math
+from typing import NamedTuple
 
-from continuation.arrays import Floats, Integers
-from continuation.jit import kernel
+import numpy as np
+
+from continuation.arrays import Floats
+from continuation.core.lapack import LU_FROM, Lapack, dgetrf, make_lapack
+from continuation.jit import bundle, kernel
 
 _TINY_PIVOT = 1e-150  # stands in for a zero, so that a singular solve gives the null vector
 
 
+@bundle
+class Matrix(NamedTuple):
+    columns: Floats  # `columns[j, i]` is the entry in row i and column j, as in Fortran
+    pivots: np.ndarray
+    lapack: Lapack
+
+
+def make_matrix(order: int, eigenvalue_order: int = 0) -> Matrix:
+    lapack = make_lapack(max(order, eigenvalue_order))
+    return Matrix(np.zeros((order, order)), np.zeros(order, dtype=np.int32), lapack)
+
+
 @kernel
-def factor(columns: Floats, pivots: Integers) -> float:
+def factor(matrix: Matrix) -> float:
     """Returns the smallest pivot's size with the determinant's sign, or NaN if the matrix is not finite."""
-    n = len(pivots)
+    columns, pivots = matrix.columns, matrix.pivots
+    if len(pivots) < LU_FROM:
+        _eliminate(columns, pivots)
+    else:
+        dgetrf(matrix.lapack, columns, pivots)
     sign, smallest = 1.0, math.inf
+    for k in range(len(pivots)):
+        if not math.isfinite(columns[k, k]):
+            return math.nan
+        if columns[k, k] == 0:
+            columns[k, k] = _TINY_PIVOT
+        if (columns[k, k] < 0) != (pivots[k] != k):
+            sign = -sign
+        smallest = min(smallest, abs(columns[k, k]))
+    return sign * smallest
+
+
+@kernel
+def _eliminate(columns: Floats, pivots: np.ndarray) -> None:
+    n = len(pivots)
     for k in range(n):
         best = k
         for i in range(k + 1, n):
@@ -24,38 +57,27 @@ def factor(columns: Floats, pivots: Integers) -> float:
                 best = i
         pivots[k] = best
         if best != k:
-            sign = -sign
             for j in range(n):
                 columns[j, k], columns[j, best] = columns[j, best], columns[j, k]
-        if columns[k, k] == 0:
-            columns[k, k] = _TINY_PIVOT
         pivot = columns[k, k]
-        if not math.isfinite(pivot):
-            return math.nan
-        sign = -sign if pivot < 0 else sign
-        smallest = min(smallest, abs(pivot))
-        below = columns[k, k + 1 :]
-        for i in range(len(below)):
-            below[i] /= pivot
-        for j in range(k + 1, n):
-            _subtract(columns[j, k + 1 :], columns[j, k], below)
-    return sign * smallest
+        for i in range(k + 1, n):
+            if columns[k, i] != 0:
+                multiple = columns[k, i] = columns[k, i] / pivot
+                for j in range(k + 1, n):
+                    columns[j, i] -= multiple * columns[j, k]
 
 
 @kernel
-def solve(columns: Floats, pivots: Integers, vector: Floats) -> None:
+def solve(matrix: Matrix, vector: Floats) -> None:
+    columns, pivots = matrix.columns, matrix.pivots
     n = len(pivots)
     for k in range(n):
         vector[k], vector[pivots[k]] = vector[pivots[k]], vector[k]
     for k in range(n):
-        _subtract(vector[k + 1 : n], vector[k], columns[k, k + 1 :])
+        known = vector[k]
+        for i in range(k + 1, n):
+            vector[i] -= known * columns[k, i]
     for k in range(n - 1, -1, -1):
-        vector[k] /= columns[k, k]
-        _subtract(vector[:k], vector[k], columns[k])
-
-
-@kernel
-def _subtract(target: Floats, multiple: float, source: Floats) -> None:
-    if multiple != 0:
-        for i in range(len(target)):
-            target[i] -= multiple * source[i]
+        known = vector[k] = vector[k] / columns[k, k]
+        for i in range(k):
+            vector[i] -= known * columns[k, i]

@@ -11,10 +11,9 @@ import numpy as np
 from continuation.arrays import EPSILON, Flags, Floats, Integers
 from continuation.core import lu
 from continuation.core.curve import Stop, Track, make_track
-from continuation.core.eigen import LAPACK_FROM, eigenvalues
-from continuation.core.lapack import Lapack, make_lapack
+from continuation.core.eigen import eigenvalues
 from continuation.curves.faces import Atlas, Face
-from continuation.jit import kernel
+from continuation.jit import bundle, kernel
 from continuation.model.conserved import Laws
 from continuation.model.field import GROSS, INITIAL, RATE, TURNOVER, Field, evaluate, output
 
@@ -27,6 +26,7 @@ RANGE_IN_WEIGHTS = 25  # so that even a straight branch has some thirty points
 SETTLED = 1e-9  # a coordinate whose relative speed is below this has reached its limit
 
 
+@bundle
 class Layout(NamedTuple):
     active: Integers  # the state at each coordinate
     law: Integers  # the law that replaces each coordinate's equation, or -1
@@ -34,6 +34,7 @@ class Layout(NamedTuple):
     ends: Integers  # where each block ends
 
 
+@bundle
 class Scales(NamedTuple):
     keeps_sign: Flags
     sizes: Floats  # each present state's typical magnitude
@@ -41,13 +42,7 @@ class Scales(NamedTuple):
     high: float
 
 
-class Workspace(NamedTuple):
-    columns: Floats
-    pivots: Integers
-    block: Floats
-    lapack: Lapack
-
-
+@bundle
 class Equilibria(NamedTuple):
     """See `continuation.core.curve.Curve` for the methods."""
 
@@ -55,7 +50,8 @@ class Equilibria(NamedTuple):
     layout: Layout
     laws: Laws
     scales: Scales
-    work: Workspace
+    matrix: lu.Matrix
+    block: Floats  # room for a block of the Jacobian
 
     def evaluate(self, point: Floats, keeping: bool) -> bool:
         stages = self.field.stages
@@ -73,7 +69,7 @@ class Equilibria(NamedTuple):
         weights[-1] = min(abs(point[-1]) + near_zero, width / RANGE_IN_WEIGHTS)
 
     def factor(self, point: Floats, weights: Floats, border: Floats, residual: Floats) -> float:
-        field, active, columns = self.field, self.layout.active, self.work.columns
+        field, active, columns = self.field, self.layout.active, self.matrix.columns
         last = len(active)
         for i in range(last):
             if self.layout.law[i] >= 0:
@@ -92,10 +88,10 @@ class Equilibria(NamedTuple):
             residual[i] = value * scale
         for j in range(last + 1):
             columns[j, last] = border[j]
-        return lu.factor(columns, self.work.pivots)
+        return lu.factor(self.matrix)
 
     def solve(self, vector: Floats) -> None:
-        lu.solve(self.work.columns, self.work.pivots, vector)
+        lu.solve(self.matrix, vector)
 
     def observe(self, track: Track, row: int) -> bool:
         tests, noise, field = track.tests[row], track.noise[row], self.field
@@ -105,9 +101,9 @@ class Equilibria(NamedTuple):
         start = 0
         for end in self.layout.ends:
             states = self.layout.order[start:end]
-            turnover = _reduced_block(field, self.laws, states, self.work.block)
+            turnover = _reduced_block(field, self.laws, states, self.block)
             real, imaginary = tests[EIGENVALUES + start :], track.records[row, start:]
-            norm = eigenvalues(self.work.block, len(states), real, imaginary, self.work.lapack)
+            norm = eigenvalues(self.block, len(states), real, imaginary, self.matrix.lapack)
             if math.isnan(norm):
                 return False
             for k in range(start, end):
@@ -196,14 +192,9 @@ def make_equilibria(atlas: Atlas, face: Face) -> Equilibria:
     law[face.laws.pivots] = np.arange(len(face.laws.pivots))
     layout = Layout(active, law[active], np.concatenate(blocks), np.cumsum([len(block) for block in blocks]))
     scales = Scales(atlas.keeps_sign[active], atlas.sizes[active], atlas.low, atlas.high)
-    unknowns, widest = len(active) + 1, max(len(block) for block in blocks)
-    work = Workspace(
-        np.zeros((unknowns, unknowns)),
-        np.zeros(unknowns, dtype=np.int64),
-        np.zeros((widest, widest)),
-        make_lapack(widest if widest >= LAPACK_FROM else 0),
-    )
-    return Equilibria(atlas.field, layout, face.laws, scales, work)
+    widest = max(len(block) for block in blocks)
+    matrix = lu.make_matrix(len(active) + 1, widest)
+    return Equilibria(atlas.field, layout, face.laws, scales, matrix, np.zeros((widest, widest)))
 
 
 def track_for(curve: Equilibria, rows: int) -> Track:

@@ -19,6 +19,12 @@ class Invasion(NamedTuple):
     right: Floats
     left: Floats
 
+    @property
+    def leader(self) -> int:
+        """The invading state that grows most. Its entry of `right` is positive."""
+        invaders = self.local.face.blocks[self.block]
+        return int(invaders[self.right[invaders].argmax()])
+
 
 def invasion(local: Local, block: int) -> Invasion:
     """Working block by block keeps apart strains that reach their thresholds together."""
@@ -52,18 +58,23 @@ def invaded_face(atlas: Atlas, found: Invasion) -> Face:
     return atlas.face(present)
 
 
+def reach(atlas: Atlas, found: Invasion) -> float:
+    """The multiple of the null vector that changes some state by its own size."""
+    states = found.local.point[:-1]
+    sizes = np.where(atlas.keeps_sign & (states != 0), np.abs(states), np.abs(states) + atlas.sizes)
+    return float(1 / np.abs(found.right / sizes).max())
+
+
 def departure(atlas: Atlas, found: Invasion, amplitude: float) -> Floats | None:
-    """An equilibrium on the new branch, about this fraction of the way to where it would be far from the face."""
+    """An equilibrium on the new branch, at this fraction of its reach. It may lie outside the range."""
     face, point, right = invaded_face(atlas, found), found.local.point, found.right
-    curve, invaders = make_equilibria(atlas, face), found.local.face.blocks[found.block]
-    leader = invaders[np.abs(right[invaders] / atlas.sizes[invaders]).argmax()]
-    responding = atlas.keeps_sign & (point[:-1] != 0)
-    scale = max(np.abs(right[responding] / point[:-1][responding]).max(initial=0.0), abs(right[leader]) / atlas.sizes[leader])
-    start = point + np.append(right * amplitude / scale, 0.0)
+    curve, width = make_equilibria(atlas, face), atlas.high - atlas.low
+    curve = curve._replace(scales=curve.scales._replace(low=atlas.low - width, high=atlas.high + width))
+    start = point + np.append(right * amplitude * reach(atlas, found), 0.0)
     # A state that is fed only by products of invaders has no part in the null vector.
     unfed = face.present & atlas.keeps_sign & (start[:-1] == 0)
     start[:-1][unfed] = amplitude**2 * atlas.sizes[unfed]
-    held = int(np.searchsorted(face.active, leader))
+    held = int(np.searchsorted(face.active, found.leader))
     starts = np.tile(restrict(curve, start), (2, 1))
     points, converged = solve_from(curve, starts, held, np.array([False, True]))
     return embed(curve, points[converged.argmax()]) if converged.any() else None

@@ -6,7 +6,7 @@ import numpy as np
 
 from continuation.arrays import EPSILON, Complexes, Floats, Integers
 from continuation.curves.faces import Atlas, Face
-from continuation.model.field import GROSS, INITIAL, compute, hold_sides, sides
+from continuation.model.field import GROSS, INITIAL, TURNOVER, compute, hold_sides, sides
 from continuation.model.forms import Forms
 
 
@@ -23,6 +23,7 @@ class Local:
         self.sides = sides(atlas.field).copy()
         self.by_parameter = atlas.field.jacobian[:, -1].copy()
         self.gross = atlas.field.registers[atlas.field.outputs[:, GROSS]]
+        self.turnover = atlas.field.registers[atlas.field.outputs[:, TURNOVER]]
         self.totals_by_parameter = face.laws.sources @ atlas.field.registers[atlas.field.outputs[:, INITIAL + 1]]
         self.jacobian = atlas.field.jacobian[:, :-1].copy()
         self.reduced = self.jacobian - self.jacobian[:, face.laws.pivots] @ face.laws.weights

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from continuation.arrays import Flags, Floats, Integers
+from continuation.arrays import Complexes, Flags, Floats, Integers
 from continuation.core.arc import cross_sections, mark_visited
 from continuation.core.corrector import inspect
 from continuation.core.curve import SINGULAR, Frame, Stop, Track, make_scratch
@@ -42,6 +42,20 @@ class Path:
     def spectrum(self) -> slice:
         """The tests that are real parts of eigenvalues."""
         return slice(EIGENVALUES, EIGENVALUES + len(self.curve.layout.order))
+
+    @property
+    def eigenvalues(self) -> Complexes:
+        """A row for each point, by decreasing real part."""
+        return np.sort(self.track.tests[:, self.spectrum] + 1j * self.track.records, axis=1)[:, ::-1]
+
+    @property
+    def unstable(self) -> Integers:
+        """How many eigenvalues have a positive real part. One lost in rounding error keeps its last sign."""
+        return ((self.track.signs > 0) & ~self.track.crossed)[:, self.spectrum].sum(axis=1)
+
+    @property
+    def stable(self) -> Flags:
+        return (self.unstable == 0) & ~self.track.crossed[:, self.spectrum].any(axis=1)
 
     def visits(self, targets: Floats) -> Flags:
         visited = np.zeros(len(targets), dtype=bool)

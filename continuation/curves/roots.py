@@ -15,13 +15,14 @@ from continuation.core import lu
 from continuation.core.corrector import CONVERGED, hold, largest
 from continuation.core.curve import Scratch, copy, make_scratch
 from continuation.curves.equilibrium import Equilibria, floor, law_row, place
-from continuation.jit import compiled, kernel
+from continuation.jit import bundle, compiled, kernel
 from continuation.model.field import COLUMN, GROSS, GROSS_SLOPE, RATE, ROW, evaluate, output, sides
 
 NOTHING = -1  # no coordinate is held: each step is the shortest one towards the curve
 _ITERATIONS = 60
 
 
+@bundle
 class _Room(NamedTuple):
     weights: Floats
     sizes: Floats  # of the starting point
@@ -109,7 +110,7 @@ def _linearise(curve: Equilibria, point: Floats, logarithmic: bool, room: _Room,
 @kernel
 def _factor_logarithms(curve: Equilibria, room: _Room, scratch: Scratch) -> float:
     """Like `Equilibria.factor`, for log(gains / losses). Gains and losses add up to the gross rate."""
-    field, active, columns = curve.field, curve.layout.active, curve.work.columns
+    field, active, columns = curve.field, curve.layout.active, curve.matrix.columns
     last = len(active)
     for entry in field.entries:
         room.gross_jacobian[entry[ROW], entry[COLUMN]] = field.registers[entry[GROSS_SLOPE]]
@@ -131,7 +132,7 @@ def _factor_logarithms(curve: Equilibria, room: _Room, scratch: Scratch) -> floa
             columns[j, i] = ((gross_slope + slope) / gains - (gross_slope - slope) / losses) * room.weights[j]
     for j in range(last + 1):
         columns[j, last] = scratch.border[j]
-    return lu.factor(columns, curve.work.pivots)
+    return lu.factor(curve.matrix)
 
 
 @kernel

@@ -1,12 +1,13 @@
 """Finding a model, by path or by its name in the catalogue that ships with the package."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from continuation.errors import InputError, suggestion
 from continuation.model.definition import read_definition
-from continuation.model.model import Model, from_definition
+from continuation.model.model import Model, from_definition, with_infected
 
 _PACKAGE = Path(__file__).parent.parent
 
@@ -34,5 +35,6 @@ def load(model: str | os.PathLike[str]) -> Model:
     return from_definition(read_definition(path))
 
 
-def as_model(model: Model | str | os.PathLike[str]) -> Model:
-    return model if isinstance(model, Model) else load(model)
+def as_model(model: Model | str | os.PathLike[str], infected: Sequence[str] | None = None) -> Model:
+    model = model if isinstance(model, Model) else load(model)
+    return model if infected is None else with_infected(model, infected)

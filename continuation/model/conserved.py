@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Floats, Integers
+from continuation.jit import bundle
 
 
+@bundle
 class Laws(NamedTuple):
     """`weights @ state == sources @ initial values`, a row a law. Law k is solved for state `pivots[k]`."""
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from continuation.errors import InputError, suggestion
 from continuation.model.tables import read_table
-from continuation.model.text import read_text
+from continuation.model.decoding import read_text
 
 TEXTS = ("name", "description", "source")
 TABLES = ("groups", "parameters", "states", "define", "flows", "equations", "new_infections", "bounds")

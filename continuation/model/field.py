@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Floats, Integers
-from continuation.jit import compiled, kernel
+from continuation.jit import bundle, compiled, kernel
 from continuation.model.calculus import along, gross, jacobian
 from continuation.model.graph import ONE, ZERO, Node, Op
 from continuation.model.program import ALMOST_ZERO, Program, run, run_to_limit, tabulate
@@ -32,6 +32,7 @@ class Stages(NamedTuple):
     gross_jacobian: int
 
 
+@bundle
 class Field(NamedTuple):
     """The registers begin with the states, then the varied parameters, then the side held at each kink."""
 

@@ -83,6 +83,7 @@ class Graph:
         self.nodes: list[tuple[Op, Node, Node]] = []  # a missing operand is ZERO
         self.constants: dict[Node, float] = {}
         self.inputs: dict[Node, str] = {}
+        self.choices: dict[Node, tuple[Node, Node, Node]] = {}  # what `select` made, for showing to people
         self._known: dict[object, Node] = {}
         self.constant(0.0)
         self.constant(1.0)
@@ -168,7 +169,10 @@ class Graph:
         return self.apply(Op.SIDE, gap, self.input(f"side of {gap}"))
 
     def select(self, condition: Node, yes: Node, no: Node) -> Node:
-        return self.add(self.gate(condition, yes), self.gate(self.sub(ONE, condition), no))
+        node = self.add(self.gate(condition, yes), self.gate(self.sub(ONE, condition), no))
+        if node > max(condition, yes, no) and node not in self.constants:
+            self.choices[node] = condition, yes, no
+        return node
 
     def needed(self, roots: Iterable[Node]) -> list[Node]:
         """The roots and all that they are computed from, in an order of evaluation."""

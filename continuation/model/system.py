@@ -1,5 +1,6 @@
 """A model with its groups written out: flat lists of names and graph nodes."""
 
+import copy
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
@@ -11,7 +12,7 @@ from continuation.errors import InputError, suggestion
 from continuation.model.definition import Definition
 from continuation.model.graph import Graph, Node
 from continuation.model.groups import entry_name
-from continuation.model.scope import Scope
+from continuation.model.scope import Scope, Symbol
 from continuation.model.syntax import ExpressionError, parse
 
 T = TypeVar("T")
@@ -64,9 +65,12 @@ class System:
     def evaluate(self, nodes: list[Node], values: Mapping[str, float], state: Any = ()) -> Floats:
         return np.array(self.graph.evaluate(nodes, self.inputs(values, state)), dtype=float)
 
-    def expression(self, text: str) -> Node:
+    def expression(self, text: str, further: Mapping[str, Node]) -> Node:
+        """A formula in the model's names, and in some further ones unless the model has those itself."""
+        scope = copy.copy(self.scope)
+        scope.symbols = {name: Symbol((), {(): node}) for name, node in further.items()} | scope.symbols
         try:
-            return self.scope.translate(parse(text), {})
+            return scope.translate(parse(text), {})
         except ExpressionError as error:
             raise InputError(pointing(text, error)) from None
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from continuation.errors import InputError
-from continuation.model.text import read_text
+from continuation.model.decoding import read_text
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
 

@@ -1,0 +1,120 @@
+"""From an exploration to the result types."""
+
+from collections import Counter
+
+import numpy as np
+
+from continuation.arrays import Floats
+from continuation.core.curve import Stop
+from continuation.curves.local import Local
+from continuation.curves.path import Path
+from continuation.diagram.explorer import Explorer, Place
+from continuation.diagram.points import Found, is_reference
+from continuation.diagram.results import Branch, Point
+from continuation.epidemic.disease_free import reference_r0, restful_arcs
+from continuation.epidemic.next_generation import reproduction_numbers
+
+_ENDS = {
+    Stop.CLOSED: "closed loop",
+    Stop.TERMINAL: "jump",
+    Stop.STALLED: "stalled",
+    Stop.FULL: "too many steps",
+    Stop.DIVERGING: "infinity",
+}
+
+
+def assemble(explorer: Explorer, special: list[Found], solutions: list[Found]) -> tuple[list[Branch], list[Point]]:
+    atlas, everything = explorer.atlas, special + solutions
+    places = {place: k for k, found in enumerate(special) for place in found.places}
+    paths = sorted(explorer.paths, key=lambda path: (len(path.face.active), *path.points.mean(axis=0)))
+    coordinates = [path.points.copy() for path in paths]
+    for (path, row), k in places.items():
+        coordinates[paths.index(path)][row] = special[k].point
+    numbers = _reproduction_numbers(explorer, paths, coordinates, everything)
+
+    names, (parameter,), counts = list(atlas.setting.system.states), atlas.setting.ranges, Counter[str]()
+    points = []
+    for found, r0 in zip(everything, numbers.pop().tolist(), strict=True):
+        counts[found.type] += 1
+        *state, value = (found.point + 0.0).tolist()
+        points.append(
+            Point(
+                type=found.type,
+                label=f"{found.type}{counts[found.type]}",
+                parameters={parameter: value},
+                state=dict(zip(names, state, strict=True)),
+                R0=None if np.isnan(r0) else r0,
+                eigenvalues=tuple(z for z in _eigenvalues(explorer, found).tolist() if np.isfinite(z)),
+                details={key: value for key, value in found.details.items() if value == value},
+            )
+        )
+    branches = [_branch(explorer, *one, places) for one in zip(paths, coordinates, numbers, strict=True)]
+    return branches, points
+
+
+def _eigenvalues(explorer: Explorer, found: Found) -> np.ndarray:
+    path, row = found.places[0]
+    if (path.points[row] == found.point).all():
+        return path.eigenvalues[row]
+    return Local(explorer.atlas, path.face, found.point).eigenvalues()
+
+
+def _reproduction_numbers(
+    explorer: Explorer, paths: list[Path], coordinates: list[Floats], found: list[Found]
+) -> list[Floats]:
+    """R0 along each path, and last at the points. A stable disease-free state has its own."""
+    atlas = explorer.atlas
+    groups = [*coordinates, np.reshape([one.point for one in found], (-1, atlas.size + 1))]
+    points = np.vstack(groups)
+    numbers = np.full(len(points), np.nan)
+    if atlas.disease_free is not None:
+        own = []
+        for path in paths:
+            arcs = restful_arcs(path) & atlas.is_disease_free(path.face)
+            own.append(np.append(arcs, False) | np.append(False, arcs))
+        mask = np.concatenate([*own, np.array([is_reference(explorer, *one.places[0]) for one in found], dtype=bool)])
+        numbers[mask] = reproduction_numbers(atlas.setting, points[mask])
+        numbers[~mask] = reference_r0(atlas, paths, points[~mask, -1])
+    return np.split(numbers, np.cumsum([len(group) for group in groups])[:-1])
+
+
+def _branch(explorer: Explorer, path: Path, points: Floats, r0: Floats, places: dict[Place, int]) -> Branch:
+    atlas = explorer.atlas
+    special = np.full(len(path), -1, dtype=np.int64)
+    eigenvalues, unstable, stable = path.eigenvalues, path.unstable.astype(np.int64), path.stable
+    for (other, row), k in places.items():
+        if other is path:
+            special[row] = k
+    for stop, row in zip(path.stops, (0, -1), strict=True):
+        if stop is Stop.VANISHING:
+            eigenvalues[row] = Local(atlas, path.face, points[row], path.sides[row]).eigenvalues()
+            stable[row] &= special[row] < 0
+    # A corner has two rows, one for each side: keep one, which is stable only if both are.
+    twins = np.flatnonzero((points[1:] == points[:-1]).all(axis=1))
+    stable[twins] &= stable[twins + 1]
+    special[twins] = np.maximum(special[twins], special[twins + 1])
+    rows = np.delete(np.arange(len(path)), twins + 1)
+    infected = "disease-free" if atlas.is_disease_free(path.face) else "endemic"
+    first, last = (_end(explorer, stop, points[row], special[row]) for stop, row in zip(path.stops, (0, -1), strict=True))
+    return Branch(
+        kind=infected if atlas.setting.system.infected else "equilibrium",
+        ends=(first, last),
+        parameters=points[rows, -1:],
+        states=points[rows, :-1] + 0.0,
+        R0=r0[rows],
+        eigenvalues=eigenvalues[rows],
+        unstable=unstable[rows],
+        stable=stable[rows],
+        special=special[rows],
+        _setting=atlas.setting,
+    )
+
+
+def _end(explorer: Explorer, stop: Stop, point: Floats, special: int) -> str:
+    if stop in _ENDS:
+        return _ENDS[stop]
+    if stop is Stop.VANISHING and special >= 0:
+        return "branch point"
+    atlas = explorer.atlas
+    gap = min(point[-1] - atlas.low, atlas.high - point[-1])
+    return "end of range" if gap <= 1e-7 * (atlas.high - atlas.low) else "state bound"

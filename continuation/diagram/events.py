@@ -1,0 +1,106 @@
+"""What the vanishing tests along a path mean."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from continuation.arrays import Flags
+from continuation.core.curve import SINGULAR, Stop
+from continuation.curves.equilibrium import FOLD
+from continuation.curves.path import Path
+
+Kind = Literal["fold", "hopf", "invasion", "crossing", "corner", "unexplained"]
+
+
+class Event(NamedTuple):
+    row: int
+    kind: Kind
+    tests: tuple[int, ...] = ()  # those of the eigenvalues that reach the imaginary axis
+    block: int = 0  # the face's block that they belong to
+
+
+def events_of(path: Path) -> list[Event]:
+    """Every change in the number of unstable eigenvalues is part of an event, if only an unexplained one."""
+    _mark_edges(path)
+    track, spectrum = path.track, path.spectrum
+    events: list[Event] = []
+    for row in np.flatnonzero(track.crossed.any(axis=1)).tolist():
+        if track.crossed[row, spectrum.stop :].any():
+            events.append(Event(row, "corner"))
+            continue
+        tests = (np.flatnonzero(track.crossed[row, spectrum]) + spectrum.start).tolist()
+        by_block: dict[int, list[int]] = {0: []}
+        for test in tests:
+            block = int(np.searchsorted(path.curve.layout.ends, test - spectrum.start, side="right"))
+            frequency = track.records[row, test - spectrum.start]
+            if abs(frequency) <= track.noise[row, test]:
+                by_block.setdefault(block, []).append(test)
+            elif frequency > 0:
+                events.append(Event(row, "hopf", (test,), block))
+        real = tuple(by_block.pop(0))
+        events += [Event(row, "invasion", tuple(tests), block) for block, tests in by_block.items()]
+        if track.crossed[row, SINGULAR] or len(real) > 1:
+            events.append(Event(row, "crossing", real))
+        elif track.crossed[row, FOLD] or real:
+            events.append(Event(row, "fold" if track.crossed[row, FOLD] else "unexplained", real))
+    return _reconciled(path, events)
+
+
+def _mark_edges(path: Path) -> None:
+    """An eigenvalue that reaches the axis exactly at the end of the range has no change of sign to show it."""
+    track, spectrum = path.track, path.spectrum
+    for stop, row, inner in zip(path.stops, (0, -1), (1, -2), strict=True):
+        # A rate that is itself zero at the end of its range stops more than an invasion.
+        if stop is Stop.EDGE and len(path) > 1 and (track.points[row, -1] or not path.curve.scales.keeps_sign.all()):
+            small = np.abs(track.tests[:, spectrum][[row, inner]]) <= track.noise[:, spectrum][[row, inner]]
+            oscillating = np.abs(track.records[row]) > track.noise[row, spectrum]
+            absent = np.arange(len(oscillating)) >= len(path.face.blocks[0])
+            track.crossed[row, spectrum] |= small[0] & ~small[1] & (oscillating | absent)
+
+
+def _reconciled(path: Path, events: list[Event]) -> list[Event]:
+    """Pair up what rounding error has parted, and drop what it has invented.
+
+    A fold has a real eigenvalue at zero, and a real eigenvalue at zero means a fold or a crossing.
+    """
+    kept = list(events)
+    for event in events:
+        if event.kind == "unexplained":
+            partners = [e for e in kept if e.kind in ("fold", "crossing") and not e.tests and _close(path, e, event)]
+            if partners:
+                kept.remove(event)
+                kept[kept.index(partners[0])] = partners[0]._replace(tests=event.tests)
+                _move_sign_change(path, event, partners[0].row)
+    for event in list(kept):
+        if event.kind == "fold" and not event.tests:
+            # A pitchfork's side branch turns at the crossing, and a vertical branch wavers all along.
+            if any(e.kind == "crossing" and _close(path, e, event) for e in kept) or _upright(path, event.row):
+                kept.remove(event)
+            elif not _blurred(path)[event.row]:
+                kept[kept.index(event)] = event._replace(kind="unexplained")
+    return kept
+
+
+def _close(path: Path, a: Event, b: Event) -> bool:
+    """Whether two events are all but one point, or have nothing between them but rounding error."""
+    first, last = sorted((a.row, b.row))
+    gap = np.abs(path.track.points[first] - path.track.points[last]) / path.track.weights[first]
+    return bool(gap.max() < 1e-3 or _blurred(path)[first : last + 1].all())
+
+
+def _blurred(path: Path) -> Flags:
+    """The rows at which some eigenvalue's real part is lost in rounding error."""
+    track, spectrum = path.track, path.spectrum
+    return (np.abs(track.tests[:, spectrum]) <= track.noise[:, spectrum]).any(axis=1)
+
+
+def _upright(path: Path, row: int) -> bool:
+    parameter = path.track.points[max(row - 2, 0) : row + 3, -1]
+    return bool(np.ptp(parameter) <= 1e-12 * (abs(parameter[0]) + path.track.weights[row, -1]))
+
+
+def _move_sign_change(path: Path, event: Event, row: int) -> None:
+    track, tests = path.track, list(event.tests)
+    beyond = min(max(event.row + (1 if event.row > row else -1), 0), len(path) - 1)
+    track.signs[min(row, event.row) : max(row, event.row) + 1, tests] = track.signs[beyond, tests]
+    track.crossed[event.row, tests], track.crossed[row, tests] = False, True

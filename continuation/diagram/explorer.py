@@ -1,0 +1,177 @@
+"""Finding every branch once: from a search of each face, and from each branch point met on the way."""
+
+from collections import deque
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from continuation.arrays import Floats
+from continuation.core.curve import Stop
+from continuation.curves.crossing import crossing_seeds
+from continuation.curves.equilibrium import Equilibria, embed, make_equilibria, restrict
+from continuation.curves.faces import Atlas, Face
+from continuation.curves.invasion import Invasion, departure, invaded_face, invasion, senses
+from continuation.curves.local import Local
+from continuation.curves.path import Path, trace_path
+from continuation.diagram.events import Event, events_of
+
+MAX_BRANCHES = 400
+
+Place = tuple[Path, int]  # a row of a path
+
+
+@dataclass(eq=False)
+class Junction:
+    """A branch point. Its first place is where it was located best."""
+
+    places: list[Place]
+    invasions: list[Invasion] = field(default_factory=list)
+    multiplicity: int = 0  # of the zero eigenvalue among the present states
+    unreached: bool = False  # a branch should leave here, but none was found
+
+    @property
+    def point(self) -> Floats:
+        path, row = self.places[0]
+        return path.points[row]
+
+
+class Explorer:
+    def __init__(self, atlas: Atlas, boldness: float) -> None:
+        self.atlas, self.boldness = atlas, boldness
+        self.paths: list[Path] = []
+        self.events: dict[Path, list[Event]] = {}
+        self.junctions: list[Junction] = []
+        self.loose_ends: list[Place] = []  # vanishing ends that have met no junction
+        self.singular: list[Floats] = []  # equilibria that lie on no isolated curve
+        self.overflowed = False
+        self._curves: dict[Face, Equilibria] = {}
+        self._waiting: deque[Junction] = deque()
+
+    def explore(self, seeds: list[Floats]) -> None:
+        """Trace the branches through some equilibria (all states, then the parameter), and all they lead to."""
+        for group in seeds:
+            self._visit(group)
+            self._settle()
+
+    def _settle(self) -> None:
+        tried: set[Place] = set()
+        while True:
+            while self._waiting:
+                self._leave(self._waiting.popleft())
+            # A branch that ends on a smaller face has found an equilibrium of that face.
+            untried = [end for end in self.loose_ends if end not in tried]
+            if not untried:
+                return
+            tried.add(untried[0])
+            path, row = untried[0]
+            if self.face_of(path.points[row]) is not path.face:
+                self._visit(path.points[row][None])
+
+    def face_of(self, point: Floats) -> Face:
+        return self.atlas.face(point[:-1] != 0)
+
+    def _visit(self, points: Floats) -> None:
+        atlas = self.atlas
+        low, high = (np.append(ends, end) for ends, end in zip(atlas.setting.bounds, (atlas.low, atlas.high), strict=True))
+        points = points[((points + 1e-12 * np.abs(points) >= low) & (points - 1e-12 * np.abs(points) <= high)).all(axis=1)]
+        points[:, :-1][~atlas.keeps_sign & (np.abs(points[:, :-1]) < 1e-13 * atlas.sizes)] = 0.0
+        patterns = points[:, :-1] != 0
+        while len(points):
+            face, alike = self.face_of(points[0]), (patterns == patterns[0]).all(axis=1)
+            if face.inhabitable and (patterns[0] | ~(face.present & atlas.keeps_sign)).all():
+                self._visit_face(face, points[alike])
+            points, patterns = points[~alike], patterns[~alike]
+
+    def _visit_face(self, face: Face, points: Floats) -> None:
+        if face not in self._curves:
+            self._curves[face] = make_equilibria(self.atlas, face)
+        curve = self._curves[face]
+        seeds = restrict(curve, points)
+        for path in self.paths:
+            if path.face is face and len(seeds):
+                seeds = seeds[~path.visits(seeds)]
+        while len(seeds):
+            if len(self.paths) >= MAX_BRANCHES:
+                self.overflowed = True
+                return
+            found = trace_path(self.atlas, face, curve, seeds[0], self.boldness)
+            if found is Stop.STALLED:
+                self.singular.append(embed(curve, seeds[0]))
+            seeds = seeds[1:]
+            if isinstance(found, Path):
+                self._add(found)
+                seeds = seeds[~found.visits(seeds)]
+
+    def _add(self, path: Path) -> None:
+        self.paths.append(path)
+        events = self.events[path] = events_of(path)
+        for event in events:
+            if event.kind in ("invasion", "crossing"):
+                self._meet(path, event)
+        ends = zip(path.stops, (0, len(path) - 1), strict=True)
+        self.loose_ends += [(path, row) for stop, row in ends if stop is Stop.VANISHING]
+        for end in list(self.loose_ends):
+            if junction := self._junction_at(end):
+                junction.places.append(end)
+                self.loose_ends.remove(end)
+
+    def _meet(self, path: Path, event: Event) -> None:
+        place = (path, event.row)
+        junction = next((known for known in self.junctions if place in known.places), None)
+        junction = junction or self._junction_at(place, same_path=event.kind == "crossing")
+        if junction is None:
+            junction = Junction([place])
+            self.junctions.append(junction)
+        elif place not in junction.places:
+            simpler = len(path.face.active) < len(junction.places[0][0].face.active)
+            junction.places.insert(0 if simpler else len(junction.places), place)
+        if event.kind == "invasion":
+            local = Local(self.atlas, path.face, path.points[event.row], path.sides[event.row])
+            junction.invasions.append(invasion(local, event.block))
+        if junction.places[0] == place:
+            junction.multiplicity = max(junction.multiplicity, len(event.tests), 1) if event.kind == "crossing" else junction.multiplicity
+        if junction not in self._waiting and (junction.places[0] == place or event.kind == "invasion"):
+            self._waiting.append(junction)
+
+    def _junction_at(self, place: Place, same_path: bool = True) -> Junction | None:
+        path, row = place
+        point, atlas = path.points[row], self.atlas
+        scale = np.abs(point) + np.append(atlas.sizes * np.where(atlas.keeps_sign, 1e-6, 1.0), 0.0)
+        scale[-1] += path.track.weights[row, -1] + 1e-6 * (atlas.high - atlas.low)
+        known = [junction for junction in self.junctions if same_path or junction.places[0][0] is not path]
+        gaps = [np.abs((junction.point - point) / scale).max() for junction in known]
+        return known[int(np.argmin(gaps))] if gaps and min(gaps) < 2e-6 else None
+
+    def _leave(self, junction: Junction) -> None:
+        """Start the branches that leave a junction, from closer and closer by until they lead back to it."""
+        for found in list(junction.invasions):
+            if invaded_face(self.atlas, found).inhabitable:
+                for sense in senses(self.atlas, found):
+                    junction.unreached |= not self._invade(junction, found, sense)
+        if junction.multiplicity:
+            path, row = junction.places[0]
+            for distance in (1e-2, 1e-3, 1e-4):
+                if len(junction.places) == 1 or (junction.multiplicity > 1 and distance > 1e-4):
+                    self._visit(crossing_seeds(self.atlas, path, row, junction.multiplicity, distance))
+            junction.unreached |= len(junction.places) == 1
+
+    def _invade(self, junction: Junction, found: Invasion, sense: int) -> bool:
+        """Whether the branch in this sense is accounted for."""
+        outside = False
+        for amplitude in (1e-3, 1e-5, 1e-7, 1e-10, 1e-14, 1e-20, 1e-40):
+            if self._touches(junction, found, sense):
+                return True
+            seed = departure(self.atlas, found, sense * amplitude)
+            if seed is not None:
+                outside = not self.atlas.low <= seed[-1] <= self.atlas.high
+                if outside and junction.point[-1] in (self.atlas.low, self.atlas.high):
+                    return True
+                self._visit(seed[None])
+        return outside or self._touches(junction, found, sense)
+
+    def _touches(self, junction: Junction, found: Invasion, sense: int) -> bool:
+        face = invaded_face(self.atlas, found)
+        return any(
+            path.face is face and (sense * path.points[max(row - 1, 0) : row + 2, found.leader] > 0).any()
+            for path, row in junction.places
+        )

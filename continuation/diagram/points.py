@@ -1,0 +1,117 @@
+"""The special points of an exploration, with what each type carries."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from continuation.arrays import Floats
+from continuation.core.curve import Stop
+from continuation.curves.equilibrium import embed
+from continuation.curves.fold import fold_coefficient
+from continuation.curves.hopf import hopf_point
+from continuation.curves.invasion import senses
+from continuation.curves.local import Local
+from continuation.curves.path import Path
+from continuation.diagram.events import Event
+from continuation.diagram.explorer import Explorer, Junction, Place
+from continuation.epidemic.disease_free import restful_arcs
+from continuation.epidemic.next_generation import reproduction_numbers
+from continuation.epidemic.threshold import threshold
+
+Details = dict[str, Any]
+
+
+@dataclass(eq=False)
+class Found:
+    """A special point before it has its label and its R0."""
+
+    type: str
+    point: Floats  # all states, then the parameter
+    places: list[Place]  # the rows that stand for it; for an AT point, the row before it
+    details: Details = field(default_factory=dict)
+
+
+def special_points(explorer: Explorer) -> list[Found]:
+    found = [Found("BP", j.point, j.places, _branch_point(explorer, j)) for j in explorer.junctions]
+    for path, events in explorer.events.items():
+        found += filter(None, (_on_one_path(explorer, path, event) for event in events))
+    return sorted(found, key=lambda one: (one.point[-1], *one.point))
+
+
+def _on_one_path(explorer: Explorer, path: Path, event: Event) -> Found | None:
+    atlas, row = explorer.atlas, event.row
+    if event.kind == "fold":
+        coefficient = fold_coefficient(Local(atlas, path.face, path.points[row], path.sides[row]))
+        return Found("LP", path.points[row], [(path, row)], {"coefficient": coefficient})
+    if event.kind == "hopf":
+        states = np.concatenate(path.face.blocks) if event.block else path.face.blocks[0]
+        point, frequency, l1, criticality = hopf_point(atlas, path, row, event.tests[0], states)
+        details: Details = {"frequency": frequency, "l1": l1, "criticality": criticality}
+        if not atlas.signed[path.face.blocks[event.block]].all() and event.block:
+            details["feasible"] = False  # the absent states would swing below zero
+        return Found("H", point, [(path, row)], details)
+    return _corner(path, row) if event.kind == "corner" else None
+
+
+def _corner(path: Path, row: int) -> Found | None:
+    """A corner has a row for each side. One at which the rates jump ends its branch, and has just one."""
+    track = path.track
+    twins = [r for r in (row - 1, row + 1) if 0 <= r < len(path) and (track.points[r] == track.points[row]).all()]
+    if not twins:
+        return Found("CORNER", path.points[row], [(path, row)], {"jump": True})
+    first, second = sorted((row, twins[0]))
+    turn = track.tangents[first, -1] * track.tangents[second, -1] < 0
+    before, after = (path.unstable[r] for r in (max(first - 1, 0), min(second + 1, len(path) - 1)))
+    same_slope = np.allclose(*(track.tangents[[first, second]] / track.weights[row]), rtol=0, atol=1e-9)
+    if same_slope and before == after:
+        return None  # the kink is in a term that is switched off here, or is smooth
+    details = {"turn": bool(turn), "stability_change": bool((before == 0) != (after == 0))}
+    return Found("CORNER", path.points[row], [(path, first), (path, second)], details)
+
+
+def _branch_point(explorer: Explorer, junction: Junction) -> Details:
+    atlas, (path, row) = explorer.atlas, junction.places[0]
+    names = list(atlas.setting.system.states)
+    feasible = [found for found in junction.invasions if senses(atlas, found)]
+    if not feasible:
+        return {} if junction.multiplicity else {"feasible": False}
+    invaders = sorted(state for found in feasible for state in found.local.face.blocks[found.block])
+    details: Details = {"invaders": ", ".join(names[state] for state in invaders)}
+    infections = [found for found in feasible if not atlas.uninfected[found.leader]]
+    if not (infections and is_reference(explorer, path, row)):
+        return details
+    if not abs(reproduction_numbers(atlas.setting, junction.point[None])[0] - 1) < 1e-6:
+        return details
+    # Where strains reach R0 = 1 together, one backward branch is enough to make the threshold backward.
+    tangent = embed(path.curve, path.track.tangents[row])
+    first = max((threshold(atlas, found, tangent) for found in infections), key=lambda t: t.direction == "backward")
+    known = {"direction": first.direction, "a": first.a, "b": first.b}
+    return {key: value for key, value in known.items() if value is not None} | details
+
+
+def is_reference(explorer: Explorer, path: Path, row: int) -> bool:
+    """Whether a row is a disease-free state that has an R0 of its own."""
+    return explorer.atlas.is_disease_free(path.face) and bool(restful_arcs(path)[max(row - 1, 0) : row + 1].any())
+
+
+def solutions_at(explorer: Explorer, special: list[Found], value: float) -> list[Found]:
+    """Every equilibrium at one value of the parameter."""
+    found = []
+    tolerance = 1e-12 * abs(value) + 1e-15 * (explorer.atlas.high - explorer.atlas.low)
+    exact = [one for one in special if abs(one.point[-1] - value) <= tolerance]
+    taken = {place for one in exact for place in one.places}
+    for path in explorer.paths:
+        offsets = path.points[:, -1] - value
+        offsets[[row for other, row in taken if other is path]] = 0.0
+        stable, rows = path.stable, np.flatnonzero(np.sign(offsets[:-1]) * np.sign(offsets[1:]) < 0)
+        for row, point in zip(rows, path.at(rows, np.full(len(rows), value)), strict=True):
+            found.append(Found("AT", point, [(path, row)], {"stable": bool(stable[row : row + 2].any())}))
+        level = np.flatnonzero(offsets[: len(path) - (path.stops[1] is Stop.CLOSED)] == 0)
+        if len(level) and (np.diff(level) > 1).all():  # a vertical stretch has no one solution to give
+            for row in (row for row in level if (path, row) not in taken):
+                found.append(Found("AT", path.points[row], [(path, row)], {"stable": bool(stable[row])}))
+    for one in exact:
+        stable_corner = one.type == "CORNER" and all(path.stable[row] for path, row in one.places)
+        found.append(Found("AT", np.append(one.point[:-1], value), one.places[:1], {"stable": stable_corner}))
+    return sorted(found, key=lambda one: tuple(one.point))

@@ -1,0 +1,161 @@
+"""A diagram in words: a table of its points, then what they mean."""
+
+import math
+from collections.abc import Iterator
+
+from continuation.diagram.results import Diagram, Point
+from continuation.diagram.summary import Interval, r0_range, r0_varies, regimes, thresholds, where
+from continuation.errors import listing
+from continuation.layout import digits_apart, paragraph, table
+
+MAX_STATE_COLUMNS = 5
+
+
+def report(diagram: Diagram) -> str:
+    writer = _Writer(diagram)
+    return "\n\n".join(
+        part
+        for part in (
+            writer.heading(),
+            writer.points() if diagram.points else "There are no special points in this range.",
+            "\n".join(map(paragraph, writer.sentences())),
+            "\n".join(paragraph(f"Note: {note}") for note in diagram.notes),
+        )
+        if part
+    )
+
+
+class _Writer:
+    def __init__(self, diagram: Diagram) -> None:
+        self.diagram, self.summary = diagram, diagram.summary
+        ((self.name, self.range),) = diagram.vary.items()
+        self.digits = digits_apart([point.parameters[self.name] for point in diagram.points] + list(self.range))
+        self.by_r0 = r0_varies(diagram)
+
+    def number(self, value: float) -> str:
+        return f"{value:.{self.digits}g}"
+
+    def heading(self) -> str:
+        diagram = self.diagram
+        changes = "".join(f", {name} = {value:.9g}" for name, value in diagram.set.items())
+        kinds = [branch.kind for branch in diagram.branches]
+        counted = " and ".join(f"{kinds.count(kind)} {kind}" for kind in dict.fromkeys(kinds)) or "no"
+        branches = f"{counted.removesuffix(' equilibrium')} branch{'' if len(kinds) == 1 else 'es'}"
+        low, high = map(self.number, self.range)
+        return f"{diagram.model.name}\n{self.name} from {low} to {high}{changes}: {branches}"
+
+    def points(self) -> str:
+        points, infected = self.diagram.points, self.diagram.model.infected
+        names = list(points[0].state)
+        columns = {name: [name] for name in names[:MAX_STATE_COLUMNS]}
+        if len(names) > MAX_STATE_COLUMNS and infected:
+            columns = {name: [name] for name in infected} if len(infected) < 4 else {"all infected": infected}
+        with_r0 = any(point.R0 is not None for point in points)
+        rows = [["point", self.name, *["R0"] * with_r0, *columns, "what it is"]]
+        for point in points:
+            r0 = ["-" if point.R0 is None else self.number(point.R0)] * with_r0
+            states = [f"{sum(point.state[name] for name in members):.5g}" for members in columns.values()]
+            rows.append([point.label, self.number(point.parameters[self.name]), *r0, *states, _meaning(point)])
+        return table(rows)
+
+    def span(self, intervals: list[Interval]) -> str:
+        parts = []
+        for low, high in intervals:
+            r0 = r0_range(self.diagram, (low, high)) if self.by_r0 else None
+            also = f" (R0 from {self.number(r0[0])} to {self.number(r0[1])})" if r0 else ""
+            parts.append(f"from {self.number(low)} to {self.number(high)}{also}")
+        return f"for {self.name} {' and '.join(parts)}"
+
+    def sentences(self) -> Iterator[str]:
+        diagram = self.diagram
+        if not diagram.branches:
+            return
+        if diagram.model.infected:
+            yield from self.threshold()
+            yield from self.persistence()
+        found = regimes(diagram)
+        if both := where(found, lambda r: 0 < r.stable_endemic < r.stable):
+            yield (
+                f"Bistable {self.span(both)}: the disease-free state and an endemic state are both stable. "
+                "A small outbreak dies out, but established disease persists."
+            )
+        if several := where(found, lambda r: r.stable > 1 and r.stable_endemic in (0, r.stable)):
+            endemic = all(r.stable_endemic for r in found if r.stable > 1)
+            kind = "endemic states" if endemic else "equilibria"
+            yield f"Bistable {self.span(several)}: two or more {kind} are stable, and history decides between them."
+        if restless := where(found, lambda r: r.equilibria and not r.stable):
+            hopf = any(point.type == "H" for point in diagram.points)
+            yield f"No equilibrium is stable {self.span(restless)}{': expect sustained oscillations' * hopf}."
+        if empty := where(found, lambda r: not r.equilibria):
+            yield f"No equilibrium was found {self.span(empty)}."
+        if found and all(regime.stable == 1 for regime in found):
+            yield "Exactly one equilibrium is stable throughout the range."
+        for branch in diagram.branches:
+            for end, value in zip(branch.ends, branch.parameters[[0, -1], 0], strict=True):
+                if end == "infinity":
+                    near = 0.0 if abs(value) < 1e-9 * (self.range[1] - self.range[0]) else value
+                    yield f"A branch runs off to infinity as {self.name} approaches {self.number(near)}."
+
+    def threshold(self) -> Iterator[str]:
+        points = thresholds(self.diagram)
+        for point in points:
+            place = f"R0 = 1 ({self.name} = {self.number(point.parameters[self.name])})"
+            direction = point.details.get("direction")
+            yield f"The bifurcation at {place} is {direction}: {_DIRECTIONS[str(direction)]}" if direction else (
+                f"An outbreak becomes possible at {place}, but no endemic branch starts there."
+            )
+            if point.details.get("a") == 0 and direction != "vertical":
+                yield "Its coefficient a is zero, so terms of higher order decide the direction."
+        span = r0_range(self.diagram, self.range)
+        if span and not points:
+            if not self.by_r0:
+                yield f"R0 is {span[0]:.6g} throughout, so {self.name} has no threshold."
+            elif span[0] >= 1 or span[1] <= 1:
+                yield f"R0 runs from {span[0]:.6g} to {span[1]:.6g}, so the threshold R0 = 1 is not in this range."
+
+    def persistence(self) -> Iterator[str]:
+        summary, number = self.summary, self.number
+        lowest = r0_range(self.diagram, self.range, "endemic")
+        if not summary.endemic and not any(branch.kind == "endemic" for branch in self.diagram.branches):
+            yield "There is no endemic state in this range."
+        elif summary.R0_c is not None and summary.R0_c < 1 - 1e-12:
+            shown = f"{summary.R0_c:.{max(self.digits, digits_apart([summary.R0_c, 1]))}g}"
+            yield f"Endemic states exist down to R0^c = {shown}, so pushing R0 just below 1 may not end the disease."
+        elif summary.R0_c is not None:
+            yield f"No endemic state exists below R0^c = {number(summary.R0_c)}."
+        elif self.by_r0 and lowest:
+            yield (
+                f"Endemic states exist down to the lowest R0 in this range, {number(lowest[0])}. "
+                "Widen the range to find R0^c, below which there are none."
+            )
+        elif summary.endemic:
+            yield f"Endemic states exist {self.span(summary.endemic)}."
+        if summary.R0_m is not None:
+            yield f"The endemic state is unique above R0^m = {number(summary.R0_m)}."
+
+
+_DIRECTIONS = {
+    "forward": "small, stable endemic states appear as R0 rises above 1.",
+    "backward": "unstable endemic states branch off towards R0 < 1.",
+    "vertical": "endemic states of every small size exist at R0 = 1 exactly.",
+}
+
+
+def _meaning(point: Point) -> str:
+    details = point.details
+    if point.type == "AT":
+        return "stable equilibrium" if details["stable"] else "unstable equilibrium"
+    if point.type == "LP":
+        return "fold"
+    if point.type == "H":
+        outside = "; its cycles have negative states" * ("feasible" in details)
+        return f"{details['criticality']} Hopf, period {math.tau / point.frequency:.4g}{outside}"
+    if point.type == "CORNER":
+        events = {"jump": "the rates jump", "turn": "the branch turns", "stability_change": "stability changes"}
+        happens = " and ".join(text for key, text in events.items() if details.get(key))
+        return f"corner: {happens}" if happens else "corner"
+    if "b" in details:
+        return f"threshold, {details['direction']}" if "direction" in details else "threshold"
+    if "invaders" in details:
+        return f"branch point: {listing(point.invaders.split(', '), 3)} can invade on one side"
+    return "branch point; the other branch is out of bounds" if "feasible" in details else "branch point"

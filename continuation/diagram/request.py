@@ -1,0 +1,45 @@
+"""The arguments of a trace, checked. Nothing is compiled here, so bad input is refused at once."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from continuation.errors import InputError
+from continuation.model.catalogue import as_model
+from continuation.model.model import Model, configure, number
+from continuation.model.setting import Setting
+
+
+class Request(NamedTuple):
+    model: Model
+    setting: Setting
+    at: list[float]
+
+
+def make_request(
+    model: Model | str | os.PathLike[str],
+    vary: Mapping[str, Any],
+    changes: Mapping[str, Any] | None,
+    at: Mapping[str, Any] | None,
+    infected: Sequence[str] | None,
+) -> Request:
+    model = as_model(model, infected)
+    setting = configure(model, changes, vary)
+    if len(setting.ranges) != 1:
+        raise InputError(f"vary takes exactly one parameter and its range, but {len(setting.ranges)} were given")
+    ((name, (low, high)),) = setting.ranges.items()
+    system = setting.system
+    if system.parameters[name] not in system.graph.needed(system.rates + system.initial):
+        raise InputError(f"{system.definition.origin}: vary {name}: no rate depends on '{name}'")
+    setting.check()
+    if not isinstance(at, Mapping | None):
+        raise InputError(f"at must be a dictionary such as {{'{name}': {high:g}}}, not {at!r}")
+    values = []
+    for text, given in (at or {}).items():
+        if system.entries(str(text), "parameter", system.parameters) != [name]:
+            raise InputError(f"at {text}: only the varied parameter, '{name}', can be given here; use set for others")
+        several = isinstance(given, Iterable) and not isinstance(given, str) and getattr(given, "ndim", 1)
+        values += [number(value, f"at {text}") for value in (given if several else [given])]
+    if outside := [value for value in values if not low <= value <= high]:
+        raise InputError(f"at {name}: {outside[0]:g} is outside the range {low:g}:{high:g}")
+    return Request(model, setting, sorted(set(values)))

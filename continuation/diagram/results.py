@@ -1,0 +1,164 @@
+"""What a computation returns. These types need NumPy only, so a stored diagram opens without the compiler."""
+
+import os
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from continuation.arrays import Complexes, Flags, Floats, Integers, strict
+from continuation.errors import InputError
+from continuation.model.model import Model
+from continuation.model.setting import Setting
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from continuation.diagram.summary import Summary
+
+
+@dataclass(frozen=True)
+class Point:
+    """A special point. What else its type carries is in `details`, and reads as attributes: `point.frequency`."""
+
+    type: str
+    label: str
+    parameters: dict[str, float]
+    state: dict[str, float]
+    R0: float | None
+    eigenvalues: tuple[complex, ...] = field(repr=False)
+    details: dict[str, float | str | bool]
+
+    def __getattr__(self, name: str) -> Any:
+        details = self.__dict__.get("details", {})
+        if name not in details:
+            raise AttributeError(f"this point has no {name!r}; its details are {list(details)}")
+        return details[name]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as `--json` prints it."""
+        head = {"type": self.type, "label": self.label, "parameters": self.parameters, "state": self.state}
+        number = {} if self.R0 is None else {"R0": self.R0}
+        return head | number | self.details | {"eigenvalues": [[z.real, z.imag] for z in self.eigenvalues]}
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """A curve of equilibria, as arrays with an entry for each point along it.
+
+    `branch["I"]` is a state, and so for the varied parameter, "R0", a named expression or any formula.
+    """
+
+    kind: str  # "disease-free" or "endemic"; "equilibrium" if the model names no infected states
+    ends: tuple[str, str]  # why each end stopped
+    parameters: Floats  # a column for each varied parameter
+    states: Floats
+    R0: Floats  # NaN where there is none
+    eigenvalues: Complexes  # a row a point, by decreasing real part
+    unstable: Integers  # how many have a positive real part
+    stable: Flags  # false at a bifurcation
+    special: Integers  # the index in `diagram.points` of the point at each row, or -1
+    _setting: Setting
+
+    def __len__(self) -> int:
+        return len(self.states)
+
+    def __getitem__(self, expression: str) -> Floats:
+        return evaluate(self._setting, expression, self.parameters, self.states, self.R0)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Branch) or (self.kind, self.ends) != (other.kind, other.ends):
+            return False
+        arrays = [column.name for column in fields(self) if isinstance(getattr(self, column.name), np.ndarray)]
+        return all(np.array_equal(getattr(self, name), getattr(other, name), equal_nan=True) for name in arrays)
+
+    def __repr__(self) -> str:
+        return f"<Branch: {self.kind}, {len(self)} points, from {self.ends[0]} to {self.ends[1]}>"
+
+
+def evaluate(setting: Setting, expression: str, parameters: Floats, states: Floats, r0: Floats) -> Floats:
+    """An expression at some points. "R0" is the computed one, unless the model has a name R0 of its own."""
+    if not isinstance(expression, str):
+        raise InputError(f'expected a name or a formula, such as "I", not {expression!r}')
+    system = setting.system
+    computed = system.graph.input("the computed R0")
+    node = system.expression(expression, {"R0": computed})
+    inputs = system.inputs(setting.values | dict(zip(setting.ranges, parameters.T, strict=True)), states.T)
+    (values,) = system.graph.evaluate([node], {computed: r0} | inputs)
+    return np.array(np.broadcast_to(values, len(states)), dtype=float)
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """A bifurcation diagram. Printing it gives the report."""
+
+    model: Model
+    vary: dict[str, tuple[float, float]]
+    set: dict[str, float]
+    branches: list[Branch]
+    points: list[Point]
+    warnings: list[str]  # reasons to doubt that the diagram is right and complete
+    notes: list[str]  # facts about the model that the reader should know
+    finished: bool  # false if a branch had to be abandoned, or none was found
+    _setting: Setting = field(compare=False)
+
+    @cached_property
+    def summary(self) -> "Summary":
+        """The direction, R0^c and R0^m, and the ranges that are bistable or have no stable equilibrium."""
+        from continuation.diagram.summary import summarise
+
+        return summarise(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write an HDF5 file. An older file of that name is replaced only once the new one is whole."""
+        from continuation.store.writing import write
+
+        write(path, self)
+
+    def plot(
+        self,
+        x: str | None = None,
+        y: str | None = None,
+        *,
+        ax: "Axes | None" = None,
+        logx: bool = False,
+        logy: bool = False,
+    ) -> "Axes":
+        """Draw the diagram. By default x is the varied parameter and y the infected total, or the first state."""
+        from continuation.plot.diagram import draw
+
+        return draw(self, x, y, ax, (logx, logy))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as `--json` prints it. The branches' own points are left to the arrays and to CSV."""
+        branches = [
+            {
+                "kind": branch.kind,
+                "length": len(branch),
+                "ends": list(branch.ends),
+                "points": [self.points[k].label for k in branch.special[branch.special >= 0]],
+            }
+            for branch in self.branches
+        ]
+        data = {
+            "model": self.model.name,
+            "vary": self.vary,
+            "set": self.set,
+            "points": [point.to_dict() for point in self.points],
+            "branches": branches,
+            "summary": self.summary._asdict(),
+            "warnings": self.warnings,
+            "notes": self.notes,
+            "finished": self.finished,
+        }
+        return strict(data)
+
+    def __str__(self) -> str:
+        from continuation.diagram.report import report
+
+        return "\n".join([report(self), *(f"Warning: {warning}" for warning in self.warnings)])
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.branches)} branches, {len(self.points)} points, {len(self.warnings)} warnings"
+        return f"<Diagram of {self.model.name!r}: {counts}>"

@@ -1,0 +1,147 @@
+"""What a diagram says about control: the thresholds R0^c and R0^m, and the regimes along the range."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from continuation.arrays import Flags
+from continuation.diagram.results import Branch, Diagram, Point
+
+Interval = tuple[float, float]
+
+
+class Summary(NamedTuple):
+    """Each statement holds for equilibria within the range that was traced. None means that it does not show."""
+
+    direction: str | None  # of the first threshold
+    critical_value: float | None  # the parameter's value there
+    R0_c: float | None  # no endemic state exists below it
+    R0_m: float | None  # the endemic state is unique above it
+    endemic: list[Interval]  # where an endemic state exists, stable or not
+    bistable: list[Interval]  # where two or more equilibria are stable
+    no_stable_equilibrium: list[Interval]
+
+
+class Stretch(NamedTuple):
+    """Rows of a branch, both included, with one stability and no special point or turn between them."""
+
+    branch: Branch
+    rows: slice
+    stable: bool
+
+
+class Regime(NamedTuple):
+    """An interval over which the equilibria keep their number and their stability."""
+
+    low: float
+    high: float
+    endemic: int
+    stable_endemic: int
+    stable: int  # of all kinds
+    equilibria: int
+
+
+def stable_arcs(branch: Branch) -> Flags:
+    """The stability between each row and the next. A bifurcation takes that of its neighbour."""
+    return branch.stable[:-1] | branch.stable[1:]
+
+
+def stretches(branch: Branch) -> list[Stretch]:
+    stable, rising = stable_arcs(branch), np.diff(branch.parameters[:, 0]) > 0
+    cuts = (stable[1:] != stable[:-1]) | (branch.special[1:-1] >= 0) | (rising[1:] != rising[:-1])
+    ends = [0, *(np.flatnonzero(cuts) + 1).tolist(), len(stable)]
+    return [Stretch(branch, slice(a, b + 1), bool(stable[a])) for a, b in pairwise(ends) if a < b]
+
+
+def regimes(diagram: Diagram) -> list[Regime]:
+    ((low, high),) = diagram.vary.values()
+    spans = [
+        (*sorted(branch.parameters[stretch.rows, 0][[0, -1]].tolist()), stretch.stable, branch.kind == "endemic")
+        for branch in diagram.branches
+        for stretch in stretches(branch)
+    ]
+    special = {value for point in diagram.points if point.type != "AT" for value in point.parameters.values()}
+    found = []
+    for a, b in pairwise(sorted({low, high, *(end for span in spans for end in span[:2])})):
+        # Ends that stop just short of the range's, or of each other, leave slivers that mean nothing.
+        if b - a > (1e-13 * abs(b) if {a, b} <= special else 1e-7 * min(high - low, max(-a, b) if a * b else np.inf)):
+            here = [(stable, endemic) for start, end, stable, endemic in spans if start <= a and b <= end]
+            counts = (sum(e for _, e in here), sum(s and e for s, e in here), sum(s for s, _ in here), len(here))
+            found.append(Regime(a, b, *counts))
+    return found
+
+
+def where(found: list[Regime], holds: Callable[[Regime], object]) -> list[Interval]:
+    """The intervals over which something holds, with neighbours joined."""
+    intervals: list[Interval] = []
+    joined = False
+    for regime in found:
+        if holds(regime):
+            intervals.append((intervals.pop()[0] if joined else regime.low, regime.high))
+        joined = bool(holds(regime))
+    return intervals
+
+
+def thresholds(diagram: Diagram) -> list[Point]:
+    return [point for point in diagram.points if point.type == "BP" and "b" in point.details]
+
+
+def r0_range(diagram: Diagram, interval: Interval, kind: str | None = None) -> Interval | None:
+    """The least and greatest R0 over an interval of the parameter whose ends are points of the diagram."""
+    values: list[float] = []
+    for branch in diagram.branches:
+        if kind in (None, branch.kind):
+            parameter, r0 = branch.parameters[:, 0], branch.R0
+            inside = (parameter >= interval[0]) & (parameter <= interval[1]) & np.isfinite(r0)
+            values += r0[inside].tolist()
+            values += [_vertex(parameter[k - 1 : k + 2], r0[k - 1 : k + 2]) for k in _peaks(branch, inside)]
+    return (min(values), max(values)) if values else None
+
+
+def _peaks(branch: Branch, inside: Flags) -> list[int]:
+    """Rows beside which R0 itself turns, while the parameter goes on."""
+    steps, rises = np.diff(branch.parameters[:, 0]), np.diff(branch.R0)
+    clear = np.abs(rises) > 1e-12 * np.abs(branch.R0[1:])
+    turning = (rises[1:] * rises[:-1] < 0) & (steps[1:] * steps[:-1] > 0) & clear[1:] & clear[:-1]
+    return (np.flatnonzero(turning & inside[:-2] & inside[2:] & (branch.special[1:-1] < 0)) + 1).tolist()
+
+
+def _vertex(x: np.ndarray, y: np.ndarray) -> float:
+    """The extreme value of the parabola through three points."""
+    slopes = np.diff(y) / np.diff(x)
+    curvature = (slopes[1] - slopes[0]) / (x[2] - x[0])
+    return float(y[1] - (slopes[0] + curvature * (x[1] - x[0])) ** 2 / (4 * curvature))
+
+
+def r0_varies(diagram: Diagram) -> bool:
+    span = r0_range(diagram, next(iter(diagram.vary.values())))
+    return span is not None and span[1] - span[0] > 1e-9 * span[1]
+
+
+def summarise(diagram: Diagram) -> Summary:
+    found, (whole,) = regimes(diagram), diagram.vary.values()
+    first = next(iter(thresholds(diagram)), None)
+    lowest = unique = None
+    span = r0_range(diagram, whole)
+    if span and r0_varies(diagram):
+        endemic = r0_range(diagram, whole, "endemic")
+        if endemic and (endemic[0] > span[0] * (1 + 1e-9) or _is_special(diagram, endemic[0])):
+            lowest = endemic[0]
+        others = [r0_range(diagram, interval) for interval in where(found, lambda regime: regime.endemic != 1)]
+        highest = max((other[1] for other in others if other), default=np.inf)
+        unique = highest if highest < span[1] * (1 - 1e-9) else None
+    return Summary(
+        direction=first.details.get("direction") if first else None,  # type: ignore[arg-type]
+        critical_value=next(iter(first.parameters.values())) if first else None,
+        R0_c=lowest,
+        R0_m=unique,
+        endemic=where(found, lambda regime: regime.endemic),
+        bistable=where(found, lambda regime: regime.stable > 1),
+        no_stable_equilibrium=where(found, lambda regime: not regime.stable),
+    )
+
+
+def _is_special(diagram: Diagram, r0: float) -> bool:
+    return any(point.type in ("LP", "BP") and abs((point.R0 or np.inf) - r0) <= 1e-12 * r0 for point in diagram.points)

@@ -1,0 +1,115 @@
+"""Which terms are new infections: the split f = F - V of van den Driessche and Watmough (2002)."""
+
+from typing import Literal, NamedTuple
+
+from continuation.epidemic.terms import Splitter, Term
+from continuation.model.graph import ZERO, Node
+from continuation.model.printing import written
+from continuation.model.system import Flow, System
+
+
+class Split(NamedTuple):
+    """`gains` and `losses` are F and V, in the order of the infected states."""
+
+    basis: Literal["flows", "given", "inferred"]
+    flows: list[Flow]  # all that enter or leave an infected state; for an equation, its terms
+    new: list[Flow]
+    gains: list[Node]
+    losses: list[Node]
+
+
+def split(system: System) -> Split:
+    """Use it through `system.derived`."""
+    graph, infected = system.graph, set(system.infected)
+    flows = [flow for flow in system.flows if {flow.source, flow.target} & infected]
+    new = [flow for flow in flows if flow.target in infected and flow.source not in (None, *infected)]
+    basis: Literal["flows", "given", "inferred"] = "flows"
+    if not new or infected & system.equation_keys.keys():
+        basis, (flows, new) = "inferred", _Inference(system).flows()
+    if system.new_infections:
+        new = [Flow(None, state, node, "") for state, node in system.new_infections.items()]
+        gains = [system.new_infections.get(state, ZERO) for state in system.infected]
+        losses = [graph.sub(gain, system.rates[i]) for i, gain in zip(system.infected, gains, strict=True)]
+        return Split("given", flows, new, gains, losses)
+
+    arrivals: dict[int | None, list[Node]] = {state: [] for state in system.infected}
+    departures: dict[int | None, list[Node]] = {state: [] for state in system.infected}
+    counted = set(new)
+    for flow in flows:
+        if flow in counted:
+            arrivals[flow.target].append(flow.rate)
+        elif flow.target in infected:
+            departures[flow.target].append(graph.neg(flow.rate))
+        # An inferred flow is one side only: the other stands among the terms of its own equation.
+        if flow.source in infected and (basis == "flows" or flow.target is None):
+            departures[flow.source].append(flow.rate)
+    gains, losses = ([graph.total(terms) for terms in side.values()] for side in (arrivals, departures))
+    return Split(basis, flows, new, gains, losses)
+
+
+def origins(system: System) -> dict[int, int]:
+    """For each infected state that has one, the uninfected state that its members came from."""
+    found: dict[int, int] = {}
+    flows = [flow for flow in system.derived(split).flows if flow.target in system.infected]
+    for _ in system.infected:
+        known = len(found)
+        for source, target, _, _ in flows:
+            if source is not None and target is not None and (source in found or source not in system.infected):
+                found.setdefault(target, found.get(source, source))
+        if len(found) == known:
+            break
+    return found
+
+
+def described(system: System) -> dict[str, list[str]]:
+    """The new infections as text, by the state that they enter."""
+    names, found = list(system.states), system.derived(split).new
+    return {
+        names[state]: [written(system, flow.rate) for flow in found if flow.target == state]
+        for state in sorted({flow.target for flow in found if flow.target is not None})
+    }
+
+
+class _Inference:
+    """Reads flows out of bare equations. docs/threshold.md states the rules."""
+
+    def __init__(self, system: System) -> None:
+        self.system, graph = system, system.graph
+        self.nodes = list(system.states.values())
+        self.splitter = Splitter(graph, graph.dependents(system.rates, self.nodes))
+        self.uninfected = {node: k for k, node in enumerate(self.nodes) if k not in system.infected}
+        self.on_uninfected = graph.dependents(system.rates, self.uninfected)
+        self.terms = [self.splitter.terms(rate) for rate in system.rates]
+        self.losers: dict[object, list[int]] = {}
+        for state, terms in enumerate(self.terms):
+            for term in terms:
+                if term.sign < 0:
+                    self.losers.setdefault(self.splitter.core(term), []).append(state)
+
+    def flows(self) -> tuple[list[Flow], list[Flow]]:
+        """A flow for each term of each infected state's equation, and those that are new infections."""
+        flows, new = [], []
+        for state in self.system.infected:
+            for term in self.terms[state]:
+                rate, key = term.size(self.system.graph), self.system.equation_keys.get(state, "")
+                if term.sign < 0:
+                    flows.append(Flow(state, None, rate, key))
+                    continue
+                source, is_new = self._source(state, term)
+                flows.append(Flow(source, state, rate, key))
+                if is_new:
+                    new.append(flows[-1])
+        return flows, new
+
+    def _source(self, state: int, term: Term) -> tuple[int | None, bool]:
+        """Where a gain comes from, and whether it is a new infection."""
+        losers = [other for other in self.losers.get(self.splitter.core(term), []) if other != state]
+        hosts = [self.uninfected[factor] for factor in term.factors if factor in self.uninfected]
+        if drained := [host for host in hosts if host in losers]:
+            return drained[0], True
+        if passed_on := [other for other in losers if other in self.system.infected]:
+            return passed_on[0], False
+        if hosts:
+            return hosts[0], True
+        own = self.system.graph.dependents(term.factors, [self.nodes[state]])
+        return None, any(f in self.on_uninfected or f in own or self.splitter.is_pool(f) for f in term.factors)

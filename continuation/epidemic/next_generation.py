@@ -1,0 +1,72 @@
+"""The matrices F and V at disease-free states, and R0 as the spectral radius of F V^-1."""
+
+import numpy as np
+
+from continuation.arrays import Floats, Integers
+from continuation.epidemic.infections import split
+from continuation.model.calculus import jacobian
+from continuation.model.field import coordinates, kinks_of
+from continuation.model.program import ALMOST_ZERO, Program, tabulate
+from continuation.model.setting import Setting
+from continuation.model.system import System
+
+
+def linearised(system: System) -> list[dict[int, int]]:
+    """The rows of F, then those of V, as nodes by column. Use it through `system.derived`."""
+    parts, nodes = system.derived(split), list(system.states.values())
+    return jacobian(system.graph, parts.gains + parts.losses, [nodes[state] for state in system.infected])
+
+
+def _assemble(system: System, varied: tuple[str, ...]) -> tuple[Program, Integers, Integers]:
+    rows, count = system.derived(linearised), len(system.infected)
+    entries = {i * count + j: node for i, row in enumerate(rows) for j, node in row.items()}
+    program = Program(system.graph, coordinates(system, varied), [list(entries.values())])
+    return program, program.registers_of(list(entries.values())), np.array(list(entries), dtype=np.int64)
+
+
+def matrices(setting: Setting, points: Floats) -> tuple[Floats, Floats]:
+    """F and V at each disease-free point (all states, then the parameter)."""
+    system, varied, count = setting.system, tuple(setting.ranges), len(setting.system.infected)
+    program, outputs, places = system.derived(_assemble, varied)
+    points = points.copy()
+    if system.derived(kinks_of, varied):  # the derivatives are one-sided
+        points[:, system.infected] = ALMOST_ZERO
+    values = np.empty((len(points), len(outputs)))
+    tabulate(program.code, program.load(setting.values), points, outputs, values)
+    both = np.zeros((len(points), 2 * count * count))
+    both[:, places] = np.where(np.abs(values) < 1e-60, 0.0, values)
+    both = both.reshape(len(points), 2, count, count)
+    return both[:, 0], both[:, 1]
+
+
+def next_generation(gains: Floats, losses: Floats) -> Floats:
+    """F V^-1, for one pair of matrices or a stack. It is NaN where V is singular."""
+    with np.errstate(all="ignore"):
+        if losses.shape[-1] == 1:
+            return np.where(losses != 0, gains / losses, np.nan)
+        try:
+            return np.linalg.solve(losses.swapaxes(-1, -2), gains.swapaxes(-1, -2)).swapaxes(-1, -2)
+        except np.linalg.LinAlgError:
+            if losses.ndim == 2:
+                return np.full_like(gains, np.nan)
+            return np.array([next_generation(*pair) for pair in zip(gains, losses, strict=True)])
+
+
+def spectral_radius(stack: Floats) -> Floats:
+    radius = np.full(len(stack), np.nan)
+    finite = np.abs(stack).max(axis=(1, 2)) < 1e40  # larger is the limit taken of an infinite slope
+    # Only the states that new infections enter matter, and most models have one.
+    entered = np.flatnonzero(stack[finite].any(axis=(0, 2)))
+    small = stack[np.ix_(finite, entered, entered)]
+    radius[finite] = np.abs(small[:, 0] if len(entered) == 1 else np.linalg.eigvals(small)).max(axis=1, initial=0.0)
+    return radius
+
+
+def reproduction_numbers(setting: Setting, points: Floats) -> Floats:
+    """R0 at each disease-free point; NaN where it has no finite value."""
+    chunk = max(1, 1_000_000 // len(setting.system.infected) ** 2)
+    radii = [
+        spectral_radius(next_generation(*matrices(setting, points[start : start + chunk])))
+        for start in range(0, len(points), chunk)
+    ]
+    return np.concatenate(radii) if radii else np.zeros(0)

@@ -1,0 +1,51 @@
+"""The bifurcation at R0 = 1. On the centre manifold, u' = a u^2 + b u (p - p*).
+
+a and b are equations 23 and 24 of van den Driessche and Watmough (2002). Here b follows the disease-free
+state as it moves with the parameter p, and it is negative where R0 falls as p rises.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from continuation.arrays import Floats
+from continuation.curves.faces import Atlas
+from continuation.curves.invasion import Invasion, departure, invaded_face, reach
+
+RESOLVED = 1e-10  # a relative change in the parameter that is clearly more than rounding error
+
+
+class Threshold(NamedTuple):
+    a: float | None  # None where the second derivative is infinite, as that of I^1.5 is
+    b: float
+    direction: str | None  # forward, backward or vertical; None if no endemic branch leaves
+    degenerate: bool  # whether a is zero, so that higher orders decide
+
+
+def threshold(atlas: Atlas, found: Invasion, tangent: Floats) -> Threshold:
+    """`tangent` is that of the disease-free branch: all states, then the parameter."""
+    local, left, right = found.local, found.left, found.right
+    involved = left != 0
+    a = float(left[involved] @ local.form(right, right)[involved]) / 2
+    b = float(left[involved] @ local.form(right, tangent / tangent[-1])[involved])
+    # Against the turnover of the infected, how much does a matter at the largest sensible prevalence?
+    strength = abs(a) * reach(atlas, found) / (np.abs(left * right) @ local.turnover or abs(b * local.point[-1]) or 1.0)
+    if not invaded_face(atlas, found).inhabitable:
+        return Threshold(None, b, None, False)
+    if 1e-12 < strength < 1e20:
+        return Threshold(a, b, "backward" if a > 0 else "forward", False)
+    degenerate = bool(strength <= 1e-12)
+    return Threshold(0.0 if degenerate else None, b, _way_it_leaves(atlas, found, b, degenerate), degenerate)
+
+
+def _way_it_leaves(atlas: Atlas, found: Invasion, b: float, degenerate: bool) -> str | None:
+    """The side of the threshold on which the first endemic state clearly lies."""
+    critical, direction = found.local.point[-1], None
+    scale = abs(critical) or atlas.high - atlas.low
+    for amplitude in [*np.logspace(-6 if degenerate else -30, -1, 16), 0.2, 0.4, 0.6, 0.8]:
+        point = departure(atlas, found, amplitude)
+        if point is not None:
+            if abs(point[-1] - critical) > RESOLVED * scale:
+                return "forward" if (point[-1] - critical) * b > 0 else "backward"
+            direction = "vertical"
+    return direction

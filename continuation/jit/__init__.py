@@ -1,0 +1,10 @@
+"""How numerical code is compiled with Numba, and where the result is kept.
+
+Compiled code never allocates: Python hands it every array. That lets Numba drop reference counting,
+which would cost more than the arithmetic of a small model.
+"""
+
+from continuation.jit.compiling import compiled, kernel
+from continuation.jit.bundles import bundle, contract
+
+__all__ = ["bundle", "compiled", "contract", "kernel"]

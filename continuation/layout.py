@@ -1,0 +1,25 @@
+"""Laying out reports for a terminal."""
+
+import textwrap
+from collections.abc import Sequence
+
+WIDTH = 100
+
+
+def table(rows: Sequence[Sequence[str]], indent: str = "") -> str:
+    widths = [max(len(cell) for cell in column) for column in zip(*rows, strict=True)]
+    lines = ("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)) for row in rows)
+    return "\n".join(indent + line.rstrip() for line in lines)
+
+
+def paragraph(text: str, indent: str = "") -> str:
+    """Wrapped text in which `name = value` stays on one line."""
+    glued = text.replace(" = ", "\0=\0")
+    options = {"break_long_words": False, "break_on_hyphens": False}
+    return textwrap.fill(glued, WIDTH, initial_indent=indent, subsequent_indent=indent, **options).replace("\0", " ")  # type: ignore[arg-type]
+
+
+def digits_apart(values: Sequence[float], least: int = 6) -> int:
+    """How many significant digits it takes to print different values differently."""
+    distinct = set(values)
+    return next((n for n in range(least, 14) if len({f"{v:.{n}g}" for v in distinct}) == len({f"{v:.13g}" for v in distinct})), 13)
