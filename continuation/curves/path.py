@@ -12,6 +12,7 @@ from continuation.core.curve import SINGULAR, Frame, Stop, Track, make_scratch
 from continuation.core.follow import follow
 from continuation.curves.equilibrium import EIGENVALUES, FOLD, Equilibria, embed, track_for
 from continuation.curves.faces import Atlas, Face
+from continuation.curves.roots import solve_from
 from continuation.model.field import RATE, compute, hold_sides, sides
 
 MAX_CORNERS = 200
@@ -100,6 +101,8 @@ def trace_path(atlas: Atlas, face: Face, curve: Equilibria, seed: Floats, boldne
     if abs(start.tests[0, SINGULAR]) < _DEGENERATE:
         return Stop.STALLED
     low, high = (np.append(ends[face.active], end) for ends, end in zip(atlas.setting.bounds, (atlas.low, atlas.high), strict=True))
+    if (np.abs(start.tests[0]) <= 1e3 * start.noise[0]).any():
+        seed, start = _step_aside(curve, start, low, high)
     frame = Frame(low, high, seed, EIGENVALUES + len(curve.layout.order), boldness)
     tangent = start.tangents[0] * np.copysign(1.0, start.tangents[0, -1])
     held = sides(curve.field).copy()
@@ -118,6 +121,17 @@ def trace_path(atlas: Atlas, face: Face, curve: Equilibria, seed: Floats, boldne
     behind.tangents[:] *= -1
     track = Track(*(np.concatenate([back[:0:-1], forth]) for back, forth in zip(behind, ahead, strict=True)))
     return Path(face, curve, track, np.concatenate([behind_sides[:0:-1], ahead_sides]), (behind_stop, ahead_stop), clean)
+
+
+def _step_aside(curve: Equilibria, start: Track, low: Floats, high: Floats) -> tuple[Floats, Track]:
+    """A seed a little further on. One that is itself a special point would show no change of sign."""
+    seed, tangent = start.points[0], start.tangents[0]
+    held = int(np.abs(tangent / start.weights[0]).argmax())
+    moved, found = solve_from(curve, seed + np.outer([3e-3, -3e-3], tangent), held, False)
+    usable = found & ((moved >= low) & (moved <= high)).all(axis=1)
+    seed = moved[usable.argmax()] if usable.any() else seed
+    hold_sides(curve.field, embed(curve, seed))
+    return seed, examine(curve, seed)[0]
 
 
 def _half(curve: Equilibria, frame: Frame, tangent: Floats) -> tuple[Track, Floats, Stop]:

@@ -51,9 +51,6 @@ class Explorer:
         """Trace the branches through some equilibria (all states, then the parameter), and all they lead to."""
         for group in seeds:
             self._visit(group)
-            self._settle()
-
-    def _settle(self) -> None:
         tried: set[Place] = set()
         while True:
             while self._waiting:

@@ -64,7 +64,7 @@ class _Builder:
         return self.trees[text]
 
     def node(self, value: Any, indices: Indices) -> Node:
-        if isinstance(value, str):
+        if isinstance(value, str) and (value not in _INFINITE or value.lstrip("-") in self.scope.symbols):
             return self.scope.translate(self.tree(value), indices)
         if not isinstance(value, int | float) or not math.isfinite(value):
             raise InputError(f"expected a finite number or an expression in quotes, not {value!r}")
@@ -258,4 +258,4 @@ class _Builder:
                 system.bounds |= dict.fromkeys(self.states_named(key), (low, high))
 
 
-_INFINITE = (math.inf, -math.inf, "inf", "-inf")
+_INFINITE = ("inf", "-inf")

@@ -1,5 +1,6 @@
 """A model as plain data: the tables of a model file, and the places that errors point to."""
 
+import math
 import re
 import tomllib
 from collections.abc import Mapping
@@ -118,6 +119,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"expected a number or an expression in quotes, not {value!r}")
     try:
+        if math.isinf(value):
+            return str(float(value))  # as text, which JSON can hold
         return int(value) if isinstance(value, Integral) and abs(int(value)) < 2**53 else float(value)
     except OverflowError:
         raise InputError("the number is too large") from None

@@ -1,0 +1,5 @@
+import sys
+
+from continuation.cli.main import main
+
+sys.exit(main())

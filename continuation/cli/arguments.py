@@ -1,0 +1,120 @@
+"""The commands and their options. Nothing heavy is imported here, so that --help is instant."""
+
+import argparse
+import re
+from typing import NoReturn
+
+from continuation._version import __version__
+from continuation.errors import InputError
+
+_EXAMPLES = """examples:
+  continuation trace extended_core_group --vary psi1=0:0.2 -o ecg.h5 --plot ecg.png
+  continuation r0 core_group --vary psi
+  continuation plot ecg.h5 -x R0 -y I -o ecg.pdf
+
+exit status: 0 done; 1 could not finish (what was computed is still saved); 2 bad input"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see `{self.prog} --help`)")
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="continuation",
+        description="Bifurcation diagrams of compartmental epidemic models, with no tuning.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"continuation {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    trace = command("trace", "compute the bifurcation diagram as one parameter varies")
+    _model_options(trace)
+    trace.add_argument("--vary", action="append", required=True, metavar="P=LO:HI", help="the parameter and its range")
+    trace.add_argument("--at", action="append", default=[], metavar="P=V", help="list every equilibrium at this value (repeatable)")
+    trace.add_argument("-o", "--output", metavar="FILE.h5", help="store the diagram")
+    trace.add_argument("--plot", metavar="FILE.png", help="draw the diagram, as PNG, PDF or SVG")
+    _axis_options(trace)
+    _json_option(trace)
+
+    r0 = command("r0", "derive R0, and the direction of the bifurcation at R0 = 1")
+    _model_options(r0)
+    r0.add_argument("--vary", action="append", metavar="P[=LO:HI]", help="find the value of P at which R0 = 1, and the direction there")
+    r0.add_argument("--time-limit", type=float, default=10, metavar="SECONDS", help="for closed forms; 0 leaves them out (default 10)")
+    formats = r0.add_mutually_exclusive_group()
+    _json_option(formats)
+    formats.add_argument("--latex", action="store_true", help="print the closed forms as a LaTeX document")
+
+    plot = command("plot", "draw a stored diagram")
+    plot.add_argument("file", metavar="FILE.h5")
+    _axis_options(plot)
+    plot.add_argument("-o", "--output", metavar="FILE.png", help="PNG, PDF or SVG (default: FILE.png)")
+
+    show = command("show", "print a stored diagram")
+    show.add_argument("file", metavar="FILE.h5")
+    formats = show.add_mutually_exclusive_group()
+    _json_option(formats)
+    formats.add_argument("--csv", action="store_true", help="print every point of every branch")
+
+    models = command("models", "list the catalogue, or print one model's file")
+    models.add_argument("name", nargs="?", metavar="NAME")
+    return parser
+
+
+def _model_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a model file, or a name from `continuation models`")
+    parser.add_argument("--set", action="append", default=[], metavar="N=V", help="change a parameter, an initial value or a group's size (repeatable)")
+    parser.add_argument("--infected", metavar="A,B", help="the infected states, in place of the model's list")
+
+
+def _axis_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-x", metavar="P|R0", help="the figure's x axis (default: the varied parameter)")
+    parser.add_argument("-y", metavar="EXPRESSION", help="a state or any formula (default: the infected total)")
+    parser.add_argument("--logx", action="store_true", help="a logarithmic x axis")
+    parser.add_argument("--logy", action="store_true", help="a logarithmic y axis")
+
+
+def _json_option(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object in place of the report")
+
+
+def assignments(texts: list[str], option: str, form: str) -> list[tuple[str, str]]:
+    pairs = []
+    for text in texts:
+        name, sign, value = (part.strip() for part in text.partition("="))
+        if not (name and sign and value):
+            raise InputError(f"{option} {text}: expected {form}")
+        pairs.append((name, value))
+    return pairs
+
+
+def settings(texts: list[str]) -> dict[str, str]:
+    return _once(assignments(texts, "--set", "NAME=VALUE, such as mu=0.02"), "--set")
+
+
+def ranges(texts: list[str]) -> dict[str, list[str]]:
+    form = "NAME=LOW:HIGH, such as beta=0:2"
+    found = _once(assignments(texts, "--vary", form), "--vary")
+    for name, value in found.items():
+        if value.count(":") != 1:
+            raise InputError(f"--vary {name}={value}: expected {form}")
+    return {name: value.split(":") for name, value in found.items()}
+
+
+def names(text: str | None) -> list[str] | None:
+    """A list with commas, which may also stand inside an index."""
+    return None if text is None else [name.strip() for name in re.split(r",(?![^\[]*\])", text) if name.strip()]
+
+
+def _once(pairs: list[tuple[str, str]], option: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for name, value in pairs:
+        if found.setdefault(name, value) != value:
+            raise InputError(f"{option} {name}: it is given twice, as {found[name]} and as {value}")
+    return found

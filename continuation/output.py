@@ -1,0 +1,44 @@
+"""Output files: checked before the work starts, and never left half written."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from continuation.errors import InputError
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    with _beside(Path(path)):
+        pass
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """A file to write, which takes the path's place only once it is complete and on disk."""
+    target = Path(os.path.realpath(path)) if os.path.islink(path) else Path(path)
+    with _beside(target) as draft:
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        os.replace(draft, target)
+
+
+@contextmanager
+def _beside(path: Path) -> Iterator[Path]:
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: cannot be written: it is a folder or a device, not a file")
+        if not path.parent.is_dir():
+            raise InputError(f"{path}: cannot be written: there is no folder '{path.parent}'")
+        if path.exists() and not os.access(path, os.W_OK):
+            raise InputError(f"{path}: cannot be written: it is read-only")
+        draft = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.part")
+        draft.touch()
+        try:
+            yield draft
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None

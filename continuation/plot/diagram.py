@@ -1,0 +1,153 @@
+"""The bifurcation diagram of one parameter."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from continuation.arrays import Floats
+from continuation.diagram.results import Branch, Diagram, evaluate
+from continuation.diagram.summary import Interval, r0_range, r0_varies, stretches
+from continuation.errors import InputError
+from continuation.plot import style
+from continuation.plot.labels import Labels
+from continuation.plot.smoothing import PIECES, refined
+
+MAX_LABELS = 30
+
+
+def default_y(diagram: Diagram) -> tuple[str, str]:
+    """The infected total, or else the first state: its formula, and its name on the axis."""
+    system = diagram._setting.system
+    names = [list(system.states)[state] for state in system.infected or [0]]
+    formula = " + ".join(names)
+    return formula, formula if len(formula) <= 24 else "all infected"
+
+
+def draw(diagram: Diagram, x: str | None, y: str | None, axes: Axes | None, logs: tuple[bool, bool]) -> Axes:
+    (parameter,) = diagram.vary
+    x = parameter if x is None else x
+    y, y_name = default_y(diagram) if y is None else (y, y)
+    computed_r0 = x == "R0" and "R0" not in diagram._setting.system.scope.symbols
+    if computed_r0 and not r0_varies(diagram):
+        raise InputError(f"x R0: this diagram has no R0 that changes with {parameter}; plot against {parameter}")
+    curves = [_curve(diagram, branch, (x, y)) for branch in diagram.branches]
+    marks = _marks(diagram, (x, y))
+    _blank_out(curves, marks, (x, y), logs)
+    if axes is None:
+        from matplotlib import pyplot
+
+        axes = pyplot.subplots(figsize=style.FIGURE_SIZE, layout="constrained")[1]
+
+    axes.set_xscale("log" if logs[0] else "linear")
+    axes.set_yscale("log" if logs[1] else "linear")
+    legend: dict[str, Any] = {}
+    for branch, curve in zip(diagram.branches, curves, strict=True):
+        for stable, rows in _runs(branch):
+            name, look = ("stable", style.STABLE) if stable else ("unstable", style.UNSTABLE)
+            axes.plot(*curve[rows.start * PIECES : (rows.stop - 1) * PIECES + 1].T, zorder=3 if stable else 2, **look)
+            legend[name] = Line2D([], [], **look)
+    legend = dict(sorted(legend.items()))
+    shown = [(point, *mark) for point, mark in zip(diagram.points, marks, strict=True) if np.isfinite(mark).all()]
+    for kind, look in style.MARKERS.items():
+        if places := [(a, b) for point, a, b in shown if point.type == kind]:
+            axes.plot(*zip(*places, strict=True), **{**look, "label": None})
+            legend[look["label"]] = Line2D([], [], **look)
+    _limit(axes, diagram, curves, x == parameter, logs)
+    for low, high in _bistable(diagram, x == parameter, computed_r0):
+        axes.axvspan(low, high, **style.BISTABLE)
+        legend["bistable"] = Patch(**style.BISTABLE)
+
+    _dress(axes, diagram, (x, y_name), legend)
+    if len(shown) <= MAX_LABELS:
+        Labels(axes, [(point.label, a, b) for point, a, b in shown if point.type != "AT"])
+    return axes
+
+
+def _values(diagram: Diagram, formulas: tuple[str, str], rows: Floats) -> Floats:
+    """x and y at rows that hold the parameter, R0 and the states."""
+    columns = []
+    for axis, formula in zip("xy", formulas, strict=True):
+        try:
+            columns.append(evaluate(diagram._setting, formula, rows[:, :1], rows[:, 2:], rows[:, 1]))
+        except InputError as error:
+            raise InputError(f"{axis} {formula}: {error}") from None
+    return np.column_stack(columns)
+
+
+def _curve(diagram: Diagram, branch: Branch, formulas: tuple[str, str]) -> Floats:
+    corners = np.array([k >= 0 and diagram.points[k].type == "CORNER" for k in branch.special])
+    known = np.isfinite(branch.R0)
+    rows = refined(np.column_stack([branch.parameters, np.where(known, branch.R0, 0.0), branch.states]), corners)
+    rows[np.interp(np.arange(len(rows)) / PIECES, np.arange(len(branch)), known) < 1, 1] = np.nan
+    return _values(diagram, formulas, rows)
+
+
+def _marks(diagram: Diagram, formulas: tuple[str, str]) -> Floats:
+    rows = [[*point.parameters.values(), point.R0, *point.state.values()] for point in diagram.points]
+    return _values(diagram, formulas, np.array(rows, dtype=float).reshape(-1, diagram._setting.system.size + 2))
+
+
+def _blank_out(curves: list[Floats], marks: Floats, formulas: tuple[str, str], logs: tuple[bool, bool]) -> None:
+    """Turn what cannot be drawn into NaN, and refuse an axis that is left with nothing."""
+    for column, (axis, formula, log) in enumerate(zip("xy", formulas, logs, strict=True)):
+        for values in (part[:, column] for part in (*curves, marks)):
+            values[~np.isfinite(values) | (log & (values <= 0))] = np.nan
+        if curves and all(np.isnan(curve[:, column]).all() for curve in curves):
+            raise InputError(f"{axis} {formula}: it has no {'positive' if log else 'finite'} value on any branch")
+
+
+def _runs(branch: Branch) -> list[tuple[bool, slice]]:
+    """Stretches of one stability, joined so that the dashes run on through a fold."""
+    runs: list[tuple[bool, slice]] = []
+    for stretch in stretches(branch):
+        start = runs.pop()[1].start if runs and runs[-1][0] == stretch.stable else stretch.rows.start
+        runs.append((stretch.stable, slice(start, stretch.rows.stop)))
+    return runs
+
+
+def _bistable(diagram: Diagram, by_parameter: bool, by_r0: bool) -> list[Interval]:
+    intervals = diagram.summary.bistable
+    if by_r0:
+        return [span for span in (r0_range(diagram, interval) for interval in intervals) if span]
+    return intervals if by_parameter else []
+
+
+def _limit(axes: Axes, diagram: Diagram, curves: list[Floats], by_parameter: bool, logs: tuple[bool, bool]) -> None:
+    """Keep the tails that run to infinity, or to zero on a log axis, from squeezing out everything else."""
+    ((low, high),) = diagram.vary.values()
+    body = [np.full((1, 2), np.nan)]
+    for branch, curve in zip(diagram.branches, curves, strict=True):
+        parameter, keep = branch.parameters[:, 0], np.ones(len(branch), dtype=bool)
+        for end, order in zip(branch.ends, (slice(None), slice(None, None, -1)), strict=True):
+            if end == "infinity" or (any(logs) and (end != "end of range" or parameter[order][0] == 0)):
+                nearness = (0.02 if end == "infinity" else 0.001) * min(high - low, abs(parameter[order][0]) or np.inf)
+                keep[order] &= np.cumsum(np.abs(parameter[order] - parameter[order][0]) > nearness) > 0
+        body.append(curve[::PIECES][keep | (branch.special >= 0) if keep.any() else ~keep])
+    points = np.vstack(body)
+    axes.margins(0.0 if by_parameter else 0.02, 0.05)
+    for column, (values, set_limits) in enumerate(zip(points.T, (axes.set_xlim, axes.set_ylim), strict=True)):
+        values = values[np.isfinite(values)]
+        if column == 0 and by_parameter and not (logs[0] and low <= 0):
+            set_limits(low, high)
+        elif len(values) and np.ptp(values) > 1e-9 * np.abs(values).max():
+            ends = np.array([values.min(), values.max()])
+            ends = np.log(ends) if logs[column] else ends
+            ends += np.array([-1, 1]) * np.ptp(ends) * (0.05 if column else 0.0)
+            set_limits(*(np.exp(ends) if logs[column] else ends))
+
+
+def _dress(axes: Axes, diagram: Diagram, names: tuple[str, str], legend: dict[str, Any]) -> None:
+    size = style.FONT_SIZE
+    for set_label, name in zip((axes.set_xlabel, axes.set_ylabel), names, strict=True):
+        if name == "R0":
+            set_label("$R_0$", fontsize=size + 1)
+        else:
+            set_label(style.as_text(name), fontsize=size + 1, **style.PLAIN)
+    axes.set_title(style.as_text(diagram.model.name), fontsize=size + 1, loc="left", wrap=False, **style.PLAIN)
+    axes.tick_params(labelsize=size, direction="out", length=3)
+    axes.spines[["top", "right"]].set_visible(False)
+    if legend:
+        axes.legend(legend.values(), legend.keys(), loc="best", frameon=False, fontsize=size - 1, handlelength=2.4)

@@ -1,0 +1,1 @@
+"""Diagrams in HDF5 files. docs/storage.md describes the layout."""

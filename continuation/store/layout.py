@@ -1,0 +1,152 @@
+"""The file's tables, and the conversion of diagrams to and from their columns.
+
+Each table is a group of equally long columns. A column `x_start`, one entry longer, says where each row's
+share of the table or column `x` begins. So a file has the same few objects for one diagram or a million.
+"""
+
+import json
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from continuation.diagram.results import Branch, Diagram, Point
+from continuation.model.definition import Definition
+from continuation.model.model import configure, from_definition
+
+FORMAT = "epi-continuation"
+VERSION = 1
+
+Columns = dict[str, np.ndarray]
+
+
+def to_columns(diagrams: Sequence[Diagram]) -> Columns:
+    """The diagrams must share their model and the names in `vary` and `set`."""
+    first = diagrams[0]
+    system, width = first._setting.system, len(first.vary)
+    branches = [branch for diagram in diagrams for branch in diagram.branches]
+    points = [point for diagram in diagrams for point in diagram.points]
+
+    def rows(name: str, dtype: type, *shape: int) -> np.ndarray:
+        return np.concatenate([np.zeros((0, *shape), dtype), *(getattr(branch, name) for branch in branches)])
+
+    columns = {
+        "model/definition": _texts([json.dumps(first.model.definition, ensure_ascii=False)]),
+        "model/name": _texts([first.model.name]),
+        "model/states": _texts(system.states),
+        "model/parameters": _texts(system.parameters),
+        "model/varied": _texts(first.vary),
+        "model/set": _texts(first.set),
+        "diagrams/parameters": np.array([list(diagram._setting.values.values()) for diagram in diagrams]),
+        "diagrams/range": np.array([list(diagram.vary.values()) for diagram in diagrams]),
+        "diagrams/set": np.array([list(diagram.set.values()) for diagram in diagrams]),
+        "diagrams/finished": np.array([diagram.finished for diagram in diagrams], dtype=np.int8),
+        "branches/kind": _texts(branch.kind for branch in branches),
+        "branches/ends": _texts(end for branch in branches for end in branch.ends).reshape(-1, 2),
+        "branches/rows_start": _starts(branches),
+        "rows/parameters": rows("parameters", float, width),
+        "rows/state": rows("states", float, system.size),
+        "rows/R0": rows("R0", float),
+        "rows/unstable": rows("unstable", int).astype(np.int32),
+        "rows/stable": rows("stable", bool).astype(np.int8),
+        "rows/point": rows("special", int).astype(np.int32),
+        "branches/eigenvalues_start": _starts(branch.eigenvalues.ravel() for branch in branches),
+        "branches/eigenvalues": _pairs(branch.eigenvalues for branch in branches),
+        "points/type": _texts(point.type for point in points),
+        "points/label": _texts(point.label for point in points),
+        "points/parameters": np.reshape([list(point.parameters.values()) for point in points], (-1, width)),
+        "points/state": np.reshape([list(point.state.values()) for point in points], (-1, system.size)),
+        "points/R0": np.array([point.R0 for point in points], dtype=float),
+        "points/eigenvalues_start": _starts(point.eigenvalues for point in points),
+        "points/eigenvalues": _pairs(point.eigenvalues for point in points),
+        "points/detail_names": _texts(",".join(point.details) for point in points),
+    }
+    for name in ("branches", "points", "warnings", "notes"):
+        columns[f"diagrams/{name}_start"] = _starts(getattr(diagram, name) for diagram in diagrams)
+    for name in ("warnings", "notes"):
+        columns[f"diagrams/{name}"] = _texts(text for diagram in diagrams for text in getattr(diagram, name))
+    for name, example in {name: value for point in points for name, value in point.details.items()}.items():
+        absent, dtype = ("", object) if isinstance(example, str) else (-1, np.int8) if isinstance(example, bool) else (np.nan, float)
+        columns[f"points/details/{name}"] = np.array([point.details.get(name, absent) for point in points], dtype)
+    return columns
+
+
+def from_columns(read: Callable[[str, slice], Any], index: int) -> Diagram:
+    """One diagram, through a function that reads some rows of a column."""
+
+    def names(column: str) -> list[str]:
+        return read(f"model/{column}", slice(None)).tolist()
+
+    def own(column: str) -> Any:
+        return read(f"diagrams/{column}", slice(index, index + 1))[0]
+
+    def share(starts: str, row: int) -> slice:
+        return slice(*read(f"{starts}_start", slice(row, row + 2)).tolist())
+
+    def eigenvalues(table: str, row: int) -> np.ndarray:
+        return read(f"{table}/eigenvalues", share(f"{table}/eigenvalues", row)).view(complex).ravel()
+
+    def texts(name: str) -> list[str]:
+        return read(f"diagrams/{name}", share(f"diagrams/{name}", index)).tolist()
+
+    model = from_definition(Definition(json.loads(names("definition")[0]), f"{names('name')[0]}.toml"))
+    vary = {name: (low, high) for name, (low, high) in zip(names("varied"), own("range").tolist(), strict=True)}
+    changes = dict(zip(names("set"), own("set").tolist(), strict=True))
+    setting, states = configure(model, changes, vary), names("states")
+
+    def branch(k: int) -> Branch:
+        rows, first = share("branches/rows", k), slice(k, k + 1)
+        start, end = read("branches/ends", first)[0]
+        return Branch(
+            kind=read("branches/kind", first)[0],
+            ends=(start, end),
+            parameters=read("rows/parameters", rows),
+            states=read("rows/state", rows),
+            R0=read("rows/R0", rows),
+            eigenvalues=eigenvalues("branches", k).reshape(rows.stop - rows.start, -1),
+            unstable=read("rows/unstable", rows).astype(np.int64),
+            stable=read("rows/stable", rows).astype(bool),
+            special=read("rows/point", rows).astype(np.int64),
+            _setting=setting,
+        )
+
+    def point(k: int) -> Point:
+        def entry(column: str) -> Any:
+            values = read(f"points/{column}", slice(k, k + 1))
+            return (values.astype(bool) if values.dtype == np.int8 else values).tolist()[0]
+
+        return Point(
+            type=entry("type"),
+            label=entry("label"),
+            parameters=dict(zip(vary, entry("parameters"), strict=True)),
+            state=dict(zip(states, entry("state"), strict=True)),
+            R0=None if np.isnan(entry("R0")) else entry("R0"),
+            eigenvalues=tuple(eigenvalues("points", k).tolist()),
+            details={name: entry(f"details/{name}") for name in entry("detail_names").split(",") if name},
+        )
+
+    branches, points = (share(f"diagrams/{name}", index) for name in ("branches", "points"))
+    return Diagram(
+        model=model,
+        vary=vary,
+        set=changes,
+        branches=[branch(k) for k in range(branches.start, branches.stop)],
+        points=[point(k) for k in range(points.start, points.stop)],
+        warnings=texts("warnings"),
+        notes=texts("notes"),
+        finished=bool(own("finished")),
+        _setting=setting,
+    )
+
+
+def _texts(texts: Iterable[str]) -> np.ndarray:
+    return np.array(list(texts), dtype=object)
+
+
+def _starts(parts: Iterable[Any]) -> np.ndarray:
+    return np.cumsum([0, *map(len, parts)], dtype=np.int64)
+
+
+def _pairs(groups: Iterable[Any]) -> np.ndarray:
+    """Complex numbers as two plain columns, which R and MATLAB read alike."""
+    return np.concatenate([np.zeros(0, complex), *map(np.ravel, groups)]).view(float).reshape(-1, 2)
