@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from continuation.diagram.results import Branch, Diagram, Point
     from continuation.diagram.trace import trace
     from continuation.epidemic.analysis import r0
+    from continuation.epidemic.results import R0Analysis
     from continuation.errors import ComputationError, InputError
     from continuation.model.catalogue import load
     from continuation.model.model import Model
@@ -30,6 +31,7 @@ _HOMES = {
     "Diagram": "diagram.results",
     "InputError": "errors",
     "Model": "model.model",
+    "R0Analysis": "epidemic.results",
     "Point": "diagram.results",
     "load": "model.catalogue",
     "r0": "epidemic.analysis",
@@ -37,7 +39,7 @@ _HOMES = {
     "trace": "diagram.trace",
 }
 
-__all__ = ["Branch", "ComputationError", "Diagram", "InputError", "Model", "Point", "__version__", "load", "r0", "read", "trace"]
+__all__ = ["Branch", "ComputationError", "Diagram", "InputError", "Model", "Point", "R0Analysis", "__version__", "load", "r0", "read", "trace"]
 
 
 def __getattr__(name: str) -> Any:

@@ -15,9 +15,11 @@ EPSILON = float(np.finfo(float).eps)
 
 
 def strict(data: Any) -> Any:
-    """A copy that JSON can hold: lists for tuples and arrays, and None for what is not finite."""
+    """A copy that JSON can hold: tables for named tuples, lists for arrays, and None for what is not finite."""
     if isinstance(data, np.ndarray | np.generic):
         data = data.tolist()
+    if hasattr(data, "_asdict"):
+        data = data._asdict()
     if isinstance(data, dict):
         return {key: strict(value) for key, value in data.items()}
     if isinstance(data, list | tuple):

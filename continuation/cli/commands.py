@@ -65,7 +65,7 @@ def r0(options: Namespace) -> int:
 
         print(analysis.to_latex() if options.latex else report(analysis))
     _warn(analysis.warnings)
-    return 0
+    return 1 if analysis.R0 is None else 0
 
 
 def plot(options: Namespace) -> int:

@@ -9,7 +9,8 @@ from continuation.core.curve import Stop
 from continuation.curves.local import Local
 from continuation.curves.path import Path
 from continuation.diagram.explorer import Explorer, Place
-from continuation.diagram.points import Found, is_reference
+from continuation.diagram.points import Found
+from continuation.epidemic.disease_free import has_own_r0
 from continuation.diagram.results import Branch, Point
 from continuation.epidemic.disease_free import reference_r0, restful_arcs
 from continuation.epidemic.next_generation import reproduction_numbers
@@ -72,7 +73,7 @@ def _reproduction_numbers(
         for path in paths:
             arcs = restful_arcs(path) & atlas.is_disease_free(path.face)
             own.append(np.append(arcs, False) | np.append(False, arcs))
-        mask = np.concatenate([*own, np.array([is_reference(explorer, *one.places[0]) for one in found], dtype=bool)])
+        mask = np.concatenate([*own, np.array([has_own_r0(atlas, *one.places[0]) for one in found], dtype=bool)])
         numbers[mask] = reproduction_numbers(atlas.setting, points[mask])
         numbers[~mask] = reference_r0(atlas, paths, points[~mask, -1])
     return np.split(numbers, np.cumsum([len(group) for group in groups])[:-1])

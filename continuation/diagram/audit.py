@@ -10,7 +10,8 @@ from continuation.core.curve import SINGULAR, Stop
 from continuation.curves.faces import Atlas
 from continuation.curves.path import Path
 from continuation.diagram.explorer import MAX_BRANCHES, Explorer
-from continuation.diagram.points import Found, is_reference
+from continuation.diagram.points import Found
+from continuation.epidemic.disease_free import has_own_r0
 from continuation.epidemic.threshold import RESOLVED
 from continuation.errors import listing
 
@@ -114,7 +115,7 @@ def _of_point(explorer: Explorer, found: Found) -> Iterator[Doubt]:
     changes_stability = path.stable[max(row - 1, 0) : row + 2].any()
     invaders = [j.invasions for j in explorer.junctions if j.places is found.places]
     by_infection = any(not atlas.uninfected[one.leader] for one in invaders[0])
-    if "b" not in found.details and by_infection and changes_stability and is_reference(explorer, path, row):
+    if "b" not in found.details and by_infection and changes_stability and has_own_r0(atlas, path, row):
         yield Doubt(
             f"The disease-free state loses stability at {place(atlas, found.point)}, but R0 is not 1 there, so R0 "
             "is no threshold. Run `continuation r0` to see which assumption fails, and check the new infections."

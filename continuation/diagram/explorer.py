@@ -13,7 +13,7 @@ from continuation.curves.faces import Atlas, Face
 from continuation.curves.invasion import Invasion, departure, invaded_face, invasion, senses
 from continuation.curves.local import Local
 from continuation.curves.path import Path, trace_path
-from continuation.diagram.events import Event, events_of
+from continuation.curves.events import Event, events_of
 
 MAX_BRANCHES = 400
 

@@ -13,11 +13,11 @@ from continuation.curves.hopf import hopf_point
 from continuation.curves.invasion import senses
 from continuation.curves.local import Local
 from continuation.curves.path import Path
-from continuation.diagram.events import Event
+from continuation.curves.events import Event
 from continuation.diagram.explorer import Explorer, Junction, Place
 from continuation.epidemic.disease_free import restful_arcs
 from continuation.epidemic.next_generation import reproduction_numbers
-from continuation.epidemic.threshold import threshold
+from continuation.epidemic.threshold import threshold_at
 
 Details = dict[str, Any]
 
@@ -73,26 +73,15 @@ def _corner(path: Path, row: int) -> Found | None:
 def _branch_point(explorer: Explorer, junction: Junction) -> Details:
     atlas, (path, row) = explorer.atlas, junction.places[0]
     names = list(atlas.setting.system.states)
-    feasible = [found for found in junction.invasions if senses(atlas, found)]
+    feasible = [one for one in junction.invasions if senses(atlas, one)]
     if not feasible:
         return {} if junction.multiplicity else {"feasible": False}
-    invaders = sorted(state for found in feasible for state in found.local.face.blocks[found.block])
+    invaders = sorted(state for one in feasible for state in one.local.face.blocks[one.block])
     details: Details = {"invaders": ", ".join(names[state] for state in invaders)}
-    infections = [found for found in feasible if not atlas.uninfected[found.leader]]
-    if not (infections and is_reference(explorer, path, row)):
+    if (found := threshold_at(atlas, path, row, feasible)) is None:
         return details
-    if not abs(reproduction_numbers(atlas.setting, junction.point[None])[0] - 1) < 1e-6:
-        return details
-    # Where strains reach R0 = 1 together, one backward branch is enough to make the threshold backward.
-    tangent = embed(path.curve, path.track.tangents[row])
-    first = max((threshold(atlas, found, tangent) for found in infections), key=lambda t: t.direction == "backward")
-    known = {"direction": first.direction, "a": first.a, "b": first.b}
+    known = {"direction": found.direction, "a": found.a, "b": found.b}
     return {key: value for key, value in known.items() if value is not None} | details
-
-
-def is_reference(explorer: Explorer, path: Path, row: int) -> bool:
-    """Whether a row is a disease-free state that has an R0 of its own."""
-    return explorer.atlas.is_disease_free(path.face) and bool(restful_arcs(path)[max(row - 1, 0) : row + 1].any())
 
 
 def solutions_at(explorer: Explorer, special: list[Found], value: float) -> list[Found]:

@@ -147,7 +147,7 @@ class Diagram:
             "set": self.set,
             "points": [point.to_dict() for point in self.points],
             "branches": branches,
-            "summary": self.summary._asdict(),
+            "summary": self.summary,
             "warnings": self.warnings,
             "notes": self.notes,
             "finished": self.finished,

@@ -9,7 +9,7 @@ from continuation.curves.faces import MAX_FACES
 from continuation.diagram.assemble import assemble
 from continuation.diagram.audit import audit
 from continuation.diagram.explorer import Explorer
-from continuation.diagram.notes import notes, refuse_empty_population
+from continuation.epidemic.notes import notes_on_infection, notes_on_totals, refuse_empty_population
 from continuation.diagram.points import solutions_at, special_points
 from continuation.diagram.request import Request, make_request
 from continuation.diagram.results import Diagram
@@ -69,5 +69,6 @@ def fulfil(request: Request) -> Diagram:
         )
     if setting.system.infected and branches and all(np.isnan(branch.R0).all() for branch in branches):
         warnings.append("This model has no R0 in this range. Run `continuation r0` on it for the reason.")
+    notes = notes_on_totals(atlas) + notes_on_infection(setting.system)
     finished = not any(doubt.fatal for doubt in doubts)
-    return Diagram(request.model, setting.ranges, setting.changes, branches, points, warnings, notes(atlas), finished, setting)
+    return Diagram(request.model, setting.ranges, setting.changes, branches, points, warnings, notes, finished, setting)

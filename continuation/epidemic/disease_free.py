@@ -20,7 +20,8 @@ def make_atlas(setting: Setting) -> Atlas:
 def remoteness(atlas: Atlas, points: Floats) -> Floats:
     """How far states are from the model's initial values. Of several stable ones, the nearest is used."""
     states, initial = points[:, :-1], atlas.setting.initial
-    return (np.abs(states - initial) / (np.abs(states) + atlas.setting.sizes)).sum(axis=1)
+    gaps = np.abs(states - initial) / (np.abs(states) + atlas.setting.sizes)
+    return gaps.sum(axis=1) + atlas.size * ~states.any(axis=1)  # an extinct population comes last
 
 
 def restful_arcs(path: Path) -> Flags:
@@ -28,6 +29,10 @@ def restful_arcs(path: Path) -> Flags:
     own = slice(path.spectrum.start, path.spectrum.start + len(path.face.blocks[0]))
     stable = (path.track.signs[:, own] <= 0).all(axis=1) & ~path.track.crossed[:, own].any(axis=1)
     return stable[:-1] | stable[1:]
+
+
+def has_own_r0(atlas: Atlas, path: Path, row: int) -> bool:
+    return atlas.is_disease_free(path.face) and bool(restful_arcs(path)[max(row - 1, 0) : row + 1].any())
 
 
 def reference_r0(atlas: Atlas, paths: list[Path], values: Floats) -> Floats:

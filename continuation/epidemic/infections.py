@@ -3,6 +3,7 @@
 from typing import Literal, NamedTuple
 
 from continuation.epidemic.terms import Splitter, Term
+from continuation.model.calculus import Gradient, jacobian
 from continuation.model.graph import ZERO, Node
 from continuation.model.printing import written
 from continuation.model.system import Flow, System
@@ -13,6 +14,8 @@ class Split(NamedTuple):
 
     basis: Literal["flows", "given", "inferred"]
     flows: list[Flow]  # all that enter or leave an infected state; for an equation, its terms
+    one_sided: bool  # terms of equations: a gain's source is only a remark, as its loss is listed too
+    natural: list[Flow]  # the new infections among them, whatever a [new_infections] table says
     new: list[Flow]
     gains: list[Node]
     losses: list[Node]
@@ -26,11 +29,12 @@ def split(system: System) -> Split:
     basis: Literal["flows", "given", "inferred"] = "flows"
     if not new or infected & system.equation_keys.keys():
         basis, (flows, new) = "inferred", _Inference(system).flows()
+    one_sided, natural = basis == "inferred", new
     if system.new_infections:
         new = [Flow(None, state, node, "") for state, node in system.new_infections.items()]
         gains = [system.new_infections.get(state, ZERO) for state in system.infected]
         losses = [graph.sub(gain, system.rates[i]) for i, gain in zip(system.infected, gains, strict=True)]
-        return Split("given", flows, new, gains, losses)
+        return Split("given", flows, one_sided, natural, new, gains, losses)
 
     arrivals: dict[int | None, list[Node]] = {state: [] for state in system.infected}
     departures: dict[int | None, list[Node]] = {state: [] for state in system.infected}
@@ -40,11 +44,16 @@ def split(system: System) -> Split:
             arrivals[flow.target].append(flow.rate)
         elif flow.target in infected:
             departures[flow.target].append(graph.neg(flow.rate))
-        # An inferred flow is one side only: the other stands among the terms of its own equation.
-        if flow.source in infected and (basis == "flows" or flow.target is None):
+        if flow.source in infected and (not one_sided or flow.target is None):
             departures[flow.source].append(flow.rate)
     gains, losses = ([graph.total(terms) for terms in side.values()] for side in (arrivals, departures))
-    return Split(basis, flows, new, gains, losses)
+    return Split(basis, flows, one_sided, natural, new, gains, losses)
+
+
+def linearised(system: System) -> list[Gradient]:
+    """The rows of the matrix F, then those of V. Use it through `system.derived`."""
+    parts, nodes = system.derived(split), list(system.states.values())
+    return jacobian(system.graph, parts.gains + parts.losses, [nodes[state] for state in system.infected])
 
 
 def origins(system: System) -> dict[int, int]:
@@ -68,6 +77,15 @@ def described(system: System) -> dict[str, list[str]]:
         names[state]: [written(system, flow.rate) for flow in found if flow.target == state]
         for state in sorted({flow.target for flow in found if flow.target is not None})
     }
+
+
+def flow_name(system: System, flow: Flow) -> str:
+    """A flow by its two ends, or a term of an equation by its state and its text."""
+    names = list(system.states)
+    source, target = ("" if state is None else names[state] for state in (flow.source, flow.target))
+    if flow.key in system.definition.table("flows"):
+        return f"{source} -> {target}".strip()
+    return f"{target or source}: {'+' if target else '-'} {written(system, flow.rate, 60)}"
 
 
 class _Inference:

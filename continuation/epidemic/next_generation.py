@@ -3,18 +3,12 @@
 import numpy as np
 
 from continuation.arrays import Floats, Integers
-from continuation.epidemic.infections import split
+from continuation.epidemic.infections import linearised
 from continuation.model.calculus import jacobian
 from continuation.model.field import coordinates, kinks_of
 from continuation.model.program import ALMOST_ZERO, Program, tabulate
 from continuation.model.setting import Setting
 from continuation.model.system import System
-
-
-def linearised(system: System) -> list[dict[int, int]]:
-    """The rows of F, then those of V, as nodes by column. Use it through `system.derived`."""
-    parts, nodes = system.derived(split), list(system.states.values())
-    return jacobian(system.graph, parts.gains + parts.losses, [nodes[state] for state in system.infected])
 
 
 def _assemble(system: System, varied: tuple[str, ...]) -> tuple[Program, Integers, Integers]:

@@ -10,7 +10,11 @@ import numpy as np
 
 from continuation.arrays import Floats
 from continuation.curves.faces import Atlas
-from continuation.curves.invasion import Invasion, departure, invaded_face, reach
+from continuation.curves.invasion import Invasion, departure, invaded_face, reach, senses
+from continuation.curves.equilibrium import embed
+from continuation.curves.path import Path
+from continuation.epidemic.disease_free import has_own_r0
+from continuation.epidemic.next_generation import reproduction_numbers
 
 RESOLVED = 1e-10  # a relative change in the parameter that is clearly more than rounding error
 
@@ -19,10 +23,22 @@ class Threshold(NamedTuple):
     a: float | None  # None where the second derivative is infinite, as that of I^1.5 is
     b: float
     direction: str | None  # forward, backward or vertical; None if no endemic branch leaves
-    degenerate: bool  # whether a is zero, so that higher orders decide
+    invasion: Invasion
 
 
-def threshold(atlas: Atlas, found: Invasion, tangent: Floats) -> Threshold:
+def threshold_at(atlas: Atlas, path: Path, row: int, invasions: list[Invasion]) -> Threshold | None:
+    """The threshold, if these invasions are of a disease-free state at R0 = 1."""
+    infections = [found for found in invasions if not atlas.uninfected[found.leader] and senses(atlas, found)]
+    if not (infections and has_own_r0(atlas, path, row)):
+        return None
+    if not abs(reproduction_numbers(atlas.setting, path.points[row][None])[0] - 1) < 1e-6:
+        return None
+    # Where strains reach R0 = 1 together, one backward branch is enough to make the threshold backward.
+    tangent = embed(path.curve, path.track.tangents[row])
+    return max((_threshold(atlas, found, tangent) for found in infections), key=lambda t: t.direction == "backward")
+
+
+def _threshold(atlas: Atlas, found: Invasion, tangent: Floats) -> Threshold:
     """`tangent` is that of the disease-free branch: all states, then the parameter."""
     local, left, right = found.local, found.left, found.right
     involved = left != 0
@@ -31,11 +47,11 @@ def threshold(atlas: Atlas, found: Invasion, tangent: Floats) -> Threshold:
     # Against the turnover of the infected, how much does a matter at the largest sensible prevalence?
     strength = abs(a) * reach(atlas, found) / (np.abs(left * right) @ local.turnover or abs(b * local.point[-1]) or 1.0)
     if not invaded_face(atlas, found).inhabitable:
-        return Threshold(None, b, None, False)
+        return Threshold(None, b, None, found)
     if 1e-12 < strength < 1e20:
-        return Threshold(a, b, "backward" if a > 0 else "forward", False)
+        return Threshold(a, b, "backward" if a > 0 else "forward", found)
     degenerate = bool(strength <= 1e-12)
-    return Threshold(0.0 if degenerate else None, b, _way_it_leaves(atlas, found, b, degenerate), degenerate)
+    return Threshold(0.0 if degenerate else None, b, _way_it_leaves(atlas, found, b, degenerate), found)
 
 
 def _way_it_leaves(atlas: Atlas, found: Invasion, b: float, degenerate: bool) -> str | None:

@@ -146,6 +146,8 @@ def _dress(axes: Axes, diagram: Diagram, names: tuple[str, str], legend: dict[st
             set_label("$R_0$", fontsize=size + 1)
         else:
             set_label(style.as_text(name), fontsize=size + 1, **style.PLAIN)
+    if len(names[1]) <= 2:  # on its side, an I reads as a dash
+        axes.yaxis.label.set(rotation=0, ha="right", va="center")
     axes.set_title(style.as_text(diagram.model.name), fontsize=size + 1, loc="left", wrap=False, **style.PLAIN)
     axes.tick_params(labelsize=size, direction="out", length=3)
     axes.spines[["top", "right"]].set_visible(False)

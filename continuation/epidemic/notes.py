@@ -6,36 +6,37 @@ from continuation.arrays import Floats
 from continuation.curves.faces import Atlas
 from continuation.epidemic.infections import described, split
 from continuation.errors import InputError, listing
+from continuation.model.system import System
 
 
-def notes(atlas: Atlas) -> list[str]:
-    system, found = atlas.setting.system, []
-    laws = atlas.whole.laws
-    varied = [system.parameters[name] for name in atlas.setting.ranges]
-    moving = system.graph.dependents(system.initial, varied)
+def notes_on_totals(atlas: Atlas) -> list[str]:
+    system, laws, found = atlas.setting.system, atlas.whole.laws, []
+    moving = system.graph.dependents(system.initial, [system.parameters[name] for name in atlas.setting.ranges])
     for weights in laws.weights[:8]:
         follows = any(system.initial[state] in moving for state in np.flatnonzero(weights))
         total = "its initial value" if follows else f"{weights @ atlas.setting.initial:.9g}"
         found.append(f"{_sum(atlas, weights)} is conserved, and is held at {total}.")
     if len(laws.weights) > 8:
         found.append(f"{len(laws.weights) - 8} more totals are conserved, and held at their initial values.")
-    if not system.infected:
-        return found
-    if system.derived(split).basis == "inferred":
-        terms = [f"{' + '.join(rates)} into {name}" for name, rates in system.derived(described).items()]
-        found.append(f"New infections are taken to be {listing(terms, 6) or 'none'}. A [new_infections] table overrides this.")
     if atlas.disease_free is not None and atlas.disease_free.extra_laws:
         found.append(
             "Without infection, the uninfected states can rest at many values. The disease-free state "
             "is taken from the initial values, with the infected counted as susceptible."
         )
     if len(atlas.whole.one_way):
-        name = list(system.states)[atlas.whole.one_way[0]]
+        name, kind = list(system.states)[atlas.whole.one_way[0]], "endemic state" if system.infected else "equilibrium"
         found.append(
-            f"While there is infection, {name} moves in one direction only, so no endemic state can exist. "
+            f"While all states are present, {name} moves in one direction only, so no {kind} has them all. "
             f"If {name} only counts cases or deaths, take it out of the model."
         )
     return found
+
+
+def notes_on_infection(system: System) -> list[str]:
+    if not system.infected or system.derived(split).basis != "inferred":
+        return []
+    terms = [f"{' + '.join(rates)} into {name}" for name, rates in system.derived(described).items()]
+    return [f"New infections are taken to be {listing(terms, 6) or 'none'}. A [new_infections] table overrides this."]
 
 
 def refuse_empty_population(atlas: Atlas) -> None:

@@ -1,0 +1,121 @@
+"""The one call that derives R0."""
+
+import os
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from continuation.curves.faces import Atlas
+from continuation.epidemic import assumptions
+from continuation.epidemic.closed_forms import Numbers, derive
+from continuation.epidemic.critical import critical_points
+from continuation.epidemic.disease_free import make_atlas, remoteness
+from continuation.epidemic.elasticity import elasticities
+from continuation.epidemic.infections import described, split
+from continuation.epidemic.next_generation import matrices, next_generation, reproduction_numbers
+from continuation.epidemic.notes import notes_on_totals, refuse_empty_population
+from continuation.epidemic.request import Question, make_question
+from continuation.epidemic.resting import Rest, rests
+from continuation.epidemic.results import DiseaseFree, R0Analysis, Strain
+from continuation.epidemic.strains import block_number, invasion_numbers, strains
+from continuation.errors import ComputationError, InputError
+from continuation.model.model import Model
+
+
+def r0(
+    model: Model | str | os.PathLike[str],
+    *,
+    vary: str | Mapping[str, Sequence[float]] | None = None,
+    set: Mapping[str, float] | None = None,
+    infected: Sequence[str] | None = None,
+    time_limit: float = 10.0,
+) -> R0Analysis:
+    """R0 by the next-generation matrix, with its elasticities, its assumptions and its closed form.
+
+    model:       a Model, the path of a model file, or a catalogue name
+    vary:        a parameter, as "beta" or {"beta": (0, 2)}, to find R0 = 1 in and the direction there
+    set:         other values for parameters, initial values or the sizes of groups
+    infected:    the infected states, in place of the model's own list
+    time_limit:  the seconds that closed forms may take
+
+    Bad input raises InputError, and a model with no disease-free state that can be found ComputationError.
+    """
+    return answer(make_question(model, vary, set, infected, time_limit))
+
+
+@np.errstate(all="ignore")
+def answer(question: Question) -> R0Analysis:
+    setting, system = question.setting, question.setting.system
+    names = list(system.states)
+    infected = [names[state] for state in system.infected]
+    atlas = make_atlas(setting)
+    refuse_empty_population(atlas)
+    candidates = _disease_free_states(atlas)
+    rest, state = candidates[0], candidates[0].point[:-1]
+    atlas.sizes = np.where(state > 0, state, atlas.sizes)
+
+    gains, losses = (stack[0] for stack in matrices(setting, rest.point[None]))
+    checks = assumptions.check(setting, state, rest.stable, (gains, losses))
+    numbers = reproduction_numbers(setting, np.array([one.point for one in candidates])).tolist()
+    number = numbers[0] if checks[-1].holds and np.isfinite(numbers[0]) else None
+    warnings = [f"Assumption {check.name} fails: {check.explanation}." for check in checks if not check.holds]
+    notes = notes_on_totals(atlas)
+    if number is None and checks[-1].holds:
+        warnings.append("R0 is infinite: new infections rise infinitely steeply from zero, so the disease always invades.")
+    if number == 0:
+        notes.append("R0 is zero: a few cases cause no new ones. The disease may still persist; `trace` shows where.")
+    if sum(one.stable for one in candidates) > 1:
+        notes.append("Several disease-free states are stable. This report is for the one nearest the initial values.")
+
+    blocks = strains(atlas, rest.face, gains) if number else []
+    lineages = [Strain([infected[row] for row in rows], block_number(gains, losses, rows)) for rows in blocks]
+    tied = sum(strain.R0 > (number or 0) * (1 - 1e-9) for strain in lineages) > 1
+    if tied:
+        notes.append("Two strains share the largest reproduction number, so R0 has no elasticities.")
+    thresholds = []
+    if question.varied is not None and number is not None:
+        thresholds, apology = critical_points(question.varied, state, question.range_given)
+        notes += [] if thresholds else [apology]
+
+    known = Numbers(state, tuple(rest.face.laws), number, thresholds[0] if thresholds else None)
+    return R0Analysis(
+        model=question.model,
+        set=setting.changes,
+        R0=number,
+        disease_free=dict(zip(names, state.tolist(), strict=True)),
+        disease_free_states=[
+            DiseaseFree(dict(zip(names, one.point.tolist(), strict=False)), one.stable, own if one.stable else None)
+            for one, own in zip(candidates, numbers, strict=True)
+        ],
+        infected=infected,
+        new_infections=dict(system.derived(described)),
+        new_infections_from=system.derived(split).basis,
+        F=gains,
+        V=losses,
+        next_generation=next_generation(gains, losses),
+        elasticities=elasticities(setting, rest, (gains, losses), number) if number and not tied else {},
+        assumptions=checks,
+        strains=lineages,
+        invasion_numbers=invasion_numbers(atlas, rest, blocks),
+        thresholds=thresholds,
+        warnings=warnings,
+        notes=notes,
+        _derive=partial(derive, question, known),
+    )
+
+
+def _disease_free_states(atlas: Atlas) -> list[Rest]:
+    """The stable ones first, and of those the nearest to the initial values."""
+    setting, origin = atlas.setting, atlas.setting.system.definition.origin
+    if atlas.disease_free is None:
+        cause = assumptions.imported_infection(setting, setting.sizes) or "an infected state changes while all are empty"
+        raise InputError(f"{origin}: there is no disease-free state, and so no R0. Assumption A4 fails: {cause}")
+    faces = [face for face in atlas.candidates()[0] if atlas.is_disease_free(face)]
+    found = [rest for face in faces for rest in rests(atlas, face)]
+    if not found:
+        raise ComputationError(
+            f"{origin}: no disease-free equilibrium was found, so there is no R0. Without infection the "
+            "population may grow or shrink for ever: if so, write the model in proportions."
+        )
+    return sorted(found, key=lambda rest: (not rest.stable, remoteness(atlas, rest.point[None])[0]))
