@@ -39,7 +39,20 @@ _HOMES = {
     "trace": "diagram.trace",
 }
 
-__all__ = ["Branch", "ComputationError", "Diagram", "InputError", "Model", "Point", "R0Analysis", "__version__", "load", "r0", "read", "trace"]
+__all__ = [
+    "Branch",
+    "ComputationError",
+    "Diagram",
+    "InputError",
+    "Model",
+    "Point",
+    "R0Analysis",
+    "__version__",
+    "load",
+    "r0",
+    "read",
+    "trace",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -22,4 +22,7 @@ def paragraph(text: str, indent: str = "") -> str:
 def digits_apart(values: Sequence[float], least: int = 6) -> int:
     """How many significant digits it takes to print different values differently."""
     distinct = set(values)
-    return next((n for n in range(least, 14) if len({f"{v:.{n}g}" for v in distinct}) == len({f"{v:.13g}" for v in distinct})), 13)
+    return next(
+        (n for n in range(least, 14) if len({f"{v:.{n}g}" for v in distinct}) == len({f"{v:.13g}" for v in distinct})),
+        13,
+    )

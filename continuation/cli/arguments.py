@@ -37,7 +37,9 @@ def make_parser() -> argparse.ArgumentParser:
     trace = command("trace", "compute the bifurcation diagram as one parameter varies")
     _model_options(trace)
     trace.add_argument("--vary", action="append", required=True, metavar="P=LO:HI", help="the parameter and its range")
-    trace.add_argument("--at", action="append", default=[], metavar="P=V", help="list every equilibrium at this value (repeatable)")
+    trace.add_argument(
+        "--at", action="append", default=[], metavar="P=V", help="list every equilibrium at this value (repeatable)"
+    )
     trace.add_argument("-o", "--output", metavar="FILE.h5", help="store the diagram")
     trace.add_argument("--plot", metavar="FILE.png", help="draw the diagram, as PNG, PDF or SVG")
     _axis_options(trace)
@@ -45,8 +47,19 @@ def make_parser() -> argparse.ArgumentParser:
 
     r0 = command("r0", "derive R0, and the direction of the bifurcation at R0 = 1")
     _model_options(r0)
-    r0.add_argument("--vary", action="append", metavar="P[=LO:HI]", help="find the value of P at which R0 = 1, and the direction there")
-    r0.add_argument("--time-limit", type=float, default=10, metavar="SECONDS", help="for closed forms; 0 leaves them out (default 10)")
+    r0.add_argument(
+        "--vary",
+        action="append",
+        metavar="P[=LO:HI]",
+        help="find the value of P at which R0 = 1, and the direction there",
+    )
+    r0.add_argument(
+        "--time-limit",
+        type=float,
+        default=10,
+        metavar="SECONDS",
+        help="for closed forms; 0 leaves them out (default 10)",
+    )
     formats = r0.add_mutually_exclusive_group()
     _json_option(formats)
     formats.add_argument("--latex", action="store_true", help="print the closed forms as a LaTeX document")
@@ -69,7 +82,13 @@ def make_parser() -> argparse.ArgumentParser:
 
 def _model_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="a model file, or a name from `continuation models`")
-    parser.add_argument("--set", action="append", default=[], metavar="N=V", help="change a parameter, an initial value or a group's size (repeatable)")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="N=V",
+        help="change a parameter, an initial value or a group's size (repeatable)",
+    )
     parser.add_argument("--infected", metavar="A,B", help="the infected states, in place of the model's list")
 
 

@@ -51,7 +51,9 @@ def r0(options: Namespace) -> int:
 
     vary: Any = None
     if options.vary:
-        vary = options.vary[0] if len(options.vary) == 1 and "=" not in options.vary[0] else arguments.ranges(options.vary)
+        vary = (
+            options.vary[0] if len(options.vary) == 1 and "=" not in options.vary[0] else arguments.ranges(options.vary)
+        )
     changes, infected = arguments.settings(options.set), arguments.names(options.infected)
     question = make_question(options.model, vary, changes, infected, options.time_limit)
 

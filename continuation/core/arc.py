@@ -76,9 +76,7 @@ def mark_visited(curve: Curve, track: Track, targets: Floats, visited: Flags, sc
 
 
 @compiled
-def cross_sections(
-    curve: Curve, track: Track, rows: Integers, values: Floats, found: Floats, scratch: Scratch
-) -> None:
+def cross_sections(curve: Curve, track: Track, rows: Integers, values: Floats, found: Floats, scratch: Scratch) -> None:
     """Find the points whose last coordinate has given values, each in the arc after a given row.
 
     A point that cannot be corrected is left as interpolated.

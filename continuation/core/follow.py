@@ -74,9 +74,7 @@ def follow(curve: Curve, frame: Frame, track: Track, scratch: Scratch) -> tuple[
 
 
 @kernel
-def _advance(
-    curve: Curve, frame: Frame, track: Track, row: int, move: tuple[float, int], scratch: Scratch
-) -> float:
+def _advance(curve: Curve, frame: Frame, track: Track, row: int, move: tuple[float, int], scratch: Scratch) -> float:
     """Predict, correct and survey the next row. Returns how much the curve bent; infinity on failure.
 
     The move is a length, and the coordinate that lands on its limit there, or -1.

@@ -147,7 +147,9 @@ class Atlas:
             own = np.zeros((len(found), self.size))
             own[:, present] = found
         laws, extra, feasible = self._laws(present, own)
-        return Face(present, laws, extra, feasible, self._one_way(present), self._defined(present), self._drives(present))
+        return Face(
+            present, laws, extra, feasible, self._one_way(present), self._defined(present), self._drives(present)
+        )
 
     def _defined(self, present: Flags) -> bool:
         """The field takes a limit where a rate is 0/0, so the rates are run here as they stand."""

@@ -7,7 +7,6 @@ import numpy as np
 from continuation.arrays import EPSILON, Complexes, Floats, Integers
 from continuation.curves.faces import Atlas, Face
 from continuation.model.field import GROSS, INITIAL, TURNOVER, compute, hold_sides, sides
-from continuation.model.forms import Forms
 
 
 class Local:

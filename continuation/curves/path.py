@@ -100,7 +100,10 @@ def trace_path(atlas: Atlas, face: Face, curve: Equilibria, seed: Floats, boldne
         return Stop.NO
     if abs(start.tests[0, SINGULAR]) < _DEGENERATE:
         return Stop.STALLED
-    low, high = (np.append(ends[face.active], end) for ends, end in zip(atlas.setting.bounds, (atlas.low, atlas.high), strict=True))
+    low, high = (
+        np.append(ends[face.active], end)
+        for ends, end in zip(atlas.setting.bounds, (atlas.low, atlas.high), strict=True)
+    )
     if (np.abs(start.tests[0]) <= 1e3 * start.noise[0]).any():
         seed, start = _step_aside(curve, start, low, high)
     frame = Frame(low, high, seed, EIGENVALUES + len(curve.layout.order), boldness)
@@ -120,7 +123,9 @@ def trace_path(atlas: Atlas, face: Face, curve: Equilibria, seed: Floats, boldne
     ahead.crossed[0] |= behind.crossed[0]
     behind.tangents[:] *= -1
     track = Track(*(np.concatenate([back[:0:-1], forth]) for back, forth in zip(behind, ahead, strict=True)))
-    return Path(face, curve, track, np.concatenate([behind_sides[:0:-1], ahead_sides]), (behind_stop, ahead_stop), clean)
+    return Path(
+        face, curve, track, np.concatenate([behind_sides[:0:-1], ahead_sides]), (behind_stop, ahead_stop), clean
+    )
 
 
 def _step_aside(curve: Equilibria, start: Track, low: Floats, high: Floats) -> tuple[Floats, Track]:

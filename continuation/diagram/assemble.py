@@ -10,9 +10,8 @@ from continuation.curves.local import Local
 from continuation.curves.path import Path
 from continuation.diagram.explorer import Explorer, Place
 from continuation.diagram.points import Found
-from continuation.epidemic.disease_free import has_own_r0
 from continuation.diagram.results import Branch, Point
-from continuation.epidemic.disease_free import reference_r0, restful_arcs
+from continuation.epidemic.disease_free import has_own_r0, reference_r0, restful_arcs
 from continuation.epidemic.next_generation import reproduction_numbers
 
 _ENDS = {
@@ -96,7 +95,9 @@ def _branch(explorer: Explorer, path: Path, points: Floats, r0: Floats, places: 
     special[twins] = np.maximum(special[twins], special[twins + 1])
     rows = np.delete(np.arange(len(path)), twins + 1)
     infected = "disease-free" if atlas.is_disease_free(path.face) else "endemic"
-    first, last = (_end(explorer, stop, points[row], special[row]) for stop, row in zip(path.stops, (0, -1), strict=True))
+    first, last = (
+        _end(explorer, stop, points[row], special[row]) for stop, row in zip(path.stops, (0, -1), strict=True)
+    )
     return Branch(
         kind=infected if atlas.setting.system.infected else "equilibrium",
         ends=(first, last),

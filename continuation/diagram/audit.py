@@ -36,7 +36,9 @@ def audit(explorer: Explorer, special: list[Found]) -> list[Doubt]:
         )
         doubts.append(Doubt(text))
     if explorer.overflowed:
-        doubts.append(Doubt(f"Only the first {MAX_BRANCHES} branches were traced. Narrow the range, or add [bounds].", fatal=True))
+        doubts.append(
+            Doubt(f"Only the first {MAX_BRANCHES} branches were traced. Narrow the range, or add [bounds].", fatal=True)
+        )
     if not explorer.paths:
         text = "No equilibrium was found in this range. If there should be one, give initial values near it."
         doubts.append(Doubt(text, fatal=True))

@@ -9,11 +9,11 @@ from continuation.arrays import Floats
 from continuation.core.curve import Stop
 from continuation.curves.crossing import crossing_seeds
 from continuation.curves.equilibrium import Equilibria, embed, make_equilibria, restrict
+from continuation.curves.events import Event, events_of
 from continuation.curves.faces import Atlas, Face
 from continuation.curves.invasion import Invasion, departure, invaded_face, invasion, senses
 from continuation.curves.local import Local
 from continuation.curves.path import Path, trace_path
-from continuation.curves.events import Event, events_of
 
 MAX_BRANCHES = 400
 
@@ -69,8 +69,12 @@ class Explorer:
 
     def _visit(self, points: Floats) -> None:
         atlas = self.atlas
-        low, high = (np.append(ends, end) for ends, end in zip(atlas.setting.bounds, (atlas.low, atlas.high), strict=True))
-        points = points[((points + 1e-12 * np.abs(points) >= low) & (points - 1e-12 * np.abs(points) <= high)).all(axis=1)]
+        low, high = (
+            np.append(ends, end) for ends, end in zip(atlas.setting.bounds, (atlas.low, atlas.high), strict=True)
+        )
+        points = points[
+            ((points + 1e-12 * np.abs(points) >= low) & (points - 1e-12 * np.abs(points) <= high)).all(axis=1)
+        ]
         points[:, :-1][~atlas.keeps_sign & (np.abs(points[:, :-1]) < 1e-13 * atlas.sizes)] = 0.0
         patterns = points[:, :-1] != 0
         while len(points):
@@ -126,7 +130,9 @@ class Explorer:
             local = Local(self.atlas, path.face, path.points[event.row], path.sides[event.row])
             junction.invasions.append(invasion(local, event.block))
         if junction.places[0] == place:
-            junction.multiplicity = max(junction.multiplicity, len(event.tests), 1) if event.kind == "crossing" else junction.multiplicity
+            junction.multiplicity = (
+                max(junction.multiplicity, len(event.tests), 1) if event.kind == "crossing" else junction.multiplicity
+            )
         if junction not in self._waiting and (junction.places[0] == place or event.kind == "invasion"):
             self._waiting.append(junction)
 

@@ -7,16 +7,13 @@ import numpy as np
 
 from continuation.arrays import Floats
 from continuation.core.curve import Stop
-from continuation.curves.equilibrium import embed
+from continuation.curves.events import Event
 from continuation.curves.fold import fold_coefficient
 from continuation.curves.hopf import hopf_point
 from continuation.curves.invasion import senses
 from continuation.curves.local import Local
 from continuation.curves.path import Path
-from continuation.curves.events import Event
 from continuation.diagram.explorer import Explorer, Junction, Place
-from continuation.epidemic.disease_free import restful_arcs
-from continuation.epidemic.next_generation import reproduction_numbers
 from continuation.epidemic.threshold import threshold_at
 
 Details = dict[str, Any]

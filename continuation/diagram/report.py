@@ -101,8 +101,10 @@ class _Writer:
         for point in points:
             place = f"R0 = 1 ({self.name} = {self.number(point.parameters[self.name])})"
             direction = point.details.get("direction")
-            yield f"The bifurcation at {place} is {direction}: {_DIRECTIONS[str(direction)]}" if direction else (
-                f"An outbreak becomes possible at {place}, but no endemic branch starts there."
+            yield (
+                f"The bifurcation at {place} is {direction}: {_DIRECTIONS[str(direction)]}"
+                if direction
+                else (f"An outbreak becomes possible at {place}, but no endemic branch starts there.")
             )
             if point.details.get("a") == 0 and direction != "vertical":
                 yield "Its coefficient a is zero, so terms of higher order decide the direction."

@@ -9,12 +9,12 @@ from continuation.curves.faces import MAX_FACES
 from continuation.diagram.assemble import assemble
 from continuation.diagram.audit import audit
 from continuation.diagram.explorer import Explorer
-from continuation.epidemic.notes import notes_on_infection, notes_on_totals, refuse_empty_population
 from continuation.diagram.points import solutions_at, special_points
 from continuation.diagram.request import Request, make_request
 from continuation.diagram.results import Diagram
 from continuation.diagram.seeds import find_seeds
 from continuation.epidemic.disease_free import make_atlas
+from continuation.epidemic.notes import notes_on_infection, notes_on_totals, refuse_empty_population
 from continuation.model.model import Model
 
 # If the audit has a doubt that shorter steps may cure, the whole diagram is traced again with them.

@@ -62,7 +62,9 @@ def answer(question: Question) -> R0Analysis:
     warnings = [f"Assumption {check.name} fails: {check.explanation}." for check in checks if not check.holds]
     notes = notes_on_totals(atlas)
     if number is None and checks[-1].holds:
-        warnings.append("R0 is infinite: new infections rise infinitely steeply from zero, so the disease always invades.")
+        warnings.append(
+            "R0 is infinite: new infections rise infinitely steeply from zero, so the disease always invades."
+        )
     if number == 0:
         notes.append("R0 is zero: a few cases cause no new ones. The disease may still persist; `trace` shows where.")
     if sum(one.stable for one in candidates) > 1:
@@ -70,7 +72,7 @@ def answer(question: Question) -> R0Analysis:
 
     blocks = strains(atlas, rest.face, gains) if number else []
     lineages = [Strain([infected[row] for row in rows], block_number(gains, losses, rows)) for rows in blocks]
-    tied = sum(strain.R0 > (number or 0) * (1 - 1e-9) for strain in lineages) > 1
+    tied = sum((number or 0) * (1 - 1e-9) < strain.R0 for strain in lineages) > 1
     if tied:
         notes.append("Two strains share the largest reproduction number, so R0 has no elasticities.")
     thresholds = []
@@ -109,7 +111,9 @@ def _disease_free_states(atlas: Atlas) -> list[Rest]:
     """The stable ones first, and of those the nearest to the initial values."""
     setting, origin = atlas.setting, atlas.setting.system.definition.origin
     if atlas.disease_free is None:
-        cause = assumptions.imported_infection(setting, setting.sizes) or "an infected state changes while all are empty"
+        cause = (
+            assumptions.imported_infection(setting, setting.sizes) or "an infected state changes while all are empty"
+        )
         raise InputError(f"{origin}: there is no disease-free state, and so no R0. Assumption A4 fails: {cause}")
     faces = [face for face in atlas.candidates()[0] if atlas.is_disease_free(face)]
     found = [rest for face in faces for rest in rests(atlas, face)]

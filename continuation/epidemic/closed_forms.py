@@ -39,7 +39,7 @@ def derive(question: Question, numbers: Numbers) -> ClosedForms:
         system, name = question.setting.system, numbers.threshold.parameter
         changes = changes | {name: float(system.evaluate([system.named[name]], question.setting.values)[0])}
     task = pickle.dumps((question.model, changes, numbers, question.time_limit))
-    reason = "No closed form was found for {}."
+    reason = "No closed form of a readable length was found for {}."
     try:
         command = [sys.executable, "-c", _CHILD, *sys.path]
         output = subprocess.run(command, input=task, capture_output=True, timeout=question.time_limit).stdout

@@ -7,8 +7,8 @@ import numpy as np
 from continuation.arrays import Flags, Floats
 from continuation.curves.faces import Atlas
 from continuation.curves.path import Path
-from continuation.epidemic.next_generation import reproduction_numbers
 from continuation.epidemic.infections import origins
+from continuation.epidemic.next_generation import reproduction_numbers
 from continuation.model.setting import Setting
 
 

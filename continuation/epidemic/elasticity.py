@@ -22,7 +22,9 @@ def elasticities(setting: Setting, rest: Rest, matrices: tuple[Floats, Floats], 
     pencil, oblique = gains - r0 * losses, 1.5 + np.cos(np.arange(len(gains)))
     x, y = (vector / np.abs(vector).max() for vector in (solve(pencil, oblique), solve(pencil.T, oblique)))
     speeds = [graph.input(f"speed of {state}") for state in system.infected]
-    slopes = along(graph, parts.gains + parts.losses, dict(zip([nodes[k] for k in system.infected], speeds, strict=True)))
+    slopes = along(
+        graph, parts.gains + parts.losses, dict(zip([nodes[k] for k in system.infected], speeds, strict=True))
+    )
 
     state = rest.point[:-1].copy()
     state[system.infected] = ALMOST_ZERO

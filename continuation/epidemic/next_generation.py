@@ -4,7 +4,6 @@ import numpy as np
 
 from continuation.arrays import Floats, Integers
 from continuation.epidemic.infections import linearised
-from continuation.model.calculus import jacobian
 from continuation.model.field import coordinates, kinks_of
 from continuation.model.program import ALMOST_ZERO, Program, tabulate
 from continuation.model.setting import Setting

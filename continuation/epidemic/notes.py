@@ -45,7 +45,9 @@ def refuse_empty_population(atlas: Atlas) -> None:
         members = weights != 0
         if (weights >= 0).all() and not atlas.signed[members].any() and members.sum() > 1:
             if not atlas.setting.initial[members].any():
-                cause = f"{_sum(atlas, weights)} is conserved, but its initial value is zero; give the population's size"
+                cause = (
+                    f"{_sum(atlas, weights)} is conserved, but its initial value is zero; give the population's size"
+                )
                 raise InputError(f"{atlas.setting.system.definition.place('states')}: {cause}")
 
 

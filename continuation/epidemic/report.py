@@ -43,7 +43,10 @@ def _sections(analysis: R0Analysis) -> Iterator[str]:
     yield _titled("Disease-free state", rows)
     if len(analysis.disease_free_states) > 1:
         rows = [
-            [_state(one.state), f"stable, R0 = {one.R0:.6g}" if one.stable else "unstable even without infection"]
+            [
+                _state(one.state),
+                f"stable, R0 = {one.R0:.6g}" if one.stable else "unstable even without infection",
+            ]
             for one in analysis.disease_free_states
         ]
         yield _titled("All disease-free states", rows)
@@ -51,7 +54,11 @@ def _sections(analysis: R0Analysis) -> Iterator[str]:
     rows = [[f"into {name}", " + ".join(terms)] for name, terms in analysis.new_infections.items()]
     yield _titled(f"New infections ({_BASES[analysis.new_infections_from]})", rows or [["none"]])
     if len(analysis.infected) <= MAX_MATRIX:
-        yield _matrix("F: new infections in each row's state, per unit time and case in each column's", analysis.F, analysis)
+        yield _matrix(
+            "F: new infections in each row's state, per unit time and case in each column's",
+            analysis.F,
+            analysis,
+        )
         yield _matrix("V: all other changes", analysis.V, analysis)
         yield _matrix("Next-generation matrix F V^-1", analysis.next_generation, analysis)
     else:
@@ -62,18 +69,26 @@ def _sections(analysis: R0Analysis) -> Iterator[str]:
         yield _titled("Reproduction number of each strain (R0 is the largest)", rows)
     if analysis.invasion_numbers:
         rows = [
-            [f"{listing(one.invader, 3)} invading {listing(one.resident, 3)}", f"{one.number:.9g}", f"at {_state(one.state)}"]
+            [
+                f"{listing(one.invader, 3)} invading {listing(one.resident, 3)}",
+                f"{one.number:.9g}",
+                f"at {_state(one.state)}",
+            ]
             for one in analysis.invasion_numbers
         ]
         yield _titled("Invasion numbers, where another strain is endemic", rows)
     if analysis.elasticities:
-        yield _titled("Elasticities (the per cent by which R0 changes when a parameter rises by 1%)", _ranked(analysis.elasticities))
+        yield _titled(
+            "Elasticities (the per cent by which R0 changes when a parameter rises by 1%)",
+            _ranked(analysis.elasticities),
+        )
 
     rows = [[one.name, "holds" if one.holds else "FAILS", one.explanation] for one in analysis.assumptions]
     yield _titled("Assumptions of van den Driessche and Watmough (2002)", rows)
     for point in analysis.thresholds:
         yield from _threshold(analysis, point)
-    if notes := analysis.notes + forms.notes:
+    starred = any("*)" in formula.text for formula in (forms.R0, forms.a) if formula)
+    if notes := analysis.notes + forms.notes + ["(S*) stands for the disease-free value of S."] * starred:
         yield "\n".join(paragraph(f"Note: {note}") for note in notes)
 
 
@@ -83,7 +98,10 @@ def _threshold(analysis: R0Analysis, point: CriticalPoint) -> Iterator[str]:
     if first and forms.critical_value:
         lines.append(f"{INDENT}{point.parameter} = {forms.critical_value.text}")
     if point.direction:
-        lines.append(INDENT + ("a is infinite, as the incidence has no second derivative" if point.a is None else f"a = {point.a:.9g}"))
+        lines.append(
+            INDENT
+            + ("a is infinite, as the incidence has no second derivative" if point.a is None else f"a = {point.a:.9g}")
+        )
     if first and forms.a:
         lines.append(f"{INDENT}  = {forms.a.text}")
     lines.append(f"{INDENT}b = {point.b:.9g}")
@@ -100,7 +118,9 @@ def _threshold(analysis: R0Analysis, point: CriticalPoint) -> Iterator[str]:
     if len(analysis.new_infections) > 1:
         if 1 < len(point.a_by_group) < len(point.a_by_state):
             yield _titled("What each group adds to a", _ranked(point.a_by_group))
-        core, victim = (max(analysis.new_infections, key=v.__getitem__) for v in (point.left_null_vector, point.right_null_vector))
+        core, victim = (
+            max(analysis.new_infections, key=v.__getitem__) for v in (point.left_null_vector, point.right_null_vector)
+        )
         if core != victim:
             yield paragraph(
                 f"A case in {core} does most to spread the disease, while {victim} has the most cases: "
@@ -119,7 +139,9 @@ def _ranked(values: Mapping[str, float | None]) -> list[list[str]]:
 
 
 def _matrix(title: str, matrix: Floats, analysis: R0Analysis) -> str:
-    rows = [[name, *(f"{value + 0.0: .6g}" for value in row)] for name, row in zip(analysis.infected, matrix, strict=True)]
+    rows = [
+        [name, *(f"{value + 0.0: .6g}" for value in row)] for name, row in zip(analysis.infected, matrix, strict=True)
+    ]
     return _titled(title, [["", *(f" {name}" for name in analysis.infected)], *rows])
 
 

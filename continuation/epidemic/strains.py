@@ -36,7 +36,9 @@ def invasion_numbers(atlas: Atlas, disease_free: Rest, blocks: list[Integers]) -
         for rest in rests(atlas, face) if invaders and face.inhabitable else []:
             state = dict(zip(names, rest.point.tolist(), strict=False))
             found += [
-                InvasionNumber([names[k] for k in states], [names[k] for k in resident], state, _number(atlas, rest, states))
+                InvasionNumber(
+                    [names[k] for k in states], [names[k] for k in resident], state, _number(atlas, rest, states)
+                )
                 for states in invaders
                 if rest.stable
             ]

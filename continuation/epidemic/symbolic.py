@@ -49,6 +49,7 @@ class Algebra:
         self.symbols = {system.parameters[name]: symbol for name, symbol in self.parameters.items()}
         self.symbols |= {self.nodes[k]: star for k, star in self.stars.items()}
         self.conditions = self._fix_exponents(setting)
+        self.costs: dict[str, int] = {}
         self.solution: dict[Expression, Expression] = {}
 
     def _fix_exponents(self, setting: Setting) -> list[str]:
@@ -59,7 +60,8 @@ class Algebra:
         used = set(graph.needed(b for op, a, b in entries if op is Op.POW and a in infected))
         fixed = {name: setting.values[name] for name, node in system.parameters.items() if node in used}
         self.symbols |= {system.parameters[name]: exact(value) for name, value in fixed.items()}
-        conditions = [f"The closed forms are for {name} = {value:g}." for name, value in fixed.items()]
+        listed = ", ".join(f"{name} = {value:g}" for name, value in fixed.items())
+        conditions = [f"The closed forms are for {listed}."] * bool(fixed)
         if any(op is Op.SIDE for op, _, _ in entries):
             conditions.append("The closed forms hold while each min, max and condition stays on its present side.")
         return conditions
@@ -89,19 +91,29 @@ class Algebra:
         there = self.values | {parameter: threshold.value}
         there |= {star: threshold.state[self.names[k]] for k, star in self.stars.items()}
         if threshold.a is not None:
-            yield from self.checked("a", self.coefficient(gains - losses).xreplace(self.solution), threshold.a, there)
+            a = self.coefficient(gains - losses)
+            yield from self.checked("a", a, threshold.a, there)
+            yield from self.checked("a", a.xreplace(self.solution), threshold.a, there)
         if r0 is not None and not r0.free_symbols & set(self.stars.values()):
             for part in r0.args if r0.func is sympy.Max else [r0]:
                 for value in sympy.solve(sympy.numer(sympy.together(part - 1)), parameter, check=False, simplify=False):
                     yield from self.checked("critical_value", value, threshold.value, there)
+                    if threshold.a is not None and _agrees(value, threshold.value, there):
+                        yield from self.checked(
+                            "a", a.xreplace(self.solution).xreplace({parameter: value}), threshold.a, there
+                        )
 
     def checked(self, key: str, formula: Expression, number: float | None, at: Values) -> Iterator[dict[str, Any]]:
-        """The formula, and then a tidier one, each only if it gives the number."""
+        """The formula, and then a tidier one, each only if it gives the number and reads better than the last."""
         if formula is None or number is None or not _agrees(formula, number, at):
             return
         for tidy in (lambda same: same, _tidied):
             form = tidy(formula)
-            if len(str(form)) <= LONGEST and _agrees(form, number, at):
+            # A formula in the parameters alone is worth some extra length.
+            length = len(str(form))
+            cost = length + 200 * bool(form.free_symbols & set(self.stars.values()))
+            if length <= LONGEST and cost <= self.costs.get(key, cost) and _agrees(form, number, at):
+                self.costs[key] = cost
                 yield {key: _written(form)}
 
     def reproduction_number(self, gains: Expression, losses: Expression) -> Expression | None:
@@ -119,8 +131,12 @@ class Algebra:
     def dominant_eigenvalue(self, matrix: Expression) -> Expression | None:
         """For rank one, a cycle of two or three hosts, or rank two; tried at values with no coincidences."""
         random = np.random.default_rng(1)
-        trials = [{symbol: (value or 0.1) * random.uniform(0.9, 1) for symbol, value in self.values.items()} for _ in range(2)]
-        radii = [np.abs(np.linalg.eigvals(np.array(matrix.xreplace(at).tolist(), dtype=complex))).max() for at in trials]
+        trials = [
+            {symbol: (value or 0.1) * random.uniform(0.9, 1) for symbol, value in self.values.items()} for _ in range(2)
+        ]
+        radii = [
+            np.abs(np.linalg.eigvals(np.array(matrix.xreplace(at).tolist(), dtype=complex))).max() for at in trials
+        ]
         first, second = matrix.trace(), (matrix * matrix).trace()
         spread = 2 * second - first**2
         if matrix.rows == 2:
@@ -150,7 +166,9 @@ class Algebra:
         unknowns = [star for star in self.stars.values() if star not in empty]
         equations = [rate.xreplace(empty) for k, rate in rates.items() if self.stars[k] not in empty]
         for solution in sympy.solve(equations, unknowns, dict=True, check=False, simplify=False) if unknowns else [{}]:
-            if set(solution) == set(unknowns) and all(_agrees(solution[s], self.values[s], self.values) for s in unknowns):
+            if set(solution) == set(unknowns) and all(
+                _agrees(solution[s], self.values[s], self.values) for s in unknowns
+            ):
                 self.solution = {star: _tidied(value) for star, value in solution.items()} | empty
                 zero = sympy.S.Zero
                 states = {name: self.solution.get(self.stars.get(k), zero) for k, name in enumerate(self.names)}
@@ -163,7 +181,9 @@ class Algebra:
         system, threshold = self.system, self.numbers.threshold
         assert threshold is not None
         infected = system.infected
-        weights = [threshold.left_null_vector[self.names[k]] * threshold.right_null_vector[self.names[k]] for k in infected]
+        weights = [
+            threshold.left_null_vector[self.names[k]] * threshold.right_null_vector[self.names[k]] for k in infected
+        ]
         rows = [system.derived(linearised)[i] if weights[i] else {} for i in range(len(infected))]
         entry = max(range(len(infected)), key=lambda i: (len(rows[i]), weights[i]))
         source = max((j for j in rows[entry] if weights[j]), default=entry)
@@ -171,12 +191,20 @@ class Algebra:
 
         changes = dict(zip(infected, right, strict=True)) | {k: sympy.Dummy() for k in self.uninfected}
         slopes = self.matrix(jacobian(self.graph, [system.rates[k] for k in self.uninfected], self.nodes), system.size)
-        responses = dict(zip(self.uninfected, slopes * sympy.Matrix([changes[k] for k in range(system.size)]), strict=True))
+        responses = dict(
+            zip(self.uninfected, slopes * sympy.Matrix([changes[k] for k in range(system.size)]), strict=True)
+        )
         responses |= self.totals(changes, [])
         if self.uninfected:
             equations = [response.xreplace(self.solution) for response in responses.values()]
             matrix, vector = sympy.linear_eq_to_matrix(equations, [changes[k] for k in self.uninfected])
-            changes |= dict(zip(self.uninfected, matrix.LUsolve(vector, iszerofunc=self.vanishes).applyfunc(sympy.factor), strict=True))
+            changes |= dict(
+                zip(
+                    self.uninfected,
+                    matrix.LUsolve(vector, iszerofunc=self.vanishes).applyfunc(sympy.factor),
+                    strict=True,
+                )
+            )
 
         direction = {node: self.graph.input(f"change in {node}") for node in self.nodes}
         self.symbols |= {direction[self.nodes[k]]: change for k, change in changes.items()}
@@ -217,7 +245,9 @@ def _tidied(formula: Expression) -> Expression:
         square = formula**2
         if all(power.exp.is_Integer for power in square.atoms(sympy.Pow)):
             return sympy.Pow(_tidied(square), sympy.S.Half, evaluate=False)  # one root, as papers write it
-        return formula.replace(lambda part: part.is_Pow and not part.exp.is_Integer, lambda part: _tidied(part.base) ** part.exp)
+        return formula.replace(
+            lambda part: part.is_Pow and not part.exp.is_Integer, lambda part: _tidied(part.base) ** part.exp
+        )
     by_term = sympy.Add(*map(sympy.factor, sympy.Add.make_args(formula)))
     whole = sympy.factor(formula) if sympy.count_ops(by_term) < 400 and len(by_term.free_symbols) < 16 else by_term
     return min((whole, by_term, formula), key=sympy.count_ops)

@@ -1,7 +1,8 @@
 """The bifurcation at R0 = 1. On the centre manifold, u' = a u^2 + b u (p - p*).
 
 a and b are equations 23 and 24 of van den Driessche and Watmough (2002). Here b follows the disease-free
-state as it moves with the parameter p, and it is negative where R0 falls as p rises.
+state as it moves with the parameter p, and it is negative where R0 falls as p rises. u is the
+infected total: the right null vector's infected entries add up to one.
 """
 
 from typing import NamedTuple
@@ -9,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Floats
+from continuation.curves.equilibrium import embed
 from continuation.curves.faces import Atlas
 from continuation.curves.invasion import Invasion, departure, invaded_face, reach, senses
-from continuation.curves.equilibrium import embed
 from continuation.curves.path import Path
 from continuation.epidemic.disease_free import has_own_r0
 from continuation.epidemic.next_generation import reproduction_numbers
@@ -40,6 +41,8 @@ def threshold_at(atlas: Atlas, path: Path, row: int, invasions: list[Invasion]) 
 
 def _threshold(atlas: Atlas, found: Invasion, tangent: Floats) -> Threshold:
     """`tangent` is that of the disease-free branch: all states, then the parameter."""
+    cases = found.right[~atlas.uninfected].sum()
+    found = found._replace(right=found.right / cases, left=found.left * cases)
     local, left, right = found.local, found.left, found.right
     involved = left != 0
     a = float(left[involved] @ local.form(right, right)[involved]) / 2

@@ -4,7 +4,7 @@ Compiled code never allocates: Python hands it every array. That lets Numba drop
 which would cost more than the arithmetic of a small model.
 """
 
-from continuation.jit.compiling import compiled, kernel
 from continuation.jit.bundles import bundle, contract
+from continuation.jit.compiling import compiled, kernel
 
 __all__ = ["bundle", "compiled", "contract", "kernel"]

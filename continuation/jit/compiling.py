@@ -64,7 +64,7 @@ class _Watcher(event.Listener):
             numba.config.LOOP_VECTORIZE = 0
             if not self.said:
                 self.said = True
-                message = "Compiling the numerical core. This happens once, and takes under a minute."
+                message = "Compiling numerical code, for under a minute. Later runs will reuse it."
                 logging.getLogger("continuation").warning(message)
 
     def on_end(self, ended: Any) -> None:

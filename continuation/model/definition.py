@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from continuation.errors import InputError, suggestion
-from continuation.model.tables import read_table
 from continuation.model.decoding import read_text
+from continuation.model.tables import read_table
 
 TEXTS = ("name", "description", "source")
 TABLES = ("groups", "parameters", "states", "define", "flows", "equations", "new_infections", "bounds")

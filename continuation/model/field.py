@@ -47,7 +47,10 @@ class Field(NamedTuple):
 
 def coordinates(system: System, varied: tuple[str, ...]) -> list[Node]:
     """The states and the varied parameters. If none is varied, an idle one keeps the shapes the same."""
-    return [*system.states.values(), *([system.parameters[p] for p in varied] or [system.graph.input("idle parameter")])]
+    return [
+        *system.states.values(),
+        *([system.parameters[p] for p in varied] or [system.graph.input("idle parameter")]),
+    ]
 
 
 def kinks_of(system: System, varied: tuple[str, ...]) -> list[tuple[Node, Node]]:

@@ -15,9 +15,7 @@ from continuation.model.setting import Setting
 from continuation.model.system import System
 
 
-def _assemble(
-    system: System, varied: tuple[str, ...], roots: tuple[Node, ...], order: int
-) -> tuple[Program, Integers]:
+def _assemble(system: System, varied: tuple[str, ...], roots: tuple[Node, ...], order: int) -> tuple[Program, Integers]:
     graph, unknowns = system.graph, coordinates(system, varied)
     moving, outputs = unknowns + [side for _, side in system.derived(kinks_of, varied)], list(roots)
     for k in range(order):

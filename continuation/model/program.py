@@ -42,9 +42,7 @@ class Program:
                 elif op is Op.INPUT:
                     self._fixed_inputs[graph.inputs[node]] = target
                 else:
-                    (repeated if node in changing else once).append(
-                        (op, self.register[a], self.register[b], target)
-                    )
+                    (repeated if node in changing else once).append((op, self.register[a], self.register[b], target))
             self.stops.append(len(repeated))
         self.code = np.array(repeated, dtype=np.uint32).reshape(-1, 4)
         self._once = np.array(once, dtype=np.uint32).reshape(-1, 4)

@@ -21,7 +21,9 @@ def check_figure(path: str | os.PathLike[str]) -> str:
     return kind
 
 
-def save_figure(diagram: Diagram, path: str | os.PathLike[str], x: str | None, y: str | None, logs: tuple[bool, bool]) -> None:
+def save_figure(
+    diagram: Diagram, path: str | os.PathLike[str], x: str | None, y: str | None, logs: tuple[bool, bool]
+) -> None:
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
@@ -32,7 +34,11 @@ def save_figure(diagram: Diagram, path: str | os.PathLike[str], x: str | None, y
     figure = Figure(figsize=FIGURE_SIZE, layout="constrained")
     draw(diagram, x, y, figure.subplots(), logs)
     # Journals want real fonts in a PDF, and text that stays text in an SVG.
-    with replacing(path) as draft, rc_context({"pdf.fonttype": 42, "svg.fonttype": "none"}), warnings.catch_warnings(record=True) as caught:
+    with (
+        replacing(path) as draft,
+        rc_context({"pdf.fonttype": 42, "svg.fonttype": "none"}),
+        warnings.catch_warnings(record=True) as caught,
+    ):
         warnings.simplefilter("always")
         figure.savefig(draft, format=kind, dpi=300)
     if kind != "svg" and any("missing from" in str(warning.message) for warning in caught):

@@ -39,7 +39,11 @@ class Labels(Artist):
         unit = float(np.asarray(renderer.points_to_pixels(1.0)))
         frame = axes.bbox.get_points() / unit
         anchors = axes.transData.transform(np.reshape([note.xy for note in self.notes], (-1, 2))) / unit
-        lines = [line.get_transform().transform(line.get_xydata()) / unit for line in axes.lines if line.get_linestyle() != "None"]
+        lines = [
+            line.get_transform().transform(line.get_xydata()) / unit
+            for line in axes.lines
+            if line.get_linestyle() != "None"
+        ]
         ink = np.vstack([np.zeros((0, 2)), *(_sampled(line, frame) for line in lines)])
         legend = axes.get_legend()
         boxes = [legend.get_window_extent(renderer).get_points() / unit] if legend else []

@@ -66,7 +66,13 @@ def to_columns(diagrams: Sequence[Diagram]) -> Columns:
     for name in ("warnings", "notes"):
         columns[f"diagrams/{name}"] = _texts(text for diagram in diagrams for text in getattr(diagram, name))
     for name, example in {name: value for point in points for name, value in point.details.items()}.items():
-        absent, dtype = ("", object) if isinstance(example, str) else (-1, np.int8) if isinstance(example, bool) else (np.nan, float)
+        absent, dtype = (
+            ("", object)
+            if isinstance(example, str)
+            else (-1, np.int8)
+            if isinstance(example, bool)
+            else (np.nan, float)
+        )
         columns[f"points/details/{name}"] = np.array([point.details.get(name, absent) for point in points], dtype)
     return columns
 

@@ -17,4 +17,6 @@ def write_csv(diagram: Diagram, stream: TextIO) -> None:
         for row, r0 in enumerate(branch.R0.tolist()):
             label = diagram.points[branch.special[row]].label if branch.special[row] >= 0 else ""
             values = [*branch.parameters[row].tolist(), *branch.states[row].tolist(), "" if math.isnan(r0) else r0]
-            writer.writerow([number, branch.kind, *values, str(branch.stable[row]).lower(), branch.unstable[row], label])
+            writer.writerow(
+                [number, branch.kind, *values, str(branch.stable[row]).lower(), branch.unstable[row], label]
+            )
