@@ -4,10 +4,10 @@ import math
 
 from continuation.arrays import Flags, Floats, Integers
 from continuation.core.corrector import aim, correct, hold
-from continuation.core.curve import Curve, Scratch, Track, copy, distance
+from continuation.core.curve import Curve, Scratch, Track, blur, copy, distance
 from continuation.jit import compiled, kernel
 
-SAME_POINT = 1e-5  # in weights; well above the rounding error of an ill-conditioned point
+SAME_POINT = 1e-5  # in weights
 
 
 @kernel
@@ -62,7 +62,7 @@ def passes(curve: Curve, track: Track, a: int, target: Floats, scratch: Scratch)
     gap = distance(scratch.point, target, weights)
     if SAME_POINT < gap < 0.02 and onto_arc(curve, track, a, b, scratch.point, scratch):
         gap = distance(scratch.point, target, weights)
-    return gap <= SAME_POINT
+    return gap <= max(SAME_POINT, min(30 * blur(track, a), 0.01))
 
 
 @compiled

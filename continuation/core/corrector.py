@@ -3,7 +3,7 @@
 import math
 
 from continuation.arrays import EPSILON, Floats
-from continuation.core.curve import SINGULAR, Curve, Scratch, Track
+from continuation.core.curve import ROUNDING, SINGULAR, Curve, Scratch, Track
 from continuation.jit import compiled, kernel
 
 # Newton's method squares the error, so a last change of this size leaves only rounding error.
@@ -37,23 +37,31 @@ def largest(vector: Floats) -> float:
 
 
 @kernel
+def converged(change: float, pivot: float) -> bool:
+    """Whether a Newton step was small enough, or no more than rounding error magnified by a small pivot."""
+    return change < max(CONVERGED, min(ROUNDING / abs(pivot), 1e-3))
+
+
+@kernel
 def correct(curve: Curve, point: Floats, weights: Floats, scratch: Scratch) -> bool:
     """Move a point onto the curve, in the plane set by `aim` or `hold`."""
     change, allowed = scratch.change, 1.0
     for _ in range(MAX_ITERATIONS):
-        if not curve.evaluate(point, False) or math.isnan(curve.factor(point, weights, scratch.border, change)):
+        if not curve.evaluate(point, False):
             return False
+        pivot = curve.factor(point, weights, scratch.border, change)
         change[-1] = 0.0
-        exact = largest(change) <= 4 * EPSILON
+        exact = largest(change) <= EPSILON
         curve.solve(change)
         size = largest(change)
         if exact and not size < CONVERGED:
             return True  # a nearly singular matrix would only magnify the rounding error
-        if not size < allowed:
+        done = converged(size, pivot)
+        if math.isnan(pivot) or not (done or size < allowed):
             return False
         for k in range(len(point)):
             point[k] -= change[k] * weights[k]
-        if size < CONVERGED:
+        if done:
             return True
         allowed = 0.6 * size  # anything slower may be sliding towards another curve
     return False

@@ -20,6 +20,7 @@ class Stop(IntEnum):
     FULL = 5  # the track has no more rows
     VANISHING = 6  # some coordinates are on their way to zero, and the rest have settled
     DIVERGING = 7
+    UNDEFINED = 8  # it stalled where its equations cease to have a value
 
 
 @bundle
@@ -38,6 +39,8 @@ class Track(NamedTuple):
 
 # Test 0 belongs to the core. It changes sign where another curve crosses this one.
 SINGULAR = 0
+
+ROUNDING = 1e-15  # in an equation that is scaled by the size of its terms
 
 
 @contract
@@ -119,6 +122,12 @@ def distance(a: Floats, b: Floats, weights: Floats) -> float:
     for k in range(len(a)):
         largest = max(largest, abs(a[k] - b[k]) / weights[k])
     return largest
+
+
+@kernel
+def blur(track: Track, row: int) -> float:
+    """The rounding error, in weights, of a point and its tangent. It is large where they are ill-conditioned."""
+    return ROUNDING / abs(track.tests[row, SINGULAR])
 
 
 @kernel

@@ -129,7 +129,12 @@ def _pair(a: Floats, k: int, real: Floats, imaginary: Floats) -> None:
         imaginary[k], imaginary[k + 1] = root, -root
     else:
         far = half_gap + math.copysign(root, half_gap)
-        real[k], real[k + 1] = corner + far, corner - (coupling / far if far else 0.0)
+        first, second = corner + far, corner - (coupling / far if far else 0.0)
+        # The smaller root loses its digits to the larger one, but the determinant keeps them.
+        large, small = (first, second) if abs(first) > abs(second) else (second, first)
+        if abs(small) < 1e-3 * abs(large):
+            small = (a[k, k] * corner - coupling) / large
+        real[k], real[k + 1] = large, small
         imaginary[k] = imaginary[k + 1] = 0.0
 
 

@@ -57,10 +57,16 @@ def resolve(curve: Curve, track: Track, row: int, test: int, scratch: Scratch) -
     for table in (track.points, track.tangents, track.weights, track.tests, track.noise, track.records):
         copy(table[event], table[end])
     length = distance(track.points[row], track.points[end], track.weights[row])
-    singular = test == SINGULAR
-    if singular and length > EXACT_INTERPOLATION:
-        return 0.5
-    fraction = _locate(curve, track, row, test, scratch)
+    singular, fraction = test == SINGULAR, math.nan
+    if not singular:
+        fraction = _locate(curve, track, row, test, singular, scratch)
+        # Where an even number of curves cross this one, the determinant touches zero without changing sign.
+        regular = min(abs(track.tests[row, SINGULAR]), abs(track.tests[end, SINGULAR]))
+        singular = math.isnan(fraction) or abs(track.tests[event, SINGULAR]) < 0.02 * regular
+    if singular:
+        if length > EXACT_INTERPOLATION:
+            return 0.5
+        fraction = _locate(curve, track, row, test, singular, scratch)
     if math.isnan(fraction):
         return 0.4
     if singular and length > INSEPARABLE and largest(scratch.change[:-1]) > 1e-13:
@@ -88,7 +94,7 @@ def _between(fraction: float, before: float, here: float, after: float) -> float
 
 
 @kernel
-def _locate(curve: Curve, track: Track, row: int, test: int, scratch: Scratch) -> float:
+def _locate(curve: Curve, track: Track, row: int, test: int, singular: bool, scratch: Scratch) -> float:
     """Solve the curve's equations together with test = 0, by the method of Anderson and Björck (1973)."""
     event, end = row + 1, row + 2
     point, tangent = track.points[event], track.tangents[event]
@@ -98,15 +104,12 @@ def _locate(curve: Curve, track: Track, row: int, test: int, scratch: Scratch) -
     for iteration in range(80):
         fraction = new - at_new * (new - old) / (at_new - at_old) if iteration < 25 else (old + new) / 2
         interpolate(track, row, end, fraction, point, tangent)
-        corrected = test != SINGULAR and onto_arc(curve, track, row, end, point, scratch)
-        if not corrected:
-            if length > EXACT_INTERPOLATION:
-                return math.nan
-            interpolate(track, row, end, fraction, point, tangent)
-        if not survey(curve, track, event, scratch, corrected):
+        if not (singular or onto_arc(curve, track, row, end, point, scratch)):
+            return math.nan
+        if not survey(curve, track, event, scratch, not singular):
             return math.nan
         value = track.tests[event, test]
-        if abs(value) <= max(small, 1e-3 * track.noise[event, test]) or abs(fraction - old) * length < ACCURACY:
+        if abs(value) <= max(small, 2e-3 * track.noise[event, test]) or abs(fraction - old) * length < ACCURACY:
             break
         if value * at_new < 0:
             old, at_old = new, at_new

@@ -4,7 +4,7 @@ import math
 
 from continuation.core.arc import passes
 from continuation.core.corrector import aim, correct, hold, survey
-from continuation.core.curve import SINGULAR, Curve, Frame, Scratch, Stop, Track, copy, distance, trusted
+from continuation.core.curve import Curve, Frame, Scratch, Stop, Track, blur, copy, distance, trusted
 from continuation.core.events import carry_signs, first_crossing, resolve
 from continuation.jit import compiled, kernel
 
@@ -93,9 +93,7 @@ def _advance(curve: Curve, frame: Frame, track: Track, row: int, move: tuple[flo
         return math.inf
     if limited >= 0:
         point[limited] = scratch.point[limited]
-    # A correction as small as the rounding error of a poorly conditioned point says nothing about bending.
-    rounding = 1e-15 / abs(track.tests[row, SINGULAR])
-    bend = 2 * max(distance(point, scratch.point, weights) - rounding, 0.0) / step
+    bend = 2 * max(distance(point, scratch.point, weights) - 3 * blur(track, row), 0.0) / step
     copy(tangent, new_tangent)
     if not (bend < 1 and survey(curve, track, row + 1, scratch, True) and _inside(frame, track, row + 1)):
         return math.inf
@@ -124,7 +122,7 @@ def _step_allowed_by_tests(track: Track, row: int) -> float:
             nearest = min(nearest, abs(now) / fall)
     if nearest < math.inf:
         nearest *= distance(track.points[row - 1], track.points[row], track.weights[row])
-    return 0.9 * nearest if nearest > NEAR_ZERO else max(1.5 * nearest, CLOSEST_PAIR)
+    return 0.9 * nearest if nearest > NEAR_ZERO else max(1.5 * nearest, CLOSEST_PAIR, 100 * blur(track, row))
 
 
 @kernel

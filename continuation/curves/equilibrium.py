@@ -10,7 +10,7 @@ import numpy as np
 
 from continuation.arrays import EPSILON, Flags, Floats, Integers
 from continuation.core import lu
-from continuation.core.curve import Stop, Track, make_track
+from continuation.core.curve import Stop, Track, blur, make_track
 from continuation.core.eigen import eigenvalues
 from continuation.curves.faces import Atlas, Face
 from continuation.jit import bundle, kernel
@@ -97,7 +97,7 @@ class Equilibria(NamedTuple):
         tests, noise, field = track.tests[row], track.noise[row], self.field
         weight = track.weights[row, -1]
         tests[FOLD] = track.tangents[row, -1] / weight
-        noise[FOLD] = 200 * EPSILON * (1 + abs(track.points[row, -1]) / weight)
+        noise[FOLD] = 200 * EPSILON * (1 + abs(track.points[row, -1]) / weight) + blur(track, row)
         start = 0
         for end in self.layout.ends:
             states = self.layout.order[start:end]
@@ -117,17 +117,18 @@ class Equilibria(NamedTuple):
 
     def verdict(self, track: Track, row: int) -> int:
         point, tangent, weights = track.points[row], track.tangents[row], track.weights[row]
-        scales = self.scales
-        settled = abs(tangent[-1]) <= SETTLED * (abs(point[-1]) + weights[-1])
-        settled = settled or abs(point[-1]) <= 1e-12 * (scales.high - scales.low)
+        scales, still = self.scales, max(SETTLED, min(3 * blur(track, row), 1e-3))
+        at_zero = abs(point[-1]) <= 1e-12 * (scales.high - scales.low)
+        settled = at_zero or abs(tangent[-1]) <= SETTLED * abs(point[-1]) + still * weights[-1]
+        far = 3.0 if at_zero else 1e9 if settled else 1e40
         vanishing, others_move = False, False
         for k in range(len(point) - 1):
             speed = tangent[k] / math.copysign(weights[k], point[k])
-            if speed > 0.05 and abs(point[k]) > (1e9 if settled else 1e40) * scales.sizes[k]:
+            if speed > 0.05 and abs(point[k]) > far * scales.sizes[k]:
                 return Stop.DIVERGING.value
             if scales.keeps_sign[k] and speed < -0.05 and abs(point[k]) < 1e-5 * scales.sizes[k]:
                 vanishing = True
-            elif abs(speed) > SETTLED:
+            elif abs(speed) > still:
                 others_move = True
         return Stop.VANISHING.value if settled and vanishing and not others_move else Stop.NO.value
 

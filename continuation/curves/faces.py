@@ -15,7 +15,7 @@ from continuation.model.field import RATE, compute, make_field, sample_rates
 from continuation.model.forms import Forms
 from continuation.model.program import ALMOST_ZERO, execute
 from continuation.model.setting import Setting
-from continuation.model.structure import shows_its_signs, stay_at_zero
+from continuation.model.structure import signs_of_rates, stay_at_zero
 
 MAX_FACES = 64
 _SAMPLES = 12
@@ -132,12 +132,10 @@ class Atlas:
 
     def _one_way(self, present: Flags) -> Integers:
         """States whose terms all have one sign, whatever the values of the states."""
-        if self.signed.any():
-            return np.zeros(0, dtype=np.int64)
-        rates, gross = sample_rates(self.field, self._points_on(present))
-        uniform = (rates == gross).all(axis=0) | (rates == -gross).all(axis=0)
-        plain = self.setting.system.derived(shows_its_signs)
-        return np.flatnonzero(present & plain & uniform & (gross > 0).all(axis=0))
+        states = np.where(self.signed, np.nan, np.where(self.setting.bounds[1] > 0, 1.0, -1.0))
+        parameter = 1.0 if self.low >= 0 else -1.0 if self.high <= 0 else np.nan
+        signs = signs_of_rates(self.field, np.append(np.where(present, states, 0.0), parameter))
+        return np.flatnonzero(present & (np.abs(signs) == 1))
 
     def _describe(self, present: Flags) -> Face:
         rates, gross = sample_rates(self.field, self._points_on(present, None))

@@ -58,6 +58,11 @@ class Path:
     def stable(self) -> Flags:
         return (self.unstable == 0) & ~self.track.crossed[:, self.spectrum].any(axis=1)
 
+    @property
+    def neutral(self) -> Flags:
+        """The eigenvalues, block by block, whose real part is zero all along."""
+        return (self.track.signs[:, self.spectrum] == 0).all(axis=0)
+
     def visits(self, targets: Floats) -> Flags:
         visited = np.zeros(len(targets), dtype=bool)
         sides(self.curve.field)[:] = 0.0
@@ -96,7 +101,7 @@ def trace_path(atlas: Atlas, face: Face, curve: Equilibria, seed: Floats, boldne
     hold_sides(curve.field, embed(curve, seed))
     start, residual, _ = examine(curve, seed)
     far_out = np.abs(seed[:-1]) > 1e9 * curve.scales.sizes
-    if not residual < 1e-10 or (far_out.any() and abs(start.tests[0, FOLD]) < 1e-7):
+    if not residual < 1e-9 or (far_out.any() and abs(start.tests[0, FOLD]) < 1e-7):
         return Stop.NO
     if abs(start.tests[0, SINGULAR]) < _DEGENERATE:
         return Stop.STALLED
@@ -164,10 +169,20 @@ def _smooth_piece(curve: Equilibria, frame: Frame, point: Floats, tangent: Float
         count, reason = follow(curve, frame, track, make_scratch(len(point)))
         if reason != Stop.FULL:
             break
+    if reason == Stop.STALLED and count:
+        reason = _why_stalled(curve, track.points[count - 1], track.tangents[count - 1])
     if reason == Stop.VANISHING:
         _vanish(curve, track, count)
         count += 1
     return Track(*(table[:count].copy() for table in track)), Stop(reason)
+
+
+def _why_stalled(curve: Equilibria, point: Floats, tangent: Floats) -> Stop:
+    low, high = curve.scales.low, curve.scales.high
+    if min(point[-1] - low, high - point[-1]) < 1e-12 * (high - low):
+        return Stop.EDGE  # met at a tangent, as by sqrt(p)
+    beyond = [embed(curve, point + step * tangent) for step in (1e-6, 1e-3)]
+    return Stop.STALLED if any(compute(curve.field, there) for there in beyond) else Stop.UNDEFINED
 
 
 def _vanish(curve: Equilibria, track: Track, row: int) -> None:

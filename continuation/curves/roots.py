@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.arrays import EPSILON, Flags, Floats
+from continuation.arrays import Flags, Floats
 from continuation.core import lu
-from continuation.core.corrector import CONVERGED, hold, largest
+from continuation.core.corrector import converged, hold, largest
 from continuation.core.curve import Scratch, copy, make_scratch
 from continuation.curves.equilibrium import Equilibria, floor, law_row, place
 from continuation.jit import bundle, compiled, kernel
 from continuation.model.field import COLUMN, GROSS, GROSS_SLOPE, RATE, ROW, evaluate, output, sides
 
 NOTHING = -1  # no coordinate is held: each step is the shortest one towards the curve
-_ITERATIONS = 60
+_ITERATIONS = 40
 
 
 @bundle
@@ -54,8 +54,10 @@ def _solve(curve: Equilibria, point: Floats, held: int, logarithmic: bool, room:
         room.sizes[k] = abs(point[k]) if point[k] else curve.scales.sizes[k]
     hold(scratch, last if held == NOTHING else held)
     reach, best, setbacks = 3.0, math.inf, 0
-    for iteration in range(_ITERATIONS):
-        if not _linearise(curve, point, logarithmic, room, scratch):
+    patience = 3 if held == NOTHING else 1  # the way to a small closed branch zigzags
+    for iteration in range(_ITERATIONS * patience):
+        pivot = _linearise(curve, point, logarithmic, room, scratch)
+        if math.isnan(pivot):
             setbacks += 1
             if iteration == 0 or setbacks > 8:
                 return False
@@ -73,14 +75,14 @@ def _solve(curve: Equilibria, point: Floats, held: int, logarithmic: bool, room:
         if held == NOTHING:
             _shorten(curve, change, scratch.tangent)
         size = largest(change)
-        converged = size < CONVERGED or (residual <= 4 * EPSILON and size < 1e-4)
-        if not math.isfinite(size) or (setbacks > 8 and not converged):
+        done = converged(size, pivot) and residual < 1e-6
+        if not math.isfinite(size) or (setbacks > 8 * patience and not done):
             return False
         copy(point, scratch.point)
         _move(curve, point, logarithmic, reach, room, change)
         if held != NOTHING:
             point[held] = scratch.point[held]
-        if converged:
+        if done:
             for k in range(last):
                 if not logarithmic and abs(point[k]) < 1e-9 * room.weights[k]:
                     point[k] = 0.0
@@ -89,22 +91,24 @@ def _solve(curve: Equilibria, point: Floats, held: int, logarithmic: bool, room:
 
 
 @kernel
-def _linearise(curve: Equilibria, point: Floats, logarithmic: bool, room: _Room, scratch: Scratch) -> bool:
+def _linearise(curve: Equilibria, point: Floats, logarithmic: bool, room: _Room, scratch: Scratch) -> float:
+    """Choose weights and factor the Jacobian. Returns what `Equilibria.factor` does."""
     field, active, scales = curve.field, curve.layout.active, curve.scales
     place(field, active, point)
     if not evaluate(field, field.stages.gross_jacobian if logarithmic else field.stages.jacobian):
-        return False
+        return math.nan
     for k in range(len(active)):
         room.weights[k] = abs(point[k])
         if not (logarithmic or scales.keeps_sign[k]):
             room.weights[k] += floor(field, active, active[k], 1e-6 * room.sizes[k], room.sizes[k])
         if not 1e-150 < room.weights[k] < 1e150:
-            return False
-    width = scales.high - scales.low
-    room.weights[-1] = min(width / 4, abs(point[-1]) + (0.0 if scales.low * scales.high > 0 else 1e-3 * width))
+            return math.nan
+    width, sign = scales.high - scales.low, scales.low * scales.high
+    near_zero = 0.0 if sign > 0 else 1e-3 if sign == 0 else 1.0
+    room.weights[-1] = min(width / 4, abs(point[-1]) + near_zero * width)
     if logarithmic:
-        return not math.isnan(_factor_logarithms(curve, room, scratch))
-    return not math.isnan(curve.factor(point, room.weights, scratch.border, scratch.change))
+        return _factor_logarithms(curve, room, scratch)
+    return curve.factor(point, room.weights, scratch.border, scratch.change)
 
 
 @kernel

@@ -35,7 +35,9 @@ def find_equilibria(atlas: Atlas, curve: Equilibria, values: Floats, roam: bool)
         return fixed, fixed[:0]
     starts, logarithmic = _starts(atlas, curve, count // 2, seed=2)
     starts[:, -1] = spread(atlas.low, atlas.high, count // 2)
-    return fixed, _solved(atlas, curve, starts, NOTHING, logarithmic)
+    roamed = _solved(atlas, curve, starts, NOTHING, logarithmic)
+    # At the very end of its range a rate may be zero, which can make every state an equilibrium.
+    return fixed, roamed[(roamed[:, -1] > values.min()) & (roamed[:, -1] < values.max())]
 
 
 def slices(low: float, high: float) -> Floats:

@@ -18,6 +18,7 @@ _ENDS = {
     Stop.CLOSED: "closed loop",
     Stop.TERMINAL: "jump",
     Stop.STALLED: "stalled",
+    Stop.UNDEFINED: "rates undefined",
     Stop.FULL: "too many steps",
     Stop.DIVERGING: "infinity",
 }
@@ -26,6 +27,9 @@ _ENDS = {
 def assemble(explorer: Explorer, special: list[Found], solutions: list[Found]) -> tuple[list[Branch], list[Point]]:
     atlas, everything = explorer.atlas, special + solutions
     places = {place: k for k, found in enumerate(special) for place in found.places}
+    for found in special:  # rounding error about a zero that the range or a state passes through
+        scales = np.append(atlas.sizes * ~atlas.keeps_sign, (atlas.high - atlas.low) * (atlas.low * atlas.high < 0))
+        found.point = np.where(np.abs(found.point) < 1e-15 * scales, 0.0, found.point)
     paths = sorted(explorer.paths, key=lambda path: (len(path.face.active), *path.points.mean(axis=0)))
     coordinates = [path.points.copy() for path in paths]
     for (path, row), k in places.items():

@@ -1,21 +1,26 @@
 """Checks on a finished exploration. Each doubt becomes a warning with a place and advice."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from continuation.arrays import Floats
-from continuation.core.curve import SINGULAR, Stop
-from continuation.curves.faces import Atlas
+from continuation.core.curve import Stop, blur
+from continuation.curves.equilibrium import FOLD
+from continuation.curves.faces import MAX_FACES, Atlas
 from continuation.curves.path import Path
 from continuation.diagram.explorer import MAX_BRANCHES, Explorer
 from continuation.diagram.points import Found
+from continuation.diagram.results import Branch
+from continuation.epidemic.assumptions import imported_infection
 from continuation.epidemic.disease_free import has_own_r0
-from continuation.epidemic.threshold import RESOLVED
+from continuation.epidemic.notes import counters
 from continuation.errors import listing
 
-NARROW = "Trace a narrower range around this value"
+ACCURACY = 1e-9  # relative, in the parameter: a point that may be further off gets a warning
+MAX_ALIKE = 3  # further warnings of one kind are only counted
 
 
 class Doubt(NamedTuple):
@@ -23,118 +28,157 @@ class Doubt(NamedTuple):
     curable: bool = False  # shorter steps may remove it
     fatal: bool = False  # part of the diagram is known to be missing
 
+    def at(self, atlas: Atlas, point: Floats, **further: object) -> "Doubt":
+        """With its place filled in. For example: beta = 0.5 (S = 0.6, I = 0.4)."""
+        states = (f"{name} = {value:.4g}" for name, value in zip(atlas.setting.system.states, point, strict=False))
+        place = f"{next(iter(atlas.setting.ranges))} = {point[-1]:.9g} ({listing(states, 6)})"
+        return self._replace(text=self.text.format(place=place, **further))
+
+
+_NARROW = "Trace a narrower range around this value."
+
+# docs/warnings.md says more about each.
+AT_AN_END = {
+    Stop.STALLED: Doubt(
+        "A branch could not be followed past {place}. A rate may be infinitely steep there, or a state too small "
+        "for double precision. Check the rates, or fence the place off with [bounds].",
+        curable=True,
+        fatal=True,
+    ),
+    Stop.UNDEFINED: Doubt(
+        "A branch ends at {place}, beyond which a rate has no value. If that is as it should be, say so in [bounds]."
+    ),
+    Stop.FULL: Doubt(
+        "A branch was abandoned after too many steps, at {place}. Narrow the range, or add [bounds].", fatal=True
+    ),
+    Stop.TERMINAL: Doubt(
+        "A rate jumps at {place}, and a branch ends there. States that slide along the jump are not found: "
+        "replace the jump by a steep ramp to see them."
+    ),
+}
+UNEXPLAINED = Doubt(
+    "The eigenvalues and the shape of a branch disagree near {place}, so a point may be missing. " + _NARROW,
+    curable=True,
+)
+NEUTRAL = Doubt(
+    "An eigenvalue has zero real part all along the branch through {place}, so its stability is undecided. "
+    "Expect a continuum of equilibria or of cycles there; a small change to the model will decide it."
+)
+UNREACHED = Doubt("A branch should leave the branch point at {place}, but none was found. " + _NARROW, curable=True)
+LOOSE_END = Doubt("A branch meets another at {place}, where no branch point was located. " + _NARROW, curable=True)
+MULTIPLE = Doubt(
+    "Several eigenvalues vanish together at {place}, so more branches may leave than were found. "
+    "Break the model's symmetry slightly to see them apart."
+)
+CONTINUUM = Doubt(
+    "The equilibrium at {place} is not isolated: it lies in a continuum, which is not drawn. Identical strains do "
+    "this, and so does a conserved total whose weights depend on the varied parameter. Break the tie, or "
+    "eliminate one state by hand."
+)
+BLURRED = Doubt(
+    "The equations are ill-conditioned at the {type} point at {place}, which may have only {digits} correct "
+    "digits. If two fast flows nearly cancel, merge the states that they join."
+)
+NO_THRESHOLD = Doubt(
+    "The disease-free state loses stability at {place}, but R0 is not 1 there. Run `continuation r0` to see which "
+    "assumption fails, and check the new infections."
+)
+HIDDEN_FOLD = Doubt(
+    "A fold lies too close to the threshold at {place} to be resolved: the threshold is {direction}, but its "
+    "branch leaves the other way. Treat the model as on the border between the two directions."
+)
+TOO_MANY = Doubt(f"Only the first {MAX_BRANCHES} branches were traced. Narrow the range, or add [bounds].", fatal=True)
+NOTHING = Doubt("No equilibrium was found in this range. If there is one, give initial values near it.", fatal=True)
+UNSEARCHED = Doubt(
+    f"Too many combinations of states can be absent, and only {MAX_FACES} were searched. A branch that meets no "
+    "other in this range may be missing: widen the range to take in its branch point."
+)
+COUNTER = Doubt(
+    "Equilibria are missing because of a counter: {names} only accumulates, so the model is never at rest while "
+    "it does. Take it out of the model."
+)
+NO_R0 = Doubt("This model has no R0 in this range: {cause}. The branches are right, but there is no threshold.")
+
 
 def audit(explorer: Explorer, special: list[Found]) -> list[Doubt]:
     doubts = [doubt for path in explorer.paths for doubt in _of_path(explorer, path)]
     doubts += _of_junctions(explorer)
     doubts += (doubt for found in special for doubt in _of_point(explorer, found))
-    if explorer.singular:
-        text = (
-            f"The equilibrium at {place(explorer.atlas, explorer.singular[0])} is not isolated: it lies in a "
-            "continuum, which is not drawn. Identical strains do this, and so does a conserved total whose "
-            "weights depend on the varied parameter. Break the tie, or eliminate one state by hand."
-        )
-        doubts.append(Doubt(text))
-    if explorer.overflowed:
-        doubts.append(
-            Doubt(f"Only the first {MAX_BRANCHES} branches were traced. Narrow the range, or add [bounds].", fatal=True)
-        )
-    if not explorer.paths:
-        text = "No equilibrium was found in this range. If there should be one, give initial values near it."
-        doubts.append(Doubt(text, fatal=True))
-    return list(dict.fromkeys(doubts))
+    doubts += [CONTINUUM.at(explorer.atlas, point) for point in explorer.singular[:1]]
+    doubts += [TOO_MANY] * explorer.overflowed + [NOTHING] * (not explorer.paths)
+    seen, kept = Counter[str](), []
+    for doubt in dict.fromkeys(doubts):
+        seen[doubt.text[:24]] += 1
+        kept += [doubt] * (seen[doubt.text[:24]] <= MAX_ALIKE)
+    more = sum(count - MAX_ALIKE for count in seen.values() if count > MAX_ALIKE)
+    return kept + [Doubt(f"There are {more} more warnings like these. Narrow the range to see them.")] * bool(more)
 
 
-def place(atlas: Atlas, point: Floats) -> str:
-    """For example: beta = 0.5 (S = 0.6, I = 0.4)."""
-    states = (f"{name} = {value:.4g}" for name, value in zip(atlas.setting.system.states, point, strict=False))
-    return f"{next(iter(atlas.setting.ranges))} = {point[-1]:.9g} ({listing(states, 6)})"
+def of_the_model(atlas: Atlas, all_faces: bool, branches: list[Branch]) -> list[Doubt]:
+    doubts = [UNSEARCHED] * (not all_faces)
+    if names := counters(atlas):
+        doubts.append(Doubt(COUNTER.text.format(names=listing(names))))
+    if atlas.setting.system.infected and branches and all(np.isnan(branch.R0).all() for branch in branches):
+        cause = imported_infection(atlas.setting, atlas.sizes) or "`continuation r0` gives the reason"
+        doubts.append(Doubt(NO_R0.text.format(cause=cause)))
+    return doubts
 
 
 def _of_path(explorer: Explorer, path: Path) -> Iterator[Doubt]:
-    atlas = explorer.atlas
+    atlas, middle = explorer.atlas, path.points[len(path) // 2]
     for stop, row in zip(path.stops, (0, -1), strict=True):
-        if stop is Stop.STALLED:
-            yield Doubt(
-                f"A branch could not be followed past {place(atlas, path.points[row])}. A rate may be undefined "
-                "or infinitely steep beyond it: check the rates there, or fence it off with [bounds].",
-                curable=True,
-                fatal=True,
-            )
-        elif stop is Stop.FULL:
-            text = "A branch was abandoned at {}, after too many steps. Narrow the range, or add [bounds]."
-            yield Doubt(text.format(place(atlas, path.points[row])), fatal=True)
-        elif stop is Stop.TERMINAL:
-            yield Doubt(
-                f"A rate jumps at {place(atlas, path.points[row])}, and a branch ends there. States that slide "
-                "along the jump are not found: replace the jump by a steep ramp to see them."
-            )
+        if stop in AT_AN_END:
+            yield AT_AN_END[stop].at(atlas, path.points[row])
     for event in explorer.events[path]:
         if event.kind == "unexplained":
-            text = "The eigenvalues and the shape of a branch disagree at {}, so a point may be missing. {}."
-            yield Doubt(text.format(place(atlas, path.points[event.row]), NARROW), curable=True)
+            yield UNEXPLAINED.at(atlas, path.points[event.row])
     if not path.joined_cleanly:
-        text = "The stability of the branch through {} changes at no located point. Shift the range a little."
-        yield Doubt(text.format(place(atlas, path.points[len(path) // 2])), curable=True)
-    neutral = (path.track.signs[:, path.spectrum] == 0).all(axis=0).any()
-    if neutral and len(path) > 1:
-        yield Doubt(
-            f"An eigenvalue has zero real part all along the branch through {place(atlas, path.points[len(path) // 2])}"
-            ", so its stability is undecided. Expect a continuum of equilibria or of cycles there."
-        )
+        yield UNEXPLAINED.at(atlas, middle)
+    # A closed epidemic's disease-free states are known to form a continuum, and a note says which one is used.
+    closed = atlas.is_disease_free(path.face) and atlas.disease_free is not None and atlas.disease_free.extra_laws
+    if path.neutral.any() and not closed:
+        yield NEUTRAL.at(atlas, middle)
 
 
 def _of_junctions(explorer: Explorer) -> Iterator[Doubt]:
     atlas = explorer.atlas
     for junction in explorer.junctions:
         if junction.unreached:
-            text = "A branch should leave the branch point at {}, but none was found. {}."
-            yield Doubt(text.format(place(atlas, junction.point), NARROW), curable=True)
+            yield UNREACHED.at(atlas, junction.point)
         if junction.multiplicity > 1:
-            yield Doubt(
-                f"{junction.multiplicity} eigenvalues vanish together at {place(atlas, junction.point)}, so more "
-                "branches may leave than were found. Break the model's symmetry slightly to see them apart."
-            )
+            yield MULTIPLE.at(atlas, junction.point)
     for path, row in explorer.loose_ends:
         point = path.points[row]
         face = explorer.face_of(point)
         if face is not path.face and face.defined and atlas.low < point[-1] < atlas.high:
-            text = "A branch meets another at {}, where no branch point was located. {}."
-            yield Doubt(text.format(place(atlas, point), NARROW), curable=True)
+            yield LOOSE_END.at(atlas, point)
 
 
 def _of_point(explorer: Explorer, found: Found) -> Iterator[Doubt]:
     atlas, (path, row) = explorer.atlas, found.places[0]
-    if found.type in ("LP", "H") and abs(path.track.tests[row, SINGULAR]) < 1e-7:
-        digits = max(0, int(15.5 + np.log10(abs(path.track.tests[row, SINGULAR]))))
-        yield Doubt(
-            f"The equations are ill-conditioned at the {found.type} point at {place(atlas, found.point)}, which may "
-            f"have only {digits} correct digits. If two fast flows nearly cancel, merge the states that they join."
-        )
+    error = explorer.errors.get((path, row), 0.0)
+    if found.type in ("LP", "H"):
+        weight = path.track.weights[row, -1]
+        error += 0.1 * blur(path.track, row) * weight / (abs(found.point[-1]) + weight)
+    if error > ACCURACY:
+        yield BLURRED.at(atlas, found.point, type=found.type, digits=max(0, int(-np.log10(error))))
     if found.type != "BP":
         return
-    direction = found.details.get("direction")
+    (junction,) = (junction for junction in explorer.junctions if junction.places is found.places)
+    by_infection = any(not atlas.uninfected[one.leader] for one in junction.invasions)
     changes_stability = path.stable[max(row - 1, 0) : row + 2].any()
-    invaders = [j.invasions for j in explorer.junctions if j.places is found.places]
-    by_infection = any(not atlas.uninfected[one.leader] for one in invaders[0])
     if "b" not in found.details and by_infection and changes_stability and has_own_r0(atlas, path, row):
-        yield Doubt(
-            f"The disease-free state loses stability at {place(atlas, found.point)}, but R0 is not 1 there, so R0 "
-            "is no threshold. Run `continuation r0` to see which assumption fails, and check the new infections."
-        )
-    ways = {_way(other, end, found.details.get("b", 0.0)) for other, end in found.places[1:]}
-    if direction in ("forward", "backward") and ways - {None} and direction not in ways:
-        yield Doubt(
-            f"The threshold at {place(atlas, found.point)} is {direction}, but its branch leaves the other way: a "
-            "fold lies too close to it to be resolved. The model is at the border between the two directions."
-        )
+        yield NO_THRESHOLD.at(atlas, found.point)
+    direction = found.details.get("direction")
+    if direction in ("forward", "backward"):
+        ways = {_way(other, end, found.details["b"]) for other, end in found.places[1:]} - {None}
+        if ways and direction not in ways:
+            yield HIDDEN_FOLD.at(atlas, found.point, direction=direction)
 
 
 def _way(path: Path, end: int, b: float) -> str | None:
-    """The direction in which a path first moves away from a threshold at one of its ends."""
-    shifts = (path.points[:, -1] - path.points[end, -1])[:: -1 if end else 1]
-    moving = (path.track.tangents[:, -1] * (-1 if end else 1))[:: -1 if end else 1]
-    clear = np.flatnonzero(np.abs(moving) > 1e-3 * RESOLVED * (abs(path.points[end, -1]) + path.track.weights[end, -1]))
-    if not len(clear) or not shifts.any():
-        return None
-    return "forward" if moving[clear[0]] * b > 0 else "backward"
+    """The direction in which a path first clearly moves away from a threshold at one of its ends."""
+    sense = -1 if end else 1
+    speeds = (sense * path.track.tangents[:, -1] / path.track.weights[:, -1])[::sense]
+    clear = np.flatnonzero(np.abs(speeds) > path.track.noise[::sense, FOLD])
+    return None if not len(clear) else "forward" if speeds[clear[0]] * b > 0 else "backward"

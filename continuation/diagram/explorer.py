@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from continuation.arrays import Floats
-from continuation.core.curve import Stop
+from continuation.core.curve import Stop, blur
 from continuation.curves.crossing import crossing_seeds
 from continuation.curves.equilibrium import Equilibria, embed, make_equilibria, restrict
 from continuation.curves.events import Event, events_of
@@ -14,6 +14,7 @@ from continuation.curves.faces import Atlas, Face
 from continuation.curves.invasion import Invasion, departure, invaded_face, invasion, senses
 from continuation.curves.local import Local
 from continuation.curves.path import Path, trace_path
+from continuation.curves.polish import polish
 
 MAX_BRANCHES = 400
 
@@ -40,6 +41,7 @@ class Explorer:
         self.atlas, self.boldness = atlas, boldness
         self.paths: list[Path] = []
         self.events: dict[Path, list[Event]] = {}
+        self.errors: dict[Place, float] = {}  # relative, in the parameter, of the points that were polished
         self.junctions: list[Junction] = []
         self.loose_ends: list[Place] = []  # vanishing ends that have met no junction
         self.singular: list[Floats] = []  # equilibria that lie on no isolated curve
@@ -96,6 +98,9 @@ class Explorer:
                 self.overflowed = True
                 return
             found = trace_path(self.atlas, face, curve, seeds[0], self.boldness)
+            # Where absent states can neither invade nor fail to, as with identical strains, there is a sheet.
+            if isinstance(found, Path) and found.neutral[: len(face.blocks[0])].any() and self._has_tie():
+                found = Stop.STALLED
             if found is Stop.STALLED:
                 self.singular.append(embed(curve, seeds[0]))
             seeds = seeds[1:]
@@ -103,10 +108,15 @@ class Explorer:
                 self._add(found)
                 seeds = seeds[~found.visits(seeds)]
 
+    def _has_tie(self) -> bool:
+        return any(path.neutral[len(path.face.blocks[0]) :].any() for path in self.paths)
+
     def _add(self, path: Path) -> None:
         self.paths.append(path)
         events = self.events[path] = events_of(path)
         for event in events:
+            if event.kind in ("invasion", "hopf"):
+                self.errors[path, event.row] = polish(self.atlas, path, event)
             if event.kind in ("invasion", "crossing"):
                 self._meet(path, event)
         ends = zip(path.stops, (0, len(path) - 1), strict=True)
@@ -120,19 +130,20 @@ class Explorer:
         place = (path, event.row)
         junction = next((known for known in self.junctions if place in known.places), None)
         junction = junction or self._junction_at(place, same_path=event.kind == "crossing")
+        multiplicity = max(len(event.tests), 1) if event.kind == "crossing" else 0
         if junction is None:
             junction = Junction([place])
             self.junctions.append(junction)
         elif place not in junction.places:
-            simpler = len(path.face.active) < len(junction.places[0][0].face.active)
-            junction.places.insert(0 if simpler else len(junction.places), place)
+            # It is located best on the simplest branch: that of the smallest face, or of the most symmetry.
+            better = (len(junction.places[0][0].face.active), multiplicity) > (len(path.face.active), junction.multiplicity)
+            junction.places.insert(0 if better else len(junction.places), place)
+            junction.multiplicity *= not better
         if event.kind == "invasion":
             local = Local(self.atlas, path.face, path.points[event.row], path.sides[event.row])
             junction.invasions.append(invasion(local, event.block))
         if junction.places[0] == place:
-            junction.multiplicity = (
-                max(junction.multiplicity, len(event.tests), 1) if event.kind == "crossing" else junction.multiplicity
-            )
+            junction.multiplicity = max(junction.multiplicity, multiplicity)
         if junction not in self._waiting and (junction.places[0] == place or event.kind == "invasion"):
             self._waiting.append(junction)
 
@@ -143,7 +154,8 @@ class Explorer:
         scale[-1] += path.track.weights[row, -1] + 1e-6 * (atlas.high - atlas.low)
         known = [junction for junction in self.junctions if same_path or junction.places[0][0] is not path]
         gaps = [np.abs((junction.point - point) / scale).max() for junction in known]
-        return known[int(np.argmin(gaps))] if gaps and min(gaps) < 2e-6 else None
+        tolerance = min(max(2e-6, 30 * blur(path.track, max(row - 1, 0))), 1e-3)
+        return known[int(np.argmin(gaps))] if gaps and min(gaps) < tolerance else None
 
     def _leave(self, junction: Junction) -> None:
         """Start the branches that leave a junction, from closer and closer by until they lead back to it."""
@@ -156,7 +168,7 @@ class Explorer:
             for distance in (1e-2, 1e-3, 1e-4):
                 if len(junction.places) == 1 or (junction.multiplicity > 1 and distance > 1e-4):
                     self._visit(crossing_seeds(self.atlas, path, row, junction.multiplicity, distance))
-            junction.unreached |= len(junction.places) == 1
+            junction.unreached |= len(junction.places) == junction.multiplicity == 1
 
     def _invade(self, junction: Junction, found: Invasion, sense: int) -> bool:
         """Whether the branch in this sense is accounted for."""

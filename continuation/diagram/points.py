@@ -9,7 +9,7 @@ from continuation.arrays import Floats
 from continuation.core.curve import Stop
 from continuation.curves.events import Event
 from continuation.curves.fold import fold_coefficient
-from continuation.curves.hopf import hopf_point
+from continuation.curves.hopf import lyapunov_coefficient
 from continuation.curves.invasion import senses
 from continuation.curves.local import Local
 from continuation.curves.path import Path
@@ -43,11 +43,13 @@ def _on_one_path(explorer: Explorer, path: Path, event: Event) -> Found | None:
         return Found("LP", path.points[row], [(path, row)], {"coefficient": coefficient})
     if event.kind == "hopf":
         states = np.concatenate(path.face.blocks) if event.block else path.face.blocks[0]
-        point, frequency, l1, criticality = hopf_point(atlas, path, row, event.tests[0], states)
+        frequency = float(path.track.records[row, event.tests[0] - path.spectrum.start])
+        local = Local(atlas, path.face, path.points[row], path.sides[row])
+        l1, criticality = lyapunov_coefficient(local, states, frequency)
         details: Details = {"frequency": frequency, "l1": l1, "criticality": criticality}
         if not atlas.signed[path.face.blocks[event.block]].all() and event.block:
             details["feasible"] = False  # the absent states would swing below zero
-        return Found("H", point, [(path, row)], details)
+        return Found("H", path.points[row], [(path, row)], details)
     return _corner(path, row) if event.kind == "corner" else None
 
 

@@ -8,6 +8,7 @@ from continuation.arrays import Floats
 from continuation.curves.equilibrium import embed, make_equilibria
 from continuation.curves.faces import Atlas
 from continuation.curves.search import find_equilibria, slices
+from continuation.epidemic.disease_free import remoteness
 
 
 class Seeds(NamedTuple):
@@ -29,4 +30,6 @@ def find_seeds(atlas: Atlas) -> Seeds:
         if len(magnitudes):
             typical = magnitudes[len(magnitudes) - 1 - counts // 4, np.arange(atlas.size)]
             atlas.sizes = np.where(counts > 0, typical, atlas.sizes)
-    return Seeds([np.vstack(pair) for pair in found], complete)
+    # Should there be too many branches, those nearest the initial values are the ones to keep.
+    nearest_first = [(fixed[np.argsort(remoteness(atlas, fixed), kind="stable")], roamed) for fixed, roamed in found]
+    return Seeds([np.vstack(pair) for pair in nearest_first], complete)

@@ -5,9 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from continuation.curves.faces import MAX_FACES
 from continuation.diagram.assemble import assemble
-from continuation.diagram.audit import audit
+from continuation.diagram.audit import audit, of_the_model
 from continuation.diagram.explorer import Explorer
 from continuation.diagram.points import solutions_at, special_points
 from continuation.diagram.request import Request, make_request
@@ -61,14 +60,8 @@ def fulfil(request: Request) -> Diagram:
         solutions = [found for value in request.at for found in solutions_at(explorer, special, value)]
         branches, points = assemble(explorer, special, solutions)
 
+    doubts += of_the_model(atlas, seeds.all_faces, branches)
     warnings = [doubt.text for doubt in doubts]
-    if not seeds.all_faces:
-        warnings.append(
-            f"More than {MAX_FACES} combinations of states can be absent, and not all were searched. A branch "
-            "that meets no other in this range may be missing: widen the range to take in its branch point."
-        )
-    if setting.system.infected and branches and all(np.isnan(branch.R0).all() for branch in branches):
-        warnings.append("This model has no R0 in this range. Run `continuation r0` on it for the reason.")
     notes = notes_on_totals(atlas) + notes_on_infection(setting.system)
     finished = not any(doubt.fatal for doubt in doubts)
     return Diagram(request.model, setting.ranges, setting.changes, branches, points, warnings, notes, finished, setting)

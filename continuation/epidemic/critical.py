@@ -12,6 +12,7 @@ from continuation.curves.faces import Atlas
 from continuation.curves.invasion import invasion
 from continuation.curves.local import Local
 from continuation.curves.path import Path, trace_path
+from continuation.curves.polish import polish
 from continuation.curves.roots import solve_from
 from continuation.curves.search import find_equilibria, slices
 from continuation.epidemic.assumptions import negative_flow
@@ -38,6 +39,7 @@ def critical_points(setting: Setting, state: Floats, range_given: bool) -> tuple
     for path in paths:
         events = [event for event in events_of(path) if event.kind == "invasion"]
         for row in sorted({event.row for event in events}):
+            polish(atlas, path, next(event for event in events if event.row == row))
             local = Local(atlas, path.face, path.points[row], path.sides[row])
             threshold = threshold_at(atlas, path, row, [invasion(local, e.block) for e in events if e.row == row])
             there = replace(setting, values=setting.values | {name: local.point[-1]})

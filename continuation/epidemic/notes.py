@@ -6,6 +6,7 @@ from continuation.arrays import Floats
 from continuation.curves.faces import Atlas
 from continuation.epidemic.infections import described, split
 from continuation.errors import InputError, listing
+from continuation.model.structure import feeds_nothing
 from continuation.model.system import System
 
 
@@ -23,13 +24,16 @@ def notes_on_totals(atlas: Atlas) -> list[str]:
             "Without infection, the uninfected states can rest at many values. The disease-free state "
             "is taken from the initial values, with the infected counted as susceptible."
         )
-    if len(atlas.whole.one_way):
+    if len(atlas.whole.one_way) and not counters(atlas):
         name, kind = list(system.states)[atlas.whole.one_way[0]], "endemic state" if system.infected else "equilibrium"
-        found.append(
-            f"While all states are present, {name} moves in one direction only, so no {kind} has them all. "
-            f"If {name} only counts cases or deaths, take it out of the model."
-        )
+        found.append(f"While every state is occupied, {name} moves one way only, so no {kind} has them all occupied.")
     return found
+
+
+def counters(atlas: Atlas) -> list[str]:
+    """States that only accumulate, if they alone keep the model from coming to rest."""
+    system, states = atlas.setting.system, atlas.whole.one_way
+    return [list(system.states)[state] for state in states if all(feeds_nothing(system, k) for k in states)]
 
 
 def notes_on_infection(system: System) -> list[str]:
@@ -43,12 +47,10 @@ def refuse_empty_population(atlas: Atlas) -> None:
     """Initial values are mostly hints, but they alone set a conserved total."""
     for weights in atlas.whole.laws.weights:
         members = weights != 0
-        if (weights >= 0).all() and not atlas.signed[members].any() and members.sum() > 1:
-            if not atlas.setting.initial[members].any():
-                cause = (
-                    f"{_sum(atlas, weights)} is conserved, but its initial value is zero; give the population's size"
-                )
-                raise InputError(f"{atlas.setting.system.definition.place('states')}: {cause}")
+        counts_people = (weights >= 0).all() and members.sum() > 1 and not atlas.signed[members].any()
+        if counts_people and not atlas.setting.initial[members].any():
+            cause = f"{_sum(atlas, weights)} is conserved, but its initial value is zero; give the population's size"
+            raise atlas.setting.system.definition.fault("states", "", cause)
 
 
 def _sum(atlas: Atlas, weights: Floats) -> str:

@@ -1,27 +1,48 @@
-"""What the form of a model's rates says, whatever the parameter values."""
+"""What the form of a model's rates says, with no need to know the states' values."""
+
+import math
 
 import numpy as np
 
-from continuation.arrays import Flags
+from continuation.arrays import Flags, Floats
+from continuation.jit import compiled
+from continuation.model.field import RATE, Field
 from continuation.model.graph import ZERO, Graph, Node, Op
 from continuation.model.system import System
 
 
-def shows_its_signs(system: System) -> Flags:
-    """The rates with no term that could change sign unseen between samples, as a logarithm or a kink can."""
-    graph = system.graph
-    hidden = [node for node in graph.needed(system.rates) if graph.nodes[node][0] not in _SIGN_PLAIN]
-    differences = [node for node in graph.needed(system.rates) if graph.nodes[node][0] in (Op.SUB, Op.NEG)]
-    mixed = graph.dependents(system.rates, differences)
-    for node in graph.needed(system.rates):
-        op, a, b = graph.nodes[node]
-        if (op is Op.POW and a in mixed) or (op is Op.DIV and b in mixed):
-            hidden.append(node)
-    doubtful = graph.dependents(system.rates, hidden)
-    return np.array([rate not in doubtful for rate in system.rates])
+def signs_of_rates(field: Field, signs: Floats) -> Floats:
+    """The sign that each rate is sure to have, given those of the states and the parameter. NaN is unknown."""
+    registers = np.sign(field.registers)
+    registers[: len(signs)] = signs
+    _run_signs(field.code, registers, field.stages.rates)
+    return registers[field.outputs[:, RATE]]
 
 
-_SIGN_PLAIN = {Op.ADD, Op.SUB, Op.MUL, Op.DIV, Op.NEG, Op.POW, Op.EXP, Op.SQRT, Op.CONSTANT, Op.INPUT}
+@compiled
+def _run_signs(code: np.ndarray, signs: Floats, stop: int) -> None:
+    for line in range(stop):
+        op, a, b = code[line, 0], signs[code[line, 1]], signs[code[line, 2]]
+        result = math.nan
+        if op == Op.ADD.value or op == Op.SUB.value:
+            b = b if op == Op.ADD.value else -b
+            result = a if b == 0 or a == b else b if a == 0 else math.nan
+        elif op == Op.MUL.value or op == Op.GATE.value:
+            result = 0.0 if a == 0 or b == 0 else a * b
+        elif op == Op.DIV.value:
+            result = a * b if b else math.nan
+        elif op == Op.NEG.value:
+            result = -a
+        elif op == Op.EXP.value or (a == 1 and (op == Op.POW.value or op == Op.SQRT.value)):
+            result = 1.0
+        elif a == 0 and (op == Op.SQRT.value or (op == Op.POW.value and b == 1)):
+            result = 0.0
+        signs[code[line, 3]] = result
+
+
+def feeds_nothing(system: System, state: int) -> bool:
+    """Whether no rate depends on a state."""
+    return list(system.states.values())[state] not in system.graph.needed(system.rates)
 
 
 def stay_at_zero(system: System) -> Flags:
