@@ -35,6 +35,12 @@ def _log(random: np.random.Generator, low: float, high: float) -> float:
     return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
 
+def _short(value: float, bits: int) -> float:
+    """A nearby number of few binary digits, which keeps the exact arithmetic quick."""
+    fraction, exponent = np.frexp(value)
+    return float(np.ldexp(np.round(fraction * 2**bits), exponent - bits))
+
+
 def _extended_curve(v: Values) -> tuple[Any, list[Any], list[list[Any]]]:
     """With E2 = 1 - S - E1 - I. The total's own eigenvalue, -mu, plays no part."""
     alpha, mu, b1, b2, b3 = (v[name] for name in ("alpha", "mu", "beta1", "beta2", "beta3"))
@@ -156,9 +162,9 @@ def _determinant(matrix: list[list[Any]]) -> Any:
 
 
 def _roots(function: Any) -> list[Any]:
-    """The positive zeros at which a rational function changes sign, to 1e-25."""
+    """The positive zeros at which a rational function changes sign, to 1e-20."""
     polynomial = sympy.Poly(function.numer.to_dense(), sympy.Symbol("I"), domain=QQ)
-    intervals = polynomial.intervals(inf=0, eps=Fraction(1, 10**25)) if polynomial.degree() > 0 else []
+    intervals = polynomial.intervals(inf=0, eps=Fraction(1, 10**20)) if polynomial.degree() > 0 else []
     return [QQ.from_sympy((low + high) / 2) for (low, high), count in intervals if count % 2 and high > 0]
 
 
@@ -199,7 +205,7 @@ def draw_case(seed: int) -> Case:
     random = np.random.default_rng(seed)
     name = list(FAMILIES)[seed % len(FAMILIES)]
     family, near = FAMILIES[name], ""
-    values = family.draw(random)
+    values = {name: _short(value, 12) for name, value in family.draw(random).items()}
     if random.random() < 2 / 3:
         values, near = _near_a_change(family, values, random)
     points = special_points(family, values)
@@ -213,7 +219,7 @@ def draw_case(seed: int) -> Case:
     else:  # a window that may leave out the threshold, or lie between two folds
         centre, width = random.choice(places), _log(random, 1e-3, 1)
         ends = centre * (1 - 0.9 * width * random.uniform(0.1, 1)), centre * (1 + width * random.uniform(0.1, 1))
-    return Case(name, values, ends, near, [point for point in points if ends[0] < point[1] < ends[1]])
+    return Case(name, values, (float(ends[0]), float(ends[1])), near, [point for point in points if ends[0] < point[1] < ends[1]])
 
 
 def _near_a_change(family: Family, values: Values, random: np.random.Generator) -> tuple[Values, str]:
@@ -224,14 +230,14 @@ def _near_a_change(family: Family, values: Values, random: np.random.Generator) 
     one = values[family.tuned]
     at_one = counts(one)
     for _ in range(4):
-        other = family.draw(random)[family.tuned]
+        other = _short(family.draw(random)[family.tuned], 12)
         if (at_other := counts(other)) != at_one:
             break
     else:
         return values, ""
     closeness = _log(random, 1e-6, 1e-2)
     while abs(other / one - 1) > closeness:
-        middle = float(np.sqrt(one * other))
+        middle = _short(np.sqrt(one * other), 26)
         if (here := counts(middle)) == at_one:
             one = middle
         else:

@@ -76,7 +76,9 @@ def resolve(curve: Curve, track: Track, row: int, test: int, scratch: Scratch) -
         if crosses and other != test and length > INSEPARABLE:
             before, here, after = track.tests[row, other], track.tests[event, other], track.tests[end, other]
             if abs(here) > max(track.noise[event, other], (1e-3 if singular else 1e-7) * abs(after - before)):
-                return 0.8 * fraction if singular else _between(fraction, before, here, after)
+                shorter = 0.8 * fraction if singular else _between(fraction, before, here, after)
+                if shorter * length > INSEPARABLE:
+                    return shorter
         track.crossed[event, other], track.signs[event, other] = crosses, track.signs[row, other]
     for other in range(track.tests.shape[1]):
         if track.crossed[event, other]:
@@ -109,7 +111,7 @@ def _locate(curve: Curve, track: Track, row: int, test: int, singular: bool, scr
         if not survey(curve, track, event, scratch, not singular):
             return math.nan
         value = track.tests[event, test]
-        if abs(value) <= max(small, 2e-3 * track.noise[event, test]) or abs(fraction - old) * length < ACCURACY:
+        if abs(value) <= max(small, 1e-3 * track.noise[event, test]) or abs(fraction - old) * length < ACCURACY:
             break
         if value * at_new < 0:
             old, at_old = new, at_new

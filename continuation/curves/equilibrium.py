@@ -97,7 +97,7 @@ class Equilibria(NamedTuple):
         tests, noise, field = track.tests[row], track.noise[row], self.field
         weight = track.weights[row, -1]
         tests[FOLD] = track.tangents[row, -1] / weight
-        noise[FOLD] = 200 * EPSILON * (1 + abs(track.points[row, -1]) / weight) + blur(track, row)
+        noise[FOLD] = 16 * EPSILON * (1 + abs(track.points[row, -1]) / weight) + blur(track, row)
         start = 0
         for end in self.layout.ends:
             states = self.layout.order[start:end]

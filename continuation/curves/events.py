@@ -95,8 +95,11 @@ def _blurred(path: Path) -> Flags:
 
 
 def _upright(path: Path, row: int) -> bool:
-    parameter = path.track.points[max(row - 2, 0) : row + 3, -1]
-    return bool(np.ptp(parameter) <= 1e-12 * (abs(parameter[0]) + path.track.weights[row, -1]))
+    """Whether the parameter stays put, to rounding error, for a good way on either side of a row."""
+    track = path.track
+    far = np.flatnonzero((np.abs(track.points - track.points[row]) / track.weights[row]).max(axis=1) > 0.1)
+    parameter = track.points[far[far < row].max(initial=0) : far[far > row].min(initial=len(path)) + 1, -1]
+    return bool(np.ptp(parameter) <= 1e-14 * (abs(parameter[0]) + track.weights[row, -1]))
 
 
 def _move_sign_change(path: Path, event: Event, row: int) -> None:

@@ -76,11 +76,12 @@ def solve(matrix: np.ndarray, vector: np.ndarray) -> Any:
     sizes = np.abs(matrix).max(axis=1, initial=0.0)
     sizes[sizes == 0] = 1.0
     matrix, vector = matrix / sizes[:, None], vector / sizes
-    try:
-        return np.linalg.solve(matrix, vector)
-    except np.linalg.LinAlgError:
-        nudge = EPSILON * (np.abs(matrix.diagonal()) + 1e-8) * (2 + np.cos(np.arange(len(matrix))))
-        return np.linalg.solve(matrix + np.diag(2 * nudge), vector)
+    for nudge in EPSILON * 8.0 ** np.arange(18):
+        try:
+            return np.linalg.solve(matrix, vector)
+        except np.linalg.LinAlgError:  # exactly singular, which a rounding error's worth of change will cure
+            matrix = matrix + np.diag(nudge * (np.abs(matrix.diagonal()) + 1e-8) * (2 + np.cos(np.arange(len(matrix)))))
+    return np.full_like(vector, np.nan)
 
 
 def _unit(vector: np.ndarray) -> Any:

@@ -171,14 +171,16 @@ def _of_point(explorer: Explorer, found: Found) -> Iterator[Doubt]:
         yield NO_THRESHOLD.at(atlas, found.point)
     direction = found.details.get("direction")
     if direction in ("forward", "backward"):
-        ways = {_way(other, end, found.details["b"]) for other, end in found.places[1:]} - {None}
+        ways = {_way(explorer, other, end, found.details["b"]) for other, end in found.places[1:]} - {None}
         if ways and direction not in ways:
             yield HIDDEN_FOLD.at(atlas, found.point, direction=direction)
 
 
-def _way(path: Path, end: int, b: float) -> str | None:
-    """The direction in which a path first clearly moves away from a threshold at one of its ends."""
-    sense = -1 if end else 1
-    speeds = (sense * path.track.tangents[:, -1] / path.track.weights[:, -1])[::sense]
-    clear = np.flatnonzero(np.abs(speeds) > path.track.noise[::sense, FOLD])
-    return None if not len(clear) else "forward" if speeds[clear[0]] * b > 0 else "backward"
+def _way(explorer: Explorer, path: Path, end: int, b: float) -> str | None:
+    """The direction in which a path leaves a threshold at one of its ends, up to its first known turn."""
+    sense, rows = (-1, np.arange(len(path))[::-1]) if end else (1, np.arange(len(path)))
+    turns = [abs(event.row - end) for event in explorer.events[path] if event.kind in ("fold", "corner", "crossing")]
+    rows = rows[: min(turns, default=len(path))]
+    speeds = sense * path.track.tangents[rows, -1] / path.track.weights[rows, -1]
+    clear = speeds[np.abs(speeds) > path.track.noise[rows, FOLD]]
+    return None if not len(clear) else "forward" if clear[-1] * b > 0 else "backward"

@@ -1,0 +1,89 @@
+"""Building and running AUTO-07p (Debian's package auto-07p, with gfortran) on a catalogue model."""
+
+import os
+import subprocess
+import time
+from pathlib import Path
+
+from continuation.model.calculus import jacobian
+from continuation.model.field import coordinates
+from continuation.model.graph import Op
+from continuation.model.setting import Setting
+
+AUTO_DIR = Path(os.environ.get("AUTO_DIR", "/usr/lib/auto-07p"))
+
+_FORTRAN = {Op.ADD: "{}+{}", Op.SUB: "{}-{}", Op.MUL: "{}*{}", Op.DIV: "{}/{}", Op.NEG: "-{}"}
+_UNUSED = "".join(f"SUBROUTINE {name}\nEND\n" for name in ("BCND", "ICND", "FOPT", "PVLS"))
+
+
+def _literal(value: float) -> str:
+    return f"{value:.17e}".replace("e", "d")
+
+
+def _source(setting: Setting, start: list[float]) -> str:
+    """The rates and their exact derivatives, with shared subexpressions and the fixed parameters as constants."""
+    system, graph = setting.system, setting.system.graph
+    unknowns = coordinates(system, tuple(setting.ranges))
+    names = {node: f"({_literal(value)})" for node, value in graph.constants.items()}
+    names |= {node: f"({_literal(setting.values[name])})" for name, node in system.parameters.items()}
+    names |= {node: f"U({k + 1})" if k < system.size else f"PAR({k + 1 - system.size})" for k, node in enumerate(unknowns)}
+
+    def assignments(targets: dict[str, int]) -> str:
+        lines = []
+        for node in graph.needed(targets.values()):
+            op, a, b = graph.nodes[node]
+            if node not in names and op is Op.CONSTANT:
+                names[node] = f"({_literal(graph.constants[node])})"
+            elif node not in names:
+                names[node] = f"T{node}"
+                lines.append(f"T{node}={_FORTRAN[op].format(names[a], names[b])}")
+        return "\n".join([*lines, *(f"{target}={names[node]}" for target, node in targets.items())])
+
+    rows, n = jacobian(graph, system.rates, unknowns), system.size
+    slopes = {
+        f"DFDU({i + 1},{j + 1})" if j < n else f"DFDP({i + 1},{j + 1 - n})": row.get(j, 0)
+        for i, row in enumerate(rows)
+        for j in range(len(unknowns))
+    }
+    given = "\n".join(f"{names[node]}={_literal(value)}" for node, value in zip(unknowns, start, strict=True))
+    return f"""SUBROUTINE FUNC(NDIM,U,ICP,PAR,IJAC,F,DFDU,DFDP)
+IMPLICIT DOUBLE PRECISION (A-H,O-Z)
+DIMENSION U(NDIM),ICP(*),PAR(*),F(NDIM),DFDU(NDIM,NDIM),DFDP(NDIM,*)
+{assignments({f"F({k + 1})": rate for k, rate in enumerate(system.rates)})}
+IF(IJAC==0)RETURN
+{assignments({target: node for target, node in slopes.items() if "DFDU" in target})}
+IF(IJAC==1)RETURN
+{assignments({target: node for target, node in slopes.items() if "DFDP" in target})}
+END
+SUBROUTINE STPNT(NDIM,U,PAR,T)
+IMPLICIT DOUBLE PRECISION (A-H,O-Z)
+DIMENSION U(NDIM),PAR(*)
+{given}
+END
+{_UNUSED}"""
+
+
+class Auto:
+    """AUTO, compiled for one model and handed a start: all states, then the varied parameters."""
+
+    def __init__(self, folder: Path, setting: Setting, start: list[float]) -> None:
+        self.folder, self.size = folder, setting.system.size
+        folder.mkdir(exist_ok=True)
+        (folder / "model.f90").write_text(_source(setting, start))
+        objects = sorted(map(str, (AUTO_DIR / "lib").glob("*.o")))
+        subprocess.run(["gfortran", "-O3", "-fopenmp", "model.f90", *objects, "-o", "auto"], cwd=folder, check=True)
+
+    def run(self, **constants: object) -> tuple[float, list[list[float]]]:
+        """The seconds that the process took, and its rows: branch, point, type, label, parameter, norm, ..."""
+        given = {
+            "NDIM": self.size, "IPS": 1, "IRS": 0, "ILP": 1, "ICP": [1], "ISP": 2, "ISW": 1, "MXBF": 0, "NMX": 0,
+            "NPR": 0, "IID": 0, "ITMX": 20, "ITNW": 7, "NWTN": 3, "JAC": 1, "IADS": 1, "NPAR": 2, "DSMIN": 1e-9,
+            "EPSL": 1e-7, "EPSU": 1e-7, "EPSS": 1e-5,
+        } | constants  # fmt: skip
+        (self.folder / "fort.2").write_text("".join(f"{name}={value}\n" for name, value in given.items()))
+        environment = os.environ | {"OMP_NUM_THREADS": "1"}
+        began = time.perf_counter()
+        subprocess.run(["./auto"], cwd=self.folder, capture_output=True, env=environment, check=True)
+        seconds = time.perf_counter() - began
+        lines = [line.split() for line in (self.folder / "fort.7").read_text().splitlines()]
+        return seconds, [[float(word) for word in line] for line in lines if line and line[0] != "0"]

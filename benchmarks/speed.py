@@ -1,0 +1,97 @@
+"""The extended core group's diagram, beside AUTO-07p in the same run. Usage: python benchmarks/speed.py"""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from auto import Auto
+
+import continuation
+from continuation.curves import path
+
+ROUNDS = 15
+JOB = ("extended_core_group", {"psi1": (0, 0.2)})
+COMMAND = [sys.executable, "-m", "continuation", "trace", JOB[0], "--vary", "psi1=0:0.2", "-o", "ecg.h5"]
+AUTO_TYPES = {1: "BP", 2: "LP", 3: "H"}
+
+
+def seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    began = time.perf_counter()
+    for _ in range(repeats):
+        work()
+    return (time.perf_counter() - began) / repeats
+
+
+def time_per_point(model: continuation.Model) -> float:
+    """The time spent in the continuation loop during a whole trace, with locating its points, per row written."""
+    follow, spent, rows = path.follow, 0.0, 0
+
+    def timed(*arguments: object) -> tuple[int, int]:
+        nonlocal spent, rows
+        began = time.perf_counter()
+        count, reason = follow(*arguments)
+        spent, rows = spent + time.perf_counter() - began, rows + count
+        return count, reason
+
+    path.follow = timed
+    for _ in range(10):
+        continuation.trace(model, JOB[1])
+    path.follow = follow
+    return spent / rows
+
+
+def auto_time_per_point(auto: Auto, jacobian: int) -> float:
+    """The time that each further point adds, so that starting the process is left out."""
+    (short, few), (long, many) = (
+        auto.run(DS=step, DSMAX=step, RL0=-1e-9, RL1=0.2, JAC=jacobian, STOP="['BP1']") for step in (1e-2, 1e-4)
+    )
+    return (long - short) / (len(many) - len(few))
+
+
+def command(folder: Path, environment: dict[str, str]) -> tuple[float, float]:
+    """The seconds and the peak megabytes of the whole command."""
+    began = time.perf_counter()
+    process = subprocess.Popen(COMMAND, cwd=folder, env=os.environ | environment, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0
+    return time.perf_counter() - began, usage.ru_maxrss / 1024
+
+
+def show(work: str, unit: str, factor: float, pairs: list[tuple[float, float]]) -> None:
+    ours, theirs = (statistics.median(side) * factor for side in zip(*pairs, strict=True))
+    ratios = sorted(auto / own for own, auto in pairs)
+    spread = f"{statistics.median(ratios):.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})"
+    print(f"{work:34} {ours:7.2f} {unit}   AUTO {theirs:7.2f} {unit}   AUTO/ours {spread}")
+
+
+def main(folder: Path) -> None:
+    cold = command(folder, {"NUMBA_CACHE_DIR": str(folder / "cache")})
+    warm = [command(folder, {"NUMBA_CACHE_DIR": str(folder / "cache")}) for _ in range(7)]
+
+    model = continuation.load(JOB[0])
+    diagram = continuation.trace(model, JOB[1])
+    endemic = diagram.branches[-1]
+    auto = Auto(folder, diagram._setting, [*endemic.states[0], *endemic.parameters[0]])
+    whole = {"DS": 1e-2, "DSMAX": 1e-2, "RL0": -1e-9, "RL1": 0.2, "STOP": "['BP1']"}
+    theirs = sorted((row[4], AUTO_TYPES[row[2]]) for row in auto.run(**whole)[1] if row[2] in AUTO_TYPES)
+    ours = [(point.parameters["psi1"], point.type) for point in diagram.points]
+    assert len(ours) == len(theirs), theirs
+    assert all(a[1] == b[1] and abs(a[0] / b[0] - 1) < 1e-6 for a, b in zip(ours, theirs, strict=True)), theirs
+    print(f"Both find the same {len(ours)} points. Medians of {ROUNDS} rounds, taken in turn:")
+
+    per_point = [(time_per_point(model), min(auto_time_per_point(auto, j) for j in (0, 1))) for _ in range(ROUNDS)]
+    show("a point with its eigenvalues", "µs", 1e6, per_point)
+    diagrams = [(seconds(lambda: continuation.trace(model, JOB[1]), 10), auto.run(**whole)[0]) for _ in range(ROUNDS)]
+    show("the whole diagram, from Python", "ms", 1e3, diagrams)
+    print(f"the whole command, first run ever  {cold[0]:7.2f} s    {cold[1]:.0f} MB")
+    print(f"the whole command, warm            {statistics.median(t for t, _ in warm):7.2f} s    {warm[-1][1]:.0f} MB")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))
