@@ -26,7 +26,9 @@ def _source(setting: Setting, start: list[float]) -> str:
     unknowns = coordinates(system, tuple(setting.ranges))
     names = {node: f"({_literal(value)})" for node, value in graph.constants.items()}
     names |= {node: f"({_literal(setting.values[name])})" for name, node in system.parameters.items()}
-    names |= {node: f"U({k + 1})" if k < system.size else f"PAR({k + 1 - system.size})" for k, node in enumerate(unknowns)}
+    names |= {
+        node: f"U({k + 1})" if k < system.size else f"PAR({k + 1 - system.size})" for k, node in enumerate(unknowns)
+    }
 
     def assignments(targets: dict[str, int]) -> str:
         lines = []

@@ -23,13 +23,17 @@ def faults(case: Case) -> tuple[list[str], list[str]]:
         alike = [
             point
             for point in left
-            if point[0] == kind and abs(point[1] - place) <= 1e-9 * place and abs(point[2] - prevalence) <= spread * prevalence
+            if point[0] == kind
+            and abs(point[1] - place) <= 1e-9 * place
+            and abs(point[2] - prevalence) <= spread * prevalence
         ]
         if alike:
             left.remove(alike[0])
         else:
             found.append(f"missing {kind} at {place!r}, I = {prevalence!r}")
-    return found + [f"false {kind} at {place!r}, I = {prevalence!r}" for kind, place, prevalence in left], diagram.warnings
+    return found + [
+        f"false {kind} at {place!r}, I = {prevalence!r}" for kind, place, prevalence in left
+    ], diagram.warnings
 
 
 def _one(seed: int) -> tuple[Case, list[str], list[str]]:

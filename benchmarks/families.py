@@ -219,7 +219,13 @@ def draw_case(seed: int) -> Case:
     else:  # a window that may leave out the threshold, or lie between two folds
         centre, width = random.choice(places), _log(random, 1e-3, 1)
         ends = centre * (1 - 0.9 * width * random.uniform(0.1, 1)), centre * (1 + width * random.uniform(0.1, 1))
-    return Case(name, values, (float(ends[0]), float(ends[1])), near, [point for point in points if ends[0] < point[1] < ends[1]])
+    return Case(
+        name,
+        values,
+        (float(ends[0]), float(ends[1])),
+        near,
+        [point for point in points if ends[0] < point[1] < ends[1]],
+    )
 
 
 def _near_a_change(family: Family, values: Values, random: np.random.Generator) -> tuple[Values, str]:

@@ -14,9 +14,8 @@ def table(rows: Sequence[Sequence[str]], indent: str = "") -> str:
 
 def paragraph(text: str, indent: str = "") -> str:
     """Wrapped text in which `name = value` stays on one line."""
-    glued = text.replace(" = ", "\0=\0")
-    options = {"break_long_words": False, "break_on_hyphens": False}
-    return textwrap.fill(glued, WIDTH, initial_indent=indent, subsequent_indent=indent, **options).replace("\0", " ")  # type: ignore[arg-type]
+    wrapper = textwrap.TextWrapper(WIDTH, indent, indent, break_long_words=False, break_on_hyphens=False)
+    return wrapper.fill(text.replace(" = ", "\0=\0")).replace("\0", " ")
 
 
 def digits_apart(values: Sequence[float], least: int = 6) -> int:

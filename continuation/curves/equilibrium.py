@@ -65,7 +65,11 @@ class Equilibria(NamedTuple):
             if not scales.keeps_sign[k]:
                 weights[k] += floor(field, active, active[k], 1e-6 * scales.sizes[k], scales.sizes[k])
         width = scales.high - scales.low
-        near_zero = floor(field, active, len(field.outputs), 1e-9 * width, width)
+        ends, column, near_zero = scales.low * scales.high, len(field.outputs), 0.0
+        if ends < 0:
+            near_zero = floor(field, active, column, 1e-4 * width, width)
+        elif ends == 0:  # a range that only starts at zero is taken on a log scale
+            near_zero = floor(field, active, column, 1e-9 * width, 1e-6 * width)
         weights[-1] = min(abs(point[-1]) + near_zero, width / RANGE_IN_WEIGHTS)
 
     def factor(self, point: Floats, weights: Floats, border: Floats, residual: Floats) -> float:

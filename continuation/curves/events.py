@@ -91,7 +91,7 @@ def _close(path: Path, a: Event, b: Event) -> bool:
 def _blurred(path: Path) -> Flags:
     """The rows at which some eigenvalue's real part is lost in rounding error."""
     track, spectrum = path.track, path.spectrum
-    return (np.abs(track.tests[:, spectrum]) <= track.noise[:, spectrum]).any(axis=1)
+    return (np.abs(track.tests[:, spectrum]) <= track.noise[:, spectrum]).sum(axis=1) > 0
 
 
 def _upright(path: Path, row: int) -> bool:

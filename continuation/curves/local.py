@@ -55,16 +55,14 @@ class Local:
 
     def eigenvectors(self, states: Integers, eigenvalue: complex = 0.0) -> tuple[Any, Any]:
         """By inverse iteration. The right one has length one and its largest entry positive; left @ right = 1."""
-        oblique = 1.5 + np.cos(np.arange(len(self.jacobian)) * 2.4)
-        right = _unit(self.solve(states, oblique * self._row_sizes(states, eigenvalue), eigenvalue))
-        left = _unit(self.solve_left(states, right.conj() / self._sizes**2, eigenvalue))
+        right = (1.5 + np.cos(np.arange(len(self.jacobian)) * 2.4)) * self._sizes
+        for _ in range(2):
+            right = _unit(self.solve(states, right, eigenvalue))
+        left = right.conj() / self._sizes**2
+        for _ in range(2):
+            left = _unit(self.solve_left(states, left, eigenvalue))
         with np.errstate(divide="ignore", invalid="ignore"):
             return right, left / (left @ right)
-
-    def _row_sizes(self, states: Integers, shift: complex) -> Floats:
-        """The size of each equation's terms, so that a right-hand side favours none for its units."""
-        rows = np.abs(self.reduced[:, states]) @ self._sizes[states] + abs(shift) * self._sizes
-        return np.where(rows > 0, rows, 1.0)
 
     def _matrix(self, states: Integers, shift: complex) -> Any:
         matrix = self.reduced[states[:, None], states]

@@ -174,7 +174,7 @@ def _smooth_piece(curve: Equilibria, frame: Frame, point: Floats, tangent: Float
     if reason == Stop.VANISHING:
         _vanish(curve, track, count)
         count += 1
-    return Track(*(table[:count].copy() for table in track)), Stop(reason)
+    return Track._make(table[:count].copy() for table in track), Stop(reason)
 
 
 def _why_stalled(curve: Equilibria, point: Floats, tangent: Floats) -> Stop:

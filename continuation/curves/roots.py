@@ -83,11 +83,20 @@ def _solve(curve: Equilibria, point: Floats, held: int, logarithmic: bool, room:
         if held != NOTHING:
             point[held] = scratch.point[held]
         if done:
-            for k in range(last):
-                if not logarithmic and abs(point[k]) < 1e-9 * room.weights[k]:
-                    point[k] = 0.0
+            _clear_noise(curve, point, room)
             return True
     return False
+
+
+@kernel
+def _clear_noise(curve: Equilibria, point: Floats, room: _Room) -> None:
+    """Set to zero what differs from it only by Newton's last step, or by rounding error in every equation."""
+    active = curve.layout.active
+    for k in range(len(active)):
+        felt = floor(curve.field, active, active[k], 0.0, 1e100)
+        lost = abs(point[k]) < 1e-9 * room.weights[k] or abs(point[k]) < 1e-13 * felt < 1e86
+        if lost and not curve.scales.keeps_sign[k]:
+            point[k] = 0.0
 
 
 @kernel

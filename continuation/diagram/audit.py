@@ -8,7 +8,6 @@ import numpy as np
 
 from continuation.arrays import Floats
 from continuation.core.curve import Stop, blur
-from continuation.curves.equilibrium import FOLD
 from continuation.curves.faces import MAX_FACES, Atlas
 from continuation.curves.path import Path
 from continuation.diagram.explorer import MAX_BRANCHES, Explorer
@@ -61,7 +60,7 @@ UNEXPLAINED = Doubt(
     curable=True,
 )
 NEUTRAL = Doubt(
-    "An eigenvalue has zero real part all along the branch through {place}, so its stability is undecided. "
+    "An eigenvalue keeps a zero real part along the branch through {place}, so its stability is undecided. "
     "Expect a continuum of equilibria or of cycles there; a small change to the model will decide it."
 )
 UNREACHED = Doubt("A branch should leave the branch point at {place}, but none was found. " + _NARROW, curable=True)
@@ -136,8 +135,12 @@ def _of_path(explorer: Explorer, path: Path) -> Iterator[Doubt]:
         yield UNEXPLAINED.at(atlas, middle)
     # A closed epidemic's disease-free states are known to form a continuum, and a note says which one is used.
     closed = atlas.is_disease_free(path.face) and atlas.disease_free is not None and atlas.disease_free.extra_laws
-    if path.neutral.any() and not closed:
-        yield NEUTRAL.at(atlas, middle)
+    lost = np.abs(path.track.tests[:, path.spectrum]) <= path.track.noise[:, path.spectrum]
+    spans = np.abs(np.diff(path.points[:, -1])) @ (lost[1:] & lost[:-1])
+    undecided = path.neutral | (spans > 0.02 * (atlas.high - atlas.low))
+    if undecided.any() and not closed:
+        rows = np.flatnonzero(lost[:, undecided.argmax()])
+        yield NEUTRAL.at(atlas, path.points[rows[len(rows) // 2]])
 
 
 def _of_junctions(explorer: Explorer) -> Iterator[Doubt]:
@@ -169,18 +172,5 @@ def _of_point(explorer: Explorer, found: Found) -> Iterator[Doubt]:
     changes_stability = path.stable[max(row - 1, 0) : row + 2].any()
     if "b" not in found.details and by_infection and changes_stability and has_own_r0(atlas, path, row):
         yield NO_THRESHOLD.at(atlas, found.point)
-    direction = found.details.get("direction")
-    if direction in ("forward", "backward"):
-        ways = {_way(explorer, other, end, found.details["b"]) for other, end in found.places[1:]} - {None}
-        if ways and direction not in ways:
-            yield HIDDEN_FOLD.at(atlas, found.point, direction=direction)
-
-
-def _way(explorer: Explorer, path: Path, end: int, b: float) -> str | None:
-    """The direction in which a path leaves a threshold at one of its ends, up to its first known turn."""
-    sense, rows = (-1, np.arange(len(path))[::-1]) if end else (1, np.arange(len(path)))
-    turns = [abs(event.row - end) for event in explorer.events[path] if event.kind in ("fold", "corner", "crossing")]
-    rows = rows[: min(turns, default=len(path))]
-    speeds = sense * path.track.tangents[rows, -1] / path.track.weights[rows, -1]
-    clear = speeds[np.abs(speeds) > path.track.noise[rows, FOLD]]
-    return None if not len(clear) else "forward" if clear[-1] * b > 0 else "backward"
+    if junction.hides_a_fold:
+        yield HIDDEN_FOLD.at(atlas, found.point, direction=found.details["direction"])

@@ -29,6 +29,7 @@ class Junction:
     invasions: list[Invasion] = field(default_factory=list)
     multiplicity: int = 0  # of the zero eigenvalue among the present states
     unreached: bool = False  # a branch should leave here, but none was found
+    hides_a_fold: bool = False  # its branch contradicts its direction
 
     @property
     def point(self) -> Floats:
@@ -101,12 +102,17 @@ class Explorer:
             # Where absent states can neither invade nor fail to, as with identical strains, there is a sheet.
             if isinstance(found, Path) and found.neutral[: len(face.blocks[0])].any() and self._has_tie():
                 found = Stop.STALLED
-            if found is Stop.STALLED:
+            if found is Stop.STALLED and not self._is_illusion(face, embed(curve, seeds[0])):
                 self.singular.append(embed(curve, seeds[0]))
             seeds = seeds[1:]
             if isinstance(found, Path):
                 self._add(found)
                 seeds = seeds[~found.visits(seeds)]
+
+    def _is_illusion(self, face: Face, point: Floats) -> bool:
+        """Where rates are vastly faster than on any branch, their rounding error can pass for an equilibrium."""
+        speeds = [np.abs(path.eigenvalues).max(initial=0.0) for path in self.paths if path.face is face]
+        return bool(speeds and Local(self.atlas, face, point).turnover.max() > 1e8 * max(speeds))
 
     def _has_tie(self) -> bool:
         return any(path.neutral[len(path.face.blocks[0]) :].any() for path in self.paths)
@@ -136,7 +142,10 @@ class Explorer:
             self.junctions.append(junction)
         elif place not in junction.places:
             # It is located best on the simplest branch: that of the smallest face, or of the most symmetry.
-            better = (len(junction.places[0][0].face.active), multiplicity) > (len(path.face.active), junction.multiplicity)
+            better = (len(junction.places[0][0].face.active), multiplicity) > (
+                len(path.face.active),
+                junction.multiplicity,
+            )
             junction.places.insert(0 if better else len(junction.places), place)
             junction.multiplicity *= not better
         if event.kind == "invasion":

@@ -14,6 +14,7 @@ from continuation.curves.invasion import senses
 from continuation.curves.local import Local
 from continuation.curves.path import Path
 from continuation.diagram.explorer import Explorer, Junction, Place
+from continuation.diagram.hidden_fold import recover_fold
 from continuation.epidemic.threshold import threshold_at
 
 Details = dict[str, Any]
@@ -62,7 +63,7 @@ def _corner(path: Path, row: int) -> Found | None:
     first, second = sorted((row, twins[0]))
     turn = track.tangents[first, -1] * track.tangents[second, -1] < 0
     before, after = (path.unstable[r] for r in (max(first - 1, 0), min(second + 1, len(path) - 1)))
-    same_slope = np.allclose(*(track.tangents[[first, second]] / track.weights[row]), rtol=0, atol=1e-9)
+    same_slope = np.abs((track.tangents[first] - track.tangents[second]) / track.weights[row]).max() < 1e-9
     if same_slope and before == after:
         return None  # the kink is in a term that is switched off here, or is smooth
     details = {"turn": bool(turn), "stability_change": bool((before == 0) != (after == 0))}
@@ -79,6 +80,7 @@ def _branch_point(explorer: Explorer, junction: Junction) -> Details:
     details: Details = {"invaders": ", ".join(names[state] for state in invaders)}
     if (found := threshold_at(atlas, path, row, feasible)) is None:
         return details
+    junction.hides_a_fold = not recover_fold(explorer, junction, found)
     known = {"direction": found.direction, "a": found.a, "b": found.b}
     return {key: value for key, value in known.items() if value is not None} | details
 
@@ -93,11 +95,11 @@ def solutions_at(explorer: Explorer, special: list[Found], value: float) -> list
         offsets = path.points[:, -1] - value
         offsets[[row for other, row in taken if other is path]] = 0.0
         stable, rows = path.stable, np.flatnonzero(np.sign(offsets[:-1]) * np.sign(offsets[1:]) < 0)
-        for row, point in zip(rows, path.at(rows, np.full(len(rows), value)), strict=True):
+        for row, point in zip(rows.tolist(), path.at(rows, np.full(len(rows), value)), strict=True):
             found.append(Found("AT", point, [(path, row)], {"stable": bool(stable[row : row + 2].any())}))
         level = np.flatnonzero(offsets[: len(path) - (path.stops[1] is Stop.CLOSED)] == 0)
         if len(level) and (np.diff(level) > 1).all():  # a vertical stretch has no one solution to give
-            for row in (row for row in level if (path, row) not in taken):
+            for row in (row for row in level.tolist() if (path, row) not in taken):
                 found.append(Found("AT", path.points[row], [(path, row)], {"stable": bool(stable[row])}))
     for one in exact:
         stable_corner = one.type == "CORNER" and all(path.stable[row] for path, row in one.places)

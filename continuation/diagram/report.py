@@ -39,8 +39,10 @@ class _Writer:
         diagram = self.diagram
         changes = "".join(f", {name} = {value:.9g}" for name, value in diagram.set.items())
         kinds = [branch.kind for branch in diagram.branches]
-        counted = " and ".join(f"{kinds.count(kind)} {kind}" for kind in dict.fromkeys(kinds)) or "no"
-        branches = f"{counted.removesuffix(' equilibrium')} branch{'' if len(kinds) == 1 else 'es'}"
+        counted = (
+            f"{kinds.count(kind)} {kind} branch{'es' * (kinds.count(kind) > 1)}" for kind in dict.fromkeys(kinds)
+        )
+        branches = ", ".join(counted).replace(" equilibrium", "") or "no branches"
         low, high = map(self.number, self.range)
         return f"{diagram.model.name}\n{self.name} from {low} to {high}{changes}: {branches}"
 

@@ -1,8 +1,10 @@
 """The arguments of a trace, checked. Nothing is compiled here, so bad input is refused at once."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from continuation.errors import InputError
 from continuation.model.catalogue import as_model
@@ -38,7 +40,7 @@ def make_request(
     for text, given in (at or {}).items():
         if system.entries(str(text), "parameter", system.parameters) != [name]:
             raise InputError(f"at {text}: only the varied parameter, '{name}', can be given here; use set for others")
-        several = isinstance(given, Iterable) and not isinstance(given, str) and getattr(given, "ndim", 1)
+        several = np.iterable(given) and not isinstance(given, str)
         values += [number(value, f"at {text}") for value in (given if several else [given])]
     if outside := [value for value in values if not low <= value <= high]:
         raise InputError(f"at {name}: {outside[0]:g} is outside the range {low:g}:{high:g}")

@@ -41,24 +41,24 @@ def trace(
     return fulfil(make_request(model, vary, set, at, infected))
 
 
+@np.errstate(all="ignore")
 def fulfil(request: Request) -> Diagram:
     setting = request.setting
-    with np.errstate(all="ignore"):
-        atlas = make_atlas(setting)
-        refuse_empty_population(atlas)
-        seeds = find_seeds(atlas)
-        attempts = []
-        for boldness in _BOLDNESS:
-            explorer = Explorer(atlas, boldness)
-            explorer.explore(seeds.groups)
-            special = special_points(explorer)
-            doubts = audit(explorer, special)
-            attempts.append((explorer, special, doubts))
-            if not any(doubt.curable for doubt in doubts):
-                break
-        explorer, special, doubts = min(attempts, key=lambda attempt: sum(d.curable for d in attempt[2]))
-        solutions = [found for value in request.at for found in solutions_at(explorer, special, value)]
-        branches, points = assemble(explorer, special, solutions)
+    atlas = make_atlas(setting)
+    refuse_empty_population(atlas)
+    seeds = find_seeds(atlas)
+    attempts = []
+    for boldness in _BOLDNESS:
+        explorer = Explorer(atlas, boldness)
+        explorer.explore(seeds.groups)
+        special = special_points(explorer)
+        doubts = audit(explorer, special)
+        attempts.append((explorer, special, doubts))
+        if not any(doubt.curable for doubt in doubts):
+            break
+    explorer, special, doubts = min(attempts, key=lambda attempt: sum(d.curable for d in attempt[2]))
+    solutions = [found for value in request.at for found in solutions_at(explorer, special, value)]
+    branches, points = assemble(explorer, special, solutions)
 
     doubts += of_the_model(atlas, seeds.all_faces, branches)
     warnings = [doubt.text for doubt in doubts]

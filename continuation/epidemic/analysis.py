@@ -17,7 +17,7 @@ from continuation.epidemic.next_generation import matrices, next_generation, rep
 from continuation.epidemic.notes import notes_on_totals, refuse_empty_population
 from continuation.epidemic.request import Question, make_question
 from continuation.epidemic.resting import Rest, rests
-from continuation.epidemic.results import DiseaseFree, R0Analysis, Strain
+from continuation.epidemic.results import CriticalPoint, DiseaseFree, R0Analysis, Strain
 from continuation.epidemic.strains import block_number, invasion_numbers, strains
 from continuation.errors import ComputationError, InputError
 from continuation.model.model import Model
@@ -75,7 +75,7 @@ def answer(question: Question) -> R0Analysis:
     tied = sum((number or 0) * (1 - 1e-9) < strain.R0 for strain in lineages) > 1
     if tied:
         notes.append("Two strains share the largest reproduction number, so R0 has no elasticities.")
-    thresholds = []
+    thresholds: list[CriticalPoint] = []
     if question.varied is not None and number is not None:
         thresholds, apology = critical_points(question.varied, state, question.range_given)
         notes += [] if thresholds else [apology]

@@ -10,6 +10,8 @@ import subprocess
 import sys
 from typing import NamedTuple
 
+import numpy as np
+
 from continuation.arrays import Floats
 from continuation.epidemic.request import Question
 from continuation.epidemic.results import ClosedForms, CriticalPoint, Formula
@@ -24,7 +26,7 @@ class Numbers(NamedTuple):
     """What the formulas must reproduce."""
 
     disease_free: Floats
-    laws: tuple[Floats, ...]  # the weights, sources and pivots of the totals there
+    laws: tuple[np.ndarray, ...]  # the weights, sources and pivots of the totals there
     R0: float | None
     threshold: CriticalPoint | None
 

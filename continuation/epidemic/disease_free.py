@@ -27,7 +27,7 @@ def remoteness(atlas: Atlas, points: Floats) -> Floats:
 def restful_arcs(path: Path) -> Flags:
     """The arcs of a disease-free path that are stable as long as there is no infection."""
     own = slice(path.spectrum.start, path.spectrum.start + len(path.face.blocks[0]))
-    stable = (path.track.signs[:, own] <= 0).all(axis=1) & ~path.track.crossed[:, own].any(axis=1)
+    stable = ((path.track.signs[:, own] > 0) | path.track.crossed[:, own]).sum(axis=1) == 0
     return stable[:-1] | stable[1:]
 
 

@@ -28,8 +28,8 @@ def matrices(setting: Setting, points: Floats) -> tuple[Floats, Floats]:
     tabulate(program.code, program.load(setting.values), points, outputs, values)
     both = np.zeros((len(points), 2 * count * count))
     both[:, places] = np.where(np.abs(values) < 1e-60, 0.0, values)
-    both = both.reshape(len(points), 2, count, count)
-    return both[:, 0], both[:, 1]
+    gains, losses = both.reshape(len(points), 2, count, count).swapaxes(0, 1)
+    return gains, losses
 
 
 def next_generation(gains: Floats, losses: Floats) -> Floats:

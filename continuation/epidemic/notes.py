@@ -5,7 +5,7 @@ import numpy as np
 from continuation.arrays import Floats
 from continuation.curves.faces import Atlas
 from continuation.epidemic.infections import described, split
-from continuation.errors import InputError, listing
+from continuation.errors import listing
 from continuation.model.structure import feeds_nothing
 from continuation.model.system import System
 

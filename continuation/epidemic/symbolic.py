@@ -117,7 +117,7 @@ class Algebra:
                 yield {key: _written(form)}
 
     def reproduction_number(self, gains: Expression, losses: Expression) -> Expression | None:
-        numbers = []
+        numbers: list[Expression] = []
         for rows in sympy.Matrix(gains - losses).strongly_connected_components():
             own = gains.extract(rows, rows)
             entered = [i for i in range(len(rows)) if any(own.row(i))]

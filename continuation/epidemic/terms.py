@@ -26,7 +26,9 @@ class Splitter:
 
     def terms(self, node: Node) -> list[Term]:
         found = self._terms(node, open_constants=False)
-        if all(term.sign > 0 for term in found):  # the losses must be inside a bracket: (beta - gamma)*I
+        losses = [self.core(term)[0] for term in found if term.sign < 0]
+        if not any(len(core) == 1 and core[0] in self.graph.inputs for core in losses):
+            # The plain loss must be inside a bracket, as in (beta - gamma)*I.
             found = self._terms(node, open_constants=True)
         return found
 

@@ -45,7 +45,7 @@ class Definition:
 def read_definition(path: Path) -> Definition:
     text = read_text(path)
     try:
-        data = tomllib.loads(text)
+        data = tomllib.loads(_with_quoted_keys(text))
     except tomllib.TOMLDecodeError as error:
         raise InputError(_toml_fault(path, text, str(error))) from None
     except (RecursionError, ValueError):
@@ -53,18 +53,27 @@ def read_definition(path: Path) -> Definition:
     return checked(Definition(data, str(path), text), path.parent)
 
 
+def _with_quoted_keys(text: str) -> str:
+    """TOML wants quotes round β, beta[age] and S -> I. People leave them out, and the meaning is plain."""
+    pieces = re.split(r"(\"{3}.*?\"{3}|'{3}.*?'{3})", text, flags=re.DOTALL)  # long texts are left alone
+    key = re.compile(r"^([ \t]*)([\w>→-][\w \t\[\],+>→-]*?)([ \t]*=)", re.MULTILINE)
+
+    def quoted(found: re.Match[str]) -> str:
+        return found[0] if re.fullmatch(r"[A-Za-z0-9_-]+", found[2]) else f'{found[1]}"{found[2]}"{found[3]}'
+
+    return "".join(piece if k % 2 else key.sub(quoted, piece) for k, piece in enumerate(pieces))
+
+
 def _toml_fault(path: Path, text: str, message: str) -> str:
     found = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", message, re.DOTALL)
     if not found:
         return f"{path}: not valid TOML: {message}"
     cause, line = found[1], text.split("\n")[int(found[2]) - 1].strip()
-    key, _, value = line.partition("=")
+    value = line.partition("=")[2]
     if re.search("[“”‘’]", line):
         cause += '; use straight quotes (")'
     elif cause.startswith("Cannot overwrite"):
         cause = "this key stands twice in its table; join the two entries"
-    elif value and not re.fullmatch(r"\s*([A-Za-z0-9_-]+|\".*\"|'.*')\s*", key):
-        cause += f'; put the key in quotes: "{key.strip()}" ='
     elif re.fullmatch(r"\s*\d+,\d+\s*(#.*)?", value):
         cause += "; a decimal mark is a point"
     elif value.strip() and not re.search(r"[\"'\[{]", value):

@@ -29,7 +29,9 @@ class Program:
         changing = graph.dependents(outputs, moving)
         self.register = {node: k for k, node in enumerate(moving)}
         self._fixed_inputs: dict[str, int] = {}
-        constants, once, repeated = {}, [], []
+        constants: dict[int, float] = {}
+        once: list[tuple[int, ...]] = []
+        repeated: list[tuple[int, ...]] = []
         self.stops = []
         for stage in stages:
             for node in graph.needed(stage):

@@ -50,10 +50,10 @@ def draw(diagram: Diagram, x: str | None, y: str | None, axes: Axes | None, logs
             axes.plot(*curve[rows.start * PIECES : (rows.stop - 1) * PIECES + 1].T, zorder=3 if stable else 2, **look)
             legend[name] = Line2D([], [], **look)
     legend = dict(sorted(legend.items()))
-    shown = [(point, *mark) for point, mark in zip(diagram.points, marks, strict=True) if np.isfinite(mark).all()]
+    shown = [(point, a, b) for point, (a, b) in zip(diagram.points, marks, strict=True) if np.isfinite(a + b)]
     for kind, look in style.MARKERS.items():
         if places := [(a, b) for point, a, b in shown if point.type == kind]:
-            axes.plot(*zip(*places, strict=True), **{**look, "label": None})
+            axes.plot(*zip(*places, strict=True), **look)[0].set_label("_nolegend_")
             legend[look["label"]] = Line2D([], [], **look)
     _limit(axes, diagram, curves, x == parameter, logs)
     for low, high in _bistable(diagram, x == parameter, computed_r0):
@@ -128,24 +128,24 @@ def _limit(axes: Axes, diagram: Diagram, curves: list[Floats], by_parameter: boo
         body.append(curve[::PIECES][keep | (branch.special >= 0) if keep.any() else ~keep])
     points = np.vstack(body)
     axes.margins(0.0 if by_parameter else 0.02, 0.05)
-    for column, (values, set_limits) in enumerate(zip(points.T, (axes.set_xlim, axes.set_ylim), strict=True)):
+    for column, (values, limits) in enumerate(zip(points.T, ("xlim", "ylim"), strict=True)):
         values = values[np.isfinite(values)]
         if column == 0 and by_parameter and not (logs[0] and low <= 0):
-            set_limits(low, high)
+            axes.set_xlim(low, high)
         elif len(values) and np.ptp(values) > 1e-9 * np.abs(values).max():
             ends = np.array([values.min(), values.max()])
             ends = np.log(ends) if logs[column] else ends
             ends += np.array([-1, 1]) * np.ptp(ends) * (0.05 if column else 0.0)
-            set_limits(*(np.exp(ends) if logs[column] else ends))
+            axes.set(**{limits: np.exp(ends) if logs[column] else ends})
 
 
 def _dress(axes: Axes, diagram: Diagram, names: tuple[str, str], legend: dict[str, Any]) -> None:
     size = style.FONT_SIZE
-    for set_label, name in zip((axes.set_xlabel, axes.set_ylabel), names, strict=True):
+    for axis, name in zip((axes.xaxis, axes.yaxis), names, strict=True):
         if name == "R0":
-            set_label("$R_0$", fontsize=size + 1)
+            axis.set_label_text("$R_0$", fontsize=size + 1)
         else:
-            set_label(style.as_text(name), fontsize=size + 1, **style.PLAIN)
+            axis.set_label_text(style.as_text(name), fontsize=size + 1, **style.PLAIN)
     if len(names[1]) <= 2:  # on its side, an I reads as a dash
         axes.yaxis.label.set(rotation=0, ha="right", va="center")
     axes.set_title(style.as_text(diagram.model.name), fontsize=size + 1, loc="left", wrap=False, **style.PLAIN)

@@ -1,0 +1,40 @@
+import json
+
+import matplotlib
+import pytest
+from hypothesis import settings
+
+import continuation
+from continuation.cli.main import main
+
+matplotlib.use("Agg")
+settings.register_profile("project", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("project")
+
+
+class Run:
+    def __init__(self, status, out, err):
+        self.status, self.out, self.err = status, out, err
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out, parse_constant=pytest.fail)
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs a command line in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        capsys.readouterr()
+        status = main([part for word in words for part in (word.split() if isinstance(word, str) else [str(word)])])
+        return Run(status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def ecg():
+    return continuation.trace("extended_core_group", {"psi1": (0, 0.2)}, at={"psi1": 0.05})

@@ -1,0 +1,107 @@
+import csv
+import io
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from helpers import MODELS, ROOT, from_equations
+
+import continuation
+from continuation import InputError
+
+
+@pytest.fixture
+def stored(ecg, tmp_path):
+    ecg.save(tmp_path / "ecg.h5")
+    return tmp_path / "ecg.h5"
+
+
+@pytest.mark.parametrize(
+    ("model", "vary", "changes"),
+    [
+        ("extended_core_group", {"psi1": (0, 0.2)}, {"mu": 0.016}),
+        ("n_group_fatal", {"l[1,2]": (0, 5)}, {"sigma": 10, "S[core]": 3}),
+        (MODELS / "gene_switch.toml", {"S": (0.1, 20)}, {}),
+        (from_equations({"ξ": "p - abs(ξ)"}, name="Ünïcode 名"), {"p": (-1, 1)}, {}),
+        (from_equations({"x": "1 + p^2 + x^2"}), {"p": (-1, 1)}, {}),
+    ],
+)
+def test_a_diagram_read_back_equals_the_one_saved(tmp_path, model, vary, changes):
+    diagram = continuation.trace(model, vary, set=changes)
+    diagram.save(tmp_path / "d.h5")
+    again = continuation.read(tmp_path / "d.h5")
+    assert again == diagram
+    assert str(again) == str(diagram)
+    assert again != continuation.trace("sis", {"beta": (0, 2)})
+
+
+def test_a_file_of_format_version_1_still_opens():
+    diagram = continuation.read(Path(__file__).parent / "format_1.h5")
+    assert [(p.label, p.parameters["beta"]) for p in diagram.points] == [("LP1", pytest.approx(5 / 9)), ("BP1", 1)]
+    endemic = diagram.branches[1]
+    assert endemic["beta*(1 + nu*I)*(1 - I)"] == pytest.approx(1)
+
+
+def test_the_documented_layout_is_the_real_one(stored):
+    page = (ROOT / "docs" / "storage.md").read_text(encoding="utf-8")
+    with h5py.File(stored) as file:
+        names = []
+        file.visititems(lambda name, item: names.append(name) if isinstance(item, h5py.Dataset) else None)
+        assert all(file[name].dtype.kind in "fiS" for name in names)
+    assert [name for name in names if f"`{name}`" not in page and not name.startswith("points/details/")] == []
+
+
+def test_files_that_cannot_be_read(stored, cli, tmp_path):
+    content = stored.read_bytes()
+    (tmp_path / "short.h5").write_bytes(content[: len(content) // 2])
+    (tmp_path / "text.h5").write_text("hello")
+    with h5py.File(tmp_path / "foreign.h5", "w") as file:
+        file["x"] = [1, 2]
+    with h5py.File(stored) as file:
+        middle = file["rows/state"].id.get_chunk_info(0).byte_offset + 100
+    (tmp_path / "flipped.h5").write_bytes(content[:middle] + bytes([content[middle] ^ 1]) + content[middle + 1 :])
+    with h5py.File(stored, "r+") as file:
+        file.attrs["format_version"] = 99
+    causes = {
+        "short": "truncated",
+        "flipped": "damaged",
+        "text": "not an HDF5",
+        "foreign": "not written by",
+        "ecg": "Upgrade",
+        "none": "No such file",
+    }
+    for name, cause in causes.items():
+        run = cli(f"show {name}.h5")
+        assert run.status == 2
+        assert run.err.startswith(f"Error: {name}.h5: ")
+        assert cause in run.err
+
+
+def test_a_failed_write_leaves_the_old_file_whole(stored, ecg, monkeypatch):
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(InputError, match="No space left"):
+        continuation.trace("sis", {"beta": (0, 2)}).save(stored)
+    assert continuation.read(stored) == ecg
+    assert os.listdir(stored.parent) == ["ecg.h5"]
+
+
+def test_csv_has_every_row_exactly(stored, ecg, cli):
+    rows = list(csv.DictReader(io.StringIO(cli("show ecg.h5 --csv").out)))
+    assert [float(row["I"]) for row in rows] == np.concatenate([branch["I"] for branch in ecg.branches]).tolist()
+    assert {row["point"] for row in rows} == {"", "LP1", "LP2", "H1", "H2", "BP1"}
+
+
+def test_showing_and_plotting_never_load_the_compiler(stored):
+    script = (
+        "import sys; from continuation.cli.main import main; "
+        "assert main(['show', 'ecg.h5']) == main(['plot', 'ecg.h5', '-y', 'I/(S + I)']) == 0; "
+        "assert not {'numba', 'sympy'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=stored.parent, check=True, capture_output=True)
