@@ -12,7 +12,7 @@ from pathlib import Path
 from auto import Auto
 
 import continuation
-from continuation.curves import path
+from continuation.core import tracks
 
 ROUNDS = 15
 JOB = ("extended_core_group", {"psi1": (0, 0.2)})
@@ -29,7 +29,7 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
 
 def time_per_point(model: continuation.Model) -> float:
     """The time spent in the continuation loop during a whole trace, with locating its points, per row written."""
-    follow, spent, rows = path.follow, 0.0, 0
+    follow, spent, rows = tracks.follow, 0.0, 0
 
     def timed(*arguments: object) -> tuple[int, int]:
         nonlocal spent, rows
@@ -38,10 +38,10 @@ def time_per_point(model: continuation.Model) -> float:
         spent, rows = spent + time.perf_counter() - began, rows + count
         return count, reason
 
-    path.follow = timed
+    tracks.follow = timed
     for _ in range(10):
         continuation.trace(model, JOB[1])
-    path.follow = follow
+    tracks.follow = follow
     return spent / rows
 
 

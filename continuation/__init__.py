@@ -17,13 +17,13 @@ from continuation._version import __version__
 
 if TYPE_CHECKING:
     from continuation.diagram.results import Branch, Diagram, Point
-    from continuation.diagram.trace import trace
     from continuation.epidemic.analysis import r0
     from continuation.epidemic.results import R0Analysis
     from continuation.errors import ComputationError, InputError
     from continuation.model.catalogue import load
     from continuation.model.model import Model
     from continuation.store.reading import read
+    from continuation.tracing import restart, trace
 
 _HOMES = {
     "Branch": "diagram.results",
@@ -36,7 +36,8 @@ _HOMES = {
     "load": "model.catalogue",
     "r0": "epidemic.analysis",
     "read": "store.reading",
-    "trace": "diagram.trace",
+    "restart": "tracing",
+    "trace": "tracing",
 }
 
 __all__ = [
@@ -51,6 +52,7 @@ __all__ = [
     "load",
     "r0",
     "read",
+    "restart",
     "trace",
 ]
 

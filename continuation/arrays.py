@@ -1,6 +1,6 @@
 """Names for the kinds of array that the package passes around, and their way into JSON."""
 
-import math
+import cmath
 from typing import Any
 
 import numpy as np
@@ -24,4 +24,4 @@ def strict(data: Any) -> Any:
         return {key: strict(value) for key, value in data.items()}
     if isinstance(data, list | tuple):
         return [strict(value) for value in data]
-    return None if isinstance(data, float) and not math.isfinite(data) else data
+    return None if isinstance(data, float | complex) and not cmath.isfinite(data) else data

@@ -34,9 +34,15 @@ def make_parser() -> argparse.ArgumentParser:
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
 
-    trace = command("trace", "compute the bifurcation diagram as one parameter varies")
+    trace = command("trace", "compute the bifurcation diagram as one or two parameters vary")
     _model_options(trace)
-    trace.add_argument("--vary", action="append", required=True, metavar="P=LO:HI", help="the parameter and its range")
+    trace.add_argument(
+        "--vary",
+        action="append",
+        required=True,
+        metavar="P=LO:HI",
+        help="a parameter and its range; give two for a plane",
+    )
     trace.add_argument(
         "--at", action="append", default=[], metavar="P=V", help="list every equilibrium at this value (repeatable)"
     )

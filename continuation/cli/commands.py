@@ -33,7 +33,7 @@ def trace(options: Namespace) -> int:
     elif options.x or options.y or options.logx or options.logy:
         raise InputError("-x, -y, --logx and --logy describe a figure; add --plot FILE.png")
 
-    from continuation.diagram.trace import fulfil
+    from continuation.tracing import fulfil
 
     diagram = fulfil(request)
     try:

@@ -96,8 +96,23 @@ def survey(curve: Curve, track: Track, row: int, scratch: Scratch, find_tangent:
 
 
 @compiled
-def inspect(curve: Curve, track: Track, scratch: Scratch, find_tangent: bool) -> tuple[float, int]:
-    """Survey row 0. Returns the equations' largest relative residual, or NaN, and the curve's verdict."""
+def inspect(curve: Curve, track: Track, scratch: Scratch, find_tangent: bool) -> float:
+    """Survey row 0. Returns the equations' largest relative residual, or NaN."""
     if not survey(curve, track, 0, scratch, find_tangent):
-        return math.nan, 0
-    return largest(scratch.change[:-1]), curve.verdict(track, 0)
+        return math.nan
+    return largest(scratch.change[:-1])
+
+
+@compiled
+def project(curve: Curve, point: Floats, held: int, weights: Floats, scratch: Scratch) -> bool:
+    """Move a nearby point onto the curve, with one coordinate held."""
+    return settle(curve, point, held, weights, scratch)
+
+
+@kernel
+def settle(curve: Curve, point: Floats, held: int, weights: Floats, scratch: Scratch) -> bool:
+    if not curve.evaluate(point, True):
+        return False
+    curve.weigh(point, weights)
+    hold(scratch, held)
+    return correct(curve, point, weights, scratch)

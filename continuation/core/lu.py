@@ -32,7 +32,7 @@ def factor(matrix: Matrix) -> float:
     """Returns the smallest pivot's size with the determinant's sign, or NaN if the matrix is not finite."""
     columns, pivots = matrix.columns, matrix.pivots
     if len(pivots) < LU_FROM:
-        _eliminate(columns, pivots)
+        eliminate(columns, pivots)
     else:
         dgetrf(matrix.lapack, columns, pivots)
     sign, smallest = 1.0, math.inf
@@ -48,7 +48,8 @@ def factor(matrix: Matrix) -> float:
 
 
 @kernel
-def _eliminate(columns: Floats, pivots: np.ndarray) -> None:
+def eliminate(columns: np.ndarray, pivots: np.ndarray) -> None:
+    """The factors alone, of a real or a complex matrix."""
     n = len(pivots)
     for k in range(n):
         best = k
@@ -68,7 +69,7 @@ def _eliminate(columns: Floats, pivots: np.ndarray) -> None:
 
 
 @kernel
-def solve(matrix: Matrix, vector: Floats) -> None:
+def solve(matrix: Matrix, vector: np.ndarray) -> None:
     columns, pivots = matrix.columns, matrix.pivots
     n = len(pivots)
     for k in range(n):
@@ -81,3 +82,18 @@ def solve(matrix: Matrix, vector: Floats) -> None:
         known = vector[k] = vector[k] / columns[k, k]
         for i in range(k):
             vector[i] -= known * columns[k, i]
+
+
+@kernel
+def solve_transposed(matrix: Matrix, vector: Floats) -> None:
+    columns, pivots = matrix.columns, matrix.pivots
+    n = len(pivots)
+    for k in range(n):
+        for i in range(k):
+            vector[k] -= columns[k, i] * vector[i]
+        vector[k] /= columns[k, k]
+    for k in range(n - 1, -1, -1):
+        for i in range(k + 1, n):
+            vector[k] -= columns[k, i] * vector[i]
+    for k in range(n - 1, -1, -1):
+        vector[k], vector[pivots[k]] = vector[pivots[k]], vector[k]

@@ -60,64 +60,26 @@ class Equilibria(NamedTuple):
 
     def weigh(self, point: Floats, weights: Floats) -> None:
         field, active, scales = self.field, self.layout.active, self.scales
-        for k in range(len(active)):
-            weights[k] = abs(point[k])
-            if not scales.keeps_sign[k]:
-                weights[k] += floor(field, active, active[k], 1e-6 * scales.sizes[k], scales.sizes[k])
-        width = scales.high - scales.low
-        ends, column, near_zero = scales.low * scales.high, len(field.outputs), 0.0
-        if ends < 0:
-            near_zero = floor(field, active, column, 1e-4 * width, width)
-        elif ends == 0:  # a range that only starts at zero is taken on a log scale
-            near_zero = floor(field, active, column, 1e-9 * width, 1e-6 * width)
-        weights[-1] = min(abs(point[-1]) + near_zero, width / RANGE_IN_WEIGHTS)
+        weigh_states(field, active, scales, point, weights)
+        weights[-1] = parameter_weight(field, active, len(field.outputs), scales.low, scales.high)
 
     def factor(self, point: Floats, weights: Floats, border: Floats, residual: Floats) -> float:
-        field, active, columns = self.field, self.layout.active, self.matrix.columns
-        last = len(active)
-        for i in range(last):
-            if self.layout.law[i] >= 0:
-                value, size = law_row(field, self.laws, active, self.layout.law[i], columns[:, i])
-            else:
-                value, size = output(field, active[i], RATE), output(field, active[i], GROSS)
-                for j in range(last):
-                    columns[j, i] = field.jacobian[active[i], active[j]]
-                columns[last, i] = field.jacobian[active[i], -1]
-            for j in range(last + 1):
-                columns[j, i] *= weights[j]
-                size = max(size, abs(columns[j, i]))
-            scale = 1 / size if size else 0.0
-            for j in range(last + 1):
-                columns[j, i] *= scale
-            residual[i] = value * scale
-        for j in range(last + 1):
-            columns[j, last] = border[j]
+        columns = self.matrix.columns
+        rest_rows(self.field, self.layout, self.laws, weights, columns, residual)
+        for j in range(len(border)):
+            columns[j, -1] = border[j]
         return lu.factor(self.matrix)
 
     def solve(self, vector: Floats) -> None:
         lu.solve(self.matrix, vector)
 
     def observe(self, track: Track, row: int) -> bool:
-        tests, noise, field = track.tests[row], track.noise[row], self.field
         weight = track.weights[row, -1]
-        tests[FOLD] = track.tangents[row, -1] / weight
-        noise[FOLD] = 16 * EPSILON * (1 + abs(track.points[row, -1]) / weight) + blur(track, row)
-        start = 0
-        for end in self.layout.ends:
-            states = self.layout.order[start:end]
-            turnover = _reduced_block(field, self.laws, states, self.block)
-            real, imaginary = tests[EIGENVALUES + start :], track.records[row, start:]
-            norm = eigenvalues(self.block, len(states), real, imaginary, self.matrix.lapack)
-            if math.isnan(norm):
-                return False
-            for k in range(start, end):
-                noise[EIGENVALUES + k] = 100 * EPSILON * max(norm, turnover)
-            start = end
-        for kink in range(len(field.kinks)):
-            side = field.registers[field.jacobian.shape[1] + kink]
-            tests[EIGENVALUES + start + kink] = side * field.registers[field.kinks[kink, 0]]
-            noise[EIGENVALUES + start + kink] = 100 * EPSILON * field.registers[field.kinks[kink, 1]]
-        return True
+        track.tests[row, FOLD] = track.tangents[row, -1] / weight
+        track.noise[row, FOLD] = 16 * EPSILON * (1 + abs(track.points[row, -1]) / weight) + blur(track, row)
+        tests, noise = track.tests[row, EIGENVALUES:], track.noise[row, EIGENVALUES:]
+        observe_kinks(self.field, tests[len(self.layout.order) :], noise[len(self.layout.order) :])
+        return observe_spectrum(self, tests, track.records[row], noise)
 
     def verdict(self, track: Track, row: int) -> int:
         point, tangent, weights = track.points[row], track.tangents[row], track.weights[row]
@@ -144,7 +106,79 @@ def place(field: Field, active: Integers, point: Floats) -> None:
         field.registers[state] = 0.0
     for k in range(len(active)):
         field.registers[active[k]] = point[k]
-    field.registers[states] = point[-1]
+    for k in range(len(active), min(len(point), len(active) + field.jacobian.shape[1] - states)):
+        field.registers[states + k - len(active)] = point[k]
+
+
+@kernel
+def weigh_states(field: Field, active: Integers, scales: Scales, point: Floats, weights: Floats) -> None:
+    for k in range(len(active)):
+        weights[k] = abs(point[k])
+        if not scales.keeps_sign[k]:
+            weights[k] += floor(field, active, active[k], 1e-6 * scales.sizes[k], scales.sizes[k])
+
+
+@kernel
+def parameter_weight(field: Field, active: Integers, column: int, low: float, high: float) -> float:
+    width, near_zero = high - low, 0.0
+    if low * high < 0:
+        near_zero = floor(field, active, column, 1e-4 * width, width)
+    elif low * high == 0:  # a range that only starts at zero is taken on a log scale
+        near_zero = floor(field, active, column, 1e-9 * width, 1e-6 * width)
+    return min(abs(field.registers[column]) + near_zero, width / RANGE_IN_WEIGHTS)
+
+
+@kernel
+def rest_rows(field: Field, layout: Layout, laws: Laws, weights: Floats, columns: Floats, residual: Floats) -> None:
+    """The first rows of a curve's matrix and residual: the equations that hold the present states at rest."""
+    active, states = layout.active, len(field.outputs)
+    for i in range(len(active)):
+        for j in range(len(active), len(columns)):
+            columns[j, i] = 0.0
+        if layout.law[i] >= 0:
+            value, size = law_row(field, laws, active, layout.law[i], columns[:, i])
+        else:
+            value, size = output(field, active[i], RATE), output(field, active[i], GROSS)
+            for j in range(len(active)):
+                columns[j, i] = field.jacobian[active[i], active[j]]
+            for j in range(min(field.jacobian.shape[1] - states, len(columns) - len(active))):
+                columns[len(active) + j, i] = field.jacobian[active[i], states + j]
+        residual[i] = value * scale_row(columns, i, weights, size)
+
+
+@kernel
+def scale_row(columns: Floats, row: int, weights: Floats, size: float) -> float:
+    """Weight a row's entries, and divide by the largest or by `size`. Returns the factor applied."""
+    for j in range(len(columns)):
+        columns[j, row] *= weights[j]
+        size = max(size, abs(columns[j, row]))
+    scale = 1 / size if size else 0.0
+    for j in range(len(columns)):
+        columns[j, row] *= scale
+    return scale
+
+
+@kernel
+def observe_spectrum(curve: Equilibria, real: Floats, imaginary: Floats, noise: Floats) -> bool:
+    """The eigenvalues of each block in turn, and their rounding errors."""
+    start = 0
+    for end in curve.layout.ends:
+        states = curve.layout.order[start:end]
+        turnover = reduced_block(curve.field, curve.laws, states, curve.block)
+        norm = eigenvalues(curve.block, len(states), real[start:], imaginary[start:], curve.matrix.lapack)
+        if math.isnan(norm):
+            return False
+        for k in range(start, end):
+            noise[k] = 100 * EPSILON * max(norm, turnover)
+        start = end
+    return True
+
+
+@kernel
+def observe_kinks(field: Field, gaps: Floats, noise: Floats) -> None:
+    for kink in range(len(field.kinks)):
+        gaps[kink] = field.registers[field.jacobian.shape[1] + kink] * field.registers[field.kinks[kink, 0]]
+        noise[kink] = 100 * EPSILON * field.registers[field.kinks[kink, 1]]
 
 
 @kernel
@@ -163,11 +197,13 @@ def floor(field: Field, active: Integers, column: int, least: float, most: float
 @kernel
 def law_row(field: Field, laws: Laws, active: Integers, law: int, slopes: Floats) -> tuple[float, float]:
     """Fill in a law's derivatives by the coordinates. Returns its residual and the size of its terms."""
-    total = slope = size = 0.0
+    total = size = 0.0
     for state in range(len(field.outputs)):
         total += laws.sources[law, state] * output(field, state, INITIAL)
-        slope += laws.sources[law, state] * output(field, state, INITIAL + 1)
-    slopes[len(active)] = -slope
+    for k in range(min(field.outputs.shape[1] - INITIAL - 1, len(slopes) - len(active))):
+        slopes[len(active) + k] = 0.0
+        for state in range(len(field.outputs)):
+            slopes[len(active) + k] -= laws.sources[law, state] * output(field, state, INITIAL + 1 + k)
     value = -total
     for k in range(len(active)):
         slopes[k] = laws.weights[law, active[k]]
@@ -177,7 +213,7 @@ def law_row(field: Field, laws: Laws, active: Integers, law: int, slopes: Floats
 
 
 @kernel
-def _reduced_block(field: Field, laws: Laws, states: Integers, block: Floats) -> float:
+def reduced_block(field: Field, laws: Laws, states: Integers, block: Floats) -> float:
     """A block of the Jacobian, with the laws' pivots eliminated. Returns its fastest turnover."""
     turnover = 0.0
     for i in range(len(states)):
@@ -208,12 +244,13 @@ def track_for(curve: Equilibria, rows: int) -> Track:
 
 
 def embed(curve: Equilibria, coordinates: Floats) -> Floats:
-    """Points or tangents with the absent states put back: all states, then the parameter."""
-    full = np.zeros((*coordinates.shape[:-1], len(curve.field.outputs) + 1))
-    full[..., curve.layout.active] = coordinates[..., :-1]
-    full[..., -1] = coordinates[..., -1]
+    """Points or tangents with the absent states put back: all states, then the parameters."""
+    active, states = curve.layout.active, len(curve.field.outputs)
+    full = np.zeros((*coordinates.shape[:-1], curve.field.jacobian.shape[1]))
+    full[..., active] = coordinates[..., : len(active)]
+    full[..., states:] = coordinates[..., len(active) : len(active) + full.shape[-1] - states]
     return full
 
 
 def restrict(curve: Equilibria, full: Floats) -> Floats:
-    return np.ascontiguousarray(full[..., [*curve.layout.active, -1]])
+    return np.ascontiguousarray(full[..., [*curve.layout.active, *range(len(curve.field.outputs), full.shape[-1])]])

@@ -62,7 +62,8 @@ class Atlas:
         self.forms = Forms(setting)
         self.size = setting.system.size
         self.sizes = setting.sizes  # each state's typical magnitude; a search improves on this guess
-        self.low, self.high = next(iter(setting.ranges.values()), (-1.0, 1.0))
+        self.box = np.array(list(setting.ranges.values()) or [(-1.0, 1.0)])  # a row for each varied parameter
+        self.low, self.high = self.box[0].tolist()
         self.signed = (setting.bounds[0] < 0) & (setting.bounds[1] > 0)
         self.keeps_sign = ~self.signed | setting.system.derived(stay_at_zero)
         self.uninfected = np.ones(self.size, dtype=bool)
@@ -75,17 +76,17 @@ class Atlas:
         factors, signs, fractions = _random_samples(self.size)
         states = self.setting.sizes * factors * np.where(self.signed, signs, 1.0)
         states = np.where(self.setting.bounds[1] <= 0, -states, states)
-        points = np.column_stack([states, self.low + (self.high - self.low) * fractions])
+        points = np.column_stack([states, self.box[:, 0] + np.ptp(self.box, axis=1) * fractions[:, : len(self.box)]])
         # A rate such as sqrt(1 - I) has a domain of its own. Shrinking the states usually finds it.
         for attempt in range(8):
             outside = ~np.isfinite(sample_rates(self.field, points)[1]).all(axis=1)
             if not outside.any():
                 break
-            points[outside, :-1] = np.abs(points[outside, :-1]) * 10.0**-attempt
+            points[outside, : self.size] = np.abs(points[outside, : self.size]) * 10.0**-attempt
         return points
 
     def _points_on(self, present: Flags, count: int | None = _SAMPLES) -> Floats:
-        return self._samples[:count] * np.append(present, True)
+        return self._samples[:count] * np.append(present, [True] * len(self.box))
 
     def closure(self, present: Flags) -> Flags:
         """These states, and all that they sooner or later fill."""
@@ -133,7 +134,7 @@ class Atlas:
     def _one_way(self, present: Flags) -> Integers:
         """States whose terms all have one sign, whatever the values of the states."""
         states = np.where(self.signed, np.nan, np.where(self.setting.bounds[1] > 0, 1.0, -1.0))
-        parameter = 1.0 if self.low >= 0 else -1.0 if self.high <= 0 else np.nan
+        parameter = np.where(self.box[:, 0] >= 0, 1.0, np.where(self.box[:, 1] <= 0, -1.0, np.nan))
         signs = signs_of_rates(self.field, np.append(np.where(present, states, 0.0), parameter))
         return np.flatnonzero(present & (np.abs(signs) == 1))
 
@@ -190,7 +191,7 @@ class Atlas:
         if (~present).sum() > 1:
             for point in self._points_on(present):
                 compute(self.field, np.where(point == 0, ALMOST_ZERO, point) if len(self.field.kinks) else point)
-                reach |= np.abs(self.field.jacobian[:, :-1]) > 1e-60
+                reach |= np.abs(self.field.jacobian[:, : self.size]) > 1e-60
             paths = reach[absent].astype(float)
             for _ in range(len(paths).bit_length()):
                 paths = np.minimum(paths @ paths, 1.0)
@@ -205,4 +206,4 @@ def _random_samples(states: int) -> tuple[Floats, Floats, Floats]:
     random, count = np.random.default_rng(1), 2 * states + 2 * _SAMPLES
     common = np.resize([0, -1, 1, -3, 3, -6, 6, -0.5, 0.5, -2, 2, -9], count)[:, None]
     factors = 10.0 ** (common + random.uniform(-1.5, 0, (count, states)))
-    return factors, random.choice([1.0, 1.0, -1.0], (count, states)), random.uniform(0.02, 0.98, count)
+    return factors, random.choice([1.0, 1.0, -1.0], (count, states)), random.uniform(0.02, 0.98, (count, 2))

@@ -60,20 +60,28 @@ def invaded_face(atlas: Atlas, found: Invasion) -> Face:
 
 def reach(atlas: Atlas, found: Invasion) -> float:
     """The multiple of the null vector that changes some state by its own size."""
-    states = found.local.point[:-1]
+    states = found.local.point[: atlas.size]
     sizes = np.where(atlas.keeps_sign & (states != 0), np.abs(states), np.abs(states) + atlas.sizes)
     return float(1 / np.abs(found.right / sizes).max())
 
 
+def nudged(atlas: Atlas, found: Invasion, amplitude: float) -> Floats:
+    """The branch point, moved along the null vector by this fraction of its reach."""
+    point = found.local.point.copy()
+    states = point[: atlas.size]
+    states += found.right * amplitude * reach(atlas, found)
+    # A state that is fed only by products of invaders has no part in the null vector.
+    unfed = invaded_face(atlas, found).present & atlas.keeps_sign & (states == 0)
+    states[unfed] = amplitude**2 * atlas.sizes[unfed]
+    return point
+
+
 def departure(atlas: Atlas, found: Invasion, amplitude: float) -> Floats | None:
     """An equilibrium on the new branch, at this fraction of its reach. It may lie outside the range."""
-    face, point, right = invaded_face(atlas, found), found.local.point, found.right
+    face = invaded_face(atlas, found)
     curve, width = make_equilibria(atlas, face), atlas.high - atlas.low
     curve = curve._replace(scales=curve.scales._replace(low=atlas.low - width, high=atlas.high + width))
-    start = point + np.append(right * amplitude * reach(atlas, found), 0.0)
-    # A state that is fed only by products of invaders has no part in the null vector.
-    unfed = face.present & atlas.keeps_sign & (start[:-1] == 0)
-    start[:-1][unfed] = amplitude**2 * atlas.sizes[unfed]
+    start = nudged(atlas, found, amplitude)
     held = int(np.searchsorted(face.active, found.leader))
     starts = np.tile(restrict(curve, start), (2, 1))
     points, converged = solve_from(curve, starts, held, np.array([False, True]))

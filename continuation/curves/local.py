@@ -20,15 +20,15 @@ class Local:
             sides(atlas.field)[:] = held
         compute(atlas.field, point)
         self.sides = sides(atlas.field).copy()
-        self.by_parameter = atlas.field.jacobian[:, -1].copy()
+        self.by_parameter = atlas.field.jacobian[:, atlas.size].copy()
         self.gross = atlas.field.registers[atlas.field.outputs[:, GROSS]]
         self.turnover = atlas.field.registers[atlas.field.outputs[:, TURNOVER]]
         self.totals_by_parameter = face.laws.sources @ atlas.field.registers[atlas.field.outputs[:, INITIAL + 1]]
-        self.jacobian = atlas.field.jacobian[:, :-1].copy()
+        self.jacobian = atlas.field.jacobian[:, : atlas.size].copy()
         self.reduced = self.jacobian - self.jacobian[:, face.laws.pivots] @ face.laws.weights
         self._forms = atlas.forms
-        self._sizes = np.abs(point[:-1]) + np.where(atlas.keeps_sign & face.present, 0.0, atlas.sizes)
-        self._sizes[self._sizes == 0] = 1.0
+        self.sizes = np.abs(point[: atlas.size]) + np.where(atlas.keeps_sign & face.present, 0.0, atlas.sizes)
+        self.sizes[self.sizes == 0] = 1.0
 
     def form(self, *directions: np.ndarray) -> Any:
         """The derivative of the rates along each direction in turn: B(u, v), C(u, v, w) and so on."""
@@ -53,16 +53,18 @@ class Local:
         lifted[states] = solve(self._matrix(states, shift).T, vector[states])
         return lifted
 
+    def null_vectors(self, states: Integers, eigenvalue: complex = 0.0, rounds: int = 1) -> tuple[Any, Any]:
+        """Right and left, by inverse iteration. Each has length one, and its largest entry positive."""
+        right = (1.5 + np.cos(np.arange(len(self.jacobian)) * 2.4)) * self.sizes
+        left = right / self.sizes**2
+        for _ in range(rounds):
+            right, left = _unit(self.solve(states, right, eigenvalue)), _unit(self.solve_left(states, left, eigenvalue))
+        return right, left
+
     def eigenvectors(self, states: Integers, eigenvalue: complex = 0.0) -> tuple[Any, Any]:
-        """By inverse iteration. The right one has length one and its largest entry positive; left @ right = 1."""
-        right = (1.5 + np.cos(np.arange(len(self.jacobian)) * 2.4)) * self._sizes
-        for _ in range(2):
-            right = _unit(self.solve(states, right, eigenvalue))
-        left = right.conj() / self._sizes**2
-        for _ in range(2):
-            left = _unit(self.solve_left(states, left, eigenvalue))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return right, left / (left @ right)
+        """For a simple eigenvalue, with left @ right = 1."""
+        right, left = self.null_vectors(states, eigenvalue, rounds=2)
+        return right, left / (left @ right)
 
     def _matrix(self, states: Integers, shift: complex) -> Any:
         matrix = self.reduced[states[:, None], states]

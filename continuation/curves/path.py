@@ -1,22 +1,20 @@
 """One whole branch of equilibria: both ways from a seed, and on through the corners of a model's kinks."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from continuation.arrays import Complexes, Flags, Floats, Integers
-from continuation.core.arc import cross_sections, mark_visited
-from continuation.core.corrector import inspect
+from continuation.core import tracks
+from continuation.core.arc import cross_sections
 from continuation.core.curve import SINGULAR, Frame, Stop, Track, make_scratch
-from continuation.core.follow import follow
 from continuation.curves.equilibrium import EIGENVALUES, FOLD, Equilibria, embed, track_for
 from continuation.curves.faces import Atlas, Face
 from continuation.curves.roots import solve_from
 from continuation.model.field import RATE, compute, hold_sides, sides
 
 MAX_CORNERS = 200
-_CAPACITIES = (2_000, 50_000)
 _DEGENERATE = 1e-13  # a seed with a pivot this small is not on an isolated curve
 
 
@@ -64,10 +62,8 @@ class Path:
         return (self.track.signs[:, self.spectrum] == 0).all(axis=0)
 
     def visits(self, targets: Floats) -> Flags:
-        visited = np.zeros(len(targets), dtype=bool)
         sides(self.curve.field)[:] = 0.0
-        mark_visited(self.curve, self.track, targets, visited, make_scratch(targets.shape[1]))
-        return visited
+        return tracks.visited(self.curve, self.track, targets)
 
     def at(self, rows: Integers, values: Floats) -> Floats:
         """The points, with all states, at which the arcs after some rows have given parameter values."""
@@ -77,29 +73,15 @@ class Path:
         return embed(self.curve, found)
 
 
-def examine(curve: Equilibria, point: Floats, tangent: Floats | None = None) -> tuple[Track, float, Stop]:
-    """A track of one row at a point, the relative residual there, and the curve's verdict.
-
-    The sides of the kinks are those held. With no tangent given, the true one is found.
-    """
-    track, scratch = track_for(curve, 1), make_scratch(len(point))
-    track.points[0] = point
-    if tangent is not None:
-        track.tangents[0] = tangent
-        residual, verdict = inspect(curve, track, scratch, False)
-        return track, residual, Stop(verdict)
-    track.tangents[0] = 1.0
-    inspect(curve, track, scratch, False)
-    track.tangents[0] = track.weights[0] * np.cos(np.arange(len(point), 0, -1) * 2.4 - 2.0)  # any oblique one
-    inspect(curve, track, scratch, True)
-    residual, verdict = inspect(curve, track, scratch, True)
-    return track, residual, Stop(verdict)
+def examine(curve: Equilibria, point: Floats) -> tuple[Track, float]:
+    """A track of one row at a point, with the kinks' sides as held; and the relative residual there."""
+    return tracks.examine(curve, partial(track_for, curve), point)
 
 
 def trace_path(atlas: Atlas, face: Face, curve: Equilibria, seed: Floats, boldness: float) -> Path | Stop:
     """The branch through a seed; or STALLED if it is not isolated, or NO if the seed is no use."""
     hold_sides(curve.field, embed(curve, seed))
-    start, residual, _ = examine(curve, seed)
+    start, residual = examine(curve, seed)
     far_out = np.abs(seed[:-1]) > 1e9 * curve.scales.sizes
     if not residual < 1e-9 or (far_out.any() and abs(start.tests[0, FOLD]) < 1e-7):
         return Stop.NO
@@ -125,12 +107,8 @@ def trace_path(atlas: Atlas, face: Face, curve: Equilibria, seed: Floats, boldne
     clean = not (first_ahead * first_behind < 0).any()
     for half, other in ((ahead, first_behind), (behind, first_ahead)):
         half.signs[:, spectrum] = np.where(half.signs[:, spectrum] == 0, other, half.signs[:, spectrum])
-    ahead.crossed[0] |= behind.crossed[0]
-    behind.tangents[:] *= -1
-    track = Track(*(np.concatenate([back[:0:-1], forth]) for back, forth in zip(behind, ahead, strict=True)))
-    return Path(
-        face, curve, track, np.concatenate([behind_sides[:0:-1], ahead_sides]), (behind_stop, ahead_stop), clean
-    )
+    held = np.concatenate([behind_sides[:0:-1], ahead_sides])
+    return Path(face, curve, tracks.joined(behind, ahead), held, (behind_stop, ahead_stop), clean)
 
 
 def _step_aside(curve: Equilibria, start: Track, low: Floats, high: Floats) -> tuple[Floats, Track]:
@@ -163,18 +141,12 @@ def _half(curve: Equilibria, frame: Frame, tangent: Floats) -> tuple[Track, Floa
 
 
 def _smooth_piece(curve: Equilibria, frame: Frame, point: Floats, tangent: Floats) -> tuple[Track, Stop]:
-    for capacity in _CAPACITIES:
-        track = track_for(curve, capacity)
-        track.points[0], track.tangents[0] = point, tangent
-        count, reason = follow(curve, frame, track, make_scratch(len(point)))
-        if reason != Stop.FULL:
-            break
-    if reason == Stop.STALLED and count:
-        reason = _why_stalled(curve, track.points[count - 1], track.tangents[count - 1])
-    if reason == Stop.VANISHING:
-        _vanish(curve, track, count)
-        count += 1
-    return Track._make(table[:count].copy() for table in track), Stop(reason)
+    track, stop = tracks.one_way(curve, partial(track_for, curve), frame, point, tangent)
+    if stop is Stop.STALLED and len(track.points):
+        stop = _why_stalled(curve, track.points[-1], track.tangents[-1])
+    if stop is Stop.VANISHING:
+        track = tracks.with_vanished_end(track, curve.scales.keeps_sign, frame)
+    return track, stop
 
 
 def _why_stalled(curve: Equilibria, point: Floats, tangent: Floats) -> Stop:
@@ -185,20 +157,6 @@ def _why_stalled(curve: Equilibria, point: Floats, tangent: Floats) -> Stop:
     return Stop.STALLED if any(compute(curve.field, there) for there in beyond) else Stop.UNDEFINED
 
 
-def _vanish(curve: Equilibria, track: Track, row: int) -> None:
-    """Write the row at which the vanishing states are zero. The rest have settled, so a line leads there."""
-    for table in track:
-        table[row] = table[row - 1]
-    track.crossed[row] = False
-    point, tangent = track.points[row], track.tangents[row]
-    speeds = tangent[:-1] / np.copysign(track.weights[row, :-1], point[:-1])
-    point += tangent / -speeds.min()
-    point[:-1][curve.scales.keeps_sign & (speeds < -0.05)] = 0.0
-    if abs(point[-1]) <= 1e-11 * (curve.scales.high - curve.scales.low):
-        point[-1] = 0.0
-    point[-1] = min(max(point[-1], curve.scales.low), curve.scales.high)
-
-
 def _round_corner(curve: Equilibria, frame: Frame, piece: Track) -> Floats | None:
     """Hold the other side of the kinks just reached, and return the tangent that leads into it.
 
@@ -207,7 +165,7 @@ def _round_corner(curve: Equilibria, frame: Frame, piece: Track) -> Floats | Non
     field, point = curve.field, piece.points[-1]
     reached = piece.crossed[-1, frame.first_terminal :]
     sides(field)[reached] *= -1
-    corner, residual, _ = examine(curve, point)
+    corner, residual = examine(curve, point)
     absent = np.delete(field.registers[field.outputs[:, RATE]], curve.layout.active)
     if not residual < 1e-9 or (np.abs(absent) > 1e-60).any():
         return None

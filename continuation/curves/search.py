@@ -40,10 +40,10 @@ def find_equilibria(atlas: Atlas, curve: Equilibria, values: Floats, roam: bool)
     return fixed, roamed[(roamed[:, -1] > values.min()) & (roamed[:, -1] < values.max())]
 
 
-def slices(low: float, high: float) -> Floats:
+def slices(low: float, high: float, inside: int = SLICES - 2) -> Floats:
     """Parameter values to search at. Two lie just inside the ends, for branches that barely enter."""
     margin = [1e-7 * min(abs(end) or (high - low) / 100, high - low) for end in (low, high)]
-    return np.concatenate([spread(low, high, SLICES - 2), [low + margin[0], high - margin[1]]])
+    return np.concatenate([spread(low, high, inside), [low + margin[0], high - margin[1]]])
 
 
 def spread(low: float, high: float, count: int) -> Floats:

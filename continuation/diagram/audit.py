@@ -29,8 +29,13 @@ class Doubt(NamedTuple):
 
     def at(self, atlas: Atlas, point: Floats, **further: object) -> "Doubt":
         """With its place filled in. For example: beta = 0.5 (S = 0.6, I = 0.4)."""
-        states = (f"{name} = {value:.4g}" for name, value in zip(atlas.setting.system.states, point, strict=False))
-        place = f"{next(iter(atlas.setting.ranges))} = {point[-1]:.9g} ({listing(states, 6)})"
+        setting = atlas.setting
+        states = [
+            f"{name} = {value:.4g}"
+            for name, value in zip(setting.system.states, point[: -len(setting.ranges)], strict=False)
+        ]
+        values = zip(setting.ranges, point[-len(setting.ranges) :], strict=True)
+        place = ", ".join(f"{name} = {value:.9g}" for name, value in values) + f" ({listing(states, 6)})" * bool(states)
         return self._replace(text=self.text.format(place=place, **further))
 
 
@@ -97,6 +102,19 @@ COUNTER = Doubt(
     "it does. Take it out of the model."
 )
 NO_R0 = Doubt("This model has no R0 in this range: {cause}. The branches are right, but there is no threshold.")
+CURVE_ABANDONED = Doubt(
+    "A curve could not be followed past {place}, so the regimes beside it may be wrong. Trace one parameter "
+    "across this place to see what happens there.",
+    fatal=True,
+)
+NO_CURVE = Doubt(
+    "No curve could be started from the special point at {place}. It may be degenerate, as a branch point that "
+    "comes from a symmetry is. Trace one parameter across this place to see what happens there."
+)
+UNMAPPED = Doubt(
+    "The map is wrong around {place}: the regime changes there across no curve that was traced. A corner, a "
+    "symmetry or a state that reaches its bound can do this. Trace one parameter across this place."
+)
 
 
 def audit(explorer: Explorer, special: list[Found]) -> list[Doubt]:
@@ -105,6 +123,10 @@ def audit(explorer: Explorer, special: list[Found]) -> list[Doubt]:
     doubts += (doubt for found in special for doubt in _of_point(explorer, found))
     doubts += [CONTINUUM.at(explorer.atlas, point) for point in explorer.singular[:1]]
     doubts += [TOO_MANY] * explorer.overflowed + [NOTHING] * (not explorer.paths)
+    return condensed(doubts)
+
+
+def condensed(doubts: list[Doubt]) -> list[Doubt]:
     seen, kept = Counter[str](), []
     for doubt in dict.fromkeys(doubts):
         seen[doubt.text[:24]] += 1

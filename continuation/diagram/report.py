@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from continuation.diagram import plane_report
 from continuation.diagram.results import Diagram, Point
 from continuation.diagram.summary import Interval, r0_range, r0_varies, regimes, thresholds, where
 from continuation.errors import listing
@@ -12,17 +13,13 @@ MAX_STATE_COLUMNS = 5
 
 
 def report(diagram: Diagram) -> str:
-    writer = _Writer(diagram)
-    return "\n\n".join(
-        part
-        for part in (
-            writer.heading(),
-            writer.points() if diagram.points else "There are no special points in this range.",
-            "\n".join(map(paragraph, writer.sentences())),
-            "\n".join(paragraph(f"Note: {note}") for note in diagram.notes),
-        )
-        if part
-    )
+    if len(diagram.vary) == 2:
+        parts = list(plane_report.sections(diagram))
+    else:
+        writer = _Writer(diagram)
+        points = writer.points() if diagram.points else "There are no special points in this range."
+        parts = [writer.heading(), points, "\n".join(map(paragraph, writer.sentences()))]
+    return "\n\n".join(filter(None, [*parts, "\n".join(paragraph(f"Note: {note}") for note in diagram.notes)]))
 
 
 class _Writer:

@@ -27,12 +27,15 @@ def make_request(
 ) -> Request:
     model = as_model(model, infected)
     setting = configure(model, changes, vary)
-    if len(setting.ranges) != 1:
-        raise InputError(f"vary takes exactly one parameter and its range, but {len(setting.ranges)} were given")
-    ((name, (low, high)),) = setting.ranges.items()
+    if len(setting.ranges) not in (1, 2):
+        raise InputError(f"vary takes one or two parameters with their ranges, but {len(setting.ranges)} were given")
     system = setting.system
-    if system.parameters[name] not in system.graph.needed(system.rates + system.initial):
-        raise InputError(f"{system.definition.origin}: vary {name}: no rate depends on '{name}'")
+    for name in setting.ranges:
+        if system.parameters[name] not in system.graph.needed(system.rates + system.initial):
+            raise InputError(f"{system.definition.origin}: vary {name}: no rate depends on '{name}'")
+    if at and len(setting.ranges) == 2:
+        raise InputError("at: it lists equilibria along one parameter, so it cannot be used with two")
+    name, (low, high) = next(iter(setting.ranges.items()))
     setting.check()
     if not isinstance(at, Mapping | None):
         raise InputError(f"at must be a dictionary such as {{'{name}': {high:g}}}, not {at!r}")

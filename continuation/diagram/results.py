@@ -50,16 +50,17 @@ class Branch:
     `branch["I"]` is a state, and so for the varied parameter, "R0", a named expression or any formula.
     """
 
-    kind: str  # "disease-free" or "endemic"; "equilibrium" if the model names no infected states
+    kind: str  # "disease-free", "endemic" or "equilibrium"; in a plane "threshold", "invasion", "fold" or "Hopf"
     ends: tuple[str, str]  # why each end stopped
     parameters: Floats  # a column for each varied parameter
     states: Floats
     R0: Floats  # NaN where there is none
     eigenvalues: Complexes  # a row a point, by decreasing real part
     unstable: Integers  # how many have a positive real part
-    stable: Flags  # false at a bifurcation
+    stable: Flags  # false at a bifurcation; in a plane, whether the eigenvalues that are not critical are stable
     special: Integers  # the index in `diagram.points` of the point at each row, or -1
     _setting: Setting
+    details: dict[str, Floats] = field(default_factory=dict)  # in a plane: a, or the frequency and l1
 
     def __len__(self) -> int:
         return len(self.states)
@@ -68,13 +69,27 @@ class Branch:
         return evaluate(self._setting, expression, self.parameters, self.states, self.R0)
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Branch) or (self.kind, self.ends) != (other.kind, other.ends):
-            return False
-        arrays = [column.name for column in fields(self) if isinstance(getattr(self, column.name), np.ndarray)]
-        return all(np.array_equal(getattr(self, name), getattr(other, name), equal_nan=True) for name in arrays)
+        return isinstance(other, Branch) and _same_fields(self, other)
 
     def __repr__(self) -> str:
         return f"<Branch: {self.kind}, {len(self)} points, from {self.ends[0]} to {self.ends[1]}>"
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """The part of a plane in which the same kinds of equilibrium are stable."""
+
+    regime: str
+    area: float  # as a fraction of the box
+    polygons: list[list[Floats]]  # each is its outline and then its holes, with columns for both parameters and R0
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Region) and _same_fields(self, other)
+
+
+def _same_fields(one: Any, other: Any) -> bool:
+    names = [column.name for column in fields(one) if not column.name.startswith("_")]
+    return all(strict(getattr(one, name)) == strict(getattr(other, name)) for name in names)
 
 
 def evaluate(setting: Setting, expression: str, parameters: Floats, states: Floats, r0: Floats) -> Floats:
@@ -102,12 +117,16 @@ class Diagram:
     notes: list[str]  # facts about the model that the reader should know
     finished: bool  # false if a branch had to be abandoned, or none was found
     _setting: Setting = field(compare=False)
+    regions: list[Region] = field(default_factory=list)  # of a plane, largest first
+    R0_stands_for: list[str] = field(default_factory=list)  # the parameters of a plane that R0 is one-to-one in
 
     @cached_property
     def summary(self) -> "Summary":
         """The direction, R0^c and R0^m, and the ranges that are bistable or have no stable equilibrium."""
         from continuation.diagram.summary import summarise
 
+        if len(self.vary) == 2:
+            raise AttributeError("a diagram in two parameters has `regions` in place of a summary")
         return summarise(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -126,7 +145,7 @@ class Diagram:
         logy: bool = False,
     ) -> "Axes":
         """Draw the diagram. By default x is the varied parameter and y the infected total, or the first state."""
-        from continuation.plot.diagram import draw
+        from continuation.plot.figures import draw
 
         return draw(self, x, y, ax, (logx, logy))
 
@@ -141,13 +160,14 @@ class Diagram:
             }
             for branch in self.branches
         ]
+        regions = [{"regime": region.regime, "area": region.area} for region in self.regions]
         data = {
             "model": self.model.name,
             "vary": self.vary,
             "set": self.set,
             "points": [point.to_dict() for point in self.points],
             "branches": branches,
-            "summary": self.summary,
+            **({"summary": self.summary} if len(self.vary) == 1 else {"regions": regions}),
             "warnings": self.warnings,
             "notes": self.notes,
             "finished": self.finished,

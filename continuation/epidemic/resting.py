@@ -23,7 +23,7 @@ def rests(atlas: Atlas, face: Face) -> list[Rest]:
     curve, found = make_equilibria(atlas, face), []
     for point in find_equilibria(atlas, curve, np.zeros(1), roam=False)[0]:
         hold_sides(atlas.field, embed(curve, point))
-        track, residual, _ = examine(curve, point)
+        track, residual = examine(curve, point)
         own = slice(EIGENVALUES, EIGENVALUES + len(face.blocks[0]))
         if residual < 1e-10 and abs(track.tests[0, SINGULAR]) > 1e-13:
             found.append(Rest(face, embed(curve, point), bool((track.tests[0, own] <= track.noise[0, own]).all())))

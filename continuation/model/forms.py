@@ -15,7 +15,7 @@ from continuation.model.setting import Setting
 from continuation.model.system import System
 
 
-def _assemble(system: System, varied: tuple[str, ...], roots: tuple[Node, ...], order: int) -> tuple[Program, Integers]:
+def assemble(system: System, varied: tuple[str, ...], roots: tuple[Node, ...], order: int) -> tuple[Program, Integers]:
     graph, unknowns = system.graph, coordinates(system, varied)
     moving, outputs = unknowns + [side for _, side in system.derived(kinks_of, varied)], list(roots)
     for k in range(order):
@@ -58,7 +58,7 @@ class Forms:
     def _real(self, directions: list[Floats]) -> Floats:
         order, system = len(directions), self._setting.system
         if order not in self._loaded:
-            program, outputs = system.derived(_assemble, tuple(self._setting.ranges), self._roots, order)
+            program, outputs = system.derived(assemble, tuple(self._setting.ranges), self._roots, order)
             self._loaded[order] = program, outputs, program.load(self._setting.values)
         program, outputs, registers = self._loaded[order]
         start = len(self._inputs)

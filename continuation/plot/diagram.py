@@ -9,13 +9,11 @@ from matplotlib.patches import Patch
 
 from continuation.arrays import Floats
 from continuation.diagram.results import Branch, Diagram, evaluate
+from continuation.diagram.smoothing import PIECES, refined
 from continuation.diagram.summary import Interval, r0_range, r0_varies, stretches
 from continuation.errors import InputError
 from continuation.plot import style
-from continuation.plot.labels import Labels
-from continuation.plot.smoothing import PIECES, refined
-
-MAX_LABELS = 30
+from continuation.plot.frame import dress, mark, prepared
 
 
 def default_y(diagram: Diagram) -> tuple[str, str]:
@@ -26,7 +24,7 @@ def default_y(diagram: Diagram) -> tuple[str, str]:
     return formula, formula if len(formula) <= 24 else "all infected"
 
 
-def draw(diagram: Diagram, x: str | None, y: str | None, axes: Axes | None, logs: tuple[bool, bool]) -> Axes:
+def draw_branches(diagram: Diagram, x: str | None, y: str | None, axes: Axes | None, logs: tuple[bool, bool]) -> Axes:
     (parameter,) = diagram.vary
     x = parameter if x is None else x
     y, y_name = default_y(diagram) if y is None else (y, y)
@@ -36,13 +34,7 @@ def draw(diagram: Diagram, x: str | None, y: str | None, axes: Axes | None, logs
     curves = [_curve(diagram, branch, (x, y)) for branch in diagram.branches]
     marks = _marks(diagram, (x, y))
     _blank_out(curves, marks, (x, y), logs)
-    if axes is None:
-        from matplotlib import pyplot
-
-        axes = pyplot.subplots(figsize=style.FIGURE_SIZE, layout="constrained")[1]
-
-    axes.set_xscale("log" if logs[0] else "linear")
-    axes.set_yscale("log" if logs[1] else "linear")
+    axes = prepared(axes, logs)
     legend: dict[str, Any] = {}
     for branch, curve in zip(diagram.branches, curves, strict=True):
         for stable, rows in _runs(branch):
@@ -50,19 +42,13 @@ def draw(diagram: Diagram, x: str | None, y: str | None, axes: Axes | None, logs
             axes.plot(*curve[rows.start * PIECES : (rows.stop - 1) * PIECES + 1].T, zorder=3 if stable else 2, **look)
             legend[name] = Line2D([], [], **look)
     legend = dict(sorted(legend.items()))
-    shown = [(point, a, b) for point, (a, b) in zip(diagram.points, marks, strict=True) if np.isfinite(a + b)]
-    for kind, look in style.MARKERS.items():
-        if places := [(a, b) for point, a, b in shown if point.type == kind]:
-            axes.plot(*zip(*places, strict=True), **look)[0].set_label("_nolegend_")
-            legend[look["label"]] = Line2D([], [], **look)
     _limit(axes, diagram, curves, x == parameter, logs)
     for low, high in _bistable(diagram, x == parameter, computed_r0):
         axes.axvspan(low, high, **style.BISTABLE)
         legend["bistable"] = Patch(**style.BISTABLE)
 
-    _dress(axes, diagram, (x, y_name), legend)
-    if len(shown) <= MAX_LABELS:
-        Labels(axes, [(point.label, a, b) for point, a, b in shown if point.type != "AT"])
+    mark(axes, diagram, marks, legend)
+    dress(axes, diagram, (x, y_name), legend)
     return axes
 
 
@@ -137,19 +123,3 @@ def _limit(axes: Axes, diagram: Diagram, curves: list[Floats], by_parameter: boo
             ends = np.log(ends) if logs[column] else ends
             ends += np.array([-1, 1]) * np.ptp(ends) * (0.05 if column else 0.0)
             axes.set(**{limits: np.exp(ends) if logs[column] else ends})
-
-
-def _dress(axes: Axes, diagram: Diagram, names: tuple[str, str], legend: dict[str, Any]) -> None:
-    size = style.FONT_SIZE
-    for axis, name in zip((axes.xaxis, axes.yaxis), names, strict=True):
-        if name == "R0":
-            axis.set_label_text("$R_0$", fontsize=size + 1)
-        else:
-            axis.set_label_text(style.as_text(name), fontsize=size + 1, **style.PLAIN)
-    if len(names[1]) <= 2:  # on its side, an I reads as a dash
-        axes.yaxis.label.set(rotation=0, ha="right", va="center")
-    axes.set_title(style.as_text(diagram.model.name), fontsize=size + 1, loc="left", wrap=False, **style.PLAIN)
-    axes.tick_params(labelsize=size, direction="out", length=3)
-    axes.spines[["top", "right"]].set_visible(False)
-    if legend:
-        axes.legend(legend.values(), legend.keys(), loc="best", frameon=False, fontsize=size - 1, handlelength=2.4)

@@ -27,7 +27,7 @@ def save_figure(
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    from continuation.plot.diagram import draw
+    from continuation.plot.figures import draw
     from continuation.plot.style import FIGURE_SIZE
 
     kind = check_figure(path)

@@ -12,8 +12,33 @@ MARKERS: dict[str, dict[str, Any]] = {
     "LP": _MARKER | {"marker": "o", "markersize": 5, "markerfacecolor": "black", "label": "fold (LP)"},
     "H": _MARKER | {"marker": "D", "markersize": 4.6, "markerfacecolor": "#F0E442", "label": "Hopf (H)"},
     "CORNER": _MARKER | {"marker": "^", "markersize": 5.5, "markerfacecolor": "#009E73", "label": "corner"},
+    "CP": _MARKER | {"marker": "^", "markersize": 6, "markerfacecolor": "black", "label": "cusp (CP)"},
+    "BT": _MARKER | {"marker": "D", "markersize": 4.6, "markerfacecolor": "white", "label": "Bogdanov-Takens (BT)"},
+    "DT": _MARKER | {"marker": "s", "markersize": 5, "markerfacecolor": "white", "label": "direction changes (DT)"},
+    "GH": _MARKER | {"marker": "o", "markersize": 5, "markerfacecolor": "white", "label": "Bautin (GH)"},
+    "ZH": _MARKER | {"marker": "v", "markersize": 6, "markerfacecolor": "white", "label": "zero-Hopf (ZH)"},
+    "HH": _MARKER | {"marker": "*", "markersize": 8, "markerfacecolor": "white", "label": "double Hopf (HH)"},
     "AT": _MARKER | {"marker": "x", "markersize": 4.5, "label": "chosen value (AT)"},
 }
+
+# In a plane: each kind of curve's colour, and its names where its coefficient is negative and positive.
+CURVES = {
+    "threshold": ("#000000", "$R_0 = 1$, forward", "$R_0 = 1$, backward"),
+    "invasion": ("#009E73", "invasion, forward", "invasion, backward"),
+    "fold": ("#0072B2", "fold", "fold"),
+    "Hopf": ("#D55E00", "Hopf, supercritical", "Hopf, subcritical"),
+}
+# Pale tints that differ in lightness too, so that they survive in grey.
+REGIMES = {
+    "disease-free only": "#FFFFFF",
+    "one endemic state": "#D6EAF8",
+    "one stable equilibrium": "#D6EAF8",
+    "disease-free and endemic": "#F7F0A8",
+    "two endemic states": "#8FD3BE",
+    "two stable equilibria": "#8FD3BE",
+    "no stable equilibrium": "#E8BBD3",
+}
+FURTHER_REGIMES = ("#F2C777", "#BBBBBB", "#9DB8E0", "#C9B8A0")
 
 FIGURE_SIZE = (6.3, 4.2)  # inches: the text width of an A4 page
 FONT_SIZE = 9

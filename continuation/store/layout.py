@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation.diagram.results import Branch, Diagram, Point
+from continuation.diagram.results import Branch, Diagram, Point, Region
 from continuation.model.definition import Definition
 from continuation.model.model import configure, from_definition
 
@@ -61,9 +61,24 @@ def to_columns(diagrams: Sequence[Diagram]) -> Columns:
         "points/eigenvalues": _pairs(point.eigenvalues for point in points),
         "points/detail_names": _texts(",".join(point.details) for point in points),
     }
-    for name in ("branches", "points", "warnings", "notes"):
+    regions = [region for diagram in diagrams for region in diagram.regions]
+    polygons = [polygon for region in regions for polygon in region.polygons]
+    rings = [ring for polygon in polygons for ring in polygon]
+    columns |= {
+        "regions/regime": _texts(region.regime for region in regions),
+        "regions/area": np.array([region.area for region in regions], dtype=float),
+        "regions/polygons_start": _starts(region.polygons for region in regions),
+        "polygons/rings_start": _starts(polygons),
+        "rings/vertices_start": _starts(rings),
+        "rings/vertices": np.concatenate([np.zeros((0, 3)), *rings]),
+        "branches/detail_names": _texts(",".join(branch.details) for branch in branches),
+    }
+    for name in {name: None for branch in branches for name in branch.details}:
+        parts = [branch.details.get(name, np.full(len(branch), np.nan)) for branch in branches]
+        columns[f"rows/details/{name}"] = np.concatenate(parts)
+    for name in ("branches", "points", "regions", "warnings", "notes", "R0_stands_for"):
         columns[f"diagrams/{name}_start"] = _starts(getattr(diagram, name) for diagram in diagrams)
-    for name in ("warnings", "notes"):
+    for name in ("warnings", "notes", "R0_stands_for"):
         columns[f"diagrams/{name}"] = _texts(text for diagram in diagrams for text in getattr(diagram, name))
     for name, example in {name: value for point in points for name, value in point.details.items()}.items():
         absent, dtype = (
@@ -114,6 +129,23 @@ def from_columns(read: Callable[[str, slice], Any], index: int) -> Diagram:
             stable=read("rows/stable", rows).astype(bool),
             special=read("rows/point", rows).astype(np.int64),
             _setting=setting,
+            details={
+                name: read(f"rows/details/{name}", rows)
+                for name in read("branches/detail_names", first)[0].split(",")
+                if name
+            },
+        )
+
+    def members(starts: str, row: int) -> range:
+        return range(*read(f"{starts}_start", slice(row, row + 2)).tolist())
+
+    def region(k: int) -> Region:
+        polygons = [
+            [read("rings/vertices", share("rings/vertices", ring)) for ring in members("polygons/rings", polygon)]
+            for polygon in members("regions/polygons", k)
+        ]
+        return Region(
+            read("regions/regime", slice(k, k + 1))[0], float(read("regions/area", slice(k, k + 1))[0]), polygons
         )
 
     def point(k: int) -> Point:
@@ -131,16 +163,17 @@ def from_columns(read: Callable[[str, slice], Any], index: int) -> Diagram:
             details={name: entry(f"details/{name}") for name in entry("detail_names").split(",") if name},
         )
 
-    branches, points = (share(f"diagrams/{name}", index) for name in ("branches", "points"))
     return Diagram(
         model=model,
         vary=vary,
         set=changes,
-        branches=[branch(k) for k in range(branches.start, branches.stop)],
-        points=[point(k) for k in range(points.start, points.stop)],
+        branches=[branch(k) for k in members("diagrams/branches", index)],
+        points=[point(k) for k in members("diagrams/points", index)],
         warnings=texts("warnings"),
         notes=texts("notes"),
         finished=bool(own("finished")),
+        regions=[region(k) for k in members("diagrams/regions", index)],
+        R0_stands_for=texts("R0_stands_for"),
         _setting=setting,
     )
 

@@ -1,48 +1,27 @@
-"""The one call that makes a diagram."""
+"""A whole diagram in one parameter."""
 
-import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
+from continuation.arrays import Floats
 from continuation.diagram.assemble import assemble
 from continuation.diagram.audit import audit, of_the_model
 from continuation.diagram.explorer import Explorer
 from continuation.diagram.points import solutions_at, special_points
-from continuation.diagram.request import Request, make_request
+from continuation.diagram.request import Request
 from continuation.diagram.results import Diagram
 from continuation.diagram.seeds import find_seeds
 from continuation.epidemic.disease_free import make_atlas
 from continuation.epidemic.notes import notes_on_infection, notes_on_totals, refuse_empty_population
-from continuation.model.model import Model
 
 # If the audit has a doubt that shorter steps may cure, the whole diagram is traced again with them.
 _BOLDNESS = (1.0, 0.3, 0.08)
 
 
-def trace(
-    model: Model | str | os.PathLike[str],
-    vary: Mapping[str, Sequence[float]],
-    *,
-    set: Mapping[str, float] | None = None,
-    at: Mapping[str, float | Iterable[float]] | None = None,
-    infected: Sequence[str] | None = None,
-) -> Diagram:
-    """Every branch of equilibria as one parameter varies, with its stability and special points.
-
-    model:     a Model, the path of a model file, or a catalogue name
-    vary:      the parameter and its range, as in {"beta": (0, 2)}
-    set:       other values for parameters, initial values or the sizes of groups
-    at:        values of the parameter at which to list every equilibrium, as in {"beta": [0.5, 1]}
-    infected:  the infected states, in place of the model's own list
-
-    Bad input raises InputError. Any reason to doubt the result is in the diagram's `warnings`.
-    """
-    return fulfil(make_request(model, vary, set, at, infected))
-
-
 @np.errstate(all="ignore")
-def fulfil(request: Request) -> Diagram:
+def sweep(request: Request, starts: Sequence[Floats] = ()) -> Diagram:
+    """`starts` are known equilibria, in groups, to add to those that the search finds."""
     setting = request.setting
     atlas = make_atlas(setting)
     refuse_empty_population(atlas)
@@ -50,7 +29,7 @@ def fulfil(request: Request) -> Diagram:
     attempts = []
     for boldness in _BOLDNESS:
         explorer = Explorer(atlas, boldness)
-        explorer.explore(seeds.groups)
+        explorer.explore([*seeds.groups, *starts])
         special = special_points(explorer)
         doubts = audit(explorer, special)
         attempts.append((explorer, special, doubts))

@@ -7,7 +7,7 @@ from continuation.arrays import Flags, Floats
 PIECES = 8  # straight pieces drawn for each arc
 
 
-def refined(coordinates: Floats, corners: Flags) -> Floats:
+def refined(coordinates: Floats, corners: Flags | None = None) -> Floats:
     """Cubic arcs through rows (a column a coordinate). Row k of the input is row k * PIECES of the result.
 
     The slopes are those of the parabola through three rows, limited as Hyman (1983) does, so that an arc
@@ -22,9 +22,10 @@ def refined(coordinates: Floats, corners: Flags) -> Floats:
     secants = changes / lengths
     before, after = secants[:-1], secants[1:]
     inner = (lengths[1:] * before + lengths[:-1] * after) / (lengths[:-1] + lengths[1:])
+    # Next to a turn, such as a fold, the rows are close, so there the slope may as well be that small.
     limit = np.where(before * after > 0, 3, 1) * np.minimum(np.abs(before), np.abs(after))
     inner = np.clip(inner, -limit, limit)
-    inner[:, 0] *= before[:, 0] * after[:, 0] > 0  # the parameter turns exactly at a row: the fold
+    corners = np.zeros(len(coordinates), dtype=bool) if corners is None else corners
     leaving, arriving = np.vstack([secants[:1], inner]), np.vstack([inner, secants[-1:]])
     leaving[corners[:-1]], arriving[corners[1:]] = secants[corners[:-1]], secants[corners[1:]]
     t = (np.arange(PIECES) / PIECES)[None, :, None]

@@ -1,0 +1,107 @@
+"""One whole curve of folds, Hopf points or invasions, both ways from a seed."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from continuation.arrays import Complexes, Floats
+from continuation.core import tracks
+from continuation.core.corrector import project
+from continuation.core.curve import Frame, Stop, Track, make_scratch
+from continuation.curves.critical import CRITICAL, OTHERS, Critical, Kind, critical_track, make_critical
+from continuation.curves.equilibrium import embed, restrict
+from continuation.curves.faces import Atlas, Face
+from continuation.model.field import hold_sides, sides
+
+
+class Seed(NamedTuple):
+    kind: Kind
+    point: Floats  # all states, then the two parameters
+    frequency: float = 0.0
+    invader: int = -1  # a state of the critical block, if that is a block of absent states
+    held: int = -1  # for a rough point, the state to hold while it is corrected
+
+
+@dataclass(eq=False)
+class Locus:
+    face: Face
+    curve: Critical
+    track: Track
+    sides: Floats
+    stops: tuple[Stop, Stop]
+
+    def __len__(self) -> int:
+        return len(self.track.points)
+
+    @property
+    def kind(self) -> Kind:
+        return Kind(self.curve.kind)
+
+    @cached_property
+    def points(self) -> Floats:
+        """All states, then the two parameters."""
+        return embed(self.curve.rest, self.track.points)
+
+    @property
+    def frequencies(self) -> Floats:
+        return np.sqrt(np.abs(self.track.points[:, -1])) * (self.kind is Kind.HOPF)
+
+    @property
+    def others(self) -> slice:
+        """The tests that are real parts of eigenvalues."""
+        return slice(OTHERS, OTHERS + len(self.curve.rest.layout.order))
+
+    @property
+    def eigenvalues(self) -> Complexes:
+        real = self.track.tests[:, self.others]
+        return np.sort(np.where(real == CRITICAL, 0.0, real) + 1j * self.track.records[:, :-1], axis=1)[:, ::-1]
+
+    def visits(self, curve: Critical, face: Face, point: Floats) -> bool:
+        if (face, curve.kind, curve.block) != (self.face, self.curve.kind, self.curve.block):
+            return False
+        sides(curve.rest.field)[:] = self.sides
+        return bool(tracks.visited(curve, self.track, point[None])[0])
+
+
+def prepare(atlas: Atlas, seed: Seed) -> tuple[Face, Critical, Track] | None:
+    """The seed's curve, with a track of one row on it; or None if the seed does not lead to one."""
+    face = atlas.face(seed.point[: atlas.size] != 0)
+    block = next((k for k, states in enumerate(face.blocks) if k and seed.invader in states), 0)
+    curve = make_critical(atlas, face, seed.kind, block)
+    point = restrict(curve.rest, seed.point)
+    point = np.append(point, seed.frequency**2) if seed.kind is Kind.HOPF else point
+    hold_sides(atlas.field, seed.point)
+    start, residual = tracks.examine(curve, partial(critical_track, curve), point)
+    if seed.held >= 0 or residual > 1e-14:
+        fastest = int(np.abs(start.tangents[0] / start.weights[0]).argmax())
+        held = int(np.searchsorted(face.active, seed.held)) if seed.held >= 0 else fastest
+        held = len(point) - 1 if seed.kind is Kind.HOPF and not seed.frequency else held
+        if not project(curve, point, held, start.weights[0], make_scratch(len(point))):
+            return None
+        start, residual = tracks.examine(curve, partial(critical_track, curve), point)
+    return (face, curve, start) if residual < 1e-9 else None
+
+
+def frame_for(atlas: Atlas, face: Face, home: Floats, boldness: float) -> Frame:
+    """A Hopf curve's limit κ = 0 is its Bogdanov-Takens point, so it never runs on as neutral saddles."""
+    limits = np.vstack([atlas.setting.bounds.T[face.active], atlas.box, [0, np.inf]])[: len(home)]
+    first_kink = OTHERS + sum(map(len, face.blocks))
+    return Frame(limits[:, 0].copy(), limits[:, 1].copy(), home, first_kink, boldness)
+
+
+def trace_locus(face: Face, curve: Critical, start: Track, frame: Frame) -> Locus:
+    halves, borders = [], curve.bordered.borders.copy()
+    for sense in (1, -1):
+        curve.bordered.borders[:] = borders  # they fix the sense of the null vectors, and so the tests' signs
+        track, stop = tracks.one_way(
+            curve, partial(critical_track, curve), frame, frame.home, sense * start.tangents[0]
+        )
+        if stop is Stop.CLOSED:
+            return Locus(face, curve, track, sides(curve.rest.field).copy(), (stop, stop))
+        if stop is Stop.VANISHING:
+            track = tracks.with_vanished_end(track, curve.rest.scales.keeps_sign, frame)
+        halves.append((track, stop))
+    (ahead, ahead_stop), (behind, behind_stop) = halves
+    return Locus(face, curve, tracks.joined(behind, ahead), sides(curve.rest.field).copy(), (behind_stop, ahead_stop))

@@ -1,0 +1,89 @@
+"""A diagram in two parameters, in words: its points, its curves and its regimes."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from continuation.diagram.results import Branch, Diagram, Point
+from continuation.layout import paragraph, table
+
+# The first three are numbered as van den Driessche and Watmough (2000) number their regions.
+_MEANINGS = {
+    "disease-free only": "no endemic state is stable",
+    "one endemic state": "the disease persists at one level",
+    "disease-free and endemic": "a small outbreak dies out, but established disease persists",
+    "two endemic states": "the disease persists at a low or a high level, as history decides",
+    "one stable equilibrium": "",
+    "two stable equilibria": "history decides between them",
+    "no stable equilibrium": "expect sustained oscillations, if the states stay bounded",
+}
+_NUMERALS = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X")
+_NAMES = {
+    "CP": "cusp: two folds merge",
+    "BT": "Bogdanov-Takens: a Hopf curve ends on a fold curve",
+    "GH": "Bautin: the Hopf point changes criticality",
+    "ZH": "zero-Hopf",
+    "HH": "double Hopf",
+    "DT": "degenerate threshold: forward turns to backward",
+}
+_SIDES = {"a": ("forward", "backward"), "l1": ("supercritical", "subcritical")}
+
+
+def numerals(diagram: Diagram) -> dict[str, str]:
+    """The number of each regime that is present, in order."""
+    present = {region.regime for region in diagram.regions}
+    ordered = [name for name in _MEANINGS if name in present] + sorted(present - _MEANINGS.keys())
+    return {name: _NUMERALS[k] if k < len(_NUMERALS) else str(k + 1) for k, name in enumerate(ordered)}
+
+
+def sections(diagram: Diagram) -> Iterator[str]:
+    ranges = " and ".join(f"{name} from {low:.6g} to {high:.6g}" for name, (low, high) in diagram.vary.items())
+    yield f"{diagram.model.name}\n{ranges}" + "".join(f", {name} = {value:.9g}" for name, value in diagram.set.items())
+    if diagram.points:
+        with_r0 = any(point.R0 is not None for point in diagram.points)
+        yield table(
+            [["point", *diagram.vary, *["R0"] * with_r0, "what it is"], *(_row(p, with_r0) for p in diagram.points)]
+        )
+    curves = [paragraph(_curve(diagram, branch)) for branch in diagram.branches]
+    yield "\n".join(curves) or "There is no fold, Hopf point or threshold in this plane."
+    regions = {region.regime: region for region in diagram.regions}
+    rows = [["region", "what is stable", "of the box", *diagram.vary, "R0"]]
+    for name, numeral in numerals(diagram).items():
+        vertices = np.vstack([polygon[0] for polygon in regions[name].polygons]).T
+        spans = [f"{np.nanmin(v):.4g} to {np.nanmax(v):.4g}" if np.isfinite(v).any() else "" for v in vertices]
+        rows.append([numeral, name, f"{100 * regions[name].area:.3g}%", *spans])
+    yield table(rows if any(row[-1] for row in rows[1:]) else [row[:-1] for row in rows])
+    yield "\n".join(
+        f"In region {numeral}, {_MEANINGS[name]}." for name, numeral in numerals(diagram).items() if _MEANINGS.get(name)
+    )
+
+
+def _row(point: Point, with_r0: bool) -> list[str]:
+    r0 = ["-" if point.R0 is None else f"{point.R0:.7g}"] * with_r0
+    return [point.label, *(f"{value:.7g}" for value in point.parameters.values()), *r0, _NAMES[point.type]]
+
+
+def _curve(diagram: Diagram, branch: Branch) -> str:
+    def place(row: int) -> str:
+        if branch.special[row] >= 0:
+            return diagram.points[branch.special[row]].label
+        return "({:.4g}, {:.4g})".format(*branch.parameters[row])
+
+    name = {"threshold": "The threshold curve", "invasion": "An invasion curve"}.get(
+        branch.kind, f"A {branch.kind} curve"
+    )
+    inner = [place(row) for row in np.flatnonzero(branch.special[1:-1] >= 0) + 1]
+    through = f" through {', '.join(inner)}" * bool(inner)
+    course = (
+        f"is a closed loop{through}"
+        if branch.ends[0] == "closed loop"
+        else f"runs from {place(0)}{through} to {place(-1)}"
+    )
+    for key in _SIDES.keys() & branch.details.keys():
+        values = np.nan_to_num(branch.details[key])
+        cuts = [0, *(np.flatnonzero((values[1:-1] == 0) & (branch.special[1:-1] >= 0)) + 1).tolist(), len(branch) - 1]
+        signs = [(a, b, np.sign(values[a : b + 1]).sum()) for a, b in pairwise(cuts)]
+        parts = [_SIDES[key][int(sign > 0)] + f" up to {place(b)}" * (b < cuts[-1]) for _, b, sign in signs if sign]
+        course += f". It is {', then '.join(parts)}" * bool(parts)
+    return f"{name} {course}."

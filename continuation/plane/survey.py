@@ -1,0 +1,141 @@
+"""Finding every curve of the plane once: from seeds, and from the points of codimension two on each curve."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from continuation.arrays import Floats
+from continuation.core.curve import Stop
+from continuation.curves.codimension_two import COEFFICIENTS, degenerate_threshold
+from continuation.curves.critical import DEFECTIVE, DEGENERATE, Kind
+from continuation.curves.faces import Atlas
+from continuation.curves.invasion import Invasion, invasion, nudged, senses
+from continuation.curves.local import Local
+from continuation.curves.locus import Locus, Seed, frame_for, prepare, trace_locus
+
+MAX_CURVES = 200
+
+
+@dataclass(eq=False)
+class Node:
+    """A point of codimension two, and the rows that stand for it."""
+
+    type: str
+    point: Floats
+    places: list[tuple[Locus, int]]
+    details: dict[str, float | str | bool] = field(default_factory=dict)
+
+
+class Survey:
+    def __init__(self, atlas: Atlas) -> None:
+        self.atlas = atlas
+        self.loci: list[Locus] = []
+        self.nodes: list[Node] = []
+        self.failures: list[Floats] = []  # special points from which no curve could be started
+        self.overflowed = False
+
+    def explore(self, seeds: Iterable[Seed]) -> bool:
+        """Trace the curves through these seeds, and all that they lead to. Says whether any was new."""
+        known, waiting = len(self.loci), deque([seed] for seed in seeds)
+        while waiting:
+            tries = waiting.popleft()  # ever closer starts for one curve
+            prepared = next(filter(None, (prepare(self.atlas, seed) for seed in tries)), None)
+            if prepared is None:
+                self.failures.append(tries[0].point)
+                continue
+            face, curve, start = prepared
+            frame = frame_for(self.atlas, face, start.points[0], 1.0)
+            slack = 1e-9 * start.weights[0]
+            if ((frame.home < frame.low - slack) | (frame.home > frame.high + slack)).any():
+                continue
+            if any(locus.visits(curve, face, frame.home) for locus in self.loci):
+                continue
+            if len(self.loci) >= MAX_CURVES:
+                self.overflowed = True
+                break
+            borders, locus = curve.bordered.borders.copy(), trace_locus(face, curve, start, frame)
+            if Stop.STALLED in locus.stops:
+                curve.bordered.borders[:] = borders
+                locus = trace_locus(face, curve, start, frame._replace(boldness=0.2))
+            self.loci.append(locus)
+            for kind, row, frequencies in _events(locus):
+                waiting += self._meet(locus, kind, row, frequencies)
+        self._tie_ends()
+        return len(self.loci) > known
+
+    def _meet(self, locus: Locus, kind: str, row: int, frequencies: list[float]) -> list[list[Seed]]:
+        """Record a point, and return the seeds of the other curves through it."""
+        point = locus.points[row]
+        for node in self.nodes:
+            if node.type == kind and self._gap(node.point, locus, row) < 1e-6:
+                node.places.append((locus, row))
+                return []
+        local, states = Local(self.atlas, locus.face, point, locus.sides), locus.curve.bordered.states
+        node = Node(kind, point, [(locus, row)])
+        self.nodes.append(node)
+        if kind == "DT":
+            return self._degenerate(node, invasion(local, locus.curve.block))
+        node.details = dict(COEFFICIENTS[kind](local, states, frequencies))
+        if locus.curve.block:  # an oscillation of absent states, in a model that lets them be negative
+            return []
+        fold = [[Seed(Kind.FOLD, point)]] * (kind in ("BT", "ZH"))
+        return fold + [[Seed(Kind.HOPF, point, frequency)] for frequency in frequencies + [0.0] * (kind == "BT")]
+
+    def _degenerate(self, node: Node, found: Invasion) -> list[list[Seed]]:
+        curve, names = node.places[0][0].curve, list(self.atlas.setting.system.states)
+        cases = found.right[curve.counted].sum()
+        node.details = dict(
+            degenerate_threshold(found.local, curve.bordered.states, found.right / cases, found.left * cases)
+        )
+        node.details["invaders"] = ", ".join(names[state] for state in found.local.face.blocks[found.block])
+        return [
+            [
+                Seed(Kind.FOLD, nudged(self.atlas, found, sense * size), held=found.leader)
+                for size in (1e-3, 1e-4, 1e-5, 1e-2)
+            ]
+            for sense in senses(self.atlas, found)
+        ]
+
+    def _gap(self, point: Floats, locus: Locus, row: int) -> float:
+        scales = np.append(self.atlas.sizes, np.ptp(self.atlas.box, axis=1) / 25) + np.abs(point)
+        return float(np.abs((locus.points[row] - point) / scales).max())
+
+    def _tie_ends(self) -> None:
+        """A fold curve whose invaders vanish ends at a degenerate threshold."""
+        degenerate = [node for node in self.nodes if node.type == "DT"]
+        for locus in self.loci:
+            for stop, row in zip(locus.stops, (0, len(locus) - 1), strict=True):
+                for node in degenerate if stop is Stop.VANISHING else []:
+                    if self._gap(node.point, locus, row) < 1e-4 and (locus, row) not in node.places:
+                        node.places.append((locus, row))
+
+
+def _events(locus: Locus) -> Iterator[tuple[str, int, list[float]]]:
+    """The type, the row and the frequencies of each point of codimension two."""
+    track, kind, others = locus.track, locus.kind, locus.others
+    ends = locus.curve.rest.layout.ends
+    own = np.searchsorted(ends, np.arange(ends[-1]), side="right") == locus.curve.block
+    for row in np.flatnonzero(track.crossed.any(axis=1)).tolist():
+        frequency = [float(locus.frequencies[row])] * (kind is Kind.HOPF)
+        # A test can also change sign by a jump or through a pole, and is then not small.
+        around = np.abs(track.tests[max(row - 1, 0) : row + 2, DEGENERATE]).max()
+        if (
+            track.crossed[row, DEGENERATE]
+            and abs(track.tests[row, DEGENERATE]) <= 1e-3 * around + track.noise[row, DEGENERATE]
+        ):
+            yield {Kind.FOLD: "CP", Kind.INVASION: "DT", Kind.HOPF: "GH"}[kind], row, frequency
+        if track.crossed[row, DEFECTIVE]:
+            yield "BT", row, []
+        if kind is Kind.INVASION:
+            continue
+        for k in np.flatnonzero(track.crossed[row, others] & own):
+            other = float(track.records[row, k])
+            if other > 1e3 * track.noise[row, others][k] and not track.crossed[row, DEFECTIVE]:
+                yield "HH" if frequency else "ZH", row, [*frequency, other]
+            elif other == 0 and frequency:
+                yield "ZH", row, frequency
+    for stop, row in zip(locus.stops, (0, len(locus) - 1), strict=True):
+        if kind is Kind.HOPF and stop is Stop.EDGE and track.points[row, -1] <= 1e-9 * track.weights[row, -1]:
+            yield "BT", row, []

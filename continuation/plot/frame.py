@@ -1,0 +1,51 @@
+"""What every figure has: its axes, its labelled markers, its titles and its legend."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from continuation.arrays import Floats
+from continuation.diagram.results import Diagram
+from continuation.plot import style
+from continuation.plot.labels import Labels
+
+MAX_LABELS = 30
+
+
+def prepared(axes: Axes | None, logs: tuple[bool, bool]) -> Axes:
+    if axes is None:
+        from matplotlib import pyplot
+
+        axes = pyplot.subplots(figsize=style.FIGURE_SIZE, layout="constrained")[1]
+    axes.set_xscale("log" if logs[0] else "linear")
+    axes.set_yscale("log" if logs[1] else "linear")
+    return axes
+
+
+def mark(axes: Axes, diagram: Diagram, places: Floats, legend: dict[str, Any]) -> None:
+    """Draw the special points whose places are finite, and add their markers to the legend."""
+    shown = [(point, a, b) for point, (a, b) in zip(diagram.points, places, strict=True) if np.isfinite(a + b)]
+    for kind, look in style.MARKERS.items():
+        if own := [(a, b) for point, a, b in shown if point.type == kind]:
+            axes.plot(*zip(*own, strict=True), **look)[0].set_label("_nolegend_")
+            legend[look["label"]] = Line2D([], [], **look)
+    if len(shown) <= MAX_LABELS:
+        Labels(axes, [(point.label, a, b) for point, a, b in shown if point.type != "AT"])
+
+
+def dress(axes: Axes, diagram: Diagram, names: tuple[str, str], legend: dict[str, Any], **place: Any) -> None:
+    size = style.FONT_SIZE
+    for axis, name in zip((axes.xaxis, axes.yaxis), names, strict=True):
+        if name == "R0":
+            axis.set_label_text("$R_0$", fontsize=size + 1)
+        else:
+            axis.set_label_text(style.as_text(name), fontsize=size + 1, **style.PLAIN)
+    if len(names[1]) <= 2:  # on its side, an I reads as a dash
+        axes.yaxis.label.set(rotation=0, ha="right", va="center")
+    axes.set_title(style.as_text(diagram.model.name), fontsize=size + 1, loc="left", wrap=False, **style.PLAIN)
+    axes.tick_params(labelsize=size, direction="out", length=3)
+    axes.spines[["top", "right"]].set_visible(False)
+    if legend:
+        axes.legend(legend.values(), legend.keys(), frameon=False, fontsize=size - 1, handlelength=2.4, **place)

@@ -1,0 +1,68 @@
+"""The calls that make a diagram, in one parameter or in two."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from continuation.diagram.request import Request, make_request
+from continuation.diagram.results import Diagram, Point
+from continuation.diagram.sweep import sweep
+from continuation.errors import InputError, suggestion
+from continuation.model.model import Model
+
+
+def trace(
+    model: Model | str | os.PathLike[str],
+    vary: Mapping[str, Sequence[float]],
+    *,
+    set: Mapping[str, float] | None = None,
+    at: Mapping[str, float | Iterable[float]] | None = None,
+    infected: Sequence[str] | None = None,
+) -> Diagram:
+    """The whole bifurcation diagram.
+
+    With one parameter, that is every branch of equilibria, with its stability and special points. With two,
+    it is every curve of folds, Hopf points and thresholds, their points of codimension two, and the regimes.
+
+    model:     a Model, the path of a model file, or a catalogue name
+    vary:      one or two parameters and their ranges, as in {"beta": (0, 2)}
+    set:       other values for parameters, initial values or the sizes of groups
+    at:        values of the one parameter at which to list every equilibrium, as in {"beta": [0.5, 1]}
+    infected:  the infected states, in place of the model's own list
+
+    Bad input raises InputError. Any reason to doubt the result is in the diagram's `warnings`.
+    """
+    return fulfil(make_request(model, vary, set, at, infected))
+
+
+def fulfil(request: Request) -> Diagram:
+    if len(request.setting.ranges) == 1:
+        return sweep(request)
+    from continuation.plane.trace import chart
+
+    return chart(request)
+
+
+def restart(diagram: Diagram, point: Point | str, vary: Mapping[str, Sequence[float]]) -> Diagram:
+    """The diagram in other parameters that passes through a special point, given by its label or itself.
+
+    The parameters that are not varied take their values at the point.
+    """
+    labelled = {known.label: known for known in diagram.points}
+    if isinstance(point, str) and point not in labelled:
+        raise InputError(f"the diagram has no point '{point}'{suggestion(point, labelled)}")
+    point = labelled[point] if isinstance(point, str) else point
+    request = make_request(diagram.model, vary, diagram.set | point.parameters, None, None)
+    system, setting = diagram._setting.system, request.setting
+    nodes = [(system.named | system.parameters)[name] for name in setting.ranges]
+    place = system.evaluate(nodes, diagram._setting.values | point.parameters)
+    for (name, (low, high)), value in zip(setting.ranges.items(), place, strict=True):
+        if not low <= value <= high:
+            raise InputError(f"vary {name}: {point.label} is at {name} = {value:.9g}, outside {low:g}:{high:g}")
+    if len(place) == 1:
+        return sweep(request, [np.append(list(point.state.values()), place)[None]])
+    from continuation.plane.slices import seeds_at
+    from continuation.plane.trace import chart
+
+    return chart(request, seeds_at(setting, point, place))
