@@ -267,3 +267,17 @@ def test_many_densely_coupled_groups():
 def test_every_run_gives_the_same_diagram():
     first, second = (trace(continuation.load("two_strain"), {"beta1": (0.5, 5)}) for _ in range(2))
     assert first == second
+
+
+def test_a_state_that_is_zero_by_cancellation():
+    """Bauch's (2005) vaccination game. Where all are vaccinated, S is zero, though no face says so."""
+    equations = {"S": "0.01*(1 - x) - S*I - 0.01*S", "I": "S*I - 0.1*I", "x": "x*(1 - x)*(p*I - 1)"}
+    diagram = trace(from_equations(equations, infected=["I"]), {"p": (0, 5)}, at={"p": 2})
+    states = [list(point.state.values()) for point in diagram.points]
+    assert np.array(states) == pytest.approx(np.array([[0, 0, 1], [0.1, 0.09, 0], [1, 0, 0]]))
+    assert diagram.warnings == []
+
+
+def test_a_branch_point_on_a_bound():
+    diagram = trace(from_equations({"x": "(1 - x)*(x - p)"}, bounds={"x": [0, 1]}), {"p": (0.5, 2)})
+    expect(diagram, ("BP", 1))

@@ -37,6 +37,9 @@ def test_lu_solves_and_has_the_determinants_sign(order):
         assert np.sign(factor(matrix)) == np.linalg.slogdet(dense).sign
         solve(matrix, answer)
         assert answer == pytest.approx(np.linalg.solve(dense, vector), rel=1e-8)
+        answer = vector.copy()
+        lu.solve_transposed(matrix, answer)
+        assert answer == pytest.approx(np.linalg.solve(dense.T, vector), rel=1e-8)
 
 
 @pytest.mark.parametrize("order", ORDERS)

@@ -21,8 +21,8 @@ def agrees(want, got, tolerance):
     return abs(got - want) <= tolerance * (abs(want) or 1)
 
 
-def matches(want, got):
-    return agrees(want, got, 1e-6) and agrees(want["parameters"], got["parameters"], 1e-9)
+def matches(want, got, case):
+    return agrees(want, got, 1e-6) and agrees(want["parameters"], got["parameters"], case.get("tolerance", 1e-9))
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -32,10 +32,10 @@ def test_reference_diagram(cli, name):
     result = cli("trace", path if path.exists() else case["model"], case["arguments"], "--json").json
     left = result["points"]
     for want in case["points"]:
-        alike = [got for got in left if matches(want, got)]
+        alike = [got for got in left if matches(want, got, case)]
         assert len(alike) == 1, want
         left.remove(alike[0])
-    left = [got for got in left if not any(matches(want, got) for want in case.get("optional", []))]
+    left = [got for got in left if not any(matches(want, got, case) for want in case.get("optional", []))]
     assert not [got for got in left if got["type"] in case.get("only", [])]
     assert result["warnings"] == []
 

@@ -152,8 +152,8 @@ def _critical_row(curve: Critical, part: int, kappa: float, slopes: Floats) -> f
         by_kappa -= left[part, i] * right[-1, i]
     if paired:
         slopes[-1] = by_kappa
-        if part == 0 and by_kappa and size:
-            curve.kappa_floor[0] = 1e-3 * size / abs(by_kappa)
+        felt = 1e-3 * size / abs(by_kappa) if by_kappa and size else 1e100
+        curve.kappa_floor[0] = min(felt, curve.kappa_floor[0]) if part else felt
     return size
 
 

@@ -33,11 +33,15 @@ def events_of(path: Path) -> list[Event]:
         for test in tests:
             block = int(np.searchsorted(path.curve.layout.ends, test - spectrum.start, side="right"))
             frequency = track.records[row, test - spectrum.start]
-            if abs(frequency) <= track.noise[row, test]:
+            # Beside a second zero eigenvalue, a fold's own is only known to the square root of the rounding error.
+            lone = len(tests) == 1 and track.crossed[row, FOLD]
+            if abs(frequency) <= track.noise[row, test] * (1e8 if lone else 1):
                 by_block.setdefault(block, []).append(test)
             elif frequency > 0:
                 events.append(Event(row, "hopf", (test,), block))
         real = tuple(by_block.pop(0))
+        if _switched_off(path, row):
+            continue
         events += [Event(row, "invasion", tuple(tests), block) for block, tests in by_block.items()]
         if track.crossed[row, SINGULAR] or len(real) > 1:
             events.append(Event(row, "crossing", real))
@@ -46,12 +50,18 @@ def events_of(path: Path) -> list[Event]:
     return _reconciled(path, events)
 
 
+def _switched_off(path: Path, row: int) -> bool:
+    """Whether a row is at a rate of zero that ends the range, which stops more than an invasion."""
+    scales = path.curve.scales
+    at_zero = abs(path.track.points[row, -1]) <= 1e-13 * (scales.high - scales.low)
+    return bool(at_zero and scales.low * scales.high == 0 and not path.signed)
+
+
 def _mark_edges(path: Path) -> None:
     """An eigenvalue that reaches the axis exactly at the end of the range has no change of sign to show it."""
     track, spectrum = path.track, path.spectrum
     for stop, row, inner in zip(path.stops, (0, -1), (1, -2), strict=True):
-        # A rate that is itself zero at the end of its range stops more than an invasion.
-        if stop is Stop.EDGE and len(path) > 1 and (track.points[row, -1] or not path.curve.scales.keeps_sign.all()):
+        if stop is Stop.EDGE and len(path) > 1:
             small = np.abs(track.tests[:, spectrum][[row, inner]]) <= track.noise[:, spectrum][[row, inner]]
             oscillating = np.abs(track.records[row]) > track.noise[row, spectrum]
             absent = np.arange(len(oscillating)) >= len(path.face.blocks[0])

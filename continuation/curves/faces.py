@@ -115,6 +115,10 @@ class Atlas:
     def is_disease_free(self, face: Face) -> bool:
         return bool(self.setting.system.infected) and not (face.present & ~self.uninfected).any()
 
+    def without_infection(self, face: Face) -> Flags:
+        """Which of a face's eigenvalues, block by block, belong to uninfected states."""
+        return np.concatenate([np.full(len(block), self.uninfected[block].all()) for block in face.blocks])
+
     def candidates(self) -> tuple[list[Face], bool]:
         """The faces worth searching, smallest first, and whether those are all."""
         first = self.face(np.zeros(self.size, dtype=bool))
@@ -147,13 +151,19 @@ class Atlas:
             own[:, present] = found
         laws, extra, feasible = self._laws(present, own)
         return Face(
-            present, laws, extra, feasible, self._one_way(present), self._defined(present), self._drives(present)
+            present,
+            laws,
+            extra,
+            feasible,
+            self._one_way(present),
+            self.is_defined(self._points_on(present)[0]),
+            self._drives(present),
         )
 
-    def _defined(self, present: Flags) -> bool:
+    def is_defined(self, where: Floats) -> bool:
         """The field takes a limit where a rate is 0/0, so the rates are run here as they stand."""
         field, failures = self.field, []
-        for point in (self._points_on(present)[0], self._samples[0]):
+        for point in (where, self._samples[0]):
             field.registers[: len(point)] = point
             execute(field.code, field.registers, field.stages.rates)
             failures.append(~np.isfinite(field.registers[field.outputs[:, RATE]]))

@@ -34,11 +34,14 @@ class Local:
         """The derivative of the rates along each direction in turn: B(u, v), C(u, v, w) and so on."""
         return self._forms.at(self.point, self.sides)(*directions)
 
+    def spectra(self) -> list[Complexes]:
+        """The eigenvalues of each of the face's blocks."""
+        blocks = [self._matrix(block, 0.0) for block in self.face.blocks]
+        return [np.linalg.eigvals(m) + 0j if np.isfinite(m).all() else np.full(len(m), np.nan + 0j) for m in blocks]
+
     def eigenvalues(self) -> Complexes:
         """By decreasing real part."""
-        blocks = [self._matrix(block, 0.0) for block in self.face.blocks]
-        values = [np.linalg.eigvals(m) if np.isfinite(m).all() else np.full(len(m), np.nan) for m in blocks]
-        return np.sort(np.concatenate(values).astype(complex))[::-1]
+        return np.sort(np.concatenate(self.spectra()))[::-1]
 
     def solve(self, states: Integers, vector: np.ndarray, shift: complex = 0.0) -> Any:
         """x, zero outside `states` and the laws' pivots, with (J - shift) x = vector on those states."""

@@ -13,6 +13,7 @@ from continuation.core.curve import Frame, Stop, Track, make_scratch
 from continuation.curves.critical import CRITICAL, OTHERS, Critical, Kind, critical_track, make_critical
 from continuation.curves.equilibrium import embed, restrict
 from continuation.curves.faces import Atlas, Face
+from continuation.curves.local import Local
 from continuation.model.field import hold_sides, sides
 
 
@@ -69,6 +70,9 @@ def prepare(atlas: Atlas, seed: Seed) -> tuple[Face, Critical, Track] | None:
     """The seed's curve, with a track of one row on it; or None if the seed does not lead to one."""
     face = atlas.face(seed.point[: atlas.size] != 0)
     block = next((k for k, states in enumerate(face.blocks) if k and seed.invader in states), 0)
+    if seed.frequency and len(face.blocks) > 1:
+        spectra = Local(atlas, face, seed.point).spectra()
+        block = int(np.nanargmin([np.abs(values - 1j * seed.frequency).min(initial=np.inf) for values in spectra]))
     curve = make_critical(atlas, face, seed.kind, block)
     point = restrict(curve.rest, seed.point)
     point = np.append(point, seed.frequency**2) if seed.kind is Kind.HOPF else point
@@ -78,7 +82,8 @@ def prepare(atlas: Atlas, seed: Seed) -> tuple[Face, Critical, Track] | None:
         fastest = int(np.abs(start.tangents[0] / start.weights[0]).argmax())
         held = int(np.searchsorted(face.active, seed.held)) if seed.held >= 0 else fastest
         held = len(point) - 1 if seed.kind is Kind.HOPF and not seed.frequency else held
-        if not project(curve, point, held, start.weights[0], make_scratch(len(point))):
+        # The corrector gives up as soon as it slows down, but from a rough start it is worth going on.
+        if not any(project(curve, point, held, start.weights[0], make_scratch(len(point))) for _ in range(6)):
             return None
         start, residual = tracks.examine(curve, partial(critical_track, curve), point)
     return (face, curve, start) if residual < 1e-9 else None
@@ -91,13 +96,15 @@ def frame_for(atlas: Atlas, face: Face, home: Floats, boldness: float) -> Frame:
     return Frame(limits[:, 0].copy(), limits[:, 1].copy(), home, first_kink, boldness)
 
 
-def trace_locus(face: Face, curve: Critical, start: Track, frame: Frame) -> Locus:
+def trace_locus(face: Face, curve: Critical, start: Track, frame: Frame) -> Locus | None:
     halves, borders = [], curve.bordered.borders.copy()
     for sense in (1, -1):
         curve.bordered.borders[:] = borders  # they fix the sense of the null vectors, and so the tests' signs
         track, stop = tracks.one_way(
             curve, partial(critical_track, curve), frame, frame.home, sense * start.tangents[0]
         )
+        if not len(track.points):
+            return None
         if stop is Stop.CLOSED:
             return Locus(face, curve, track, sides(curve.rest.field).copy(), (stop, stop))
         if stop is Stop.VANISHING:

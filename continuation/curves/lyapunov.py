@@ -40,6 +40,8 @@ def lyapunov(work: Lyapunov, curve: Equilibria, bordered: Bordered, bends: Float
     for k in range(right.shape[1]):
         pairing += complex(left[0, k], omega * left[1, k]) * complex(right[0, k], omega * right[1, k])
         length += right[0, k] ** 2 + (omega * right[1, k]) ** 2
+    if not abs(pairing) > 1e-150:
+        return math.nan, 0.0
     for imaginary in range(4):  # C(q, q, conj q), by how many of its directions are q's imaginary part
         for which in range(3):
             aim_along(work.cubic, curve.field, which, right[1 if which < imaginary else 0])
@@ -75,7 +77,7 @@ def _through(
     lu.eliminate(columns, work.matrix.pivots)
     sign = 1.0
     for k in range(len(states)):
-        columns[k, k] = columns[k, k] if columns[k, k] != 0 else 1e-100
+        columns[k, k] = columns[k, k] if abs(columns[k, k]) > 1e-100 else 1e-100
         sign *= math.copysign(1.0, columns[k, k].real) * (1.0 if work.matrix.pivots[k] == k else -1.0)
     lu.solve(work.matrix, work.vector)
     for k in range(len(states)):

@@ -28,6 +28,7 @@ class Path:
     sides: Floats  # held at each row
     stops: tuple[Stop, Stop]
     joined_cleanly: bool  # whether its two halves agree on the stability of the seed
+    signed: bool  # whether the model has a state that may be negative
 
     def __len__(self) -> int:
         return len(self.track.points)
@@ -78,14 +79,30 @@ def examine(curve: Equilibria, point: Floats) -> tuple[Track, float]:
     return tracks.examine(curve, partial(track_for, curve), point)
 
 
+def isolated(start: Track) -> bool:
+    return bool(abs(start.tests[0, SINGULAR]) > _DEGENERATE)
+
+
+def first_row(curve: Equilibria, seed: Floats) -> tuple[Equilibria, Track, float]:
+    """Hold the kinks' sides at a seed, and examine it. The curve returned is the one to follow it with.
+
+    A state can be zero by cancellation, as the susceptible are where all are vaccinated. It then cannot be its
+    own weight.
+    """
+    hold_sides(curve.field, embed(curve, seed))
+    if not seed[:-1].all():
+        curve = curve._replace(scales=curve.scales._replace(keeps_sign=curve.scales.keeps_sign & (seed[:-1] != 0)))
+    return curve, *examine(curve, seed)
+
+
 def trace_path(atlas: Atlas, face: Face, curve: Equilibria, seed: Floats, boldness: float) -> Path | Stop:
     """The branch through a seed; or STALLED if it is not isolated, or NO if the seed is no use."""
-    hold_sides(curve.field, embed(curve, seed))
-    start, residual = examine(curve, seed)
+    curve, start, residual = first_row(curve, seed)
+    seed = start.points[0]
     far_out = np.abs(seed[:-1]) > 1e9 * curve.scales.sizes
     if not residual < 1e-9 or (far_out.any() and abs(start.tests[0, FOLD]) < 1e-7):
         return Stop.NO
-    if abs(start.tests[0, SINGULAR]) < _DEGENERATE:
+    if not isolated(start):
         return Stop.STALLED
     low, high = (
         np.append(ends[face.active], end)
@@ -97,18 +114,24 @@ def trace_path(atlas: Atlas, face: Face, curve: Equilibria, seed: Floats, boldne
     tangent = start.tangents[0] * np.copysign(1.0, start.tangents[0, -1])
     held = sides(curve.field).copy()
     ahead, ahead_sides, ahead_stop = _half(curve, frame, tangent)
+    if not len(ahead.points):
+        return Stop.NO
     if ahead_stop is Stop.CLOSED:
-        return Path(face, curve, ahead, ahead_sides, (Stop.CLOSED, Stop.CLOSED), True)
+        return Path(face, curve, ahead, ahead_sides, (Stop.CLOSED, Stop.CLOSED), True, bool(atlas.signed.any()))
     sides(curve.field)[:] = held
     behind, behind_sides, behind_stop = _half(curve, frame, -tangent)
 
+    if not len(behind.points):
+        return Stop.NO
     spectrum = slice(EIGENVALUES, frame.first_terminal)
     first_ahead, first_behind = ahead.signs[0, spectrum], behind.signs[0, spectrum]
     clean = not (first_ahead * first_behind < 0).any()
     for half, other in ((ahead, first_behind), (behind, first_ahead)):
         half.signs[:, spectrum] = np.where(half.signs[:, spectrum] == 0, other, half.signs[:, spectrum])
     held = np.concatenate([behind_sides[:0:-1], ahead_sides])
-    return Path(face, curve, tracks.joined(behind, ahead), held, (behind_stop, ahead_stop), clean)
+    return Path(
+        face, curve, tracks.joined(behind, ahead), held, (behind_stop, ahead_stop), clean, bool(atlas.signed.any())
+    )
 
 
 def _step_aside(curve: Equilibria, start: Track, low: Floats, high: Floats) -> tuple[Floats, Track]:
@@ -151,7 +174,7 @@ def _smooth_piece(curve: Equilibria, frame: Frame, point: Floats, tangent: Float
 
 def _why_stalled(curve: Equilibria, point: Floats, tangent: Floats) -> Stop:
     low, high = curve.scales.low, curve.scales.high
-    if min(point[-1] - low, high - point[-1]) < 1e-12 * (high - low):
+    if min(point[-1] - low, high - point[-1]) < 1e-9 * (high - low):
         return Stop.EDGE  # met at a tangent, as by sqrt(p)
     beyond = [embed(curve, point + step * tangent) for step in (1e-6, 1e-3)]
     return Stop.STALLED if any(compute(curve.field, there) for there in beyond) else Stop.UNDEFINED

@@ -94,8 +94,8 @@ def _clear_noise(curve: Equilibria, point: Floats, room: _Room) -> None:
     active = curve.layout.active
     for k in range(len(active)):
         felt = floor(curve.field, active, active[k], 0.0, 1e100)
-        lost = abs(point[k]) < 1e-9 * room.weights[k] or abs(point[k]) < 1e-13 * felt < 1e86
-        if lost and not curve.scales.keeps_sign[k]:
+        unresolved = abs(point[k]) < 1e-9 * room.weights[k] and not curve.scales.keeps_sign[k]
+        if unresolved or abs(point[k]) < 1e-13 * felt < 1e86:
             point[k] = 0.0
 
 

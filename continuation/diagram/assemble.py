@@ -11,7 +11,7 @@ from continuation.curves.path import Path
 from continuation.diagram.explorer import Explorer, Place
 from continuation.diagram.points import Found
 from continuation.diagram.results import Branch, Point
-from continuation.epidemic.disease_free import has_own_r0, reference_r0, restful_arcs
+from continuation.epidemic.disease_free import is_extinct, own_r0, reference_r0
 from continuation.epidemic.next_generation import reproduction_numbers
 
 _ENDS = {
@@ -72,13 +72,13 @@ def _reproduction_numbers(
     points = np.vstack(groups)
     numbers = np.full(len(points), np.nan)
     if atlas.disease_free is not None:
-        own = []
-        for path in paths:
-            arcs = restful_arcs(path) & atlas.is_disease_free(path.face)
-            own.append(np.append(arcs, False) | np.append(False, arcs))
-        mask = np.concatenate([*own, np.array([has_own_r0(atlas, *one.places[0]) for one in found], dtype=bool)])
+        own = {path: own_r0(atlas, path) for path in paths}
+        at_points = [own[path][row] for path, row in (one.places[0] for one in found)]
+        mask = np.concatenate([*own.values(), np.array(at_points, dtype=bool)])
         numbers[mask] = reproduction_numbers(atlas.setting, points[mask])
         numbers[~mask] = reference_r0(atlas, paths, points[~mask, -1])
+    if np.ptp(points[np.isfinite(numbers), -1].tolist() or [0]) < 1e-9 * (atlas.high - atlas.low):
+        numbers[:] = np.nan  # an infinite R0 is zero where its rate is
     return np.split(numbers, np.cumsum([len(group) for group in groups])[:-1])
 
 
@@ -99,6 +99,7 @@ def _branch(explorer: Explorer, path: Path, points: Floats, r0: Floats, places: 
     special[twins] = np.maximum(special[twins], special[twins + 1])
     rows = np.delete(np.arange(len(path)), twins + 1)
     infected = "disease-free" if atlas.is_disease_free(path.face) else "endemic"
+    infected = "extinct" if is_extinct(atlas, path.face) else infected
     first, last = (
         _end(explorer, stop, points[row], special[row]) for stop, row in zip(path.stops, (0, -1), strict=True)
     )
@@ -119,8 +120,10 @@ def _branch(explorer: Explorer, path: Path, points: Floats, r0: Floats, places: 
 def _end(explorer: Explorer, stop: Stop, point: Floats, special: int) -> str:
     if stop in _ENDS:
         return _ENDS[stop]
+    atlas = explorer.atlas
     if stop is Stop.VANISHING and special >= 0:
         return "branch point"
-    atlas = explorer.atlas
     gap = min(point[-1] - atlas.low, atlas.high - point[-1])
-    return "end of range" if gap <= 1e-7 * (atlas.high - atlas.low) else "state bound"
+    if gap <= 1e-7 * (atlas.high - atlas.low):
+        return "end of range"
+    return "extinction" if stop is Stop.VANISHING and not atlas.is_defined(point) else "state bound"

@@ -13,8 +13,8 @@ from continuation.curves.path import Path
 from continuation.diagram.explorer import MAX_BRANCHES, Explorer
 from continuation.diagram.points import Found
 from continuation.diagram.results import Branch
-from continuation.epidemic.assumptions import imported_infection
-from continuation.epidemic.disease_free import has_own_r0
+from continuation.epidemic.assumptions import drained_while_empty, imported_infection, jump_at_zero, reversed_flow
+from continuation.epidemic.disease_free import own_r0
 from continuation.epidemic.notes import counters
 from continuation.errors import listing
 
@@ -102,6 +102,12 @@ COUNTER = Doubt(
     "it does. Take it out of the model."
 )
 NO_R0 = Doubt("This model has no R0 in this range: {cause}. The branches are right, but there is no threshold.")
+JUMP_AT_ZERO = Doubt(
+    "The disease-free state's stability and R0 are not to be trusted: {cause}, which no eigenvalue shows. "
+    "Replace the jump by a steep ramp, such as min(r, 1000*I)."
+)
+REVERSED = Doubt("A flow runs backwards: {cause} is negative. The arrow gives the direction, so drop the minus sign.")
+PER_HEAD = Doubt("A flow may be a rate per head: {cause}. Flows are total rates, such as gamma*I.")
 CURVE_ABANDONED = Doubt(
     "A curve could not be followed past {place}, so the regimes beside it may be wrong. Trace one parameter "
     "across this place to see what happens there.",
@@ -112,8 +118,8 @@ NO_CURVE = Doubt(
     "comes from a symmetry is. Trace one parameter across this place to see what happens there."
 )
 UNMAPPED = Doubt(
-    "The map is wrong around {place}: the regime changes there across no curve that was traced. A corner, a "
-    "symmetry or a state that reaches its bound can do this. Trace one parameter across this place."
+    "The map is rough around {place}: the regime changes there across no curve that can be traced, as it does at a "
+    "corner, at a symmetry or where a state reaches its bound. That boundary is drawn from {count} slices."
 )
 
 
@@ -139,9 +145,17 @@ def of_the_model(atlas: Atlas, all_faces: bool, branches: list[Branch]) -> list[
     doubts = [UNSEARCHED] * (not all_faces)
     if names := counters(atlas):
         doubts.append(Doubt(COUNTER.text.format(names=listing(names))))
-    if atlas.setting.system.infected and branches and all(np.isnan(branch.R0).all() for branch in branches):
-        cause = imported_infection(atlas.setting, atlas.sizes) or "`continuation r0` gives the reason"
+    setting = atlas.setting
+    if not branches:
+        cause = setting.system.flows and drained_while_empty(setting, atlas.sizes)
+        return doubts + [Doubt(PER_HEAD.text.format(cause=cause))] * bool(cause)
+    if setting.system.infected and all(np.isnan(branch.R0).all() for branch in branches):
+        cause = imported_infection(setting, atlas.sizes) or "`continuation r0` gives the reason"
         doubts.append(Doubt(NO_R0.text.format(cause=cause)))
+    if atlas.disease_free is not None and len(atlas.field.kinks) and (cause := jump_at_zero(setting, atlas.sizes)):
+        doubts.append(Doubt(JUMP_AT_ZERO.text.format(cause=cause)))
+    if cause := reversed_flow(setting, np.vstack([np.hstack([b.states, b.parameters]) for b in branches])):
+        doubts.append(Doubt(REVERSED.text.format(cause=cause)))
     return doubts
 
 
@@ -175,7 +189,7 @@ def _of_junctions(explorer: Explorer) -> Iterator[Doubt]:
     for path, row in explorer.loose_ends:
         point = path.points[row]
         face = explorer.face_of(point)
-        if face is not path.face and face.defined and atlas.low < point[-1] < atlas.high:
+        if face is not path.face and atlas.is_defined(point) and atlas.low < point[-1] < atlas.high:
             yield LOOSE_END.at(atlas, point)
 
 
@@ -192,7 +206,7 @@ def _of_point(explorer: Explorer, found: Found) -> Iterator[Doubt]:
     (junction,) = (junction for junction in explorer.junctions if junction.places is found.places)
     by_infection = any(not atlas.uninfected[one.leader] for one in junction.invasions)
     changes_stability = path.stable[max(row - 1, 0) : row + 2].any()
-    if "b" not in found.details and by_infection and changes_stability and has_own_r0(atlas, path, row):
+    if "b" not in found.details and by_infection and changes_stability and own_r0(atlas, path)[row]:
         yield NO_THRESHOLD.at(atlas, found.point)
     if junction.hides_a_fold:
         yield HIDDEN_FOLD.at(atlas, found.point, direction=found.details["direction"])

@@ -47,6 +47,7 @@ class Explorer:
         self.loose_ends: list[Place] = []  # vanishing ends that have met no junction
         self.singular: list[Floats] = []  # equilibria that lie on no isolated curve
         self.overflowed = False
+        self._bounded_ends: list[Place] = []
         self._curves: dict[Face, Equilibria] = {}
         self._waiting: deque[Junction] = deque()
 
@@ -64,7 +65,7 @@ class Explorer:
                 return
             tried.add(untried[0])
             path, row = untried[0]
-            if self.face_of(path.points[row]) is not path.face:
+            if self.face_of(path.points[row]) is not path.face and path.points[row, -1] != 0:
                 self._visit(path.points[row][None])
 
     def face_of(self, point: Floats) -> Face:
@@ -82,7 +83,7 @@ class Explorer:
         patterns = points[:, :-1] != 0
         while len(points):
             face, alike = self.face_of(points[0]), (patterns == patterns[0]).all(axis=1)
-            if face.inhabitable and (patterns[0] | ~(face.present & atlas.keeps_sign)).all():
+            if face.inhabitable:
                 self._visit_face(face, points[alike])
             points, patterns = points[~alike], patterns[~alike]
 
@@ -127,6 +128,14 @@ class Explorer:
                 self._meet(path, event)
         ends = zip(path.stops, (0, len(path) - 1), strict=True)
         self.loose_ends += [(path, row) for stop, row in ends if stop is Stop.VANISHING]
+        # A branch that meets another on a bound ends there, with no crossing of its own.
+        self._bounded_ends += [
+            (path, row) for stop, row in zip(path.stops, (0, len(path) - 1), strict=True) if stop is Stop.EDGE
+        ]
+        for end in list(self._bounded_ends):
+            junction = self._junction_at(end, same_path=False)
+            if junction and junction.multiplicity and end not in junction.places:
+                junction.places.append(end)
         for end in list(self.loose_ends):
             if junction := self._junction_at(end):
                 junction.places.append(end)

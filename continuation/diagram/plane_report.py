@@ -8,7 +8,7 @@ import numpy as np
 from continuation.diagram.results import Branch, Diagram, Point
 from continuation.layout import paragraph, table
 
-# The first three are numbered as van den Driessche and Watmough (2000) number their regions.
+# In this order, they are numbered as van den Driessche and Watmough (2000) number their regions.
 _MEANINGS = {
     "disease-free only": "no endemic state is stable",
     "one endemic state": "the disease persists at one level",
@@ -34,7 +34,12 @@ def numerals(diagram: Diagram) -> dict[str, str]:
     """The number of each regime that is present, in order."""
     present = {region.regime for region in diagram.regions}
     ordered = [name for name in _MEANINGS if name in present] + sorted(present - _MEANINGS.keys())
-    return {name: _NUMERALS[k] if k < len(_NUMERALS) else str(k + 1) for k, name in enumerate(ordered)}
+    bistable = [name for name in ("disease-free and endemic", "two endemic states") if name in present]
+    steps = [name for name in ordered if name not in bistable[1:]]
+    found = {name: _NUMERALS[k] if k < len(_NUMERALS) else str(k + 1) for k, name in enumerate(steps)}
+    if len(bistable) == 2:  # two kinds of one region
+        found |= {name: found[bistable[0]] + letter for name, letter in zip(bistable, "ab", strict=True)}
+    return {name: found[name] for name in ordered}
 
 
 def sections(diagram: Diagram) -> Iterator[str]:
@@ -70,7 +75,7 @@ def _curve(diagram: Diagram, branch: Branch) -> str:
             return diagram.points[branch.special[row]].label
         return "({:.4g}, {:.4g})".format(*branch.parameters[row])
 
-    name = {"threshold": "The threshold curve", "invasion": "An invasion curve"}.get(
+    name = {"threshold": "A threshold curve", "invasion": "An invasion curve"}.get(
         branch.kind, f"A {branch.kind} curve"
     )
     inner = [place(row) for row in np.flatnonzero(branch.special[1:-1] >= 0) + 1]

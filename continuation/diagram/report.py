@@ -54,7 +54,9 @@ class _Writer:
         for point in points:
             r0 = ["-" if point.R0 is None else self.number(point.R0)] * with_r0
             states = [f"{sum(point.state[name] for name in members):.5g}" for members in columns.values()]
-            rows.append([point.label, self.number(point.parameters[self.name]), *r0, *states, _meaning(point)])
+            rows.append(
+                [point.label, self.number(point.parameters[self.name]), *r0, *states, _meaning(point, bool(infected))]
+            )
         return table(rows)
 
     def span(self, intervals: list[Interval]) -> str:
@@ -73,13 +75,18 @@ class _Writer:
             yield from self.threshold()
             yield from self.persistence()
         found = regimes(diagram)
-        if both := where(found, lambda r: 0 < r.stable_endemic < r.stable):
-            yield (
-                f"Bistable {self.span(both)}: the disease-free state and an endemic state are both stable. "
-                "A small outbreak dies out, but established disease persists."
-            )
-        if several := where(found, lambda r: r.stable > 1 and r.stable_endemic in (0, r.stable)):
-            endemic = all(r.stable_endemic for r in found if r.stable > 1)
+        if both := where(found, lambda r: 0 < r.stable_endemic < r.stable - r.stable_extinct):
+            protected = all((r0_range(diagram, interval) or (0, 2))[1] <= 1 + 1e-9 for interval in both)
+            outcome = " A small outbreak dies out, but established disease persists." * protected
+            yield f"Bistable {self.span(both)}: a disease-free state and an endemic state are both stable.{outcome}"
+        if doomed := where(found, lambda r: r.stable_extinct == r.stable == 1):
+            yield f"Only extinction of the population is stable {self.span(doomed)}."
+        if at_risk := where(found, lambda r: r.stable_extinct and r.stable > 1):
+            yield f"Extinction is stable too {self.span(at_risk)}: a small enough population dies out."
+        if several := where(
+            found, lambda r: r.stable_endemic > 1 or (not r.stable_endemic and r.stable - r.stable_extinct > 1)
+        ):
+            endemic = any(r.stable_endemic > 1 for r in found)
             kind = "endemic states" if endemic else "equilibria"
             yield f"Bistable {self.span(several)}: two or more {kind} are stable, and history decides between them."
         if restless := where(found, lambda r: r.equilibria and not r.stable):
@@ -87,10 +94,12 @@ class _Writer:
             yield f"No equilibrium is stable {self.span(restless)}{': expect sustained oscillations' * hopf}."
         if empty := where(found, lambda r: not r.equilibria):
             yield f"No equilibrium was found {self.span(empty)}."
-        if found and all(regime.stable == 1 for regime in found):
+        if found and all(regime.stable == 1 and not regime.stable_extinct for regime in found):
             yield "Exactly one equilibrium is stable throughout the range."
         for branch in diagram.branches:
             for end, value in zip(branch.ends, branch.parameters[[0, -1], 0], strict=True):
+                if end == "extinction":
+                    yield f"Along one branch, the population dwindles to nothing at {self.name} = {self.number(value)}."
                 if end == "infinity":
                     near = 0.0 if abs(value) < 1e-9 * (self.range[1] - self.range[0]) else value
                     yield f"A branch runs off to infinity as {self.name} approaches {self.number(near)}."
@@ -110,7 +119,7 @@ class _Writer:
         span = r0_range(self.diagram, self.range)
         if span and not points:
             if not self.by_r0:
-                yield f"R0 is {span[0]:.6g} throughout, so {self.name} has no threshold."
+                yield f"R0 does not move from {span[0]:.6g}, so {self.name} has no threshold."
             elif span[0] >= 1 or span[1] <= 1:
                 yield f"R0 runs from {span[0]:.6g} to {span[1]:.6g}, so the threshold R0 = 1 is not in this range."
 
@@ -121,7 +130,10 @@ class _Writer:
             yield "There is no endemic state in this range."
         elif summary.R0_c is not None and summary.R0_c < 1 - 1e-12:
             shown = f"{summary.R0_c:.{max(self.digits, digits_apart([summary.R0_c, 1]))}g}"
-            yield f"Endemic states exist down to R0^c = {shown}, so pushing R0 just below 1 may not end the disease."
+            below = [r0_range(self.diagram, part) for part in where(regimes(self.diagram), lambda r: r.stable_endemic)]
+            matters = any(span and span[0] < 1 - 1e-12 for span in below) or summary.direction == "backward"
+            outcome = "so pushing R0 just below 1 may not end the disease" if matters else "but none below 1 is stable"
+            yield f"Endemic states exist down to R0^c = {shown}, {outcome}."
         elif summary.R0_c is not None:
             yield f"No endemic state exists below R0^c = {number(summary.R0_c)}."
         elif self.by_r0 and lowest:
@@ -142,7 +154,7 @@ _DIRECTIONS = {
 }
 
 
-def _meaning(point: Point) -> str:
+def _meaning(point: Point, epidemic: bool) -> str:
     details = point.details
     if point.type == "AT":
         return "stable equilibrium" if details["stable"] else "unstable equilibrium"
@@ -157,6 +169,6 @@ def _meaning(point: Point) -> str:
         return f"corner: {happens}" if happens else "corner"
     if "b" in details:
         return f"threshold, {details['direction']}" if "direction" in details else "threshold"
-    if "invaders" in details:
+    if "invaders" in details and epidemic:
         return f"branch point: {listing(point.invaders.split(', '), 3)} can invade on one side"
     return "branch point; the other branch is out of bounds" if "feasible" in details else "branch point"

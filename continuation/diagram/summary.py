@@ -1,5 +1,6 @@
 """What a diagram says about control: the thresholds R0^c and R0^m, and the regimes along the range."""
 
+from collections import Counter
 from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
@@ -41,6 +42,7 @@ class Regime(NamedTuple):
     stable_endemic: int
     stable: int  # of all kinds
     equilibria: int
+    stable_extinct: int
 
 
 def stable_arcs(branch: Branch) -> Flags:
@@ -58,7 +60,7 @@ def stretches(branch: Branch) -> list[Stretch]:
 def regimes(diagram: Diagram) -> list[Regime]:
     ((low, high),) = diagram.vary.values()
     spans = [
-        (*sorted(branch.parameters[stretch.rows, 0][[0, -1]].tolist()), stretch.stable, branch.kind == "endemic")
+        (*sorted(branch.parameters[stretch.rows, 0][[0, -1]].tolist()), stretch.stable, branch.kind)
         for branch in diagram.branches
         for stretch in stretches(branch)
     ]
@@ -66,10 +68,11 @@ def regimes(diagram: Diagram) -> list[Regime]:
     found = []
     for a, b in pairwise(sorted({low, high, *(end for span in spans for end in span[:2])})):
         # Ends that stop just short of the range's, or of each other, leave slivers that mean nothing.
-        if b - a > (1e-13 * abs(b) if {a, b} <= special else 1e-7 * min(high - low, max(-a, b) if a * b else np.inf)):
-            here = [(stable, endemic) for start, end, stable, endemic in spans if start <= a and b <= end]
-            counts = (sum(e for _, e in here), sum(s and e for s, e in here), sum(s for s, _ in here), len(here))
-            found.append(Regime(a, b, *counts))
+        scale = high - low if low * high <= 0 else min(high - low, max(-a, b))
+        if b - a > (1e-13 * abs(b) if {a, b} <= special else 1e-8 * scale):
+            here = Counter((kind, stable) for start, end, stable, kind in spans if start <= a and b <= end)
+            endemic, stable = here["endemic", True] + here["endemic", False], sum(n for (_, s), n in here.items() if s)
+            found.append(Regime(a, b, endemic, here["endemic", True], stable, here.total(), here["extinct", True]))
     return found
 
 
@@ -127,7 +130,7 @@ def summarise(diagram: Diagram) -> Summary:
     span = r0_range(diagram, whole)
     if span and r0_varies(diagram):
         endemic = r0_range(diagram, whole, "endemic")
-        if endemic and (endemic[0] > span[0] * (1 + 1e-9) or _is_special(diagram, endemic[0])):
+        if endemic and (endemic[0] > span[0] * (1 + 1e-9) or _ends_there(diagram, endemic[0])):
             lowest = endemic[0]
         others = [r0_range(diagram, interval) for interval in where(found, lambda regime: regime.endemic != 1)]
         highest = max((other[1] for other in others if other), default=np.inf)
@@ -143,5 +146,12 @@ def summarise(diagram: Diagram) -> Summary:
     )
 
 
-def _is_special(diagram: Diagram, r0: float) -> bool:
-    return any(point.type in ("LP", "BP") and abs((point.R0 or np.inf) - r0) <= 1e-12 * r0 for point in diagram.points)
+def _ends_there(diagram: Diagram, r0: float) -> bool:
+    """Whether the range happens to end at a fold or a threshold with this R0."""
+    (ends,) = diagram.vary.values()
+    return any(
+        np.isclose([*point.parameters.values()], ends, rtol=1e-9, atol=0).any()
+        and abs((point.R0 or np.inf) - r0) <= 1e-9 * r0
+        for point in diagram.points
+        if point.type == "LP" or "b" in point.details
+    )

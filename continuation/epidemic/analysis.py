@@ -61,7 +61,7 @@ def answer(question: Question) -> R0Analysis:
     number = numbers[0] if checks[-1].holds and np.isfinite(numbers[0]) else None
     warnings = [f"Assumption {check.name} fails: {check.explanation}." for check in checks if not check.holds]
     notes = notes_on_totals(atlas)
-    if number is None and checks[-1].holds:
+    if number is None and not warnings:
         warnings.append(
             "R0 is infinite: new infections rise infinitely steeply from zero, so the disease always invades."
         )

@@ -12,7 +12,7 @@ from continuation.model.calculus import gross
 from continuation.model.graph import Node
 from continuation.model.printing import written
 from continuation.model.setting import Setting
-from continuation.model.system import Flow
+from continuation.model.system import Flow, System
 
 _SAMPLES = 24
 
@@ -20,7 +20,7 @@ _SAMPLES = 24
 def check(setting: Setting, state: Floats, stable: bool, matrices: tuple[Floats, Floats]) -> list[Assumption]:
     failures = {
         "A1": (negative_flow(setting, state) or _wrong_sign(setting, *matrices), "no flow is negative"),
-        "A2": (_drained_while_empty(setting, state), "nothing leaves an empty state"),
+        "A2": (drained_while_empty(setting, state) or jump_at_zero(setting, state), "nothing leaves an empty state"),
         "A3": (None, "new infections enter infected states only"),  # a model that breaks it does not load
         "A4": (imported_infection(setting, state), "there is no infection without the infected"),
         "A5": (_unstable(setting, stable, matrices[1]), "without new infections, the disease-free state is stable"),
@@ -72,7 +72,7 @@ def _wrong_sign(setting: Setting, gains: Floats, losses: Floats) -> str | None:
     return None
 
 
-def _drained_while_empty(setting: Setting, state: Floats) -> str | None:
+def drained_while_empty(setting: Setting, state: Floats) -> str | None:
     system, names = setting.system, list(setting.system.states)
     samples = _samples(setting, state, system.size) * (1 - np.eye(system.size))  # column k has state k empty
     flows = [flow for flow in system.flows if flow.source is not None]
@@ -81,6 +81,35 @@ def _drained_while_empty(setting: Setting, state: Floats) -> str | None:
             return f"{_quoted(setting, flow)} goes on when {names[flow.source]} is empty"
     falling = _relative(setting, system.rates, samples).diagonal() < 0
     return f"{names[falling.argmax()]} goes on falling when it is empty" if falling.any() else None
+
+
+def jump_at_zero(setting: Setting, state: Floats) -> str | None:
+    """A removal such as if(I > 0, r, 0) is off at zero, but does not dwindle towards it."""
+    system = setting.system
+    samples = np.repeat(state[:, None], 2, axis=1)
+    samples[system.infected] = 1e-100, 1e-200
+    values = system.graph.evaluate([system.rates[k] for k in system.infected], system.inputs(setting.values, samples))
+    for k, (near, nearer) in zip(system.infected, (np.broadcast_to(value, 2) for value in values), strict=True):
+        if near == nearer != 0:
+            return f"the rate of {list(system.states)[k]} jumps as soon as there is any infection"
+    return None
+
+
+def reversed_flow(setting: Setting, points: Floats) -> str | None:
+    """A flow that is negative at some of these equilibria (all states, then the parameter), and never positive."""
+    system = setting.system
+    inputs = system.inputs(setting.values | dict.fromkeys(setting.ranges, points[:, -1]), points.T)
+    for flow, values in zip(
+        system.flows, system.graph.evaluate([flow.rate for flow in system.flows], inputs), strict=True
+    ):
+        if np.max(values) <= 0 and np.min(values) < 0 and np.min(_relative_at(system, flow.rate, inputs)) < -1e-6:
+            return _quoted(setting, flow)
+    return None
+
+
+def _relative_at(system: System, node: Node, inputs: dict[Node, Floats]) -> Floats:
+    value, size = system.graph.evaluate([node, *gross(system.graph, [node])], inputs)
+    return np.nan_to_num(value / size)
 
 
 def imported_infection(setting: Setting, state: Floats) -> str | None:

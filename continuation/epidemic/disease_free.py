@@ -5,10 +5,10 @@ from itertools import pairwise
 import numpy as np
 
 from continuation.arrays import Flags, Floats
-from continuation.curves.faces import Atlas
+from continuation.curves.faces import Atlas, Face
 from continuation.curves.path import Path
 from continuation.epidemic.infections import origins
-from continuation.epidemic.next_generation import reproduction_numbers
+from continuation.epidemic.next_generation import matrices, reproduction_numbers
 from continuation.model.setting import Setting
 
 
@@ -24,24 +24,33 @@ def remoteness(atlas: Atlas, points: Floats) -> Floats:
     return gaps.sum(axis=1) + atlas.size * ~states.any(axis=1)  # an extinct population comes last
 
 
-def restful_arcs(path: Path) -> Flags:
+def restful_arcs(atlas: Atlas, path: Path) -> Flags:
     """The arcs of a disease-free path that are stable as long as there is no infection."""
-    own = slice(path.spectrum.start, path.spectrum.start + len(path.face.blocks[0]))
-    stable = ((path.track.signs[:, own] > 0) | path.track.crossed[:, own]).sum(axis=1) == 0
+    doubtful = ((path.track.signs > 0) | path.track.crossed)[:, path.spectrum]
+    stable = doubtful[:, atlas.without_infection(path.face)].sum(axis=1) == 0
     return stable[:-1] | stable[1:]
 
 
-def has_own_r0(atlas: Atlas, path: Path, row: int) -> bool:
-    return atlas.is_disease_free(path.face) and bool(restful_arcs(path)[max(row - 1, 0) : row + 1].any())
+def is_extinct(atlas: Atlas, face: Face) -> bool:
+    """Whether nobody is left to infect. In a model of fractions, all states can be zero with everyone susceptible."""
+    if not atlas.is_disease_free(face) or face.present.any() or not atlas.uninfected.any():
+        return False
+    return not matrices(atlas.setting, np.append(np.zeros(atlas.size), atlas.box.mean(axis=1))[None])[0].any()
+
+
+def own_r0(atlas: Atlas, path: Path) -> Flags:
+    """The rows that are a disease-free state with an R0 of its own."""
+    arcs = restful_arcs(atlas, path) & (atlas.is_disease_free(path.face) and not is_extinct(atlas, path.face))
+    return np.append(arcs, False) | np.append(False, arcs)
 
 
 def reference_r0(atlas: Atlas, paths: list[Path], values: Floats) -> Floats:
     """R0 at values of the parameter; NaN where there is no such disease-free state."""
     chosen = np.zeros((len(values), atlas.size + 1))
     best = np.full(len(values), np.inf)
-    for path in (path for path in paths if atlas.is_disease_free(path.face)):
+    for path in (path for path in paths if atlas.is_disease_free(path.face) and not is_extinct(atlas, path.face)):
         parameter = path.points[:, -1]
-        senses = np.sign(np.diff(parameter)) * restful_arcs(path)
+        senses = np.sign(np.diff(parameter)) * restful_arcs(atlas, path)
         cuts = [0, *(np.flatnonzero(np.diff(senses)) + 1), len(senses)]
         for start, stop in pairwise(cuts):
             if start == stop or not senses[start]:

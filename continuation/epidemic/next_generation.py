@@ -48,6 +48,7 @@ def next_generation(gains: Floats, losses: Floats) -> Floats:
 def spectral_radius(stack: Floats) -> Floats:
     radius = np.full(len(stack), np.nan)
     finite = np.abs(stack).max(axis=(1, 2)) < 1e40  # larger is the limit taken of an infinite slope
+    finite &= stack.min(axis=(1, 2)) >= -1e-9 * stack.max(axis=(1, 2))  # negative cases have no meaning
     # Only the states that new infections enter matter, and most models have one.
     entered = np.flatnonzero(stack[finite].any(axis=(0, 2)))
     small = stack[np.ix_(finite, entered, entered)]

@@ -111,7 +111,7 @@ def _threshold(analysis: R0Analysis, point: CriticalPoint) -> Iterator[str]:
     rows = [["state", "right (w)", "left (v)", "adds to a"]]
     for name, right in point.right_null_vector.items():
         share = f"{point.a_by_state[name]:.6g}" if name in point.a_by_state else ""
-        rows.append([name, f"{right:.6g}", f"{point.left_null_vector[name]:.6g}", share])
+        rows.append([name, f"{right:.6g}".replace("nan", "-"), f"{point.left_null_vector[name]:.6g}", share])
     yield _titled("Null vectors: w is the mix of an invasion, v each state's weight in spreading it", rows)
     if point.a_by_flow:
         yield _titled("What each flow adds to a (positive pushes towards backward)", _ranked(point.a_by_flow))

@@ -5,26 +5,27 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Floats
-from continuation.core.curve import SINGULAR
 from continuation.curves.equilibrium import EIGENVALUES, embed, make_equilibria
 from continuation.curves.faces import Atlas, Face
-from continuation.curves.path import examine
+from continuation.curves.path import first_row, isolated
 from continuation.curves.search import find_equilibria
-from continuation.model.field import hold_sides
 
 
 class Rest(NamedTuple):
     face: Face
     point: Floats  # all states, then the idle parameter
-    stable: bool  # within its face
+    stable: bool  # against changes in the present states and, if it is disease-free, in all uninfected ones
 
 
 def rests(atlas: Atlas, face: Face) -> list[Rest]:
     curve, found = make_equilibria(atlas, face), []
     for point in find_equilibria(atlas, curve, np.zeros(1), roam=False)[0]:
-        hold_sides(atlas.field, embed(curve, point))
-        track, residual = examine(curve, point)
-        own = slice(EIGENVALUES, EIGENVALUES + len(face.blocks[0]))
-        if residual < 1e-10 and abs(track.tests[0, SINGULAR]) > 1e-13:
-            found.append(Rest(face, embed(curve, point), bool((track.tests[0, own] <= track.noise[0, own]).all())))
+        _, track, residual = first_row(curve, point)
+        own = EIGENVALUES + np.flatnonzero(
+            atlas.without_infection(face) if atlas.is_disease_free(face) else np.ones(len(face.blocks[0]))
+        )
+        if residual < 1e-9 and isolated(track):
+            place = embed(curve, track.points[0])
+            if not any(np.allclose(place, known.point, rtol=1e-7, atol=0) for known in found):
+                found.append(Rest(face, place, bool((track.tests[0, own] <= track.noise[0, own]).all())))
     return found

@@ -14,7 +14,7 @@ from continuation.curves.equilibrium import embed
 from continuation.curves.faces import Atlas
 from continuation.curves.invasion import Invasion, departure, invaded_face, reach, senses
 from continuation.curves.path import Path
-from continuation.epidemic.disease_free import has_own_r0
+from continuation.epidemic.disease_free import own_r0
 from continuation.epidemic.next_generation import reproduction_numbers
 
 RESOLVED = 1e-10  # a relative change in the parameter that is clearly more than rounding error
@@ -30,7 +30,7 @@ class Threshold(NamedTuple):
 def threshold_at(atlas: Atlas, path: Path, row: int, invasions: list[Invasion]) -> Threshold | None:
     """The threshold, if these invasions are of a disease-free state at R0 = 1."""
     infections = [found for found in invasions if not atlas.uninfected[found.leader] and senses(atlas, found)]
-    if not (infections and has_own_r0(atlas, path, row)):
+    if not (infections and own_r0(atlas, path)[row]):
         return None
     if not abs(reproduction_numbers(atlas.setting, path.points[row][None])[0] - 1) < 1e-6:
         return None
@@ -49,8 +49,13 @@ def _threshold(atlas: Atlas, found: Invasion, tangent: Floats) -> Threshold:
     b = float(left[involved] @ local.form(right, tangent / tangent[-1])[involved])
     # Against the turnover of the infected, how much does a matter at the largest sensible prevalence?
     strength = abs(a) * reach(atlas, found) / (np.abs(left * right) @ local.turnover or abs(b * local.point[-1]) or 1.0)
-    if not invaded_face(atlas, found).inhabitable:
-        return Threshold(None, b, None, found)
+    if (
+        not invaded_face(atlas, found).inhabitable
+        or np.abs(right / atlas.sizes).max() > 1e15 * np.abs(right / atlas.sizes)[found.leader]
+    ):
+        # A state that nobody leaves fills up for ever, so the null vector is infinite there and no branch starts.
+        endless = np.where(atlas.uninfected, np.nan, right)
+        return Threshold(None, b, None, found._replace(right=endless))
     if 1e-12 < strength < 1e20:
         return Threshold(a, b, "backward" if a > 0 else "forward", found)
     degenerate = bool(strength <= 1e-12)

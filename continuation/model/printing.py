@@ -40,6 +40,8 @@ class _Writer:
             left = self.text(a, level)
             if left.endswith("..."):
                 return left, level
+            if op is Op.ADD and graph.constants.get(b, 0.0) < 0:
+                op, b = Op.SUB, graph.neg(b)
             return left + _SIGNS[op] + self.text(b, level + (op in (Op.SUB, Op.DIV))), level
         if op is Op.NEG:
             return f"-{self.text(a, _PRODUCT)}", _SUM

@@ -1,6 +1,7 @@
 """The map of regimes: the curves cut the box into cells, and a slice through each says what is stable there."""
 
 from collections.abc import Callable
+from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +14,19 @@ from continuation.plane.slices import Slice
 # Lengths and areas are in fractions of the box.
 TOUCHING = 2e-3  # a curve that ends this near another is taken to reach it
 CLEAR = 1e-3  # a place this far from every curve is on the side of it that it seems to be
+STRIPS = 48  # slices for a boundary that is no curve
 NEGLIGIBLE = 1e-7
+GRID = 2.0**-36  # rounding to it keeps nearly tangent curves from confusing the geometry
 
 
 def regime_name(regime: Regime, epidemic: bool) -> str:
     if not regime.stable:
         return "no stable equilibrium"
+    if regime.stable_extinct:
+        rest = regime._replace(stable=regime.stable - 1, stable_extinct=0)
+        return (
+            f"extinction, or {regime_name(rest, epidemic).removesuffix(' only')}" if rest.stable else "extinction only"
+        )
     count = regime.stable_endemic if epidemic else regime.stable
     number = ["no", "one", "two", "three"][count] if count < 4 else str(count)
     if not epidemic:
@@ -47,20 +55,25 @@ def draw_map(box: Floats, curves: list[Floats], slices: list[Slice], cut: Callab
     probes = shapely.points((np.array(places) - low) / widths)
 
     by_name: dict[str, list[Any]] = {}
-    conflict = None
+    conflict = rough = None
     for cell in cells:
         depths = np.where(shapely.contains(cell, probes), shapely.distance(cell.boundary, probes), 0.0)
         if depths.max() > CLEAR:
             name = names[depths.argmax()]
             odd = [k for k in np.flatnonzero(depths > CLEAR) if names[k] != name]
-            conflict = places[odd[0]] if odd else conflict
+            if odd:
+                conflict, rough = places[odd[0]], rough or _from_strips(box, cut, epidemic)
+                for name, shape in rough.items():
+                    parts = shapely.get_parts(shapely.intersection(cell, shape, grid_size=GRID))
+                    by_name.setdefault(name, []).extend(part for part in parts if part.area > NEGLIGIBLE)
+                continue
         else:
             along, level = low + widths * shapely.get_coordinates(cell.representative_point())[0]
             here = min(regimes(cut(level).diagram), key=lambda regime: max(regime.low - along, along - regime.high))
             name = regime_name(here, epidemic)
         by_name.setdefault(name, []).append(cell)
 
-    merged = {name: shapely.union_all(own) for name, own in by_name.items()}
+    merged = {name: shapely.union_all(own, grid_size=GRID) for name, own in by_name.items() if own}
     rings = {
         name: [
             [low + widths * shapely.get_coordinates(ring) for ring in shapely.get_rings(polygon)]
@@ -69,6 +82,29 @@ def draw_map(box: Floats, curves: list[Floats], slices: list[Slice], cut: Callab
         for name, shape in merged.items()
     }
     return Map(rings, {name: shape.area for name, shape in merged.items()}, conflict)
+
+
+def _from_strips(box: Floats, cut: Callable[[float], Slice], epidemic: bool) -> dict[str, Any]:
+    """A rough map of the whole box. Neighbouring slices with the same regimes have their boundaries joined."""
+    low, widths = box[:, 0], np.ptp(box, axis=1)
+    lines = []
+    for height in np.linspace(0, 1, STRIPS):
+        found = regimes(cut(low[1] + widths[1] * np.clip(height, 1e-7, 1 - 1e-7)).diagram)
+        runs = [(name, next(run).low) for name, run in groupby(found, lambda regime: regime_name(regime, epidemic))]
+        lines.append(
+            (height, [name for name, _ in runs], [0.0, *((start - low[0]) / widths[0] for _, start in runs[1:]), 1.0])
+        )
+    pieces: dict[str, list[Any]] = {}
+    for below, above in pairwise(lines):
+        middle = (below[0] + above[0]) / 2
+        pairs = (
+            [(below, above)] if below[1] == above[1] else [(below, (middle, *below[1:])), ((middle, *above[1:]), above)]
+        )
+        for (bottom, names, lower), (top, _, upper) in pairs:
+            for k, name in enumerate(names):
+                corners = [(lower[k], bottom), (lower[k + 1], bottom), (upper[k + 1], top), (upper[k], top)]
+                pieces.setdefault(name, []).append(shapely.polygons(corners))
+    return {name: shapely.union_all(own, grid_size=GRID) for name, own in pieces.items()}
 
 
 def _cells(curves: list[Floats]) -> list[Any]:
@@ -82,5 +118,5 @@ def _cells(curves: list[Floats]) -> list[Any]:
             goal = shapely.get_coordinates(shapely.shortest_line(shapely.points(end), others))[1]
             if 0 < (gap := np.linalg.norm(goal - end)) < TOUCHING:
                 bridges.append(shapely.linestrings([end, goal + (goal - end) * 1e-9 / gap]))
-    cells = shapely.get_parts(shapely.polygonize([shapely.union_all(lines + bridges)]))
+    cells = shapely.get_parts(shapely.polygonize([shapely.union_all(lines + bridges, grid_size=GRID)]))
     return [cell for cell in cells if cell.area > NEGLIGIBLE and frame.contains(cell.representative_point())]

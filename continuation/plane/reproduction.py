@@ -22,14 +22,20 @@ class Reproduction:
         self.known = np.zeros((0, atlas.size + 2))
         self.trends: list[set[float]] = [set(), set()]  # the signs of R0's steps along each axis
         for one in slices:
-            branches = [b for b in one.diagram.branches if b.kind == "disease-free" and np.isfinite(b.R0).any()]
-            points = [np.column_stack([b.states, one.place(b.parameters[:, 0])]) for b in branches]
-            if branches:
-                best = int(np.argmin([remoteness(atlas, rows[:, :-1]).min() for rows in points]))
-                r0, rows = branches[best].R0, points[best]
-                self.known = np.vstack([self.known, rows[np.isfinite(r0)]])
-                steps = np.diff(r0) * np.sign(np.diff(branches[best].parameters[:, 0]))
-                self.trends[one.axis] |= set(np.sign(steps[np.abs(steps) > 1e-11 * r0[1:]]).tolist())
+            candidates = []
+            for branch in (branch for branch in one.diagram.branches if branch.kind == "disease-free"):
+                rows = np.column_stack([branch.states, one.place(branch.parameters[:, 0])])
+                own = np.isclose(reproduction_numbers(atlas.setting, rows), branch.R0, rtol=1e-9, atol=0)
+                if own.sum() > 2:  # the others carry the R0 of another state
+                    candidates.append((rows[own], branch.R0[own]))
+            covered = np.zeros((0, 2))
+            for rows, r0 in sorted(candidates, key=lambda pair: remoteness(atlas, pair[0][:, :-1]).min()):
+                along = rows[:, one.axis - 2]
+                fresh = ~((along[:, None] >= covered[:, 0]) & (along[:, None] <= covered[:, 1])).any(axis=1)
+                covered = np.vstack([covered, [along.min(), along.max()]])
+                self.known = np.vstack([self.known, rows[fresh & (rows[:, -2:] != 0).all(axis=1)]])
+                steps = np.diff(r0[fresh]) * np.sign(np.diff(along[fresh]))
+                self.trends[one.axis] |= set(np.sign(steps[np.abs(steps) > 1e-11 * r0[fresh][1:]]).tolist())
 
     @property
     def one_to_one(self) -> list[str]:
@@ -40,19 +46,20 @@ class Reproduction:
         atlas, numbers = self.atlas, np.full(len(places), np.nan)
         if not len(self.known) or not len(places):
             return numbers
-        face = atlas.face(self.known[:, : atlas.size].any(axis=0))
-        curve, widths = make_equilibria(atlas, face), np.ptp(atlas.box, axis=1)
-        known = self.known[(self.known[:, face.active] != 0).all(axis=1) | ~atlas.keeps_sign[face.active].any()]
         # A parameter of exactly zero may empty a state, so go to just beside it.
+        widths = np.ptp(atlas.box, axis=1)
         beside = np.where(places == 0, 1e-13 * widths * np.sign(atlas.box.sum(axis=1)), places)
-        scaled = [np.arcsinh(1e9 * p / widths) + 30 * p / widths for p in (known[:, -2:], beside)]
-        nearest = (np.sum(scaled[0] ** 2, axis=1) - 2 * scaled[1] @ scaled[0].T).argmin(axis=1)
-        points = restrict(curve, known[nearest])
-        sides(atlas.field)[:] = 0.0
-        _walk(curve, points, beside, np.zeros(points.shape[1] - 1), make_scratch(points.shape[1] - 1))
-        found = np.isfinite(points).all(axis=1)
-        points[:, -2:] = places
-        numbers[found] = reproduction_numbers(atlas.setting, embed(curve, points[found]))
+        scaled = [np.arcsinh(1e9 * p / widths) + 30 * p / widths for p in (self.known[:, -2:], beside)]
+        starts = self.known[(np.sum(scaled[0] ** 2, axis=1) - 2 * scaled[1] @ scaled[0].T).argmin(axis=1)]
+        patterns = starts[:, : atlas.size] != 0
+        for pattern in np.unique(patterns, axis=0):
+            rows, curve = np.flatnonzero((patterns == pattern).all(axis=1)), make_equilibria(atlas, atlas.face(pattern))
+            points = restrict(curve, starts[rows])
+            sides(atlas.field)[:] = 0.0
+            _walk(curve, points, beside[rows], np.zeros(points.shape[1] - 1), make_scratch(points.shape[1] - 1))
+            found = np.isfinite(points).all(axis=1)
+            points[:, -2:] = places[rows]
+            numbers[rows[found]] = reproduction_numbers(atlas.setting, embed(curve, points[found]))
         return numbers
 
 

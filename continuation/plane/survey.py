@@ -56,11 +56,14 @@ class Survey:
                 self.overflowed = True
                 break
             borders, locus = curve.bordered.borders.copy(), trace_locus(face, curve, start, frame)
-            if Stop.STALLED in locus.stops:
+            if locus and Stop.STALLED in locus.stops:
                 curve.bordered.borders[:] = borders
                 locus = trace_locus(face, curve, start, frame._replace(boldness=0.2))
+            if not locus:
+                self.failures.append(tries[0].point)
+                continue
             self.loci.append(locus)
-            for kind, row, frequencies in _events(locus):
+            for kind, row, frequencies in _events(self.atlas, locus):
                 waiting += self._meet(locus, kind, row, frequencies)
         self._tie_ends()
         return len(self.loci) > known
@@ -72,13 +75,14 @@ class Survey:
             if node.type == kind and self._gap(node.point, locus, row) < 1e-6:
                 node.places.append((locus, row))
                 return []
-        local, states = Local(self.atlas, locus.face, point, locus.sides), locus.curve.bordered.states
+        local = Local(self.atlas, locus.face, point, locus.sides)
         node = Node(kind, point, [(locus, row)])
         self.nodes.append(node)
         if kind == "DT":
             return self._degenerate(node, invasion(local, locus.curve.block))
+        states = np.concatenate(locus.face.blocks) if kind in ("ZH", "HH") else locus.curve.bordered.states
         node.details = dict(COEFFICIENTS[kind](local, states, frequencies))
-        if locus.curve.block:  # an oscillation of absent states, in a model that lets them be negative
+        if locus.curve.block and kind == "BT":  # its zero eigenvalue is an invasion, not a fold
             return []
         fold = [[Seed(Kind.FOLD, point)]] * (kind in ("BT", "ZH"))
         return fold + [[Seed(Kind.HOPF, point, frequency)] for frequency in frequencies + [0.0] * (kind == "BT")]
@@ -112,11 +116,12 @@ class Survey:
                         node.places.append((locus, row))
 
 
-def _events(locus: Locus) -> Iterator[tuple[str, int, list[float]]]:
+def _events(atlas: Atlas, locus: Locus) -> Iterator[tuple[str, int, list[float]]]:
     """The type, the row and the frequencies of each point of codimension two."""
     track, kind, others = locus.track, locus.kind, locus.others
-    ends = locus.curve.rest.layout.ends
-    own = np.searchsorted(ends, np.arange(ends[-1]), side="right") == locus.curve.block
+    blocks = np.repeat(np.arange(len(locus.face.blocks)), [len(block) for block in locus.face.blocks])
+    # Absent states can oscillate only if they may be negative, and their zero eigenvalues are invasions.
+    may_turn = (blocks == 0) | atlas.signed[locus.curve.rest.layout.order]
     for row in np.flatnonzero(track.crossed.any(axis=1)).tolist():
         frequency = [float(locus.frequencies[row])] * (kind is Kind.HOPF)
         # A test can also change sign by a jump or through a pole, and is then not small.
@@ -130,12 +135,12 @@ def _events(locus: Locus) -> Iterator[tuple[str, int, list[float]]]:
             yield "BT", row, []
         if kind is Kind.INVASION:
             continue
-        for k in np.flatnonzero(track.crossed[row, others] & own):
+        for k in np.flatnonzero(track.crossed[row, others] & may_turn):
             other = float(track.records[row, k])
             if other > 1e3 * track.noise[row, others][k] and not track.crossed[row, DEFECTIVE]:
                 yield "HH" if frequency else "ZH", row, [*frequency, other]
-            elif other == 0 and frequency:
+            elif other == 0 and frequency and blocks[k] in (0, locus.curve.block):
                 yield "ZH", row, frequency
     for stop, row in zip(locus.stops, (0, len(locus) - 1), strict=True):
-        if kind is Kind.HOPF and stop is Stop.EDGE and track.points[row, -1] <= 1e-9 * track.weights[row, -1]:
+        if kind is Kind.HOPF and stop is Stop.EDGE and track.points[row, -1] <= 1e-12 * track.points[:, -1].max():
             yield "BT", row, []

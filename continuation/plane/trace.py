@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from continuation.diagram.results import Branch, Diagram, Point, Region
 from continuation.diagram.smoothing import refined
 from continuation.epidemic.disease_free import make_atlas
 from continuation.epidemic.notes import notes_on_infection, notes_on_totals, refuse_empty_population
-from continuation.plane.regions import Map, draw_map
+from continuation.plane.regions import STRIPS, Map, draw_map
 from continuation.plane.reproduction import Reproduction
 from continuation.plane.slices import ACROSS, Slice, cut
 from continuation.plane.survey import MAX_CURVES, Survey
@@ -42,6 +43,7 @@ def chart(request: Request, starts: Sequence[Seed] = ()) -> Diagram:
     survey = Survey(atlas)
     survey.explore([*(seed for one in slices for seed in one.seeds), *starts])
 
+    @cache
     def further(level: float) -> Slice:
         slices.append(cut(request, 0, level))
         return slices[-1]
@@ -90,6 +92,7 @@ def chart(request: Request, starts: Sequence[Seed] = ()) -> Diagram:
 
 def _learn_sizes(atlas: Atlas, slices: list[Slice]) -> None:
     states = np.abs(np.vstack([atlas.sizes * 0, *(branch.states for one in slices for branch in one.diagram.branches)]))
+    states[~atlas.keeps_sign & (states < 1e-12 * atlas.sizes)] = 0.0  # rounding error
     pairs = zip(states.T, atlas.sizes, strict=True)
     atlas.sizes = np.array(
         [np.quantile(column[column > 0], 0.85) if column.any() else guess for column, guess in pairs]
@@ -177,12 +180,17 @@ def _doubts(survey: Survey, slices: list[Slice], regime_map: Map) -> Iterator[Do
         Doubt(audit.TOO_MANY.text.replace(str(audit.MAX_BRANCHES), str(MAX_CURVES)), fatal=True)
     ] * survey.overflowed
     if regime_map.conflict is not None:
-        yield audit.UNMAPPED.at(atlas, regime_map.conflict)
+        yield audit.UNMAPPED.at(atlas, regime_map.conflict, count=STRIPS)
+    # That a line has no equilibrium, or no R0, is part of the map unless it is so of every line.
+    lacks = tuple(doubt.text[:24] for doubt in (audit.NOTHING, audit.NO_R0, audit.PER_HEAD))
+    everywhere = all(any(warning.startswith(lacks) for warning in one.diagram.warnings) for one in slices)
     for one in slices:
-        other = list(atlas.setting.ranges)[1 - one.axis]
-        for warning in one.diagram.warnings:
-            if not warning.startswith(audit.NOTHING.text) or not survey.loci:
-                yield Doubt(f"{warning} (On the line {other} = {one.level:.6g}.)")
+        other, width = list(atlas.setting.ranges)[1 - one.axis], np.ptp(atlas.box[1 - one.axis])
+        for warning in one.diagram.warnings if abs(one.level) > 1e-8 * width else []:  # a rate of zero is degenerate
+            if (everywhere or not warning.startswith(lacks)) and not warning.startswith("There are"):
+                yield Doubt(
+                    f"{warning} (On the line {other} = {one.level:.6g}.)", fatal=everywhere and not one.diagram.finished
+                )
         for point in one.diagram.points:
             if point.type == "BP" and not point.details:
                 yield audit.NO_CURVE.at(

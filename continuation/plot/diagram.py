@@ -11,7 +11,7 @@ from continuation.arrays import Floats
 from continuation.diagram.results import Branch, Diagram, evaluate
 from continuation.diagram.smoothing import PIECES, refined
 from continuation.diagram.summary import Interval, r0_range, r0_varies, stretches
-from continuation.errors import InputError
+from continuation.errors import InputError, listing
 from continuation.plot import style
 from continuation.plot.frame import dress, mark, prepared
 
@@ -39,15 +39,23 @@ def draw_branches(diagram: Diagram, x: str | None, y: str | None, axes: Axes | N
     for branch, curve in zip(diagram.branches, curves, strict=True):
         for stable, rows in _runs(branch):
             name, look = ("stable", style.STABLE) if stable else ("unstable", style.UNSTABLE)
-            axes.plot(*curve[rows.start * PIECES : (rows.stop - 1) * PIECES + 1].T, zorder=3 if stable else 2, **look)
+            if branch.kind == "extinct":  # it lies along the disease-free branch, and must not hide that
+                if not stable:
+                    continue
+                name, look = "extinction, stable", style.EXTINCT
+            axes.plot(
+                *curve[rows.start * PIECES : (rows.stop - 1) * PIECES + 1].T,
+                zorder=1 if branch.kind == "extinct" else 3 if stable else 2,
+                **look,
+            )
             legend[name] = Line2D([], [], **look)
     legend = dict(sorted(legend.items()))
     _limit(axes, diagram, curves, x == parameter, logs)
     for low, high in _bistable(diagram, x == parameter, computed_r0):
         axes.axvspan(low, high, **style.BISTABLE)
-        legend["bistable"] = Patch(**style.BISTABLE)
+        legend["bistable"] = Patch(**style.BISTABLE | {"edgecolor": "0.5", "linewidth": 0.5})
 
-    mark(axes, diagram, marks, legend)
+    mark(axes, diagram, marks, legend, _names(diagram, curves))
     dress(axes, diagram, (x, y_name), legend)
     return axes
 
@@ -83,6 +91,25 @@ def _blank_out(curves: list[Floats], marks: Floats, formulas: tuple[str, str], l
             values[~np.isfinite(values) | (log & (values <= 0))] = np.nan
         if curves and all(np.isnan(curve[:, column]).all() for curve in curves):
             raise InputError(f"{axis} {formula}: it has no {'positive' if log else 'finite'} value on any branch")
+
+
+def _names(diagram: Diagram, curves: list[Floats]) -> list[tuple[str, float, float]]:
+    """Where endemic branches differ in the states that they hold, as strains do, a name at the middle of each."""
+    names = np.array(list(diagram._setting.system.states))
+    endemic = [
+        (b.states.any(axis=0), curve) for b, curve in zip(diagram.branches, curves, strict=True) if b.kind == "endemic"
+    ]
+    telling = np.ptp([present.astype(int) for present, _ in endemic] or [[0]], axis=0) > 0
+    found = []
+    for present, curve in endemic if telling.any() and len(endemic) <= 8 else []:
+        curve = curve[np.isfinite(curve).all(axis=1)]
+        if len(curve):
+            has, lacks = names[telling & present], names[telling & ~present]
+            text = f"with {listing(has, 3)}" if len(has) else f"no {listing(lacks, 3)}"
+            found.append(
+                (text, *curve[np.abs(curve[:, 0] - (0.3 * curve[:, 0].min() + 0.7 * curve[:, 0].max())).argmin()])
+            )
+    return found
 
 
 def _runs(branch: Branch) -> list[tuple[bool, slice]]:

@@ -1,5 +1,6 @@
 """What every figure has: its axes, its labelled markers, its titles and its legend."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -24,15 +25,17 @@ def prepared(axes: Axes | None, logs: tuple[bool, bool]) -> Axes:
     return axes
 
 
-def mark(axes: Axes, diagram: Diagram, places: Floats, legend: dict[str, Any]) -> None:
-    """Draw the special points whose places are finite, and add their markers to the legend."""
+def mark(
+    axes: Axes, diagram: Diagram, places: Floats, legend: dict[str, Any], notes: Sequence[tuple[str, float, float]] = ()
+) -> None:
+    """Draw the special points whose places are finite, label them and any notes, and add to the legend."""
     shown = [(point, a, b) for point, (a, b) in zip(diagram.points, places, strict=True) if np.isfinite(a + b)]
     for kind, look in style.MARKERS.items():
         if own := [(a, b) for point, a, b in shown if point.type == kind]:
             axes.plot(*zip(*own, strict=True), **look)[0].set_label("_nolegend_")
             legend[look["label"]] = Line2D([], [], **look)
     if len(shown) <= MAX_LABELS:
-        Labels(axes, [(point.label, a, b) for point, a, b in shown if point.type != "AT"])
+        Labels(axes, [(point.label, a, b) for point, a, b in shown if point.type != "AT"] + list(notes))
 
 
 def dress(axes: Axes, diagram: Diagram, names: tuple[str, str], legend: dict[str, Any], **place: Any) -> None:

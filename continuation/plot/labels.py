@@ -48,6 +48,7 @@ class Labels(Artist):
         legend = axes.get_legend()
         boxes = [legend.get_window_extent(renderer).get_points() / unit] if legend else []
         boxes += [np.array([anchor - 3.5, anchor + 3.5]) for anchor in anchors]
+        boxes += [text.get_window_extent(renderer).get_points() / unit for text in axes.texts if text not in self.notes]
         for note, anchor in zip(self.notes, anchors, strict=True):
             width, height, _ = renderer.get_text_width_height_descent(note.get_text(), note.get_fontproperties(), False)
             half = np.array([width, height]) / unit / 2 + 1.5

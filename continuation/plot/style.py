@@ -4,6 +4,7 @@ from typing import Any
 
 STABLE: dict[str, Any] = {"color": "#0072B2", "linestyle": "-", "linewidth": 1.8, "solid_capstyle": "butt"}
 UNSTABLE: dict[str, Any] = {"color": "#D55E00", "linestyle": (0, (3.5, 1.8)), "linewidth": 1.4}
+EXTINCT: dict[str, Any] = {"color": "0.45", "linestyle": "-", "linewidth": 0.7}
 BISTABLE: dict[str, Any] = {"facecolor": "#E4E4E4", "linewidth": 0, "zorder": 0}
 
 _MARKER = {"linestyle": "none", "markeredgecolor": "black", "markeredgewidth": 0.9, "zorder": 4}
@@ -30,7 +31,7 @@ CURVES = {
 }
 # Pale tints that differ in lightness too, so that they survive in grey.
 REGIMES = {
-    "disease-free only": "#FFFFFF",
+    "disease-free only": "#F2F2F2",
     "one endemic state": "#D6EAF8",
     "one stable equilibrium": "#D6EAF8",
     "disease-free and endemic": "#F7F0A8",
