@@ -75,11 +75,15 @@ class Auto:
         objects = sorted(map(str, (AUTO_DIR / "lib").glob("*.o")))
         subprocess.run(["gfortran", "-O3", "-fopenmp", "model.f90", *objects, "-o", "auto"], cwd=folder, check=True)
 
+    def keep_solutions(self) -> None:
+        """Let later runs restart from the labelled points of the last one."""
+        (self.folder / "fort.8").replace(self.folder / "fort.3")
+
     def run(self, **constants: object) -> tuple[float, list[list[float]]]:
         """The seconds that the process took, and its rows: branch, point, type, label, parameter, norm, ..."""
         given = {
             "NDIM": self.size, "IPS": 1, "IRS": 0, "ILP": 1, "ICP": [1], "ISP": 2, "ISW": 1, "MXBF": 0, "NMX": 0,
-            "NPR": 0, "IID": 0, "ITMX": 20, "ITNW": 7, "NWTN": 3, "JAC": 1, "IADS": 1, "NPAR": 2, "DSMIN": 1e-9,
+            "NPR": 0, "IID": 0, "ITMX": 20, "ITNW": 7, "NWTN": 3, "JAC": 1, "IADS": 1, "NPAR": 36, "DSMIN": 1e-9,
             "EPSL": 1e-7, "EPSU": 1e-7, "EPSS": 1e-5,
         } | constants  # fmt: skip
         (self.folder / "fort.2").write_text("".join(f"{name}={value}\n" for name, value in given.items()))

@@ -13,10 +13,13 @@ from auto import Auto
 
 import continuation
 from continuation.core import tracks
+from continuation.curves.critical import Kind
+from continuation.model.model import configure
 
 ROUNDS = 15
 JOB = ("extended_core_group", {"psi1": (0, 0.2)})
 COMMAND = [sys.executable, "-m", "continuation", "trace", JOB[0], "--vary", "psi1=0:0.2", "-o", "ecg.h5"]
+PLANE = {"psi1": (0, 0.2), "psi2": (0, 0.3)}
 AUTO_TYPES = {1: "BP", 2: "LP", 3: "H"}
 
 
@@ -27,30 +30,32 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
     return (time.perf_counter() - began) / repeats
 
 
-def time_per_point(model: continuation.Model) -> float:
-    """The time spent in the continuation loop during a whole trace, with locating its points, per row written."""
+def time_per_point(work: Callable[[], object], kind: Kind | None = None) -> float:
+    """The time that the continuation loop takes for each row, locating its points included, on one kind of curve."""
     follow, spent, rows = tracks.follow, 0.0, 0
 
-    def timed(*arguments: object) -> tuple[int, int]:
+    def timed(curve: object, *arguments: object) -> tuple[int, int]:
         nonlocal spent, rows
         began = time.perf_counter()
-        count, reason = follow(*arguments)
-        spent, rows = spent + time.perf_counter() - began, rows + count
+        count, reason = follow(curve, *arguments)
+        if getattr(curve, "kind", None) == kind:
+            spent, rows = spent + time.perf_counter() - began, rows + count
         return count, reason
 
     tracks.follow = timed
-    for _ in range(10):
-        continuation.trace(model, JOB[1])
+    work()
     tracks.follow = follow
     return spent / rows
 
 
-def auto_time_per_point(auto: Auto, jacobian: int) -> float:
-    """The time that each further point adds, so that starting the process is left out."""
-    (short, few), (long, many) = (
-        auto.run(DS=step, DSMAX=step, RL0=-1e-9, RL1=0.2, JAC=jacobian, STOP="['BP1']") for step in (1e-2, 1e-4)
-    )
-    return (long - short) / (len(many) - len(few))
+def auto_time_per_point(auto: Auto, **constants: object) -> float:
+    """The time that each further point adds, with exact Jacobians or with differences, whichever is less."""
+    times = []
+    for jacobian in (0, 1):
+        runs = (auto.run(DS=step, DSMAX=step, JAC=jacobian, **constants) for step in (1e-2, 2e-4))
+        (short, few), (long, many) = runs
+        times.append((long - short) / (len(many) - len(few)))
+    return min(times)
 
 
 def command(folder: Path, environment: dict[str, str]) -> tuple[float, float]:
@@ -69,6 +74,21 @@ def show(work: str, unit: str, factor: float, pairs: list[tuple[float, float]]) 
     print(f"{work:34} {ours:7.2f} {unit}   AUTO {theirs:7.2f} {unit}   AUTO/ours {spread}")
 
 
+def compare_curves(model: continuation.Model, auto: Auto, whole: dict[str, object]) -> None:
+    """AUTO restarts from its own fold and Hopf point, and looks for points of codimension two as it goes."""
+    plane = continuation.trace(model, PLANE)
+    rows = auto.run(**whole)[1]
+    auto.keep_solutions()
+    for kind, code, sought in ((Kind.FOLD, 2, "CP"), (Kind.HOPF, 3, "BT")):
+        label = int(next(row[3] for row in rows if row[2] == code))
+        constants = {"IRS": label, "ISW": 2, "ICP": [1, 2], "ILP": 0, "RL0": 0.0, "RL1": 0.2, "NMX": 5000, "STOP": "['BT1']"}
+        found = [row[4] for row in auto.run(DS=1e-2, DSMAX=1e-2, **constants)[1] if row[3]]
+        places = [point.parameters["psi1"] for point in plane.points if point.type == sought]
+        assert any(abs(theirs / ours - 1) < 1e-4 for theirs in found for ours in places), (found, places)
+        pairs = [(time_per_point(lambda: continuation.trace(model, PLANE), kind), auto_time_per_point(auto, **constants)) for _ in range(ROUNDS)]
+        show(f"a point on a {'fold' if kind is Kind.FOLD else 'Hopf'} curve", "µs", 1e6, pairs)
+
+
 def main(folder: Path) -> None:
     cold = command(folder, {"NUMBA_CACHE_DIR": str(folder / "cache")})
     warm = [command(folder, {"NUMBA_CACHE_DIR": str(folder / "cache")}) for _ in range(7)]
@@ -76,7 +96,7 @@ def main(folder: Path) -> None:
     model = continuation.load(JOB[0])
     diagram = continuation.trace(model, JOB[1])
     endemic = diagram.branches[-1]
-    auto = Auto(folder, diagram._setting, [*endemic.states[0], *endemic.parameters[0]])
+    auto = Auto(folder, configure(model, vary=PLANE), [*endemic.states[0], 0.0, model.parameters["psi2"]])
     whole = {"DS": 1e-2, "DSMAX": 1e-2, "RL0": -1e-9, "RL1": 0.2, "STOP": "['BP1']"}
     theirs = sorted((row[4], AUTO_TYPES[row[2]]) for row in auto.run(**whole)[1] if row[2] in AUTO_TYPES)
     ours = [(point.parameters["psi1"], point.type) for point in diagram.points]
@@ -84,10 +104,13 @@ def main(folder: Path) -> None:
     assert all(a[1] == b[1] and abs(a[0] / b[0] - 1) < 1e-6 for a, b in zip(ours, theirs, strict=True)), theirs
     print(f"Both find the same {len(ours)} points. Medians of {ROUNDS} rounds, taken in turn:")
 
-    per_point = [(time_per_point(model), min(auto_time_per_point(auto, j) for j in (0, 1))) for _ in range(ROUNDS)]
+    edges = {key: whole[key] for key in ("RL0", "RL1", "STOP")}
+    per_point = [(time_per_point(lambda: [continuation.trace(model, JOB[1]) for _ in range(10)]), auto_time_per_point(auto, **edges)) for _ in range(ROUNDS)]
     show("a point with its eigenvalues", "µs", 1e6, per_point)
     diagrams = [(seconds(lambda: continuation.trace(model, JOB[1]), 10), auto.run(**whole)[0]) for _ in range(ROUNDS)]
     show("the whole diagram, from Python", "ms", 1e3, diagrams)
+    compare_curves(model, auto, whole)
+    print(f"the whole plane, from Python       {min(seconds(lambda: continuation.trace(model, PLANE)) for _ in range(5)):7.2f} s")
     print(f"the whole command, first run ever  {cold[0]:7.2f} s    {cold[1]:.0f} MB")
     print(f"the whole command, warm            {statistics.median(t for t, _ in warm):7.2f} s    {warm[-1][1]:.0f} MB")
 

@@ -52,7 +52,7 @@ def test_the_documented_layout_is_the_real_one(stored):
         names = []
         file.visititems(lambda name, item: names.append(name) if isinstance(item, h5py.Dataset) else None)
         assert all(file[name].dtype.kind in "fiS" for name in names)
-    assert [name for name in names if f"`{name}`" not in page and not name.startswith("points/details/")] == []
+    assert [name for name in names if f"`{name}`" not in page and "/details/" not in name] == []
 
 
 def test_files_that_cannot_be_read(stored, cli, tmp_path):

@@ -14,6 +14,9 @@ from continuation.model.field import sides
 from continuation.plane.slices import Slice
 
 
+_STRIDES = 40
+
+
 class Reproduction:
     """It follows the disease-free state from the nearest one that a slice has found."""
 
@@ -69,7 +72,9 @@ def _walk(curve: Equilibria, points: Floats, goals: Floats, weights: Floats, scr
     second = len(curve.field.outputs) + 1
     for row in range(len(points)):
         point, trial, stride = points[row], scratch.point, 1.0
-        while (point[-2] != goals[row, 0] or point[-1] != goals[row, 1]) and stride > 1e-4:
+        for _ in range(_STRIDES):
+            if point[-2] == goals[row, 0] and point[-1] == goals[row, 1]:
+                break
             for k in range(len(trial)):
                 trial[k] = point[k]
             trial[-1] = goals[row, 0] - (1 - stride) * (goals[row, 0] - point[-2])
@@ -81,5 +86,5 @@ def _walk(curve: Equilibria, points: Floats, goals: Floats, weights: Floats, scr
                 point[-2], point[-1], stride = value, level, min(1.0, 2 * stride)
             else:
                 stride /= 2
-        if stride <= 1e-4:
+        else:
             point[0] = np.nan
