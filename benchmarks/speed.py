@@ -81,11 +81,23 @@ def compare_curves(model: continuation.Model, auto: Auto, whole: dict[str, objec
     auto.keep_solutions()
     for kind, code, sought in ((Kind.FOLD, 2, "CP"), (Kind.HOPF, 3, "BT")):
         label = int(next(row[3] for row in rows if row[2] == code))
-        constants = {"IRS": label, "ISW": 2, "ICP": [1, 2], "ILP": 0, "RL0": 0.0, "RL1": 0.2, "NMX": 5000, "STOP": "['BT1']"}
+        constants = {
+            "IRS": label,
+            "ISW": 2,
+            "ICP": [1, 2],
+            "ILP": 0,
+            "RL0": 0.0,
+            "RL1": 0.2,
+            "NMX": 5000,
+            "STOP": "['BT1']",
+        }
         found = [row[4] for row in auto.run(DS=1e-2, DSMAX=1e-2, **constants)[1] if row[3]]
         places = [point.parameters["psi1"] for point in plane.points if point.type == sought]
         assert any(abs(theirs / ours - 1) < 1e-4 for theirs in found for ours in places), (found, places)
-        pairs = [(time_per_point(lambda: continuation.trace(model, PLANE), kind), auto_time_per_point(auto, **constants)) for _ in range(ROUNDS)]
+        pairs = [
+            (time_per_point(lambda: continuation.trace(model, PLANE), kind), auto_time_per_point(auto, **constants))
+            for _ in range(ROUNDS)
+        ]
         show(f"a point on a {'fold' if kind is Kind.FOLD else 'Hopf'} curve", "µs", 1e6, pairs)
 
 
@@ -105,12 +117,20 @@ def main(folder: Path) -> None:
     print(f"Both find the same {len(ours)} points. Medians of {ROUNDS} rounds, taken in turn:")
 
     edges = {key: whole[key] for key in ("RL0", "RL1", "STOP")}
-    per_point = [(time_per_point(lambda: [continuation.trace(model, JOB[1]) for _ in range(10)]), auto_time_per_point(auto, **edges)) for _ in range(ROUNDS)]
+    per_point = [
+        (
+            time_per_point(lambda: [continuation.trace(model, JOB[1]) for _ in range(10)]),
+            auto_time_per_point(auto, **edges),
+        )
+        for _ in range(ROUNDS)
+    ]
     show("a point with its eigenvalues", "µs", 1e6, per_point)
     diagrams = [(seconds(lambda: continuation.trace(model, JOB[1]), 10), auto.run(**whole)[0]) for _ in range(ROUNDS)]
     show("the whole diagram, from Python", "ms", 1e3, diagrams)
     compare_curves(model, auto, whole)
-    print(f"the whole plane, from Python       {min(seconds(lambda: continuation.trace(model, PLANE)) for _ in range(5)):7.2f} s")
+    print(
+        f"the whole plane, from Python       {min(seconds(lambda: continuation.trace(model, PLANE)) for _ in range(5)):7.2f} s"
+    )
     print(f"the whole command, first run ever  {cold[0]:7.2f} s    {cold[1]:.0f} MB")
     print(f"the whole command, warm            {statistics.median(t for t, _ in warm):7.2f} s    {warm[-1][1]:.0f} MB")
 

@@ -78,7 +78,7 @@ def resolve(curve: Curve, track: Track, row: int, test: int, scratch: Scratch) -
             if abs(here) > max(track.noise[event, other], (1e-3 if singular else 1e-7) * abs(after - before)):
                 shorter = 0.8 * fraction if singular else _between(fraction, before, here, after)
                 if shorter * length > INSEPARABLE:
-                    return shorter
+                    return min(shorter, 0.99)
         track.crossed[event, other], track.signs[event, other] = crosses, track.signs[row, other]
     for other in range(track.tests.shape[1]):
         if track.crossed[event, other]:

@@ -13,7 +13,6 @@ from continuation.jit import compiled
 from continuation.model.field import sides
 from continuation.plane.slices import Slice
 
-
 _STRIDES = 40
 
 
