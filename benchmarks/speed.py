@@ -128,9 +128,8 @@ def main(folder: Path) -> None:
     diagrams = [(seconds(lambda: continuation.trace(model, JOB[1]), 10), auto.run(**whole)[0]) for _ in range(ROUNDS)]
     show("the whole diagram, from Python", "ms", 1e3, diagrams)
     compare_curves(model, auto, whole)
-    print(
-        f"the whole plane, from Python       {min(seconds(lambda: continuation.trace(model, PLANE)) for _ in range(5)):7.2f} s"
-    )
+    plane = statistics.median(seconds(lambda: continuation.trace(model, PLANE)) for _ in range(ROUNDS))
+    print(f"the whole plane, from Python       {plane:7.2f} s")
     print(f"the whole command, first run ever  {cold[0]:7.2f} s    {cold[1]:.0f} MB")
     print(f"the whole command, warm            {statistics.median(t for t, _ in warm):7.2f} s    {warm[-1][1]:.0f} MB")
 

@@ -78,7 +78,7 @@ def _curve(diagram: Diagram, branch: Branch) -> str:
     name = {"threshold": "A threshold curve", "invasion": "An invasion curve"}.get(
         branch.kind, f"A {branch.kind} curve"
     )
-    inner = [place(row) for row in np.flatnonzero(branch.special[1:-1] >= 0) + 1]
+    inner = [place(row) for row in (np.flatnonzero(branch.special[1:-1] >= 0) + 1).tolist()]
     through = f" through {', '.join(inner)}" * bool(inner)
     course = (
         f"is a closed loop{through}"

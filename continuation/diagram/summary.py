@@ -59,14 +59,14 @@ def stretches(branch: Branch) -> list[Stretch]:
 
 def regimes(diagram: Diagram) -> list[Regime]:
     ((low, high),) = diagram.vary.values()
-    spans = [
-        (*sorted(branch.parameters[stretch.rows, 0][[0, -1]].tolist()), stretch.stable, branch.kind)
-        for branch in diagram.branches
-        for stretch in stretches(branch)
-    ]
+    spans: list[tuple[float, float, bool, str]] = []
+    for branch in diagram.branches:
+        for stretch in stretches(branch):
+            start, end = sorted(branch.parameters[stretch.rows, 0][[0, -1]].tolist())
+            spans.append((start, end, stretch.stable, branch.kind))
     special = {value for point in diagram.points if point.type != "AT" for value in point.parameters.values()}
     found = []
-    for a, b in pairwise(sorted({low, high, *(end for span in spans for end in span[:2])})):
+    for a, b in pairwise(sorted({low, high, *(span[0] for span in spans), *(span[1] for span in spans)})):
         # Ends that stop just short of the range's, or of each other, leave slivers that mean nothing.
         scale = high - low if low * high <= 0 else min(high - low, max(-a, b))
         if b - a > (1e-13 * abs(b) if {a, b} <= special else 1e-8 * scale):

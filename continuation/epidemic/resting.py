@@ -18,7 +18,8 @@ class Rest(NamedTuple):
 
 
 def rests(atlas: Atlas, face: Face) -> list[Rest]:
-    curve, found = make_equilibria(atlas, face), []
+    curve = make_equilibria(atlas, face)
+    found: list[Rest] = []
     for point in find_equilibria(atlas, curve, np.zeros(1), roam=False)[0]:
         _, track, residual = first_row(curve, point)
         own = EIGENVALUES + np.flatnonzero(

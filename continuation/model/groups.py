@@ -75,8 +75,10 @@ def entries(value: Any, shape: Shape) -> list[Any]:
 
 
 def _in_order(by_label: dict[str, Any], group: Group) -> list[Any]:
-    if set(by_label) == set(group.labels):
-        return [by_label[label] for label in group.labels]
+    for spelling in (str, str.casefold):
+        spelt = {spelling(label): value for label, value in by_label.items()}
+        if len(spelt) == group.size and spelt.keys() == set(map(spelling, group.labels)):
+            return [spelt[spelling(label)] for label in group.labels]
     if group.labels[0] == "1":  # a counted group has no names to match, so the order decides
         return list(by_label.values())
     stranger = next(label for label in by_label if label not in group.labels)

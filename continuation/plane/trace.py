@@ -38,7 +38,8 @@ def chart(request: Request, starts: Sequence[Seed] = ()) -> Diagram:
     setting = request.setting
     atlas = make_atlas(setting)
     refuse_empty_population(atlas)
-    slices = [cut(request, axis, level) for axis in (0, 1) for level in levels(*atlas.box[1 - axis], ACROSS).tolist()]
+    across = [levels(low, high, ACROSS).tolist() for low, high in atlas.box[::-1]]
+    slices = [cut(request, axis, level) for axis in (0, 1) for level in across[axis]]
     _learn_sizes(atlas, slices)
     survey = Survey(atlas)
     survey.explore([*(seed for one in slices for seed in one.seeds), *starts])

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from continuation.arrays import Floats
 from continuation.diagram.results import Branch, Diagram, evaluate
@@ -53,7 +52,7 @@ def draw_branches(diagram: Diagram, x: str | None, y: str | None, axes: Axes | N
     _limit(axes, diagram, curves, x == parameter, logs)
     for low, high in _bistable(diagram, x == parameter, computed_r0):
         axes.axvspan(low, high, **style.BISTABLE)
-        legend["bistable"] = Patch(**style.BISTABLE | {"edgecolor": "0.5", "linewidth": 0.5})
+        legend["bistable"] = style.swatch(style.BISTABLE["facecolor"])
 
     mark(axes, diagram, marks, legend, _names(diagram, curves))
     dress(axes, diagram, (x, y_name), legend)
@@ -106,9 +105,8 @@ def _names(diagram: Diagram, curves: list[Floats]) -> list[tuple[str, float, flo
         if len(curve):
             has, lacks = names[telling & present], names[telling & ~present]
             text = f"with {listing(has, 3)}" if len(has) else f"no {listing(lacks, 3)}"
-            found.append(
-                (text, *curve[np.abs(curve[:, 0] - (0.3 * curve[:, 0].min() + 0.7 * curve[:, 0].max())).argmin()])
-            )
+            x, y = curve[np.abs(curve[:, 0] - (0.3 * curve[:, 0].min() + 0.7 * curve[:, 0].max())).argmin()]
+            found.append((text, x, y))
     return found
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, PathPatch
+from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from continuation.arrays import Floats
@@ -41,7 +41,7 @@ def draw_plane(diagram: Diagram, x: str | None, y: str | None, axes: Axes | None
         for polygon in region.polygons:
             rings = [places[np.isfinite(places).all(axis=1)] for places in map(shown, polygon)]
             _shade(axes, [ring for ring in rings if len(ring) > 3], colour, numeral[region.regime])
-        legend[f"{numeral[region.regime]}: {region.regime}"] = Patch(facecolor=colour, edgecolor="0.6", linewidth=0.5)
+        legend[f"{numeral[region.regime]}: {region.regime}"] = style.swatch(colour)
     for branch in diagram.branches:
         known = np.isfinite(branch.R0).all()
         curve = shown(
@@ -50,8 +50,8 @@ def draw_plane(diagram: Diagram, x: str | None, y: str | None, axes: Axes | None
         for name, look, rows in _runs(branch) if known or 2 not in columns else ():
             axes.plot(*curve[rows.start * PIECES : rows.stop * PIECES + 1].T, **look)
             legend[name] = Line2D([], [], **look)
-    rows = np.array([[*point.parameters.values(), point.R0] for point in diagram.points], dtype=float)
-    mark(axes, diagram, shown(rows.reshape(-1, 3)), legend)
+    marks = np.array([[*point.parameters.values(), point.R0] for point in diagram.points], dtype=float)
+    mark(axes, diagram, shown(marks.reshape(-1, 3)), legend)
     dress(axes, diagram, names, legend, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
     axes.spines[["top", "right"]].set_visible(True)
     return axes
@@ -103,9 +103,9 @@ def _shade(axes: Axes, rings: list[Floats], colour: str, numeral: str) -> None:
     for depth in ROOM_FOR_A_NUMERAL * 1.3 ** np.arange(11, -1, -1):  # the deepest place that it has
         core = shape.buffer(-depth)
         if not core.is_empty:
-            place = to_axes.inverted().transform(shapely.get_coordinates(core.representative_point()))[0]
+            x, y = to_axes.inverted().transform(shapely.get_coordinates(core.representative_point()))[0]
             axes.text(
-                *place, numeral, ha="center", va="center", fontsize=style.FONT_SIZE + 1, color="0.25", family="serif"
+                x, y, numeral, ha="center", va="center", fontsize=style.FONT_SIZE + 1, color="0.25", family="serif"
             )
             return
 

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from matplotlib.patches import Patch
+
 STABLE: dict[str, Any] = {"color": "#0072B2", "linestyle": "-", "linewidth": 1.8, "solid_capstyle": "butt"}
 UNSTABLE: dict[str, Any] = {"color": "#D55E00", "linestyle": (0, (3.5, 1.8)), "linewidth": 1.4}
 EXTINCT: dict[str, Any] = {"color": "0.45", "linestyle": "-", "linewidth": 0.7}
@@ -43,6 +45,11 @@ FURTHER_REGIMES = ("#F2C777", "#BBBBBB", "#9DB8E0", "#C9B8A0")
 
 FIGURE_SIZE = (6.3, 4.2)  # inches: the text width of an A4 page
 FONT_SIZE = 9
+
+
+def swatch(colour: str) -> Patch:
+    """For a legend. Its edge keeps it visible on shading of the same colour."""
+    return Patch(facecolor=colour, edgecolor="0.5", linewidth=0.5)
 
 
 def as_text(text: str) -> str:
