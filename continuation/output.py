@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,19 +10,27 @@ from pathlib import Path
 from continuation.errors import InputError
 
 
+def as_path(path: str | os.PathLike[str]) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected a file's path, not {path!r}")
+    return Path(os.path.realpath(path)) if os.path.islink(path) else Path(path)
+
+
 def check_writable(path: str | os.PathLike[str]) -> None:
-    with _beside(Path(path)):
+    with _beside(as_path(path)):
         pass
 
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """A file to write, which takes the path's place only once it is complete and on disk."""
-    target = Path(os.path.realpath(path)) if os.path.islink(path) else Path(path)
+    target = as_path(path)
     with _beside(target) as draft:
         yield draft
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
         os.replace(draft, target)
 
 

@@ -38,7 +38,7 @@ def trace(
 
 def fulfil(request: Request) -> Diagram:
     if len(request.setting.ranges) == 1:
-        return sweep(request)
+        return sweep(request)[0]
     from continuation.plane.trace import chart
 
     return chart(request)
@@ -61,7 +61,7 @@ def restart(diagram: Diagram, point: Point | str, vary: Mapping[str, Sequence[fl
         if not low <= value <= high:
             raise InputError(f"vary {name}: {point.label} is at {name} = {value:.9g}, outside {low:g}:{high:g}")
     if len(place) == 1:
-        return sweep(request, [np.append(list(point.state.values()), place)[None]])
+        return sweep(request, [np.append(list(point.state.values()), place)[None]])[0]
     from continuation.plane.slices import seeds_at
     from continuation.plane.trace import chart
 

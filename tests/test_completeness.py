@@ -281,3 +281,9 @@ def test_a_state_that_is_zero_by_cancellation():
 def test_a_branch_point_on_a_bound():
     diagram = trace(from_equations({"x": "(1 - x)*(x - p)"}, bounds={"x": [0, 1]}), {"p": (0.5, 2)})
     expect(diagram, ("BP", 1))
+
+
+@pytest.mark.parametrize("sigma", np.linspace(2, 30, 12))
+def test_a_pitchfork_of_several_states_that_change_sign(sigma):
+    model = from_equations({"x": "s*(y - x)", "y": "p*x - y - x*z", "z": "x*y - 8/3*z"}, {"s": sigma})
+    expect(trace(model, {"p": (0.2, 3)}), ("BP", 1))

@@ -124,7 +124,7 @@ def test_a_matrix_from_csv(tmp_path, text):
     ("text", "message"),
     [
         ("1,2\n3,x\n", "line 2, column 2"),
-        ("1,x\n3,4\n", "contacts"),
+        ("1,x\n3,4\n", "line 1, column 2"),
         ("1,2,3\n3,4\n", "line 1: 3 cells"),
         ("1,2,3\n1,2,3\n1,2,3\n", "3 entries where the group 'age' has 2"),
         ("young,elder\n1,2\n3,4\n", "'elder' is not in the group"),
@@ -171,3 +171,30 @@ def test_a_chain_of_any_length(stages):
     )
     duration = (1 - (stages / (stages + 0.1)) ** stages) / 0.1
     assert pytest.approx(2 * duration) == continuation.r0(model, set={"stage": stages}).R0
+
+
+@pytest.mark.parametrize(
+    ("parameters", "flows", "message"),
+    [
+        ({}, {"S[i] -> I[i, 0]": "S[i]"}, "index 0 is outside"),
+        ({"k": 10}, {"I[i, k] -> I[i, k+1]": "k*I[i, k]"}, "both a running index and a name"),
+        ({}, {"-> S[yuong]": "1"}, "did you mean 'young'"),
+        ({"c[young]": 1}, {}, "expected a group here"),
+        ({"c[age, age]": [1, 5]}, {}, "this is one row"),
+        ({"u[stage]": {"a": 1, "b": 2}, "v[stage]": {"b": 1, "a": 2}}, {}, "in another order"),
+    ],
+)
+def test_slips_with_indices_are_not_read_as_something_else(parameters, flows, message):
+    flows = {"S[i] ->": "S[i]", "I[i, j] ->": "I[i, j]"} | flows
+    with pytest.raises(InputError, match=message):
+        Model(
+            groups={"age": ["young", "old"], "stage": 2},
+            parameters=parameters,
+            states={"S[age]": 1, "I[age, stage]": 0},
+            flows=flows,
+        )
+
+
+def test_one_entry_that_is_set_beats_the_whole_vector_in_either_order():
+    for changes in ({"sigma[core]": 3, "sigma": 7}, {"sigma": 7, "sigma[core]": 3}):
+        assert continuation.r0("n_group_fatal", set=changes).V.diagonal() == pytest.approx([0.52 * 4, 0.52 * 8])

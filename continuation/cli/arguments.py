@@ -61,7 +61,6 @@ def make_parser() -> argparse.ArgumentParser:
     )
     r0.add_argument(
         "--time-limit",
-        type=float,
         default=10,
         metavar="SECONDS",
         help="for closed forms; 0 leaves them out (default 10)",

@@ -30,6 +30,8 @@ def trace(options: Namespace) -> int:
         check_figure(options.plot)
         for formula in filter(None, (options.x, options.y)):
             request.setting.system.expression(formula, {"R0": 0})
+            if len(vary) == 2 and formula.replace(" ", "") not in (*request.setting.ranges, "R0"):
+                raise InputError(f"{formula}: the axes of a plane are {', '.join(request.setting.ranges)} or R0")
     elif options.x or options.y or options.logx or options.logy:
         raise InputError("-x, -y, --logx and --logy describe a figure; add --plot FILE.png")
 

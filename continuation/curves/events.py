@@ -76,10 +76,10 @@ def _reconciled(path: Path, events: list[Event]) -> list[Event]:
     kept = list(events)
     for event in events:
         if event.kind == "unexplained":
-            partners = [e for e in kept if e.kind in ("fold", "crossing") and not e.tests and _close(path, e, event)]
+            partners = [e for e in kept if e.kind in ("fold", "crossing") and _close(path, e, event)]
             if partners:
                 kept.remove(event)
-                kept[kept.index(partners[0])] = partners[0]._replace(tests=event.tests)
+                kept[kept.index(partners[0])] = partners[0]._replace(tests=tuple({*event.tests} ^ {*partners[0].tests}))
                 _move_sign_change(path, event, partners[0].row)
     for event in list(kept):
         if event.kind == "fold" and not event.tests:
@@ -116,4 +116,5 @@ def _move_sign_change(path: Path, event: Event, row: int) -> None:
     track, tests = path.track, list(event.tests)
     beyond = min(max(event.row + (1 if event.row > row else -1), 0), len(path) - 1)
     track.signs[min(row, event.row) : max(row, event.row) + 1, tests] = track.signs[beyond, tests]
-    track.crossed[event.row, tests], track.crossed[row, tests] = False, True
+    track.crossed[event.row, tests] = False
+    track.crossed[row, tests] ^= True

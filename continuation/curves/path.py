@@ -55,7 +55,7 @@ class Path:
 
     @property
     def stable(self) -> Flags:
-        return (self.unstable == 0) & ~self.track.crossed[:, self.spectrum].any(axis=1)
+        return (self.unstable == 0) & ~self.track.crossed[:, : self.spectrum.stop].any(axis=1)
 
     @property
     def neutral(self) -> Flags:

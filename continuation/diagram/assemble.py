@@ -1,18 +1,20 @@
 """From an exploration to the result types."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
-from continuation.arrays import Floats
+from continuation.arrays import Complexes, Floats
 from continuation.core.curve import Stop
 from continuation.curves.local import Local
 from continuation.curves.path import Path
 from continuation.diagram.explorer import Explorer, Place
-from continuation.diagram.points import Found
+from continuation.diagram.points import Details, Found
 from continuation.diagram.results import Branch, Point
 from continuation.epidemic.disease_free import is_extinct, own_r0, reference_r0
 from continuation.epidemic.next_generation import reproduction_numbers
+from continuation.model.setting import Setting
 
 _ENDS = {
     Stop.CLOSED: "closed loop",
@@ -36,24 +38,30 @@ def assemble(explorer: Explorer, special: list[Found], solutions: list[Found]) -
         coordinates[paths.index(path)][row] = special[k].point
     numbers = _reproduction_numbers(explorer, paths, coordinates, everything)
 
-    names, (parameter,), counts = list(atlas.setting.system.states), atlas.setting.ranges, Counter[str]()
-    points = []
-    for found, r0 in zip(everything, numbers.pop().tolist(), strict=True):
-        counts[found.type] += 1
-        *state, value = (found.point + 0.0).tolist()
-        points.append(
-            Point(
-                type=found.type,
-                label=f"{found.type}{counts[found.type]}",
-                parameters={parameter: value},
-                state=dict(zip(names, state, strict=True)),
-                R0=None if np.isnan(r0) else r0,
-                eigenvalues=tuple(z for z in _eigenvalues(explorer, found).tolist() if np.isfinite(z)),
-                details={key: value for key, value in found.details.items() if value == value},
-            )
-        )
+    facts = [(found.type, found.point, _eigenvalues(explorer, found), found.details) for found in everything]
+    points = labelled(atlas.setting, facts, numbers.pop())
     branches = [_branch(explorer, *one, places) for one in zip(paths, coordinates, numbers, strict=True)]
     return branches, points
+
+
+def labelled(setting: Setting, facts: Sequence[tuple[str, Floats, Complexes, Details]], r0: Floats) -> list[Point]:
+    """Points from their types, coordinates, eigenvalues and details. What is not finite is left out."""
+    points, counts, size = [], Counter[str](), setting.system.size
+    for (kind, place, eigenvalues, details), number in zip(facts, r0.tolist(), strict=True):
+        counts[kind] += 1
+        values = (place + 0.0).tolist()
+        points.append(
+            Point(
+                type=kind,
+                label=f"{kind}{counts[kind]}",
+                parameters=dict(zip(setting.ranges, values[size:], strict=True)),
+                state=dict(zip(setting.system.states, values[:size], strict=True)),
+                R0=None if np.isnan(number) else number,
+                eigenvalues=tuple(eigenvalues[np.isfinite(eigenvalues)].tolist()),
+                details={key: value for key, value in details.items() if isinstance(value, str) or np.isfinite(value)},
+            )
+        )
+    return points
 
 
 def _eigenvalues(explorer: Explorer, found: Found) -> np.ndarray:

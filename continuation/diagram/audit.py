@@ -26,6 +26,13 @@ class Doubt(NamedTuple):
     text: str
     curable: bool = False  # shorter steps may remove it
     fatal: bool = False  # part of the diagram is known to be missing
+    kind: str = ""  # the text before it was filled in
+
+    def filled(self, **blanks: object) -> "Doubt":
+        return self._replace(text=self.text.format(**blanks), kind=self.text)
+
+    def is_one_of(self, *kinds: "Doubt") -> bool:
+        return any((self.kind or self.text) == kind.text for kind in kinds)
 
     def at(self, atlas: Atlas, point: Floats, **further: object) -> "Doubt":
         """With its place filled in. For example: beta = 0.5 (S = 0.6, I = 0.4)."""
@@ -36,7 +43,7 @@ class Doubt(NamedTuple):
         ]
         values = zip(setting.ranges, point[-len(setting.ranges) :], strict=True)
         place = ", ".join(f"{name} = {value:.9g}" for name, value in values) + f" ({listing(states, 6)})" * bool(states)
-        return self._replace(text=self.text.format(place=place, **further))
+        return self.filled(place=place, **further)
 
 
 _NARROW = "Trace a narrower range around this value."
@@ -91,7 +98,7 @@ HIDDEN_FOLD = Doubt(
     "A fold lies too close to the threshold at {place} to be resolved: the threshold is {direction}, but its "
     "branch leaves the other way. Treat the model as on the border between the two directions."
 )
-TOO_MANY = Doubt(f"Only the first {MAX_BRANCHES} branches were traced. Narrow the range, or add [bounds].", fatal=True)
+TOO_MANY = Doubt("Only the first {count} branches were traced. Narrow the range, or add [bounds].", fatal=True)
 NOTHING = Doubt("No equilibrium was found in this range. If there is one, give initial values near it.", fatal=True)
 UNSEARCHED = Doubt(
     f"Too many combinations of states can be absent, and only {MAX_FACES} were searched. A branch that meets no "
@@ -128,15 +135,15 @@ def audit(explorer: Explorer, special: list[Found]) -> list[Doubt]:
     doubts += _of_junctions(explorer)
     doubts += (doubt for found in special for doubt in _of_point(explorer, found))
     doubts += [CONTINUUM.at(explorer.atlas, point) for point in explorer.singular[:1]]
-    doubts += [TOO_MANY] * explorer.overflowed + [NOTHING] * (not explorer.paths)
-    return condensed(doubts)
+    doubts += [TOO_MANY.filled(count=MAX_BRANCHES)] * explorer.overflowed + [NOTHING] * (not explorer.paths)
+    return doubts
 
 
 def condensed(doubts: list[Doubt]) -> list[Doubt]:
     seen, kept = Counter[str](), []
     for doubt in dict.fromkeys(doubts):
-        seen[doubt.text[:24]] += 1
-        kept += [doubt] * (seen[doubt.text[:24]] <= MAX_ALIKE)
+        seen[doubt.kind or doubt.text] += 1
+        kept += [doubt] * (seen[doubt.kind or doubt.text] <= MAX_ALIKE)
     more = sum(count - MAX_ALIKE for count in seen.values() if count > MAX_ALIKE)
     return kept + [Doubt(f"There are {more} more warnings like these. Narrow the range to see them.")] * bool(more)
 
@@ -144,18 +151,18 @@ def condensed(doubts: list[Doubt]) -> list[Doubt]:
 def of_the_model(atlas: Atlas, all_faces: bool, branches: list[Branch]) -> list[Doubt]:
     doubts = [UNSEARCHED] * (not all_faces)
     if names := counters(atlas):
-        doubts.append(Doubt(COUNTER.text.format(names=listing(names))))
+        doubts.append(COUNTER.filled(names=listing(names)))
     setting = atlas.setting
     if not branches:
         cause = setting.system.flows and drained_while_empty(setting, atlas.sizes)
-        return doubts + [Doubt(PER_HEAD.text.format(cause=cause))] * bool(cause)
+        return doubts + [PER_HEAD.filled(cause=cause)] * bool(cause)
     if setting.system.infected and all(np.isnan(branch.R0).all() for branch in branches):
         cause = imported_infection(setting, atlas.sizes) or "`continuation r0` gives the reason"
-        doubts.append(Doubt(NO_R0.text.format(cause=cause)))
+        doubts.append(NO_R0.filled(cause=cause))
     if atlas.disease_free is not None and len(atlas.field.kinks) and (cause := jump_at_zero(setting, atlas.sizes)):
-        doubts.append(Doubt(JUMP_AT_ZERO.text.format(cause=cause)))
+        doubts.append(JUMP_AT_ZERO.filled(cause=cause))
     if cause := reversed_flow(setting, np.vstack([np.hstack([b.states, b.parameters]) for b in branches])):
-        doubts.append(Doubt(REVERSED.text.format(cause=cause)))
+        doubts.append(REVERSED.filled(cause=cause))
     return doubts
 
 

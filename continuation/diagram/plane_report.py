@@ -8,17 +8,17 @@ import numpy as np
 from continuation.diagram.results import Branch, Diagram, Point
 from continuation.layout import paragraph, table
 
-# In this order, they are numbered as van den Driessche and Watmough (2000) number their regions.
-_MEANINGS = {
-    "disease-free only": "no endemic state is stable",
-    "one endemic state": "the disease persists at one level",
-    "disease-free and endemic": "a small outbreak dies out, but established disease persists",
-    "two endemic states": "the disease persists at a low or a high level, as history decides",
-    "one stable equilibrium": "",
-    "two stable equilibria": "history decides between them",
-    "no stable equilibrium": "expect sustained oscillations, if the states stay bounded",
+# I, II and III are the regions of van den Driessche and Watmough (2000).
+_REGIMES = {
+    "disease-free only": ("I", "no endemic state is stable"),
+    "one endemic state": ("II", "the disease persists at one level"),
+    "one stable equilibrium": ("II", ""),
+    "disease-free and endemic": ("IIIa", "established disease can persist, although a disease-free state is stable"),
+    "two endemic states": ("IIIb", "the disease persists at a low or a high level, as history decides"),
+    "two stable equilibria": ("III", "history decides between two equilibria"),
+    "no stable equilibrium": ("IV", "expect sustained oscillations, unless the states run to zero or infinity"),
 }
-_NUMERALS = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X")
+_FURTHER = ("V", "VI", "VII", "VIII", "IX", "X")
 _NAMES = {
     "CP": "cusp: two folds merge",
     "BT": "Bogdanov-Takens: a Hopf curve ends on a fold curve",
@@ -33,13 +33,12 @@ _SIDES = {"a": ("forward", "backward"), "l1": ("supercritical", "subcritical")}
 def numerals(diagram: Diagram) -> dict[str, str]:
     """The number of each regime that is present, in order."""
     present = {region.regime for region in diagram.regions}
-    ordered = [name for name in _MEANINGS if name in present] + sorted(present - _MEANINGS.keys())
-    bistable = [name for name in ("disease-free and endemic", "two endemic states") if name in present]
-    steps = [name for name in ordered if name not in bistable[1:]]
-    found = {name: _NUMERALS[k] if k < len(_NUMERALS) else str(k + 1) for k, name in enumerate(steps)}
-    if len(bistable) == 2:  # two kinds of one region
-        found |= {name: found[bistable[0]] + letter for name, letter in zip(bistable, "ab", strict=True)}
-    return {name: found[name] for name in ordered}
+    known = {name: numeral for name, (numeral, _) in _REGIMES.items() if name in present}
+    if not {"IIIa", "IIIb"} <= {*known.values()}:
+        known = {name: numeral.rstrip("ab") for name, numeral in known.items()}
+    return known | {
+        name: _FURTHER[k] if k < len(_FURTHER) else str(k + 5) for k, name in enumerate(sorted(present - known.keys()))
+    }
 
 
 def sections(diagram: Diagram) -> Iterator[str]:
@@ -59,9 +58,8 @@ def sections(diagram: Diagram) -> Iterator[str]:
         spans = [f"{np.nanmin(v):.4g} to {np.nanmax(v):.4g}" if np.isfinite(v).any() else "" for v in vertices]
         rows.append([numeral, name, f"{100 * regions[name].area:.3g}%", *spans])
     yield table(rows if any(row[-1] for row in rows[1:]) else [row[:-1] for row in rows])
-    yield "\n".join(
-        f"In region {numeral}, {_MEANINGS[name]}." for name, numeral in numerals(diagram).items() if _MEANINGS.get(name)
-    )
+    meanings = {numeral: _REGIMES[name][1] for name, numeral in numerals(diagram).items() if name in _REGIMES}
+    yield "\n".join(f"In region {numeral}, {meaning}." for numeral, meaning in meanings.items() if meaning)
 
 
 def _row(point: Point, with_r0: bool) -> list[str]:

@@ -33,7 +33,7 @@ def make_request(
     for name in setting.ranges:
         if system.parameters[name] not in system.graph.needed(system.rates + system.initial):
             raise InputError(f"{system.definition.origin}: vary {name}: no rate depends on '{name}'")
-    if at and len(setting.ranges) == 2:
+    if isinstance(at, Mapping) and at and len(setting.ranges) == 2:
         raise InputError("at: it lists equilibria along one parameter, so it cannot be used with two")
     name, (low, high) = next(iter(setting.ranges.items()))
     setting.check()

@@ -6,7 +6,7 @@ import numpy as np
 
 from continuation.arrays import Floats
 from continuation.diagram.assemble import assemble
-from continuation.diagram.audit import audit, of_the_model
+from continuation.diagram.audit import Doubt, audit, condensed, of_the_model
 from continuation.diagram.explorer import Explorer
 from continuation.diagram.points import solutions_at, special_points
 from continuation.diagram.request import Request
@@ -20,7 +20,7 @@ _BOLDNESS = (1.0, 0.3, 0.08)
 
 
 @np.errstate(all="ignore")
-def sweep(request: Request, starts: Sequence[Floats] = ()) -> Diagram:
+def sweep(request: Request, starts: Sequence[Floats] = ()) -> tuple[Diagram, list[Doubt]]:
     """`starts` are known equilibria, in groups, to add to those that the search finds."""
     setting = request.setting
     atlas = make_atlas(setting)
@@ -40,7 +40,10 @@ def sweep(request: Request, starts: Sequence[Floats] = ()) -> Diagram:
     branches, points = assemble(explorer, special, solutions)
 
     doubts += of_the_model(atlas, seeds.all_faces, branches)
-    warnings = [doubt.text for doubt in doubts]
+    warnings = [doubt.text for doubt in condensed(doubts)]
     notes = notes_on_totals(atlas) + notes_on_infection(setting.system)
     finished = not any(doubt.fatal for doubt in doubts)
-    return Diagram(request.model, setting.ranges, setting.changes, branches, points, warnings, notes, finished, setting)
+    diagram = Diagram(
+        request.model, setting.ranges, setting.changes, branches, points, warnings, notes, finished, setting
+    )
+    return diagram, doubts

@@ -36,7 +36,7 @@ def derive(question: Question, numbers: Numbers) -> ClosedForms:
         return ClosedForms({}, None, None, None, [])
     if question.setting.system.size > MAX_STATES:
         return ClosedForms({}, None, None, None, [f"Closed forms are not sought for more than {MAX_STATES} states."])
-    changes = (question.varied or question.setting).changes
+    changes = question.setting.changes
     if numbers.threshold and numbers.threshold.parameter in question.setting.system.named:
         system, name = question.setting.system, numbers.threshold.parameter
         changes = changes | {name: float(system.evaluate([system.named[name]], question.setting.values)[0])}

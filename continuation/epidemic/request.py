@@ -36,7 +36,7 @@ def make_question(
             'Put infected = ["I"] at the top of the model, or give --infected I'
         )
     setting.check()
-    if number(time_limit, "time limit") < 0:
+    if (seconds := number(time_limit, "time limit")) < 0:
         raise InputError("time limit: it cannot be negative")
     range_given = not isinstance(vary, str)
     if isinstance(vary, str):
@@ -47,4 +47,4 @@ def make_question(
     varied = None if vary is None else configure(model, changes, vary)
     if varied is not None and len(varied.ranges) != 1:
         raise InputError(f"vary takes exactly one parameter, but {len(varied.ranges)} were given")
-    return Question(model, setting, varied, range_given, float(time_limit))
+    return Question(model, setting, varied, range_given, seconds)

@@ -126,7 +126,7 @@ class _Builder:
         """The group of `beta[age]` or `beta[i in age]`; with one group only, also of `beta[i]`."""
         if index.kind == "in":
             return self.scope.group(index.children[0])
-        if index.kind != "name":
+        if index.kind != "name" or any(index.text in group.labels for group in self.scope.groups.values()):
             raise ExpressionError("expected a group here; give all entries together, as a list", index.column)
         if len(self.scope.groups) == 1 and len(index.text) == 1:
             return next(iter(self.scope.groups.values()))

@@ -1,9 +1,10 @@
 """Named index sets, and the shapes of the vectors and matrices declared over them."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from itertools import product
 from math import prod
-from typing import Any, NamedTuple
+from typing import Any
 
 from continuation.errors import InputError, listing, suggestion
 
@@ -12,9 +13,11 @@ MAX_ENTRIES = 1_000_000
 Position = tuple[int, ...]  # counted from zero
 
 
-class Group(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Group:
     name: str
     labels: tuple[str, ...]  # "1", "2", ... for a group given as a count
+    met: dict[frozenset[str], list[str]] = field(default_factory=dict)  # the order in which data had other labels
 
     @property
     def size(self) -> int:
@@ -71,6 +74,8 @@ def entries(value: Any, shape: Shape) -> list[Any]:
         raise InputError(f"{len(value)} entries where the group '{group.name}' has {group.size}")
     if isinstance(value, dict):
         value = _in_order(value, group)
+    if len(shape) > 1 and not any(isinstance(part, list | dict) for part in value):
+        raise InputError(f"expected rows of {shape[1].size} entries, or one value for all, but this is one row")
     return [entry for part in value for entry in entries(part, shape[1:])]
 
 
@@ -80,6 +85,10 @@ def _in_order(by_label: dict[str, Any], group: Group) -> list[Any]:
         if len(spelt) == group.size and spelt.keys() == set(map(spelling, group.labels)):
             return [spelt[spelling(label)] for label in group.labels]
     if group.labels[0] == "1":  # a counted group has no names to match, so the order decides
+        if list(by_label) != group.met.setdefault(frozenset(by_label), list(by_label)):
+            raise InputError(
+                f"the labels {listing(by_label)} stand in another order elsewhere; list the members in [groups]"
+            )
         return list(by_label.values())
     stranger = next(label for label in by_label if label not in group.labels)
     unused = [label for label in group.labels if label not in by_label]

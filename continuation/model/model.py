@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from continuation.errors import InputError
 from continuation.model.builder import build
 from continuation.model.definition import Definition, checked
@@ -115,7 +117,7 @@ def configure(model: Model, changes: Table | None = None, vary: Table | None = N
     parameters = system.parameters | derived
 
     values: dict[str, float] = {}
-    for text, value in numbers.items():
+    for text, value in sorted(numbers.items(), key=lambda item: "[" in item[0]):  # one entry beats all entries
         if text not in overrides:
             values |= dict.fromkeys(_entries(system, "set", text, parameters | system.states), value)
     ranges = {}
@@ -130,14 +132,14 @@ def configure(model: Model, changes: Table | None = None, vary: Table | None = N
     overrides |= {name: value for name, value in values.items() if name in system.states}
     if freed := [name for name in (*values, *ranges) if name in derived]:
         formulas = system.evaluate([system.named[name] for name in freed], system.defaults)
-        overrides |= dict(zip(freed, formulas.tolist(), strict=True))
+        overrides |= dict(zip(freed, np.nan_to_num(formulas, nan=0, posinf=0, neginf=0).tolist(), strict=True))
     if overrides:
         system = model._system.derived(_rebuilt, tuple(overrides.items()))
     values = system.defaults | {name: value for name, value in values.items() if name in parameters}
     for name, (low, high) in ranges.items():
         if not low < values[name] < high:
             values[name] = low + 0.4142135623730951 * (high - low)  # unlikely to be a special value
-    return Setting(system, values, ranges, numbers)
+    return Setting(system, values, ranges, {text: value for text, value in numbers.items() if text not in ranges})
 
 
 def _rebuilt(system: System, overrides: tuple[tuple[str, float], ...]) -> System:
@@ -174,7 +176,11 @@ def number(value: Any, place: str) -> float:
 
 
 def _range(ends: Any, place: str) -> tuple[float, float]:
-    if isinstance(ends, str | Mapping) or not hasattr(ends, "__len__") or len(ends) != 2:
+    if (
+        isinstance(ends, str | Mapping)
+        or not isinstance(ends, Sequence | np.ndarray)
+        or np.shape(np.array(ends, dtype=object)) != (2,)
+    ):
         raise InputError(f"{place}: expected a range (low, high), not {ends!r}")
     low, high = (number(end, place) for end in ends)
     if not low < high:

@@ -23,7 +23,7 @@ class Symbol(NamedTuple):
 
 
 class OutOfRangeError(ExpressionError):
-    """An index past either end of its group."""
+    """A running index has gone past either end of its group."""
 
 
 class Scope:
@@ -32,6 +32,7 @@ class Scope:
         self.groups: dict[str, Group] = {}
         self.symbols: dict[str, Symbol] = {}
         self._terms = 0
+        self._in_index = False
 
     def translate(self, tree: Tree, indices: Indices) -> Node:
         graph = self.graph
@@ -63,8 +64,12 @@ class Scope:
         return node
 
     def _name(self, tree: Tree, indices: Indices) -> Node:
-        name = tree.text
+        name, as_index = tree.text, self._in_index
         if not tree.children and name in indices:
+            if name in self.symbols and not as_index:
+                raise ExpressionError(
+                    f"'{name}' is both a running index and a name of the model; rename one", tree.column
+                )
             return self.graph.constant(indices[name][1] + 1)
         if name in self.symbols:
             return self.symbols[name].nodes[self.position(tree, self.symbols[name].shape, indices)]
@@ -99,12 +104,17 @@ class Scope:
         if tree.kind == "name":
             cause = f"'{tree.text}' is not a running index, 'last', or one of {listing(group.labels)}"
             raise ExpressionError(cause, tree.column)
-        number = self.graph.constants.get(self.translate(tree, indices))
+        self._in_index = True
+        try:
+            number = self.graph.constants.get(self.translate(tree, indices))
+        finally:
+            self._in_index = False
         if number is None or number != int(number):
             raise ExpressionError("an index must be a whole number that is known in advance", tree.column)
         if not 1 <= number <= group.size:
             cause = f"index {number:g} is outside the group '{group.name}' (1 to {group.size})"
-            raise OutOfRangeError(cause, tree.column)
+            running = any(name in indices for name in names_in(tree))
+            raise (OutOfRangeError if running else ExpressionError)(cause, tree.column)
         return int(number) - 1
 
     def _call(self, tree: Tree, indices: Indices) -> Node:
@@ -159,6 +169,8 @@ class Scope:
             for index, group in zip(reference.children, self.symbols[reference.text].shape, strict=False):
                 for name in [index.text] if index.kind == "in" else names_in(index):
                     if name not in (*group.labels, *self.groups, "last"):
+                        if len(name) > 2 and "did you mean" in (advice := suggestion(name, group.labels)):
+                            raise ExpressionError(f"'{name}' is not in the group '{group.name}'{advice}", index.column)
                         found.setdefault(name, group)
         return found
 

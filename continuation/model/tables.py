@@ -14,7 +14,10 @@ Row = tuple[int, list[str]]  # a line's number, and its cells
 
 def read_table(path: Path) -> Any:
     """The numbers as a model file would hold them: lists, or tables by label where there are labels."""
-    rows, decimal_comma = _rows(read_text(path))
+    try:
+        rows, decimal_comma = _rows(read_text(path))
+    except csv.Error as error:
+        raise InputError(f"{path}: not valid CSV: {error}") from None
     if not rows:
         raise InputError(f"{path}: the file holds no numbers")
 
@@ -26,7 +29,9 @@ def read_table(path: Path) -> Any:
         del rows[0]  # a title
     header = None
     while len(rows) > 1 and (not rows[0][1][0] or is_label(rows[0][1][-1])):
-        header = rows.pop(0)[1]
+        line, header = rows.pop(0)
+        if header[0] and not is_label(header[0]):
+            raise InputError(f"{path}, line {line}, column {len(header)}: {header[-1]!r} is not a finite number")
     labelled = all(is_label(cells[0]) for _, cells in rows) or (header is not None and not header[0])
 
     matrix = []

@@ -7,6 +7,7 @@ import numpy as np
 from continuation.arrays import Floats
 from continuation.curves.critical import Kind
 from continuation.curves.locus import Seed
+from continuation.diagram.audit import Doubt
 from continuation.diagram.request import Request
 from continuation.diagram.results import Diagram, Point
 from continuation.diagram.sweep import sweep
@@ -20,6 +21,7 @@ class Slice:
     axis: int  # the parameter that varies along it
     level: float  # the other's value
     diagram: Diagram
+    doubts: list[Doubt]
 
     def place(self, along: Floats | float) -> Floats:
         """Both parameters, at values of the one that varies."""
@@ -38,7 +40,7 @@ def cut(request: Request, axis: int, level: float) -> Slice:
     setting = request.setting
     along, other = list(setting.ranges)[:: -1 if axis else 1]
     line = replace(setting, values=setting.values | {other: level}, ranges={along: setting.ranges[along]})
-    return Slice(axis, level, sweep(Request(request.model, line, [])))
+    return Slice(axis, level, *sweep(Request(request.model, line, [])))
 
 
 def seeds_at(setting: Setting, point: Point, parameters: Floats) -> list[Seed]:

@@ -93,6 +93,7 @@ class Survey:
         node.details = dict(
             degenerate_threshold(found.local, curve.bordered.states, found.right / cases, found.left * cases)
         )
+        node.details = {key: value for key, value in node.details.items() if abs(float(value)) < 1e40}  # I^1.5 has none
         node.details["invaders"] = ", ".join(names[state] for state in found.local.face.blocks[found.block])
         return [
             [

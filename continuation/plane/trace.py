@@ -1,6 +1,5 @@
 """A whole diagram in two parameters."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cache
 
@@ -13,6 +12,7 @@ from continuation.curves.faces import Atlas
 from continuation.curves.locus import Locus, Seed
 from continuation.curves.search import slices as levels
 from continuation.diagram import audit
+from continuation.diagram.assemble import labelled
 from continuation.diagram.audit import Doubt
 from continuation.diagram.request import Request
 from continuation.diagram.results import Branch, Diagram, Point, Region
@@ -49,7 +49,7 @@ def chart(request: Request, starts: Sequence[Seed] = ()) -> Diagram:
         slices.append(cut(request, 0, level))
         return slices[-1]
 
-    for _ in range(4):  # a slice made for the map may come upon a new curve
+    while True:  # a slice made for the map may come upon a new curve; their number is limited
         known = len(slices)
         regime_map = draw_map(
             atlas.box, [refined(_coordinates(survey, locus))[:, -2:] for locus in survey.loci], slices, further
@@ -109,23 +109,16 @@ def _coordinates(survey: Survey, locus: Locus) -> Floats:
 
 
 def _points(survey: Survey, reproduction: Reproduction) -> list[Point]:
-    setting, counts, points = survey.atlas.setting, Counter[str](), []
-    numbers = reproduction.at(np.reshape([node.point[-2:] for node in survey.nodes], (-1, 2)))
-    for node, r0 in zip(survey.nodes, numbers.tolist(), strict=True):
-        counts[node.type] += 1
-        values, (locus, row) = (node.point + 0.0).tolist(), node.places[0]
-        points.append(
-            Point(
-                type=node.type,
-                label=f"{node.type}{counts[node.type]}",
-                parameters=dict(zip(setting.ranges, values[-2:], strict=True)),
-                state=dict(zip(setting.system.states, values, strict=False)),
-                R0=None if np.isnan(r0) else r0,
-                eigenvalues=tuple(locus.eigenvalues[row].tolist()),
-                details={key: v for key, v in node.details.items() if isinstance(v, str) or abs(v) < 1e40},
-            )
-        )
-    return points
+    facts = [
+        (node.type, node.point, node.places[0][0].eigenvalues[node.places[0][1]], node.details) for node in survey.nodes
+    ]
+    return labelled(
+        survey.atlas.setting, facts, reproduction.at(np.reshape([node.point[-2:] for node in survey.nodes], (-1, 2)))
+    )
+
+
+def _on_the_edge(atlas: Atlas, point: Floats) -> bool:
+    return bool((np.abs(point[-2:, None] - atlas.box).min(axis=1) < 1e-7 * np.ptp(atlas.box, axis=1)).any())
 
 
 def _branch(survey: Survey, locus: Locus, reproduction: Reproduction) -> Branch:
@@ -151,8 +144,7 @@ def _branch(survey: Survey, locus: Locus, reproduction: Reproduction) -> Branch:
     def end(stop: Stop, row: int) -> str:
         if stop in _ENDS or special[row] >= 0:
             return _ENDS.get(stop) or survey.nodes[special[row]].type
-        gaps = np.abs(points[row, -2:, None] - atlas.box).min(axis=1) / np.ptp(atlas.box, axis=1)
-        return "end of range" if gaps.min() < 1e-7 else "state bound"
+        return "end of range" if _on_the_edge(atlas, points[row]) else "state bound"
 
     return Branch(
         kind=kinds[locus.kind],
@@ -173,25 +165,21 @@ def _doubts(survey: Survey, slices: list[Slice], regime_map: Map) -> Iterator[Do
     atlas = survey.atlas
     for locus in survey.loci:
         for stop, row in zip(locus.stops, (0, -1), strict=True):
-            gaps = np.abs(locus.points[row, -2:, None] - atlas.box).min(axis=1) / np.ptp(atlas.box, axis=1)
-            if stop is Stop.FULL or (stop is Stop.STALLED and gaps.min() > 1e-7):
+            if stop is Stop.FULL or (stop is Stop.STALLED and not _on_the_edge(atlas, locus.points[row])):
                 yield audit.CURVE_ABANDONED.at(atlas, locus.points[row])
     yield from (audit.NO_CURVE.at(atlas, point) for point in survey.failures)
-    yield from [
-        Doubt(audit.TOO_MANY.text.replace(str(audit.MAX_BRANCHES), str(MAX_CURVES)), fatal=True)
-    ] * survey.overflowed
+    yield from [audit.TOO_MANY.filled(count=MAX_CURVES)] * survey.overflowed
     if regime_map.conflict is not None:
         yield audit.UNMAPPED.at(atlas, regime_map.conflict, count=STRIPS)
     # That a line has no equilibrium, or no R0, is part of the map unless it is so of every line.
-    lacks = tuple(doubt.text[:24] for doubt in (audit.NOTHING, audit.NO_R0, audit.PER_HEAD))
-    everywhere = all(any(warning.startswith(lacks) for warning in one.diagram.warnings) for one in slices)
+    lacks = audit.NOTHING, audit.NO_R0, audit.PER_HEAD
+    everywhere = all(any(doubt.is_one_of(*lacks) for doubt in one.doubts) for one in slices)
     for one in slices:
         other, width = list(atlas.setting.ranges)[1 - one.axis], np.ptp(atlas.box[1 - one.axis])
-        for warning in one.diagram.warnings if abs(one.level) > 1e-8 * width else []:  # a rate of zero is degenerate
-            if (everywhere or not warning.startswith(lacks)) and not warning.startswith("There are"):
-                yield Doubt(
-                    f"{warning} (On the line {other} = {one.level:.6g}.)", fatal=everywhere and not one.diagram.finished
-                )
+        for doubt in one.doubts if abs(one.level) > 1e-8 * width else []:  # a rate of zero is degenerate
+            if everywhere or not doubt.is_one_of(*lacks):
+                line = f" (On the line {other} = {one.level:.6g}.)" * ("{place}" in doubt.kind)
+                yield doubt._replace(text=doubt.text + line)
         for point in one.diagram.points:
             if point.type == "BP" and not point.details:
                 yield audit.NO_CURVE.at(

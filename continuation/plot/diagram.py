@@ -35,20 +35,10 @@ def draw_branches(diagram: Diagram, x: str | None, y: str | None, axes: Axes | N
     _blank_out(curves, marks, (x, y), logs)
     axes = prepared(axes, logs)
     legend: dict[str, Any] = {}
-    for branch, curve in zip(diagram.branches, curves, strict=True):
-        for stable, rows in _runs(branch):
-            name, look = ("stable", style.STABLE) if stable else ("unstable", style.UNSTABLE)
-            if branch.kind == "extinct":  # it lies along the disease-free branch, and must not hide that
-                if not stable:
-                    continue
-                name, look = "extinction, stable", style.EXTINCT
-            axes.plot(
-                *curve[rows.start * PIECES : (rows.stop - 1) * PIECES + 1].T,
-                zorder=1 if branch.kind == "extinct" else 3 if stable else 2,
-                **look,
-            )
-            legend[name] = Line2D([], [], **look)
-    legend = dict(sorted(legend.items()))
+    for name, line in _lines(diagram, curves):
+        axes.plot(*line.T, **style.LINES[name])
+        legend[name] = Line2D([], [], **style.LINES[name])
+    legend = {name: legend[name] for name in style.LINES if name in legend}
     _limit(axes, diagram, curves, x == parameter, logs)
     for low, high in _bistable(diagram, x == parameter, computed_r0):
         axes.axvspan(low, high, **style.BISTABLE)
@@ -108,6 +98,27 @@ def _names(diagram: Diagram, curves: list[Floats]) -> list[tuple[str, float, flo
             x, y = curve[np.abs(curve[:, 0] - (0.3 * curve[:, 0].min() + 0.7 * curve[:, 0].max())).argmin()]
             found.append((text, x, y))
     return found
+
+
+def _lines(diagram: Diagram, curves: list[Floats]) -> list[tuple[str, Floats]]:
+    """The lines to draw, by style. Level dashed ones that overlap are joined, or together they would look solid."""
+    lines, level = [], []
+    for branch, curve in zip(diagram.branches, curves, strict=True):
+        for stable, rows in _runs(branch):
+            line = curve[rows.start * PIECES : (rows.stop - 1) * PIECES + 1]
+            if branch.kind == "extinct":  # it lies along the disease-free branch, and must not hide that
+                lines += [("extinction, stable", line)] * stable
+            elif not stable and (line[:, 1] == line[0, 1]).all() and np.isfinite(line).all():
+                level.append((line[0, 1], line[:, 0].min(), line[:, 0].max()))
+            else:
+                lines.append(("stable" if stable else "unstable", line))
+    joined: list[Floats] = []
+    for y, left, right in sorted(level):
+        if joined and joined[-1][1, 1] == y and left <= joined[-1][1, 0]:
+            joined[-1][1, 0] = max(joined[-1][1, 0], right)
+        else:
+            joined.append(np.array([[left, y], [right, y]]))
+    return lines + [("unstable", line) for line in joined]
 
 
 def _runs(branch: Branch) -> list[tuple[bool, slice]]:

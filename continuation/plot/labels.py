@@ -80,6 +80,10 @@ def _best_offset(anchor: Floats, half: Floats, boxes: Floats, ink: Floats, frame
     ink = ink[(np.abs(ink - anchor) < _RINGS[-1] + 2 * half).all(axis=1)]
     cost = gaps + 40.0 * ((ink > low) & (ink < high)).all(axis=2).sum(axis=1)
     cost += 2000 * ((boxes[:, 1] > low) & (boxes[:, 0] < high)).all(axis=2).sum(axis=1)
+    ways = anchor + offsets[:, None, None] * np.linspace(0.3, 0.9, 8)[:, None, None]  # where a line would run
+    cost += 60 * ((ways > boxes[:, 0]) & (ways < boxes[:, 1])).all(axis=3).any(axis=1)[
+        :, np.ptp(boxes, axis=1)[:, 0] > 7.1
+    ].sum(axis=1)
     cost += 1000 * ((low < frame[0]) | (high > frame[1])).any(axis=(1, 2))
     # A label with no line must be nearer to its own marker than to any other.
     centres = boxes.mean(axis=1)[(np.ptp(boxes, axis=1) < 7.1).all(axis=1)]

@@ -4,9 +4,11 @@ from typing import Any
 
 from matplotlib.patches import Patch
 
-STABLE: dict[str, Any] = {"color": "#0072B2", "linestyle": "-", "linewidth": 1.8, "solid_capstyle": "butt"}
-UNSTABLE: dict[str, Any] = {"color": "#D55E00", "linestyle": (0, (3.5, 1.8)), "linewidth": 1.4}
-EXTINCT: dict[str, Any] = {"color": "0.45", "linestyle": "-", "linewidth": 0.7}
+LINES: dict[str, dict[str, Any]] = {
+    "stable": {"color": "#0072B2", "linestyle": "-", "linewidth": 1.8, "solid_capstyle": "butt", "zorder": 3},
+    "unstable": {"color": "#D55E00", "linestyle": (0, (3.5, 1.8)), "linewidth": 1.4, "zorder": 2},
+    "extinction, stable": {"color": "0.45", "linestyle": "-", "linewidth": 0.7, "zorder": 1},
+}
 BISTABLE: dict[str, Any] = {"facecolor": "#E4E4E4", "linewidth": 0, "zorder": 0}
 
 _MARKER = {"linestyle": "none", "markeredgecolor": "black", "markeredgewidth": 0.9, "zorder": 4}

@@ -137,7 +137,8 @@ def from_columns(read: Callable[[str, slice], Any], index: int) -> Diagram:
         )
 
     def members(starts: str, row: int) -> range:
-        return range(*read(f"{starts}_start", slice(row, row + 2)).tolist())
+        own = share(starts, row)
+        return range(own.start, own.stop)
 
     def region(k: int) -> Region:
         polygons = [

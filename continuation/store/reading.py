@@ -8,13 +8,14 @@ import h5py
 
 from continuation.diagram.results import Diagram
 from continuation.errors import InputError
+from continuation.output import as_path
 from continuation.store.layout import FORMAT, VERSION, from_columns
 
 
 def read(path: str | os.PathLike[str]) -> Diagram:
     """The diagram that `Diagram.save` wrote. It needs neither the model's file nor the compiler."""
     try:
-        with open(path, "rb") as raw:
+        with as_path(path).open("rb") as raw:
             if raw.read(8) != b"\x89HDF\r\n\x1a\n" and not h5py.is_hdf5(path):
                 raise InputError(f"{path}: this is not an HDF5 file; `continuation trace ... -o FILE.h5` writes one")
     except OSError as error:
@@ -28,6 +29,8 @@ def read(path: str | os.PathLike[str]) -> Diagram:
                 column = dataset(name)
                 return (column.asstr() if h5py.check_string_dtype(column.dtype) else column)[which]
 
+            if (count := len(dataset("diagrams/finished"))) != 1:
+                raise InputError(f"{path}: the file holds {count} diagrams, and this release reads files of one")
             return from_columns(rows, 0)
     except InputError:
         raise
