@@ -242,3 +242,21 @@ def test_a_restart_from_a_point_of_codimension_two():
     ]
     with pytest.raises(InputError, match="outside"):
         continuation.restart(plane, "BT1", {"beta": (0.02, 0.03), "gamma": (0.1, 0.14)})
+
+
+@pytest.mark.parametrize(
+    ("kind", "equations"),
+    [
+        ("CP", {"x": "p + q*x - x^3"}),
+        ("BT", {"x": "y", "y": "p + q*x + x^2 - x*y"}),
+        ("GH", {"x": "(p + q*r - r^2)*x - y", "y": "x + (p + q*r - r^2)*y"}),
+        ("ZH", {"u": "p + u^2 - r", "x": "(q + u)*x - y", "y": "x + (q + u)*y"}),
+    ],
+)
+def test_a_bare_normal_form_in_which_most_terms_are_exactly_zero(kind, equations):
+    diagram = trace(
+        from_equations(equations, {"q": 0}, define={"r": "x^2 + y^2"} if "y" in equations else {}),
+        {"p": (-1, 1), "q": (-1, 1)},
+    )
+    assert [(point.type, *point.parameters.values()) for point in diagram.points] == [(kind, 0, 0)]
+    assert diagram.warnings == []

@@ -48,6 +48,14 @@ def factor(matrix: Matrix) -> float:
 
 
 @kernel
+def factor_bordered(matrix: Matrix, border: Floats) -> float:
+    """Put in the last row, and factor."""
+    for j in range(len(border)):
+        matrix.columns[j, -1] = border[j]
+    return factor(matrix)
+
+
+@kernel
 def eliminate(columns: np.ndarray, pivots: np.ndarray) -> None:
     """The factors alone, of a real or a complex matrix."""
     n = len(pivots)

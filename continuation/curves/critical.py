@@ -86,9 +86,7 @@ class Critical(NamedTuple):
             row = len(rest.layout.active) + part
             size = _critical_row(self, part, kappa, columns[:, row])
             residual[row] = bordered.value[part] * scale_row(columns, row, weights, size)
-        for j in range(len(border)):
-            columns[j, -1] = border[j]
-        return lu.factor(self.matrix)
+        return lu.factor_bordered(self.matrix, border)
 
     def solve(self, vector: Floats) -> None:
         lu.solve(self.matrix, vector)
@@ -152,7 +150,8 @@ def _critical_row(curve: Critical, part: int, kappa: float, slopes: Floats) -> f
         by_kappa -= left[part, i] * right[-1, i]
     if paired:
         slopes[-1] = by_kappa
-        felt = 1e-3 * size / abs(by_kappa) if by_kappa and size else 1e100
+        # The bordered matrix is scaled, so g has a natural size even where its own terms all vanish.
+        felt = 1e-3 * max(size, 1e-6) / abs(by_kappa) if by_kappa else 1e100
         curve.kappa_floor[0] = min(felt, curve.kappa_floor[0]) if part else felt
     return size
 

@@ -64,11 +64,8 @@ class Equilibria(NamedTuple):
         weights[-1] = parameter_weight(field, active, len(field.outputs), scales.low, scales.high)
 
     def factor(self, point: Floats, weights: Floats, border: Floats, residual: Floats) -> float:
-        columns = self.matrix.columns
-        rest_rows(self.field, self.layout, self.laws, weights, columns, residual)
-        for j in range(len(border)):
-            columns[j, -1] = border[j]
-        return lu.factor(self.matrix)
+        rest_rows(self.field, self.layout, self.laws, weights, self.matrix.columns, residual)
+        return lu.factor_bordered(self.matrix, border)
 
     def solve(self, vector: Floats) -> None:
         lu.solve(self.matrix, vector)

@@ -64,6 +64,7 @@ class Atlas:
         self.sizes = setting.sizes  # each state's typical magnitude; a search improves on this guess
         self.box = np.array(list(setting.ranges.values()) or [(-1.0, 1.0)])  # a row for each varied parameter
         self.low, self.high = self.box[0].tolist()
+        self.limits = np.hstack([setting.bounds, self.box.T])  # two rows, over all states and the parameters
         self.signed = (setting.bounds[0] < 0) & (setting.bounds[1] > 0)
         self.keeps_sign = ~self.signed | setting.system.derived(stay_at_zero)
         self.uninfected = np.ones(self.size, dtype=bool)
@@ -87,6 +88,14 @@ class Atlas:
 
     def _points_on(self, present: Flags, count: int | None = _SAMPLES) -> Floats:
         return self._samples[:count] * np.append(present, [True] * len(self.box))
+
+    def allows(self, points: Floats) -> Flags:
+        """Whether points (all states, then the parameters) are within the bounds and the ranges."""
+        slack = 1e-12 * np.abs(points)
+        return ((points + slack < self.limits[0]) | (points - slack > self.limits[1])).sum(axis=1) == 0
+
+    def limits_on(self, face: Face) -> Floats:
+        return self.limits[:, np.append(face.present, [True] * len(self.box))].copy()
 
     def closure(self, present: Flags) -> Flags:
         """These states, and all that they sooner or later fill."""

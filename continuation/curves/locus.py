@@ -91,9 +91,8 @@ def prepare(atlas: Atlas, seed: Seed) -> tuple[Face, Critical, Track] | None:
 
 def frame_for(atlas: Atlas, face: Face, home: Floats, boldness: float) -> Frame:
     """A Hopf curve's limit κ = 0 is its Bogdanov-Takens point, so it never runs on as neutral saddles."""
-    limits = np.vstack([atlas.setting.bounds.T[face.active], atlas.box, [0, np.inf]])[: len(home)]
-    first_kink = OTHERS + sum(map(len, face.blocks))
-    return Frame(limits[:, 0].copy(), limits[:, 1].copy(), home, first_kink, boldness)
+    low, high = np.column_stack([atlas.limits_on(face), [0, np.inf]])[:, : len(home)].copy()
+    return Frame(low, high, home, OTHERS + sum(map(len, face.blocks)), boldness)
 
 
 def trace_locus(face: Face, curve: Critical, start: Track, frame: Frame) -> Locus | None:

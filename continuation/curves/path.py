@@ -104,10 +104,7 @@ def trace_path(atlas: Atlas, face: Face, curve: Equilibria, seed: Floats, boldne
         return Stop.NO
     if not isolated(start):
         return Stop.STALLED
-    low, high = (
-        np.append(ends[face.active], end)
-        for ends, end in zip(atlas.setting.bounds, (atlas.low, atlas.high), strict=True)
-    )
+    low, high = atlas.limits_on(face)
     if (np.abs(start.tests[0]) <= 1e3 * start.noise[0]).any():
         seed, start = _step_aside(curve, start, low, high)
     frame = Frame(low, high, seed, EIGENVALUES + len(curve.layout.order), boldness)

@@ -143,9 +143,7 @@ def _factor_logarithms(curve: Equilibria, room: _Room, scratch: Scratch) -> floa
                 slope = columns[j, i]
                 gross_slope = math.copysign(slope, field.registers[column]) if j < last else -slope
             columns[j, i] = ((gross_slope + slope) / gains - (gross_slope - slope) / losses) * room.weights[j]
-    for j in range(last + 1):
-        columns[j, last] = scratch.border[j]
-    return lu.factor(curve.matrix)
+    return lu.factor_bordered(curve.matrix, scratch.border)
 
 
 @kernel

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from continuation.arrays import Flags, Floats
-from continuation.curves.equilibrium import Equilibria
+from continuation.curves.equilibrium import Equilibria, embed
 from continuation.curves.faces import Atlas
 from continuation.curves.roots import NOTHING, solve_from
 
@@ -90,11 +90,7 @@ def _random_starts(count: int, states: int, seed: int) -> tuple[Floats, Floats, 
 
 def _solved(atlas: Atlas, curve: Equilibria, starts: Floats, held: int, logarithmic: Flags | bool) -> Floats:
     points, found = solve_from(curve, starts, held, logarithmic)
-    low, high = atlas.setting.bounds[:, curve.layout.active]
-    states = points[:, :-1]
-    slack = 1e-12 * np.abs(states)
-    with np.errstate(invalid="ignore"):
-        return points[found & ((states + slack >= low) & (states - slack <= high)).all(axis=1)]
+    return points[found][atlas.allows(embed(curve, points[found]))]
 
 
 def _distinct(points: Floats) -> Floats:

@@ -7,9 +7,11 @@ import numpy as np
 
 from continuation.arrays import Complexes, Floats
 from continuation.core.curve import Stop
+from continuation.curves.faces import Atlas
 from continuation.curves.local import Local
 from continuation.curves.path import Path
-from continuation.diagram.explorer import Explorer, Place
+from continuation.diagram.explorer import Explorer
+from continuation.diagram.junctions import Place
 from continuation.diagram.points import Details, Found
 from continuation.diagram.results import Branch, Point
 from continuation.epidemic.disease_free import is_extinct, own_r0, reference_r0
@@ -29,9 +31,8 @@ _ENDS = {
 def assemble(explorer: Explorer, special: list[Found], solutions: list[Found]) -> tuple[list[Branch], list[Point]]:
     atlas, everything = explorer.atlas, special + solutions
     places = {place: k for k, found in enumerate(special) for place in found.places}
-    for found in special:  # rounding error about a zero that the range or a state passes through
-        scales = np.append(atlas.sizes * ~atlas.keeps_sign, (atlas.high - atlas.low) * (atlas.low * atlas.high < 0))
-        found.point = np.where(np.abs(found.point) < 1e-15 * scales, 0.0, found.point)
+    for found in special:
+        found.point = cleared(atlas, found.point)
     paths = sorted(explorer.paths, key=lambda path: (len(path.face.active), *path.points.mean(axis=0)))
     coordinates = [path.points.copy() for path in paths]
     for (path, row), k in places.items():
@@ -42,6 +43,12 @@ def assemble(explorer: Explorer, special: list[Found], solutions: list[Found]) -
     points = labelled(atlas.setting, facts, numbers.pop())
     branches = [_branch(explorer, *one, places) for one in zip(paths, coordinates, numbers, strict=True)]
     return branches, points
+
+
+def cleared(atlas: Atlas, point: Floats) -> Floats:
+    """Without the rounding error about a zero that a range, or a state, passes through."""
+    scales = np.append(atlas.sizes * ~atlas.keeps_sign, np.ptp(atlas.box, axis=1) * (atlas.box.prod(axis=1) < 0))
+    return np.where(np.abs(point) < 1e-14 * scales, 0.0, point)
 
 
 def labelled(setting: Setting, facts: Sequence[tuple[str, Floats, Complexes, Details]], r0: Floats) -> list[Point]:

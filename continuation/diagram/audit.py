@@ -188,12 +188,12 @@ def _of_path(explorer: Explorer, path: Path) -> Iterator[Doubt]:
 
 def _of_junctions(explorer: Explorer) -> Iterator[Doubt]:
     atlas = explorer.atlas
-    for junction in explorer.junctions:
+    for junction in explorer.junctions.known:
         if junction.unreached:
             yield UNREACHED.at(atlas, junction.point)
         if junction.multiplicity > 1:
             yield MULTIPLE.at(atlas, junction.point)
-    for path, row in explorer.loose_ends:
+    for path, row in explorer.junctions.loose_ends:
         point = path.points[row]
         face = explorer.face_of(point)
         if face is not path.face and atlas.is_defined(point) and atlas.low < point[-1] < atlas.high:
@@ -210,7 +210,7 @@ def _of_point(explorer: Explorer, found: Found) -> Iterator[Doubt]:
         yield BLURRED.at(atlas, found.point, type=found.type, digits=max(0, int(-np.log10(error))))
     if found.type != "BP":
         return
-    (junction,) = (junction for junction in explorer.junctions if junction.places is found.places)
+    (junction,) = (junction for junction in explorer.junctions.known if junction.places is found.places)
     by_infection = any(not atlas.uninfected[one.leader] for one in junction.invasions)
     changes_stability = path.stable[max(row - 1, 0) : row + 2].any()
     if "b" not in found.details and by_infection and changes_stability and own_r0(atlas, path)[row]:

@@ -1,40 +1,22 @@
 """Finding every branch once: from a search of each face, and from each branch point met on the way."""
 
 from collections import deque
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from continuation.arrays import Floats
-from continuation.core.curve import Stop, blur
+from continuation.core.curve import Stop
 from continuation.curves.crossing import crossing_seeds
 from continuation.curves.equilibrium import Equilibria, embed, make_equilibria, restrict
 from continuation.curves.events import Event, events_of
 from continuation.curves.faces import Atlas, Face
-from continuation.curves.invasion import Invasion, departure, invaded_face, invasion, senses
+from continuation.curves.invasion import Invasion, departure, invaded_face, senses
 from continuation.curves.local import Local
 from continuation.curves.path import Path, trace_path
 from continuation.curves.polish import polish
+from continuation.diagram.junctions import Junction, Junctions, Place
 
 MAX_BRANCHES = 400
-
-Place = tuple[Path, int]  # a row of a path
-
-
-@dataclass(eq=False)
-class Junction:
-    """A branch point. Its first place is where it was located best."""
-
-    places: list[Place]
-    invasions: list[Invasion] = field(default_factory=list)
-    multiplicity: int = 0  # of the zero eigenvalue among the present states
-    unreached: bool = False  # a branch should leave here, but none was found
-    hides_a_fold: bool = False  # its branch contradicts its direction
-
-    @property
-    def point(self) -> Floats:
-        path, row = self.places[0]
-        return path.points[row]
 
 
 class Explorer:
@@ -43,11 +25,9 @@ class Explorer:
         self.paths: list[Path] = []
         self.events: dict[Path, list[Event]] = {}
         self.errors: dict[Place, float] = {}  # relative, in the parameter, of the points that were polished
-        self.junctions: list[Junction] = []
-        self.loose_ends: list[Place] = []  # vanishing ends that have met no junction
+        self.junctions = Junctions(atlas)
         self.singular: list[Floats] = []  # equilibria that lie on no isolated curve
         self.overflowed = False
-        self._bounded_ends: list[Place] = []
         self._curves: dict[Face, Equilibria] = {}
         self._waiting: deque[Junction] = deque()
 
@@ -60,7 +40,7 @@ class Explorer:
             while self._waiting:
                 self._leave(self._waiting.popleft())
             # A branch that ends on a smaller face has found an equilibrium of that face.
-            untried = [end for end in self.loose_ends if end not in tried]
+            untried = [end for end in self.junctions.loose_ends if end not in tried]
             if not untried:
                 return
             tried.add(untried[0])
@@ -73,12 +53,7 @@ class Explorer:
 
     def _visit(self, points: Floats) -> None:
         atlas = self.atlas
-        low, high = (
-            np.append(ends, end) for ends, end in zip(atlas.setting.bounds, (atlas.low, atlas.high), strict=True)
-        )
-        points = points[
-            ((points + 1e-12 * np.abs(points) >= low) & (points - 1e-12 * np.abs(points) <= high)).all(axis=1)
-        ]
+        points = points[atlas.allows(points)]
         points[:, :-1][~atlas.keeps_sign & (np.abs(points[:, :-1]) < 1e-13 * atlas.sizes)] = 0.0
         patterns = points[:, :-1] != 0
         while len(points):
@@ -124,56 +99,7 @@ class Explorer:
         for event in events:
             if event.kind in ("invasion", "hopf"):
                 self.errors[path, event.row] = polish(self.atlas, path, event)
-            if event.kind in ("invasion", "crossing"):
-                self._meet(path, event)
-        ends = zip(path.stops, (0, len(path) - 1), strict=True)
-        self.loose_ends += [(path, row) for stop, row in ends if stop is Stop.VANISHING]
-        # A branch that meets another on a bound ends there, with no crossing of its own.
-        self._bounded_ends += [
-            (path, row) for stop, row in zip(path.stops, (0, len(path) - 1), strict=True) if stop is Stop.EDGE
-        ]
-        for end in list(self._bounded_ends):
-            junction = self._junction_at(end, same_path=False)
-            if junction and junction.multiplicity and end not in junction.places:
-                junction.places.append(end)
-        for end in list(self.loose_ends):
-            if junction := self._junction_at(end):
-                junction.places.append(end)
-                self.loose_ends.remove(end)
-
-    def _meet(self, path: Path, event: Event) -> None:
-        place = (path, event.row)
-        junction = next((known for known in self.junctions if place in known.places), None)
-        junction = junction or self._junction_at(place, same_path=event.kind == "crossing")
-        multiplicity = max(len(event.tests), 1) if event.kind == "crossing" else 0
-        if junction is None:
-            junction = Junction([place])
-            self.junctions.append(junction)
-        elif place not in junction.places:
-            # It is located best on the simplest branch: that of the smallest face, or of the most symmetry.
-            better = (len(junction.places[0][0].face.active), multiplicity) > (
-                len(path.face.active),
-                junction.multiplicity,
-            )
-            junction.places.insert(0 if better else len(junction.places), place)
-            junction.multiplicity *= not better
-        if event.kind == "invasion":
-            local = Local(self.atlas, path.face, path.points[event.row], path.sides[event.row])
-            junction.invasions.append(invasion(local, event.block))
-        if junction.places[0] == place:
-            junction.multiplicity = max(junction.multiplicity, multiplicity)
-        if junction not in self._waiting and (junction.places[0] == place or event.kind == "invasion"):
-            self._waiting.append(junction)
-
-    def _junction_at(self, place: Place, same_path: bool = True) -> Junction | None:
-        path, row = place
-        point, atlas = path.points[row], self.atlas
-        scale = np.abs(point) + np.append(atlas.sizes * np.where(atlas.keeps_sign, 1e-6, 1.0), 0.0)
-        scale[-1] += path.track.weights[row, -1] + 1e-6 * (atlas.high - atlas.low)
-        known = [junction for junction in self.junctions if same_path or junction.places[0][0] is not path]
-        gaps = [np.abs((junction.point - point) / scale).max() for junction in known]
-        tolerance = min(max(2e-6, 30 * blur(path.track, max(row - 1, 0))), 1e-3)
-        return known[int(np.argmin(gaps))] if gaps and min(gaps) < tolerance else None
+        self._waiting += [junction for junction in self.junctions.add(path, events) if junction not in self._waiting]
 
     def _leave(self, junction: Junction) -> None:
         """Start the branches that leave a junction, from closer and closer by until they lead back to it."""

@@ -8,7 +8,8 @@ import numpy as np
 
 from continuation.curves.equilibrium import FOLD, restrict
 from continuation.curves.events import Event
-from continuation.diagram.explorer import Explorer, Junction, Place
+from continuation.diagram.explorer import Explorer
+from continuation.diagram.junctions import Junction, Place
 from continuation.epidemic.threshold import Threshold
 
 

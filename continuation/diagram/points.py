@@ -13,8 +13,9 @@ from continuation.curves.hopf import lyapunov_coefficient
 from continuation.curves.invasion import senses
 from continuation.curves.local import Local
 from continuation.curves.path import Path
-from continuation.diagram.explorer import Explorer, Junction, Place
+from continuation.diagram.explorer import Explorer
 from continuation.diagram.hidden_fold import recover_fold
+from continuation.diagram.junctions import Junction, Place
 from continuation.epidemic.threshold import threshold_at
 
 Details = dict[str, Any]
@@ -31,7 +32,7 @@ class Found:
 
 
 def special_points(explorer: Explorer) -> list[Found]:
-    found = [Found("BP", j.point, j.places, _branch_point(explorer, j)) for j in explorer.junctions]
+    found = [Found("BP", j.point, j.places, _branch_point(explorer, j)) for j in explorer.junctions.known]
     for path, events in explorer.events.items():
         found += filter(None, (_on_one_path(explorer, path, event) for event in events))
     return sorted(found, key=lambda one: (one.point[-1], *one.point))

@@ -32,7 +32,8 @@ def threshold_at(atlas: Atlas, path: Path, row: int, invasions: list[Invasion]) 
     infections = [found for found in invasions if not atlas.uninfected[found.leader] and senses(atlas, found)]
     if not (infections and own_r0(atlas, path)[row]):
         return None
-    if not abs(reproduction_numbers(atlas.setting, path.points[row][None])[0] - 1) < 1e-6:
+    # Another strain may be spreading already, or the model may break an assumption that R0 rests on.
+    if path.unstable[row] or not abs(reproduction_numbers(atlas.setting, path.points[row][None])[0] - 1) < 1e-3:
         return None
     # Where strains reach R0 = 1 together, one backward branch is enough to make the threshold backward.
     tangent = embed(path.curve, path.track.tangents[row])

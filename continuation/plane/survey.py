@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from continuation.arrays import Floats
+from continuation.arrays import Complexes, Floats
 from continuation.core.curve import Stop
 from continuation.curves.codimension_two import COEFFICIENTS, degenerate_threshold
 from continuation.curves.critical import DEFECTIVE, DEGENERATE, Kind
@@ -26,6 +26,11 @@ class Node:
     point: Floats
     places: list[tuple[Locus, int]]
     details: dict[str, float | str | bool] = field(default_factory=dict)
+
+    @property
+    def eigenvalues(self) -> Complexes:
+        locus, row = self.places[0]
+        return locus.eigenvalues[row]
 
 
 class Survey:
@@ -67,6 +72,17 @@ class Survey:
                 waiting += self._meet(locus, kind, row, frequencies)
         self._tie_ends()
         return len(self.loci) > known
+
+    def coordinates(self, locus: Locus) -> Floats:
+        """A curve's points, with each that it shares made the very same."""
+        points = locus.points.copy()
+        for node in self.nodes:
+            points[[row for other, row in node.places if other is locus]] = node.point
+        return points
+
+    def on_the_edge(self, point: Floats) -> bool:
+        box = self.atlas.box
+        return bool((np.abs(point[-2:, None] - box).min(axis=1) < 1e-7 * np.ptp(box, axis=1)).any())
 
     def _meet(self, locus: Locus, kind: str, row: int, frequencies: list[float]) -> list[list[Seed]]:
         """Record a point, and return the seeds of the other curves through it."""
@@ -125,11 +141,11 @@ def _events(atlas: Atlas, locus: Locus) -> Iterator[tuple[str, int, list[float]]
     may_turn = (blocks == 0) | atlas.signed[locus.curve.rest.layout.order]
     for row in np.flatnonzero(track.crossed.any(axis=1)).tolist():
         frequency = [float(locus.frequencies[row])] * (kind is Kind.HOPF)
-        # A test can also change sign by a jump or through a pole, and is then not small.
-        around = np.abs(track.tests[max(row - 1, 0) : row + 2, DEGENERATE]).max()
-        if (
-            track.crossed[row, DEGENERATE]
-            and abs(track.tests[row, DEGENERATE]) <= 1e-3 * around + track.noise[row, DEGENERATE]
+        # A coefficient can also change sign by a jump or through a pole, and is then not small.
+        sizes = np.abs(track.records[:, -1] if kind is Kind.HOPF else track.tests[:, DEGENERATE])
+        small = sizes[row] <= 1e-3 * np.nanmax(np.append(sizes[max(row - 1, 0) : row + 2], 0.0))
+        if track.crossed[row, DEGENERATE] and (
+            small or abs(track.tests[row, DEGENERATE]) <= track.noise[row, DEGENERATE]
         ):
             yield {Kind.FOLD: "CP", Kind.INVASION: "DT", Kind.HOPF: "GH"}[kind], row, frequency
         if track.crossed[row, DEFECTIVE]:

@@ -1,0 +1,83 @@
+"""From a survey of the plane to the result types."""
+
+import numpy as np
+
+from continuation.core.curve import Stop
+from continuation.curves.critical import DEGENERATE, Kind
+from continuation.curves.locus import Locus
+from continuation.diagram.assemble import cleared, labelled
+from continuation.diagram.results import Branch, Point, Region
+from continuation.plane.regions import Map
+from continuation.plane.reproduction import Reproduction
+from continuation.plane.survey import Survey
+
+_ENDS = {
+    Stop.CLOSED: "closed loop",
+    Stop.TERMINAL: "corner",
+    Stop.STALLED: "stalled",
+    Stop.FULL: "too many steps",
+    Stop.DIVERGING: "infinity",
+}
+
+
+def assemble(survey: Survey, reproduction: Reproduction) -> tuple[list[Branch], list[Point]]:
+    for node in survey.nodes:
+        node.point = cleared(survey.atlas, node.point)
+    survey.nodes.sort(key=lambda node: tuple(node.point[-2:]))
+    facts = [(node.type, node.point, node.eigenvalues, node.details) for node in survey.nodes]
+    numbers = reproduction.at(np.reshape([node.point[-2:] for node in survey.nodes], (-1, 2)))
+    branches = [_branch(survey, locus, reproduction) for locus in sorted(survey.loci, key=_rank)]
+    return branches, labelled(survey.atlas.setting, facts, numbers)
+
+
+def regions(regime_map: Map, reproduction: Reproduction) -> list[Region]:
+    found = []
+    for name, polygons in regime_map.rings.items():
+        with_r0 = [[np.column_stack([ring, reproduction.at(ring)]) for ring in polygon] for polygon in polygons]
+        found.append(Region(name, regime_map.areas[name], with_r0))
+    return sorted(found, key=lambda region: -region.area)
+
+
+def _rank(locus: Locus) -> tuple[float, ...]:
+    """Thresholds first, then folds, then Hopf curves."""
+    return locus.kind is not Kind.INVASION, locus.kind, len(locus.face.active), *locus.points.mean(axis=0)
+
+
+def _branch(survey: Survey, locus: Locus, reproduction: Reproduction) -> Branch:
+    atlas, track, points = survey.atlas, locus.track, survey.coordinates(locus)
+    special = np.full(len(locus), -1, dtype=np.int64)
+    for k, node in enumerate(survey.nodes):
+        special[[row for other, row in node.places if other is locus]] = k
+    r0, crossed = reproduction.at(points[:, -2:]), track.crossed[:, locus.others]
+    unstable = ((track.signs[:, locus.others] > 0) & ~crossed).sum(axis=1).astype(np.int64)
+    infection = atlas.is_disease_free(locus.face) and not atlas.uninfected[locus.face.blocks[locus.curve.block]].any()
+    kinds = {
+        Kind.FOLD: "fold",
+        Kind.HOPF: "Hopf",
+        Kind.INVASION: "threshold" if infection and (np.abs(r0 - 1) < 1e-6).any() else "invasion",
+    }
+    coefficient = np.where(track.crossed[:, DEGENERATE], 0.0, track.records[:, -1])
+    details = {
+        Kind.FOLD: {},
+        Kind.HOPF: {"frequency": locus.frequencies, "l1": coefficient},
+        Kind.INVASION: {"a": coefficient},
+    }
+
+    def end(stop: Stop, row: int) -> str:
+        if stop in _ENDS or special[row] >= 0:
+            return _ENDS.get(stop) or survey.nodes[special[row]].type
+        return "end of range" if survey.on_the_edge(points[row]) else "state bound"
+
+    return Branch(
+        kind=kinds[locus.kind],
+        ends=(end(locus.stops[0], 0), end(locus.stops[1], -1)),
+        parameters=points[:, -2:],
+        states=points[:, :-2] + 0.0,
+        R0=r0,
+        eigenvalues=locus.eigenvalues,
+        unstable=unstable,
+        stable=(unstable == 0) & ~crossed.any(axis=1),
+        special=special,
+        _setting=atlas.setting,
+        details=details[locus.kind],
+    )
