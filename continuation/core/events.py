@@ -111,12 +111,14 @@ def _locate(curve: Curve, track: Track, row: int, test: int, singular: bool, scr
         if not survey(curve, track, event, scratch, not singular):
             return math.nan
         value = track.tests[event, test]
-        if abs(value) <= max(small, 1e-3 * track.noise[event, test]) or abs(fraction - old) * length < ACCURACY:
+        if abs(value) <= max(small, 1e-3 * track.noise[event, test]):
             break
         if value * at_new < 0:
             old, at_old = new, at_new
         else:
             shrink = 1 - value / at_new
-            at_old *= shrink if shrink > 0 else 0.5
+            at_old *= shrink if shrink > 1e-3 else 0.5  # a test may be flat up to its zero
         new, at_new = fraction, value
+        if abs(new - old) * length < ACCURACY:
+            break
     return fraction
