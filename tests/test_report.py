@@ -27,7 +27,7 @@ def test_extinction_is_not_called_a_disease_free_state():
     diagram = trace(
         from_equations({"S": "S*(1 - S)*(S - 0.2) - p*S*I", "I": "p*S*I - 0.3*I"}, infected=["I"]), {"p": (0, 3)}
     )
-    assert "Only extinction of the population is stable for p from 0.5 to 3 (R0 from 1.66667 to 10)" in words(diagram)
+    assert "only stable equilibrium for p from 0.5 to 3 (R0 from 1.66667 to 10) is extinction" in words(diagram)
     assert "dies out, but established" not in words(diagram)
 
 

@@ -80,7 +80,7 @@ class _Writer:
             outcome = " A small outbreak dies out, but established disease persists." * protected
             yield f"Bistable {self.span(both)}: a disease-free state and an endemic state are both stable.{outcome}"
         if doomed := where(found, lambda r: r.stable_extinct == r.stable == 1):
-            yield f"Only extinction of the population is stable {self.span(doomed)}."
+            yield f"The only stable equilibrium {self.span(doomed)} is extinction of the population."
         if at_risk := where(found, lambda r: r.stable_extinct and r.stable > 1):
             yield f"Extinction is stable too {self.span(at_risk)}: a small enough population dies out."
         if several := where(
