@@ -1,7 +1,7 @@
 """Laying out reports for a terminal."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 WIDTH = 100
 
@@ -16,6 +16,11 @@ def paragraph(text: str, indent: str = "") -> str:
     """Wrapped text in which `name = value` stays on one line."""
     wrapper = textwrap.TextWrapper(WIDTH, indent, indent, break_long_words=False, break_on_hyphens=False)
     return wrapper.fill(text.replace(" = ", "\0=\0")).replace("\0", " ")
+
+
+def with_changes(heading: str, changes: Mapping[str, float]) -> str:
+    """A report's heading, followed by the values that were set."""
+    return heading + "".join(f", {name} = {value:.9g}" for name, value in changes.items())
 
 
 def digits_apart(values: Sequence[float], least: int = 6) -> int:

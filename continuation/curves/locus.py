@@ -89,10 +89,10 @@ def prepare(atlas: Atlas, seed: Seed) -> tuple[Face, Critical, Track] | None:
     return (face, curve, start) if residual < 1e-9 else None
 
 
-def frame_for(atlas: Atlas, face: Face, home: Floats, boldness: float) -> Frame:
+def frame_for(atlas: Atlas, face: Face, home: Floats) -> Frame:
     """A Hopf curve's limit κ = 0 is its Bogdanov-Takens point, so it never runs on as neutral saddles."""
     low, high = np.column_stack([atlas.limits_on(face), [0, np.inf]])[:, : len(home)].copy()
-    return Frame(low, high, home, OTHERS + sum(map(len, face.blocks)), boldness)
+    return Frame(low, high, home, OTHERS + sum(map(len, face.blocks)), boldness=1.0)
 
 
 def trace_locus(face: Face, curve: Critical, start: Track, frame: Frame) -> Locus | None:

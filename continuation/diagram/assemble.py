@@ -18,7 +18,7 @@ from continuation.epidemic.disease_free import is_extinct, own_r0, reference_r0
 from continuation.epidemic.next_generation import reproduction_numbers
 from continuation.model.setting import Setting
 
-_ENDS = {
+ENDS = {
     Stop.CLOSED: "closed loop",
     Stop.TERMINAL: "jump",
     Stop.STALLED: "stalled",
@@ -133,8 +133,8 @@ def _branch(explorer: Explorer, path: Path, points: Floats, r0: Floats, places: 
 
 
 def _end(explorer: Explorer, stop: Stop, point: Floats, special: int) -> str:
-    if stop in _ENDS:
-        return _ENDS[stop]
+    if stop in ENDS:
+        return ENDS[stop]
     atlas = explorer.atlas
     if stop is Stop.VANISHING and special >= 0:
         return "branch point"

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from continuation.diagram.results import Branch, Diagram, Point
-from continuation.layout import paragraph, table
+from continuation.layout import paragraph, table, with_changes
 
 # I, II and III are the regions of van den Driessche and Watmough (2000).
 _REGIMES = {
@@ -43,7 +43,7 @@ def numerals(diagram: Diagram) -> dict[str, str]:
 
 def sections(diagram: Diagram) -> Iterator[str]:
     ranges = " and ".join(f"{name} from {low:.6g} to {high:.6g}" for name, (low, high) in diagram.vary.items())
-    yield f"{diagram.model.name}\n{ranges}" + "".join(f", {name} = {value:.9g}" for name, value in diagram.set.items())
+    yield with_changes(f"{diagram.model.name}\n{ranges}", diagram.set)
     if diagram.points:
         with_r0 = any(point.R0 is not None for point in diagram.points)
         yield table(

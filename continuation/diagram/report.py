@@ -7,7 +7,7 @@ from continuation.diagram import plane_report
 from continuation.diagram.results import Diagram, Point
 from continuation.diagram.summary import Interval, r0_range, r0_varies, regimes, thresholds, where
 from continuation.errors import listing
-from continuation.layout import digits_apart, paragraph, table
+from continuation.layout import digits_apart, paragraph, table, with_changes
 
 MAX_STATE_COLUMNS = 5
 
@@ -34,14 +34,13 @@ class _Writer:
 
     def heading(self) -> str:
         diagram = self.diagram
-        changes = "".join(f", {name} = {value:.9g}" for name, value in diagram.set.items())
         kinds = [branch.kind for branch in diagram.branches]
         counted = (
             f"{kinds.count(kind)} {kind} branch{'es' * (kinds.count(kind) > 1)}" for kind in dict.fromkeys(kinds)
         )
         branches = ", ".join(counted).replace(" equilibrium", "") or "no branches"
         low, high = map(self.number, self.range)
-        return f"{diagram.model.name}\n{self.name} from {low} to {high}{changes}: {branches}"
+        return with_changes(f"{diagram.model.name}\n{self.name} from {low} to {high}", diagram.set) + f": {branches}"
 
     def points(self) -> str:
         points, infected = self.diagram.points, self.diagram.model.infected

@@ -12,7 +12,7 @@ from continuation.model.calculus import gross
 from continuation.model.graph import Node
 from continuation.model.printing import written
 from continuation.model.setting import Setting
-from continuation.model.system import Flow, System
+from continuation.model.system import Flow
 
 _SAMPLES = 24
 
@@ -35,10 +35,16 @@ def _samples(setting: Setting, state: Floats, count: int = _SAMPLES) -> Floats:
     return scale[:, None] * np.random.default_rng(1).uniform(0.05, 0.99, (len(state), count))
 
 
+def _inputs(setting: Setting, samples: Floats) -> dict[Node, Floats]:
+    """The samples have a row for each state, and may have one for the varied parameter."""
+    varied = dict(zip(setting.ranges, samples[setting.system.size :], strict=False))
+    return setting.system.inputs(setting.values | varied, samples)
+
+
 def _relative(setting: Setting, nodes: list[Node], samples: Floats) -> Floats:
     """Each node over the size of its terms, with rounding error and 0/0 as zero. A row for each node."""
     system = setting.system
-    values = system.graph.evaluate(nodes + gross(system.graph, nodes), system.inputs(setting.values, samples))
+    values = system.graph.evaluate(nodes + gross(system.graph, nodes), _inputs(setting, samples))
     table = np.array([np.broadcast_to(value, samples.shape[1]) for value in values]).reshape(2, -1, samples.shape[1])
     ratios = np.nan_to_num(table[0] / table[1])
     return np.where(np.abs(ratios) > 1e-12, ratios, 0.0)
@@ -98,18 +104,11 @@ def jump_at_zero(setting: Setting, state: Floats) -> str | None:
 def reversed_flow(setting: Setting, points: Floats) -> str | None:
     """A flow that is negative at some of these equilibria (all states, then the parameter), and never positive."""
     system = setting.system
-    inputs = system.inputs(setting.values | dict.fromkeys(setting.ranges, points[:, -1]), points.T)
-    for flow, values in zip(
-        system.flows, system.graph.evaluate([flow.rate for flow in system.flows], inputs), strict=True
-    ):
-        if np.max(values) <= 0 and np.min(values) < 0 and np.min(_relative_at(system, flow.rate, inputs)) < -1e-6:
+    rates = system.graph.evaluate([flow.rate for flow in system.flows], _inputs(setting, points.T))
+    for flow, values in zip(system.flows, rates, strict=True):
+        if np.max(values) <= 0 and np.min(values) < 0 and _relative(setting, [flow.rate], points.T).min() < -1e-6:
             return _quoted(setting, flow)
     return None
-
-
-def _relative_at(system: System, node: Node, inputs: dict[Node, Floats]) -> Floats:
-    value, size = system.graph.evaluate([node, *gross(system.graph, [node])], inputs)
-    return np.nan_to_num(value / size)
 
 
 def imported_infection(setting: Setting, state: Floats) -> str | None:

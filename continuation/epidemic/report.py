@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from continuation.arrays import Floats
 from continuation.epidemic.results import CriticalPoint, R0Analysis
 from continuation.errors import listing
-from continuation.layout import paragraph, table
+from continuation.layout import paragraph, table, with_changes
 
 INDENT = "  "
 MAX_ROWS = 24  # longer tables are cut; --json has everything
@@ -32,9 +32,9 @@ def report(analysis: R0Analysis) -> str:
 
 def _sections(analysis: R0Analysis) -> Iterator[str]:
     forms = analysis.closed_forms
-    changes = "".join(f", {name} = {value:.9g}" for name, value in analysis.set.items())
+    heading = with_changes(analysis.model.name, analysis.set)
     number = "R0 is not defined" if analysis.R0 is None else f"R0 = {analysis.R0:.9g}"
-    yield f"{analysis.model.name}{changes}\n{number}" + (f"\n   = {forms.R0.text}" if forms.R0 else "")
+    yield f"{heading}\n{number}" + (f"\n   = {forms.R0.text}" if forms.R0 else "")
 
     rows = [[name, f"{value:.9g}"] for name, value in analysis.disease_free.items()]
     for row in rows if forms.disease_free else []:

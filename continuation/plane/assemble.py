@@ -5,19 +5,13 @@ import numpy as np
 from continuation.core.curve import Stop
 from continuation.curves.critical import DEGENERATE, Kind
 from continuation.curves.locus import Locus
-from continuation.diagram.assemble import cleared, labelled
+from continuation.diagram.assemble import ENDS, cleared, labelled
 from continuation.diagram.results import Branch, Point, Region
 from continuation.plane.regions import Map
 from continuation.plane.reproduction import Reproduction
 from continuation.plane.survey import Survey
 
-_ENDS = {
-    Stop.CLOSED: "closed loop",
-    Stop.TERMINAL: "corner",
-    Stop.STALLED: "stalled",
-    Stop.FULL: "too many steps",
-    Stop.DIVERGING: "infinity",
-}
+_ENDS = ENDS | {Stop.TERMINAL: "corner"}
 
 
 def assemble(survey: Survey, reproduction: Reproduction) -> tuple[list[Branch], list[Point]]:

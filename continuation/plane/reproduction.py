@@ -4,7 +4,7 @@ import numpy as np
 
 from continuation.arrays import Floats
 from continuation.core.corrector import settle
-from continuation.core.curve import Scratch, make_scratch
+from continuation.core.curve import Scratch, copy, make_scratch
 from continuation.curves.equilibrium import Equilibria, embed, make_equilibria, restrict
 from continuation.curves.faces import Atlas
 from continuation.epidemic.disease_free import remoteness
@@ -74,14 +74,12 @@ def _walk(curve: Equilibria, points: Floats, goals: Floats, weights: Floats, scr
         for _ in range(_STRIDES):
             if point[-2] == goals[row, 0] and point[-1] == goals[row, 1]:
                 break
-            for k in range(len(trial)):
-                trial[k] = point[k]
+            copy(point[:-1], trial)
             trial[-1] = goals[row, 0] - (1 - stride) * (goals[row, 0] - point[-2])
             level = curve.field.registers[second] = goals[row, 1] - (1 - stride) * (goals[row, 1] - point[-1])
             value = trial[-1]
             if settle(curve, trial, len(trial) - 1, weights, scratch):
-                for k in range(len(trial)):
-                    point[k] = trial[k]
+                copy(trial, point)
                 point[-2], point[-1], stride = value, level, min(1.0, 2 * stride)
             else:
                 stride /= 2

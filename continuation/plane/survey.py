@@ -51,7 +51,7 @@ class Survey:
                 self.failures.append(tries[0].point)
                 continue
             face, curve, start = prepared
-            frame = frame_for(self.atlas, face, start.points[0], 1.0)
+            frame = frame_for(self.atlas, face, start.points[0])
             slack = 1e-9 * start.weights[0]
             if ((frame.home < frame.low - slack) | (frame.home > frame.high + slack)).any():
                 continue

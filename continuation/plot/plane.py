@@ -15,6 +15,7 @@ from continuation.arrays import Floats
 from continuation.diagram.plane_report import numerals
 from continuation.diagram.results import Branch, Diagram
 from continuation.diagram.smoothing import PIECES, refined
+from continuation.diagram.summary import stable_arcs
 from continuation.errors import InputError
 from continuation.plot import style
 from continuation.plot.frame import dress, mark, prepared
@@ -114,9 +115,7 @@ def _runs(branch: Branch) -> Iterator[tuple[str, dict[str, Any], slice]]:
     """Stretches of one look, as ranges of arcs. A curve is pale where it changes no stable equilibrium."""
     colour, *names = style.CURVES[branch.kind]
     coefficient = np.nan_to_num(branch.details.get("a", branch.details.get("l1", np.zeros(len(branch)))))
-    looks = np.where(
-        branch.stable[:-1] | branch.stable[1:], np.sign(coefficient[:-1]) + np.sign(coefficient[1:]) > 0, 2
-    )
+    looks = np.where(stable_arcs(branch), np.sign(coefficient[:-1]) + np.sign(coefficient[1:]) > 0, 2)
     for start, stop in pairwise([0, *(np.flatnonzero(np.diff(looks)) + 1).tolist(), len(looks)] if len(looks) else []):
         if looks[start] == 2:
             name = {"threshold": "invasion"}.get(branch.kind, branch.kind)
