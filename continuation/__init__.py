@@ -16,6 +16,8 @@ from typing import TYPE_CHECKING, Any
 from continuation._version import __version__
 
 if TYPE_CHECKING:
+    from continuation.batch.results import Batch
+    from continuation.batch.running import run
     from continuation.diagram.results import Branch, Diagram, Point
     from continuation.epidemic.analysis import r0
     from continuation.epidemic.results import R0Analysis
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     from continuation.tracing import restart, trace
 
 _HOMES = {
+    "Batch": "batch.results",
     "Branch": "diagram.results",
     "ComputationError": "errors",
     "Diagram": "diagram.results",
@@ -37,10 +40,12 @@ _HOMES = {
     "r0": "epidemic.analysis",
     "read": "store.reading",
     "restart": "tracing",
+    "run": "batch.running",
     "trace": "tracing",
 }
 
 __all__ = [
+    "Batch",
     "Branch",
     "ComputationError",
     "Diagram",
@@ -53,6 +58,7 @@ __all__ = [
     "r0",
     "read",
     "restart",
+    "run",
     "trace",
 ]
 

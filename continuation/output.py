@@ -43,7 +43,7 @@ def _beside(path: Path) -> Iterator[Path]:
             raise InputError(f"{path}: cannot be written: there is no folder '{path.parent}'")
         if path.exists() and not os.access(path, os.W_OK):
             raise InputError(f"{path}: cannot be written: it is read-only")
-        draft = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.part")
+        draft = path.with_name(f".{path.stem[:100]}.{secrets.token_hex(4)}.part{path.suffix[:10]}")
         draft.touch()
         try:
             yield draft

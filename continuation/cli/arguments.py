@@ -10,6 +10,7 @@ from continuation.errors import InputError
 _EXAMPLES = """examples:
   continuation trace extended_core_group --vary psi1=0:0.2 -o ecg.h5 --plot ecg.png
   continuation r0 core_group --vary psi
+  continuation run core_group_uncertainty
   continuation plot ecg.h5 -x R0 -y I -o ecg.pdf
 
 exit status: 0 done; 1 could not finish (what was computed is still saved); 2 bad input"""
@@ -69,19 +70,34 @@ def make_parser() -> argparse.ArgumentParser:
     _json_option(formats)
     formats.add_argument("--latex", action="store_true", help="print the closed forms as a LaTeX document")
 
-    plot = command("plot", "draw a stored diagram")
+    run = command("run", "do the jobs of run files; the same command resumes after a crash")
+    run.add_argument("files", nargs="+", metavar="RUN.toml", help="a run file, or a name from `continuation runs`")
+    run.add_argument("-o", "--output", metavar="FOLDER", help="where the results go (default: RUN_results)")
+    run.add_argument("--workers", type=int, metavar="N", help="processes to use (default: one for each core)")
+    run.add_argument("--scheduler", metavar="ADDRESS", help="use the workers of this Dask scheduler")
+    run.add_argument("--fresh", action="store_true", help="throw away what an earlier run left in the folder")
+    _json_option(run)
+
+    plot = command("plot", "draw a stored diagram, or the jobs of a run")
     plot.add_argument("file", metavar="FILE.h5")
+    plot.add_argument("--job", type=int, action="append", metavar="N", help="of a run, this job only (repeatable)")
+    plot.add_argument(
+        "--kind", metavar="KIND", help="of a run: overlay, panels, animation, summary, histogram or sensitivity"
+    )
     _axis_options(plot)
     plot.add_argument("-o", "--output", metavar="FILE.png", help="PNG, PDF or SVG (default: FILE.png)")
 
-    show = command("show", "print a stored diagram")
+    show = command("show", "print a stored diagram, or what the jobs of a run say together")
     show.add_argument("file", metavar="FILE.h5")
+    show.add_argument("--job", type=int, metavar="N", help="of a run, this job's result")
     formats = show.add_mutually_exclusive_group()
     _json_option(formats)
     formats.add_argument("--csv", action="store_true", help="print every point of every branch")
 
     models = command("models", "list the catalogue, or print one model's file")
     models.add_argument("name", nargs="?", metavar="NAME")
+    runs = command("runs", "list the run files that reproduce the papers' figures, or print one")
+    runs.add_argument("name", nargs="?", metavar="NAME")
     return parser
 
 

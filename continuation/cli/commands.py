@@ -12,9 +12,10 @@ from continuation.diagram.request import make_request
 from continuation.diagram.results import Diagram
 from continuation.errors import InputError, suggestion
 from continuation.layout import paragraph, table
-from continuation.model.catalogue import catalogue, load
+from continuation.model.catalogue import catalogue
+from continuation.model.documents import read_toml
 from continuation.output import check_writable
-from continuation.plot.files import check_figure, save_figure
+from continuation.plot.files import check_axes, check_figure, save_figure
 
 
 def trace(options: Namespace) -> int:
@@ -28,10 +29,7 @@ def trace(options: Namespace) -> int:
         check_writable(options.output)
     if options.plot is not None:
         check_figure(options.plot)
-        for formula in filter(None, (options.x, options.y)):
-            request.setting.system.expression(formula, {"R0": 0})
-            if len(vary) == 2 and formula.replace(" ", "") not in (*request.setting.ranges, "R0"):
-                raise InputError(f"{formula}: the axes of a plane are {', '.join(request.setting.ranges)} or R0")
+        check_axes(request.setting, options.x, options.y)
     elif options.x or options.y or options.logx or options.logy:
         raise InputError("-x, -y, --logx and --logy describe a figure; add --plot FILE.png")
 
@@ -72,40 +70,104 @@ def r0(options: Namespace) -> int:
     return 1 if analysis.R0 is None else 0
 
 
-def plot(options: Namespace) -> int:
-    from continuation.store.reading import read
+def run(options: Namespace) -> int:
+    from continuation.batch.running import resumable, run_all
 
-    diagram = read(options.file)
-    output = options.output if options.output is not None else Path(options.file).with_suffix(".png")
-    _check_distinct(options.file, output)
-    save_figure(diagram, output, options.x, options.y, (options.logx, options.logy))
-    _warn(diagram.warnings)
+    status, answers = 0, []
+    how = {"workers": options.workers, "scheduler": options.scheduler, "fresh": options.fresh}
+    try:
+        for batch in run_all(options.files, options.output, **how):
+            if options.json:
+                answers.append(batch.to_dict())
+            elif len(batch) == 1:
+                _print_diagram(batch[0], False)
+            else:
+                print(batch, flush=True)
+            doubtful, ok = batch.answers.with_warnings, batch.answers.statuses.get("ok", 0)
+            if ok < len(batch) or (doubtful and (len(batch) > 1 or options.json)):
+                counts = f"{len(batch) - ok:,} did not finish and {doubtful:,} have warnings"
+                _warn([f"Of {len(batch):,} jobs, {counts}: see summary.csv."])
+            print(f"Wrote {batch.path.parent}\n", file=sys.stderr)
+            status |= ok < len(batch) or bool(batch._undrawn)
+    except KeyboardInterrupt:
+        print(f"\n{resumable(options.fresh)}.", file=sys.stderr)
+        raise
+    if options.json:
+        _print_json(answers[0] if len(answers) == 1 else {"runs": answers})
+    return status
+
+
+def _stored(file: str) -> Any:
+    """A result, or all those of a run."""
+    from continuation.batch.results import Batch
+    from continuation.store.reading import is_a_run, opened, read
+
+    if not os.path.isdir(file):
+        with opened(file) as rows:
+            if not is_a_run(rows):
+                return read(file)
+    return Batch(file)
+
+
+def plot(options: Namespace) -> int:
+    from continuation.batch.figures import Wish, save_wish
+    from continuation.batch.results import Batch
+
+    stored, logs = _stored(options.file), (options.logx, options.logy)
+    source = stored.path if isinstance(stored, Batch) else Path(options.file)
+    output = options.output or source.with_suffix(".gif" if options.kind == "animation" else ".png")
+    _check_distinct(source, output)
+    if isinstance(stored, Batch):
+        save_wish(stored, Wish("", options.kind, options.x, options.y, options.job, logs), output)
+        _warn([warning for job in options.job or [0] * (len(stored) == 1) for warning in stored[job].warnings])
+    elif options.kind or options.job:
+        raise InputError(f"{source}: --kind and --job are for the results of a run, and this is a single result")
+    else:
+        save_figure(stored, output, options.x, options.y, logs)
+        _warn(stored.warnings)
     print(f"Wrote {output}", file=sys.stderr)
     return 0
 
 
 def show(options: Namespace) -> int:
+    from continuation.batch.results import Batch
+    from continuation.batch.spreadsheet import write_summary
     from continuation.store.reading import read
     from continuation.store.table import write_csv
 
-    diagram = read(options.file)
-    if options.csv:
-        write_csv(diagram, sys.stdout)
-        _warn(diagram.warnings)
+    stored = _stored(options.file)
+    if options.job is not None or (isinstance(stored, Batch) and len(stored) == 1):
+        stored = read(getattr(stored, "path", options.file), options.job)
+    if isinstance(stored, Batch):
+        if options.csv:
+            write_summary(stored, sys.stdout.buffer)
+        else:
+            print(json.dumps(stored.to_dict(), allow_nan=False) if options.json else stored)
+    elif options.csv:
+        write_csv(stored, sys.stdout)
+        _warn(stored.warnings)
     else:
-        _print_diagram(diagram, options.json)
+        _print_diagram(stored, options.json)
     return 0
 
 
 def models(options: Namespace) -> int:
-    files = catalogue()
-    if options.name is None:
-        print(table([[name, load(path).name] for name, path in files.items()]))
-        print("\n`continuation models NAME` prints a model's file, with its source, for you to copy.")
-    elif options.name in files:
-        sys.stdout.write(files[options.name].read_text(encoding="utf-8"))
+    return _list_or_print("models", options.name)
+
+
+def runs(options: Namespace) -> int:
+    return _list_or_print("runs", options.name)
+
+
+def _list_or_print(kind: str, name: str | None) -> int:
+    files, noun = catalogue(kind), kind.removesuffix("s")
+    if name is None:
+        print(table([[stem, read_toml(path)[0]["name"]] for stem, path in files.items()]))
+        print(f"\n`continuation {kind} NAME` prints a {noun}'s file, with its source, for you to copy.")
+    elif name in files:
+        sys.stdout.write(files[name].read_text(encoding="utf-8"))
     else:
-        raise InputError(f"the catalogue has no model '{options.name}'{suggestion(options.name, files)}")
+        raise InputError(f"the catalogue has no {noun} '{name}'{suggestion(name, files)}")
     return 0
 
 

@@ -49,8 +49,11 @@ def sections(diagram: Diagram) -> Iterator[str]:
         yield table(
             [["point", *diagram.vary, *["R0"] * with_r0, "what it is"], *(_row(p, with_r0) for p in diagram.points)]
         )
+    if not diagram.regions:  # a job that failed
+        return
     curves = [paragraph(_curve(diagram, branch)) for branch in diagram.branches]
-    yield "\n".join(curves) or "There is no fold, Hopf point or threshold in this plane."
+    empty = len(diagram.regions) == 1 and not diagram.points
+    yield "\n".join(curves) or "There is no fold, Hopf point or threshold in this plane." * empty
     regions = {region.regime: region for region in diagram.regions}
     rows = [["region", "what is stable", "of the box", *diagram.vary, "R0"]]
     for name, numeral in numerals(diagram).items():

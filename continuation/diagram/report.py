@@ -39,6 +39,7 @@ class _Writer:
             f"{kinds.count(kind)} {kind} branch{'es' * (kinds.count(kind) > 1)}" for kind in dict.fromkeys(kinds)
         )
         branches = ", ".join(counted).replace(" equilibrium", "") or "no branches"
+        branches = branches if diagram._kept_summary is None else "special points"
         low, high = map(self.number, self.range)
         return with_changes(f"{diagram.model.name}\n{self.name} from {low} to {high}", diagram.set) + f": {branches}"
 

@@ -33,10 +33,14 @@ def make_request(
     for name in setting.ranges:
         if system.parameters[name] not in system.graph.needed(system.rates + system.initial):
             raise InputError(f"{system.definition.origin}: vary {name}: no rate depends on '{name}'")
+    setting.check()
+    return Request(model, setting, values_at(setting, at))
+
+
+def values_at(setting: Setting, at: Mapping[str, Any] | None) -> list[float]:
     if isinstance(at, Mapping) and at and len(setting.ranges) == 2:
         raise InputError("at: it lists equilibria along one parameter, so it cannot be used with two")
-    name, (low, high) = next(iter(setting.ranges.items()))
-    setting.check()
+    system, (name, (low, high)) = setting.system, next(iter(setting.ranges.items()))
     if not isinstance(at, Mapping | None):
         raise InputError(f"at must be a dictionary such as {{'{name}': {high:g}}}, not {at!r}")
     values = []
@@ -47,4 +51,4 @@ def make_request(
         values += [number(value, f"at {text}") for value in (given if several else [given])]
     if outside := [value for value in values if not low <= value <= high]:
         raise InputError(f"at {name}: {outside[0]:g} is outside the range {low:g}:{high:g}")
-    return Request(model, setting, sorted(set(values)))
+    return sorted(set(values))

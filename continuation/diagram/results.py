@@ -119,6 +119,7 @@ class Diagram:
     _setting: Setting = field(compare=False)
     regions: list[Region] = field(default_factory=list)  # of a plane, largest first
     R0_stands_for: list[str] = field(default_factory=list)  # the parameters of a plane that R0 is one-to-one in
+    _kept_summary: "Summary | None" = None  # where only the special points were kept
 
     @cached_property
     def summary(self) -> "Summary":
@@ -127,13 +128,14 @@ class Diagram:
 
         if len(self.vary) == 2:
             raise AttributeError("a diagram in two parameters has `regions` in place of a summary")
-        return summarise(self)
+        return self._kept_summary or summarise(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an HDF5 file. An older file of that name is replaced only once the new one is whole."""
+        from continuation.store.layout import to_columns
         from continuation.store.writing import write
 
-        write(path, self)
+        write(path, lambda: [to_columns([self])])
 
     def plot(
         self,

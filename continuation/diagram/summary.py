@@ -138,12 +138,17 @@ def summarise(diagram: Diagram) -> Summary:
     return Summary(
         direction=first.details.get("direction") if first else None,  # type: ignore[arg-type]
         critical_value=next(iter(first.parameters.values())) if first else None,
-        R0_c=lowest,
-        R0_m=unique,
+        R0_c=_snapped(lowest),
+        R0_m=_snapped(unique),
         endemic=where(found, lambda regime: regime.endemic),
         bistable=where(found, lambda regime: regime.stable > 1),
         no_stable_equilibrium=where(found, lambda regime: not regime.stable),
     )
+
+
+def _snapped(r0: float | None) -> float | None:
+    """At the threshold R0 is one by definition, and rounding must not make `R0_c < 1` true."""
+    return 1.0 if r0 is not None and abs(r0 - 1) <= 1e-12 else r0
 
 
 def _ends_there(diagram: Diagram, r0: float) -> bool:

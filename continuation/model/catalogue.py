@@ -12,27 +12,37 @@ from continuation.model.model import Model, from_definition, with_infected
 _PACKAGE = Path(__file__).parent.parent
 
 
-def catalogue() -> dict[str, Path]:
+def catalogue(kind: str = "models") -> dict[str, Path]:
+    """The model files, or the run files, by name."""
     # The folder is inside an installed package, and beside a checked-out one.
-    folder = _PACKAGE / "models" if (_PACKAGE / "models").is_dir() else _PACKAGE.parent / "models"
+    folder = _PACKAGE / kind if (_PACKAGE / kind).is_dir() else _PACKAGE.parent / kind
     return {path.stem: path for path in sorted(folder.glob("*.toml"), key=lambda path: path.stem)}
+
+
+def locate(name: str, kind: str, folder: Path = Path()) -> tuple[Path, str]:
+    """A file of the user's or of the catalogue, and what messages call it. The user's comes first."""
+    path, known = folder / name, catalogue(kind)
+    if not os.path.isfile(path) and name in known:
+        return known[name], name
+    if not os.path.exists(path):
+        nearby = path.parent.glob("*.toml") if os.path.isdir(path.parent) else ()
+        advice = suggestion(name, [*(str(Path(name).with_name(other.name)) for other in nearby), *known])
+        if "did you mean" not in advice:
+            advice = f"; `continuation {kind}` lists the catalogue"
+        raise InputError(f"{path}: no such file or catalogue {kind.removesuffix('s')}{advice}")
+    return path, str(path)
 
 
 def load(model: str | os.PathLike[str]) -> Model:
     """Read a model file, or take a model from the catalogue by name. A file of that name comes first."""
     if not isinstance(model, str | os.PathLike):
         raise InputError(f"expected a model, a model file's path or a catalogue name, not {model!r}")
-    path, name = Path(model), os.fspath(model)
-    if not os.path.isfile(path) and name in catalogue():
-        definition = read_definition(catalogue()[name])
-        return from_definition(replace(definition, origin=name))
-    if not os.path.exists(path):
-        nearby = [str(other) for other in path.parent.glob("*.toml")] if os.path.isdir(path.parent) else []
-        advice = suggestion(name, [*nearby, *catalogue()])
-        if "did you mean" not in advice:
-            advice = "; `continuation models` lists the catalogue"
-        raise InputError(f"{name}: no such file or catalogue model{advice}")
-    return from_definition(read_definition(path))
+    return load_from(Path(), os.fspath(model))
+
+
+def load_from(folder: Path, name: str) -> Model:
+    path, origin = locate(name, "models", folder)
+    return from_definition(replace(read_definition(path), origin=origin))
 
 
 def as_model(model: Model | str | os.PathLike[str], infected: Sequence[str] | None = None) -> Model:

@@ -1,84 +1,28 @@
-"""A model as plain data: the tables of a model file, and the places that errors point to."""
+"""A model as plain data: the tables of a model file."""
 
 import math
-import re
-import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
 from continuation.errors import InputError, suggestion
-from continuation.model.decoding import read_text
+from continuation.model.documents import Document, read_toml
 from continuation.model.tables import read_table
 
 TEXTS = ("name", "description", "source")
 TABLES = ("groups", "parameters", "states", "define", "flows", "equations", "new_infections", "bounds")
 
 
-@dataclass(frozen=True)
-class Definition:
+class Definition(Document):
     """`data` holds only numbers, text, lists and tables, with every CSV file read in."""
 
-    data: dict[str, Any]
-    origin: str = "model"  # what messages call it
-    text: str = ""  # the file, if there is one, for line numbers
-
-    def table(self, name: str) -> dict[str, Any]:
-        return self.data.get(name, {})
-
-    def place(self, table: str, key: str = "") -> str:
-        """For example: sir.toml, line 12, [flows] "S -> I"."""
-        pattern = rf"^\s*\[\s*{re.escape(table)}\s*\]" if table in TABLES else rf"^[ \[]*{re.escape(table)}\b"
-        if key:
-            pattern += rf"(?s:.*?)^\s*[\"']?{re.escape(key)}[\"']?\s*="
-        found = re.search(pattern, self.text, re.MULTILINE)
-        line = f", line {self.text.count(chr(10), 0, found.end()) + 1}" if found else ""
-        entry = f" {key}" if key.isidentifier() else f' "{key}"' if key else ""
-        return f"{self.origin}{line}, {f'[{table}]' if table in TABLES else table}{entry}"
-
-    def fault(self, table: str, key: str, cause: str) -> InputError:
-        return InputError(f"{self.place(table, key)}: {cause}")
+    tables = TABLES
 
 
 def read_definition(path: Path) -> Definition:
-    text = read_text(path)
-    try:
-        data = tomllib.loads(_with_quoted_keys(text))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(_toml_fault(path, text, str(error))) from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{path}: a value is too long or too deeply nested") from None
+    data, text = read_toml(path)
     return checked(Definition(data, str(path), text), path.parent)
-
-
-def _with_quoted_keys(text: str) -> str:
-    """TOML wants quotes round β, beta[age] and S -> I. People leave them out, and the meaning is plain."""
-    pieces = re.split(r"(\"{3}.*?\"{3}|'{3}.*?'{3})", text, flags=re.DOTALL)  # long texts are left alone
-    key = re.compile(r"^([ \t]*)([\w>→-][\w \t\[\],+>→-]*?)([ \t]*=)", re.MULTILINE)
-
-    def quoted(found: re.Match[str]) -> str:
-        return found[0] if re.fullmatch(r"[A-Za-z0-9_-]+", found[2]) else f'{found[1]}"{found[2]}"{found[3]}'
-
-    return "".join(piece if k % 2 else key.sub(quoted, piece) for k, piece in enumerate(pieces))
-
-
-def _toml_fault(path: Path, text: str, message: str) -> str:
-    found = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", message, re.DOTALL)
-    if not found:
-        return f"{path}: not valid TOML: {message}"
-    cause, line = found[1], text.split("\n")[int(found[2]) - 1].strip()
-    value = line.partition("=")[2]
-    if re.search("[“”‘’]", line):
-        cause += '; use straight quotes (")'
-    elif cause.startswith("Cannot overwrite"):
-        cause = "this key stands twice in its table; join the two entries"
-    elif re.fullmatch(r"\s*\d+,\d+\s*(#.*)?", value):
-        cause += "; a decimal mark is a point"
-    elif value.strip() and not re.search(r"[\"'\[{]", value):
-        cause += f'; put anything but a plain number in quotes: "{value.split("#")[0].strip()}"'
-    return f"{path}, line {found[2]}, column {found[3]}: not valid TOML: {cause}\n    {line[:200]}"
 
 
 def checked(raw: Definition, folder: Path) -> Definition:

@@ -2,8 +2,9 @@
 
 import copy
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -112,7 +113,7 @@ def configure(model: Model, changes: Table | None = None, vary: Table | None = N
     system = model._system
     overrides = {name: value for name, value in numbers.items() if name in system.scope.groups}
     if overrides:
-        system = model._system.derived(_rebuilt, tuple(overrides.items()))
+        system = model._system.derived(_rebuilder)(tuple(overrides.items()))
     derived = {name: None for name in system.named if _declared(system, "parameters", name)}
     parameters = system.parameters | derived
 
@@ -134,7 +135,7 @@ def configure(model: Model, changes: Table | None = None, vary: Table | None = N
         formulas = system.evaluate([system.named[name] for name in freed], system.defaults)
         overrides |= dict(zip(freed, np.nan_to_num(formulas, nan=0, posinf=0, neginf=0).tolist(), strict=True))
     if overrides:
-        system = model._system.derived(_rebuilt, tuple(overrides.items()))
+        system = model._system.derived(_rebuilder)(tuple(overrides.items()))
     values = system.defaults | {name: value for name, value in values.items() if name in parameters}
     for name, (low, high) in ranges.items():
         if not low < values[name] < high:
@@ -142,8 +143,15 @@ def configure(model: Model, changes: Table | None = None, vary: Table | None = N
     return Setting(system, values, ranges, {text: value for text, value in numbers.items() if text not in ranges})
 
 
-def _rebuilt(system: System, overrides: tuple[tuple[str, float], ...]) -> System:
-    return build(system.definition, dict(overrides))
+def _rebuilder(system: System) -> Callable[[tuple[tuple[str, float], ...]], System]:
+    """Only the latest variants are kept, since a batch may give each job its own initial values."""
+    return lru_cache(8)(lambda overrides: build(system.definition, dict(overrides)))
+
+
+def meant_by(system: System, text: str) -> list[str]:
+    """The parameters or the initial values that setting this name changes."""
+    derived = {name: None for name in system.named if _declared(system, "parameters", name)}
+    return system.entries(text, "parameter", system.parameters | derived | system.states)
 
 
 def _declared(system: System, table: str, name: str) -> bool:

@@ -14,15 +14,12 @@ Row = tuple[int, list[str]]  # a line's number, and its cells
 
 def read_table(path: Path) -> Any:
     """The numbers as a model file would hold them: lists, or tables by label where there are labels."""
-    try:
-        rows, decimal_comma = _rows(read_text(path))
-    except csv.Error as error:
-        raise InputError(f"{path}: not valid CSV: {error}") from None
+    rows, decimal_comma = read_rows(path)
     if not rows:
         raise InputError(f"{path}: the file holds no numbers")
 
     def is_label(cell: str) -> bool:
-        return _number(cell, decimal_comma) is None
+        return cell_number(cell, decimal_comma) is None
 
     width = len(rows[-1][1])
     while len(rows) > 1 and is_label(rows[0][1][0]) and len(rows[0][1]) == 1 and width > 2:
@@ -41,7 +38,7 @@ def read_table(path: Path) -> Any:
         for column, cell in list(enumerate(cells, 1))[labelled:]:
             if is_label(cell):
                 raise InputError(f"{path}, line {line}, column {column}: {cell!r} is not a finite number")
-        matrix.append([_number(cell, decimal_comma) for cell in cells[labelled:]])
+        matrix.append([cell_number(cell, decimal_comma) for cell in cells[labelled:]])
     columns = width - labelled
     if not columns:
         raise InputError(f"{path}: the file holds no numbers")
@@ -62,8 +59,15 @@ def _by_label(path: Path, labels: list[str], values: list[Any]) -> dict[str, Any
     return dict(zip(labels, values, strict=True))
 
 
-def _rows(text: str) -> tuple[list[Row], bool]:
+def read_rows(path: Path) -> tuple[list[Row], bool]:
     """The rows that hold anything, and whether a comma in a cell is a decimal mark."""
+    try:
+        return _rows(read_text(path))
+    except csv.Error as error:
+        raise InputError(f"{path}: not valid CSV: {error}") from None
+
+
+def _rows(text: str) -> tuple[list[Row], bool]:
     lines = [
         (number, line)
         for number, line in enumerate(text.split("\n"), 1)
@@ -82,7 +86,7 @@ def _rows(text: str) -> tuple[list[Row], bool]:
     return rows, delimiter == ";"
 
 
-def _number(cell: str, decimal_comma: bool) -> float | None:
+def cell_number(cell: str, decimal_comma: bool) -> float | None:
     cell = cell.replace("−", "-").replace(",", "." if decimal_comma else ",")
     if not re.fullmatch(r"[-+0-9.eE]+(/[0-9.eE]+)?", cell):
         return None

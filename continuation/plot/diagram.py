@@ -25,10 +25,12 @@ def default_y(diagram: Diagram) -> tuple[str, str]:
 
 def draw_branches(diagram: Diagram, x: str | None, y: str | None, axes: Axes | None, logs: tuple[bool, bool]) -> Axes:
     (parameter,) = diagram.vary
+    if diagram._kept_summary is not None:
+        raise InputError('only the special points of this diagram were kept; run it with keep = "all" to draw it')
     x = parameter if x is None else x
     y, y_name = default_y(diagram) if y is None else (y, y)
     computed_r0 = x == "R0" and "R0" not in diagram._setting.system.scope.symbols
-    if computed_r0 and not r0_varies(diagram):
+    if computed_r0 and diagram.branches and not r0_varies(diagram):
         raise InputError(f"x R0: this diagram has no R0 that changes with {parameter}; plot against {parameter}")
     curves = [_curve(diagram, branch, (x, y)) for branch in diagram.branches]
     marks = _marks(diagram, (x, y))

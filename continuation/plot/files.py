@@ -1,38 +1,57 @@
-"""Figures as files, drawn with no window and no global state."""
+"""Figures as files, drawn with no window and no global state. Matplotlib is loaded only to draw."""
 
 import logging
 import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from continuation.diagram.results import Diagram
 from continuation.errors import InputError
+from continuation.model.setting import Setting
 from continuation.output import check_writable, replacing
 
 FORMATS = ("png", "pdf", "svg")
 
 
-def check_figure(path: str | os.PathLike[str]) -> str:
-    """The format that a path asks for."""
+def figure_format(path: str | os.PathLike[str]) -> str:
     kind = Path(path).suffix.lower().removeprefix(".")
     if kind not in FORMATS:
         raise InputError(f"{path}: a figure's name must end in .png, .pdf or .svg")
-    check_writable(path)
     return kind
 
 
-def save_figure(
-    diagram: Diagram, path: str | os.PathLike[str], x: str | None, y: str | None, logs: tuple[bool, bool]
-) -> None:
+def check_figure(path: str | os.PathLike[str]) -> None:
+    figure_format(path)
+    check_writable(path)
+
+
+def check_axes(setting: Setting, x: str | None, y: str | None) -> None:
+    for formula in filter(None, (x, y)):
+        setting.system.expression(formula, {"R0": 0})
+        if len(setting.ranges) == 2 and formula.replace(" ", "") not in (*setting.ranges, "R0"):
+            raise InputError(f"{formula}: the axes of a plane are {', '.join(setting.ranges)} or R0")
+
+
+@dataclass
+class Canvas:
+    figure: Any
+    animation: Any = None  # set it to save this in place of the figure
+
+
+@contextmanager
+def saving(path: str | os.PathLike[str]) -> Iterator[Canvas]:
+    """An empty figure, which is saved once it has been drawn."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    from continuation.plot.figures import draw
     from continuation.plot.style import FIGURE_SIZE
 
-    kind = check_figure(path)
-    figure = Figure(figsize=FIGURE_SIZE, layout="constrained")
-    draw(diagram, x, y, figure.subplots(), logs)
+    check_writable(path)
+    yield (canvas := Canvas(Figure(figsize=FIGURE_SIZE, layout="constrained")))
+    kind = Path(path).suffix.lower()
     # Journals want real fonts in a PDF, and text that stays text in an SVG.
     with (
         replacing(path) as draft,
@@ -40,7 +59,18 @@ def save_figure(
         warnings.catch_warnings(record=True) as caught,
     ):
         warnings.simplefilter("always")
-        figure.savefig(draft, format=kind, dpi=300)
-    if kind != "svg" and any("missing from" in str(warning.message) for warning in caught):
+        if canvas.animation is None:
+            canvas.figure.savefig(draft, format=kind[1:], dpi=300)
+        else:
+            canvas.animation.save(draft, writer="pillow", dpi=110)
+    if kind != ".svg" and any("missing from" in str(warning.message) for warning in caught):
         message = "Warning: no installed font has some characters of this model's names; an SVG file keeps them."
         logging.getLogger("continuation").warning(message)
+
+
+def save_figure(
+    result: Any, path: str | os.PathLike[str], x: str | None, y: str | None, logs: tuple[bool, bool]
+) -> None:
+    figure_format(path)
+    with saving(path) as canvas:
+        result.plot(x, y, ax=canvas.figure.subplots(), logx=logs[0], logy=logs[1])

@@ -40,15 +40,7 @@ def mark(
 
 def dress(axes: Axes, diagram: Diagram, names: tuple[str, str], legend: dict[str, Any], **place: Any) -> None:
     size = style.FONT_SIZE
-    for axis, name in zip((axes.xaxis, axes.yaxis), names, strict=True):
-        if name == "R0":
-            axis.set_label_text("$R_0$", fontsize=size + 1)
-        else:
-            axis.set_label_text(style.as_text(name), fontsize=size + 1, **style.PLAIN)
-    if len(names[1]) <= 2:  # on its side, an I reads as a dash
-        axes.yaxis.label.set(rotation=0, ha="right", va="center")
+    style.name_axes(axes, names)
     axes.set_title(style.as_text(diagram.model.name), fontsize=size + 1, loc="left", wrap=False, **style.PLAIN)
-    axes.tick_params(labelsize=size, direction="out", length=3)
-    axes.spines[["top", "right"]].set_visible(False)
     if legend:
         axes.legend(legend.values(), legend.keys(), frameon=False, fontsize=size - 1, handlelength=2.4, **place)

@@ -24,6 +24,8 @@ ROOM_FOR_A_NUMERAL = 0.022  # the distance from its region's edges, as a fractio
 
 
 def draw_plane(diagram: Diagram, x: str | None, y: str | None, axes: Axes | None, logs: tuple[bool, bool]) -> Axes:
+    if not diagram.regions:
+        raise InputError(" ".join(["there is no map to draw.", *diagram.warnings[:1]]))
     columns, names = _columns(diagram, x, y)
     outline = np.vstack([ring for region in diagram.regions for polygon in region.polygons for ring in polygon])
     limits = [_limits(outline[:, column], name, log) for column, name, log in zip(columns, names, logs, strict=True)]

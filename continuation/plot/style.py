@@ -2,7 +2,10 @@
 
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.patches import Patch
+
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 
 LINES: dict[str, dict[str, Any]] = {
     "stable": {"color": "#0072B2", "linestyle": "-", "linewidth": 1.8, "solid_capstyle": "butt", "zorder": 3},
@@ -60,3 +63,17 @@ def as_text(text: str) -> str:
 
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+_TYPESET = {"R0": "$R_0$", "R0_c": "$R_0^c$", "R0_m": "$R_0^m$"}
+
+
+def name_axes(axes: Axes, names: tuple[str, str]) -> None:
+    for axis, name in zip((axes.xaxis, axes.yaxis), names, strict=True):
+        if name in _TYPESET or name in _TYPESET.values():
+            axis.set_label_text(_TYPESET.get(name, name), fontsize=FONT_SIZE + 1, parse_math=True)
+        else:
+            axis.set_label_text(as_text(name), fontsize=FONT_SIZE + 1, **PLAIN)
+    if len(names[1]) <= 2:  # on its side, an I reads as a dash
+        axes.yaxis.label.set(rotation=0, ha="right", va="center")
+    axes.tick_params(labelsize=FONT_SIZE, direction="out", length=3)
+    axes.spines[["top", "right"]].set_visible(False)

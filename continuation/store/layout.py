@@ -11,13 +11,18 @@ from typing import Any
 import numpy as np
 
 from continuation.diagram.results import Branch, Diagram, Point, Region
+from continuation.diagram.summary import Summary
 from continuation.model.definition import Definition
-from continuation.model.model import configure, from_definition
+from continuation.model.model import Model, configure, from_definition
 
 FORMAT = "epi-continuation"
 VERSION = 1
 
 Columns = dict[str, np.ndarray]
+Reader = Callable[[str, slice], Any]  # some rows of a column; it raises KeyError if there is no such column
+
+ABSENT = {"f": np.nan, "i": -1, "S": b""}  # by the kind of a column's type
+AS_LONG_AS = {"points/details": "points/type", "rows/details": "rows/R0"}  # columns that only some diagrams have
 
 
 def to_columns(diagrams: Sequence[Diagram]) -> Columns:
@@ -31,69 +36,69 @@ def to_columns(diagrams: Sequence[Diagram]) -> Columns:
         return np.concatenate([np.zeros((0, *shape), dtype), *(getattr(branch, name) for branch in branches)])
 
     columns = {
-        "model/definition": _texts([json.dumps(first.model.definition, ensure_ascii=False)]),
-        "model/name": _texts([first.model.name]),
-        "model/states": _texts(system.states),
-        "model/parameters": _texts(system.parameters),
-        "model/varied": _texts(first.vary),
-        "model/set": _texts(first.set),
+        "model/definition": texts([json.dumps(first.model.definition, ensure_ascii=False)]),
+        "model/name": texts([first.model.name]),
+        "model/states": texts(system.states),
+        "model/parameters": texts(system.parameters),
+        "model/varied": texts(first.vary),
+        "model/set": texts(first.set),
         "diagrams/parameters": np.array([list(diagram._setting.values.values()) for diagram in diagrams]),
         "diagrams/range": np.array([list(diagram.vary.values()) for diagram in diagrams]),
         "diagrams/set": np.array([list(diagram.set.values()) for diagram in diagrams]),
         "diagrams/finished": np.array([diagram.finished for diagram in diagrams], dtype=np.int8),
-        "branches/kind": _texts(branch.kind for branch in branches),
-        "branches/ends": _texts(end for branch in branches for end in branch.ends).reshape(-1, 2),
-        "branches/rows_start": _starts(branches),
+        "branches/kind": texts(branch.kind for branch in branches),
+        "branches/ends": texts(end for branch in branches for end in branch.ends).reshape(-1, 2),
+        "branches/rows_start": starts(branches),
         "rows/parameters": rows("parameters", float, width),
         "rows/state": rows("states", float, system.size),
         "rows/R0": rows("R0", float),
         "rows/unstable": rows("unstable", int).astype(np.int32),
         "rows/stable": rows("stable", bool).astype(np.int8),
         "rows/point": rows("special", int).astype(np.int32),
-        "branches/eigenvalues_start": _starts(branch.eigenvalues.ravel() for branch in branches),
+        "branches/eigenvalues_start": starts(branch.eigenvalues.ravel() for branch in branches),
         "branches/eigenvalues": _pairs(branch.eigenvalues for branch in branches),
-        "points/type": _texts(point.type for point in points),
-        "points/label": _texts(point.label for point in points),
+        "points/type": texts(point.type for point in points),
+        "points/label": texts(point.label for point in points),
         "points/parameters": np.reshape([list(point.parameters.values()) for point in points], (-1, width)),
         "points/state": np.reshape([list(point.state.values()) for point in points], (-1, system.size)),
         "points/R0": np.array([point.R0 for point in points], dtype=float),
-        "points/eigenvalues_start": _starts(point.eigenvalues for point in points),
+        "points/eigenvalues_start": starts(point.eigenvalues for point in points),
         "points/eigenvalues": _pairs(point.eigenvalues for point in points),
-        "points/detail_names": _texts(",".join(point.details) for point in points),
+        "points/detail_names": texts(",".join(point.details) for point in points),
     }
     regions = [region for diagram in diagrams for region in diagram.regions]
     polygons = [polygon for region in regions for polygon in region.polygons]
     rings = [ring for polygon in polygons for ring in polygon]
     columns |= {
-        "regions/regime": _texts(region.regime for region in regions),
+        "regions/regime": texts(region.regime for region in regions),
         "regions/area": np.array([region.area for region in regions], dtype=float),
-        "regions/polygons_start": _starts(region.polygons for region in regions),
-        "polygons/rings_start": _starts(polygons),
-        "rings/vertices_start": _starts(rings),
+        "regions/polygons_start": starts(region.polygons for region in regions),
+        "polygons/rings_start": starts(polygons),
+        "rings/vertices_start": starts(rings),
         "rings/vertices": np.concatenate([np.zeros((0, 3)), *rings]),
-        "branches/detail_names": _texts(",".join(branch.details) for branch in branches),
+        "branches/detail_names": texts(",".join(branch.details) for branch in branches),
     }
     for name in {name: None for branch in branches for name in branch.details}:
         parts = [branch.details.get(name, np.full(len(branch), np.nan)) for branch in branches]
         columns[f"rows/details/{name}"] = np.concatenate(parts)
     for name in ("branches", "points", "regions", "warnings", "notes", "R0_stands_for"):
-        columns[f"diagrams/{name}_start"] = _starts(getattr(diagram, name) for diagram in diagrams)
+        columns[f"diagrams/{name}_start"] = starts(getattr(diagram, name) for diagram in diagrams)
     for name in ("warnings", "notes", "R0_stands_for"):
-        columns[f"diagrams/{name}"] = _texts(text for diagram in diagrams for text in getattr(diagram, name))
+        columns[f"diagrams/{name}"] = texts(text for diagram in diagrams for text in getattr(diagram, name))
     for name, example in {name: value for point in points for name, value in point.details.items()}.items():
-        absent, dtype = (
-            ("", object)
-            if isinstance(example, str)
-            else (-1, np.int8)
-            if isinstance(example, bool)
-            else (np.nan, float)
-        )
-        columns[f"points/details/{name}"] = np.array([point.details.get(name, absent) for point in points], dtype)
+        values = [point.details.get(name) for point in points]
+        columns[f"points/details/{name}"] = typed(values, type(example))
+    if first._kept_summary is not None:
+        columns["diagrams/summary"] = texts(json.dumps(diagram.summary._asdict()) for diagram in diagrams)
     return columns
 
 
-def from_columns(read: Callable[[str, slice], Any], index: int) -> Diagram:
-    """One diagram, through a function that reads some rows of a column."""
+def stored_model(read: Reader) -> Model:
+    definition, name = (read(f"model/{column}", slice(1))[0] for column in ("definition", "name"))
+    return from_definition(Definition(json.loads(definition), f"{name}.toml"))
+
+
+def from_columns(read: Reader, model: Model, index: int) -> Diagram:
 
     def names(column: str) -> list[str]:
         return read(f"model/{column}", slice(None)).tolist()
@@ -101,16 +106,19 @@ def from_columns(read: Callable[[str, slice], Any], index: int) -> Diagram:
     def own(column: str) -> Any:
         return read(f"diagrams/{column}", slice(index, index + 1))[0]
 
-    def share(starts: str, row: int) -> slice:
-        return slice(*read(f"{starts}_start", slice(row, row + 2)).tolist())
+    def share(column: str, row: int) -> slice:
+        return slice(*read(f"{column}_start", slice(row, row + 2)).tolist())
 
     def eigenvalues(table: str, row: int) -> np.ndarray:
         return read(f"{table}/eigenvalues", share(f"{table}/eigenvalues", row)).view(complex).ravel()
 
-    def texts(name: str) -> list[str]:
+    def lines(name: str) -> list[str]:
         return read(f"diagrams/{name}", share(f"diagrams/{name}", index)).tolist()
 
-    model = from_definition(Definition(json.loads(names("definition")[0]), f"{names('name')[0]}.toml"))
+    try:
+        summary = _summary(own("summary"))
+    except KeyError:
+        summary = None
     vary = {name: (low, high) for name, (low, high) in zip(names("varied"), own("range").tolist(), strict=True)}
     changes = dict(zip(names("set"), own("set").tolist(), strict=True))
     setting, states = configure(model, changes, vary), names("states")
@@ -136,8 +144,8 @@ def from_columns(read: Callable[[str, slice], Any], index: int) -> Diagram:
             },
         )
 
-    def members(starts: str, row: int) -> range:
-        own = share(starts, row)
+    def members(column: str, row: int) -> range:
+        own = share(column, row)
         return range(own.start, own.stop)
 
     def region(k: int) -> Region:
@@ -170,20 +178,35 @@ def from_columns(read: Callable[[str, slice], Any], index: int) -> Diagram:
         set=changes,
         branches=[branch(k) for k in members("diagrams/branches", index)],
         points=[point(k) for k in members("diagrams/points", index)],
-        warnings=texts("warnings"),
-        notes=texts("notes"),
+        warnings=lines("warnings"),
+        notes=lines("notes"),
         finished=bool(own("finished")),
         regions=[region(k) for k in members("diagrams/regions", index)],
-        R0_stands_for=texts("R0_stands_for"),
+        R0_stands_for=lines("R0_stands_for"),
         _setting=setting,
+        _kept_summary=summary,
     )
 
 
-def _texts(texts: Iterable[str]) -> np.ndarray:
-    return np.array(list(texts), dtype=object)
+def _summary(text: str) -> Summary:
+    data = json.loads(text)
+    return Summary(**data | {key: list(map(tuple, value)) for key, value in data.items() if isinstance(value, list)})
 
 
-def _starts(parts: Iterable[Any]) -> np.ndarray:
+def texts(words: Iterable[str]) -> np.ndarray:
+    """Fixed-width UTF-8, which can have a checksum as variable-width text cannot."""
+    return np.array([word.encode("utf-8", "replace") for word in words], dtype="S")
+
+
+def typed(values: Sequence[Any], kind: type) -> np.ndarray:
+    """A column of one Python type, in which None stands for an absent value."""
+    if kind is str:
+        return texts(value or "" for value in values)
+    dtype = np.dtype({bool: np.int8, int: np.int32}.get(kind, float))
+    return np.array([ABSENT[dtype.kind] if value is None else value for value in values], dtype)
+
+
+def starts(parts: Iterable[Any]) -> np.ndarray:
     return np.cumsum([0, *map(len, parts)], dtype=np.int64)
 
 

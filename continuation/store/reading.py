@@ -1,7 +1,10 @@
 """Reading a results file, or saying clearly why it cannot be read."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
+from numbers import Integral
 from typing import Any
 
 import h5py
@@ -9,11 +12,34 @@ import h5py
 from continuation.diagram.results import Diagram
 from continuation.errors import InputError
 from continuation.output import as_path
-from continuation.store.layout import FORMAT, VERSION, from_columns
+from continuation.store.layout import FORMAT, VERSION, Reader, from_columns, stored_model
 
 
-def read(path: str | os.PathLike[str]) -> Diagram:
-    """The diagram that `Diagram.save` wrote. It needs neither the model's file nor the compiler."""
+def read(path: str | os.PathLike[str], job: int | None = None) -> Diagram:
+    """A stored result; of a run, that of one job. It needs neither the model's file nor the compiler."""
+    with opened(path) as rows:
+        return from_columns(
+            rows, stored_model(rows), chosen_job(path, job, len(rows("diagrams/finished", slice(None))))
+        )
+
+
+def is_a_run(rows: Reader) -> bool:
+    try:
+        return bool(len(rows("run/name", slice(1))))
+    except KeyError:
+        return False
+
+
+def chosen_job(path: str | os.PathLike[str], job: int | None, count: int) -> int:
+    if job is None and count > 1:
+        raise InputError(f"{path}: the file holds {count} jobs; choose one with `job`, or open them all as a Batch")
+    if job is not None and (isinstance(job, bool) or not isinstance(job, Integral) or not 0 <= job < count):
+        raise InputError(f"{path}: there is no job {job!r}; they are numbered from 0 to {count - 1}")
+    return int(job or 0)
+
+
+@contextmanager
+def opened(path: str | os.PathLike[str]) -> Iterator[Reader]:
     try:
         with as_path(path).open("rb") as raw:
             if raw.read(8) != b"\x89HDF\r\n\x1a\n" and not h5py.is_hdf5(path):
@@ -29,13 +55,11 @@ def read(path: str | os.PathLike[str]) -> Diagram:
                 column = dataset(name)
                 return (column.asstr() if h5py.check_string_dtype(column.dtype) else column)[which]
 
-            if (count := len(dataset("diagrams/finished"))) != 1:
-                raise InputError(f"{path}: the file holds {count} diagrams, and this release reads files of one")
-            return from_columns(rows, 0)
+            yield rows
     except InputError:
         raise
     except (OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError) as error:
-        raise InputError(f"{path}: the file is truncated or damaged ({error}); trace the diagram again") from None
+        raise InputError(f"{path}: the file is truncated or damaged ({error}); compute it again") from None
 
 
 def _check_format(path: str | os.PathLike[str], attributes: Any) -> None:

@@ -1,0 +1,80 @@
+"""A run's output folder: one run at a time, and never the results of two different ones."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from continuation.errors import InputError
+from continuation.output import check_writable, replacing
+from continuation.store.reading import opened
+
+RESULTS, SUMMARY, ANSWERS = "results.h5", "summary.csv", "answers.json"
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path, self.results, self._own = path, path / RESULTS, path / ".run"
+        self.journal, self._manifest = self._own / "journal", self._own / "manifest.json"
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """The operating system lets go of the lock when its process ends, so none is ever stale."""
+        try:
+            self._own.mkdir(parents=True, exist_ok=True)
+            lock = FileLock(self._own / "lock").acquire(timeout=0)
+        except Timeout:
+            raise InputError(
+                f"{self.path}: another run is writing to this folder; wait for it, or choose another"
+            ) from None
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be used as a folder: {error.strerror}") from None
+        with lock:
+            yield
+
+    def check(self, fingerprint: dict[str, str]) -> None:
+        """Refuse a folder that holds the work of another run."""
+        advice = "Choose another folder, or add --fresh to throw the old results away"
+        for earlier in self._fingerprints():
+            if not earlier:
+                raise InputError(f"{self.path}: it holds results that are damaged, or not those of a run. {advice}")
+            if changed := [what for what, digest in fingerprint.items() if earlier.get(what) != digest]:
+                cause = f"{' and '.join(changed)} {'have' if len(changed) > 1 else 'has'} changed"
+                raise InputError(f"{self.path}: it holds the results of an earlier run, and {cause} since. {advice}")
+
+    def _fingerprints(self) -> Iterator[dict[str, str]]:
+        if self.journal.exists() and self.journal.stat().st_size:
+            yield self._read_manifest().get("fingerprint", {})
+        if self.results.exists():
+            try:
+                with opened(self.results) as rows:
+                    found = json.loads(rows("run/fingerprint", slice(1))[0])
+            except InputError:
+                found = {}
+            yield found
+        elif (self.path / SUMMARY).exists() and not self._manifest.exists():
+            yield {}
+
+    def _read_manifest(self) -> dict:
+        try:
+            return json.loads(self._manifest.read_bytes())
+        except (OSError, ValueError):
+            return {}
+
+    def clear(self) -> None:
+        """Remove what an earlier run wrote, and nothing else."""
+        for name in (*self._read_manifest().get("figures", []), SUMMARY, ANSWERS, RESULTS):
+            (self.path / Path(name).name).unlink(missing_ok=True)
+        self.journal.unlink(missing_ok=True)
+
+    def adopt(self, fingerprint: dict[str, str], figures: list[str]) -> None:
+        for draft in (*self.path.glob(".*.????????.part.*"), *self._own.glob(".*.part.*")):  # left by a kill
+            draft.unlink()
+        for name in (*figures, SUMMARY, ANSWERS):
+            check_writable(self.path / name)
+        earlier = self._read_manifest()
+        kept = earlier.get("figures", []) if earlier.get("fingerprint") == fingerprint else []
+        with replacing(self._manifest) as draft:
+            draft.write_text(json.dumps({"fingerprint": fingerprint, "figures": sorted({*kept, *figures})}))

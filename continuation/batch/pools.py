@@ -1,0 +1,117 @@
+"""Where orders go: to this machine's cores, or to a Dask cluster. Either way a thread supervises one worker."""
+
+import logging
+import os
+import queue
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from typing import Any, Protocol
+
+from continuation.batch.supervisor import Order, Supervisor
+from continuation.errors import ComputationError, InputError
+
+
+class Pool(Protocol):
+    def slots(self) -> int:
+        """How many orders can be worked on at once."""
+
+    def submit(self, order: Order) -> Any:
+        """A future for the order's record."""
+
+
+def all_cores() -> int:
+    """Those that this process may use, which a batch system limits."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _Crew:
+    """Supervisors, made as they are needed."""
+
+    def __init__(self) -> None:
+        self.members: list[Supervisor] = []
+        self.idle: queue.LifoQueue[Supervisor] = queue.LifoQueue()
+
+    def fulfil(self, order: Order) -> bytes:
+        try:
+            supervisor = self.idle.get_nowait()
+        except queue.Empty:
+            self.members.append(supervisor := Supervisor())
+        try:
+            return supervisor.fulfil(order)
+        finally:
+            self.idle.put(supervisor)
+
+
+class _Local:
+    def __init__(self, workers: int) -> None:
+        self.workers, self.crew, self.threads = workers, _Crew(), ThreadPoolExecutor(workers)
+
+    def slots(self) -> int:
+        return self.workers
+
+    def submit(self, order: Order) -> Any:
+        return self.threads.submit(self.crew.fulfil, order)
+
+    def close(self) -> None:
+        self.threads.shutdown(wait=False, cancel_futures=True)
+        for supervisor in self.crew.members:
+            supervisor.interrupt()
+        self.threads.shutdown()
+        for supervisor in self.crew.members:
+            supervisor.close()
+
+
+_ON_THIS_NODE = _Crew()  # a Dask worker keeps its processes from one order to the next; they end when it does
+
+
+def fulfil_on_node(order: Order) -> bytes:
+    return _ON_THIS_NODE.fulfil(order)
+
+
+class _Cluster:
+    def __init__(self, client: Any) -> None:
+        self.client, self.said = client, False
+
+    def slots(self) -> int:
+        try:
+            count = sum(self.client.nthreads().values())
+        except (OSError, RuntimeError) as error:
+            raise ComputationError(f"the scheduler no longer answers ({error})") from None
+        if not count and not self.said:
+            self.said = True
+            logging.getLogger("continuation").warning("The cluster has no workers yet. Waiting for one.")
+        return max(count, 1)
+
+    def submit(self, order: Order) -> Any:
+        return self.client.submit(fulfil_on_node, order, pure=False)
+
+
+@contextmanager
+def open_pool(workers: int | None, scheduler: Any) -> Iterator[Pool]:
+    if workers is not None and (isinstance(workers, bool) or not isinstance(workers, int) or not 1 <= workers <= 4096):
+        raise InputError(f"workers: expected a whole number from 1 to 4096, not {workers!r}")
+    if workers is not None and scheduler is not None:
+        raise InputError("workers: a cluster brings its own, so give either workers or a scheduler")
+    with ExitStack() as stack:
+        if scheduler is None:
+            pool = _Local(workers or all_cores())
+            stack.callback(pool.close)
+            yield pool
+        elif isinstance(scheduler, str):
+            yield _Cluster(stack.enter_context(_connected(scheduler)))
+        elif hasattr(scheduler, "nthreads"):
+            yield _Cluster(scheduler)
+        else:
+            raise InputError(f"scheduler: expected an address or a Dask Client, not {scheduler!r}")
+
+
+def _connected(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('a scheduler needs Dask: pip install "epi-continuation[cluster]"') from None
+    try:
+        return Client(address, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"scheduler {address}: cannot connect: {error}") from None

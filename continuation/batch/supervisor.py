@@ -1,0 +1,126 @@
+"""Keeping a worker process, and finding out which job it was that overran or brought it down.
+
+A worker is a plain subprocess. Unlike one of `multiprocessing`, it does not run the user's script again, it can
+be started inside a Dask worker, and its BLAS can be held to one thread before NumPy loads.
+"""
+
+import contextlib
+import logging
+import os
+import pickle
+import subprocess
+import sys
+import threading
+import time
+from collections import Counter
+from functools import cache
+from typing import NamedTuple
+
+from continuation.arrays import Floats
+from continuation.errors import ComputationError
+
+BEGUN, COMPILING, ANSWER, REFUSAL = b".", b"c", b"a", b"r"  # all but the first are followed by a pickle
+
+TRIES = 3  # a worker may be killed from outside, so a job is blamed only when it keeps happening
+
+_ONE_THREAD = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMBA_NUM_THREADS",
+)
+_PROGRAM = "import sys; sys.path[:] = sys.argv[1:]; from continuation.batch.worker import main; main()"
+
+
+class Order(NamedTuple):
+    """Some jobs in a row. The answer is a record of the journal, for the first of them at least."""
+
+    version: str
+    task: bytes  # pickled
+    time_limit: float
+    names: list[str]
+    first: int
+    values: Floats
+    failures: dict[int, str]  # the jobs that are not to be tried again, and why
+
+
+class Supervisor:
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._dismissed = False
+        self._lock = threading.Lock()
+        self._job, self._began = -1, 0.0  # the latest to have begun, and when
+
+    def fulfil(self, order: Order) -> bytes:
+        deaths = Counter[int]()
+        while True:
+            process, self._job = self._started(), order.first - 1
+            with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+                return self._ask(process, order)
+            status, seconds = self._bury(process), time.monotonic() - self._began
+            deaths[self._job] += 1
+            if self._job < order.first or self._job in order.failures:
+                if deaths[self._job] >= 2 * TRIES:
+                    raise ComputationError(f"a worker process keeps ending outside any job, with status {status}")
+            elif status == 1 and seconds >= 0.9 * order.time_limit - 0.1:
+                order.failures[self._job] = f"timed out: it took more than its limit of {order.time_limit:g} s"
+            elif deaths[self._job] == TRIES:
+                cause = f"signal {-status}" if status < 0 else f"status {status}"
+                order.failures[self._job] = (
+                    f"crashed: its process ended {TRIES} times with {cause}; memory may be short"
+                )
+
+    def _ask(self, process: "subprocess.Popen[bytes]", order: Order) -> bytes:
+        assert process.stdin is not None
+        assert process.stdout is not None
+        pickle.dump(order, process.stdin)
+        process.stdin.flush()
+        while True:
+            kind = process.stdout.read(1)
+            if kind == BEGUN:
+                self._job, self._began = self._job + 1, time.monotonic()
+                continue
+            message = pickle.load(process.stdout)
+            if kind == ANSWER:
+                return message
+            if kind == REFUSAL:
+                raise ComputationError(message)
+            _say_once(message)
+
+    def _started(self) -> "subprocess.Popen[bytes]":
+        with self._lock:
+            if self._dismissed:
+                raise ComputationError("the run was stopped")
+            if self._process is None:
+                self._process = subprocess.Popen(
+                    [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    env=os.environ | dict.fromkeys(_ONE_THREAD, "1"),
+                    start_new_session=True,  # Ctrl-C is for the run to handle
+                )
+            return self._process
+
+    def _bury(self, process: "subprocess.Popen[bytes]") -> int:
+        self._process = None
+        with contextlib.suppress(OSError), process:  # closing its input is its signal to end
+            pass
+        return process.wait()
+
+    def interrupt(self) -> None:
+        """From another thread: make `fulfil` give up at once."""
+        with self._lock:
+            self._dismissed, process = True, self._process
+        if process is not None:
+            process.kill()
+
+    def close(self) -> None:
+        self.interrupt()
+        if self._process is not None:
+            self._bury(self._process)
+
+
+@cache
+def _say_once(message: str) -> None:
+    logging.getLogger("continuation").warning(message)

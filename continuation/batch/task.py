@@ -1,0 +1,105 @@
+"""What every job of a run does, and the columns that its results become."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Protocol
+
+from continuation.batch.outcome import outcome, outcome_types
+from continuation.diagram.request import Request, make_request
+from continuation.diagram.results import Diagram
+from continuation.model.model import Model, configure
+from continuation.store.layout import Columns, to_columns, typed
+
+Values = Mapping[str, float]  # what one job sets
+
+POINTS_ONLY = "Only the special points were kept, and not the branches."
+
+
+class Done(NamedTuple):
+    status: str  # "ok", or why not
+    result: Any  # it has `warnings`
+    row: dict[str, Any]  # of the summary
+
+
+class Task(Protocol):
+    """It is sent to the workers, and its `repr` stands for it when a run is resumed."""
+
+    @property
+    def model(self) -> Model: ...
+
+    @property
+    def types(self) -> dict[str, type]:
+        """The task's own columns of the summary."""
+
+    def request(self, values: Values) -> Any:
+        """A job's arguments, checked. They have a `setting`."""
+
+    def load(self) -> None:
+        """Import what the work needs, which must not count against a job's time."""
+
+    def do(self, values: Values) -> Done: ...
+
+    def blank(self, values: Values, reason: str) -> Any:
+        """The result that stands for a job that failed."""
+
+    def columns(self, results: Sequence[Any]) -> Columns: ...
+
+
+def job_columns(task: Task, finished: Sequence[Done]) -> Columns:
+    rows = [
+        {"status": status, "n_warnings": len(result.warnings), "warnings": " | ".join(result.warnings)} | row
+        if row
+        else {"status": status}
+        for status, result, row in finished
+    ]
+    summary = {
+        f"summary/{name}": typed([row.get(name) for row in rows], kind) for name, kind in summary_types(task).items()
+    }
+    return task.columns([done.result for done in finished]) | summary
+
+
+def summary_types(task: Task) -> dict[str, type]:
+    return {"status": str, **task.types, "n_warnings": int, "warnings": str}
+
+
+@dataclass(frozen=True)
+class Tracing:
+    model: Model
+    vary: dict[str, tuple[float, float]]
+    changes: dict[str, float]
+    at: dict[str, list[float]]
+    points_only: bool
+
+    @property
+    def types(self) -> dict[str, type]:
+        return outcome_types(len(self.vary))
+
+    def request(self, values: Values) -> Request:
+        return make_request(self.model, self.vary, self.changes | dict(values), self.at, None)
+
+    def load(self) -> None:
+        import continuation.tracing
+
+        if len(self.vary) == 2:
+            import continuation.plane.trace  # noqa: F401
+
+    def do(self, values: Values) -> Done:
+        from continuation.tracing import fulfil
+
+        diagram = fulfil(self.request(values))
+        status = "ok" if diagram.finished else "incomplete: part of the diagram is missing, as its warnings say"
+        return Done(status, self._kept(diagram), outcome(diagram))
+
+    def blank(self, values: Values, reason: str) -> Diagram:
+        setting = configure(self.model, self.changes | dict(values), self.vary)
+        warning = f"This job has no result ({reason})."
+        return self._kept(Diagram(self.model, setting.ranges, setting.changes, [], [], [warning], [], False, setting))
+
+    def columns(self, results: Sequence[Diagram]) -> Columns:
+        return to_columns(results)
+
+    def _kept(self, diagram: Diagram) -> Diagram:
+        if not self.points_only:
+            return diagram
+        summary = diagram.summary if len(self.vary) == 1 else None
+        return replace(diagram, branches=[], notes=[*diagram.notes, POINTS_ONLY], _kept_summary=summary)

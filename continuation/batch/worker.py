@@ -1,0 +1,121 @@
+"""The process that does the jobs. `supervisor` starts it, and speaks to it through its standard streams."""
+
+import faulthandler
+import logging
+import os
+import pickle
+import queue
+import sys
+import threading
+import time
+from functools import lru_cache
+from typing import Any, BinaryIO
+
+from numba.core import event
+
+from continuation._version import __version__
+from continuation.batch.journal import encode
+from continuation.batch.supervisor import ANSWER, BEGUN, COMPILING, REFUSAL, Order
+from continuation.batch.task import Done, Task, Values, job_columns
+from continuation.errors import ComputationError, InputError
+
+PATIENCE = 1.0  # seconds after which the jobs that are done are handed back, so that a crash costs little
+
+
+class _Channel(logging.Handler):
+    """The way back to the supervisor. The only thing that a job logs is that it has to compile."""
+
+    def __init__(self, stream: BinaryIO) -> None:
+        super().__init__()
+        self.stream = stream
+
+    def send(self, message: bytes) -> None:
+        try:
+            self.stream.write(message)
+            self.stream.flush()
+        except OSError:
+            os._exit(0)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.send(COMPILING + pickle.dumps(record.getMessage()))
+
+
+class _Watchdog(event.Listener):
+    """Ends the process when a job overruns, even inside compiled code. Compiling restarts the clock."""
+
+    def __init__(self) -> None:
+        self.limit, self.depth = 0.0, 0
+        self.sink = os.open(os.devnull, os.O_WRONLY)
+
+    def arm(self, limit: float) -> None:
+        self.limit = limit
+        if limit:
+            faulthandler.dump_traceback_later(limit, file=self.sink, exit=True)
+        else:
+            faulthandler.cancel_dump_traceback_later()
+
+    def on_start(self, started: Any) -> None:
+        self.depth += 1
+        faulthandler.cancel_dump_traceback_later()
+
+    def on_end(self, ended: Any) -> None:
+        self.depth -= 1
+        if not self.depth:
+            self.arm(self.limit)
+
+
+@lru_cache(2)
+def _task(pickled: bytes) -> Task:
+    """So a model is built, and differentiated, once for each worker."""
+    task: Task = pickle.loads(pickled)
+    task.load()
+    return task
+
+
+def _attempt(task: Task, values: Values, failure: str | None) -> Done:
+    if failure is None:
+        try:
+            return task.do(values)
+        except (InputError, ComputationError) as error:
+            failure = f"failed: {error}"
+        except Exception as error:  # a fault of this package's in one job must not cost the others
+            failure = f"failed: internal error, {type(error).__name__}: {error}"
+    return Done(" ".join(failure.split()), task.blank(values, failure), {})
+
+
+def _fulfil(order: Order, channel: _Channel, watchdog: _Watchdog) -> bytes:
+    task, finished = _task(order.task), []
+    deadline = time.monotonic() + PATIENCE
+    for job, values in enumerate(order.values.tolist(), order.first):
+        channel.send(BEGUN)
+        watchdog.arm(order.time_limit * (job not in order.failures))
+        finished.append(_attempt(task, dict(zip(order.names, values, strict=True)), order.failures.get(job)))
+        if time.monotonic() > deadline:
+            break
+    watchdog.arm(0.0)
+    return encode(range(order.first, order.first + len(finished)), job_columns(task, finished))
+
+
+def _listen(orders: "queue.SimpleQueue[Order]") -> None:
+    """The stream ends when the supervisor does, however it was killed, and this process must not outlive it."""
+    try:
+        while True:
+            orders.put(pickle.load(sys.stdin.buffer))
+    finally:
+        os._exit(0)
+
+
+def main() -> None:
+    channel, watchdog = _Channel(os.fdopen(os.dup(1), "wb")), _Watchdog()
+    os.dup2(2, 1)  # what a library prints must not get into the channel
+    logging.getLogger("continuation").addHandler(channel)
+    event.register("numba:compiler_lock", watchdog)
+    orders: queue.SimpleQueue[Order] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(orders,), daemon=True).start()
+    while True:
+        order = orders.get()
+        if order.version != __version__:
+            cause = f"a worker has version {__version__} of continuation, but this run has {order.version}"
+            channel.send(REFUSAL + pickle.dumps(cause))
+        else:
+            channel.send(ANSWER + pickle.dumps(_fulfil(order, channel, watchdog)))

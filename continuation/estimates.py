@@ -1,0 +1,20 @@
+"""Numbers that come from a sample, with their 95% confidence intervals."""
+
+import math
+from typing import NamedTuple
+
+Z95 = 1.959963984540054
+
+
+class Estimate(NamedTuple):
+    value: float
+    low: float
+    high: float
+    size: int  # of the sample
+
+
+def proportion(hits: int, size: int) -> Estimate:
+    """With Wilson's (1927) interval, which stays honest when there are no hits or no misses."""
+    centre = (hits + Z95**2 / 2) / (size + Z95**2)
+    half = Z95 * math.sqrt(hits * (size - hits) / size + Z95**2 / 4) / (size + Z95**2)
+    return Estimate(hits / size, centre - half if hits else 0.0, centre + half if hits < size else 1.0, size)

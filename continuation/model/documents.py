@@ -1,0 +1,83 @@
+"""TOML files as people type them, and the places in them that errors point to."""
+
+import re
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+from continuation.errors import InputError
+from continuation.model.decoding import read_text
+
+
+@dataclass(frozen=True)
+class Document:
+    data: dict[str, Any]
+    origin: str = "model"  # what messages call it
+    text: str = ""  # the file, if there is one, for line numbers
+
+    tables: ClassVar[tuple[str, ...]] = ()  # the names that are written in brackets
+
+    def table(self, name: str) -> dict[str, Any]:
+        return self.data.get(name, {})
+
+    def place(self, table: str, key: str = "", repeat: int = 0) -> str:
+        """For example: sir.toml, line 12, [flows] "S -> I". `repeat` counts earlier tables of the same name."""
+        headings = list(re.finditer(rf"^[ \t\[]*{re.escape(table)}[ \t]*[\]=.]", self.text, re.MULTILINE))
+        bracketed = [found for found in headings if ("[" in found[0]) == (table in self.tables)] or headings
+        line = ""
+        if repeat < len(bracketed):
+            end = bracketed[repeat].end()
+            entry = re.compile(rf"(?:^|[{{,])[ \t]*[\"']?{re.escape(key)}[\"']?[ \t]*=", re.MULTILINE)
+            found = entry.search(self.text, end) if key else bracketed[repeat]
+            line = f", line {self.text.count(chr(10), 0, found.end()) + 1}" if found else ""
+        shown = f" {key}" if key.isidentifier() else f' "{key}"' if key else ""
+        return f"{self.origin}{line}, {f'[{table}]' if table in self.tables else table}{shown}"
+
+    def fault(self, table: str, key: str, cause: str) -> InputError:
+        return InputError(f"{self.place(table, key)}: {cause}")
+
+
+def read_toml(path: Path) -> tuple[dict[str, Any], str]:
+    """The file's data, and its text."""
+    text = read_text(path)
+    try:
+        return tomllib.loads(_KEY.sub(_quoted, text)), text
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(_toml_fault(path, text, str(error))) from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path}: a value is too long or too deeply nested") from None
+
+
+# Texts and comments are matched first, so that they are left alone.
+_KEY = re.compile(
+    r"""(?s:"{3}.*?"{3}|'{3}.*?'{3})|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*'|#.*"""
+    r"|(?P<lead>^[ \t]*+)(?P<key>[\w>→−–-][\w \t\[\],+>→−–-]{0,200}?)(?=[ \t]*=)"
+    r"|(?P<inner_lead>[{,][ \t]*+)(?P<inner_key>\w++(?:\[[\w, ]*+\])?)(?=[ \t]*=)",
+    re.MULTILINE,
+)
+
+
+def _quoted(found: re.Match[str]) -> str:
+    """TOML wants quotes round β, beta[age] and S -> I. People leave them out, and the meaning is plain."""
+    key = found["key"] or found["inner_key"]
+    if not key or re.fullmatch(r"[A-Za-z0-9_-]+", key):
+        return found[0]
+    return f'{found["lead"] or found["inner_lead"] or ""}"{key}"'
+
+
+def _toml_fault(path: Path, text: str, message: str) -> str:
+    found = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", message, re.DOTALL)
+    if not found:
+        return f"{path}: not valid TOML: {message}"
+    cause, line = found[1], text.split("\n")[int(found[2]) - 1].strip()
+    value = line.partition("=")[2]
+    if re.search("[“”‘’]", line):
+        cause += '; use straight quotes (")'
+    elif cause.startswith("Cannot overwrite"):
+        cause = "this key stands twice in its table; join the two entries"
+    elif re.fullmatch(r"\s*\d+,\d+\s*(#.*)?", value):
+        cause += "; a decimal mark is a point"
+    elif value.strip() and not re.search(r"[\"'\[{]", value):
+        cause += f'; put anything but a plain number in quotes: "{value.split("#")[0].strip()}"'
+    return f"{path}, line {found[2]}, column {found[3]}: not valid TOML: {cause}\n    {line[:200]}"

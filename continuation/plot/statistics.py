@@ -1,0 +1,63 @@
+"""Figures of the numbers that summarise many jobs."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from continuation.arrays import Floats
+from continuation.errors import InputError
+from continuation.estimates import Estimate
+from continuation.plot import style
+
+MOST_LINES = 8
+
+
+def entitle(axes: Axes, text: str, size: float = style.FONT_SIZE + 1, side: Literal["left", "right"] = "left") -> None:
+    axes.set_title(style.as_text(text), fontsize=size, loc=side, **style.PLAIN)
+
+
+def histogram(axes: Axes, values: Floats, name: str) -> None:
+    logarithmic = axes.get_xscale() == "log"
+    values = values[np.isfinite(values) & ((values > 0) | (not logarithmic))]
+    if not len(values):
+        raise InputError(f"no job has a positive value of {name}")
+    low, high = values.min(), values.max()
+    margin = 0.05 * (abs(high) or 1.0) * (high - low <= 1e-9 * abs(high))
+    count = int(np.clip(np.sqrt(len(values)), 9, 61))
+    edges = (np.geomspace if logarithmic else np.linspace)(low - margin, high + margin, count + 1)
+    axes.hist(values, edges.tolist(), color=style.PALETTE[0], edgecolor="white", linewidth=0.4)
+    style.name_axes(axes, (name, "jobs"))
+
+
+def tornado(axes: Axes, correlations: Mapping[str, Estimate], outcome: str) -> None:
+    if not correlations:
+        raise InputError(f"{outcome} does not vary enough from job to job to have correlations")
+    values, lows, highs, _ = np.array(list(correlations.values())).T
+    colours = [style.PALETTE[int(value < 0)] for value in values]
+    errors = np.abs([values - lows, highs - values])
+    axes.barh(range(len(values)), values, 0.65, color=colours, xerr=errors, error_kw={"linewidth": 0.9, "capsize": 2})
+    axes.set_yticks(range(len(values)), map(style.as_text, correlations), **style.PLAIN)
+    axes.axvline(0, color="black", linewidth=0.7)
+    axes.set(xlim=(-1, 1), ylim=(len(values) - 0.4, -0.6))
+    style.name_axes(axes, (f"partial rank correlation with {outcome}, and its 95% interval", ""))
+
+
+def relation(
+    axes: Axes, columns: tuple[Floats, Floats], names: tuple[str, str], others: Mapping[str, Floats], joined: bool
+) -> None:
+    """One column against another. A grid gets a line for each combination of its other parameters."""
+    x, y = columns
+    settings, lines = np.unique(np.column_stack([0 * x, *others.values()]), axis=0, return_inverse=True)
+    if not joined:
+        axes.plot(x, y, ".", color=style.PALETTE[0], markersize=3 if len(x) > 200 else 6)
+    for k, setting in enumerate(settings if joined else ()):
+        own = np.flatnonzero(lines.ravel() == k)
+        own = own[np.argsort(x[own])]
+        label = ", ".join(f"{name} = {value:.4g}" for name, value in zip(others, setting[1:], strict=True))
+        colour = style.PALETTE[k % len(style.PALETTE)] if len(settings) <= MOST_LINES else "0.4"
+        axes.plot(x[own], y[own], color=colour, marker="o" * (len(own) <= 30), markersize=3.5, label=label)
+    if joined and 1 < len(settings) <= MOST_LINES:
+        axes.legend(frameon=False, fontsize=style.FONT_SIZE - 1)
+    style.name_axes(axes, names)

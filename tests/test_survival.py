@@ -1,0 +1,234 @@
+"""Real runs, in processes of their own, that are killed, starved of disk, or sent to a cluster."""
+
+import contextlib
+import os
+import random
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import h5py
+import psutil
+import pytest
+from distributed import Client
+
+import continuation
+from continuation.batch.journal import Journal
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
+
+JOBS = 700
+RUN = f"""model = "extended_core_group"
+vary = {{ psi1 = [0, 0.2] }}
+[sweep]
+psi2 = {{ from = 0.05, to = 0.3, count = {JOBS} }}
+"""
+
+
+def contents(folder):
+    found = {name: (folder / name).read_bytes() for name in ("summary.csv", "answers.json")}
+    with h5py.File(folder / "results.h5") as file:
+        file.visititems(lambda name, item: found.update({name: item[()].tobytes()} if hasattr(item, "dtype") else {}))
+    return found
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("undisturbed")
+    (folder / "run.toml").write_text(RUN)
+    continuation.run(folder / "run.toml", folder / "out", workers=1, progress=False)
+    return folder / "out"
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Starts the command, and sees that no process outlives the test."""
+    (tmp_path / "run.toml").write_text(RUN)
+    with contextlib.ExitStack() as stack:
+
+        def begin(*words, **options):
+            command = [sys.executable, "-m", *(words or ("continuation", "run", "run.toml", "-o", "out"))]
+            streams = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+            process = stack.enter_context(subprocess.Popen(command, **{"cwd": tmp_path} | streams | options))
+            stack.callback(process.kill)
+            return process
+
+        yield begin
+
+
+def until(condition):
+    deadline = time.monotonic() + 200
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.003)
+
+
+def written(tmp_path):
+    try:
+        return (tmp_path / "out/.run/journal").stat().st_size
+    except OSError:
+        return 0
+
+
+def done(tmp_path):
+    copy = shutil.copy(tmp_path / "out/.run/journal", tmp_path / "copy")
+    return JOBS - sum(map(len, Journal(Path(copy)).missing(JOBS)))
+
+
+def alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def test_kills_at_random_moments(start, tmp_path, undisturbed):
+    dice, whole, before = random.Random(6), (undisturbed / "results.h5").stat().st_size, 0
+    for sent in (signal.SIGKILL, signal.SIGINT, signal.SIGTERM, signal.SIGKILL):
+        goal = written(tmp_path) + dice.uniform(0.02, 0.1) * whole
+        run = start()
+        until(lambda goal=goal: written(tmp_path) > goal)
+        time.sleep(dice.uniform(0, 0.03))
+        workers = psutil.Process(run.pid).children()
+        run.send_signal(sent)
+        said = run.communicate()[1]
+        assert run.returncode == (130 if sent == signal.SIGINT else -sent)
+        assert "Traceback" not in said
+        assert not before or f"resuming, with {before} of {JOBS} jobs done" in said
+        until(lambda workers=workers: not any(map(alive, workers)))
+        with (tmp_path / "out/.run/journal").open("r+b") as journal:  # as if the kill had come during a write
+            journal.truncate(written(tmp_path) - dice.randrange(1, 9000))
+        before = done(tmp_path)
+        assert 0 < before < JOBS
+
+    run = start()  # and once more, while the results file is being put together
+    until(lambda: list((tmp_path / "out").glob(".results*")) or run.poll() is not None)
+    run.kill()
+    run.communicate()
+    assert start().wait() == 0
+    assert contents(tmp_path / "out") == contents(undisturbed)
+    assert sorted(os.listdir(tmp_path / "out")) == [".run", "answers.json", "results.h5", "summary.csv"]
+
+
+def test_a_dead_worker_and_a_second_run(start, cli, tmp_path, undisturbed):
+    run = start("continuation", "run", "run.toml", "-o", "out", "--workers", "3")
+    until(lambda: written(tmp_path) > 500_000)
+    second = cli("run run.toml -o out")
+    psutil.Process(run.pid).children()[0].kill()
+    assert (second.status, "another run is writing" in second.err) == (2, True)
+    assert run.wait() == 0
+    assert contents(tmp_path / "out") == contents(undisturbed)
+
+
+def test_a_full_disk(start, tmp_path, undisturbed):
+    import resource
+
+    def with_room(size):
+        run = start(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size)))
+        said = run.communicate()[1]
+        assert (run.returncode, "File too large" in said, "Traceback" in said) == (1, True, False), said
+
+    with_room(2_000_000)
+    assert 0 < done(tmp_path) < JOBS
+    (tmp_path / "out/.run/link").hardlink_to(tmp_path / "out/.run/journal")
+    assert start().wait() == 0
+    # With every job in the journal, it is the results file that does not fit.
+    (tmp_path / "out/.run/link").rename(tmp_path / "out/.run/journal")
+    (tmp_path / "out/results.h5").unlink()
+    with_room(2_000_000)
+    assert done(tmp_path) == JOBS
+    assert start().wait() == 0
+    assert contents(tmp_path / "out") == contents(undisturbed)
+
+
+def slow_in_the_middle(tmp_path, more):
+    """Job 1 has hundreds of branches in 150 states; the others have one."""
+    model = """[groups]\nn = 150\n[parameters]\np = 0\nk = 0\n[states]\nx = 1\n"y[n]" = 1\n[equations]
+    x = "p - x + k*sin(40*x)*1000"\n"y[i]" = "x - i*y[i] + sum(y)/1000\""""
+    (tmp_path / "slow.toml").write_text(model)
+    (tmp_path / "run.toml").write_text(
+        f'model = "slow.toml"\nvary = {{ p = [1, 2] }}\nsweep = {{ k = [0, 1, 0] }}\n{more}'
+    )
+
+
+def test_a_job_that_overruns(cli, tmp_path):
+    slow_in_the_middle(tmp_path, "time_limit = 5")
+    assert cli("run run.toml -o out").status == 1
+    statuses = continuation.Batch("out").summary["status"].tolist()
+    assert statuses == ["ok", "timed out: it took more than its limit of 5 s", "ok"]
+
+
+def test_a_job_that_brings_its_process_down(cli, tmp_path, monkeypatch):
+    sabotage = """import os, sys
+sys.path[:] = sys.argv[1:]
+from continuation.batch import task, worker
+do = task.Tracing.do
+task.Tracing.do = lambda self, values: os.kill(os.getpid(), 9) if values["nu"] == 2 else do(self, values)
+worker.main()"""
+    monkeypatch.setattr("continuation.batch.supervisor._PROGRAM", sabotage)
+    batch = continuation.run({"model": "sis", "vary": {"beta": (0, 2)}, "sweep": {"nu": [1, 2, 3]}}, progress=False)
+    assert [status[:51] for status in batch.summary["status"]] == [
+        "ok",
+        "crashed: its process ended 3 times with signal 9; m",
+        "ok",
+    ]
+
+
+def test_changes_are_noticed(cli, tmp_path, caplog):
+    model, text = cli("models sis").out, 'model = "m.toml"\nvary = { beta = [0, 2] }\n[table]\ncsv = "t.csv"\n'
+    files = {"m.toml": model, "r.toml": text + '[[plot]]\nfile = "old.png"', "t.csv": "nu\n2\n3\n"}
+    changes = {
+        "m.toml": ("the model has", model.replace("p = 2.0", "p = 3.0")),
+        "t.csv": ("the list of jobs has", "nu\n2\n4\n"),
+        "r.toml": ("what each job does has", text.replace("[0, 2]", "[0, 3]")),
+    }
+    for name, content in files.items():
+        (tmp_path / name).write_text(content)
+    assert cli("run r.toml -o out").status == 0
+    first = contents(tmp_path / "out")
+    (tmp_path / "r.toml").write_text(f'# A remark\n{text}[[plot]]\nfile = "new.png"')
+    assert cli("run r.toml -o out").status == 0
+    assert "all jobs were done before" in caplog.text
+    assert (tmp_path / "out/new.png").exists()
+    for name, (cause, content) in changes.items():
+        (tmp_path / name).write_text(content)
+        refused = cli("run r.toml -o out")
+        assert (refused.status, f"and {cause} changed" in refused.err) == (2, True)
+        assert contents(tmp_path / "out") == first
+        (tmp_path / name).write_text(files[name] if name != "r.toml" else content)
+    (tmp_path / "out/mine.txt").touch()
+    assert cli("run r.toml -o out --fresh").status == 0
+    assert continuation.Batch("out")[0].vary == {"beta": (0, 3)}
+    assert sorted(os.listdir("out")) == [".run", "answers.json", "mine.txt", "results.h5", "summary.csv"]
+
+    (tmp_path / "other").mkdir()
+    assert cli("trace sis --vary beta=0:2 -o other/results.h5").status == 0
+    assert "not those of a run" in cli("run r.toml -o other").err
+
+
+def test_a_cluster_that_shares_no_files_and_loses_a_worker(start, tmp_path, undisturbed):
+    quiet = {"stderr": subprocess.DEVNULL, "cwd": tmp_path / "elsewhere"}
+    quiet["cwd"].mkdir()
+    local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    card = tmp_path / "scheduler.json"
+    start("dask", "scheduler", *local, "--port", "0", "--scheduler-file", card, **quiet)
+    node = ("dask", "worker", *local, "--nthreads", "1", "--no-nanny", "--scheduler-file", card)
+    workers = [start(*node, **quiet) for _ in range(2)]
+    with Client(scheduler_file=str(card), set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=100)
+        (tmp_path / "copy.toml").write_text(continuation.model.catalogue.catalogue()["extended_core_group"].read_text())
+        (tmp_path / "run.toml").write_text(RUN.replace("extended_core_group", "copy.toml"))
+        run = start("continuation", "run", "run.toml", "-o", "out", "--scheduler", client.scheduler.address)
+        until(lambda: written(tmp_path) > 500_000)
+        (tmp_path / "copy.toml").unlink()
+        assert not psutil.Process(run.pid).children()
+        workers[0].kill()
+        assert run.wait() == 0
+        assert contents(tmp_path / "out") == contents(undisturbed)
+
+        file = {"model": "sis", "vary": {"beta": (0, 2)}, "sweep": {"nu": [0.5, 3]}}
+        batch = continuation.run(file, tmp_path / "python", scheduler=client, progress=False)
+        assert batch.summary["direction"].tolist() == ["forward", "backward"]
