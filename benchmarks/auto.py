@@ -13,7 +13,9 @@ from continuation.model.setting import Setting
 AUTO_DIR = Path(os.environ.get("AUTO_DIR", "/usr/lib/auto-07p"))
 
 _FORTRAN = {Op.ADD: "{}+{}", Op.SUB: "{}-{}", Op.MUL: "{}*{}", Op.DIV: "{}/{}", Op.NEG: "-{}"}
-_UNUSED = "".join(f"SUBROUTINE {name}\nEND\n" for name in ("BCND", "ICND", "FOPT", "PVLS"))
+_ENVIRONMENT = os.environ | {"OMP_NUM_THREADS": "1"}
+_QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+_UNUSED = "".join(f"SUBROUTINE {name}\nEND\n" for name in ("BCND", "ICND", "FOPT"))
 
 
 def _literal(value: float) -> str:
@@ -62,11 +64,19 @@ IMPLICIT DOUBLE PRECISION (A-H,O-Z)
 DIMENSION U(NDIM),PAR(*)
 {given}
 END
+SUBROUTINE PVLS(NDIM,U,PAR)
+IMPLICIT DOUBLE PRECISION (A-H,O-Z)
+DIMENSION U(NDIM),PAR(*)
+PAR(3)=U(NDIM)
+END
 {_UNUSED}"""
 
 
 class Auto:
-    """AUTO, compiled for one model and handed a start: all states, then the varied parameters."""
+    """AUTO, compiled for one model and handed a start: all states, then the varied parameters.
+
+    Parameter 3 is the last state, so that a run can stop where that turns negative.
+    """
 
     def __init__(self, folder: Path, setting: Setting, start: list[float]) -> None:
         self.folder, self.size = folder, setting.system.size
@@ -79,17 +89,23 @@ class Auto:
         """Let later runs restart from the labelled points of the last one."""
         (self.folder / "fort.8").replace(self.folder / "fort.3")
 
-    def run(self, **constants: object) -> tuple[float, list[list[float]]]:
-        """The seconds that the process took, and its rows: branch, point, type, label, parameter, norm, ..."""
+    def start(self, folder: Path, **constants: object) -> float:
+        """Run one process, which leaves its results in the folder. Returns the seconds that it took."""
         given = {
             "NDIM": self.size, "IPS": 1, "IRS": 0, "ILP": 1, "ICP": [1], "ISP": 2, "ISW": 1, "MXBF": 0, "NMX": 0,
             "NPR": 0, "IID": 0, "ITMX": 20, "ITNW": 7, "NWTN": 3, "JAC": 1, "IADS": 1, "NPAR": 36, "DSMIN": 1e-9,
             "EPSL": 1e-7, "EPSU": 1e-7, "EPSS": 1e-5,
         } | constants  # fmt: skip
-        (self.folder / "fort.2").write_text("".join(f"{name}={value}\n" for name, value in given.items()))
-        environment = os.environ | {"OMP_NUM_THREADS": "1"}
+        (folder / "fort.2").write_text("".join(f"{name}={value}\n" for name, value in given.items()))
         began = time.perf_counter()
-        subprocess.run(["./auto"], cwd=self.folder, capture_output=True, env=environment, check=True)
-        seconds = time.perf_counter() - began
-        lines = [line.split() for line in (self.folder / "fort.7").read_text().splitlines()]
-        return seconds, [[float(word) for word in line] for line in lines if line and line[0] != "0"]
+        subprocess.run([self.folder / "auto"], cwd=folder, env=_ENVIRONMENT, check=True, **_QUIET)
+        return time.perf_counter() - began
+
+    def run(self, **constants: object) -> tuple[float, list[list[float]]]:
+        return self.start(self.folder, **constants), rows_in(self.folder)
+
+
+def rows_in(folder: Path) -> list[list[float]]:
+    """AUTO's rows: branch, point, type, label, parameter, norm, states."""
+    lines = [line.split() for line in (folder / "fort.7").read_text().splitlines()]
+    return [[float(word) for word in line] for line in lines if line and line[0] != "0"]
