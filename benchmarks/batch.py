@@ -72,7 +72,9 @@ def main(folder: Path, jobs: int = 10_000, many: int = 100_000) -> None:
     setting = configure(continuation.load(MODEL), vary={"psi1": (0, 0.2), "psi2": (0, 0.3)})
     auto = Auto(folder / "program", setting, [0.0] * 6)
     ours(folder, 10, 1)  # so that nothing is left to compile
-    rounds = [(ours(folder, jobs, 1), theirs(auto, folder / "auto", jobs), ours(folder, jobs, CORES)) for _ in range(ROUNDS)]
+    rounds = [
+        (ours(folder, jobs, 1), theirs(auto, folder / "auto", jobs), ours(folder, jobs, CORES)) for _ in range(ROUNDS)
+    ]
     one, others, two = (np.array(side) for side in zip(*rounds, strict=True))
     print(f"{jobs:,} jobs; AUTO counts the same folds and Hopf points in {agreement(folder):,}. Medians of {ROUNDS}:")
     print(f"here {jobs / np.median(two[:, 0]):.0f} jobs/s, AUTO {jobs / np.median(others):.0f} jobs/s")

@@ -96,11 +96,14 @@ def survey(curve: Curve, track: Track, row: int, scratch: Scratch, find_tangent:
 
 
 @compiled
-def inspect(curve: Curve, track: Track, scratch: Scratch, find_tangent: bool) -> float:
-    """Survey row 0. Returns the equations' largest relative residual, or NaN."""
-    if not survey(curve, track, 0, scratch, find_tangent):
-        return math.nan
-    return largest(scratch.change[:-1])
+def inspect(curve: Curve, track: Track, scratch: Scratch) -> float:
+    """Survey row 0, of which only the point is known. Returns the equations' largest relative residual, or NaN."""
+    tangent, surveyed = track.tangents[0], False
+    for attempt in range(3):  # for the weights, for a tangent from any oblique one, and for all the rest
+        for k in range(len(tangent) if attempt < 2 else 0):
+            tangent[k] = track.weights[0, k] * math.cos((len(tangent) - k) * 2.4 - 2.0) if attempt else 1.0
+        surveyed = survey(curve, track, 0, scratch, attempt > 0)
+    return largest(scratch.change[:-1]) if surveyed else math.nan
 
 
 @compiled

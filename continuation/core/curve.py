@@ -99,7 +99,7 @@ class Scratch(NamedTuple):
 
 
 def make_scratch(unknowns: int) -> Scratch:
-    return Scratch(*np.zeros((4, unknowns)))
+    return Scratch(np.zeros(unknowns), np.zeros(unknowns), np.zeros(unknowns), np.zeros(unknowns))
 
 
 def make_track(rows: int, unknowns: int, tests: int, record: int) -> Track:
@@ -114,6 +114,13 @@ def make_track(rows: int, unknowns: int, tests: int, record: int) -> Track:
 def copy(source: np.ndarray, target: np.ndarray) -> None:
     for k in range(len(source)):
         target[k] = source[k]
+
+
+@kernel
+def copy_row(track: Track, source: int, target: int) -> None:
+    """All but its signs and crossings."""
+    for table in (track.points, track.tangents, track.weights, track.tests, track.noise, track.records):
+        copy(table[source], table[target])
 
 
 @kernel

@@ -4,7 +4,7 @@ import math
 
 from continuation.core.arc import interpolate, onto_arc
 from continuation.core.corrector import largest, survey
-from continuation.core.curve import SINGULAR, Curve, Scratch, Track, copy, distance, trusted
+from continuation.core.curve import SINGULAR, Curve, Scratch, Track, copy_row, distance, trusted
 from continuation.jit import kernel
 
 # Lengths along the curve, in weights.
@@ -54,8 +54,7 @@ def resolve(curve: Curve, track: Track, row: int, test: int, scratch: Scratch) -
     Returns 1, or else the fraction of the step to try instead, so that each step has one event.
     """
     event, end = row + 1, row + 2
-    for table in (track.points, track.tangents, track.weights, track.tests, track.noise, track.records):
-        copy(table[event], table[end])
+    copy_row(track, event, end)
     length = distance(track.points[row], track.points[end], track.weights[row])
     singular, fraction = test == SINGULAR, math.nan
     if not singular:

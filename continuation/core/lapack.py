@@ -25,11 +25,14 @@ class Lapack(NamedTuple):
     work: Floats
 
 
+_UNUSED = Lapack(0, 0, np.zeros(6, dtype=np.int32), np.zeros(0))
+
+
 def make_lapack(order: int) -> Lapack:
     """Room for matrices up to this order. For small ones SciPy is not even loaded."""
-    scalars = np.zeros(6, dtype=np.int32)
     if order < LU_FROM:
-        return Lapack(0, 0, scalars, np.zeros(0))
+        return _UNUSED
+    scalars = np.zeros(6, dtype=np.int32)
     addresses = (get_cython_function_address("scipy.linalg.cython_lapack", name) for name in ("dgeev", "dgetrf"))
     return Lapack(next(addresses), next(addresses), scalars, np.zeros(140 * order + 5000))
 

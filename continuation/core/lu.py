@@ -78,7 +78,11 @@ def eliminate(columns: np.ndarray, pivots: np.ndarray) -> None:
 
 @kernel
 def solve(matrix: Matrix, vector: np.ndarray) -> None:
-    columns, pivots = matrix.columns, matrix.pivots
+    substitute(matrix.columns, matrix.pivots, vector)
+
+
+@kernel
+def substitute(columns: np.ndarray, pivots: np.ndarray, vector: np.ndarray) -> None:
     n = len(pivots)
     for k in range(n):
         vector[k], vector[pivots[k]] = vector[pivots[k]], vector[k]
@@ -94,7 +98,11 @@ def solve(matrix: Matrix, vector: np.ndarray) -> None:
 
 @kernel
 def solve_transposed(matrix: Matrix, vector: Floats) -> None:
-    columns, pivots = matrix.columns, matrix.pivots
+    substitute_transposed(matrix.columns, matrix.pivots, vector)
+
+
+@kernel
+def substitute_transposed(columns: np.ndarray, pivots: np.ndarray, vector: np.ndarray) -> None:
     n = len(pivots)
     for k in range(n):
         for i in range(k):

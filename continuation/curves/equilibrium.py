@@ -225,12 +225,9 @@ def reduced_block(field: Field, laws: Laws, states: Integers, block: Floats) -> 
 
 
 def make_equilibria(atlas: Atlas, face: Face) -> Equilibria:
-    active, blocks = face.active, face.blocks
-    law = np.full(atlas.size, -1)
-    law[face.laws.pivots] = np.arange(len(face.laws.pivots))
-    layout = Layout(active, law[active], np.concatenate(blocks), np.cumsum([len(block) for block in blocks]))
+    active, widest = face.active, max(map(len, face.blocks))
+    layout = Layout(active, face.law_of[active], *face.order)
     scales = Scales(atlas.keeps_sign[active], atlas.sizes[active], atlas.low, atlas.high)
-    widest = max(len(block) for block in blocks)
     matrix = lu.make_matrix(len(active) + 1, widest)
     return Equilibria(atlas.field, layout, face.laws, scales, matrix, np.zeros((widest, widest)))
 
@@ -243,6 +240,8 @@ def track_for(curve: Equilibria, rows: int) -> Track:
 def embed(curve: Equilibria, coordinates: Floats) -> Floats:
     """Points or tangents with the absent states put back: all states, then the parameters."""
     active, states = curve.layout.active, len(curve.field.outputs)
+    if len(active) == states:
+        return coordinates[..., : curve.field.jacobian.shape[1]].copy()
     full = np.zeros((*coordinates.shape[:-1], curve.field.jacobian.shape[1]))
     full[..., active] = coordinates[..., : len(active)]
     full[..., states:] = coordinates[..., len(active) : len(active) + full.shape[-1] - states]
@@ -250,4 +249,4 @@ def embed(curve: Equilibria, coordinates: Floats) -> Floats:
 
 
 def restrict(curve: Equilibria, full: Floats) -> Floats:
-    return np.ascontiguousarray(full[..., [*curve.layout.active, *range(len(curve.field.outputs), full.shape[-1])]])
+    return full.take([*curve.layout.active.tolist(), *range(len(curve.field.outputs), full.shape[-1])], axis=-1)

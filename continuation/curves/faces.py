@@ -4,18 +4,22 @@ Each branch is followed inside its own face, with the absent states left out of 
 exactly zero, and the corrector cannot slide from an endemic branch onto the disease-free one.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import accumulate
 
 import numpy as np
 
 from continuation.arrays import Flags, Floats, Integers
+from continuation.jit import compiled
 from continuation.model.conserved import Laws, conserved, echelon
-from continuation.model.field import RATE, compute, make_field, sample_rates
+from continuation.model.field import GROSS, RATE, Field, compute, make_field, output, release_sides, sample_rates
 from continuation.model.forms import Forms
-from continuation.model.program import ALMOST_ZERO, execute
+from continuation.model.program import ALMOST_ZERO, execute, run_for
 from continuation.model.setting import Setting
 from continuation.model.structure import signs_of_rates, stay_at_zero
+from continuation.model.system import System
 
 MAX_FACES = 64
 _SAMPLES = 12
@@ -33,17 +37,29 @@ class Face:
 
     @cached_property
     def active(self) -> Integers:
-        return np.flatnonzero(self.present)
+        return self.present.nonzero()[0]
 
     @cached_property
     def blocks(self) -> list[Integers]:
         """The diagonal blocks of the Jacobian: the free present states, then each set of absent ones that
         lead to each other. The first may be empty."""
-        free = self.present.copy()
-        free[self.laws.pivots] = False
-        leader = (self.drives & self.drives.T).argmax(axis=1)
-        absent = ~self.present
-        return [np.flatnonzero(free), *(np.flatnonzero(absent & (leader == k)) for k in np.unique(leader[absent]))]
+        leaders, bound = (self.drives & self.drives.T).argmax(axis=1).tolist(), set(self.laws.pivots.tolist())
+        members: dict[int, list[int]] = {-1: []}
+        for state, (present, leader) in enumerate(zip(self.present.tolist(), leaders, strict=True)):
+            if state not in bound:
+                members.setdefault(-1 if present else leader, []).append(state)
+        return [np.array(block, dtype=np.int64) for block in members.values()]
+
+    @cached_property
+    def order(self) -> tuple[Integers, Integers]:
+        """The states of one block after another, and where each block ends."""
+        return np.concatenate(self.blocks), np.array([*accumulate(map(len, self.blocks))])
+
+    @cached_property
+    def law_of(self) -> Integers:
+        """The law that is solved for each state, or -1."""
+        law = {pivot: k for k, pivot in enumerate(self.laws.pivots.tolist())}
+        return np.array([law.get(state, -1) for state in range(len(self.present))])
 
     @property
     def inhabitable(self) -> bool:
@@ -64,47 +80,50 @@ class Atlas:
         self.sizes = setting.sizes  # each state's typical magnitude; a search improves on this guess
         self.box = np.array(list(setting.ranges.values()) or [(-1.0, 1.0)])  # a row for each varied parameter
         self.low, self.high = self.box[0].tolist()
-        self.limits = np.hstack([setting.bounds, self.box.T])  # two rows, over all states and the parameters
-        self.signed = (setting.bounds[0] < 0) & (setting.bounds[1] > 0)
+        self.limits = np.concatenate([setting.bounds, self.box.T], axis=1)  # two rows: all states, the parameters
+        # The sign that each state and parameter must have, or zero if it may have either.
+        self._signs = np.array(
+            [1.0 if low >= 0 else -1.0 if high <= 0 else 0.0 for low, high in self.limits.T.tolist()]
+        )
+        self.signs = self._signs[: self.size]
+        self.signed, self.any_signed = self.signs == 0, 0 in self.signs.tolist()
         self.keeps_sign = ~self.signed | setting.system.derived(stay_at_zero)
-        self.uninfected = np.ones(self.size, dtype=bool)
-        self.uninfected[setting.system.infected] = False
+        self.uninfected = setting.system.derived(_uninfected)
         self._faces: dict[bytes, Face] = {}
         self._samples = self._sample_points()
         self.whole = self.face(np.ones(self.size, dtype=bool))
 
     def _sample_points(self) -> Floats:
         factors, signs, fractions = _random_samples(self.size)
-        states = self.setting.sizes * factors * np.where(self.signed, signs, 1.0)
-        states = np.where(self.setting.bounds[1] <= 0, -states, states)
-        points = np.column_stack([states, self.box[:, 0] + np.ptp(self.box, axis=1) * fractions[:, : len(self.box)]])
+        states = self.setting.sizes * factors * np.where(self.signed, signs, self.signs)
+        low, high = self.box.T
+        points = np.concatenate([states, low + (high - low) * fractions[:, : len(self.box)]], axis=1)
         # A rate such as sqrt(1 - I) has a domain of its own. Shrinking the states usually finds it.
         for attempt in range(8):
-            outside = ~np.isfinite(sample_rates(self.field, points)[1]).all(axis=1)
-            if not outside.any():
+            gross = sample_rates(self.field, points)[1]
+            if math.isfinite(gross.sum()):
                 break
+            outside = ~np.isfinite(gross).all(axis=1)
             points[outside, : self.size] = np.abs(points[outside, : self.size]) * 10.0**-attempt
         return points
 
     def _points_on(self, present: Flags, count: int | None = _SAMPLES) -> Floats:
-        return self._samples[:count] * np.append(present, [True] * len(self.box))
+        points = self._samples[:count].copy()
+        points[:, : self.size] *= present
+        return points
 
     def allows(self, points: Floats) -> Flags:
         """Whether points (all states, then the parameters) are within the bounds and the ranges."""
         slack = 1e-12 * np.abs(points)
-        return ((points + slack < self.limits[0]) | (points - slack > self.limits[1])).sum(axis=1) == 0
+        return ~((points + slack < self.limits[0]) | (points - slack > self.limits[1])).any(axis=1)
 
     def limits_on(self, face: Face) -> Floats:
-        return self.limits[:, np.append(face.present, [True] * len(self.box))].copy()
+        return self.limits.take([*face.active.tolist(), *range(self.size, self.size + len(self.box))], axis=1)
 
     def closure(self, present: Flags) -> Flags:
         """These states, and all that they sooner or later fill."""
-        while not present.all():
-            rates, gross = sample_rates(self.field, self._points_on(present))
-            filled = present | ((np.abs(rates) > 1e-13 * gross) & (gross > 1e-60)).any(axis=0)
-            if (filled == present).all():
-                break
-            present = filled
+        release_sides(self.field)
+        _fill(self.field, self._samples[:_SAMPLES], present := present.copy())
         return present
 
     def face(self, present: Flags) -> Face:
@@ -112,32 +131,38 @@ class Atlas:
         key = present.tobytes()
         if key not in self._faces:
             closed = self.closure(present)
-            self._faces[key] = self._describe(closed) if (closed == present).all() else self.face(closed)
+            self._faces[key] = self._describe(closed) if closed.tobytes() == key else self.face(closed)
         return self._faces[key]
 
     @cached_property
     def disease_free(self) -> Face | None:
         """The face of all uninfected states, unless infection arrives even there."""
         face = self.face(self.uninfected)
-        return face if self.setting.system.infected and (face.present == self.uninfected).all() else None
+        return face if self.is_disease_free(face) else None
 
     def is_disease_free(self, face: Face) -> bool:
-        return bool(self.setting.system.infected) and not (face.present & ~self.uninfected).any()
+        infected = self.setting.system.infected
+        return bool(infected) and not any(face.present[state] for state in infected)
 
     def without_infection(self, face: Face) -> Flags:
         """Which of a face's eigenvalues, block by block, belong to uninfected states."""
-        return np.concatenate([np.full(len(block), self.uninfected[block].all()) for block in face.blocks])
+        return np.array(
+            [flag for block in face.blocks for flag in [all(self.uninfected[block].tolist())] * len(block)], bool
+        )
 
     def candidates(self) -> tuple[list[Face], bool]:
         """The faces worth searching, smallest first, and whether those are all."""
         first = self.face(np.zeros(self.size, dtype=bool))
         found, seen = [first], {first}
         for face in found:
-            for state in np.flatnonzero(~face.present):
-                larger = self.closure(face.present | (np.arange(self.size) == state))
-                if len(found) <= MAX_FACES and not len(self._one_way(larger)) and self.face(larger) not in seen:
+            for state in (~face.present).nonzero()[0].tolist():
+                seeded = face.present.copy()
+                seeded[state] = True
+                larger = self.closure(seeded)
+                known = self._faces.get(larger.tobytes())
+                if len(found) <= MAX_FACES and not len(known.one_way if known else self._one_way(larger)):
+                    found += {self.face(larger)} - seen
                     seen.add(self.face(larger))
-                    found.append(self.face(larger))
             if len(found) > MAX_FACES:
                 break
         complete = len(found) <= MAX_FACES
@@ -146,49 +171,44 @@ class Atlas:
 
     def _one_way(self, present: Flags) -> Integers:
         """States whose terms all have one sign, whatever the values of the states."""
-        states = np.where(self.signed, np.nan, np.where(self.setting.bounds[1] > 0, 1.0, -1.0))
-        parameter = np.where(self.box[:, 0] >= 0, 1.0, np.where(self.box[:, 1] <= 0, -1.0, np.nan))
-        signs = signs_of_rates(self.field, np.append(np.where(present, states, 0.0), parameter))
-        return np.flatnonzero(present & (np.abs(signs) == 1))
+        signs = [sign or math.nan for sign in self._signs.tolist()]
+        signs[: self.size] = (
+            sign if here else 0.0 for sign, here in zip(signs[: self.size], present.tolist(), strict=True)
+        )
+        return (present & (np.abs(signs_of_rates(self.field, signs)) == 1)).nonzero()[0]
 
     def _describe(self, present: Flags) -> Face:
-        rates, gross = sample_rates(self.field, self._points_on(present, None))
-        own = np.zeros((0, self.size))
-        if present.any():
-            found = conserved(rates[:, present], gross[:, present])
-            own = np.zeros((len(found), self.size))
-            own[:, present] = found
-        laws, extra, feasible = self._laws(present, own)
+        points = self._points_on(present, None)
+        laws, extra, feasible = self._laws(present, conserved(*sample_rates(self.field, points), present))
         return Face(
-            present,
-            laws,
-            extra,
-            feasible,
-            self._one_way(present),
-            self.is_defined(self._points_on(present)[0]),
-            self._drives(present),
+            present, laws, extra, feasible, self._one_way(present), self.is_defined(points[0]), self._drives(present)
         )
 
     def is_defined(self, where: Floats) -> bool:
         """The field takes a limit where a rate is 0/0, so the rates are run here as they stand."""
-        field, failures = self.field, []
-        for point in (where, self._samples[0]):
+
+        def finite(point: Floats) -> Flags:
             field.registers[: len(point)] = point
             execute(field.code, field.registers, field.stages.rates)
-            failures.append(~np.isfinite(field.registers[field.outputs[:, RATE]]))
-        return not (failures[0] & ~failures[1]).any()
+            return np.isfinite(field.registers.take(field.outputs[:, RATE]))
+
+        field = self.field
+        here = finite(where)
+        return all(here.tolist()) or not (~here & finite(self._samples[0])).any()
 
     def _laws(self, present: Flags, own: Floats) -> tuple[Laws, int, bool]:
         """A face keeps the totals of the face around it. Any further ones come from the initial values."""
         setting, size = self.setting, self.size
-        if present.all():
-            inherited, extra = np.hstack([own, own]), 0
-        else:
-            within = not (present & ~self.uninfected).any() and (present != self.uninfected).any()
+        weights, sources, extra = own, own, 0
+        if not all(present.tolist()):
+            within = (
+                not any(present[k] for k in setting.system.infected) and present.tobytes() != self.uninfected.tobytes()
+            )
             around = (self.disease_free if within else None) or self.whole
-            inherited, extra = np.hstack([around.laws.weights, around.laws.sources]), around.extra_laws
-        if not len(inherited) and not len(own):
+            weights, sources, extra = around.laws.weights, around.laws.sources, around.extra_laws
+        if not len(weights) and not len(own):
             return Laws(own, own, np.zeros(0, dtype=np.int64)), 0, True
+        inherited = np.hstack([weights, sources])
         moved = own.copy()
         for state, origin in self.origins.items():
             if not present[state]:
@@ -206,8 +226,8 @@ class Atlas:
 
     def _drives(self, present: Flags) -> Flags:
         reach = np.eye(self.size, dtype=bool)
-        absent = np.ix_(~present, ~present)
-        if (~present).sum() > 1:
+        if present.tolist().count(False) > 1:
+            absent = np.ix_(~present, ~present)
             for point in self._points_on(present):
                 compute(self.field, np.where(point == 0, ALMOST_ZERO, point) if len(self.field.kinks) else point)
                 reach |= np.abs(self.field.jacobian[:, : self.size]) > 1e-60
@@ -217,6 +237,27 @@ class Atlas:
             reach[:] = False
             reach[absent] = paths > 0
         return reach
+
+
+def _uninfected(system: System) -> Flags:
+    return ~np.isin(np.arange(system.size), system.infected)
+
+
+@compiled
+def _fill(field: Field, samples: Floats, present: Flags) -> None:
+    """Add each state whose rate is not zero at some sample, with the absent states left empty, until none is."""
+    sample = quiet = 0
+    while quiet < len(samples):
+        quiet, absent = quiet + 1, 0
+        for k in range(samples.shape[1]):
+            field.registers[k] = samples[sample, k] if k >= len(present) or present[k] else 0.0
+        run_for(field.code[: field.stages.rates], field.registers, field.outputs[:, RATE], len(present))
+        for state in range(len(present)):
+            gross = output(field, state, GROSS)
+            if not present[state] and abs(output(field, state, RATE)) > 1e-13 * gross and gross > 1e-60:
+                present[state], quiet = True, 0
+            absent += not present[state]
+        sample, quiet = (sample + 1) % len(samples), quiet if absent else len(samples)
 
 
 @cache

@@ -30,26 +30,27 @@ def invasion(local: Local, block: int) -> Invasion:
     """Working block by block keeps apart strains that reach their thresholds together."""
     face, states = local.face, local.face.blocks[block]
     right, left = local.eigenvectors(states)
-    others = ~face.present
-    others[states] = False
     right = np.where(face.present, 0.0, right)
     right *= np.sign(right[np.abs(right).argmax()])
-    downstream = np.flatnonzero(others & face.drives[:, states[0]])
-    upstream = np.flatnonzero(others & face.drives[states[0]])
-    right[downstream] = -local.solve(downstream, local.reduced @ right)[downstream]
-    left -= local.solve_left(upstream, left @ local.reduced)
+    if len(face.blocks) > 2:
+        others = ~face.present
+        others[states] = False
+        downstream = np.flatnonzero(others & face.drives[:, states[0]])
+        upstream = np.flatnonzero(others & face.drives[states[0]])
+        right[downstream] = -local.solve(downstream, local.reduced @ right)[downstream]
+        left = left - local.solve_left(upstream, left @ local.reduced)
     right /= np.abs(right).sum()
     response = -local.solve(face.blocks[0], local.reduced @ right)
-    response[face.laws.pivots] -= face.laws.weights @ right
+    if len(face.laws.pivots):
+        response[face.laws.pivots] -= face.laws.weights @ right
     return Invasion(local, block, right + response, left / (left @ right))
 
 
 def senses(atlas: Atlas, found: Invasion) -> list[int]:
     """The signs with which the null vector leads to states within their bounds."""
-    absent = ~found.local.face.present
-    low, high = atlas.setting.bounds[:, absent]
-    right = found.right[absent]
-    return [s for s in (1, -1) if not (((s * right < -1e-13) & (low >= 0)) | ((s * right > 1e-13) & (high <= 0))).any()]
+    entries = zip(found.right.tolist(), atlas.signs.tolist(), found.local.face.present.tolist(), strict=True)
+    inward = [entry * sign for entry, sign, present in entries if not present]
+    return [sense for sense in (1, -1) if not any(sense * entry < -1e-13 for entry in inward)]
 
 
 def invaded_face(atlas: Atlas, found: Invasion) -> Face:

@@ -1,11 +1,13 @@
 """The model near one equilibrium, with its conserved totals eliminated."""
 
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
 from continuation.arrays import EPSILON, Complexes, Floats, Integers
 from continuation.curves.faces import Atlas, Face
+from continuation.curves.shifted import solve_shifted
 from continuation.model.field import GROSS, INITIAL, TURNOVER, compute, hold_sides, sides
 
 
@@ -13,30 +15,45 @@ class Local:
     """Vectors list all states, and respect the totals. `states` names the free ones to solve for."""
 
     def __init__(self, atlas: Atlas, face: Face, point: Floats, held: Floats | None = None) -> None:
-        self.face, self.point = face, point
+        self.face, self.point, self._atlas = face, point, atlas
+        field = atlas.field
         if held is None:
-            hold_sides(atlas.field, point)
-        else:
-            sides(atlas.field)[:] = held
-        compute(atlas.field, point)
-        self.sides = sides(atlas.field).copy()
-        self.by_parameter = atlas.field.jacobian[:, atlas.size].copy()
-        self.gross = atlas.field.registers[atlas.field.outputs[:, GROSS]]
-        self.turnover = atlas.field.registers[atlas.field.outputs[:, TURNOVER]]
-        self.totals_by_parameter = face.laws.sources @ atlas.field.registers[atlas.field.outputs[:, INITIAL + 1]]
-        self.jacobian = atlas.field.jacobian[:, : atlas.size].copy()
-        self.reduced = self.jacobian - self.jacobian[:, face.laws.pivots] @ face.laws.weights
-        self._forms = atlas.forms
-        self.sizes = np.abs(point[: atlas.size]) + np.where(atlas.keeps_sign & face.present, 0.0, atlas.sizes)
-        self.sizes[self.sizes == 0] = 1.0
+            hold_sides(field, point)
+        elif len(held):
+            sides(field)[:] = held
+        compute(field, point)
+        self.sides = sides(field).copy()
+        self._outputs, slopes = field.registers.take(field.outputs), field.jacobian
+        self.jacobian, self.by_parameter = slopes[:, : atlas.size].copy(), slopes[:, atlas.size].copy()
+        self.reduced = self.jacobian
+        if len(face.laws.pivots):
+            self.reduced = self.jacobian - self.jacobian[:, face.laws.pivots] @ face.laws.weights
+
+    @property
+    def gross(self) -> Floats:
+        return self._outputs[:, GROSS]
+
+    @property
+    def turnover(self) -> Floats:
+        return self._outputs[:, TURNOVER]
+
+    @property
+    def totals_by_parameter(self) -> Floats:
+        return self.face.laws.sources @ self._outputs[:, INITIAL + 1]
+
+    @cached_property
+    def sizes(self) -> Floats:
+        atlas = self._atlas
+        sizes = np.abs(self.point[: atlas.size]) + atlas.sizes * ~(atlas.keeps_sign & self.face.present)
+        return sizes + (sizes == 0)
 
     def form(self, *directions: np.ndarray) -> Any:
         """The derivative of the rates along each direction in turn: B(u, v), C(u, v, w) and so on."""
-        return self._forms.at(self.point, self.sides)(*directions)
+        return self._atlas.forms.at(self.point, self.sides)(*directions)
 
     def spectra(self) -> list[Complexes]:
         """The eigenvalues of each of the face's blocks."""
-        blocks = [self._matrix(block, 0.0) for block in self.face.blocks]
+        blocks = [self.reduced[block[:, None], block] for block in self.face.blocks]
         return [np.linalg.eigvals(m) + 0j if np.isfinite(m).all() else np.full(len(m), np.nan + 0j) for m in blocks]
 
     def eigenvalues(self) -> Complexes:
@@ -45,33 +62,34 @@ class Local:
 
     def solve(self, states: Integers, vector: np.ndarray, shift: complex = 0.0) -> Any:
         """x, zero outside `states` and the laws' pivots, with (J - shift) x = vector on those states."""
-        lifted = np.zeros(len(self.jacobian), dtype=np.result_type(vector, shift))
-        lifted[states] = solve(self._matrix(states, shift), vector[states])
-        lifted[self.face.laws.pivots] = -self.face.laws.weights @ lifted
-        return lifted
+        return self._solved(states, shift, (vector, 0.0), 0, vector.dtype.kind == "c")[0]
 
     def solve_left(self, states: Integers, vector: np.ndarray, shift: complex = 0.0) -> Any:
         """y, zero outside `states`, with y (J - shift) = vector on those states."""
-        lifted = np.zeros(len(self.jacobian), dtype=np.result_type(vector, shift))
-        lifted[states] = solve(self._matrix(states, shift).T, vector[states])
-        return lifted
+        return self._solved(states, shift, (0.0, vector), 0, vector.dtype.kind == "c")[1]
 
     def null_vectors(self, states: Integers, eigenvalue: complex = 0.0, rounds: int = 1) -> tuple[Any, Any]:
         """Right and left, by inverse iteration. Each has length one, and its largest entry positive."""
-        right = (1.5 + np.cos(np.arange(len(self.jacobian)) * 2.4)) * self.sizes
-        left = right / self.sizes**2
-        for _ in range(rounds):
-            right, left = _unit(self.solve(states, right, eigenvalue)), _unit(self.solve_left(states, left, eigenvalue))
-        return right, left
+        start = oblique(len(self.jacobian))
+        vectors = self._solved(states, eigenvalue, (start * self.sizes, start / self.sizes), rounds, False)
+        return vectors[0], vectors[1]
 
     def eigenvectors(self, states: Integers, eigenvalue: complex = 0.0) -> tuple[Any, Any]:
         """For a simple eigenvalue, with left @ right = 1."""
         right, left = self.null_vectors(states, eigenvalue, rounds=2)
         return right, left / (left @ right)
 
-    def _matrix(self, states: Integers, shift: complex) -> Any:
-        matrix = self.reduced[states[:, None], states]
-        return matrix - shift * np.eye(len(states)) if shift else matrix
+    def _solved(self, states: Integers, shift: complex, given: tuple[Any, Any], rounds: int, is_complex: bool) -> Any:
+        vectors, work = np.empty((2, len(self.jacobian)), complex), np.empty((len(states) + 3, len(states)), complex)
+        vectors[0], vectors[1] = given
+        solve_shifted(self.reduced, states, complex(shift), self.face.laws, vectors, rounds, work)
+        return vectors if is_complex or isinstance(shift, complex) else vectors.real
+
+
+@cache
+def oblique(length: int) -> Floats:
+    """A positive vector that is unlikely to be perpendicular to any that matters."""
+    return 1.5 + np.cos(np.arange(length) * 2.4)
 
 
 def solve(matrix: np.ndarray, vector: np.ndarray) -> Any:
@@ -85,8 +103,3 @@ def solve(matrix: np.ndarray, vector: np.ndarray) -> Any:
         except np.linalg.LinAlgError:  # exactly singular, which a rounding error's worth of change will cure
             matrix = matrix + np.diag(nudge * (np.abs(matrix.diagonal()) + 1e-8) * (2 + np.cos(np.arange(len(matrix)))))
     return np.full_like(vector, np.nan)
-
-
-def _unit(vector: np.ndarray) -> Any:
-    vector = vector / vector[np.abs(vector).argmax()]
-    return vector / np.linalg.norm(vector)

@@ -99,15 +99,14 @@ def trace_locus(face: Face, curve: Critical, start: Track, frame: Frame) -> Locu
     halves, borders = [], curve.bordered.borders.copy()
     for sense in (1, -1):
         curve.bordered.borders[:] = borders  # they fix the sense of the null vectors, and so the tests' signs
+        leaving = frame.home, sense * start.tangents[0]
         track, stop = tracks.one_way(
-            curve, partial(critical_track, curve), frame, frame.home, sense * start.tangents[0]
+            curve, partial(critical_track, curve), frame, leaving, curve.rest.scales.keeps_sign
         )
         if not len(track.points):
             return None
         if stop is Stop.CLOSED:
             return Locus(face, curve, track, sides(curve.rest.field).copy(), (stop, stop))
-        if stop is Stop.VANISHING:
-            track = tracks.with_vanished_end(track, curve.rest.scales.keeps_sign, frame)
         halves.append((track, stop))
     (ahead, ahead_stop), (behind, behind_stop) = halves
     return Locus(face, curve, tracks.joined(behind, ahead), sides(curve.rest.field).copy(), (behind_stop, ahead_stop))

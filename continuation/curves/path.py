@@ -1,5 +1,6 @@
 """One whole branch of equilibria: both ways from a seed, and on through the corners of a model's kinks."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -12,7 +13,7 @@ from continuation.core.curve import SINGULAR, Frame, Stop, Track, make_scratch
 from continuation.curves.equilibrium import EIGENVALUES, FOLD, Equilibria, embed, track_for
 from continuation.curves.faces import Atlas, Face
 from continuation.curves.roots import solve_from
-from continuation.model.field import RATE, compute, hold_sides, sides
+from continuation.model.field import RATE, compute, hold_sides, release_sides, sides
 
 MAX_CORNERS = 200
 _DEGENERATE = 1e-13  # a seed with a pivot this small is not on an isolated curve
@@ -60,16 +61,16 @@ class Path:
     @property
     def neutral(self) -> Flags:
         """The eigenvalues, block by block, whose real part is zero all along."""
-        return (self.track.signs[:, self.spectrum] == 0).all(axis=0)
+        return ~self.track.signs[:, self.spectrum].any(axis=0)
 
     def visits(self, targets: Floats) -> Flags:
-        sides(self.curve.field)[:] = 0.0
+        release_sides(self.curve.field)
         return tracks.visited(self.curve, self.track, targets)
 
     def at(self, rows: Integers, values: Floats) -> Floats:
         """The points, with all states, at which the arcs after some rows have given parameter values."""
         found = np.empty((len(rows), self.track.points.shape[1]))
-        sides(self.curve.field)[:] = 0.0
+        release_sides(self.curve.field)
         cross_sections(self.curve, self.track, rows, values, found, make_scratch(found.shape[1]))
         return embed(self.curve, found)
 
@@ -99,8 +100,8 @@ def trace_path(atlas: Atlas, face: Face, curve: Equilibria, seed: Floats, boldne
     """The branch through a seed; or STALLED if it is not isolated, or NO if the seed is no use."""
     curve, start, residual = first_row(curve, seed)
     seed = start.points[0]
-    far_out = np.abs(seed[:-1]) > 1e9 * curve.scales.sizes
-    if not residual < 1e-9 or (far_out.any() and abs(start.tests[0, FOLD]) < 1e-7):
+    upright = abs(start.tests[0, FOLD]) < 1e-7
+    if not residual < 1e-9 or (upright and (np.abs(seed[:-1]) > 1e9 * curve.scales.sizes).any()):
         return Stop.NO
     if not isolated(start):
         return Stop.STALLED
@@ -108,13 +109,13 @@ def trace_path(atlas: Atlas, face: Face, curve: Equilibria, seed: Floats, boldne
     if (np.abs(start.tests[0]) <= 1e3 * start.noise[0]).any():
         seed, start = _step_aside(curve, start, low, high)
     frame = Frame(low, high, seed, EIGENVALUES + len(curve.layout.order), boldness)
-    tangent = start.tangents[0] * np.copysign(1.0, start.tangents[0, -1])
+    tangent = start.tangents[0] * math.copysign(1.0, start.tangents[0, -1])
     held = sides(curve.field).copy()
     ahead, ahead_sides, ahead_stop = _half(curve, frame, tangent)
     if not len(ahead.points):
         return Stop.NO
     if ahead_stop is Stop.CLOSED:
-        return Path(face, curve, ahead, ahead_sides, (Stop.CLOSED, Stop.CLOSED), True, bool(atlas.signed.any()))
+        return Path(face, curve, ahead, ahead_sides, (Stop.CLOSED, Stop.CLOSED), True, atlas.any_signed)
     sides(curve.field)[:] = held
     behind, behind_sides, behind_stop = _half(curve, frame, -tangent)
 
@@ -122,13 +123,12 @@ def trace_path(atlas: Atlas, face: Face, curve: Equilibria, seed: Floats, boldne
         return Stop.NO
     spectrum = slice(EIGENVALUES, frame.first_terminal)
     first_ahead, first_behind = ahead.signs[0, spectrum], behind.signs[0, spectrum]
-    clean = not (first_ahead * first_behind < 0).any()
-    for half, other in ((ahead, first_behind), (behind, first_ahead)):
+    agreement = (first_ahead * first_behind).tolist()
+    clean = -1 not in agreement
+    for half, other in ((ahead, first_behind), (behind, first_ahead)) if 0 in agreement else ():
         half.signs[:, spectrum] = np.where(half.signs[:, spectrum] == 0, other, half.signs[:, spectrum])
     held = np.concatenate([behind_sides[:0:-1], ahead_sides])
-    return Path(
-        face, curve, tracks.joined(behind, ahead), held, (behind_stop, ahead_stop), clean, bool(atlas.signed.any())
-    )
+    return Path(face, curve, tracks.joined(behind, ahead), held, (behind_stop, ahead_stop), clean, atlas.any_signed)
 
 
 def _step_aside(curve: Equilibria, start: Track, low: Floats, high: Floats) -> tuple[Floats, Track]:
@@ -148,7 +148,7 @@ def _half(curve: Equilibria, frame: Frame, tangent: Floats) -> tuple[Track, Floa
     while True:
         piece, stop = _smooth_piece(curve, frame, point, tangent)
         pieces.append(piece)
-        held.append(np.tile(sides(curve.field), (len(piece.points), 1)))
+        held.append(sides(curve.field)[None].repeat(len(piece.points), axis=0))
         if stop is not Stop.TERMINAL:
             break
         point, turned = piece.points[-1], _round_corner(curve, frame, piece)
@@ -161,11 +161,9 @@ def _half(curve: Equilibria, frame: Frame, tangent: Floats) -> tuple[Track, Floa
 
 
 def _smooth_piece(curve: Equilibria, frame: Frame, point: Floats, tangent: Floats) -> tuple[Track, Stop]:
-    track, stop = tracks.one_way(curve, partial(track_for, curve), frame, point, tangent)
+    track, stop = tracks.one_way(curve, partial(track_for, curve), frame, (point, tangent), curve.scales.keeps_sign)
     if stop is Stop.STALLED and len(track.points):
         stop = _why_stalled(curve, track.points[-1], track.tangents[-1])
-    if stop is Stop.VANISHING:
-        track = tracks.with_vanished_end(track, curve.scales.keeps_sign, frame)
     return track, stop
 
 

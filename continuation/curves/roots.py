@@ -10,16 +10,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.arrays import Flags, Floats
+from continuation.arrays import Flags, Floats, Integers
 from continuation.core import lu
 from continuation.core.corrector import converged, hold, largest
 from continuation.core.curve import Scratch, copy, make_scratch
 from continuation.curves.equilibrium import Equilibria, floor, law_row, place
 from continuation.jit import bundle, compiled, kernel
-from continuation.model.field import COLUMN, GROSS, GROSS_SLOPE, RATE, ROW, evaluate, output, sides
+from continuation.model.field import COLUMN, GROSS, GROSS_SLOPE, RATE, ROW, evaluate, output, release_sides
 
 NOTHING = -1  # no coordinate is held: each step is the shortest one towards the curve
 _ITERATIONS = 40
+# Most starts that fail do so by chasing a root at zero or infinity, with steps that never shorten. One is given
+# up after so many such steps running, this far from the typical size.
+_FLIGHT, _FAR = 3, 1e3
+
+
+@bundle
+class Starts(NamedTuple):
+    """A row for each start. Its point is moved to where Newton's method leads."""
+
+    points: Floats
+    held: Integers  # the coordinate that stays as it is
+    logarithmic: Flags
+    patient: Flags  # it goes on even when it seems to be running off to zero or infinity
+    solved: Flags  # whether it reached an equilibrium; one that is set beforehand is left alone
+    limits: Floats  # two rows; or none, to accept equilibria that are out of bounds or already found
+
+    @classmethod
+    def alike(cls, points: Floats, held: int, logarithmic: Flags | bool, limits: Floats) -> "Starts":
+        flags = np.zeros((3, len(points)), dtype=bool)
+        flags[0], flags[1] = logarithmic, True
+        return cls(points, np.full(len(points), held), flags[0], flags[1], flags[2], limits)
 
 
 @bundle
@@ -31,29 +52,48 @@ class _Room(NamedTuple):
 
 def solve_from(curve: Equilibria, starts: Floats, held: int, logarithmic: Flags | bool) -> tuple[Floats, Flags]:
     """Where Newton's method leads from each start with one coordinate held, and whether it converged."""
-    points, found = starts.copy(), np.zeros(len(starts), dtype=bool)
-    unknowns = starts.shape[1]
-    room = _Room(np.zeros(unknowns), np.zeros(unknowns), np.zeros_like(curve.field.jacobian))
-    sides(curve.field)[:] = 0.0
-    found[:] = logarithmic
-    _solve_all(curve, points, held, found, room, make_scratch(unknowns))
-    return points, found
+    given = Starts.alike(starts.copy(), held, logarithmic, np.zeros((0, 0)))
+    solve_starts(curve, given)
+    return given.points, given.solved
+
+
+def solve_starts(curve: Equilibria, starts: Starts) -> None:
+    unknowns = starts.points.shape[1]
+    release_sides(curve.field)
+    room = _Room(np.zeros(unknowns), np.zeros(unknowns), np.zeros(curve.field.jacobian.shape))
+    _solve_all(curve, starts, room, make_scratch(unknowns))
 
 
 @compiled
-def _solve_all(curve: Equilibria, points: Floats, held: int, flags: Flags, room: _Room, scratch: Scratch) -> None:
-    """The flags come in as the choice of logarithms, and go out as success."""
-    for start in range(len(points)):
-        flags[start] = _solve(curve, points[start], held, flags[start], room, scratch)
+def _solve_all(curve: Equilibria, starts: Starts, room: _Room, scratch: Scratch) -> None:
+    for start in range(len(starts.points)):
+        if not starts.solved[start] and _solve(curve, starts, start, room, scratch):
+            starts.solved[start] = not len(starts.limits) or _is_wanted(starts, start)
 
 
 @kernel
-def _solve(curve: Equilibria, point: Floats, held: int, logarithmic: bool, room: _Room, scratch: Scratch) -> bool:
+def _is_wanted(starts: Starts, start: int) -> bool:
+    point = starts.points[start]
+    for k in range(len(point)):
+        if not starts.limits[0, k] - 1e-12 * abs(point[k]) <= point[k] <= starts.limits[1, k] + 1e-12 * abs(point[k]):
+            return False
+    for other in range(start):
+        k = len(point) - 1
+        while starts.solved[other] and k >= 0 and abs(starts.points[other, k] - point[k]) <= 1e-7 * abs(point[k]):
+            k -= 1
+        if k < 0:
+            return False
+    return True
+
+
+@kernel
+def _solve(curve: Equilibria, starts: Starts, start: int, room: _Room, scratch: Scratch) -> bool:
+    point, held, logarithmic = starts.points[start], starts.held[start], starts.logarithmic[start]
     last, change = len(point) - 1, scratch.change
     for k in range(last):
         room.sizes[k] = abs(point[k]) if point[k] else curve.scales.sizes[k]
     hold(scratch, last if held == NOTHING else held)
-    reach, best, setbacks = 3.0, math.inf, 0
+    reach, best, setbacks, stride, flight = 3.0, math.inf, 0, math.inf, 0
     patience = 3 if held == NOTHING else 1  # the way to a small closed branch zigzags
     for iteration in range(_ITERATIONS * patience):
         pivot = _linearise(curve, point, logarithmic, room, scratch)
@@ -78,12 +118,26 @@ def _solve(curve: Equilibria, point: Floats, held: int, logarithmic: bool, room:
         done = converged(size, pivot) and residual < 1e-6
         if not math.isfinite(size) or (setbacks > 8 * patience and not done):
             return False
+        flight = flight + 1 if size > max(0.9 * stride, 0.3) and _heads_out(curve, point, change, size) else 0
+        if flight == _FLIGHT and not starts.patient[start]:
+            return False
+        stride = size
         copy(point, scratch.point)
         _move(curve, point, logarithmic, reach, room, change)
         if held != NOTHING:
             point[held] = scratch.point[held]
         if done:
             _clear_noise(curve, point, room)
+            return True
+    return False
+
+
+@kernel
+def _heads_out(curve: Equilibria, point: Floats, change: Floats, size: float) -> bool:
+    """Whether a step leads a state that is far from its typical size further away, about as fast as any moves."""
+    for k in range(len(point) - 1):
+        ratio, growth = abs(point[k]) / curve.scales.sizes[k], -change[k] if point[k] > 0 else change[k]
+        if (growth > 0.5 * size and ratio > _FAR) or (growth < -0.5 * size and ratio < 1 / _FAR):
             return True
     return False
 
@@ -134,7 +188,7 @@ def _factor_logarithms(curve: Equilibria, room: _Room, scratch: Scratch) -> floa
         else:
             net, gross = output(field, active[i], RATE), output(field, active[i], GROSS)
         gains, losses = max(gross + net, 1e-13 * gross), max(gross - net, 1e-13 * gross)
-        scratch.change[i] = math.log(gains / losses)
+        scratch.change[i], per_gain, per_loss = math.log(gains / losses), 1 / gains, 1 / losses
         for j in range(last + 1):
             column = active[j] if j < last else len(field.outputs)
             if law < 0:
@@ -142,7 +196,7 @@ def _factor_logarithms(curve: Equilibria, room: _Room, scratch: Scratch) -> floa
             else:
                 slope = columns[j, i]
                 gross_slope = math.copysign(slope, field.registers[column]) if j < last else -slope
-            columns[j, i] = ((gross_slope + slope) / gains - (gross_slope - slope) / losses) * room.weights[j]
+            columns[j, i] = ((gross_slope + slope) * per_gain - (gross_slope - slope) * per_loss) * room.weights[j]
     return lu.factor_bordered(curve.matrix, scratch.border)
 
 

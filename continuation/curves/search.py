@@ -1,51 +1,55 @@
 """Where to look for equilibria: starts spread over the range and over orders of magnitude."""
 
-from functools import cache
+from functools import lru_cache
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
-from continuation.arrays import Flags, Floats
-from continuation.curves.equilibrium import Equilibria, embed
-from continuation.curves.faces import Atlas
-from continuation.curves.roots import NOTHING, solve_from
+from continuation.arrays import Flags, Floats, Integers
+from continuation.curves.equilibrium import Equilibria
+from continuation.curves.faces import Atlas, Face
+from continuation.curves.roots import NOTHING, Starts, solve_starts
+from continuation.model.structure import linear_among
 
 SLICES = 12
 
 
-def find_equilibria(atlas: Atlas, curve: Equilibria, values: Floats, roam: bool) -> tuple[Floats, Floats]:
+def find_equilibria(atlas: Atlas, face: Face, curve: Equilibria, values: Floats, roam: bool) -> tuple[Floats, Floats]:
     """Equilibria at given values of the parameter; and, if `roam`, others wherever Newton's method leads.
 
     The second kind finds closed branches that lie between the slices.
     """
-    states = len(curve.layout.active)
+    states, limits = len(face.active), atlas.limits_on(face)
     if not states:
         return values[:, None], np.zeros((0, 1))
     count = max(3 * len(values), min(120, 4000 // states))
-    starts, logarithmic = _starts(atlas, curve, count, seed=1)
-    starts[:, -1] = np.resize(values, count)
-    fixed = _distinct(_solved(atlas, curve, starts, states, logarithmic))
+    if atlas.setting.system.derived(linear_among, face.present.tobytes()):  # a slice has one equilibrium at most
+        count = max(2 * len(values), SLICES)
+    starts = _starts(atlas, curve, limits, values, (count, count // 2 * roam))
+    solve_starts(curve, starts)
+    fixed, roamed = starts.points[:count][starts.solved[:count]], starts.points[count:][starts.solved[count:]]
+    known = 0
     for _ in range(2):
-        between = _between(fixed)
-        more = _solved(atlas, curve, between, states, bool(curve.scales.keeps_sign.all()))
-        known, fixed = len(fixed), _distinct(np.vstack([fixed, more]))
-        if len(fixed) == known:
-            break
-    if not roam:
-        return fixed, fixed[:0]
-    starts, logarithmic = _starts(atlas, curve, count // 2, seed=2)
-    starts[:, -1] = spread(atlas.low, atlas.high, count // 2)
-    roamed = _solved(atlas, curve, starts, NOTHING, logarithmic)
+        if between := _between(fixed, known):
+            known, points = len(fixed), np.vstack([fixed, between])
+            more = Starts.alike(points, states, bool(curve.scales.keeps_sign.all()), limits)
+            more.solved[:known] = True
+            solve_starts(curve, more)
+            fixed = points[more.solved]
     # At the very end of its range a rate may be zero, which can make every state an equilibrium.
-    return fixed, roamed[(roamed[:, -1] > values.min()) & (roamed[:, -1] < values.max())]
+    levels, parameter = values.tolist(), roamed[:, -1]
+    return fixed, roamed[(parameter > min(levels)) & (parameter < max(levels))]
 
 
+@lru_cache(64)
 def slices(low: float, high: float, inside: int = SLICES - 2) -> Floats:
     """Parameter values to search at. Two lie just inside the ends, for branches that barely enter."""
     margin = [1e-7 * min(abs(end) or (high - low) / 100, high - low) for end in (low, high)]
     return np.concatenate([spread(low, high, inside), [low + margin[0], high - margin[1]]])
 
 
+@lru_cache(64)
 def spread(low: float, high: float, count: int) -> Floats:
     """Values that avoid round numbers. A wide range has every other one on a logarithmic scale."""
     fractions = (np.arange(count) + 0.4142135623730951) / count
@@ -57,54 +61,80 @@ def spread(low: float, high: float, count: int) -> Floats:
     return values
 
 
-def _starts(atlas: Atlas, curve: Equilibria, count: int, seed: int) -> tuple[Floats, Flags]:
-    active = curve.layout.active
-    overall, infected, own, signs = _random_starts(count, len(active), seed)
-    low, high = atlas.setting.bounds[:, active]
-    logarithmic = np.arange(count) % 7 < (5 if curve.scales.keeps_sign.all() else 3)
-    exponents = overall + own + infected * ~atlas.uninfected[active]
-    states = curve.scales.sizes * 10.0**exponents * np.where(atlas.signed[active], signs, np.where(high > 0, 1, -1))
+class _Design(NamedTuple):
+    """What is the same for all faces of one shape. A row is a start: those on slices, then those that roam."""
+
+    factors: Floats  # on the states' typical sizes
+    fractions: Floats  # of the way between a state's bounds, should the factor lead outside them
+    trusting: Flags  # a column: the starts that take the initial values
+    level: Integers  # which of the parameter values each has
+    held: Integers
+    logarithmic: Flags
+    patient: Flags
+
+
+def _starts(atlas: Atlas, curve: Equilibria, limits: Floats, values: Floats, counts: tuple[int, int]) -> Starts:
+    active, (low, high) = curve.layout.active, limits[:, :-1]
+    signs = tuple(atlas.signs[active].tolist())
+    kinds = tuple(atlas.uninfected[active].tolist()), signs, all(curve.scales.keeps_sign.tolist())
+    design = _design(counts, len(values), *kinds)
     given = atlas.setting.initial[active]
-    trusting = np.arange(count) % 11 == 0
-    states[trusting] = np.where(given != 0, given, states[trusting])
-    logarithmic[trusting] &= curve.scales.keeps_sign.all()
+    states = np.where(design.trusting & (given != 0), given, curve.scales.sizes * design.factors)
     outside = (states <= low) | (states >= high)
     if outside.any():
         with np.errstate(invalid="ignore"):
-            fraction = (np.abs(own) * 7.3) % 1
             within = np.where(np.isinf(high), low + np.abs(states), high - np.abs(states))
-            states = np.where(outside, np.where(np.isfinite(high - low), low + (high - low) * fraction, within), states)
-    return np.column_stack([states, np.zeros(count)]), logarithmic
+            within = np.where(np.isfinite(high - low), low + (high - low) * design.fractions, within)
+            states = np.where(outside, within, states)
+    levels = np.concatenate([values, spread(atlas.low, atlas.high, counts[1])])[design.level]
+    points, solved = np.concatenate([states, levels], axis=1), np.zeros(len(states), dtype=bool)
+    return Starts(points, design.held, design.logarithmic, design.patient, solved, limits)
 
 
-@cache
-def _random_starts(count: int, states: int, seed: int) -> tuple[Floats, Floats, Floats, Floats]:
-    """Decades off the typical size: of all states, of the infected ones, and of each; and signs."""
-    random = np.random.default_rng(seed)
-    overall = random.normal(size=(count, 1)) * random.choice([0, 0.5, 1, 6], (count, 1))
-    infected = random.uniform(-1, 0, (count, 1)) * random.choice([1, 3, 10], (count, 1))
-    own = random.normal(-0.3, 1, (count, states)) * random.choice([0.3, 0.7, 1.5, 3], (count, 1))
-    signs = np.where(random.random((count, states)) < random.choice([0, 0.5, 0.5], (count, 1)), -1.0, 1.0)
-    return overall, infected, own, signs
+@lru_cache(256)
+def _design(
+    counts: tuple[int, int], levels: int, uninfected: tuple[bool, ...], signs: tuple[float, ...], keeps_sign: bool
+) -> _Design:
+    """`signs` are those that the states must have, or zero. The random numbers are the same on every run."""
+    states, parts = len(signs), []
+    for seed, count in enumerate(counts, 1):
+        random, number = np.random.default_rng(seed), np.arange(count)
+        # Decades off the typical size: of all states, of the infected ones, and of each.
+        overall = random.normal(size=(count, 1)) * random.choice([0, 0.5, 1, 6], (count, 1))
+        infected = random.uniform(-1, 0, (count, 1)) * random.choice([1, 3, 10], (count, 1))
+        own = random.normal(-0.3, 1, (count, states)) * random.choice([0.3, 0.7, 1.5, 3], (count, 1))
+        free = np.where(random.random((count, states)) < random.choice([0, 0.5, 0.5], (count, 1)), -1.0, 1.0)
+        trusting, roams = number % 11 == 0, seed == 2
+        parts.append(
+            _Design(
+                factors=10.0 ** (overall + own + infected * ~np.array(uninfected)) * np.where(signs, signs, free),
+                fractions=(np.abs(own) * 7.3) % 1,
+                trusting=trusting[:, None],
+                level=(number + levels if roams else number % levels)[:, None],
+                held=np.full(count, NOTHING if roams else states),
+                logarithmic=(number % 7 < (5 if keeps_sign else 3)) & (keeps_sign | ~trusting),
+                patient=number % 13 == 1,
+            )
+        )
+    return _Design._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _solved(atlas: Atlas, curve: Equilibria, starts: Floats, held: int, logarithmic: Flags | bool) -> Floats:
-    points, found = solve_from(curve, starts, held, logarithmic)
-    return points[found][atlas.allows(embed(curve, points[found]))]
+def _between(points: Floats, known: int) -> list[Floats]:
+    """Starts between, and beyond, equilibria that coexist: a saddle's basin is often narrow.
 
-
-def _distinct(points: Floats) -> Floats:
-    gaps = np.abs(points[:, None] - points[None]) <= 1e-7 * np.abs(points[:, None])
-    return points[~np.tril(gaps.all(axis=2), -1).any(axis=1)]
-
-
-def _between(points: Floats) -> Floats:
-    """Starts between, and beyond, equilibria that coexist: a saddle's basin is often narrow."""
+    Pairs among the first `known` have had their turn.
+    """
+    by_level: dict[float, list[int]] = {}
+    for row, value in enumerate(points[:, -1].tolist()):
+        by_level.setdefault(value, []).append(row)
     starts = []
-    for value in np.unique(points[:, -1]):
-        for a, b in combinations(points[points[:, -1] == value][:8], 2):
-            same_sign = a * b > 0
-            ratio = np.divide(b, a, out=np.ones_like(a), where=same_sign)
-            with np.errstate(over="ignore"):
-                starts += [np.where(same_sign, a * ratio**t, a + t * (b - a)) for t in (-0.5, 0.3, 0.7, 1.5)]
-    return np.reshape(starts, (-1, points.shape[1]))
+    for first, second in (pair for rows in by_level.values() for pair in combinations(rows[:8], 2) if pair[1] >= known):
+        a, b = points[first], points[second]
+        same_sign = a * b > 0
+        ratio = np.divide(b, a, out=np.ones_like(a), where=same_sign)
+        with np.errstate(over="ignore"):
+            starts += list(np.where(same_sign, a * ratio**_SHARES, a + _SHARES * (b - a)))
+    return starts
+
+
+_SHARES = np.array([[-0.5], [0.3], [0.7], [1.5]])

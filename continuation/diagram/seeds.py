@@ -23,7 +23,7 @@ def find_seeds(atlas: Atlas) -> Seeds:
     found = []
     for face in faces:
         curve = make_equilibria(atlas, face)
-        found.append([embed(curve, points) for points in find_equilibria(atlas, curve, values, roam=True)])
+        found.append([embed(curve, points) for points in find_equilibria(atlas, face, curve, values, roam=True)])
     if found:
         magnitudes = np.sort(np.abs(np.vstack([fixed for fixed, _ in found])[:, :-1]), axis=0)
         counts = (magnitudes > 0).sum(axis=0)

@@ -65,7 +65,7 @@ def _disease_free_paths(atlas: Atlas, start: Floats, search: bool) -> list[Path]
     points, converged = solve_from(curve, guess[None], len(guess) - 1, True)
     seeds = points[converged]
     if search or not len(seeds):
-        seeds = np.vstack([seeds, find_equilibria(atlas, curve, slices(atlas.low, atlas.high), roam=False)[0]])
+        seeds = np.vstack([seeds, find_equilibria(atlas, face, curve, slices(atlas.low, atlas.high), roam=False)[0]])
     paths: list[Path] = []
     for seed in seeds:
         if not any(path.visits(seed[None])[0] for path in paths):

@@ -20,7 +20,7 @@ class Rest(NamedTuple):
 def rests(atlas: Atlas, face: Face) -> list[Rest]:
     curve = make_equilibria(atlas, face)
     found: list[Rest] = []
-    for point in find_equilibria(atlas, curve, np.zeros(1), roam=False)[0]:
+    for point in find_equilibria(atlas, face, curve, np.zeros(1), roam=False)[0]:
         _, track, residual = first_row(curve, point)
         own = EIGENVALUES + np.flatnonzero(
             atlas.without_infection(face) if atlas.is_disease_free(face) else np.ones(len(face.blocks[0]))

@@ -3,12 +3,13 @@
 They are found from sampled rates, not from the flows, so that births which match deaths count too.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from continuation.arrays import Floats, Integers
-from continuation.jit import bundle
+from continuation.arrays import Flags, Floats, Integers
+from continuation.jit import bundle, compiled
 
 
 @bundle
@@ -20,8 +21,51 @@ class Laws(NamedTuple):
     pivots: Integers
 
 
-def conserved(rates: Floats, gross: Floats) -> Floats:
-    """A basis of the weights w with `rates @ w == 0`, given more samples (rows) than states."""
+def conserved(rates: Floats, gross: Floats, present: Flags) -> Floats:
+    """A basis of the weights w on the present states with `rates @ w == 0`, given more samples (rows) than states."""
+    if _clearly_independent(rates, gross, present, np.empty((len(present), len(rates)))):
+        return np.zeros((0, len(present)))
+    found = _null_space(rates[:, present], gross[:, present])
+    weights = np.zeros((len(found), len(present)))
+    weights[:, present] = found
+    return weights
+
+
+@compiled
+def _clearly_independent(rates: Floats, gross: Floats, present: Flags, work: Floats) -> bool:
+    """Elimination with full pivoting. Most faces have no law, and this says so far sooner than an SVD."""
+    count = 0
+    for state in range(len(present)):
+        if present[state]:
+            for sample in range(len(rates)):
+                size = gross[sample, state] / gross[0, state]
+                work[-1, sample] = max(work[-1, sample], size) if count else size
+            count += 1
+    row = 0
+    for state in range(len(present)):
+        if present[state]:
+            for sample in range(len(rates)):
+                work[row, sample] = rates[sample, state] / (gross[0, state] * work[-1, sample])
+                if not math.isfinite(work[row, sample]):
+                    return False
+            row += 1
+    for _ in range(count):
+        best, where, largest = 0, 0, 0.0
+        for row in range(count):
+            for sample in range(len(rates)):
+                if abs(work[row, sample]) > largest:
+                    best, where, largest = row, sample, abs(work[row, sample])
+        if largest < 1e-7:
+            return False
+        for shift in range(1, count + 1):  # the pivot's own row comes last, and clears itself
+            row = (best + shift) % count
+            multiple = work[row, where] / work[best, where]
+            for sample in range(len(rates) if multiple else 0):
+                work[row, sample] -= multiple * work[best, sample]
+    return True
+
+
+def _null_space(rates: Floats, gross: Floats) -> Floats:
     usable = np.isfinite(gross).all(axis=1)
     rates, gross = rates[usable], gross[usable]
     states = rates.shape[1]

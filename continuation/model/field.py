@@ -93,13 +93,18 @@ def _assemble(system: System, varied: tuple[str, ...]) -> tuple[Program, Field]:
 
 def make_field(setting: Setting) -> Field:
     program, blank = setting.system.derived(_assemble, tuple(setting.ranges))
-    return blank._replace(registers=program.load(setting.values), jacobian=np.zeros_like(blank.jacobian))
+    return Field(blank.code, program.load(setting.values), *blank[2:6], np.zeros(blank.jacobian.shape))
 
 
 def sides(field: Field) -> Floats:
     """A view of the side held at each kink: 1, -1, or 0 to let the state decide."""
     first = field.jacobian.shape[1]
     return field.registers[first : first + len(field.kinks)]
+
+
+def release_sides(field: Field) -> None:
+    if len(field.kinks):
+        sides(field)[:] = 0.0
 
 
 def hold_sides(field: Field, point: Floats) -> None:
@@ -112,11 +117,10 @@ def hold_sides(field: Field, point: Floats) -> None:
 
 def sample_rates(field: Field, points: Floats) -> tuple[Floats, Floats]:
     """The rates and the gross rates, a row for each point."""
-    sides(field)[:] = 0.0
+    release_sides(field)
     states = len(field.outputs)
     table = np.empty((len(points), 2 * states))
-    outputs = field.outputs[:, [RATE, GROSS]].T.flatten()
-    tabulate(field.code[: field.stages.rates], field.registers, points, outputs, table)
+    tabulate(field.code[: field.stages.rates], field.registers, points, field.outputs.T[: GROSS + 1].ravel(), table)
     return table[:, :states], table[:, states:]
 
 

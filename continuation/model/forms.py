@@ -1,16 +1,16 @@
 """Higher derivatives, as multilinear forms B(u, v), C(u, v, w), ... and never as full tensors."""
 
 from collections.abc import Sequence
-from itertools import product
 from typing import Any
 
 import numpy as np
 
-from continuation.arrays import Floats, Integers
+from continuation.arrays import Complexes, Floats, Integers
+from continuation.jit import compiled
 from continuation.model.calculus import along
 from continuation.model.field import coordinates, kinks_of
 from continuation.model.graph import Node
-from continuation.model.program import ALMOST_ZERO, Program, execute
+from continuation.model.program import Program, run_for
 from continuation.model.setting import Setting
 from continuation.model.system import System
 
@@ -46,32 +46,43 @@ class Forms:
 
     def __call__(self, *directions: np.ndarray) -> Any:
         """The derivative along each of the directions in turn. They may be complex."""
-        parts = [[(1, d.real), (1j, d.imag)] if np.iscomplexobj(d) else [(1, d)] for d in directions]
-        total: Any = 0.0
-        for choice in product(*parts):
-            factor: complex = 1
-            for unit, _ in choice:
-                factor *= unit
-            total = total + factor * self._real([vector for _, vector in choice])
-        return total
-
-    def _real(self, directions: list[Floats]) -> Floats:
         order, system = len(directions), self._setting.system
         if order not in self._loaded:
             program, outputs = system.derived(assemble, tuple(self._setting.ranges), self._roots, order)
             self._loaded[order] = program, outputs, program.load(self._setting.values)
         program, outputs, registers = self._loaded[order]
-        start = len(self._inputs)
-        registers[:start] = self._inputs
-        for direction in directions:
-            registers[start + system.size : start + self._width] = 0.0
-            registers[start : start + len(direction)] = direction
-            start += self._width
-        execute(program.code, registers, len(program.code))
-        values = registers[outputs]
-        if np.isnan(values).any():
-            states = registers[: system.size]
-            states[states == 0] = ALMOST_ZERO
-            execute(program.code, registers, len(program.code))
-            values = registers[outputs]
-        return values
+        packed, result = np.zeros((order, self._width), complex), np.zeros(len(outputs), complex)
+        for k, direction in enumerate(directions):
+            packed[k, : len(direction)] = direction
+        _multilinear(program.code, registers, self._inputs, system.size, packed, outputs, result)
+        return result if any(direction.dtype.kind == "c" for direction in directions) else result.real
+
+
+@compiled
+def _multilinear(
+    code: np.ndarray,
+    registers: Floats,
+    inputs: Floats,
+    states: int,
+    directions: Complexes,
+    outputs: Integers,
+    result: Complexes,
+) -> None:
+    """Add up the program's outputs for each choice of the directions' real and imaginary parts."""
+    order, width = directions.shape
+    for k in range(len(inputs)):
+        registers[k] = inputs[k]
+    for choice in range(1 << order):
+        turns, idle = 0, False
+        for which in range(order):
+            imaginary, size = (choice >> which) & 1, 0.0
+            for k in range(width):
+                part = directions[which, k].imag if imaginary else directions[which, k].real
+                registers[len(inputs) + which * width + k] = part
+                size += abs(part)
+            turns, idle = turns + imaginary, idle or (size == 0 and choice > 0)
+        if not idle:
+            run_for(code, registers, outputs, states)
+            for k in range(len(outputs)):
+                value = -registers[outputs[k]] if turns & 2 else registers[outputs[k]]
+                result[k] += complex(0.0, value) if turns & 1 else complex(value, 0.0)

@@ -6,6 +6,7 @@ Nothing is rearranged beyond folding constants: a rate is computed the way its a
 
 from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -85,6 +86,7 @@ class Graph:
         self.inputs: dict[Node, str] = {}
         self.choices: dict[Node, tuple[Node, Node, Node]] = {}  # what `select` made, for showing to people
         self._known: dict[object, Node] = {}
+        self._needed = lru_cache(16)(self._search)  # each job of a batch asks the same few questions
         self.constant(0.0)
         self.constant(1.0)
 
@@ -176,6 +178,9 @@ class Graph:
 
     def needed(self, roots: Iterable[Node]) -> list[Node]:
         """The roots and all that they are computed from, in an order of evaluation."""
+        return self._needed(tuple(roots))
+
+    def _search(self, roots: tuple[Node, ...]) -> list[Node]:
         seen = set(roots)
         waiting = list(seen)
         while waiting:
@@ -196,6 +201,8 @@ class Graph:
 
     def evaluate(self, roots: Sequence[Node], inputs: Mapping[Node, Any]) -> list[Any]:
         """Values by NumPy, for numbers or arrays. It needs no compiler; inputs not given are zero."""
+        if all(root in self.constants for root in roots):
+            return [self.constants[root] for root in roots]
         values: dict[Node, Any] = {}
         with np.errstate(all="ignore"):
             for node in self.needed(roots):

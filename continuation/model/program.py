@@ -132,6 +132,17 @@ def run_to_limit(code: np.ndarray, registers: Floats, stop: int, states: int) ->
             registers[state] = 0.0
 
 
+@kernel
+def run_for(code: np.ndarray, registers: Floats, outputs: Integers, states: int) -> None:
+    """Run, and take the limit if an output has no value."""
+    run(code, registers, len(code))
+    total = 0.0
+    for register in outputs:
+        total += registers[register]
+    if math.isnan(total):
+        run_to_limit(code, registers, len(code), states)
+
+
 @compiled
 def execute(code: np.ndarray, registers: Floats, stop: int) -> None:
     run(code, registers, stop)
@@ -143,11 +154,6 @@ def tabulate(code: np.ndarray, registers: Floats, inputs: Floats, outputs: Integ
     for row in range(len(inputs)):
         for k in range(inputs.shape[1]):
             registers[k] = inputs[row, k]
-        run(code, registers, len(code))
-        total = 0.0
-        for register in outputs:
-            total += registers[register]
-        if math.isnan(total):
-            run_to_limit(code, registers, len(code), inputs.shape[1])
+        run_for(code, registers, outputs, inputs.shape[1])
         for k in range(len(outputs)):
             table[row, k] = registers[outputs[k]]

@@ -11,12 +11,12 @@ from continuation.model.graph import ZERO, Graph, Node, Op
 from continuation.model.system import System
 
 
-def signs_of_rates(field: Field, signs: Floats) -> Floats:
+def signs_of_rates(field: Field, signs: list[float]) -> Floats:
     """The sign that each rate is sure to have, given those of the states and the parameter. NaN is unknown."""
     registers = np.sign(field.registers)
     registers[: len(signs)] = signs
     _run_signs(field.code, registers, field.stages.rates)
-    return registers[field.outputs[:, RATE]]
+    return registers.take(field.outputs[:, RATE])
 
 
 @compiled
@@ -43,6 +43,26 @@ def _run_signs(code: np.ndarray, signs: Floats, stop: int) -> None:
 def feeds_nothing(system: System, state: int) -> bool:
     """Whether no rate depends on a state."""
     return list(system.states.values())[state] not in system.graph.needed(system.rates)
+
+
+def linear_among(system: System, present: bytes) -> bool:
+    """Whether the rates are linear in the present states while the others are zero. Use it through `system.derived`."""
+    graph = system.graph
+    degree = {node: 1 if here else -math.inf for node, here in zip(system.states.values(), present, strict=True)}
+    degree[ZERO] = -math.inf
+    for node in graph.needed(system.rates):
+        op, a, b = graph.nodes[node]
+        if op in (Op.CONSTANT, Op.INPUT):
+            degree.setdefault(node, 0)
+        elif op in (Op.ADD, Op.SUB, Op.NEG):
+            degree[node] = max(degree[a], degree[b])
+        elif op in (Op.MUL, Op.GATE):
+            degree[node] = min(degree[a] + degree[b], 2)
+        elif op is Op.DIV and (degree[b] == 0 or degree[a] < 0):
+            degree[node] = degree[a]
+        else:
+            degree[node] = 2 * (max(degree[a], degree[b]) > 0)
+    return all(degree[rate] <= 1 for rate in system.rates)
 
 
 def stay_at_zero(system: System) -> Flags:
