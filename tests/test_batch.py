@@ -148,7 +148,8 @@ def test_samples_follow_their_distributions(method, given, exact):
 
 
 def test_rows_of_a_table_with_failures_and_hostile_text(cli, tmp_path):
-    model = 'infected = ["I"]\n[parameters]\nβ = 2\nstatus = 1\n[states]\nI = 0\n[equations]\nI = "β*I*(1 - I) - I/status"\n'
+    model = 'infected = ["I"]\n[parameters]\nβ = 2\nstatus = 1\n[states]\nI = 0\n'
+    model += '[equations]\nI = "β*I*(1 - I) - I/status"\n'
     (tmp_path / "model.toml").write_text(model, encoding="utf-8")
     table = 'Draws\n;scenario;status;lp__\n1;=cmd|x;0,5;-3\n\n2;"+5%; süd";0;-4\n3;@home;1/4;-5\n'
     (tmp_path / "draws.csv").write_text(table, encoding="utf-16")

@@ -130,3 +130,15 @@ def test_any_text_gives_a_model_or_a_clear_error(texts):
             assert math.isfinite(from_equations({"x": text}).states["x"])
         except InputError as error:
             assert "[equations] x" in str(error)
+
+
+def test_machine_code_gives_the_interpreters_bits():
+    terms = "exp(x) + log(y) + sqrt(y) + sin(x)*cos(y) + tan(x) + asin(x) + acos(x) + atan(y) + sinh(x)/cosh(y)"
+    model = from_equations({"x": terms, "y": "tanh(x) - y^p*abs(x) + max(x, y)^2"})
+    setting = configure(model, vary={"p": (1, 3)})
+    fields = [make_field(setting) for _ in range(30)]
+    assert [bool(field.registers[-1]) for field in (fields[0], fields[-1])] == [False, True]
+    for point in np.random.default_rng(0).uniform([-1, 0, 1], [1, 2, 3], (50, 3)):
+        assert all(compute(field, point) for field in (fields[0], fields[-1]))
+        for read in (lambda field: field.jacobian, lambda field: field.registers[field.outputs]):
+            assert read(fields[0]).tobytes() == read(fields[-1]).tobytes()

@@ -1,14 +1,12 @@
 """LAPACK's routines for large matrices, as SciPy ships them, for compiled code."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import get_cython_function_address, intrinsic
+from numba.extending import get_cython_function_address
 
 from continuation.arrays import Floats
-from continuation.jit import bundle, kernel
+from continuation.jit import bundle, call, kernel
 
 LU_FROM = 24  # the orders from which LAPACK is faster than this package's own loops
 EIGENVALUES_FROM = 60
@@ -37,18 +35,6 @@ def make_lapack(order: int) -> Lapack:
     return Lapack(next(addresses), next(addresses), scalars, np.zeros(140 * order + 5000))
 
 
-@intrinsic
-def _call(context: Any, address: Any, pointers: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointer = ir.IntType(8).as_pointer()
-        routine = ir.FunctionType(ir.VoidType(), [pointer] * len(pointers)).as_pointer()
-        given = [builder.inttoptr(builder.extract_value(arguments[1], k), pointer) for k in range(len(pointers))]
-        builder.call(builder.inttoptr(arguments[0], routine), given)
-        return context.get_dummy_value()
-
-    return types.none(address, pointers), generate
-
-
 @kernel
 def dgeev(lapack: Lapack, matrix: Floats, order: int, real: Floats, imaginary: Floats) -> bool:
     """The eigenvalues of the matrix's leading block, which is destroyed."""
@@ -58,7 +44,7 @@ def dgeev(lapack: Lapack, matrix: Floats, order: int, real: Floats, imaginary: F
     no, one, work = scalars[_NO_VECTORS:].ctypes.data, scalars[_ONE:].ctypes.data, lapack.work.ctypes.data
     problem = (no, no, scalars[_ORDER:].ctypes.data, matrix.ctypes.data, scalars[_STRIDE:].ctypes.data)
     answer = (real.ctypes.data, imaginary.ctypes.data, work, one, work, one)
-    _call(lapack.dgeev, (*problem, *answer, work, scalars[_WORK_SIZE:].ctypes.data, scalars[_INFO:].ctypes.data))
+    call(lapack.dgeev, (*problem, *answer, work, scalars[_WORK_SIZE:].ctypes.data, scalars[_INFO:].ctypes.data))
     return scalars[_INFO] == 0
 
 
@@ -67,6 +53,6 @@ def dgetrf(lapack: Lapack, columns: Floats, pivots: np.ndarray) -> None:
     """LU factors in place, with pivots counted from zero."""
     lapack.scalars[_ORDER] = len(pivots)
     order, info = lapack.scalars[_ORDER:].ctypes.data, lapack.scalars[_INFO:].ctypes.data
-    _call(lapack.dgetrf, (order, order, columns.ctypes.data, order, pivots.ctypes.data, info))
+    call(lapack.dgetrf, (order, order, columns.ctypes.data, order, pivots.ctypes.data, info))
     for k in range(len(pivots)):
         pivots[k] -= 1

@@ -1,5 +1,6 @@
 """What the vanishing tests along a path mean."""
 
+from bisect import bisect
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -24,14 +25,16 @@ def events_of(path: Path) -> list[Event]:
     _mark_edges(path)
     track, spectrum = path.track, path.spectrum
     events: list[Event] = []
-    for row in np.flatnonzero(track.crossed.any(axis=1)).tolist():
-        if track.crossed[row, spectrum.stop :].any():
+    ends = path.curve.layout.ends.tolist()
+    for row in dict.fromkeys(track.crossed.nonzero()[0].tolist()):
+        crossed = track.crossed[row].tolist()
+        if any(crossed[spectrum.stop :]):
             events.append(Event(row, "corner"))
             continue
-        tests = (np.flatnonzero(track.crossed[row, spectrum]) + spectrum.start).tolist()
+        tests = [test for test in range(spectrum.start, spectrum.stop) if crossed[test]]
         by_block: dict[int, list[int]] = {0: []}
         for test in tests:
-            block = int(np.searchsorted(path.curve.layout.ends, test - spectrum.start, side="right"))
+            block = bisect(ends, test - spectrum.start)
             frequency = track.records[row, test - spectrum.start]
             # Beside a second zero eigenvalue, a fold's own is only known to the square root of the rounding error.
             lone = len(tests) == 1 and track.crossed[row, FOLD]
@@ -62,10 +65,13 @@ def _mark_edges(path: Path) -> None:
     track, spectrum = path.track, path.spectrum
     for stop, row, inner in zip(path.stops, (0, -1), (1, -2), strict=True):
         if stop is Stop.EDGE and len(path) > 1:
-            small = np.abs(track.tests[:, spectrum][[row, inner]]) <= track.noise[:, spectrum][[row, inner]]
+            small = np.abs(track.tests[row, spectrum]) <= track.noise[row, spectrum]
+            if not any(small.tolist()):
+                continue
+            small &= np.abs(track.tests[inner, spectrum]) > track.noise[inner, spectrum]
             oscillating = np.abs(track.records[row]) > track.noise[row, spectrum]
             absent = np.arange(len(oscillating)) >= len(path.face.blocks[0])
-            track.crossed[row, spectrum] |= small[0] & ~small[1] & (oscillating | absent)
+            track.crossed[row, spectrum] |= small & (oscillating | absent)
 
 
 def _reconciled(path: Path, events: list[Event]) -> list[Event]:

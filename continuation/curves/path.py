@@ -39,7 +39,7 @@ class Path:
         """All states, then the parameter."""
         return embed(self.curve, self.track.points)
 
-    @property
+    @cached_property
     def spectrum(self) -> slice:
         """The tests that are real parts of eigenvalues."""
         return slice(EIGENVALUES, EIGENVALUES + len(self.curve.layout.order))
@@ -47,21 +47,29 @@ class Path:
     @property
     def eigenvalues(self) -> Complexes:
         """A row for each point, by decreasing real part."""
-        return np.sort(self.track.tests[:, self.spectrum] + 1j * self.track.records, axis=1)[:, ::-1]
+        return self.eigenvalues_at(slice(None))
+
+    def eigenvalues_at(self, rows: int | slice) -> Complexes:
+        values = self.track.tests[rows, self.spectrum] + 1j * self.track.records[rows]
+        values.sort()
+        return values[..., ::-1]
 
     @property
     def unstable(self) -> Integers:
         """How many eigenvalues have a positive real part. One lost in rounding error keeps its last sign."""
-        return ((self.track.signs > 0) & ~self.track.crossed)[:, self.spectrum].sum(axis=1)
+        rising = ((self.track.signs > 0) & ~self.track.crossed)[:, self.spectrum]
+        return np.dot(rising, np.ones(rising.shape[1], np.int64))
 
     @property
     def stable(self) -> Flags:
-        return (self.unstable == 0) & ~self.track.crossed[:, : self.spectrum.stop].any(axis=1)
+        doubtful = self.track.crossed[:, : self.spectrum.stop].copy()
+        doubtful[:, self.spectrum] |= self.track.signs[:, self.spectrum] > 0
+        return ~(doubtful @ np.ones(doubtful.shape[1], bool))  # far quicker than `any` on so narrow a table
 
-    @property
+    @cached_property
     def neutral(self) -> Flags:
         """The eigenvalues, block by block, whose real part is zero all along."""
-        return ~self.track.signs[:, self.spectrum].any(axis=0)
+        return ~np.logical_or.reduce(self.track.signs[:, self.spectrum])
 
     def visits(self, targets: Floats) -> Flags:
         release_sides(self.curve.field)

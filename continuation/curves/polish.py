@@ -3,6 +3,7 @@
 import numpy as np
 
 from continuation.arrays import EPSILON
+from continuation.core.curve import distance
 from continuation.curves.equilibrium import embed, restrict
 from continuation.curves.events import Event
 from continuation.curves.faces import Atlas
@@ -18,9 +19,9 @@ def polish(atlas: Atlas, path: Path, event: Event) -> float:
     So this is Newton's method along the branch, on the real part of that quotient.
     """
     track, curve, row, test = path.track, path.curve, event.row, event.tests[0]
-    around = [max(row - 1, 0), min(row + 1, len(path) - 1)]
-    length = np.abs(np.diff(track.points[around], axis=0) / track.weights[row]).max()
-    slope = abs(np.diff(track.tests[around, test])[0]) / length
+    before, after = max(row - 1, 0), min(row + 1, len(path) - 1)
+    length = distance(track.points[before], track.points[after], track.weights[row])
+    slope = abs(track.tests[after, test] - track.tests[before, test]) / np.float64(length)
     if max(track.noise[row, test], 100 * abs(track.tests[row, test])) < 1e-9 * slope:
         return 0.0
 

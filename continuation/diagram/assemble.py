@@ -1,11 +1,14 @@
 """From an exploration to the result types."""
 
+import cmath
+import math
 from collections import Counter
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 
 import numpy as np
 
-from continuation.arrays import Complexes, Floats
+from continuation.arrays import Complexes, Flags, Floats
 from continuation.core.curve import Stop
 from continuation.curves.faces import Atlas
 from continuation.curves.local import Local
@@ -14,8 +17,7 @@ from continuation.diagram.explorer import Explorer
 from continuation.diagram.junctions import Place
 from continuation.diagram.points import Details, Found
 from continuation.diagram.results import Branch, Point
-from continuation.epidemic.disease_free import is_extinct, own_r0, reference_r0
-from continuation.epidemic.next_generation import reproduction_numbers
+from continuation.epidemic.disease_free import is_extinct, own_r0, r0_where_known, reference_states
 from continuation.model.setting import Setting
 
 ENDS = {
@@ -31,9 +33,11 @@ ENDS = {
 def assemble(explorer: Explorer, special: list[Found], solutions: list[Found]) -> tuple[list[Branch], list[Point]]:
     atlas, everything = explorer.atlas, special + solutions
     places = {place: k for k, found in enumerate(special) for place in found.places}
-    for found in special:
+    for found in special if atlas.any_signed or atlas.low * atlas.high < 0 else ():
         found.point = cleared(atlas, found.point)
-    paths = sorted(explorer.paths, key=lambda path: (len(path.face.active), *path.points.mean(axis=0)))
+    paths = sorted(
+        explorer.paths, key=lambda path: (len(path.face.active), *(path.points.sum(axis=0) / len(path)).tolist())
+    )
     coordinates = [path.points.copy() for path in paths]
     for (path, row), k in places.items():
         coordinates[paths.index(path)][row] = special[k].point
@@ -41,7 +45,7 @@ def assemble(explorer: Explorer, special: list[Found], solutions: list[Found]) -
 
     facts = [(found.type, found.point, _eigenvalues(explorer, found), found.details) for found in everything]
     points = labelled(atlas.setting, facts, numbers.pop())
-    branches = [_branch(explorer, *one, places) for one in zip(paths, coordinates, numbers, strict=True)]
+    branches = [_branch(explorer, one, places, points) for one in zip(paths, coordinates, numbers, strict=True)]
     return branches, points
 
 
@@ -63,9 +67,11 @@ def labelled(setting: Setting, facts: Sequence[tuple[str, Floats, Complexes, Det
                 label=f"{kind}{counts[kind]}",
                 parameters=dict(zip(setting.ranges, values[size:], strict=True)),
                 state=dict(zip(setting.system.states, values[:size], strict=True)),
-                R0=None if np.isnan(number) else number,
-                eigenvalues=tuple(eigenvalues[np.isfinite(eigenvalues)].tolist()),
-                details={key: value for key, value in details.items() if isinstance(value, str) or np.isfinite(value)},
+                R0=None if math.isnan(number) else number,
+                eigenvalues=tuple(filter(cmath.isfinite, eigenvalues.tolist())),
+                details={
+                    key: value for key, value in details.items() if isinstance(value, str) or math.isfinite(value)
+                },
             )
         )
     return points
@@ -73,8 +79,8 @@ def labelled(setting: Setting, facts: Sequence[tuple[str, Floats, Complexes, Det
 
 def _eigenvalues(explorer: Explorer, found: Found) -> np.ndarray:
     path, row = found.places[0]
-    if (path.points[row] == found.point).all():
-        return path.eigenvalues[row]
+    if path.points[row].tolist() == found.point.tolist():
+        return path.eigenvalues_at(row)
     return Local(explorer.atlas, path.face, found.point).eigenvalues()
 
 
@@ -83,36 +89,44 @@ def _reproduction_numbers(
 ) -> list[Floats]:
     """R0 along each path, and last at the points. A stable disease-free state has its own."""
     atlas = explorer.atlas
-    groups = [*coordinates, np.reshape([one.point for one in found], (-1, atlas.size + 1))]
-    points = np.vstack(groups)
+    groups = [*coordinates, np.array([one.point for one in found]).reshape(-1, atlas.size + 1)]
+    points = np.concatenate(groups)
     numbers = np.full(len(points), np.nan)
     if atlas.disease_free is not None:
         own = {path: own_r0(atlas, path) for path in paths}
         at_points = [own[path][row] for path, row in (one.places[0] for one in found)]
-        mask = np.concatenate([*own.values(), np.array(at_points, dtype=bool)])
-        numbers[mask] = reproduction_numbers(atlas.setting, points[mask])
-        numbers[~mask] = reference_r0(atlas, paths, points[~mask, -1])
-    if np.ptp(points[np.isfinite(numbers), -1].tolist() or [0]) < 1e-9 * (atlas.high - atlas.low):
+        borrowed = ~np.concatenate([*own.values(), np.array(at_points, dtype=bool)])
+        points[borrowed] = reference_states(atlas, paths, points[borrowed, -1])
+        numbers = r0_where_known(atlas, points)
+    known = points[np.isfinite(numbers), -1]
+    if len(known) and known.max() - known.min() < 1e-9 * (atlas.high - atlas.low):
         numbers[:] = np.nan  # an infinite R0 is zero where its rate is
-    return np.split(numbers, np.cumsum([len(group) for group in groups])[:-1])
+    return [numbers[start:stop] for start, stop in pairwise(accumulate(map(len, groups), initial=0))]
 
 
-def _branch(explorer: Explorer, path: Path, points: Floats, r0: Floats, places: dict[Place, int]) -> Branch:
-    atlas = explorer.atlas
+def _branch(
+    explorer: Explorer, rows_of: tuple[Path, Floats, Floats], places: dict[Place, int], labelled: list[Point]
+) -> Branch:
+    atlas, (path, points, r0) = explorer.atlas, rows_of
     special = np.full(len(path), -1, dtype=np.int64)
-    eigenvalues, unstable, stable = path.eigenvalues, path.unstable.astype(np.int64), path.stable
+    eigenvalues, unstable, stable = path.eigenvalues, path.unstable, path.stable
     for (other, row), k in places.items():
         if other is path:
             special[row] = k
     for stop, row in zip(path.stops, (0, -1), strict=True):
         if stop is Stop.VANISHING:
-            eigenvalues[row] = Local(atlas, path.face, points[row], path.sides[row]).eigenvalues()
+            known = labelled[special[row]].eigenvalues if special[row] >= 0 and not len(atlas.field.kinks) else ()
+            alike = len(known) == eigenvalues.shape[1]
+            eigenvalues[row] = known if alike else Local(atlas, path.face, points[row], path.sides[row]).eigenvalues()
             stable[row] &= special[row] < 0
-    # A corner has two rows, one for each side: keep one, which is stable only if both are.
-    twins = np.flatnonzero((points[1:] == points[:-1]).all(axis=1))
-    stable[twins] &= stable[twins + 1]
-    special[twins] = np.maximum(special[twins], special[twins + 1])
-    rows = np.delete(np.arange(len(path)), twins + 1)
+    rows: slice | Flags = slice(None)
+    if len(atlas.field.kinks) or 0 in (points[1:, -1] - points[:-1, -1]):
+        # A corner has two rows, one for each side: keep one, which is stable only if both are.
+        twins = (points[1:] == points[:-1]).all(axis=1).nonzero()[0]
+        stable[twins] &= stable[twins + 1]
+        special[twins] = np.maximum(special[twins], special[twins + 1])
+        rows = np.ones(len(path), dtype=bool)
+        rows[twins + 1] = False
     infected = "disease-free" if atlas.is_disease_free(path.face) else "endemic"
     infected = "extinct" if is_extinct(atlas, path.face) else infected
     first, last = (

@@ -135,7 +135,7 @@ def audit(explorer: Explorer, special: list[Found]) -> list[Doubt]:
     doubts += _of_junctions(explorer)
     doubts += (doubt for found in special for doubt in _of_point(explorer, found))
     doubts += [CONTINUUM.at(explorer.atlas, point) for point in explorer.singular[:1]]
-    doubts += [TOO_MANY.filled(count=MAX_BRANCHES)] * explorer.overflowed + [NOTHING] * (not explorer.paths)
+    doubts += [TOO_MANY.filled(count=MAX_BRANCHES)] if explorer.overflowed else [NOTHING] * (not explorer.paths)
     return doubts
 
 
@@ -161,7 +161,9 @@ def of_the_model(atlas: Atlas, all_faces: bool, branches: list[Branch]) -> list[
         doubts.append(NO_R0.filled(cause=cause))
     if atlas.disease_free is not None and len(atlas.field.kinks) and (cause := jump_at_zero(setting, atlas.sizes)):
         doubts.append(JUMP_AT_ZERO.filled(cause=cause))
-    if cause := reversed_flow(setting, np.vstack([np.hstack([b.states, b.parameters]) for b in branches])):
+    if cause := reversed_flow(
+        setting, np.concatenate([np.concatenate([b.states, b.parameters], axis=1) for b in branches])
+    ):
         doubts.append(REVERSED.filled(cause=cause))
     return doubts
 
@@ -179,7 +181,7 @@ def _of_path(explorer: Explorer, path: Path) -> Iterator[Doubt]:
     # A closed epidemic's disease-free states are known to form a continuum, and a note says which one is used.
     closed = atlas.is_disease_free(path.face) and atlas.disease_free is not None and atlas.disease_free.extra_laws
     lost = np.abs(path.track.tests[:, path.spectrum]) <= path.track.noise[:, path.spectrum]
-    spans = np.abs(np.diff(path.points[:, -1])) @ (lost[1:] & lost[:-1])
+    spans = np.abs(path.points[1:, -1] - path.points[:-1, -1]) @ (lost[1:] & lost[:-1])
     undecided = path.neutral | (spans > 0.02 * (atlas.high - atlas.low))
     if undecided.any() and not closed:
         rows = np.flatnonzero(lost[:, undecided.argmax()])
@@ -212,8 +214,8 @@ def _of_point(explorer: Explorer, found: Found) -> Iterator[Doubt]:
         return
     (junction,) = (junction for junction in explorer.junctions.known if junction.places is found.places)
     by_infection = any(not atlas.uninfected[one.leader] for one in junction.invasions)
-    changes_stability = path.stable[max(row - 1, 0) : row + 2].any()
-    if "b" not in found.details and by_infection and changes_stability and own_r0(atlas, path)[row]:
+    around = slice(max(row - 1, 0), row + 2)
+    if "b" not in found.details and by_infection and path.stable[around].any() and own_r0(atlas, path)[row]:
         yield NO_THRESHOLD.at(atlas, found.point)
     if junction.hides_a_fold:
         yield HIDDEN_FOLD.at(atlas, found.point, direction=found.details["direction"])

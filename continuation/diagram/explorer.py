@@ -54,7 +54,8 @@ class Explorer:
     def _visit(self, points: Floats) -> None:
         atlas = self.atlas
         points = points[atlas.allows(points)]
-        points[:, :-1][~atlas.keeps_sign & (np.abs(points[:, :-1]) < 1e-13 * atlas.sizes)] = 0.0
+        if atlas.any_signed:
+            points[:, :-1][~atlas.keeps_sign & (np.abs(points[:, :-1]) < 1e-13 * atlas.sizes)] = 0.0
         patterns = points[:, :-1] != 0
         while len(points):
             face, alike = self.face_of(points[0]), (patterns == patterns[0]).all(axis=1)

@@ -81,9 +81,17 @@ class Junctions:
     def _at(self, place: Place, same_path: bool = True) -> Junction | None:
         path, row = place
         point, atlas = path.points[row], self.atlas
-        scale = np.abs(point) + np.append(atlas.sizes * np.where(atlas.keeps_sign, 1e-6, 1.0), 0.0)
-        scale[-1] += path.track.weights[row, -1] + 1e-6 * (atlas.high - atlas.low)
-        known = [junction for junction in self.known if same_path or junction.places[0][0] is not path]
+        along = abs(point[-1]) + path.track.weights[row, -1] + 1e-6 * (atlas.high - atlas.low)
+        known = [
+            junction
+            for junction in self.known
+            if (same_path or junction.places[0][0] is not path) and abs(junction.point[-1] - point[-1]) < 1e-3 * along
+        ]
+        if not known:
+            return None
+        scale = np.abs(point)
+        scale[:-1] += atlas.sizes * np.where(atlas.keeps_sign, 1e-6, 1.0)
+        scale[-1] = along
         gaps = [np.abs((junction.point - point) / scale).max() for junction in known]
         tolerance = min(max(2e-6, 30 * blur(path.track, max(row - 1, 0))), 1e-3)
-        return known[int(np.argmin(gaps))] if gaps and min(gaps) < tolerance else None
+        return known[gaps.index(min(gaps))] if min(gaps) < tolerance else None

@@ -25,11 +25,11 @@ def find_seeds(atlas: Atlas) -> Seeds:
         curve = make_equilibria(atlas, face)
         found.append([embed(curve, points) for points in find_equilibria(atlas, face, curve, values, roam=True)])
     if found:
-        magnitudes = np.sort(np.abs(np.vstack([fixed for fixed, _ in found])[:, :-1]), axis=0)
+        magnitudes = np.sort(np.abs(np.concatenate([fixed for fixed, _ in found])[:, :-1]), axis=0)
         counts = (magnitudes > 0).sum(axis=0)
         if len(magnitudes):
             typical = magnitudes[len(magnitudes) - 1 - counts // 4, np.arange(atlas.size)]
             atlas.sizes = np.where(counts > 0, typical, atlas.sizes)
     # Should there be too many branches, those nearest the initial values are the ones to keep.
-    nearest_first = [(fixed[np.argsort(remoteness(atlas, fixed), kind="stable")], roamed) for fixed, roamed in found]
-    return Seeds([np.vstack(pair) for pair in nearest_first], complete)
+    nearest_first = [(fixed[remoteness(atlas, fixed).argsort(kind="stable")], roamed) for fixed, roamed in found]
+    return Seeds([np.concatenate(pair) for pair in nearest_first], complete)

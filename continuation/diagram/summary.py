@@ -1,6 +1,5 @@
 """What a diagram says about control: the thresholds R0^c and R0^m, and the regimes along the range."""
 
-from collections import Counter
 from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
@@ -51,9 +50,9 @@ def stable_arcs(branch: Branch) -> Flags:
 
 
 def stretches(branch: Branch) -> list[Stretch]:
-    stable, rising = stable_arcs(branch), np.diff(branch.parameters[:, 0]) > 0
+    stable, rising = stable_arcs(branch), branch.parameters[1:, 0] > branch.parameters[:-1, 0]
     cuts = (stable[1:] != stable[:-1]) | (branch.special[1:-1] >= 0) | (rising[1:] != rising[:-1])
-    ends = [0, *(np.flatnonzero(cuts) + 1).tolist(), len(stable)]
+    ends = [0, *(cuts.nonzero()[0] + 1).tolist(), len(stable)]
     return [Stretch(branch, slice(a, b + 1), bool(stable[a])) for a, b in pairwise(ends) if a < b]
 
 
@@ -62,7 +61,7 @@ def regimes(diagram: Diagram) -> list[Regime]:
     spans: list[tuple[float, float, bool, str]] = []
     for branch in diagram.branches:
         for stretch in stretches(branch):
-            start, end = sorted(branch.parameters[stretch.rows, 0][[0, -1]].tolist())
+            start, end = sorted(branch.parameters.item(row) for row in (stretch.rows.start, stretch.rows.stop - 1))
             spans.append((start, end, stretch.stable, branch.kind))
     special = {value for point in diagram.points if point.type != "AT" for value in point.parameters.values()}
     found = []
@@ -70,9 +69,10 @@ def regimes(diagram: Diagram) -> list[Regime]:
         # Ends that stop just short of the range's, or of each other, leave slivers that mean nothing.
         scale = high - low if low * high <= 0 else min(high - low, max(-a, b))
         if b - a > (1e-13 * abs(b) if {a, b} <= special else 1e-8 * scale):
-            here = Counter((kind, stable) for start, end, stable, kind in spans if start <= a and b <= end)
-            endemic, stable = here["endemic", True] + here["endemic", False], sum(n for (_, s), n in here.items() if s)
-            found.append(Regime(a, b, endemic, here["endemic", True], stable, here.total(), here["extinct", True]))
+            here = [(kind, stable) for start, end, stable, kind in spans if start <= a and b <= end]
+            lasting, stable = here.count(("endemic", True)), sum(stable for _, stable in here)
+            endemic = lasting + here.count(("endemic", False))
+            found.append(Regime(a, b, endemic, lasting, stable, len(here), here.count(("extinct", True))))
     return found
 
 
@@ -93,22 +93,33 @@ def thresholds(diagram: Diagram) -> list[Point]:
 
 def r0_range(diagram: Diagram, interval: Interval, kind: str | None = None) -> Interval | None:
     """The least and greatest R0 over an interval of the parameter whose ends are points of the diagram."""
-    values: list[float] = []
-    for branch in diagram.branches:
-        if kind in (None, branch.kind):
-            parameter, r0 = branch.parameters[:, 0], branch.R0
-            inside = (parameter >= interval[0]) & (parameter <= interval[1]) & np.isfinite(r0)
-            values += r0[inside].tolist()
-            values += [_vertex(parameter[k - 1 : k + 2], r0[k - 1 : k + 2]) for k in _peaks(branch, inside)]
-    return (min(values), max(values)) if values else None
+    return _R0(diagram).range(interval, kind)
 
 
-def _peaks(branch: Branch, inside: Flags) -> list[int]:
-    """Rows beside which R0 itself turns, while the parameter goes on."""
-    steps, rises = np.diff(branch.parameters[:, 0]), np.diff(branch.R0)
-    clear = np.abs(rises) > 1e-12 * np.abs(branch.R0[1:])
-    turning = (rises[1:] * rises[:-1] < 0) & (steps[1:] * steps[:-1] > 0) & clear[1:] & clear[:-1]
-    return (np.flatnonzero(turning & inside[:-2] & inside[2:] & (branch.special[1:-1] < 0)) + 1).tolist()
+class _R0:
+    """R0 along a diagram's branches, with the peaks between rows at which it turns while the parameter goes on."""
+
+    def __init__(self, diagram: Diagram) -> None:
+        branches = diagram.branches
+        self.kinds = np.array([branch.kind for branch in branches], "U12").repeat([len(branch) for branch in branches])
+        self.parameter = x = np.concatenate([[], *(branch.parameters[:, 0] for branch in branches)])
+        self.values = y = np.concatenate([[], *(branch.R0 for branch in branches)])
+        self.peaks: list[tuple[Interval, float, str]] = []
+        steps, rises = x[1:] - x[:-1], y[1:] - y[:-1]
+        turning = ((rises[1:] * rises[:-1] < 0) & (steps[1:] * steps[:-1] > 0)).nonzero()[0] + 1
+        if len(turning):
+            plain = np.concatenate([[False, *(branch.special[1:-1] < 0), False][: len(branch)] for branch in branches])
+            for k in turning[plain[turning]].tolist():
+                if min(abs(rises[k - 1]), abs(rises[k])) > 1e-12 * abs(y[k]):
+                    near = x[k - 1 : k + 2]
+                    self.peaks.append(((near.min(), near.max()), _vertex(near, y[k - 1 : k + 2]), self.kinds[k]))
+
+    def range(self, interval: Interval, kind: str | None = None) -> Interval | None:
+        low, high = interval
+        inside = (self.parameter >= low) & (self.parameter <= high) & (self.values == self.values)
+        values = self.values[inside if kind is None else inside & (self.kinds == kind)].tolist()
+        values += [value for (a, b), value, own in self.peaks if low <= a and b <= high and kind in (None, own)]
+        return (min(values), max(values)) if values else None
 
 
 def _vertex(x: np.ndarray, y: np.ndarray) -> float:
@@ -119,7 +130,10 @@ def _vertex(x: np.ndarray, y: np.ndarray) -> float:
 
 
 def r0_varies(diagram: Diagram) -> bool:
-    span = r0_range(diagram, next(iter(diagram.vary.values())))
+    return _is_wide(r0_range(diagram, next(iter(diagram.vary.values()))))
+
+
+def _is_wide(span: Interval | None) -> bool:
     return span is not None and span[1] - span[0] > 1e-9 * span[1]
 
 
@@ -127,12 +141,13 @@ def summarise(diagram: Diagram) -> Summary:
     found, (whole,) = regimes(diagram), diagram.vary.values()
     first = next(iter(thresholds(diagram)), None)
     lowest = unique = None
-    span = r0_range(diagram, whole)
-    if span and r0_varies(diagram):
-        endemic = r0_range(diagram, whole, "endemic")
+    r0 = _R0(diagram)
+    span = r0.range(whole)
+    if span and _is_wide(span):
+        endemic = r0.range(whole, "endemic")
         if endemic and (endemic[0] > span[0] * (1 + 1e-9) or _ends_there(diagram, endemic[0])):
             lowest = endemic[0]
-        others = [r0_range(diagram, interval) for interval in where(found, lambda regime: regime.endemic != 1)]
+        others = [r0.range(interval) for interval in where(found, lambda regime: regime.endemic != 1)]
         highest = max((other[1] for other in others if other), default=np.inf)
         unique = highest if highest < span[1] * (1 - 1e-9) else None
     return Summary(

@@ -104,8 +104,13 @@ def jump_at_zero(setting: Setting, state: Floats) -> str | None:
 def reversed_flow(setting: Setting, points: Floats) -> str | None:
     """A flow that is negative at some of these equilibria (all states, then the parameter), and never positive."""
     system = setting.system
-    rates = system.graph.evaluate([flow.rate for flow in system.flows], _inputs(setting, points.T))
-    for flow, values in zip(system.flows, rates, strict=True):
+    likely = _inputs(setting, points[len(points) * 3 // 4])  # most flows are cleared by one endemic state
+    for flow, rate in zip(
+        system.flows, system.graph.evaluate([flow.rate for flow in system.flows], likely), strict=True
+    ):
+        if rate > 0:
+            continue
+        (values,) = system.graph.evaluate([flow.rate], _inputs(setting, points.T))
         if np.max(values) <= 0 and np.min(values) < 0 and _relative(setting, [flow.rate], points.T).min() < -1e-6:
             return _quoted(setting, flow)
     return None

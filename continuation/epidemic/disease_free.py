@@ -27,7 +27,7 @@ def remoteness(atlas: Atlas, points: Floats) -> Floats:
 def restful_arcs(atlas: Atlas, path: Path) -> Flags:
     """The arcs of a disease-free path that are stable as long as there is no infection."""
     doubtful = ((path.track.signs > 0) | path.track.crossed)[:, path.spectrum]
-    stable = doubtful[:, atlas.without_infection(path.face)].sum(axis=1) == 0
+    stable = ~(doubtful @ atlas.without_infection(path.face))
     return stable[:-1] | stable[1:]
 
 
@@ -40,29 +40,35 @@ def is_extinct(atlas: Atlas, face: Face) -> bool:
 
 def own_r0(atlas: Atlas, path: Path) -> Flags:
     """The rows that are a disease-free state with an R0 of its own."""
-    arcs = restful_arcs(atlas, path) & (atlas.is_disease_free(path.face) and not is_extinct(atlas, path.face))
-    return np.append(arcs, False) | np.append(False, arcs)
+    rows = np.zeros(len(path), dtype=bool)
+    if atlas.is_disease_free(path.face) and not is_extinct(atlas, path.face):
+        rows[1:] = arcs = restful_arcs(atlas, path)
+        rows[:-1] |= arcs
+    return rows
 
 
-def reference_r0(atlas: Atlas, paths: list[Path], values: Floats) -> Floats:
-    """R0 at values of the parameter; NaN where there is no such disease-free state."""
-    chosen = np.zeros((len(values), atlas.size + 1))
-    best = np.full(len(values), np.inf)
+def reference_states(atlas: Atlas, paths: list[Path], values: Floats) -> Floats:
+    """The disease-free state that R0 refers to, at values of the parameter; NaN where there is none."""
+    chosen = np.full((len(values), atlas.size + 1), np.nan)
+    first = True
     for path in (path for path in paths if atlas.is_disease_free(path.face) and not is_extinct(atlas, path.face)):
         parameter = path.points[:, -1]
-        senses = np.sign(np.diff(parameter)) * restful_arcs(atlas, path)
-        cuts = [0, *(np.flatnonzero(np.diff(senses)) + 1), len(senses)]
-        for start, stop in pairwise(cuts):
+        senses = np.sign(parameter[1:] - parameter[:-1]) * restful_arcs(atlas, path)
+        for start, stop in pairwise([0, *((senses[1:] != senses[:-1]).nonzero()[0] + 1).tolist(), len(senses)]):
             if start == stop or not senses[start]:
                 continue
             rising, wanted = senses[start] * parameter[start : stop + 1], senses[start] * values
-            slack = 1e-12 * np.abs(rising).max()
-            within = np.flatnonzero((wanted >= rising[0] - slack) & (wanted <= rising[-1] + slack))
-            rows = start + np.clip(np.searchsorted(rising, wanted[within]) - 1, 0, stop - start - 1)
-            points = path.at(rows, values[within])
-            distance = remoteness(atlas, points)
-            nearer = distance < best[within]
-            chosen[within[nearer]], best[within[nearer]] = points[nearer], distance[nearer]
-    numbers = np.full(len(values), np.nan)
-    numbers[best < np.inf] = reproduction_numbers(atlas.setting, chosen[best < np.inf])
+            slack = 1e-12 * max(abs(rising[0]), abs(rising[-1]))
+            within = ((wanted >= rising[0] - slack) & (wanted <= rising[-1] + slack)).nonzero()[0]
+            points = path.at(start + rising[1:-1].searchsorted(wanted[within]), values[within])
+            if not first:
+                nearer = ~(remoteness(atlas, points) >= remoteness(atlas, chosen[within]))
+                within, points = within[nearer], points[nearer]
+            chosen[within], first = points, False
+    return chosen
+
+
+def r0_where_known(atlas: Atlas, points: Floats) -> Floats:
+    numbers, known = np.full(len(points), np.nan), points[:, -1] == points[:, -1]
+    numbers[known] = reproduction_numbers(atlas.setting, points[known])
     return numbers

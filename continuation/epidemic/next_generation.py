@@ -9,6 +9,8 @@ from continuation.model.program import ALMOST_ZERO, Program, tabulate
 from continuation.model.setting import Setting
 from continuation.model.system import System
 
+_INFINITE = 1e40  # a larger number is the limit taken of an infinite slope
+
 
 def _assemble(system: System, varied: tuple[str, ...]) -> tuple[Program, Integers, Integers]:
     rows, count = system.derived(linearised), len(system.infected)
@@ -47,7 +49,7 @@ def next_generation(gains: Floats, losses: Floats) -> Floats:
 
 def spectral_radius(stack: Floats) -> Floats:
     radius = np.full(len(stack), np.nan)
-    finite = np.abs(stack).max(axis=(1, 2)) < 1e40  # larger is the limit taken of an infinite slope
+    finite = np.abs(stack).max(axis=(1, 2)) < _INFINITE
     finite &= stack.min(axis=(1, 2)) >= -1e-9 * stack.max(axis=(1, 2))  # negative cases have no meaning
     # Only the states that new infections enter matter, and most models have one.
     entered = np.flatnonzero(stack[finite].any(axis=(0, 2)))
@@ -58,6 +60,9 @@ def spectral_radius(stack: Floats) -> Floats:
 
 def reproduction_numbers(setting: Setting, points: Floats) -> Floats:
     """R0 at each disease-free point; NaN where it has no finite value."""
+    if len(setting.system.infected) == 1:
+        ratio = next_generation(*matrices(setting, points))[:, 0, 0]
+        return np.where((ratio >= 0) & (ratio < _INFINITE), ratio + 0.0, np.nan)
     chunk = max(1, 1_000_000 // len(setting.system.infected) ** 2)
     radii = [
         spectral_radius(next_generation(*matrices(setting, points[start : start + chunk])))

@@ -5,6 +5,7 @@ which would cost more than the arithmetic of a small model.
 """
 
 from continuation.jit.bundles import bundle, contract
+from continuation.jit.calling import call
 from continuation.jit.compiling import compiled, kernel
 
-__all__ = ["bundle", "compiled", "contract", "kernel"]
+__all__ = ["bundle", "call", "compiled", "contract", "kernel"]

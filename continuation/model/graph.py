@@ -4,6 +4,7 @@ A node is an integer, and its operands are smaller integers, so increasing order
 Nothing is rearranged beyond folding constants: a rate is computed the way its author wrote it.
 """
 
+import operator
 from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
 from functools import lru_cache
@@ -46,9 +47,9 @@ class Op(IntEnum):
 
 
 NUMPY: dict[Op, Any] = {
-    Op.ADD: np.add,
-    Op.SUB: np.subtract,
-    Op.MUL: np.multiply,
+    Op.ADD: operator.add,  # on plain numbers these are far quicker than NumPy's
+    Op.SUB: operator.sub,
+    Op.MUL: operator.mul,
     Op.DIV: np.divide,
     Op.POW: np.power,
     Op.GATE: lambda a, b: np.where(a == 0, 0.0, a * b),
@@ -206,11 +207,11 @@ class Graph:
         values: dict[Node, Any] = {}
         with np.errstate(all="ignore"):
             for node in self.needed(roots):
-                op, a, b = self.nodes[node]
-                if op is Op.CONSTANT:
-                    values[node] = self.constants[node]
-                elif op is Op.INPUT:
+                if node in self.inputs:
                     values[node] = inputs.get(node, 0.0)
+                elif node in self.constants:
+                    values[node] = self.constants[node]
                 else:
+                    op, a, b = self.nodes[node]
                     values[node] = NUMPY[op](values[a], values[b])
         return [values[root] for root in roots]

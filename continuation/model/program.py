@@ -1,27 +1,33 @@
 """Graph nodes as straight-line code, and the compiled loop that runs it.
 
 A program needs no compiler run of its own, so a model is ready in about a millisecond and the machine
-code on disk serves every model. docs/performance.md compares this with compiling each model by LLVM.
+code on disk serves every model. One that is loaded again and again gets machine code of its own.
 """
 
 import math
 from collections.abc import Mapping, Sequence
 
+import numba
 import numpy as np
 
 from continuation.arrays import Floats, Integers
-from continuation.jit import compiled, kernel
+from continuation.jit import call, compiled, kernel
 from continuation.model.graph import Graph, Node, Op
+from continuation.model.native import compile_program
 
 # Where a rate is 0/0 or 0*inf at a state of exactly zero, its limit from above is taken at this distance.
 ALMOST_ZERO = 1e-100
+
+_OFTEN = 20  # loads, which take about as long to work through as the compiler does
+_LONGEST_COMPILED = 4000  # instructions; a larger model spends its time in linear algebra
 
 
 class Program:
     """Code for some outputs. Register k holds the k-th moving input; each instruction has one of its own.
 
     What depends on no moving input is computed once, by `load`. The rest is ordered by stage, and the
-    first `stops[k]` instructions of `code` compute stages 0 to k.
+    first `stops[k]` instructions of `code` compute stages 0 to k. The last register holds the address
+    of the machine code, or zero.
     """
 
     def __init__(self, graph: Graph, moving: Sequence[Node], stages: Sequence[Sequence[Node]]) -> None:
@@ -48,23 +54,33 @@ class Program:
             self.stops.append(len(repeated))
         self.code = np.array(repeated, dtype=np.uint32).reshape(-1, 4)
         self._once = np.array(once, dtype=np.uint32).reshape(-1, 4)
-        self._blank = np.zeros(len(self.register))
+        self._blank = np.zeros(len(self.register) + 1)
         self._blank[list(constants)] = list(constants.values())
+        self._outputs = {self.register[node] for node in outputs}
+        self._loads, self._engine, self._address = 0, None, 0
 
     def registers_of(self, nodes: Sequence[Node]) -> Integers:
         return np.array([self.register[node] for node in nodes], dtype=np.int64)
 
-    def load(self, values: Mapping[str, float]) -> Floats:
-        """Fresh registers for these parameter values."""
+    def load(self, values: Mapping[str, float], hot: bool = False) -> Floats:
+        """Fresh registers for these parameter values. A program that is `hot` will be run very many times."""
+        self._loads += _OFTEN if hot else 1
+        worthwhile = self._loads >= _OFTEN and len(self.code) <= _LONGEST_COMPILED and not numba.config.DISABLE_JIT
+        if worthwhile and self._engine is None:
+            self._engine, self._address = compile_program(self.code, self.stops, self._outputs)
         registers = self._blank.copy()
         for name, target in self._fixed_inputs.items():
             registers[target] = values.get(name, 0.0)
         execute(self._once, registers, len(self._once))
+        registers[-1] = self._address
         return registers
 
 
 @kernel
 def run(code: np.ndarray, registers: Floats, stop: int) -> None:
+    if registers[-1]:
+        call(int(registers[-1]), (registers.ctypes.data, stop))
+        return
     for line in range(stop):
         op = code[line, 0]
         a, b = registers[code[line, 1]], registers[code[line, 2]]

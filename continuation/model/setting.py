@@ -27,14 +27,12 @@ class Setting:
     def bounds(self) -> Floats:
         """The lowest and highest value of each state, as two rows."""
         system = self.system
-        bounds = np.repeat([[-math.inf], [math.inf]], system.size, axis=1)
         nodes = list({end for ends in system.bounds.values() for end in ends if isinstance(end, int)})
         if system.graph.dependents(nodes, map(system.parameters.__getitem__, self.ranges)) & set(nodes):
             raise system.definition.fault("bounds", "", "a bound cannot depend on a parameter that is varied")
-        value: dict[float, float] = dict(zip(nodes, system.evaluate(nodes, self.values), strict=True))
-        for state, ends in system.bounds.items():
-            bounds[:, state] = [value.get(end, end) for end in ends]
-        return bounds
+        value: dict[float, float] = dict(zip(nodes, system.evaluate(nodes, self.values).tolist(), strict=True))
+        ends = [system.bounds.get(state, (-math.inf, math.inf)) for state in range(system.size)]
+        return np.array([[value.get(end, end) for end in side] for side in zip(*ends, strict=True)])
 
     @cached_property
     def sizes(self) -> Floats:
@@ -45,7 +43,7 @@ class Setting:
     def check(self) -> None:
         """Refuse initial values, bounds and rates that make no sense at these parameter values."""
         system, fault = self.system, self.system.definition.fault
-        for name, value, low, high in zip(system.states, self.initial, *self.bounds, strict=True):
+        for name, value, low, high in zip(system.states, self.initial.tolist(), *self.bounds.tolist(), strict=True):
             if not low < high:
                 raise fault("bounds", name, f"the bounds [{low:g}, {high:g}] leave no room")
             if not math.isfinite(value):
@@ -57,6 +55,8 @@ class Setting:
     def _check_rates(self) -> None:
         """A rate may fail at some states, as I/N does at N = 0. One that fails at every sample is wrong."""
         system = self.system
+        if all(map(math.isfinite, system.graph.evaluate(system.rates, system.inputs(self.values, self.sizes)))):
+            return
         samples = self.sizes[:, None] * _sample_factors(system.size)
         samples = np.where(self.bounds[0, :, None] < 0, samples * _SIGNS, samples)
         values: Mapping[str, object] = self.values | {
