@@ -18,7 +18,7 @@ from continuation._version import __version__
 if TYPE_CHECKING:
     from continuation.batch.results import Batch
     from continuation.batch.running import run
-    from continuation.diagram.results import Branch, Diagram, Point
+    from continuation.diagram.results import Branch, CycleBranch, Diagram, Point
     from continuation.epidemic.analysis import r0
     from continuation.epidemic.results import R0Analysis
     from continuation.errors import ComputationError, InputError
@@ -31,6 +31,7 @@ _HOMES = {
     "Batch": "batch.results",
     "Branch": "diagram.results",
     "ComputationError": "errors",
+    "CycleBranch": "diagram.results",
     "Diagram": "diagram.results",
     "InputError": "errors",
     "Model": "model.model",
@@ -48,6 +49,7 @@ __all__ = [
     "Batch",
     "Branch",
     "ComputationError",
+    "CycleBranch",
     "Diagram",
     "InputError",
     "Model",

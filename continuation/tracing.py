@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from continuation.diagram.request import Request, make_request
+from continuation.diagram.request import Request, depth_of, make_request
 from continuation.diagram.results import Diagram, Point
 from continuation.diagram.sweep import sweep
 from continuation.errors import InputError, suggestion
@@ -19,6 +19,8 @@ def trace(
     set: Mapping[str, float] | None = None,
     at: Mapping[str, float | Iterable[float]] | None = None,
     infected: Sequence[str] | None = None,
+    cycles: bool = False,
+    doublings: int | None = None,
 ) -> Diagram:
     """The whole bifurcation diagram.
 
@@ -30,13 +32,19 @@ def trace(
     set:       other values for parameters, initial values or the sizes of groups
     at:        values of the one parameter at which to list every equilibrium, as in {"beta": [0.5, 1]}
     infected:  the infected states, in place of the model's own list
+    cycles:    with one parameter, follow the limit cycles too
+    doublings: how many period doublings to follow, one after another; 3 by default
 
     Bad input raises InputError. Any reason to doubt the result is in the diagram's `warnings`.
     """
-    return fulfil(make_request(model, vary, set, at, infected))
+    return fulfil(make_request(model, vary, set, at, infected, depth_of(cycles, doublings)))
 
 
 def fulfil(request: Request) -> Diagram:
+    if request.doublings is not None:
+        from continuation.cycles.trace import sweep_with_cycles
+
+        return sweep_with_cycles(request)
     if len(request.setting.ranges) == 1:
         return sweep(request)[0]
     from continuation.plane.trace import chart
@@ -53,6 +61,8 @@ def restart(diagram: Diagram, point: Point | str, vary: Mapping[str, Sequence[fl
     if isinstance(point, str) and point not in labelled:
         raise InputError(f"the diagram has no point '{point}'{suggestion(point, labelled)}")
     point = labelled[point] if isinstance(point, str) else point
+    if "period" in point.details:
+        raise InputError(f"{point.label} is a point of cycles, and only one of equilibria can be restarted from")
     request = make_request(diagram.model, vary, diagram.set | point.parameters, None, None)
     system, setting = diagram._setting.system, request.setting
     nodes = [(system.named | system.parameters)[name] for name in setting.ranges]

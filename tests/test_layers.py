@@ -3,7 +3,7 @@ import ast
 import pytest
 from helpers import ROOT
 
-LAYERS = ["jit", "model", "core", "curves", "epidemic", "diagram", "plane", "store", "plot", "batch", "cli"]
+LAYERS = ["jit", "model", "core", "curves", "epidemic", "diagram", "cycles", "plane", "store", "plot", "batch", "cli"]
 
 
 @pytest.mark.parametrize("layer", LAYERS)

@@ -89,7 +89,7 @@ def test_kills_at_random_moments(start, tmp_path, undisturbed):
     dice, whole, before = random.Random(6), (undisturbed / "results.h5").stat().st_size, 0
     for sent in (signal.SIGKILL, signal.SIGINT, signal.SIGTERM, signal.SIGKILL):
         goal = written(tmp_path) + dice.uniform(0.02, 0.1) * whole
-        run = start()
+        run = start(preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))  # a background job ignores it
         until(lambda goal=goal: written(tmp_path) > goal)
         time.sleep(dice.uniform(0, 0.03))
         workers = psutil.Process(run.pid).children()

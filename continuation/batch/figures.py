@@ -105,7 +105,7 @@ def _check(wish: Wish, task: Task, setting: Setting, jobs: Jobs) -> None:
     elif isinstance(task, Tracing) and task.points_only:
         raise InputError('this figure needs the branches, which keep = "points" leaves out')
     else:
-        check_axes(setting, wish.x, wish.y)
+        check_axes(setting, wish.x, wish.y, task.axes)
 
 
 def save_wish(batch: "Batch", wish: Wish, path: str | os.PathLike[str]) -> None:

@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Any
 
 from continuation.diagram.results import Diagram
-from continuation.diagram.summary import stable_arcs
+from continuation.diagram.summary import spirals_out, stable_arcs
 
 _ALONG_A_LINE = {
     "direction": str,
@@ -14,11 +14,12 @@ _ALONG_A_LINE = {
     "persistence": bool,
     "oscillation": bool,
 }
+_OF_CYCLES = ("LPC", "PD", "NS")
 _COUNTED = {1: ("BP", "LP", "H"), 2: ("LP", "H", "DT", "CP", "BT", "GH", "ZH", "HH")}
 
 
-def outcome_types(varied: int) -> dict[str, type]:
-    counts = {f"n_{kind}": int for kind in _COUNTED[varied]}
+def outcome_types(varied: int, cycles: bool) -> dict[str, type]:
+    counts = {f"n_{kind}": int for kind in _COUNTED[varied] + _OF_CYCLES * cycles}
     return {**(_ALONG_A_LINE if varied == 1 else {"direction": str}), **counts}
 
 
@@ -26,7 +27,7 @@ def outcome(diagram: Diagram) -> dict[str, Any]:
     """A plane counts its fold and Hopf curves as n_LP and n_H. None means that the diagram does not decide."""
     counts = Counter(point.type for point in diagram.points)
     counts.update({"fold": "LP", "Hopf": "H"}.get(branch.kind, "") for branch in diagram.branches)
-    row: dict[str, Any] = {f"n_{kind}": counts[kind] for kind in _COUNTED[len(diagram.vary)]}
+    row: dict[str, Any] = {f"n_{kind}": counts[kind] for kind in _COUNTED[len(diagram.vary)] + _OF_CYCLES}
     if len(diagram.vary) == 2:
         a = [value for branch in diagram.branches if branch.kind == "threshold" for value in branch.details["a"]]
         sides = ["forward"] * any(value < 0 for value in a) + ["backward"] * any(value > 0 for value in a)
@@ -35,8 +36,8 @@ def outcome(diagram: Diagram) -> dict[str, Any]:
 
 
 def _persists(diagram: Diagram) -> bool | None:
-    """Whether an endemic state is stable somewhere below R0 = 1."""
-    endemic = [branch for branch in diagram.branches if branch.kind == "endemic"]
+    """Whether an endemic state or cycle is stable somewhere below R0 = 1."""
+    endemic = [branch for branch in diagram._every_branch if branch.kind == "endemic"]
     for branch in endemic:
         below = branch.R0 < 1 - 1e-12
         if (stable_arcs(branch) & (below[:-1] | below[1:])).any():
@@ -46,12 +47,7 @@ def _persists(diagram: Diagram) -> bool | None:
 
 
 def _oscillates(diagram: Diagram) -> bool:
-    """Whether there is a Hopf point, or a place where nothing is stable and an equilibrium spirals out."""
-    if any(point.type == "H" and "feasible" not in point.details for point in diagram.points):
-        return True
-    for low, high in diagram.summary.no_stable_equilibrium:
-        for branch in diagram.branches:
-            values = branch.eigenvalues[(branch.parameters[:, 0] >= low) & (branch.parameters[:, 0] <= high)]
-            if ((values.real > 0) & (values.imag != 0)).any():
-                return True
-    return False
+    """Whether there is a Hopf point, a cycle, or a place where nothing is stable and an equilibrium spirals out."""
+    hopf = any(point.type == "H" and "feasible" not in point.details for point in diagram.points)
+    restless = diagram.summary.no_stable_equilibrium
+    return hopf or bool(diagram.cycles) or any(spirals_out(diagram, interval) for interval in restless)

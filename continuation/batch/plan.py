@@ -13,7 +13,7 @@ from continuation.batch.document import RunFile, choice, expect, names
 from continuation.batch.figures import Wish, read_wishes
 from continuation.batch.jobs import Jobs, read_jobs
 from continuation.batch.task import Task, Tracing
-from continuation.diagram.request import values_at
+from continuation.diagram.request import depth_of, values_at
 from continuation.errors import InputError, suggestion
 from continuation.model.catalogue import as_model, load_from, locate
 from continuation.model.documents import read_toml
@@ -22,7 +22,7 @@ from continuation.model.setting import Setting
 
 TIME_LIMIT = 600.0  # seconds for one job
 
-_KEYS = ("name", "description", "model", "infected", "vary", "set", "at", "keep", "time_limit")
+_KEYS = ("name", "description", "model", "infected", "vary", "set", "at", "cycles", "doublings", "keep", "time_limit")
 
 
 @dataclass(frozen=True)
@@ -107,8 +107,10 @@ def _tracing(file: RunFile, model: Model, changes: dict[str, float]) -> tuple[Tr
         at = values_at(setting, expect(file.table("at"), Mapping))
     with file.at("keep"):
         points_only = choice(file.data.get("keep", "all"), ("all", "points")) == "points"
+    with file.at("doublings" if "doublings" in file.data else "cycles"):
+        depth = depth_of(file.data.get("cycles", False), file.data.get("doublings"))
     where = {next(iter(setting.ranges)): at} if at else {}
-    return Tracing(model, setting.ranges, changes, where, points_only), setting
+    return Tracing(model, setting.ranges, changes, where, points_only, depth), setting
 
 
 class _Names:

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from importlib import import_module
 from typing import Any, NamedTuple, Protocol
 
 from continuation.batch.outcome import outcome, outcome_types
 from continuation.diagram.request import Request, make_request
 from continuation.diagram.results import Diagram
 from continuation.model.model import Model, configure
+from continuation.plot.files import OF_CYCLES
 from continuation.store.layout import Columns, to_columns, typed
 
 Values = Mapping[str, float]  # what one job sets
@@ -30,6 +32,10 @@ class Task(Protocol):
     @property
     def types(self) -> dict[str, type]:
         """The task's own columns of the summary."""
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        """The names, beside the model's, that its figures can show."""
 
     def request(self, values: Values) -> Any:
         """A job's arguments, checked. They have a `setting`."""
@@ -69,19 +75,27 @@ class Tracing:
     changes: dict[str, float]
     at: dict[str, list[float]]
     points_only: bool
+    doublings: int | None
 
     @property
     def types(self) -> dict[str, type]:
-        return outcome_types(len(self.vary))
+        return outcome_types(len(self.vary), self.doublings is not None)
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        return ("R0",) if self.doublings is None else OF_CYCLES
 
     def request(self, values: Values) -> Request:
-        return make_request(self.model, self.vary, self.changes | dict(values), self.at, None)
+        return make_request(self.model, self.vary, self.changes | dict(values), self.at, None, self.doublings)
 
     def load(self) -> None:
-        import continuation.tracing
-
+        import_module("continuation.tracing")
         if len(self.vary) == 2:
-            import continuation.plane.trace  # noqa: F401
+            import_module("continuation.plane.trace")
+        for name in (
+            () if self.doublings is None else ("continuation.cycles.trace", "scipy.integrate", "scipy.interpolate")
+        ):
+            import_module(name)
 
     def do(self, values: Values) -> Done:
         from continuation.tracing import fulfil
@@ -93,7 +107,8 @@ class Tracing:
     def blank(self, values: Values, reason: str) -> Diagram:
         setting = configure(self.model, self.changes | dict(values), self.vary)
         warning = f"This job has no result ({reason})."
-        return self._kept(Diagram(self.model, setting.ranges, setting.changes, [], [], [warning], [], False, setting))
+        empty = Diagram(self.model, setting.ranges, setting.changes, [], [], [warning], [], False, setting)
+        return self._kept(replace(empty, cycles=None if self.doublings is None else []))
 
     def columns(self, results: Sequence[Diagram]) -> Columns:
         return to_columns(results)
@@ -102,4 +117,5 @@ class Tracing:
         if not self.points_only:
             return diagram
         summary = diagram.summary if len(self.vary) == 1 else None
-        return replace(diagram, branches=[], notes=[*diagram.notes, POINTS_ONLY], _kept_summary=summary)
+        cycles: list[Any] | None = None if diagram.cycles is None else []
+        return replace(diagram, branches=[], cycles=cycles, notes=[*diagram.notes, POINTS_ONLY], _kept_summary=summary)

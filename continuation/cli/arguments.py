@@ -45,8 +45,10 @@ def make_parser() -> argparse.ArgumentParser:
         help="a parameter and its range; give two for a plane",
     )
     trace.add_argument(
-        "--at", action="append", default=[], metavar="P=V", help="list every equilibrium at this value (repeatable)"
+        "--at", action="append", default=[], metavar="P=V", help="list every solution at this value (repeatable)"
     )
+    trace.add_argument("--cycles", action="store_true", help="follow the limit cycles too")
+    trace.add_argument("--doublings", type=int, metavar="N", help="period doublings to follow in a row (default 3)")
     trace.add_argument("-o", "--output", metavar="FILE.h5", help="store the diagram")
     trace.add_argument("--plot", metavar="FILE.png", help="draw the diagram, as PNG, PDF or SVG")
     _axis_options(trace)

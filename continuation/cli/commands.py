@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from continuation.cli import arguments
-from continuation.diagram.request import make_request
+from continuation.diagram.request import depth_of, make_request
 from continuation.diagram.results import Diagram
 from continuation.errors import InputError, suggestion
 from continuation.layout import paragraph, table
 from continuation.model.catalogue import catalogue
 from continuation.model.documents import read_toml
 from continuation.output import check_writable
-from continuation.plot.files import check_axes, check_figure, save_figure
+from continuation.plot.files import OF_CYCLES, check_axes, check_figure, save_figure
 
 
 def trace(options: Namespace) -> int:
@@ -23,13 +23,14 @@ def trace(options: Namespace) -> int:
     for name, value in arguments.assignments(options.at, "--at", "NAME=VALUE, such as beta=1.5"):
         at.setdefault(name, []).append(value)
     vary, changes = arguments.ranges(options.vary), arguments.settings(options.set)
-    request = make_request(options.model, vary, changes, at, arguments.names(options.infected))
+    depth = depth_of(options.cycles, options.doublings)
+    request = make_request(options.model, vary, changes, at, arguments.names(options.infected), depth)
     _check_distinct(options.model, options.output, options.plot)
     if options.output is not None:
         check_writable(options.output)
     if options.plot is not None:
         check_figure(options.plot)
-        check_axes(request.setting, options.x, options.y)
+        check_axes(request.setting, options.x, options.y, OF_CYCLES if options.cycles else ("R0",))
     elif options.x or options.y or options.logx or options.logy:
         raise InputError("-x, -y, --logx and --logy describe a figure; add --plot FILE.png")
 

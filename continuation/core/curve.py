@@ -88,6 +88,8 @@ class Frame(NamedTuple):
     home: Floats  # the point at which a loop closes
     first_terminal: int  # tests from this one on are positive on the curve, and end it where they vanish
     boldness: float  # 1 for ordinary steps; less for shorter ones
+    first_step: float = 0.01
+    rough: bool = False  # the start must first be corrected, at right angles to its tangent
 
 
 @bundle

@@ -3,12 +3,11 @@
 import math
 
 from continuation.core.arc import passes
-from continuation.core.corrector import aim, correct, hold, survey
+from continuation.core.corrector import aim, correct, hold, largest, survey
 from continuation.core.curve import Curve, Frame, Scratch, Stop, Track, blur, copy, distance, trusted
 from continuation.core.events import carry_signs, first_crossing, resolve
 from continuation.jit import compiled, kernel
 
-FIRST_STEP = 0.01
 SHORTEST_STEP = 1e-11
 LONGEST_STEP = 0.3
 LONGEST_STRAIGHT_STEP = 0.8  # below one, so that no coordinate moves by its whole weight
@@ -25,12 +24,12 @@ def follow(curve: Curve, frame: Frame, track: Track, scratch: Scratch) -> tuple[
 
     Returns the number of rows written, and the value of the reason for stopping.
     """
-    if not survey(curve, track, 0, scratch, True):
+    if (frame.rough and not _land(curve, track, scratch)) or not survey(curve, track, 0, scratch, True):
         return 0, Stop.STALLED.value
     carry_signs(track, 0)
     for test in range(frame.first_terminal, track.tests.shape[1]):
         track.signs[0, test] = 1
-    row, step, verdicts = 0, FIRST_STEP * frame.boldness, 0
+    row, step, verdicts = 0, frame.first_step * min(frame.boldness, 1.0), 0
     while row + 2 < len(track.points):
         step = min(step, _step_allowed_by_tests(track, row))
         room, limited = _room(frame, track, row, step)
@@ -71,6 +70,18 @@ def follow(curve: Curve, frame: Frame, track: Track, scratch: Scratch) -> tuple[
         longest = LONGEST_STRAIGHT_STEP if bend < 0.01 else LONGEST_STEP
         step = min(step * min(growth, 4.0), longest * frame.boldness)
     return row + 1, Stop.FULL.value
+
+
+@kernel
+def _land(curve: Curve, track: Track, scratch: Scratch) -> bool:
+    if not curve.evaluate(track.points[0], True):
+        return False
+    curve.weigh(track.points[0], track.weights[0])
+    aim(scratch, track.tangents[0], track.weights[0])
+    length = largest(scratch.border)
+    for k in range(len(scratch.border)):
+        scratch.border[k] /= length
+    return correct(curve, track.points[0], track.weights[0], scratch)
 
 
 @kernel

@@ -44,7 +44,7 @@ def modes(local: Local, states: Integers, frequencies: Sequence[float]) -> list[
 class NormalForm:
     def __init__(self, local: Local, states: Integers, critical: list[Mode]) -> None:
         self.local, self.states, self.modes = local, states, critical
-        self._forcing, self._shape = cache(self._new_forcing), cache(self._new_shape)
+        self._forcing, self.shape = cache(self._new_forcing), cache(self._new_shape)
 
     def coefficient(self, mode: int, monomial: Monomial) -> complex:
         """Of this monomial in this mode's equation; zero unless it resonates."""
@@ -60,15 +60,13 @@ class NormalForm:
         total: Any = 0j
         for parts in _partitions(monomial, monomial):
             if len(parts) > 1:
-                total = total + self.local.form(*map(self._shape, parts)) / prod(
-                    map(factorial, Counter(parts).values())
-                )
+                total = total + self.local.form(*map(self.shape, parts)) / prod(map(factorial, Counter(parts).values()))
         # The manifold's own terms, moved by the nonlinear part of the flow.
         for lower in product(*(range(power + 2) for power in monomial)):
             for k in range(len(self.modes)) if 2 <= sum(lower) < sum(monomial) else ():
                 flow = tuple(m - n + (j == k) for j, (m, n) in enumerate(zip(monomial, lower, strict=True)))
                 if lower[k] and min(flow) >= 0 and (speed := self.coefficient(k, flow)):
-                    total = total - lower[k] * speed * self._shape(lower)
+                    total = total - lower[k] * speed * self.shape(lower)
         return total
 
     def _new_shape(self, monomial: Monomial) -> Any:

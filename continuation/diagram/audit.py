@@ -128,6 +128,47 @@ UNMAPPED = Doubt(
     "The map is rough around {place}: the regime changes there across no curve that can be traced, as it does at a "
     "corner, at a symmetry or where a state reaches its bound. That boundary is drawn from {count} slices."
 )
+AT_THE_END_OF_CYCLES = {
+    "stalled": Doubt(
+        "A branch of cycles could not be followed past {place}. A rate may jump along the cycle, or the cycle may "
+        "need a finer mesh than is allowed. Simulate the model there.",
+        fatal=True,
+    ),
+    "too many steps": Doubt(
+        "A branch of cycles was abandoned after too many steps, at {place}. Narrow the range.", fatal=True
+    ),
+    "trough too deep": Doubt(
+        "The cycles' troughs fall below 1e-260 at {place}, and they are not followed further. In a real population "
+        "the disease would die out between outbreaks."
+    ),
+    "infinite period": Doubt(
+        "The period grows without bound near {place}, but no single saddle was found on the orbit. It may pass "
+        "several, or a rate may vanish there."
+    ),
+    "unknown Hopf point": Doubt("Cycles shrink to a point at {place}, where no Hopf point was located. " + _NARROW),
+}
+NO_CYCLE = Doubt("No cycle could be started from the special point at {place}. It may be degenerate.", fatal=True)
+MULTIPLIERS_DRIFT = Doubt(
+    "The Floquet multipliers are not to be trusted near {place}, so the cycles' stability there may be wrong, and "
+    "a fold, doubling or torus point has no label. Simulate the model there."
+)
+UNLABELLED_TURN = Doubt("A branch of cycles turns at {place}, where no multiplier was seen to reach one. " + _NARROW)
+NEUTRAL_CYCLES = Doubt(
+    "A multiplier stays on the unit circle along the cycles through {place}, so their stability is undecided. "
+    "A small change to the model will decide it."
+)
+CYCLES_CROSS = Doubt(
+    "Another branch of cycles meets this one at {place}, by a symmetry or an invasion. It is drawn only if it "
+    "also has a Hopf point in the range, or attracts where nothing else does."
+)
+CASCADE = Doubt(
+    "The cycles double again at {place}, and that branch is not followed: the limit is {count} doublings in a row. "
+    "A cascade of doublings usually ends in chaos."
+)
+NOTHING_STABLE = Doubt(
+    "No stable equilibrium or cycle was found for {place}. Expect a torus, chaos, a longer cycle, or states that "
+    "run away. Simulate the model there."
+)
 
 
 def audit(explorer: Explorer, special: list[Found]) -> list[Doubt]:

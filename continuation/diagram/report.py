@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 
 from continuation.diagram import plane_report
-from continuation.diagram.results import Diagram, Point
-from continuation.diagram.summary import Interval, r0_range, r0_varies, regimes, thresholds, where
+from continuation.diagram.results import CycleBranch, Diagram, Point
+from continuation.diagram.summary import Interval, Regime, r0_range, r0_varies, regimes, stretches, thresholds, where
 from continuation.errors import listing
 from continuation.layout import digits_apart, paragraph, table, with_changes
 
@@ -39,6 +39,8 @@ class _Writer:
             f"{kinds.count(kind)} {kind} branch{'es' * (kinds.count(kind) > 1)}" for kind in dict.fromkeys(kinds)
         )
         branches = ", ".join(counted).replace(" equilibrium", "") or "no branches"
+        if diagram.cycles is not None:
+            branches += f", {len(diagram.cycles) or 'no'} branch{'es' * (len(diagram.cycles) != 1)} of cycles"
         branches = branches if diagram._kept_summary is None else "special points"
         low, high = map(self.number, self.range)
         return with_changes(f"{diagram.model.name}\n{self.name} from {low} to {high}", diagram.set) + f": {branches}"
@@ -54,10 +56,16 @@ class _Writer:
         for point in points:
             r0 = ["-" if point.R0 is None else self.number(point.R0)] * with_r0
             states = [f"{sum(point.state[name] for name in members):.5g}" for members in columns.values()]
-            rows.append(
-                [point.label, self.number(point.parameters[self.name]), *r0, *states, _meaning(point, bool(infected))]
-            )
+            rows.append([point.label, self.number(point.parameters[self.name]), *r0, *states, self.meaning(point)])
         return table(rows)
+
+    def meaning(self, point: Point) -> str:
+        infected = self.diagram.model.infected
+        if "period" not in point.details:
+            return _meaning(point, bool(infected))
+        kind = f"{'stable' if point.stable else 'unstable'} cycle" if point.type == "AT" else _OF_CYCLES[point.type]
+        name = max(infected, key=point.max.get) if infected else next(iter(point.state))
+        return f"{kind}, period {point.period:.6g}, {name} from {point.min[name]:.4g} to {point.max[name]:.4g}"
 
     def span(self, intervals: list[Interval]) -> str:
         parts = []
@@ -90,11 +98,12 @@ class _Writer:
             kind = "endemic states" if endemic else "equilibria"
             yield f"Bistable {self.span(several)}: two or more {kind} are stable, and history decides between them."
         if restless := where(found, lambda r: r.equilibria and not r.stable):
-            hopf = any(point.type == "H" for point in diagram.points)
+            hopf = diagram.cycles is None and any(point.type == "H" for point in diagram.points)
             yield f"No equilibrium is stable {self.span(restless)}{': expect sustained oscillations' * hopf}."
+        yield from self.cycles(found)
         if empty := where(found, lambda r: not r.equilibria):
             yield f"No equilibrium was found {self.span(empty)}."
-        if found and all(regime.stable == 1 and not regime.stable_extinct for regime in found):
+        if found and all(regime.stable == regime.attractors == 1 and not regime.stable_extinct for regime in found):
             yield "Exactly one equilibrium is stable throughout the range."
         for branch in diagram.branches:
             for end, value in zip(branch.ends, branch.parameters[[0, -1], 0], strict=True):
@@ -103,6 +112,32 @@ class _Writer:
                 if end == "infinity":
                     near = 0.0 if abs(value) < 1e-9 * (self.range[1] - self.range[0]) else value
                     yield f"A branch runs off to infinity as {self.name} approaches {self.number(near)}."
+
+    def cycles(self, found: list[Regime]) -> Iterator[str]:
+        branches = self.diagram.cycles
+        if branches is None:
+            return
+        if lasting := where(found, lambda r: r.stable_cycles):
+            periods = [
+                p for branch in branches for one in stretches(branch) if one.stable for p in branch.period[one.rows]
+            ]
+            longest = "infinity" if math.isinf(max(periods)) else f"{max(periods):.4g}"
+            yield f"Stable cycles exist {self.span(lasting)}, with periods from {min(periods):.4g} to {longest}."
+        else:
+            yield "No cycle is stable." if branches else "No cycles were found."
+        if both := where(found, lambda r: r.stable_cycles and r.attractors > 1):
+            yield f"Bistable {self.span(both)}: a stable cycle is not the only attractor, and history decides."
+        for branch in branches:
+            first, last = (
+                self.diagram.points[k].label if k >= 0 else f"{self.name} = {self.number(value)} ({end})"
+                for k, value, end in zip(
+                    _ends(self.diagram, branch), branch.parameters[[0, -1], 0], branch.ends, strict=True
+                )
+            )
+            kind = "doubled cycles" if branch.doublings else "cycles"
+            yield f"A branch of {kind} " + (
+                "is a closed loop." if "closed loop" in branch.ends else f"runs from {first} to {last}."
+            )
 
     def threshold(self) -> Iterator[str]:
         points = thresholds(self.diagram)
@@ -130,10 +165,14 @@ class _Writer:
             yield "There is no endemic state in this range."
         elif summary.R0_c is not None and summary.R0_c < 1 - 1e-12:
             shown = f"{summary.R0_c:.{max(self.digits, digits_apart([summary.R0_c, 1]))}g}"
-            below = [r0_range(self.diagram, part) for part in where(regimes(self.diagram), lambda r: r.stable_endemic)]
+            below = [
+                r0_range(self.diagram, part)
+                for part in where(regimes(self.diagram), lambda r: r.stable_endemic or r.stable_endemic_cycles)
+            ]
             matters = any(span and span[0] < 1 - 1e-12 for span in below) or summary.direction == "backward"
             outcome = "so pushing R0 just below 1 may not end the disease" if matters else "but none below 1 is stable"
-            yield f"Endemic states exist down to R0^c = {shown}, {outcome}."
+            kind = "Endemic states" if lowest and lowest[0] <= summary.R0_c else "Stable endemic cycles"
+            yield f"{kind} exist down to R0^c = {shown}, {outcome}."
         elif summary.R0_c is not None:
             yield f"No endemic state exists below R0^c = {number(summary.R0_c)}."
         elif self.by_r0 and lowest:
@@ -147,6 +186,18 @@ class _Writer:
             yield f"The endemic state is unique above R0^m = {number(summary.R0_m)}."
 
 
+def _ends(diagram: Diagram, branch: CycleBranch) -> list[int]:
+    """The special points that a branch ends at, or -1."""
+    return [k if k >= 0 and diagram.points[k].type != "AT" else -1 for k in branch.special[[0, -1]].tolist()]
+
+
+_OF_CYCLES = {
+    "LPC": "fold of cycles",
+    "PD": "period doubling",
+    "NS": "torus bifurcation",
+    "BPC": "branch point of cycles",
+}
+_ORBITS = {"HOM": "homoclinic orbit to this saddle", "SNIC": "saddle-node on the cycle"}
 _DIRECTIONS = {
     "forward": "small, stable endemic states appear as R0 rises above 1.",
     "backward": "unstable endemic states branch off towards R0 < 1.",
@@ -158,6 +209,8 @@ def _meaning(point: Point, epidemic: bool) -> str:
     details = point.details
     if point.type == "AT":
         return "stable equilibrium" if details["stable"] else "unstable equilibrium"
+    if point.type in _ORBITS:
+        return _ORBITS[point.type]
     if point.type == "LP":
         return "fold"
     if point.type == "H":

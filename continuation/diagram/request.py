@@ -11,11 +11,14 @@ from continuation.model.catalogue import as_model
 from continuation.model.model import Model, configure, number
 from continuation.model.setting import Setting
 
+DOUBLINGS = 3
+
 
 class Request(NamedTuple):
     model: Model
     setting: Setting
     at: list[float]
+    doublings: int | None = None  # how many period doublings to follow; None for no cycles at all
 
 
 def make_request(
@@ -24,6 +27,7 @@ def make_request(
     changes: Mapping[str, Any] | None,
     at: Mapping[str, Any] | None,
     infected: Sequence[str] | None,
+    doublings: int | None = None,
 ) -> Request:
     model = as_model(model, infected)
     setting = configure(model, changes, vary)
@@ -33,8 +37,22 @@ def make_request(
     for name in setting.ranges:
         if system.parameters[name] not in system.graph.needed(system.rates + system.initial):
             raise InputError(f"{system.definition.origin}: vary {name}: no rate depends on '{name}'")
+    if doublings is not None and len(setting.ranges) == 2:
+        raise InputError("cycles: they are followed along one parameter, so they cannot be asked for with two")
     setting.check()
-    return Request(model, setting, values_at(setting, at))
+    return Request(model, setting, values_at(setting, at), doublings)
+
+
+def depth_of(cycles: Any, doublings: Any) -> int | None:
+    if not isinstance(cycles, bool | np.bool_):
+        raise InputError(f"cycles: expected true or false, not {cycles!r}")
+    if doublings is None:
+        return DOUBLINGS if cycles else None
+    if not cycles:
+        raise InputError("doublings: it says how far to follow cycles, so ask for cycles too")
+    if isinstance(doublings, bool) or not isinstance(doublings, int | np.integer) or not 0 <= doublings <= 6:
+        raise InputError(f"doublings: expected a whole number from 0 to 6, not {doublings!r}")
+    return int(doublings)
 
 
 def values_at(setting: Setting, at: Mapping[str, Any] | None) -> list[float]:

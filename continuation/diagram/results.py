@@ -28,7 +28,7 @@ class Point:
     state: dict[str, float]
     R0: float | None
     eigenvalues: tuple[complex, ...] = field(repr=False)
-    details: dict[str, float | str | bool]
+    details: dict[str, Any]
 
     def __getattr__(self, name: str) -> Any:
         details = self.__dict__.get("details", {})
@@ -40,7 +40,10 @@ class Point:
         """Plain data, as `--json` prints it."""
         head = {"type": self.type, "label": self.label, "parameters": self.parameters, "state": self.state}
         number = {} if self.R0 is None else {"R0": self.R0}
-        return head | number | self.details | {"eigenvalues": [[z.real, z.imag] for z in self.eigenvalues]}
+        name, values = (
+            ("multipliers", self.multipliers) if "multipliers" in self.details else ("eigenvalues", self.eigenvalues)
+        )
+        return head | number | self.details | {name: [[z.real, z.imag] for z in values]}
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +69,62 @@ class Branch:
         return len(self.states)
 
     def __getitem__(self, expression: str) -> Floats:
-        return evaluate(self._setting, expression, self.parameters, self.states, self.R0)
+        return evaluate(self._setting, expression, self.parameters, self.states, {"R0": self.R0})
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Branch) and _same_fields(self, other)
 
     def __repr__(self) -> str:
         return f"<Branch: {self.kind}, {len(self)} points, from {self.ends[0]} to {self.ends[1]}>"
+
+
+@dataclass(frozen=True, eq=False)
+class CycleBranch:
+    """A branch of limit cycles, as arrays with an entry for each cycle.
+
+    `branch["I"]` has two columns: the least and the greatest value round each cycle. So has any formula.
+    """
+
+    kind: str  # "endemic" or "disease-free"; or "cycle", if no state is infected
+    ends: tuple[str, str]
+    doublings: int  # between the first cycles and these
+    parameters: Floats  # one column
+    period: Floats  # infinite at a homoclinic orbit or a saddle-node
+    minimum: Floats  # a column for each state
+    maximum: Floats
+    R0: Floats
+    multipliers: Complexes  # the trivial one, and then the others by decreasing size
+    unstable: Integers
+    stable: Flags
+    special: Integers
+    nodes: list[Floats]  # for each cycle, rows of the time as a share of the period, and the states
+    _setting: Setting
+
+    def __len__(self) -> int:
+        return len(self.period)
+
+    def __getitem__(self, expression: str) -> Floats:
+        states = list(self._setting.system.states)
+        if expression in states:
+            return np.column_stack([bound[:, states.index(expression)] for bound in (self.minimum, self.maximum)])
+        starts = np.cumsum([0, *map(len, self.nodes)])
+        values = self._along(np.arange(len(self)).repeat(np.diff(starts)), np.vstack(self.nodes), expression)
+        return np.column_stack([bound.reduceat(values, starts[:-1]) for bound in (np.minimum, np.maximum)])
+
+    def orbit(self, row: int, expression: str) -> Floats:
+        """A state, "time" or any formula, once round one of the cycles."""
+        return self._along(np.full(len(self.nodes[row]), row), self.nodes[row], expression)
+
+    def _along(self, rows: Integers, nodes: Floats, expression: str) -> Floats:
+        with np.errstate(invalid="ignore"):
+            further = {"R0": self.R0[rows], "period": self.period[rows], "time": self.period[rows] * nodes[:, 0]}
+        return evaluate(self._setting, expression, self.parameters[rows], nodes[:, 1:], further)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, CycleBranch) and _same_fields(self, other)
+
+    def __repr__(self) -> str:
+        return f"<CycleBranch: {self.kind}, {len(self)} cycles, from {self.ends[0]} to {self.ends[1]}>"
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,15 +144,15 @@ def _same_fields(one: Any, other: Any) -> bool:
     return all(strict(getattr(one, name)) == strict(getattr(other, name)) for name in names)
 
 
-def evaluate(setting: Setting, expression: str, parameters: Floats, states: Floats, r0: Floats) -> Floats:
-    """An expression at some points. "R0" is the computed one, unless the model has a name R0 of its own."""
+def evaluate(setting: Setting, expression: str, parameters: Floats, states: Floats, further: dict[str, Any]) -> Floats:
+    """An expression at some points. It may use the `further` names, such as R0, unless the model has its own."""
     if not isinstance(expression, str):
         raise InputError(f'expected a name or a formula, such as "I", not {expression!r}')
     system = setting.system
-    computed = system.graph.input("the computed R0")
-    node = system.expression(expression, {"R0": computed})
+    computed = {name: system.graph.input(f"the computed {name}") for name in further}
+    node = system.expression(expression, computed)
     inputs = system.inputs(setting.values | dict(zip(setting.ranges, parameters.T, strict=True)), states.T)
-    (values,) = system.graph.evaluate([node], {computed: r0} | inputs)
+    (values,) = system.graph.evaluate([node], dict(zip(computed.values(), further.values(), strict=True)) | inputs)
     return np.array(np.broadcast_to(values, len(states)), dtype=float)
 
 
@@ -119,7 +171,12 @@ class Diagram:
     _setting: Setting = field(compare=False)
     regions: list[Region] = field(default_factory=list)  # of a plane, largest first
     R0_stands_for: list[str] = field(default_factory=list)  # the parameters of a plane that R0 is one-to-one in
+    cycles: list[CycleBranch] | None = None  # None if they were not asked for
     _kept_summary: "Summary | None" = None  # where only the special points were kept
+
+    @property
+    def _every_branch(self) -> list[Branch | CycleBranch]:
+        return [*self.branches, *(self.cycles or ())]
 
     @cached_property
     def summary(self) -> "Summary":
@@ -153,22 +210,20 @@ class Diagram:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `--json` prints it. The branches' own points are left to the arrays and to CSV."""
-        branches = [
-            {
-                "kind": branch.kind,
-                "length": len(branch),
-                "ends": list(branch.ends),
-                "points": [self.points[k].label for k in branch.special[branch.special >= 0]],
-            }
-            for branch in self.branches
-        ]
+
+        def outline(branch: Branch | CycleBranch) -> dict[str, Any]:
+            labels = [self.points[k].label for k in branch.special[branch.special >= 0]]
+            return {"kind": branch.kind, "length": len(branch), "ends": list(branch.ends), "points": labels}
+
+        cycles = [outline(branch) | {"doublings": branch.doublings} for branch in self.cycles or ()]
         regions = [{"regime": region.regime, "area": region.area} for region in self.regions]
         data = {
             "model": self.model.name,
             "vary": self.vary,
             "set": self.set,
             "points": [point.to_dict() for point in self.points],
-            "branches": branches,
+            "branches": [outline(branch) for branch in self.branches],
+            **({} if self.cycles is None else {"cycles": cycles}),
             **({"summary": self.summary} if len(self.vary) == 1 else {"regions": regions}),
             "warnings": self.warnings,
             "notes": self.notes,

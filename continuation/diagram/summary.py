@@ -7,33 +7,34 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Flags
-from continuation.diagram.results import Branch, Diagram, Point
+from continuation.diagram.results import Branch, CycleBranch, Diagram, Point
 
 Interval = tuple[float, float]
 
 
 class Summary(NamedTuple):
-    """Each statement holds for equilibria within the range that was traced. None means that it does not show."""
+    """Each statement holds within the range that was traced. None means that it does not show."""
 
     direction: str | None  # of the first threshold
     critical_value: float | None  # the parameter's value there
-    R0_c: float | None  # no endemic state exists below it
+    R0_c: float | None  # no endemic state, and no stable endemic cycle, exists below it
     R0_m: float | None  # the endemic state is unique above it
     endemic: list[Interval]  # where an endemic state exists, stable or not
-    bistable: list[Interval]  # where two or more equilibria are stable
+    bistable: list[Interval]  # where two or more equilibria or cycles are stable
     no_stable_equilibrium: list[Interval]
+    stable_cycles: list[Interval] | None = None  # None if cycles were not asked for
 
 
 class Stretch(NamedTuple):
     """Rows of a branch, both included, with one stability and no special point or turn between them."""
 
-    branch: Branch
+    branch: Branch | CycleBranch
     rows: slice
     stable: bool
 
 
 class Regime(NamedTuple):
-    """An interval over which the equilibria keep their number and their stability."""
+    """An interval over which the equilibria and the stable cycles keep their number and their stability."""
 
     low: float
     high: float
@@ -42,37 +43,58 @@ class Regime(NamedTuple):
     stable: int  # of all kinds
     equilibria: int
     stable_extinct: int
+    stable_cycles: int
+    stable_endemic_cycles: int
+
+    @property
+    def attractors(self) -> int:
+        return self.stable + self.stable_cycles
 
 
-def stable_arcs(branch: Branch) -> Flags:
+def stable_arcs(branch: Branch | CycleBranch) -> Flags:
     """The stability between each row and the next. A bifurcation takes that of its neighbour."""
     return branch.stable[:-1] | branch.stable[1:]
 
 
-def stretches(branch: Branch) -> list[Stretch]:
+def stretches(branch: Branch | CycleBranch) -> list[Stretch]:
     stable, rising = stable_arcs(branch), branch.parameters[1:, 0] > branch.parameters[:-1, 0]
     cuts = (stable[1:] != stable[:-1]) | (branch.special[1:-1] >= 0) | (rising[1:] != rising[:-1])
     ends = [0, *(cuts.nonzero()[0] + 1).tolist(), len(stable)]
     return [Stretch(branch, slice(a, b + 1), bool(stable[a])) for a, b in pairwise(ends) if a < b]
 
 
+def runs(branch: Branch | CycleBranch) -> list[tuple[bool, slice]]:
+    """Stretches of one stability, joined so that a figure's dashes run on through a fold."""
+    found: list[tuple[bool, slice]] = []
+    for stretch in stretches(branch):
+        start = found.pop()[1].start if found and found[-1][0] == stretch.stable else stretch.rows.start
+        found.append((stretch.stable, slice(start, stretch.rows.stop)))
+    return found
+
+
 def regimes(diagram: Diagram) -> list[Regime]:
     ((low, high),) = diagram.vary.values()
     spans: list[tuple[float, float, bool, str]] = []
-    for branch in diagram.branches:
+    lasting_cycles: list[tuple[float, float, str]] = []
+    for branch in diagram._every_branch:
         for stretch in stretches(branch):
             start, end = sorted(branch.parameters.item(row) for row in (stretch.rows.start, stretch.rows.stop - 1))
-            spans.append((start, end, stretch.stable, branch.kind))
+            if isinstance(branch, Branch):
+                spans.append((start, end, stretch.stable, branch.kind))
+            elif stretch.stable:
+                lasting_cycles.append((start, end, branch.kind))
     special = {value for point in diagram.points if point.type != "AT" for value in point.parameters.values()}
     found = []
-    for a, b in pairwise(sorted({low, high, *(span[0] for span in spans), *(span[1] for span in spans)})):
+    for a, b in pairwise(sorted({low, high, *(end for span in (*spans, *lasting_cycles) for end in span[:2])})):
         # Ends that stop just short of the range's, or of each other, leave slivers that mean nothing.
         scale = high - low if low * high <= 0 else min(high - low, max(-a, b))
         if b - a > (1e-13 * abs(b) if {a, b} <= special else 1e-8 * scale):
             here = [(kind, stable) for start, end, stable, kind in spans if start <= a and b <= end]
             lasting, stable = here.count(("endemic", True)), sum(stable for _, stable in here)
             endemic = lasting + here.count(("endemic", False))
-            found.append(Regime(a, b, endemic, lasting, stable, len(here), here.count(("extinct", True))))
+            cycles = [kind for start, end, kind in lasting_cycles if start <= a and b <= end]
+            counts = endemic, lasting, stable, len(here), here.count(("extinct", True))
+            found.append(Regime(a, b, *counts, len(cycles), cycles.count("endemic")))
     return found
 
 
@@ -85,6 +107,15 @@ def where(found: list[Regime], holds: Callable[[Regime], object]) -> list[Interv
             intervals.append((intervals.pop()[0] if joined else regime.low, regime.high))
         joined = bool(holds(regime))
     return intervals
+
+
+def spirals_out(diagram: Diagram, interval: Interval) -> bool:
+    """Whether some equilibrium in an interval is unstable by oscillating."""
+    for branch in diagram.branches:
+        values = branch.eigenvalues[(branch.parameters[:, 0] >= interval[0]) & (branch.parameters[:, 0] <= interval[1])]
+        if ((values.real > 0) & (values.imag != 0)).any():
+            return True
+    return False
 
 
 def thresholds(diagram: Diagram) -> list[Point]:
@@ -100,8 +131,10 @@ class _R0:
     """R0 along a diagram's branches, with the peaks between rows at which it turns while the parameter goes on."""
 
     def __init__(self, diagram: Diagram) -> None:
-        branches = diagram.branches
-        self.kinds = np.array([branch.kind for branch in branches], "U12").repeat([len(branch) for branch in branches])
+        branches = diagram._every_branch
+        self.kinds = np.array([branch.kind * isinstance(branch, Branch) for branch in branches], "U12").repeat(
+            [len(branch) for branch in branches]
+        )
         self.parameter = x = np.concatenate([[], *(branch.parameters[:, 0] for branch in branches)])
         self.values = y = np.concatenate([[], *(branch.R0 for branch in branches)])
         self.peaks: list[tuple[Interval, float, str]] = []
@@ -145,19 +178,22 @@ def summarise(diagram: Diagram) -> Summary:
     span = r0.range(whole)
     if span and _is_wide(span):
         endemic = r0.range(whole, "endemic")
+        cyclic = [r0.range(interval) for interval in where(found, lambda regime: regime.stable_endemic_cycles)]
+        endemic = min(filter(None, [endemic, *cyclic]), default=None)
         if endemic and (endemic[0] > span[0] * (1 + 1e-9) or _ends_there(diagram, endemic[0])):
             lowest = endemic[0]
         others = [r0.range(interval) for interval in where(found, lambda regime: regime.endemic != 1)]
         highest = max((other[1] for other in others if other), default=np.inf)
         unique = highest if highest < span[1] * (1 - 1e-9) else None
     return Summary(
-        direction=first.details.get("direction") if first else None,  # type: ignore[arg-type]
+        direction=first.details.get("direction") if first else None,
         critical_value=next(iter(first.parameters.values())) if first else None,
         R0_c=_snapped(lowest),
         R0_m=_snapped(unique),
         endemic=where(found, lambda regime: regime.endemic),
-        bistable=where(found, lambda regime: regime.stable > 1),
+        bistable=where(found, lambda regime: regime.attractors > 1),
         no_stable_equilibrium=where(found, lambda regime: not regime.stable),
+        stable_cycles=None if diagram.cycles is None else where(found, lambda regime: regime.stable_cycles),
     )
 
 
@@ -173,5 +209,5 @@ def _ends_there(diagram: Diagram, r0: float) -> bool:
         np.isclose([*point.parameters.values()], ends, rtol=1e-9, atol=0).any()
         and abs((point.R0 or np.inf) - r0) <= 1e-9 * r0
         for point in diagram.points
-        if point.type == "LP" or "b" in point.details
+        if point.type in ("LP", "LPC") or "b" in point.details
     )

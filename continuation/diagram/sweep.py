@@ -8,7 +8,7 @@ from continuation.arrays import Floats
 from continuation.diagram.assemble import assemble
 from continuation.diagram.audit import Doubt, audit, condensed, of_the_model
 from continuation.diagram.explorer import Explorer
-from continuation.diagram.points import solutions_at, special_points
+from continuation.diagram.points import Found, solutions_at, special_points
 from continuation.diagram.request import Request
 from continuation.diagram.results import Diagram
 from continuation.diagram.seeds import find_seeds
@@ -19,9 +19,14 @@ from continuation.epidemic.notes import notes_on_infection, notes_on_totals, ref
 _BOLDNESS = (1.0, 0.3, 0.08)
 
 
-@np.errstate(all="ignore")
 def sweep(request: Request, starts: Sequence[Floats] = ()) -> tuple[Diagram, list[Doubt]]:
     """`starts` are known equilibria, in groups, to add to those that the search finds."""
+    return explored(request, starts)[:2]
+
+
+@np.errstate(all="ignore")
+def explored(request: Request, starts: Sequence[Floats]) -> tuple[Diagram, list[Doubt], Explorer, list[Found]]:
+    """With what the diagram was made from. Its first points are the special ones, in the same order."""
     setting = request.setting
     atlas = make_atlas(setting)
     refuse_empty_population(atlas)
@@ -46,4 +51,4 @@ def sweep(request: Request, starts: Sequence[Floats] = ()) -> tuple[Diagram, lis
     diagram = Diagram(
         request.model, setting.ranges, setting.changes, branches, points, warnings, notes, finished, setting
     )
-    return diagram, doubts
+    return diagram, doubts, explorer, special

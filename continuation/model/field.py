@@ -91,9 +91,9 @@ def _assemble(system: System, varied: tuple[str, ...]) -> tuple[Program, Field]:
     return program, field
 
 
-def make_field(setting: Setting) -> Field:
+def make_field(setting: Setting, hot: bool = False) -> Field:
     program, blank = setting.system.derived(_assemble, tuple(setting.ranges))
-    return Field(blank.code, program.load(setting.values), *blank[2:6], np.zeros(blank.jacobian.shape))
+    return Field(blank.code, program.load(setting.values, hot), *blank[2:6], np.zeros(blank.jacobian.shape))
 
 
 def sides(field: Field) -> Floats:

@@ -9,9 +9,10 @@ from matplotlib.lines import Line2D
 from continuation.arrays import Floats
 from continuation.diagram.results import Branch, Diagram, evaluate
 from continuation.diagram.smoothing import PIECES, refined
-from continuation.diagram.summary import Interval, r0_range, r0_varies, stretches
+from continuation.diagram.summary import Interval, r0_range, r0_varies, runs
 from continuation.errors import InputError, listing
 from continuation.plot import style
+from continuation.plot.cycles import sketch_cycles
 from continuation.plot.frame import dress, mark, prepared
 
 
@@ -34,14 +35,19 @@ def draw_branches(diagram: Diagram, x: str | None, y: str | None, axes: Axes | N
         raise InputError(f"x R0: this diagram has no R0 that changes with {parameter}; plot against {parameter}")
     curves = [_curve(diagram, branch, (x, y)) for branch in diagram.branches]
     marks = _marks(diagram, (x, y))
-    _blank_out(curves, marks, (x, y), logs)
+    sketch = sketch_cycles(diagram, (x, y), marks)
+    _blank_out([*curves, *(line for _, line in sketch.lines)], marks, (x, y), logs)
     axes = prepared(axes, logs)
     legend: dict[str, Any] = {}
-    for name, line in _lines(diagram, curves):
+    for band in sketch.bands:
+        axes.fill_between(*band.T, **style.SWEPT_BY_CYCLES)
+    for name, line in [*_lines(diagram, curves), *sketch.lines]:
+        if np.isnan(line).any(axis=1).all():
+            continue
         axes.plot(*line.T, **style.LINES[name])
         legend[name] = Line2D([], [], **style.LINES[name])
     legend = {name: legend[name] for name in style.LINES if name in legend}
-    _limit(axes, diagram, curves, x == parameter, logs)
+    _limit(axes, diagram, curves, sketch.body, x == parameter, logs)
     for low, high in _bistable(diagram, x == parameter, computed_r0):
         axes.axvspan(low, high, **style.BISTABLE)
         legend["bistable"] = style.swatch(style.BISTABLE["facecolor"])
@@ -53,10 +59,10 @@ def draw_branches(diagram: Diagram, x: str | None, y: str | None, axes: Axes | N
 
 def _values(diagram: Diagram, formulas: tuple[str, str], rows: Floats) -> Floats:
     """x and y at rows that hold the parameter, R0 and the states."""
-    columns = []
+    columns, further = [], {"R0": rows[:, 1]} | ({} if diagram.cycles is None else {"period": np.nan, "time": np.nan})
     for axis, formula in zip("xy", formulas, strict=True):
         try:
-            columns.append(evaluate(diagram._setting, formula, rows[:, :1], rows[:, 2:], rows[:, 1]))
+            columns.append(evaluate(diagram._setting, formula, rows[:, :1], rows[:, 2:], further))
         except InputError as error:
             raise InputError(f"{axis} {formula}: {error}") from None
     return np.column_stack(columns)
@@ -106,7 +112,7 @@ def _lines(diagram: Diagram, curves: list[Floats]) -> list[tuple[str, Floats]]:
     """The lines to draw, by style. Level dashed ones that overlap are joined, or together they would look solid."""
     lines, level = [], []
     for branch, curve in zip(diagram.branches, curves, strict=True):
-        for stable, rows in _runs(branch):
+        for stable, rows in runs(branch):
             line = curve[rows.start * PIECES : (rows.stop - 1) * PIECES + 1]
             if branch.kind == "extinct":  # it lies along the disease-free branch, and must not hide that
                 lines += [("extinction, stable", line)] * stable
@@ -123,15 +129,6 @@ def _lines(diagram: Diagram, curves: list[Floats]) -> list[tuple[str, Floats]]:
     return lines + [("unstable", line) for line in joined]
 
 
-def _runs(branch: Branch) -> list[tuple[bool, slice]]:
-    """Stretches of one stability, joined so that the dashes run on through a fold."""
-    runs: list[tuple[bool, slice]] = []
-    for stretch in stretches(branch):
-        start = runs.pop()[1].start if runs and runs[-1][0] == stretch.stable else stretch.rows.start
-        runs.append((stretch.stable, slice(start, stretch.rows.stop)))
-    return runs
-
-
 def _bistable(diagram: Diagram, by_parameter: bool, by_r0: bool) -> list[Interval]:
     intervals = diagram.summary.bistable
     if by_r0:
@@ -139,10 +136,17 @@ def _bistable(diagram: Diagram, by_parameter: bool, by_r0: bool) -> list[Interva
     return intervals if by_parameter else []
 
 
-def _limit(axes: Axes, diagram: Diagram, curves: list[Floats], by_parameter: bool, logs: tuple[bool, bool]) -> None:
+def _limit(
+    axes: Axes,
+    diagram: Diagram,
+    curves: list[Floats],
+    further: list[Floats],
+    by_parameter: bool,
+    logs: tuple[bool, bool],
+) -> None:
     """Keep the tails that run to infinity, or to zero on a log axis, from squeezing out everything else."""
     ((low, high),) = diagram.vary.values()
-    body = [np.full((1, 2), np.nan)]
+    body = [np.full((1, 2), np.nan), *(np.where(np.array(logs) & (part <= 0), np.nan, part) for part in further)]
     for branch, curve in zip(diagram.branches, curves, strict=True):
         parameter, keep = branch.parameters[:, 0], np.ones(len(branch), dtype=bool)
         for end, order in zip(branch.ends, (slice(None), slice(None, None, -1)), strict=True):

@@ -13,6 +13,7 @@ from continuation.errors import InputError
 from continuation.model.setting import Setting
 from continuation.output import check_writable, replacing
 
+OF_CYCLES = ("R0", "period", "time")
 FORMATS = ("png", "pdf", "svg")
 
 
@@ -28,9 +29,10 @@ def check_figure(path: str | os.PathLike[str]) -> None:
     check_writable(path)
 
 
-def check_axes(setting: Setting, x: str | None, y: str | None) -> None:
+def check_axes(setting: Setting, x: str | None, y: str | None, further: tuple[str, ...]) -> None:
+    """`further` are the names that the result has beside the model's."""
     for formula in filter(None, (x, y)):
-        setting.system.expression(formula, {"R0": 0})
+        setting.system.expression(formula, dict.fromkeys(further, 0))
         if len(setting.ranges) == 2 and formula.replace(" ", "") not in (*setting.ranges, "R0"):
             raise InputError(f"{formula}: the axes of a plane are {', '.join(setting.ranges)} or R0")
 

@@ -10,8 +10,11 @@ PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 LINES: dict[str, dict[str, Any]] = {
     "stable": {"color": "#0072B2", "linestyle": "-", "linewidth": 1.8, "solid_capstyle": "butt", "zorder": 3},
     "unstable": {"color": "#D55E00", "linestyle": (0, (3.5, 1.8)), "linewidth": 1.4, "zorder": 2},
+    "stable cycles": {"color": "#009E73", "linestyle": "-", "linewidth": 1.6, "zorder": 3},
+    "unstable cycles": {"color": "#CC79A7", "linestyle": (0, (1.6, 1.2)), "linewidth": 1.4, "zorder": 2},
     "extinction, stable": {"color": "0.45", "linestyle": "-", "linewidth": 0.7, "zorder": 1},
 }
+SWEPT_BY_CYCLES: dict[str, Any] = {"facecolor": "#009E73", "alpha": 0.12, "linewidth": 0, "zorder": 0.5}
 BISTABLE: dict[str, Any] = {"facecolor": "#E4E4E4", "linewidth": 0, "zorder": 0}
 
 _MARKER = {"linestyle": "none", "markeredgecolor": "black", "markeredgewidth": 0.9, "zorder": 4}
@@ -26,6 +29,13 @@ MARKERS: dict[str, dict[str, Any]] = {
     "GH": _MARKER | {"marker": "o", "markersize": 5, "markerfacecolor": "white", "label": "Bautin (GH)"},
     "ZH": _MARKER | {"marker": "v", "markersize": 6, "markerfacecolor": "white", "label": "zero-Hopf (ZH)"},
     "HH": _MARKER | {"marker": "*", "markersize": 8, "markerfacecolor": "white", "label": "double Hopf (HH)"},
+    "LPC": _MARKER | {"marker": "o", "markersize": 4.6, "markerfacecolor": "#009E73", "label": "fold of cycles (LPC)"},
+    "PD": _MARKER | {"marker": "v", "markersize": 5, "markerfacecolor": "#56B4E9", "label": "period doubling (PD)"},
+    "NS": _MARKER | {"marker": "p", "markersize": 5.5, "markerfacecolor": "#E69F00", "label": "torus (NS)"},
+    "BPC": _MARKER | {"marker": "s", "markersize": 4.6, "markerfacecolor": "#009E73", "label": "cycles cross (BPC)"},
+    "HOM": _MARKER | {"marker": "*", "markersize": 8, "markerfacecolor": "#CC79A7", "label": "homoclinic (HOM)"},
+    "SNIC": _MARKER
+    | {"marker": "*", "markersize": 8, "markerfacecolor": "#56B4E9", "label": "saddle-node on cycle (SNIC)"},
     "AT": _MARKER | {"marker": "x", "markersize": 4.5, "label": "chosen value (AT)"},
 }
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation.diagram.results import Branch, Diagram, Point, Region
+from continuation.diagram.results import Branch, CycleBranch, Diagram, Point, Region
 from continuation.diagram.summary import Summary
 from continuation.model.definition import Definition
 from continuation.model.model import Model, configure, from_definition
@@ -62,8 +62,8 @@ def to_columns(diagrams: Sequence[Diagram]) -> Columns:
         "points/parameters": np.reshape([list(point.parameters.values()) for point in points], (-1, width)),
         "points/state": np.reshape([list(point.state.values()) for point in points], (-1, system.size)),
         "points/R0": np.array([point.R0 for point in points], dtype=float),
-        "points/eigenvalues_start": starts(point.eigenvalues for point in points),
-        "points/eigenvalues": _pairs(point.eigenvalues for point in points),
+        "points/eigenvalues_start": starts(map(_spectrum, points)),
+        "points/eigenvalues": _pairs(map(_spectrum, points)),
         "points/detail_names": texts(",".join(point.details) for point in points),
     }
     regions = [region for diagram in diagrams for region in diagram.regions]
@@ -87,10 +87,54 @@ def to_columns(diagrams: Sequence[Diagram]) -> Columns:
         columns[f"diagrams/{name}"] = texts(text for diagram in diagrams for text in getattr(diagram, name))
     for name, example in {name: value for point in points for name, value in point.details.items()}.items():
         values = [point.details.get(name) for point in points]
-        columns[f"points/details/{name}"] = typed(values, type(example))
+        if isinstance(example, dict):
+            absent = [np.nan] * system.size
+            columns[f"points/details/{name}"] = np.array([list(v.values()) if v else absent for v in values])
+        elif name != "multipliers":
+            columns[f"points/details/{name}"] = typed(values, type(example))
+    if first.cycles is not None:
+        columns |= _cycle_columns(diagrams, system.size)
     if first._kept_summary is not None:
         columns["diagrams/summary"] = texts(json.dumps(diagram.summary._asdict()) for diagram in diagrams)
     return columns
+
+
+def _spectrum(point: Point) -> tuple[complex, ...]:
+    return point.details.get("multipliers", point.eigenvalues)
+
+
+_BY_CYCLE = {"parameters": float, "period": float, "minimum": float, "maximum": float, "R0": float}
+_BY_CYCLE |= {"unstable": np.int32, "stable": np.int8, "special": np.int32}
+
+
+def _cycle_columns(diagrams: Sequence[Diagram], size: int) -> Columns:
+    branches = [branch for diagram in diagrams for branch in diagram.cycles or ()]
+    nodes = [table for branch in branches for table in branch.nodes]
+    columns = {
+        "diagrams/cycle_branches_start": starts(diagram.cycles or () for diagram in diagrams),
+        "cycle_branches/kind": texts(branch.kind for branch in branches),
+        "cycle_branches/ends": texts(end for branch in branches for end in branch.ends).reshape(-1, 2),
+        "cycle_branches/doublings": typed([branch.doublings for branch in branches], int),
+        "cycle_branches/cycles_start": starts(branches),
+        "cycle_branches/multipliers_start": starts(branch.multipliers.ravel() for branch in branches),
+        "cycle_branches/multipliers": _pairs(branch.multipliers for branch in branches),
+        "cycles/nodes_start": starts(nodes),
+        "cycles/nodes": np.concatenate([np.zeros((0, size + 1)), *nodes]),
+    }
+    for name, dtype in _BY_CYCLE.items():
+        empty = np.zeros({"parameters": (0, 1), "minimum": (0, size), "maximum": (0, size)}.get(name, 0))
+        columns[f"cycles/{name}"] = np.concatenate([empty, *(getattr(branch, name) for branch in branches)]).astype(
+            dtype
+        )
+    return columns
+
+
+def has(read: Reader, column: str) -> bool:
+    try:
+        read(column, slice(0))
+    except KeyError:
+        return False
+    return True
 
 
 def stored_model(read: Reader) -> Model:
@@ -115,10 +159,6 @@ def from_columns(read: Reader, model: Model, index: int) -> Diagram:
     def lines(name: str) -> list[str]:
         return read(f"diagrams/{name}", share(f"diagrams/{name}", index)).tolist()
 
-    try:
-        summary = _summary(own("summary"))
-    except KeyError:
-        summary = None
     vary = {name: (low, high) for name, (low, high) in zip(names("varied"), own("range").tolist(), strict=True)}
     changes = dict(zip(names("set"), own("set").tolist(), strict=True))
     setting, states = configure(model, changes, vary), names("states")
@@ -157,19 +197,44 @@ def from_columns(read: Reader, model: Model, index: int) -> Diagram:
             read("regions/regime", slice(k, k + 1))[0], float(read("regions/area", slice(k, k + 1))[0]), polygons
         )
 
+    def cycle_branch(k: int) -> CycleBranch:
+        rows, first = share("cycle_branches/cycles", k), slice(k, k + 1)
+        arrays = {name: read(f"cycles/{name}", rows) for name in _BY_CYCLE}
+        arrays |= {
+            name: arrays[name].astype(kind) for name, kind in (("unstable", int), ("stable", bool), ("special", int))
+        }
+        cuts = read("cycles/nodes_start", slice(rows.start, rows.stop + 1))
+        multipliers = read("cycle_branches/multipliers", share("cycle_branches/multipliers", k))
+        return CycleBranch(
+            kind=read("cycle_branches/kind", first)[0],
+            ends=tuple(read("cycle_branches/ends", first)[0]),
+            doublings=int(read("cycle_branches/doublings", first)[0]),
+            multipliers=multipliers.view(complex).reshape(rows.stop - rows.start, -1),
+            nodes=np.split(read("cycles/nodes", slice(cuts[0], cuts[-1])), cuts[1:-1] - cuts[0]),
+            _setting=setting,
+            **arrays,
+        )
+
     def point(k: int) -> Point:
+        spectrum = tuple(eigenvalues("points", k).tolist())
+
+        def detail(name: str) -> Any:
+            value = spectrum if name == "multipliers" else entry(f"details/{name}")
+            return dict(zip(states, value, strict=True)) if isinstance(value, list) else value
+
         def entry(column: str) -> Any:
             values = read(f"points/{column}", slice(k, k + 1))
             return (values.astype(bool) if values.dtype == np.int8 else values).tolist()[0]
 
+        details = {name: detail(name) for name in entry("detail_names").split(",") if name}
         return Point(
             type=entry("type"),
             label=entry("label"),
             parameters=dict(zip(vary, entry("parameters"), strict=True)),
             state=dict(zip(states, entry("state"), strict=True)),
             R0=None if np.isnan(entry("R0")) else entry("R0"),
-            eigenvalues=tuple(eigenvalues("points", k).tolist()),
-            details={name: entry(f"details/{name}") for name in entry("detail_names").split(",") if name},
+            eigenvalues=() if "multipliers" in details else spectrum,
+            details=details,
         )
 
     return Diagram(
@@ -184,7 +249,10 @@ def from_columns(read: Reader, model: Model, index: int) -> Diagram:
         regions=[region(k) for k in members("diagrams/regions", index)],
         R0_stands_for=lines("R0_stands_for"),
         _setting=setting,
-        _kept_summary=summary,
+        cycles=[cycle_branch(k) for k in members("diagrams/cycle_branches", index)]
+        if has(read, "cycles/period")
+        else None,
+        _kept_summary=_summary(own("summary")) if has(read, "diagrams/summary") else None,
     )
 
 

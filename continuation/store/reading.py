@@ -12,7 +12,7 @@ import h5py
 from continuation.diagram.results import Diagram
 from continuation.errors import InputError
 from continuation.output import as_path
-from continuation.store.layout import FORMAT, VERSION, Reader, from_columns, stored_model
+from continuation.store.layout import FORMAT, VERSION, Reader, from_columns, has, stored_model
 
 
 def read(path: str | os.PathLike[str], job: int | None = None) -> Diagram:
@@ -24,10 +24,7 @@ def read(path: str | os.PathLike[str], job: int | None = None) -> Diagram:
 
 
 def is_a_run(rows: Reader) -> bool:
-    try:
-        return bool(len(rows("run/name", slice(1))))
-    except KeyError:
-        return False
+    return has(rows, "run/name")
 
 
 def chosen_job(path: str | os.PathLike[str], job: int | None, count: int) -> int:

@@ -71,7 +71,7 @@ class _Column:
 
     def add(self, rows: np.ndarray | None, count: int) -> None:
         if rows is None:
-            rows = np.full(count, ABSENT[self.buffer.dtype.kind], self.buffer.dtype)
+            rows = np.full((count, *self.buffer.shape[1:]), ABSENT[self.buffer.dtype.kind], self.buffer.dtype)
         if self.offset is not None:
             rows, self.offset = rows[bool(self.written + self.waiting) :] + self.offset, self.offset + int(rows[-1])
         while len(rows) and self.written < self.length:

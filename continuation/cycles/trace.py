@@ -1,0 +1,146 @@
+"""A whole diagram in one parameter, with its cycles."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from continuation.arrays import Floats
+from continuation.curves.local import Local
+from continuation.cycles import assemble
+from continuation.cycles.assemble import Family, Orbit
+from continuation.cycles.curve import MULTIPLIERS
+from continuation.cycles.ends import End
+from continuation.cycles.events import doubts_of, kind_of
+from continuation.cycles.starts import Hopf
+from continuation.cycles.survey import Survey
+from continuation.diagram import audit
+from continuation.diagram.explorer import Explorer
+from continuation.diagram.points import Found, solutions_at
+from continuation.diagram.request import Request
+from continuation.diagram.results import Diagram, Point
+from continuation.diagram.summary import regimes, spirals_out, where
+from continuation.diagram.sweep import explored
+from continuation.epidemic.disease_free import r0_where_known, reference_states
+
+
+@np.errstate(all="ignore")
+def sweep_with_cycles(request: Request) -> Diagram:
+    diagram, doubts, explorer, special = explored(request, ())
+    atlas, (name,) = explorer.atlas, diagram.vary
+    hopfs = {
+        Hopf(atlas, *found.places[0], found.details["frequency"]): point
+        for found, point in zip(special, diagram.points, strict=False)
+        if found.type == "H" and "feasible" not in found.details
+    }
+    folds = [found.point for found in special if found.type == "LP"]
+    assert request.doublings is not None
+    survey = Survey(atlas, list(hopfs), folds, np.array(request.at, dtype=float), request.doublings)
+    survey.from_hopf_points()
+    assembler = _Assembler(diagram, explorer, hopfs, request.at)
+    whole, known = assembler.with_families(survey.families), len(survey.families)
+    for point in _suspects(whole, explorer, special):
+        survey.from_unstable(point)
+    if len(survey.families) > known:
+        whole = assembler.with_families(survey.families)
+
+    doubts = [*doubts, *survey.doubts, *(doubt for family in survey.families for doubt in doubts_of(atlas, family))]
+    for low, high in where(regimes(whole), lambda regime: regime.equilibria and not regime.attractors):
+        if high - low > 1e-5 * (atlas.high - atlas.low) and spirals_out(whole, (low, high)):
+            doubts.append(audit.NOTHING_STABLE.filled(place=f"{name} from {low:.6g} to {high:.6g}"))
+    warnings = [doubt.text for doubt in audit.condensed(doubts)]
+    return replace(whole, warnings=warnings, finished=not any(doubt.fatal for doubt in doubts))
+
+
+def _suspects(diagram: Diagram, explorer: Explorer, special: list[Found]) -> list[Floats]:
+    """Unstable equilibria that may lead to a cycle that is not yet known.
+
+    They are those in a regime with no stable cycle, if nothing else is stable or they repel in two directions.
+    """
+    found = []
+    for regime in regimes(diagram):
+        if not regime.stable_cycles and regime.high - regime.low > 1e-5 * (explorer.atlas.high - explorer.atlas.low):
+            for one in solutions_at(explorer, special, regime.low + 0.5358983848622454 * (regime.high - regime.low)):
+                path, row = one.places[0]
+                if path.unstable[row : row + 2].max() > bool(regime.stable):
+                    found.append(one.point)
+    return found
+
+
+class _Assembler:
+    def __init__(self, diagram: Diagram, explorer: Explorer, hopfs: dict[Hopf, Point], chosen: list[float]) -> None:
+        self.diagram, self.explorer, self.atlas, self.hopfs, self.chosen = (
+            diagram,
+            explorer,
+            explorer.atlas,
+            hopfs,
+            chosen,
+        )
+
+    def with_families(self, families: list[Family]) -> Diagram:
+        diagram, (name,) = self.diagram, self.diagram.vary
+        doublings: dict[int, Orbit] = {}
+        tables = [self._orbits(family, doublings) for family in families]
+        for family, orbits in zip(families, tables, strict=True):
+            orbits[:0] = self._beyond(family.ends[0], orbits[0], doublings.get(id(family.parent)))
+            orbits += self._beyond(family.ends[1], orbits[-1], doublings.get(id(family.last_parent)))
+        old = {id(point) for point in diagram.points}
+        new = {id(o.point): o.point for orbits in tables for o in orbits if o.point and id(o.point) not in old}
+        points = sorted(
+            [*diagram.points, *new.values()], key=lambda point: (point.type == "AT", point.parameters[name])
+        )
+        places, counts = {id(point): k for k, point in enumerate(points)}, Counter[str]()
+        for k, (point, r0) in enumerate(zip(points, self._r0([p.parameters[name] for p in points]), strict=True)):
+            counts[point.type] += 1
+            label = f"{point.type}{counts[point.type]}"
+            points[k] = replace(point, label=label) if id(point) in old else assemble.named(point, label, float(r0))
+        moved = np.array([*(places[id(point)] for point in diagram.points), -1])
+        branches = [replace(branch, special=moved[branch.special]) for branch in diagram.branches]
+        cycles = [
+            assemble.branch_of(self.atlas, family, orbits, self._r0([orbit.parameter for orbit in orbits]), places)
+            for family, orbits in zip(families, tables, strict=True)
+        ]
+        return replace(diagram, branches=branches, points=points, cycles=cycles)
+
+    def _r0(self, values: list[float]) -> Floats:
+        if not any(np.isfinite(branch.R0).any() for branch in self.diagram.branches):
+            return np.full(len(values), np.nan)
+        return r0_where_known(self.atlas, reference_states(self.atlas, self.explorer.paths, np.array(values)))
+
+    def _orbits(self, family: Family, doublings: dict[int, Orbit]) -> list[Orbit]:
+        rows, orbits = family.rows, []
+        for k in assemble.thinned(rows):
+            row, orbit = rows[k], assemble.orbit_of(rows[k])
+            first = MULTIPLIERS + row.count
+            met = [
+                value for test, value in enumerate(self.chosen, first) if test in row.crossed or value == row.parameter
+            ]
+            if kind := kind_of(rows, k):
+                orbits.append(orbit._replace(point=assemble.cycle_point(self.atlas, kind, orbit)))
+                doublings[id(row)] = orbits[-1]
+            if met and not (k == len(rows) - 1 and family.ends[1].name == "closed loop"):
+                orbit = orbit._replace(parameter=met[0])
+                orbits.append(orbit._replace(point=assemble.cycle_point(self.atlas, "AT", orbit)))
+            elif not kind:
+                orbits.append(orbit)
+        return orbits
+
+    def _beyond(self, end: End, nearest: Orbit, doubling: Orbit | None) -> list[Orbit]:
+        """The row for an end that the walk only approaches."""
+        if doubling is not None:
+            return [assemble.gone_twice(doubling)]
+        if end.point is None:
+            return []
+        if end.hopf is not None:
+            return [assemble.limit_of(end, nearest, self.hopfs[end.hopf])]
+        atlas, values = self.atlas, end.point.tolist()
+        spectrum = tuple(Local(atlas, atlas.face(end.point[:-1] != 0), end.point).eigenvalues().tolist())
+        state, kind = dict(zip(atlas.setting.system.states, values, strict=False)), _KINDS[end.name]
+        return [
+            assemble.limit_of(
+                end, nearest, Point(kind, "", dict.fromkeys(self.diagram.vary, values[-1]), state, None, spectrum, {})
+            )
+        ]
+
+
+_KINDS = {"homoclinic orbit": "HOM", "saddle-node on the cycle": "SNIC"}
