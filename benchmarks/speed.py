@@ -14,6 +14,8 @@ from auto import Auto
 import continuation
 from continuation.core import tracks
 from continuation.curves.critical import Kind
+from continuation.cycles.survey import Survey
+from continuation.cycles.walk import Judge, Walk
 from continuation.model.model import configure
 
 ROUNDS = 15
@@ -74,11 +76,9 @@ def show(work: str, unit: str, factor: float, pairs: list[tuple[float, float]]) 
     print(f"{work:34} {ours:7.2f} {unit}   AUTO {theirs:7.2f} {unit}   AUTO/ours {spread}")
 
 
-def compare_curves(model: continuation.Model, auto: Auto, whole: dict[str, object]) -> None:
+def compare_curves(model: continuation.Model, auto: Auto, rows: list[list[float]]) -> None:
     """AUTO restarts from its own fold and Hopf point, and looks for points of codimension two as it goes."""
     plane = continuation.trace(model, PLANE)
-    rows = auto.run(**whole)[1]
-    auto.keep_solutions()
     for kind, code, sought in ((Kind.FOLD, 2, "CP"), (Kind.HOPF, 3, "BT")):
         label = int(next(row[3] for row in rows if row[2] == code))
         constants = {
@@ -99,6 +99,34 @@ def compare_curves(model: continuation.Model, auto: Auto, whole: dict[str, objec
             for _ in range(ROUNDS)
         ]
         show(f"a point on a {'fold' if kind is Kind.FOLD else 'Hopf'} curve", "µs", 1e6, pairs)
+
+
+def compare_cycles(model: continuation.Model, auto: Auto, rows: list[list[float]]) -> None:
+    """Both on 40 intervals of 4 points, which move; with Floquet multipliers, and a watch for their bifurcations."""
+    go, spent = Walk.go, []
+
+    def timed(walk: Walk, judge: Judge) -> str:
+        began = time.perf_counter()
+        end = go(walk, judge)
+        spent.append((time.perf_counter() - began) / walk._steps)
+        return end
+
+    label = int(next(row[3] for row in rows if row[2] == 3))
+    constants = {"IPS": 2, "IRS": label, "ICP": [1, 11], "NTST": 40, "NCOL": 4, "IAD": 3, "THL": {11: 0.0}, "NMX": 5000}
+    constants |= {"UZR": {1: 0.05}, "RL0": 0.0, "RL1": 0.066}
+    Walk.go, Survey.intervals, pairs = timed, 40, []
+    for _ in range(ROUNDS):
+        ours = continuation.trace(model, JOB[1], cycles=True, at={"psi1": 0.05}).points[-1]
+        times = []
+        for jacobian in (0, 1):
+            (short, few), (long, many) = (
+                auto.run(DS=step, DSMAX=step, JAC=jacobian, **constants) for step in (4e-3, 1e-3)
+            )
+            times.append((long - short) / (len(many) - len(few)))
+        pairs.append((spent[-1], min(times)))
+    assert any(abs(row[-1] / ours.period - 1) < 1e-6 for row in many if row[3]), ours
+    Walk.go, Survey.intervals = go, None
+    show("a cycle with its multipliers", "ms", 1e3, pairs)
 
 
 def main(folder: Path) -> None:
@@ -127,7 +155,10 @@ def main(folder: Path) -> None:
     show("a point with its eigenvalues", "µs", 1e6, per_point)
     diagrams = [(seconds(lambda: continuation.trace(model, JOB[1]), 10), auto.run(**whole)[0]) for _ in range(ROUNDS)]
     show("the whole diagram, from Python", "ms", 1e3, diagrams)
-    compare_curves(model, auto, whole)
+    rows = auto.run(**whole)[1]
+    auto.keep_solutions()
+    compare_curves(model, auto, rows)
+    compare_cycles(model, auto, rows)
     plane = statistics.median(seconds(lambda: continuation.trace(model, PLANE)) for _ in range(ROUNDS))
     print(f"the whole plane, from Python       {plane:7.2f} s")
     print(f"the whole command, first run ever  {cold[0]:7.2f} s    {cold[1]:.0f} MB")

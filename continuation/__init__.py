@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from continuation.errors import ComputationError, InputError
     from continuation.model.catalogue import load
     from continuation.model.model import Model
+    from continuation.simulation.results import Course
+    from continuation.simulation.simulating import simulate
     from continuation.store.reading import read
     from continuation.tracing import restart, trace
 
@@ -31,6 +33,7 @@ _HOMES = {
     "Batch": "batch.results",
     "Branch": "diagram.results",
     "ComputationError": "errors",
+    "Course": "simulation.results",
     "CycleBranch": "diagram.results",
     "Diagram": "diagram.results",
     "InputError": "errors",
@@ -42,6 +45,7 @@ _HOMES = {
     "read": "store.reading",
     "restart": "tracing",
     "run": "batch.running",
+    "simulate": "simulation.simulating",
     "trace": "tracing",
 }
 
@@ -49,6 +53,7 @@ __all__ = [
     "Batch",
     "Branch",
     "ComputationError",
+    "Course",
     "CycleBranch",
     "Diagram",
     "InputError",
@@ -61,6 +66,7 @@ __all__ = [
     "read",
     "restart",
     "run",
+    "simulate",
     "trace",
 ]
 

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+from continuation.arrays import Floats
+
 Z95 = 1.959963984540054
 
 
@@ -18,3 +20,16 @@ def proportion(hits: int, size: int) -> Estimate:
     centre = (hits + Z95**2 / 2) / (size + Z95**2)
     half = Z95 * math.sqrt(hits * (size - hits) / size + Z95**2 / 4) / (size + Z95**2)
     return Estimate(hits / size, centre - half if hits else 0.0, centre + half if hits < size else 1.0, size)
+
+
+def mean(values: Floats) -> Estimate | None:
+    """With Student's interval; None for fewer than two values."""
+    from scipy.special import stdtrit
+
+    if len(values) < 2:
+        return None
+    centre, half = (
+        float(values.mean()),
+        float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1)) / math.sqrt(len(values)),
+    )
+    return Estimate(centre, centre - half, centre + half, len(values))

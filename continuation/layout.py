@@ -30,3 +30,12 @@ def digits_apart(values: Sequence[float], least: int = 6) -> int:
         (n for n in range(least, 14) if len({f"{v:.{n}g}" for v in distinct}) == len({f"{v:.13g}" for v in distinct})),
         13,
     )
+
+
+def listed(text: str) -> list[str]:
+    """Names or formulas with commas between them, which may also stand inside brackets."""
+    parts, depth = [""], 0
+    for character in text:
+        depth += (character in "([") - (character in ")]")
+        parts[-1:] = [parts[-1], ""] if character == "," and not depth else [parts[-1] + character]
+    return [part.strip() for part in parts if part.strip()] or [text]

@@ -3,7 +3,22 @@ import ast
 import pytest
 from helpers import ROOT
 
-LAYERS = ["jit", "model", "core", "curves", "epidemic", "diagram", "cycles", "plane", "store", "plot", "batch", "cli"]
+LAYERS = [
+    "jit",
+    "model",
+    "core",
+    "delays",
+    "curves",
+    "epidemic",
+    "diagram",
+    "cycles",
+    "plane",
+    "simulation",
+    "store",
+    "plot",
+    "batch",
+    "cli",
+]
 
 
 @pytest.mark.parametrize("layer", LAYERS)

@@ -11,7 +11,7 @@ from continuation.estimates import Z95, Estimate, proportion
 
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 
-_SPREAD = ("R0_c", "critical_value")
+_SPREAD = ("R0_c", "critical_value", "final", "peak", "peak_time", "extinction", "time")
 
 
 class Spread(NamedTuple):

@@ -2,12 +2,9 @@
 
 import pickle
 import queue
-import sys
 import time
 from collections import deque
 from typing import Any
-
-from tqdm import tqdm
 
 from continuation._version import __version__
 from continuation.batch.journal import Journal, jobs_in
@@ -15,6 +12,7 @@ from continuation.batch.plan import Plan
 from continuation.batch.pools import Pool
 from continuation.batch.supervisor import Order
 from continuation.errors import ComputationError
+from continuation.machine import progress_bar
 
 ORDER_SECONDS = 0.4  # the work that one order aims to hold
 MOST_IN_AN_ORDER = 128
@@ -26,7 +24,7 @@ def dispatch(plan: Plan, journal: Journal, pool: Pool, progress: bool) -> None:
     out: dict[Any, range] = {}
     arrived: queue.SimpleQueue[Any] = queue.SimpleQueue()
     pace = _Pace(pool)
-    with _bar(plan, left, progress) as bar:
+    with progress_bar(plan.jobs.count, "job", progress, desc=plan.name, initial=plan.jobs.count - left) as bar:
         try:
             while left:
                 while waiting and len(out) < 2 * pace.slots():
@@ -64,13 +62,6 @@ def _record(future: Any) -> bytes:
         if isinstance(error, KeyboardInterrupt):
             raise
         raise ComputationError(f"the workers could not go on ({type(error).__name__}: {error})") from None
-
-
-def _bar(plan: Plan, left: int, progress: bool) -> Any:
-    """A log file gets a line a minute."""
-    count, interval = plan.jobs.count, 0.2 if sys.stderr is not None and sys.stderr.isatty() else 60.0
-    style = {"desc": plan.name, "unit": "job", "smoothing": 0.05, "mininterval": interval, "maxinterval": 1e9}
-    return tqdm(total=count, initial=count - left, miniters=0, disable=not progress or count == 1, **style)
 
 
 class _Pace:

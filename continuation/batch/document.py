@@ -12,7 +12,7 @@ _KINDS = {str: "text in quotes", bool: "true or false", list: "a list", Mapping:
 
 
 class RunFile(Document):
-    tables = ("sweep", "table", "sample", "plot")
+    tables = ("sweep", "table", "sample", "simulate", "plot")
 
     @contextmanager
     def at(self, table: str, key: str = "", repeat: int = 0) -> Iterator[None]:

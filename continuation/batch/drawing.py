@@ -11,13 +11,12 @@ from continuation.batch.report import NAMES
 from continuation.batch.results import Batch
 from continuation.errors import InputError
 from continuation.plot import ensemble, statistics
-from continuation.plot.figures import draw as draw_one
 from continuation.plot.frame import prepared
 
 
 def kind_for(batch: Batch, wish: Wish) -> str:
     check_jobs(wish.jobs, len(batch))
-    return kind_of(wish, len(batch), len(batch[0].vary) == 2)
+    return kind_of(wish, len(batch), len(batch[0]._setting.ranges) == 2)
 
 
 def draw(batch: Batch, wish: Wish, axes: Axes | None) -> Any:
@@ -33,7 +32,7 @@ def draw(batch: Batch, wish: Wish, axes: Axes | None) -> Any:
     values = {name: batch.summary[batch._column_of(name)][jobs] for name in batch.swept}
     captions = [_caption(batch, job) for job in jobs]
     if kind == "diagram":
-        axes = draw_one(results[0], wish.x, wish.y, axes, wish.logs)
+        axes = results[0].plot(wish.x, wish.y, ax=axes, logx=wish.logs[0], logy=wish.logs[1])
         statistics.entitle(axes, ", ".join(filter(None, [batch.name, captions[0]])))
         return axes
     title = batch.name + f" ({len(jobs):,} of {len(batch):,} jobs)" * (len(jobs) < len(batch))
@@ -74,6 +73,10 @@ def _of_the_summary(batch: Batch, wish: Wish, kind: str, axes: Axes) -> Axes:
         statistics.tornado(axes, partial_rank_correlations(inputs, column(x)), NAMES.get(x, x))
     else:
         others = {} if batch._random or x not in inputs else {k: v for k, v in inputs.items() if k not in (x, y)}
-        statistics.relation(axes, (column(x), column(y)), (x, y), others, joined=not batch._random and x in inputs)
+        beside = [summary[f"{y}_{part}"][kept] for part in ("low", "high", "theory") if f"{y}_{part}" in batch._own]
+        columns = np.array([column(x), *([summary[y][kept], *beside] if beside else [column(y)])])
+        statistics.relation(
+            axes, columns, (x, NAMES.get(y, y) if beside else y), others, not batch._random and x in inputs
+        )
     statistics.entitle(axes, batch.name)
     return axes

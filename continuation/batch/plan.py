@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from continuation._version import __version__
-from continuation.batch.document import RunFile, choice, expect, names
+from continuation.batch.document import RunFile, choice, expect, names, only
 from continuation.batch.figures import Wish, read_wishes
 from continuation.batch.jobs import Jobs, read_jobs
+from continuation.batch.simulations import Simulating
 from continuation.batch.task import Task, Tracing
 from continuation.diagram.request import depth_of, values_at
 from continuation.errors import InputError, suggestion
@@ -19,6 +20,7 @@ from continuation.model.catalogue import as_model, load_from, locate
 from continuation.model.documents import read_toml
 from continuation.model.model import Model, configure, meant_by, number
 from continuation.model.setting import Setting
+from continuation.simulation.request import OPTIONS
 
 TIME_LIMIT = 600.0  # seconds for one job
 
@@ -67,8 +69,8 @@ def read_plan(source: str | os.PathLike[str] | Mapping[str, Any]) -> Plan:
     model, changes = _model(file, path.parent), _changes(file)
     with file.at("set"):
         configure(model, changes)
-    task, setting = _tracing(file, model, changes)
-    jobs = read_jobs(file, path.parent, _Names(setting).claim)
+    task, setting = (_simulating if "simulate" in file.data else _tracing)(file, model, changes)
+    jobs = read_jobs(file, path.parent, _Names(setting, isinstance(task, Simulating) and task.sweeps_population).claim)
     _try_some(file, task, jobs)
     with file.at("time_limit"):
         time_limit = number(file.data.get("time_limit", TIME_LIMIT), "seconds")
@@ -96,7 +98,7 @@ def _changes(file: RunFile) -> dict[str, float]:
         return {name: number(value, name) for name, value in expect(file.table("set"), Mapping).items()}
 
 
-def _tracing(file: RunFile, model: Model, changes: dict[str, float]) -> tuple[Tracing, Setting]:
+def _tracing(file: RunFile, model: Model, changes: dict[str, float]) -> tuple[Task, Setting]:
     if "vary" not in file.data:
         raise InputError(f"{file.origin}: nothing is varied; put vary = {{ beta = [0, 2] }} above the first table")
     with file.at("vary"):
@@ -113,11 +115,20 @@ def _tracing(file: RunFile, model: Model, changes: dict[str, float]) -> tuple[Tr
     return Tracing(model, setting.ranges, changes, where, points_only, depth), setting
 
 
+def _simulating(file: RunFile, model: Model, changes: dict[str, float]) -> tuple[Task, Setting]:
+    for key in ("vary", "at", "cycles", "doublings", "keep"):
+        if key in file.data:
+            raise file.fault(key, "", "this belongs to a diagram, and the run has [simulate]; give each a run file")
+    with file.at("simulate"):
+        options = only(file.data["simulate"], OPTIONS, ("until",))
+    return Simulating(model, changes, options), configure(model, changes)
+
+
 class _Names:
     """Sees that jobs set only what the model has, and nothing twice."""
 
-    def __init__(self, setting: Setting) -> None:
-        self.setting = setting
+    def __init__(self, setting: Setting, population: bool) -> None:
+        self.setting, self.population = setting, population
         self.taken = dict.fromkeys(setting.ranges, "varied along each diagram")
 
     def claim(self, name: str) -> None:
@@ -125,7 +136,7 @@ class _Names:
             raise InputError("the jobs of a run share their states, so a group's size needs a run file for each value")
         if name in self.setting.changes:
             raise InputError(f"'{name}' is in `set` as well")
-        entries = meant_by(self.setting.system, name)
+        entries = [name] if self.population and name == "population" else meant_by(self.setting.system, name)
         if clash := [entry for entry in entries if entry in self.taken]:
             raise InputError(f"'{clash[0]}' is already {self.taken[clash[0]]}")
         self.taken |= dict.fromkeys(entries, "given a value by each job")

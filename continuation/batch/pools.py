@@ -1,7 +1,6 @@
 """Where orders go: to this machine's cores, or to a Dask cluster. Either way a thread supervises one worker."""
 
 import logging
-import os
 import queue
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -10,6 +9,7 @@ from typing import Any, Protocol
 
 from continuation.batch.supervisor import Order, Supervisor
 from continuation.errors import ComputationError, InputError
+from continuation.machine import checked_workers
 
 
 class Pool(Protocol):
@@ -18,11 +18,6 @@ class Pool(Protocol):
 
     def submit(self, order: Order) -> Any:
         """A future for the order's record."""
-
-
-def all_cores() -> int:
-    """Those that this process may use, which a batch system limits."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _Crew:
@@ -89,13 +84,11 @@ class _Cluster:
 
 @contextmanager
 def open_pool(workers: int | None, scheduler: Any) -> Iterator[Pool]:
-    if workers is not None and (isinstance(workers, bool) or not isinstance(workers, int) or not 1 <= workers <= 4096):
-        raise InputError(f"workers: expected a whole number from 1 to 4096, not {workers!r}")
     if workers is not None and scheduler is not None:
         raise InputError("workers: a cluster brings its own, so give either workers or a scheduler")
     with ExitStack() as stack:
         if scheduler is None:
-            pool = _Local(workers or all_cores())
+            pool = _Local(checked_workers(workers))
             stack.callback(pool.close)
             yield pool
         elif isinstance(scheduler, str):

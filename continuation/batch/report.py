@@ -14,6 +14,8 @@ NAMES = {
     "backward": "backward bifurcation",
     "persistence": "persistence below R0 = 1",
     "oscillation": "oscillation",
+    "extinction": "probability of extinction",
+    "time": "mean time to extinction",
     "R0_c": "R0^c",
     "critical_value": "critical value",
 }

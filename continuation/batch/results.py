@@ -12,8 +12,8 @@ from continuation.arrays import strict
 from continuation.batch.answers import Answers, answers
 from continuation.errors import InputError
 from continuation.output import as_path
-from continuation.store.layout import Reader, from_columns, stored_model
-from continuation.store.reading import is_a_run, opened
+from continuation.store.layout import Reader, stored_model
+from continuation.store.reading import is_a_run, opened, result_from
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,7 +51,7 @@ class Batch:
     def _read(self, jobs: Iterable[int]) -> Iterator[Any]:
         with opened(self.path) as rows:
             for job in jobs:
-                yield from_columns(rows, self.model, int(job))
+                yield result_from(rows, self.model, int(job))
 
     @cached_property
     def summary(self) -> dict[str, np.ndarray]:

@@ -10,7 +10,8 @@ from continuation.diagram.request import Request, make_request
 from continuation.diagram.results import Diagram
 from continuation.model.model import Model, configure
 from continuation.plot.files import OF_CYCLES
-from continuation.store.layout import Columns, to_columns, typed
+from continuation.store.diagrams import diagram_columns
+from continuation.store.layout import Columns, typed
 
 Values = Mapping[str, float]  # what one job sets
 
@@ -111,7 +112,7 @@ class Tracing:
         return self._kept(replace(empty, cycles=None if self.doublings is None else []))
 
     def columns(self, results: Sequence[Diagram]) -> Columns:
-        return to_columns(results)
+        return diagram_columns(results)
 
     def _kept(self, diagram: Diagram) -> Diagram:
         if not self.points_only:

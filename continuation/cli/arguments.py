@@ -1,11 +1,11 @@
 """The commands and their options. Nothing heavy is imported here, so that --help is instant."""
 
 import argparse
-import re
 from typing import NoReturn
 
 from continuation._version import __version__
 from continuation.errors import InputError
+from continuation.layout import listed
 
 _EXAMPLES = """examples:
   continuation trace extended_core_group --vary psi1=0:0.2 -o ecg.h5 --plot ecg.png
@@ -72,6 +72,23 @@ def make_parser() -> argparse.ArgumentParser:
     _json_option(formats)
     formats.add_argument("--latex", action="store_true", help="print the closed forms as a LaTeX document")
 
+    simulate = command("simulate", "compute a time course, or many stochastic runs and the chance of extinction")
+    _model_options(simulate)
+    simulate.add_argument("--until", required=True, metavar="T", help="the end of the time")
+    simulate.add_argument("--every", metavar="DT", help="the time between the rows of the result")
+    simulate.add_argument("--stochastic", action="store_true", help="simulate individuals, by Gillespie's method")
+    simulate.add_argument("--population", metavar="N", help="how many individuals there are at first")
+    simulate.add_argument(
+        "--introduce", action="append", default=[], metavar="I=N", help="cases to bring into the disease-free state"
+    )
+    simulate.add_argument("--runs", metavar="N", help="how many stochastic runs (default 1000)")
+    simulate.add_argument("--seed", type=int, metavar="N", help="of the random numbers (default 0)")
+    simulate.add_argument("--workers", type=int, metavar="N", help="threads to use (default: one for each core)")
+    simulate.add_argument("-o", "--output", metavar="FILE", help="store the result, as FILE.csv or FILE.h5")
+    simulate.add_argument("--plot", metavar="FILE.png", help="draw it; with -x, as a phase portrait")
+    _axis_options(simulate)
+    _json_option(simulate)
+
     run = command("run", "do the jobs of run files; the same command resumes after a crash")
     run.add_argument("files", nargs="+", metavar="RUN.toml", help="a run file, or a name from `continuation runs`")
     run.add_argument("-o", "--output", metavar="FOLDER", help="where the results go (default: RUN_results)")
@@ -116,7 +133,7 @@ def _model_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _axis_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-x", metavar="P|R0", help="the figure's x axis (default: the varied parameter)")
+    parser.add_argument("-x", metavar="P|R0", help="the figure's x axis (default: the varied parameter, or time)")
     parser.add_argument("-y", metavar="EXPRESSION", help="a state or any formula (default: the infected total)")
     parser.add_argument("--logx", action="store_true", help="a logarithmic x axis")
     parser.add_argument("--logy", action="store_true", help="a logarithmic y axis")
@@ -136,8 +153,8 @@ def assignments(texts: list[str], option: str, form: str) -> list[tuple[str, str
     return pairs
 
 
-def settings(texts: list[str]) -> dict[str, str]:
-    return _once(assignments(texts, "--set", "NAME=VALUE, such as mu=0.02"), "--set")
+def settings(texts: list[str], option: str = "--set", example: str = "mu=0.02") -> dict[str, str]:
+    return _once(assignments(texts, option, f"NAME=VALUE, such as {example}"), option)
 
 
 def ranges(texts: list[str]) -> dict[str, list[str]]:
@@ -150,8 +167,7 @@ def ranges(texts: list[str]) -> dict[str, list[str]]:
 
 
 def names(text: str | None) -> list[str] | None:
-    """A list with commas, which may also stand inside an index."""
-    return None if text is None else [name.strip() for name in re.split(r",(?![^\[]*\])", text) if name.strip()]
+    return None if text is None else listed(text) if text.strip() else []
 
 
 def _once(pairs: list[tuple[str, str]], option: str) -> dict[str, str]:

@@ -4,6 +4,7 @@ import json
 import os
 import sys
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,9 @@ from continuation.errors import InputError, suggestion
 from continuation.layout import paragraph, table
 from continuation.model.catalogue import catalogue
 from continuation.model.documents import read_toml
+from continuation.model.setting import Setting
 from continuation.output import check_writable
-from continuation.plot.files import OF_CYCLES, check_axes, check_figure, save_figure
+from continuation.plot.files import OF_COURSES, OF_CYCLES, check_axes, check_figure, save_figure
 
 
 def trace(options: Namespace) -> int:
@@ -25,26 +27,48 @@ def trace(options: Namespace) -> int:
     vary, changes = arguments.ranges(options.vary), arguments.settings(options.set)
     depth = depth_of(options.cycles, options.doublings)
     request = make_request(options.model, vary, changes, at, arguments.names(options.infected), depth)
+    _check_outputs(options, request.setting, OF_CYCLES if options.cycles else ("R0",))
+
+    from continuation.tracing import fulfil
+
+    return _deliver(options, fulfil(request))
+
+
+def simulate(options: Namespace) -> int:
+    from continuation.machine import checked_workers
+    from continuation.simulation.request import OPTIONS, make_trial
+
+    given = {name: getattr(options, name) for name in OPTIONS}
+    given["introduce"] = arguments.settings(options.introduce, "--introduce", "I=1") or None
+    trial = make_trial(options.model, arguments.settings(options.set), arguments.names(options.infected), given)
+    workers = checked_workers(options.workers)
+    _check_outputs(options, trial.setting, OF_COURSES)
+
+    from continuation.simulation.simulating import carry_out
+
+    return _deliver(options, carry_out(trial, workers, progress=True))
+
+
+def _check_outputs(options: Namespace, setting: Setting, names: tuple[str, ...]) -> None:
     _check_distinct(options.model, options.output, options.plot)
     if options.output is not None:
         check_writable(options.output)
     if options.plot is not None:
         check_figure(options.plot)
-        check_axes(request.setting, options.x, options.y, OF_CYCLES if options.cycles else ("R0",))
+        check_axes(setting, options.x, options.y, names)
     elif options.x or options.y or options.logx or options.logy:
         raise InputError("-x, -y, --logx and --logy describe a figure; add --plot FILE.png")
 
-    from continuation.tracing import fulfil
 
-    diagram = fulfil(request)
+def _deliver(options: Namespace, result: Any) -> int:
     try:
         if options.output is not None:
-            diagram.save(options.output)
+            result.save(options.output)
         if options.plot is not None:
-            save_figure(diagram, options.plot, options.x, options.y, (options.logx, options.logy))
+            save_figure(result, options.plot, options.x, options.y, (options.logx, options.logy))
     finally:  # a full disk must not cost the report as well
-        _print_diagram(diagram, options.json)
-    return 0 if diagram.finished else 1
+        _print_result(result, options.json)
+    return 0 if result.finished else 1
 
 
 def r0(options: Namespace) -> int:
@@ -81,7 +105,7 @@ def run(options: Namespace) -> int:
             if options.json:
                 answers.append(batch.to_dict())
             elif len(batch) == 1:
-                _print_diagram(batch[0], False)
+                _print_result(batch[0], False)
             else:
                 print(batch, flush=True)
             doubtful, ok = batch.answers.with_warnings, batch.answers.statuses.get("ok", 0)
@@ -133,6 +157,7 @@ def plot(options: Namespace) -> int:
 def show(options: Namespace) -> int:
     from continuation.batch.results import Batch
     from continuation.batch.spreadsheet import write_summary
+    from continuation.store.courses import write_course_csv
     from continuation.store.reading import read
     from continuation.store.table import write_csv
 
@@ -145,10 +170,10 @@ def show(options: Namespace) -> int:
         else:
             print(json.dumps(stored.to_dict(), allow_nan=False) if options.json else stored)
     elif options.csv:
-        write_csv(stored, sys.stdout)
+        (write_csv if isinstance(stored, Diagram) else write_course_csv)(stored, sys.stdout)
         _warn(stored.warnings)
     else:
-        _print_diagram(stored, options.json)
+        _print_result(stored, options.json)
     return 0
 
 
@@ -180,14 +205,12 @@ def _check_distinct(*paths: str | Path | None) -> None:
             raise InputError(f"{path}: this file is named twice, and would be overwritten")
 
 
-def _print_diagram(diagram: Diagram, as_json: bool) -> None:
+def _print_result(result: Any, as_json: bool) -> None:
     if as_json:
-        _print_json(diagram.to_dict())
+        _print_json(result.to_dict())
     else:
-        from continuation.diagram.report import report
-
-        print(report(diagram))
-    _warn(diagram.warnings)
+        print(replace(result, warnings=[]))
+    _warn(result.warnings)
 
 
 def _print_json(data: dict[str, Any]) -> None:

@@ -10,10 +10,10 @@ import numpy as np
 
 from continuation.arrays import EPSILON, Flags, Floats, Integers
 from continuation.core import lu
-from continuation.core.curve import Stop, Track, blur, make_track
+from continuation.core.curve import Stop, Track, blur, copy, make_track
 from continuation.core.eigen import eigenvalues
 from continuation.curves.faces import Atlas, Face
-from continuation.jit import bundle, kernel
+from continuation.jit import bundle, call, kernel
 from continuation.model.conserved import Laws
 from continuation.model.field import GROSS, INITIAL, RATE, TURNOVER, Field, evaluate, output
 
@@ -43,6 +43,14 @@ class Scales(NamedTuple):
 
 
 @bundle
+class Remote(NamedTuple):
+    """A routine that takes the place of the eigenvalues, for a model with memory; or an address of zero."""
+
+    address: int
+    table: Floats  # where it leaves the real parts, the imaginary parts and the rounding errors
+
+
+@bundle
 class Equilibria(NamedTuple):
     """See `continuation.core.curve.Curve` for the methods."""
 
@@ -52,6 +60,7 @@ class Equilibria(NamedTuple):
     scales: Scales
     matrix: lu.Matrix
     block: Floats  # room for a block of the Jacobian
+    remote: Remote
 
     def evaluate(self, point: Floats, keeping: bool) -> bool:
         stages = self.field.stages
@@ -158,6 +167,12 @@ def scale_row(columns: Floats, row: int, weights: Floats, size: float) -> float:
 @kernel
 def observe_spectrum(curve: Equilibria, real: Floats, imaginary: Floats, noise: Floats) -> bool:
     """The eigenvalues of each block in turn, and their rounding errors."""
+    if curve.remote.address:
+        call(curve.remote.address, (0,))
+        copy(curve.remote.table[0], real)
+        copy(curve.remote.table[1], imaginary)
+        copy(curve.remote.table[2], noise)
+        return not (len(curve.layout.order) and math.isnan(real[0]))
     start = 0
     for end in curve.layout.ends:
         states = curve.layout.order[start:end]
@@ -224,12 +239,17 @@ def reduced_block(field: Field, laws: Laws, states: Integers, block: Floats) -> 
     return turnover
 
 
+_NO_REMOTE = Remote(0, np.zeros((3, 0)))
+
+
 def make_equilibria(atlas: Atlas, face: Face) -> Equilibria:
     active, widest = face.active, max(map(len, face.blocks))
     layout = Layout(active, face.law_of[active], *face.order)
     scales = Scales(atlas.keeps_sign[active], atlas.sizes[active], atlas.low, atlas.high)
-    matrix = lu.make_matrix(len(active) + 1, widest)
-    return Equilibria(atlas.field, layout, face.laws, scales, matrix, np.zeros((widest, widest)))
+    matrix, remote = lu.make_matrix(len(active) + 1, widest), _NO_REMOTE
+    if atlas.memory is not None:
+        remote = Remote(atlas.spectra(face).address(atlas.field.registers), atlas.spectra(face).table)
+    return Equilibria(atlas.field, layout, face.laws, scales, matrix, np.zeros((widest, widest)), remote)
 
 
 def track_for(curve: Equilibria, rows: int) -> Track:

@@ -70,7 +70,7 @@ def _mark_edges(path: Path) -> None:
                 continue
             small &= np.abs(track.tests[inner, spectrum]) > track.noise[inner, spectrum]
             oscillating = np.abs(track.records[row]) > track.noise[row, spectrum]
-            absent = np.arange(len(oscillating)) >= len(path.face.blocks[0])
+            absent = np.arange(len(oscillating)) >= path.face.widths[0]
             track.crossed[row, spectrum] |= small & (oscillating | absent)
 
 

@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import accumulate
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,7 +22,11 @@ from continuation.model.setting import Setting
 from continuation.model.structure import signs_of_rates, stay_at_zero
 from continuation.model.system import System
 
+if TYPE_CHECKING:
+    from continuation.delays.spectra import Spectra
+
 MAX_FACES = 64
+SPARE_ROOTS = 60
 _SAMPLES = 12
 
 
@@ -34,6 +39,7 @@ class Face:
     one_way: Integers  # states that only grow or only fall here, so that nothing is at rest
     defined: bool  # whether the rates are, unlike S*I/N where N = 0
     drives: Flags  # [i, j]: absent state j, once seeded, leads to absent state i
+    remembered: frozenset[int]  # the states that are delayed, or have a stay
 
     @cached_property
     def active(self) -> Integers:
@@ -53,7 +59,20 @@ class Face:
     @cached_property
     def order(self) -> tuple[Integers, Integers]:
         """The states of one block after another, and where each block ends."""
-        return np.concatenate(self.blocks), np.array([*accumulate(map(len, self.blocks))])
+        blocks = (
+            [np.resize(block, width) for block, width in zip(self.blocks, self.widths, strict=True)]
+            if self.remembered
+            else self.blocks
+        )
+        return np.concatenate(blocks), np.array([*accumulate(self.widths)])
+
+    @cached_property
+    def widths(self) -> list[int]:
+        """How many eigenvalues each block has. One with memory has endless roots, and room for so many."""
+        if not self.remembered:
+            return [len(block) for block in self.blocks]
+        remembers = [bool(self.remembered & set(states.tolist())) for states in (self.active, *self.blocks[1:])]
+        return [len(block) + SPARE_ROOTS * flag for block, flag in zip(self.blocks, remembers, strict=True)]
 
     @cached_property
     def law_of(self) -> Integers:
@@ -90,6 +109,12 @@ class Atlas:
         self.keeps_sign = ~self.signed | setting.system.derived(stay_at_zero)
         self.uninfected = setting.system.derived(_uninfected)
         self._faces: dict[bytes, Face] = {}
+        self._spectra: dict[Face, Spectra] = {}
+        self.memory = None
+        if setting.system.remembers:
+            from continuation.delays.spectra import Memory
+
+            self.memory = Memory(setting)
         self._samples = self._sample_points()
         self.whole = self.face(np.ones(self.size, dtype=bool))
 
@@ -111,6 +136,21 @@ class Atlas:
         points = self._samples[:count].copy()
         points[:, : self.size] *= present
         return points
+
+    def spectra(self, face: Face) -> "Spectra":
+        """Of a model with memory."""
+        from continuation.delays.spectra import Spectra
+
+        assert self.memory is not None
+        if face not in self._spectra:
+            self._spectra[face] = Spectra(self.memory, face.present, face.blocks, face.laws, face.widths)
+            self._spectra[face].check_totals(self._points_on(face.present)[0])
+        return self._spectra[face]
+
+    def raise_any_failure(self) -> None:
+        """One that arose, as Ctrl-C may, while compiled code was calling back for roots."""
+        if self.memory is not None and self.memory.failure is not None:
+            raise self.memory.failure
 
     def allows(self, points: Floats) -> Flags:
         """Whether points (all states, then the parameters) are within the bounds and the ranges."""
@@ -147,7 +187,12 @@ class Atlas:
     def without_infection(self, face: Face) -> Flags:
         """Which of a face's eigenvalues, block by block, belong to uninfected states."""
         return np.array(
-            [flag for block in face.blocks for flag in [all(self.uninfected[block].tolist())] * len(block)], bool
+            [
+                flag
+                for block, width in zip(face.blocks, face.widths, strict=True)
+                for flag in [all(self.uninfected[block].tolist())] * width
+            ],
+            bool,
         )
 
     def candidates(self) -> tuple[list[Face], bool]:
@@ -181,7 +226,14 @@ class Atlas:
         points = self._points_on(present, None)
         laws, extra, feasible = self._laws(present, conserved(*sample_rates(self.field, points), present))
         return Face(
-            present, laws, extra, feasible, self._one_way(present), self.is_defined(points[0]), self._drives(present)
+            present,
+            laws,
+            extra,
+            feasible,
+            self._one_way(present),
+            self.is_defined(points[0]),
+            self._drives(present),
+            frozenset(channel.state for channel in self.setting.system.channels),
         )
 
     def is_defined(self, where: Floats) -> bool:

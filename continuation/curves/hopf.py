@@ -8,10 +8,16 @@ from continuation.curves.local import Local
 
 def lyapunov_coefficient(local: Local, states: Integers, frequency: float) -> tuple[float, str]:
     """Kuznetsov's (2004) formula 5.39, for an eigenvector of length one; and the criticality."""
+    l1, size = (
+        local.memory.lyapunov(local.point, states, frequency) if local.memory else _of_an_ode(local, states, frequency)
+    )
+    return l1, "supercritical" if l1 < -1e-10 * size else "subcritical" if l1 > 1e-10 * size else "degenerate"
+
+
+def _of_an_ode(local: Local, states: Integers, frequency: float) -> tuple[float, float]:
     q, p = local.eigenvectors(states, 1j * frequency)
     mean = -local.solve(states, local.form(q, q.conj()).real)
     overtone = -local.solve(states, local.form(q, q), 2j * frequency)
     terms = np.array([local.form(q, q, q.conj()), 2 * local.form(q, mean), local.form(q.conj(), overtone)])
     terms = terms[:, states] * p[states] / (2 * frequency)
-    l1, doubt = float(terms.sum().real), 1e-10 * np.abs(terms).sum()
-    return l1, "supercritical" if l1 < -doubt else "subcritical" if l1 > doubt else "degenerate"
+    return float(terms.sum().real), float(np.abs(terms).sum())

@@ -1,5 +1,6 @@
 """The model near one equilibrium, with its conserved totals eliminated."""
 
+import contextlib
 from functools import cache, cached_property
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from continuation.arrays import EPSILON, Complexes, Floats, Integers
 from continuation.curves.faces import Atlas, Face
 from continuation.curves.shifted import solve_shifted
+from continuation.errors import InputError
 from continuation.model.field import GROSS, INITIAL, TURNOVER, compute, hold_sides, sides
 
 
@@ -51,6 +53,11 @@ class Local:
         """The derivative of the rates along each direction in turn: B(u, v), C(u, v, w) and so on."""
         return self._atlas.forms.at(self.point, self.sides)(*directions)
 
+    @property
+    def memory(self) -> Any:
+        """The roots on this face, if the model has memory; else None."""
+        return self._atlas.memory and self._atlas.spectra(self.face)
+
     def spectra(self) -> list[Complexes]:
         """The eigenvalues of each of the face's blocks."""
         blocks = [self.reduced[block[:, None], block] for block in self.face.blocks]
@@ -58,7 +65,11 @@ class Local:
 
     def eigenvalues(self) -> Complexes:
         """By decreasing real part."""
-        return np.sort(np.concatenate(self.spectra()))[::-1]
+        if self.memory:
+            with contextlib.suppress(np.linalg.LinAlgError, InputError):
+                return -np.sort(-self.memory.survey(self.point))
+            return np.full(sum(self.face.widths), np.nan + 0j)
+        return -np.sort(-np.concatenate(self.spectra()))
 
     def solve(self, states: Integers, vector: np.ndarray, shift: complex = 0.0) -> Any:
         """x, zero outside `states` and the laws' pivots, with (J - shift) x = vector on those states."""

@@ -51,8 +51,7 @@ class Path:
 
     def eigenvalues_at(self, rows: int | slice) -> Complexes:
         values = self.track.tests[rows, self.spectrum] + 1j * self.track.records[rows]
-        values.sort()
-        return values[..., ::-1]
+        return -np.sort(-values)  # what is NaN stays last
 
     @property
     def unstable(self) -> Integers:
@@ -107,6 +106,7 @@ def first_row(curve: Equilibria, seed: Floats) -> tuple[Equilibria, Track, float
 def trace_path(atlas: Atlas, face: Face, curve: Equilibria, seed: Floats, boldness: float) -> Path | Stop:
     """The branch through a seed; or STALLED if it is not isolated, or NO if the seed is no use."""
     curve, start, residual = first_row(curve, seed)
+    atlas.raise_any_failure()
     seed = start.points[0]
     upright = abs(start.tests[0, FOLD]) < 1e-7
     if not residual < 1e-9 or (upright and (np.abs(seed[:-1]) > 1e9 * curve.scales.sizes).any()):
@@ -120,13 +120,14 @@ def trace_path(atlas: Atlas, face: Face, curve: Equilibria, seed: Floats, boldne
     tangent = start.tangents[0] * math.copysign(1.0, start.tangents[0, -1])
     held = sides(curve.field).copy()
     ahead, ahead_sides, ahead_stop = _half(curve, frame, tangent)
+    atlas.raise_any_failure()
     if not len(ahead.points):
         return Stop.NO
     if ahead_stop is Stop.CLOSED:
         return Path(face, curve, ahead, ahead_sides, (Stop.CLOSED, Stop.CLOSED), True, atlas.any_signed)
     sides(curve.field)[:] = held
     behind, behind_sides, behind_stop = _half(curve, frame, -tangent)
-
+    atlas.raise_any_failure()
     if not len(behind.points):
         return Stop.NO
     spectrum = slice(EIGENVALUES, frame.first_terminal)

@@ -22,7 +22,7 @@ def polish(atlas: Atlas, path: Path, event: Event) -> float:
     before, after = max(row - 1, 0), min(row + 1, len(path) - 1)
     length = distance(track.points[before], track.points[after], track.weights[row])
     slope = abs(track.tests[after, test] - track.tests[before, test]) / np.float64(length)
-    if max(track.noise[row, test], 100 * abs(track.tests[row, test])) < 1e-9 * slope:
+    if atlas.memory or max(track.noise[row, test], 100 * abs(track.tests[row, test])) < 1e-9 * slope:
         return 0.0
 
     states, record = path.face.blocks[event.block], test - path.spectrum.start

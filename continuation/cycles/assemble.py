@@ -98,9 +98,11 @@ def limit_of(end: End, nearest: Orbit, point: Point | None) -> Orbit:
     state, period = end.point[:-1], math.tau / end.hopf.frequency
     multipliers = nearest.multipliers.copy()
     multipliers[1:] = np.exp(np.log(multipliers[1:] + 1e-300) * period / nearest.period)
-    multipliers[[0, 1 + np.abs(multipliers[1:] - 1).argmin()]] = 1.0
-    flat = {"times": np.array([0.0, 1.0]), "states": np.array([state, state]), "extremes": np.array([state, state])}
-    return ending._replace(period=period, multipliers=multipliers, **flat)
+    multipliers[0] = multipliers[1 + np.abs(multipliers[1:] - 1).argmin()] = 1.0
+    flat = np.array([state, state])
+    return ending._replace(
+        period=period, multipliers=multipliers, times=np.array([0.0, 1.0]), states=flat, extremes=flat
+    )
 
 
 def gone_twice(orbit: Orbit) -> Orbit:

@@ -29,8 +29,8 @@ def basis_at(places: Floats) -> Basis:
     return Basis(places, values, slopes)
 
 
-GAUSS = basis_at((Legendre.basis(DEGREE).roots() + 1) / 2)
-RADAU = basis_at(((Legendre.basis(DEGREE) - Legendre.basis(DEGREE - 1)).roots() + 1) / 2)
+GAUSS = basis_at(np.real(Legendre.basis(DEGREE).roots() + 1) * 0.5)
+RADAU = basis_at(np.real((Legendre.basis(DEGREE) - Legendre.basis(DEGREE - 1)).roots() + 1) * 0.5)
 NODES = basis_at(np.linspace(0, 1, DEGREE + 1))
 
 

@@ -54,7 +54,7 @@ def _holding_the_parameter(
 
 
 def _settled(chart: Chart, place: Floats, parameter: float) -> tuple[Floats, float] | None:
-    """The last steps of a path that has come to repeat itself, as coordinates and time; and when its last turn began."""
+    """The last steps (coordinates, time) of a path that has come to repeat itself, and when its last turn began."""
     from scipy.integrate import LSODA
 
     def part(which: int) -> Callable[[float, Floats], Floats]:

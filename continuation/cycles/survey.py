@@ -20,6 +20,8 @@ MAX_FAMILIES = 60
 
 
 class Survey:
+    intervals: int | None = None  # a fixed size for every mesh, by which the method's order and speed are measured
+
     def __init__(
         self, atlas: Atlas, hopfs: Sequence[Hopf], folds: Sequence[Floats], chosen: Floats, depth: int
     ) -> None:
@@ -62,7 +64,9 @@ class Survey:
     def _settled(self, starts: Iterable[Start], home: float | None = None) -> Walk | None:
         """`home` is a value of the parameter at which to look whether the branch has closed."""
         for start in starts:
-            walk = Walk(start, self._setup(start, self.chosen if home is None else np.append(self.chosen, home)))
+            walk = Walk(
+                start, self._setup(start, self.chosen if home is None else np.append(self.chosen, home)), self.intervals
+            )
             if walk.settle():
                 return walk
         return None

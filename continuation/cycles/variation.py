@@ -144,8 +144,9 @@ def resolve_decay(work: Variation, wanted: Floats) -> None:
     One interval shows only so much of a fast decay. That does no harm to a multiplier that ends up tiny anyway.
     """
     growth = 0.0
-    for folds in work.folds.flat:
-        growth += max(folds, 0.0)
+    for row in work.folds:
+        for folds in row:
+            growth += max(folds, 0.0)
     for mode in range(work.folds.shape[1]):
         decay = 0.0
         for folds in work.folds[:, mode]:

@@ -95,7 +95,7 @@ class Walk:
             track, count, _ = self._follow(0)
             if not count:
                 return False
-            fine = track.records[0, curve.COARSENESS] < 1.3 or self.intervals == len(self.mesh) - 1
+            fine = self.intervals == len(self.mesh) - 1 if self.intervals else track.records[0, curve.COARSENESS] < 1.3
             if fine:
                 self._keep(track, 1)
             self._move_on(track, 0)

@@ -119,6 +119,8 @@ def _branch(
             alike = len(known) == eigenvalues.shape[1]
             eigenvalues[row] = known if alike else Local(atlas, path.face, points[row], path.sides[row]).eigenvalues()
             stable[row] &= special[row] < 0
+    if atlas.memory:
+        eigenvalues = eigenvalues[:, np.isfinite(eigenvalues).any(axis=0)]
     rows: slice | Flags = slice(None)
     if len(atlas.field.kinks) or 0 in (points[1:, -1] - points[:-1, -1]):
         # A corner has two rows, one for each side: keep one, which is stable only if both are.

@@ -128,6 +128,10 @@ UNMAPPED = Doubt(
     "The map is rough around {place}: the regime changes there across no curve that can be traced, as it does at a "
     "corner, at a symmetry or where a state reaches its bound. That boundary is drawn from {count} slices."
 )
+UNRESOLVED = Doubt(
+    "The roots of the characteristic equation could not all be resolved near {place}, so the stability there may be "
+    "wrong and Hopf points missing. A delay is very long against the fastest rate. Narrow the range."
+)
 AT_THE_END_OF_CYCLES = {
     "stalled": Doubt(
         "A branch of cycles could not be followed past {place}. A rate may jump along the cycle, or the cycle may "
@@ -193,6 +197,7 @@ def of_the_model(atlas: Atlas, all_faces: bool, branches: list[Branch]) -> list[
     doubts = [UNSEARCHED] * (not all_faces)
     if names := counters(atlas):
         doubts.append(COUNTER.filled(names=listing(names)))
+    doubts += [UNRESOLVED.at(atlas, point) for point in (atlas.memory.unconverged[:1] if atlas.memory else ())]
     setting = atlas.setting
     if not branches:
         cause = setting.system.flows and drained_while_empty(setting, atlas.sizes)

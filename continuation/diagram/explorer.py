@@ -77,7 +77,7 @@ class Explorer:
                 return
             found = trace_path(self.atlas, face, curve, seeds[0], self.boldness)
             # Where absent states can neither invade nor fail to, as with identical strains, there is a sheet.
-            if isinstance(found, Path) and found.neutral[: len(face.blocks[0])].any() and self._has_tie():
+            if isinstance(found, Path) and found.neutral[: face.widths[0]].any() and self._has_tie():
                 found = Stop.STALLED
             if found is Stop.STALLED and not self._is_illusion(face, embed(curve, seeds[0])):
                 self.singular.append(embed(curve, seeds[0]))
@@ -92,7 +92,7 @@ class Explorer:
         return bool(speeds and Local(self.atlas, face, point).turnover.max() > 1e8 * max(speeds))
 
     def _has_tie(self) -> bool:
-        return any(path.neutral[len(path.face.blocks[0]) :].any() for path in self.paths)
+        return any(path.neutral[path.face.widths[0] :].any() for path in self.paths)
 
     def _add(self, path: Path) -> None:
         self.paths.append(path)

@@ -46,7 +46,7 @@ def _agree(explorer: Explorer, end: Place, threshold: Threshold) -> bool:
     point[-1] = origin[-1] - a * fraction * amplitudes[known] / (2 * b)
 
     row = int(rows[np.argmax(amplitudes[rows] >= fraction * amplitudes[known])])
-    test = path.spectrum.start + int(np.abs(track.tests[row, path.spectrum][: len(path.face.blocks[0])]).argmin())
+    test = path.spectrum.start + int(np.abs(track.tests[row, path.spectrum][: path.face.widths[0]]).argmin())
     path.points[row], track.points[row] = point, restrict(path.curve, point)
     track.signs[min(row, last) : max(row, last) + 1, test] = np.sign(a)
     track.signs[min(row, known) + 1 : max(row, known), test] = -np.sign(a)

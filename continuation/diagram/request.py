@@ -34,8 +34,11 @@ def make_request(
     if len(setting.ranges) not in (1, 2):
         raise InputError(f"vary takes one or two parameters with their ranges, but {len(setting.ranges)} were given")
     system = setting.system
+    lags = [node for channel in system.channels for node in channel.nodes]
+    if len(setting.ranges) == 2 or doublings is not None:
+        system.refuse_memory("following cycles" if doublings is not None else "a diagram in two parameters")
     for name in setting.ranges:
-        if system.parameters[name] not in system.graph.needed(system.rates + system.initial):
+        if system.parameters[name] not in system.graph.needed(system.rates + system.initial + lags):
             raise InputError(f"{system.definition.origin}: vary {name}: no rate depends on '{name}'")
     if doublings is not None and len(setting.ranges) == 2:
         raise InputError("cycles: they are followed along one parameter, so they cannot be asked for with two")

@@ -72,7 +72,7 @@ class Branch:
         return evaluate(self._setting, expression, self.parameters, self.states, {"R0": self.R0})
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Branch) and _same_fields(self, other)
+        return isinstance(other, Branch) and same_fields(self, other)
 
     def __repr__(self) -> str:
         return f"<Branch: {self.kind}, {len(self)} points, from {self.ends[0]} to {self.ends[1]}>"
@@ -121,7 +121,7 @@ class CycleBranch:
         return evaluate(self._setting, expression, self.parameters[rows], nodes[:, 1:], further)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, CycleBranch) and _same_fields(self, other)
+        return isinstance(other, CycleBranch) and same_fields(self, other)
 
     def __repr__(self) -> str:
         return f"<CycleBranch: {self.kind}, {len(self)} cycles, from {self.ends[0]} to {self.ends[1]}>"
@@ -136,10 +136,10 @@ class Region:
     polygons: list[list[Floats]]  # each is its outline and then its holes, with columns for both parameters and R0
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Region) and _same_fields(self, other)
+        return isinstance(other, Region) and same_fields(self, other)
 
 
-def _same_fields(one: Any, other: Any) -> bool:
+def same_fields(one: Any, other: Any) -> bool:
     names = [column.name for column in fields(one) if not column.name.startswith("_")]
     return all(strict(getattr(one, name)) == strict(getattr(other, name)) for name in names)
 
@@ -189,10 +189,10 @@ class Diagram:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an HDF5 file. An older file of that name is replaced only once the new one is whole."""
-        from continuation.store.layout import to_columns
+        from continuation.store.diagrams import diagram_columns
         from continuation.store.writing import write
 
-        write(path, lambda: [to_columns([self])])
+        write(path, lambda: [diagram_columns([self])])
 
     def plot(
         self,

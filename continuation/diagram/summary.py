@@ -84,8 +84,11 @@ def regimes(diagram: Diagram) -> list[Regime]:
             elif stretch.stable:
                 lasting_cycles.append((start, end, branch.kind))
     special = {value for point in diagram.points if point.type != "AT" for value in point.parameters.values()}
+    cuts: set[float] = {end for span in spans for end in span[:2]} | {
+        end for span in lasting_cycles for end in span[:2]
+    }
     found = []
-    for a, b in pairwise(sorted({low, high, *(end for span in (*spans, *lasting_cycles) for end in span[:2])})):
+    for a, b in pairwise(sorted({low, high, *cuts})):
         # Ends that stop just short of the range's, or of each other, leave slivers that mean nothing.
         scale = high - low if low * high <= 0 else min(high - low, max(-a, b))
         if b - a > (1e-13 * abs(b) if {a, b} <= special else 1e-8 * scale):

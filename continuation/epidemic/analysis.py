@@ -51,7 +51,7 @@ def answer(question: Question) -> R0Analysis:
     infected = [names[state] for state in system.infected]
     atlas = make_atlas(setting)
     refuse_empty_population(atlas)
-    candidates = _disease_free_states(atlas)
+    candidates = disease_free_states(atlas)
     rest, state = candidates[0], candidates[0].point[:-1]
     atlas.sizes = np.where(state > 0, state, atlas.sizes)
 
@@ -107,7 +107,7 @@ def answer(question: Question) -> R0Analysis:
     )
 
 
-def _disease_free_states(atlas: Atlas) -> list[Rest]:
+def disease_free_states(atlas: Atlas) -> list[Rest]:
     """The stable ones first, and of those the nearest to the initial values."""
     setting, origin = atlas.setting, atlas.setting.system.definition.origin
     if atlas.disease_free is None:

@@ -17,6 +17,7 @@ from continuation.epidemic.request import Question
 from continuation.epidemic.results import ClosedForms, CriticalPoint, Formula
 
 MAX_STATES = 40
+_BY_QUADRATURE = ("weibull", "lognormal", "survival")
 
 # The child must find this very package, wherever the parent found it.
 _CHILD = "import sys; sys.path[:] = sys.argv[1:]; from continuation.epidemic.symbolic import serve; serve()"
@@ -36,6 +37,8 @@ def derive(question: Question, numbers: Numbers) -> ClosedForms:
         return ClosedForms({}, None, None, None, [])
     if question.setting.system.size > MAX_STATES:
         return ClosedForms({}, None, None, None, [f"Closed forms are not sought for more than {MAX_STATES} states."])
+    if any(channel.distribution.kind in _BY_QUADRATURE for channel in question.setting.system.channels):
+        return ClosedForms({}, None, None, None, ["There are no closed forms: a mean stay is computed by quadrature."])
     changes = question.setting.changes
     if numbers.threshold and numbers.threshold.parameter in question.setting.system.named:
         system, name = question.setting.system, numbers.threshold.parameter

@@ -83,7 +83,7 @@ def flow_name(system: System, flow: Flow) -> str:
     """A flow by its two ends, or a term of an equation by its state and its text."""
     names = list(system.states)
     source, target = ("" if state is None else names[state] for state in (flow.source, flow.target))
-    if flow.key in system.definition.table("flows"):
+    if flow.key in system.definition.table("flows") or flow.key in system.stay_keys:
         return f"{source} -> {target}".strip()
     return f"{target or source}: {'+' if target else '-'} {written(system, flow.rate, 60)}"
 
@@ -108,8 +108,8 @@ class _Inference:
         """A flow for each term of each infected state's equation, and those that are new infections."""
         flows, new = [], []
         for state in self.system.infected:
-            for term in self.terms[state]:
-                rate, key = term.size(self.system.graph), self.system.equation_keys.get(state, "")
+            for term, rate in self._netted(state):
+                key = self.system.equation_keys.get(state, "")
                 if term.sign < 0:
                     flows.append(Flow(state, None, rate, key))
                     continue
@@ -118,6 +118,23 @@ class _Inference:
                 if is_new:
                     new.append(flows[-1])
         return flows, new
+
+    def _netted(self, state: int) -> list[tuple[Term, Node]]:
+        """A state's terms and their sizes. New infections that leave again after a delay count net of that loss."""
+        graph, core = self.system.graph, self.splitter.core
+        sizes = [(term, term.size(graph)) for term in self.terms[state]]
+        for loss, size in [pair for pair in sizes if pair[0].sign < 0 and self.system.remembers]:
+            for k, (gain, total) in enumerate(sizes):
+                if (
+                    gain.sign > 0
+                    and core(gain) == core(loss)
+                    and len(core(gain)[0]) > 1
+                    and self._source(state, gain)[1]
+                ):
+                    sizes[k] = gain, graph.sub(total, size)
+                    sizes.remove((loss, size))
+                    break
+        return sizes
 
     def _source(self, state: int, term: Term) -> tuple[int | None, bool]:
         """Where a gain comes from, and whether it is a new infection."""

@@ -17,6 +17,8 @@ def notes_on_totals(atlas: Atlas) -> list[str]:
         follows = any(system.initial[state] in moving for state in np.flatnonzero(weights))
         total = "its initial value" if follows else f"{weights @ atlas.setting.initial:.9g}"
         found.append(f"{_sum(atlas, weights)} is conserved, and is held at {total}.")
+    if system.remembers:
+        found.append("The model has memory: its eigenvalues are the rightmost roots of its characteristic equation.")
     if len(laws.weights) > 8:
         found.append(f"{len(laws.weights) - 8} more totals are conserved, and held at their initial values.")
     if atlas.disease_free is not None and atlas.disease_free.extra_laws:

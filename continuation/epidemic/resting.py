@@ -23,10 +23,11 @@ def rests(atlas: Atlas, face: Face) -> list[Rest]:
     for point in find_equilibria(atlas, face, curve, np.zeros(1), roam=False)[0]:
         _, track, residual = first_row(curve, point)
         own = EIGENVALUES + np.flatnonzero(
-            atlas.without_infection(face) if atlas.is_disease_free(face) else np.ones(len(face.blocks[0]))
+            atlas.without_infection(face) if atlas.is_disease_free(face) else np.ones(face.widths[0])
         )
         if residual < 1e-9 and isolated(track):
             place = embed(curve, track.points[0])
             if not any(np.allclose(place, known.point, rtol=1e-7, atol=0) for known in found):
                 found.append(Rest(face, place, bool((track.tests[0, own] <= track.noise[0, own]).all())))
+    atlas.raise_any_failure()
     return found

@@ -30,9 +30,9 @@ def compiled(function: Function) -> Function:
     root = users_folder or platformdirs.user_cache_dir("epi-continuation", appauthor=False)
     numba.config.CACHE_DIR = str(Path(root) / _fingerprint())
     try:
-        return cast(Function, numba.njit(cache=True, **OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, nogil=True, **OPTIONS)(function))
     except RuntimeError:  # no folder is writable, so every process compiles for itself
-        return cast(Function, numba.njit(**OPTIONS)(function))
+        return cast(Function, numba.njit(nogil=True, **OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = users_folder
 

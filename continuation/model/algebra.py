@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy
 
-from continuation.model.graph import Graph, Node, Op
+from continuation.model.graph import NEGLIGIBLE, Graph, Node, Op
 
 Expression = Any
 
@@ -27,21 +27,24 @@ def expressions(
     for node in nodes:
         op, a, b = graph.nodes[node]
         if op is Op.CONSTANT:
-            known[node] = exact(graph.constants[node])
+            known[node] = exact(0.0 if graph.constants[node] == NEGLIGIBLE else graph.constants[node])
         elif op is Op.INPUT:
             known[node] = symbols.get(node, sympy.S.Zero)
         elif op is Op.SIDE:
             known[node] = sympy.Integer(int(numbers[node]))
         elif op is Op.GATE and known[a] == 0:
             known[node] = sympy.S.Zero
-        elif op in _BINARY:
-            known[node] = _BINARY[op](known[a], known[b])
+        elif op in _FORMS:
+            known[node] = _FORMS[op](known[a], known[b])
         else:
-            known[node] = -known[a] if op is Op.NEG else getattr(sympy, op.name.lower())(known[a])
+            known[node] = getattr(sympy, op.name.lower())(known[a])
     return [known[root] for root in roots]
 
 
-_BINARY = {
+_FORMS = {
+    Op.NEG: lambda a, _: -a,
+    Op.EXPM1: lambda a, _: sympy.exp(a) - 1,
+    Op.LOG1P: lambda a, _: sympy.log(1 + a),
     Op.ADD: sympy.Add,
     Op.SUB: lambda a, b: a - b,
     Op.MUL: sympy.Mul,

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
@@ -11,7 +12,9 @@ from continuation.errors import InputError, suggestion
 from continuation.model.definition import Definition
 from continuation.model.graph import ZERO, Node
 from continuation.model.groups import Group, Shape, entries, entry_name, make_group, positions, shape_of
+from continuation.model.memory import Recorder
 from continuation.model.scope import Indices, OutOfRangeError, Scope, Symbol, assignments, names_in
+from continuation.model.stays import AGE, distribution_of
 from continuation.model.syntax import ExpressionError, Tree, parse
 from continuation.model.system import Flow, System, pointing
 
@@ -29,27 +32,36 @@ class _Declaration(NamedTuple):
     values: list[Any]  # a number or a text for each entry
 
 
-def build(definition: Definition, overrides: Overrides) -> System:
-    builder = _Builder(definition, overrides)
+def build(definition: Definition, overrides: Overrides, remember: bool = False) -> System:
+    builder = _Builder(definition, overrides, remember)
     builder.declare()
     builder.read_rates()
     builder.read_infection()
     builder.read_bounds()
+    builder.recorder.finish()
     return builder.system
 
 
+def with_memory(system: System) -> System:
+    """The twin that remembers: see `continuation.model.memory`. Use it through `system.derived`."""
+    return build(system.definition, system.overrides, remember=True)
+
+
 class _Builder:
-    def __init__(self, definition: Definition, overrides: Overrides) -> None:
+    def __init__(self, definition: Definition, overrides: Overrides, remember: bool) -> None:
         self.definition, self.overrides = definition, overrides
         self.scope = Scope()
         self.graph = self.scope.graph
-        self.system = System(definition, self.scope)
+        self.system = System(definition, self.scope, overrides=overrides)
+        self.recorder = Recorder(self.system, remember)
+        self.scope.delayed = self.recorder.delayed
         self.trees: dict[str, Tree] = {}
         self.state_position: dict[Node, int] = {}
         self.reading = ""  # the text that an ExpressionError points into
 
     @contextmanager
     def at(self, table: str, key: str) -> Iterator[None]:
+        self.recorder.place = table, key
         try:
             yield
         except ExpressionError as error:
@@ -198,19 +210,39 @@ class _Builder:
             seen.update(state for state, _ in found)
             yield from ((key, state, node) for state, node in found if state is not None)
 
+    def ends(self, key: str) -> Iterator[tuple[list[int | None], Indices]]:
+        """The source and the target of each flow that a key stands for."""
+        sides = [side.strip() for side in re.split(r"[-−–]+>|→|⟶", key)]
+        if len(sides) != 2 or not any(sides):
+            raise InputError('a flow is written "S -> I", "-> S" or "I ->"')
+        if sides[0] == sides[1]:
+            raise InputError("a flow must lead to another state")
+        return (found for found in self.expand(*sides) if found[0][0] != found[0][1])
+
+    def read_stays(self) -> None:
+        system, symbols = self.system, self.scope.symbols
+        for key, spec in self.definition.table("stays").items():
+            with self.at("stays", key):
+                if key in self.definition.table("flows"):
+                    raise InputError("this is in [flows] as well")
+                for (source, target), indices in self.ends(key):
+                    if source is None:
+                        raise InputError('a stay is written "I -> R" or "I ->": it is in the state on the left')
+                    if isinstance(spec, Mapping) and "survival" in spec:  # here t is the age, whatever else it is
+                        self.scope.symbols = symbols | {"t": Symbol((), {(): self.graph.input(AGE)})}
+                    stay = distribution_of(self.graph, spec, partial(self.node, indices=indices))
+                    self.scope.symbols = symbols
+                    system.flows.append(self.recorder.stay(source, target, stay))
+                    system.stay_keys.add(key)
+
     def read_rates(self) -> None:
         system = self.system
         terms: list[list[Node]] = [[] for _ in system.states]
         for key, value in self.definition.table("flows").items():
             with self.at("flows", key):
-                sides = [side.strip() for side in re.split(r"[-−–]+>|→|⟶", key)]
-                if len(sides) != 2 or not any(sides):
-                    raise InputError('a flow is written "S -> I", "-> S" or "I ->"')
-                if sides[0] == sides[1]:
-                    raise InputError("a flow must lead to another state")
-                for (source, target), indices in self.expand(*sides):
-                    if source != target:
-                        system.flows.append(Flow(source, target, self.node(value, indices), key))
+                for (source, target), indices in self.ends(key):
+                    system.flows.append(Flow(source, target, self.node(value, indices), key))
+        self.read_stays()
         for flow in system.flows:
             if flow.source is not None:
                 terms[flow.source].append(self.graph.neg(flow.rate))

@@ -60,6 +60,10 @@ def _slope(graph: Graph, node: Node) -> Node:
             return graph.apply(Op.SIGN, a)
         case Op.EXP:
             return node
+        case Op.EXPM1:
+            return graph.apply(Op.EXP, a)
+        case Op.LOG1P:
+            return graph.div(ONE, graph.add(ONE, a))
         case Op.LOG:
             return graph.div(ONE, a)
         case Op.SQRT:

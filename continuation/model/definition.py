@@ -11,7 +11,7 @@ from continuation.model.documents import Document, read_toml
 from continuation.model.tables import read_table
 
 TEXTS = ("name", "description", "source")
-TABLES = ("groups", "parameters", "states", "define", "flows", "equations", "new_infections", "bounds")
+TABLES = ("groups", "parameters", "states", "define", "flows", "stays", "equations", "new_infections", "bounds")
 
 
 class Definition(Document):

@@ -16,6 +16,9 @@ from continuation.errors import InputError
 
 MAX_NODES = 5_000_000
 
+# A constant that only keeps a quotient from being 0/0. Closed forms take it as zero.
+NEGLIGIBLE = 1.2345e-14
+
 Node = int
 
 
@@ -41,9 +44,11 @@ class Op(IntEnum):
     ATAN = 18
     SINH = 19
     COSH = 20
-    TANH = 21
-    CONSTANT = 22
-    INPUT = 23
+    EXPM1 = 21
+    LOG1P = 22
+    TANH = 23
+    CONSTANT = 24
+    INPUT = 25
 
 
 NUMPY: dict[Op, Any] = {
@@ -71,6 +76,8 @@ NUMPY: dict[Op, Any] = {
             Op.ATAN: np.arctan,
             Op.SINH: np.sinh,
             Op.COSH: np.cosh,
+            Op.EXPM1: np.expm1,
+            Op.LOG1P: np.log1p,
             Op.TANH: np.tanh,
         }.items()
     },
@@ -176,6 +183,20 @@ class Graph:
         if node > max(condition, yes, no) and node not in self.constants:
             self.choices[node] = condition, yes, no
         return node
+
+    def substitute(self, root: Node, replacements: Mapping[Node, Node]) -> Node:
+        """The same expression, with some nodes replaced."""
+        makers = {Op.ADD: self.add, Op.SUB: self.sub, Op.MUL: self.mul, Op.DIV: self.div, Op.GATE: self.gate}
+        new = dict(replacements)
+        for node in self.needed([root]):
+            op, a, b = self.nodes[node]
+            if node not in new and (a in new or b in new):
+                a, b = new.get(a, a), new.get(b, b)
+                if op in makers:
+                    new[node] = makers[op](a, b)
+                else:
+                    new[node] = self.above(a, ZERO) if op is Op.SIDE else self.apply(op, a, b)
+        return new.get(root, root)
 
     def needed(self, roots: Iterable[Node]) -> list[Node]:
         """The roots and all that they are computed from, in an order of evaluation."""

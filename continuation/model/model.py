@@ -36,6 +36,7 @@ class Model:
         states: Table,
         parameters: Table | None = None,
         flows: Table | None = None,
+        stays: Table | None = None,
         equations: Table | None = None,
         infected: Sequence[str] | None = None,
         define: Table | None = None,

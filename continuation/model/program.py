@@ -133,6 +133,10 @@ def _function(op: int, a: float, b: float) -> float:
         return math.sinh(a)
     if op == Op.COSH.value:
         return math.cosh(a)
+    if op == Op.EXPM1.value:
+        return math.expm1(a)
+    if op == Op.LOG1P.value:
+        return math.log1p(a)
     return math.tanh(a)
 
 

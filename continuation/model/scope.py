@@ -1,7 +1,7 @@
 """What the names of a model mean, and the translation of syntax trees into graph nodes."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from continuation.errors import listing, suggestion
@@ -31,6 +31,7 @@ class Scope:
         self.graph = Graph()
         self.groups: dict[str, Group] = {}
         self.symbols: dict[str, Symbol] = {}
+        self.delayed: Callable[[Node, Node], Node] = lambda value, lag: value  # makes the past of a value
         self._terms = 0
         self._in_index = False
 
@@ -121,11 +122,13 @@ class Scope:
         name = tree.text
         if name == "if":
             return self._conditional(tree, indices)
+        if name == "delay":
+            if len(tree.children) != 2:
+                raise ExpressionError("write delay(state, time ago)", tree.column)
+            return self.delayed(*(self.translate(child, indices) for child in tree.children))
         if name not in FUNCTIONS:
             if name in self.symbols:
                 raise ExpressionError(f"'{name}' is not a function; for a product write {name}*(", tree.column)
-            if name == "delay":
-                raise ExpressionError("delay equations are not supported", tree.column)
             raise ExpressionError(f"unknown function '{name}'{suggestion(name, FUNCTIONS)}", tree.column)
         count, build = FUNCTIONS[name]
         if count == MANY:

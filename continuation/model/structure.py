@@ -88,3 +88,4 @@ def _vanishes_with(graph: Graph, root: Node, source: Node) -> bool:
 
 
 _THROUGH_ORIGIN = {Op.DIV, Op.NEG, Op.POW, Op.SQRT, Op.SIN, Op.TAN, Op.ASIN, Op.ATAN, Op.SINH, Op.TANH}
+_THROUGH_ORIGIN |= {Op.EXPM1, Op.LOG1P}

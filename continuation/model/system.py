@@ -13,6 +13,7 @@ from continuation.model.definition import Definition
 from continuation.model.graph import Graph, Node
 from continuation.model.groups import entry_name
 from continuation.model.scope import Scope, Symbol
+from continuation.model.stays import Distribution
 from continuation.model.syntax import ExpressionError, parse
 
 T = TypeVar("T")
@@ -23,6 +24,25 @@ class Flow(NamedTuple):
     target: int | None
     rate: Node
     key: str  # its entry in [flows]
+
+
+class Channel(NamedTuple):
+    """A way in which the past acts on the present: a delayed state, or a stay."""
+
+    state: int
+    distribution: Distribution
+    deaths: Node  # the rate per head of the flows that compete with a stay
+    leaving: Node  # the rate per head at which a stay is completed, at rest
+    output: Node  # the input that stands for what it gives out, in the system that remembers
+    place: tuple[str, str]  # its table and its key
+
+    @property
+    def is_stay(self) -> bool:
+        return self.distribution.kind != "delay"
+
+    @property
+    def nodes(self) -> list[Node]:
+        return [*self.distribution.numbers, self.distribution.survival, self.deaths]
 
 
 @dataclass
@@ -40,6 +60,9 @@ class System:
     infected: list[int] = field(default_factory=list)
     new_infections: dict[int, Node] = field(default_factory=dict)  # as the file gives them, if it does
     bounds: dict[int, tuple[Node | float, Node | float]] = field(default_factory=dict)  # a float is infinite
+    channels: list[Channel] = field(default_factory=list)
+    stay_keys: set[str] = field(default_factory=set)  # the keys of the flows that come from [stays]
+    overrides: Mapping[str, float] = field(default_factory=dict)  # that it was built with
     _derived: dict[Hashable, Any] = field(default_factory=dict)
 
     @property
@@ -49,6 +72,17 @@ class System:
     @property
     def size(self) -> int:
         return len(self.states)
+
+    @property
+    def remembers(self) -> bool:
+        """If so, `rates` hold only at rest: see `continuation.model.memory`."""
+        return bool(self.channels)
+
+    def refuse_memory(self, what: str) -> None:
+        for channel in self.channels[:1]:
+            kind = "a stay that is not exponential" if channel.is_stay else "a delay"
+            advice = " A chain of stages, as in the catalogue's staged_progression, can stand in for it."
+            raise self.definition.fault(*channel.place, f"{what} is not supported for a model with {kind}.{advice}")
 
     def derived(self, make: Callable[..., T], *arguments: Hashable) -> T:
         """`make(self, *arguments)`, worked out once. It must not depend on parameter values."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from continuation.arrays import Floats
 from continuation.diagram.results import CycleBranch, Diagram
-from continuation.diagram.smoothing import PIECES, refined
+from continuation.diagram.smoothing import refined
 from continuation.diagram.summary import runs
 
 ORBITS = 12  # that are drawn of a branch, if no values were chosen
@@ -27,11 +27,11 @@ def sketch_cycles(diagram: Diagram, formulas: tuple[str, str], marks: Floats) ->
         x, y = (branch[formula] for formula in formulas)
         if np.array_equal(x[:, 0], x[:, 1], equal_nan=True):
             _envelope(sketch, branch, np.column_stack([x[:, 0], y]))
-            for row in np.flatnonzero(branch.special >= 0):
+            for row in np.flatnonzero(branch.special >= 0).tolist():
                 marks[branch.special[row]] = x[row, 0], y[row, 1]
         else:
             chosen = [k for k, point in enumerate(diagram.points) if point.type == "AT"]
-            for row in np.flatnonzero(np.isin(branch.special, chosen)) if chosen else _spread(branch):
+            for row in np.flatnonzero(np.isin(branch.special, chosen)).tolist() if chosen else _spread(branch):
                 orbit = np.column_stack([branch.orbit(row, formula) for formula in formulas])
                 sketch.lines.append((_NAMES[bool(branch.stable[row])], orbit))
                 sketch.body.append(orbit)
@@ -47,7 +47,10 @@ def _envelope(sketch: Sketch, branch: CycleBranch, table: Floats) -> None:
                 (_NAMES[stable], fine[:, [0, side]]) for side in (1, 2)[int((part[:, 1] == part[:, 2]).all()) :]
             )
             sketch.bands.extend([fine] * stable)
-            sketch.body.extend([fine[::PIECES, [0, 1]], fine[::PIECES, [0, 2]]])
+            # A period that runs off to infinity must not squeeze out everything else.
+            endless = table[~np.isfinite(table).all(axis=1), 0]
+            far = (np.abs(part[:, :1] - endless) > 1e-3 * np.ptp(table[:, 0])).all(axis=1)
+            sketch.body.extend([part[far][:, [0, 1]], part[far][:, [0, 2]]])
 
 
 def _spread(branch: CycleBranch) -> list[int]:

@@ -155,6 +155,7 @@ def _limit(
                 keep[order] &= np.cumsum(np.abs(parameter[order] - parameter[order][0]) > nearness) > 0
         body.append(curve[::PIECES][keep | (branch.special >= 0) if keep.any() else ~keep])
     points = np.vstack(body)
+    points = points[np.isfinite(points).all(axis=1)]
     axes.margins(0.0 if by_parameter else 0.02, 0.05)
     for column, (values, limits) in enumerate(zip(points.T, ("xlim", "ylim"), strict=True)):
         values = values[np.isfinite(values)]

@@ -15,7 +15,6 @@ from matplotlib.lines import Line2D
 
 from continuation.arrays import Floats
 from continuation.plot import style
-from continuation.plot.figures import draw
 from continuation.plot.frame import prepared
 from continuation.plot.labels import Labels
 from continuation.plot.statistics import entitle
@@ -36,7 +35,7 @@ class Series(NamedTuple):
 
     def draw(self, k: int, axes: Axes) -> dict[str, Any]:
         """One result, without its legend, whose entries are returned."""
-        draw(self.results[k], self.x, self.y, axes, self.logs)
+        self.results[k].plot(self.x, self.y, ax=axes, logx=self.logs[0], logy=self.logs[1])
         legend = axes.get_legend()
         if legend is None:
             return {}
@@ -56,7 +55,7 @@ class _Survey(NamedTuple):
 def _survey(series: Series) -> _Survey:
     axes, lines, boxes, legend = Figure().subplots(), [], [], dict[str, Any]()
     for k in range(len(series.results)):
-        for artist in (*axes.lines, *axes.patches, *axes.texts, *axes.artists):
+        for artist in (*axes.lines, *axes.patches, *axes.collections, *axes.texts, *axes.artists):
             artist.remove()
         axes.relim()
         axes.autoscale()
@@ -70,7 +69,7 @@ def _survey(series: Series) -> _Survey:
     return _Survey(lines, limits, legend, (axes.get_xlabel(), axes.get_ylabel()))
 
 
-_LOOK = ("color", "linestyle", "marker", "markersize", "markerfacecolor", "markeredgecolor", "zorder")
+_LOOK = ("color", "linestyle", "drawstyle", "marker", "markersize", "markerfacecolor", "markeredgecolor", "zorder")
 
 
 def overlay(series: Series, swept: Mapping[str, Floats], axes: Axes | None) -> Axes:
@@ -113,7 +112,7 @@ def _colour_bar(axes: Axes, swept: Mapping[str, Floats]) -> Any:
 
 def _legend(owner: Any, entries: dict[str, Any], **place: Any) -> None:
     labels = [text if text.startswith("$R_0") else style.as_text(text).replace("$", r"\$") for text in entries]
-    owner.legend(entries.values(), labels, frameon=False, fontsize=style.FONT_SIZE - 1, handlelength=2.4, **place)
+    owner.legend(entries.values(), labels, **style.LEGEND, **place)
 
 
 def panels(series: Series, axes: Axes) -> Any:

@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from continuation.errors import InputError
+from continuation.layout import listed
 from continuation.model.setting import Setting
 from continuation.output import check_writable, replacing
 
 OF_CYCLES = ("R0", "period", "time")
+OF_COURSES = ("time", "t")
 FORMATS = ("png", "pdf", "svg")
 
 
@@ -31,7 +33,7 @@ def check_figure(path: str | os.PathLike[str]) -> None:
 
 def check_axes(setting: Setting, x: str | None, y: str | None, further: tuple[str, ...]) -> None:
     """`further` are the names that the result has beside the model's."""
-    for formula in filter(None, (x, y)):
+    for formula in filter(None, (x, *(listed(y) if y and further == OF_COURSES else [y]))):
         setting.system.expression(formula, dict.fromkeys(further, 0))
         if len(setting.ranges) == 2 and formula.replace(" ", "") not in (*setting.ranges, "R0"):
             raise InputError(f"{formula}: the axes of a plane are {', '.join(setting.ranges)} or R0")

@@ -38,9 +38,9 @@ def mark(
         Labels(axes, [(point.label, a, b) for point, a, b in shown if point.type != "AT"] + list(notes))
 
 
-def dress(axes: Axes, diagram: Diagram, names: tuple[str, str], legend: dict[str, Any], **place: Any) -> None:
+def dress(axes: Axes, result: Any, names: tuple[str, str], legend: dict[str, Any], **place: Any) -> None:
     size = style.FONT_SIZE
     style.name_axes(axes, names)
-    axes.set_title(style.as_text(diagram.model.name), fontsize=size + 1, loc="left", wrap=False, **style.PLAIN)
+    axes.set_title(style.as_text(result.model.name), fontsize=size + 1, loc="left", wrap=False, **style.PLAIN)
     if legend:
-        axes.legend(legend.values(), legend.keys(), frameon=False, fontsize=size - 1, handlelength=2.4, **place)
+        axes.legend(legend.values(), legend.keys(), **style.LEGEND, **place)

@@ -1,7 +1,7 @@
 """Figures of the numbers that summarise many jobs."""
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -44,20 +44,41 @@ def tornado(axes: Axes, correlations: Mapping[str, Estimate], outcome: str) -> N
     style.name_axes(axes, (f"partial rank correlation with {outcome}, and its 95% interval", ""))
 
 
-def relation(
-    axes: Axes, columns: tuple[Floats, Floats], names: tuple[str, str], others: Mapping[str, Floats], joined: bool
-) -> None:
-    """One column against another. A grid gets a line for each combination of its other parameters."""
-    x, y = columns
-    settings, lines = np.unique(np.column_stack([0 * x, *others.values()]), axis=0, return_inverse=True)
-    if not joined:
-        axes.plot(x, y, ".", color=style.PALETTE[0], markersize=3 if len(x) > 200 else 6)
-    for k, setting in enumerate(settings if joined else ()):
-        own = np.flatnonzero(lines.ravel() == k)
-        own = own[np.argsort(x[own])]
-        label = ", ".join(f"{name} = {value:.4g}" for name, value in zip(others, setting[1:], strict=True))
+def relation(axes: Axes, columns: Floats, names: tuple[str, str], others: Mapping[str, Floats], joined: bool) -> None:
+    """One column against another. A grid gets a line for each combination of its other parameters.
+
+    The columns are x and y; for an estimate also the ends of its interval, and what theory gives.
+    """
+    settings, lines = np.unique(np.column_stack([0 * columns[0], *others.values()]), axis=0, return_inverse=True)
+    for k, setting in enumerate(settings if joined else settings[:1]):
+        own = columns[:, lines.ravel() == k] if joined else columns
+        x, y, *beside = own[:, np.argsort(own[0])]
+        label = style.as_text(
+            ", ".join(f"{name} = {value:.4g}" for name, value in zip(others, setting[1:], strict=True))
+        )
         colour = style.PALETTE[k % len(style.PALETTE)] if len(settings) <= MOST_LINES else "0.4"
-        axes.plot(x[own], y[own], color=colour, marker="o" * (len(own) <= 30), markersize=3.5, label=label)
-    if joined and 1 < len(settings) <= MOST_LINES:
-        axes.legend(frameon=False, fontsize=style.FONT_SIZE - 1)
+        look: dict[str, Any] = {
+            "color": colour,
+            "linestyle": "-" if joined else "none",
+            "markersize": 3.5 if len(x) < 200 else 2,
+        }
+        if beside:
+            axes.plot(
+                x, beside[2], marker="" if joined else "_", linewidth=1, label="branching process" * (k == 0), **look
+            )
+            errors, look["linestyle"] = np.abs(beside[:2] - y), "none"
+            axes.errorbar(
+                x,
+                y,
+                errors,
+                marker="o",
+                capsize=2,
+                linewidth=0.9,
+                label=label or "simulated, with 95% interval",
+                **look,
+            )
+        else:
+            axes.plot(x, y, marker="o" * (len(x) <= 30 or not joined), label=label, **look)
+    if len(settings) <= MOST_LINES and axes.get_legend_handles_labels()[0]:
+        axes.legend(**style.LEGEND)
     style.name_axes(axes, names)

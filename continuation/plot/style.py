@@ -60,6 +60,7 @@ FURTHER_REGIMES = ("#F2C777", "#BBBBBB", "#9DB8E0", "#C9B8A0")
 
 FIGURE_SIZE = (6.3, 4.2)  # inches: the text width of an A4 page
 FONT_SIZE = 9
+LEGEND: dict[str, Any] = {"edgecolor": "none", "framealpha": 0.85, "fontsize": FONT_SIZE - 1, "handlelength": 2.4}
 
 
 def swatch(colour: str) -> Patch:

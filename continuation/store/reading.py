@@ -9,18 +9,23 @@ from typing import Any
 
 import h5py
 
-from continuation.diagram.results import Diagram
 from continuation.errors import InputError
+from continuation.model.model import Model
 from continuation.output import as_path
-from continuation.store.layout import FORMAT, VERSION, Reader, from_columns, has, stored_model
+from continuation.store.courses import course_from
+from continuation.store.diagrams import diagram_from
+from continuation.store.layout import FORMAT, VERSION, Reader, has, stored_model
 
 
-def read(path: str | os.PathLike[str], job: int | None = None) -> Diagram:
-    """A stored result; of a run, that of one job. It needs neither the model's file nor the compiler."""
+def read(path: str | os.PathLike[str], job: int | None = None) -> Any:
+    """A stored Diagram or Course; of a run, that of one job. It needs neither the model's file nor the compiler."""
     with opened(path) as rows:
-        return from_columns(
-            rows, stored_model(rows), chosen_job(path, job, len(rows("diagrams/finished", slice(None))))
-        )
+        count = len(rows("courses/finished" if has(rows, "courses/until") else "diagrams/finished", slice(None)))
+        return result_from(rows, stored_model(rows), chosen_job(path, job, count))
+
+
+def result_from(rows: Reader, model: Model, index: int) -> Any:
+    return (course_from if has(rows, "courses/until") else diagram_from)(rows, model, index)
 
 
 def is_a_run(rows: Reader) -> bool:

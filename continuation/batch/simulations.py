@@ -1,0 +1,78 @@
+"""Jobs that are simulations, and what each contributes to the summary."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+from continuation.batch.task import Done, Values
+from continuation.model.model import Model, configure
+from continuation.plot.files import OF_COURSES
+from continuation.simulation.request import Trial, make_trial
+from continuation.simulation.results import Course, Outbreaks
+from continuation.store.courses import course_columns
+from continuation.store.layout import Columns
+
+_OF_A_PATH = ("final", "peak", "peak_time")
+_ESTIMATED = [f"{name}{part}" for name in ("extinction", "time") for part in ("", "_low", "_high", "_theory")]
+
+
+@dataclass(frozen=True)
+class Simulating:
+    model: Model
+    changes: dict[str, float]
+    options: dict[str, Any]
+
+    @property
+    def types(self) -> dict[str, type]:
+        if not self.options.get("stochastic"):
+            return dict.fromkeys(_OF_A_PATH, float)
+        return {**dict.fromkeys(_ESTIMATED, float), "alive": int, "R0": float}
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        return OF_COURSES
+
+    @property
+    def sweeps_population(self) -> bool:
+        """Whether a job's `population` is the simulation's, and not a name of the model's."""
+        return bool(self.options.get("stochastic")) and "population" not in self.model._system.scope.symbols
+
+    def _split(self, values: Values) -> tuple[dict[str, float], dict[str, Any]]:
+        own = {name: value for name, value in values.items() if name == "population" and self.sweeps_population}
+        return self.changes | {name: value for name, value in values.items() if name not in own}, self.options | own
+
+    def request(self, values: Values) -> Trial:
+        changes, options = self._split(values)
+        return make_trial(self.model, changes, None, options)
+
+    def load(self) -> None:
+        for name in ("simulating", "integrating", "outbreaks"):
+            import_module(f"continuation.simulation.{name}")
+
+    def do(self, values: Values) -> Done:
+        from continuation.simulation.simulating import carry_out
+
+        course = carry_out(self.request(values), workers=1, progress=False)
+        status = "ok" if course.finished else "incomplete: the simulation stopped early, as its warnings say"
+        return Done(status, course, _of_a_path(course) if course.outbreaks is None else _of_runs(course.outbreaks))
+
+    def blank(self, values: Values, reason: str) -> Course:
+        setting, warning = configure(self.model, self._split(values)[0]), f"This job has no result ({reason})."
+        return Course(self.model, setting.changes, 0.0, [], [], [warning], [], False, setting)
+
+    def columns(self, results: Sequence[Course]) -> Columns:
+        return course_columns(results)
+
+
+def _of_a_path(course: Course) -> dict[str, Any]:
+    """Of the infected total, or else of the first state."""
+    values = course.states[:, course._setting.system.infected or [0]].sum(axis=1)
+    return dict(zip(_OF_A_PATH, (values[-1], values.max(), course.time[values.argmax()]), strict=True))
+
+
+def _of_runs(outbreaks: Outbreaks) -> dict[str, Any]:
+    theory, nothing = outbreaks.theory, (None, None, None)
+    values = [*(outbreaks.extinct or nothing)[:3], theory and theory.probability]
+    values += [*(outbreaks.time or nothing)[:3], theory and theory.expected_time]
+    return dict(zip(_ESTIMATED, values, strict=True)) | {"alive": outbreaks.alive, "R0": theory and theory.R0}

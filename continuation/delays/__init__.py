@@ -1,0 +1,1 @@
+"""Models with memory: their kernels, and the roots of their characteristic equations."""

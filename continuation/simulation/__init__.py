@@ -1,0 +1,1 @@
+"""Time courses: of the equations, of equations with memory, and of chance."""

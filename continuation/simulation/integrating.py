@@ -1,0 +1,133 @@
+"""A deterministic time course, by SciPy's LSODA, which turns to stiff methods when it needs them."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.integrate import LSODA, OdeSolution
+
+from continuation.arrays import Floats
+from continuation.model.field import RATE, compute, make_field
+from continuation.model.setting import Setting
+from continuation.model.structure import stay_at_zero
+from continuation.simulation.request import Trial
+from continuation.simulation.results import Course
+
+TOLERANCE = 1e-10
+# A state that keeps its sign is followed to the same relative accuracy down to this share of its size. With the
+# usual absolute tolerance, an epidemic's return from a deep trough would be an accident of rounding.
+FLOOR = 1e-150
+MOST_STEPS = 500_000
+
+
+class Problem(NamedTuple):
+    """Equations whose first unknowns are, or give, the model's states."""
+
+    rates: Callable[[float, Floats], Floats]
+    jacobian: Callable[[float, Floats], Floats] | None
+    start: Floats
+    floors: Floats  # the absolute tolerances
+    longest_step: float = math.inf
+    stepped: Callable[[Any], None] = lambda piece: None  # is given the dense output of each step
+
+
+class Solution(NamedTuple):
+    unknowns: Callable[[Floats], Floats]  # a column for each time
+    steps: int
+    end: float
+    failure: str | None
+
+
+def with_path(blank: Course, trial: Trial) -> Course:
+    setting = trial.setting
+    if setting.system.remembers:
+        from continuation.simulation.remembering import path_with_memory
+
+        path, failure, doubts = path_with_memory(trial)
+    else:
+        path, failure, doubts = _plain_path(trial)
+    doubts += _out_of_bounds(setting, path)
+    if failure:
+        doubts.insert(0, f"The simulation stopped at time {path[-1, 0]:.6g}: {failure}.")
+    return replace(blank, paths=[path], warnings=doubts, finished=not failure)
+
+
+def _plain_path(trial: Trial) -> tuple[Floats, str | None, list[str]]:
+    setting, field = trial.setting, make_field(trial.setting, hot=True)
+    size, point, outputs = setting.system.size, np.zeros(setting.system.size + 1), field.outputs[:, RATE].copy()
+
+    def rates(_: float, state: Floats) -> Floats:
+        point[:size] = state
+        compute(field, point)
+        return field.registers.take(outputs)
+
+    def jacobian(time: float, state: Floats) -> Floats:
+        rates(time, state)
+        return np.nan_to_num(field.jacobian[:, :size], posinf=0.0, neginf=0.0)
+
+    one_signed = (setting.bounds[0] >= 0) | (setting.bounds[1] <= 0) | setting.system.derived(stay_at_zero)
+    for floor in (FLOOR, 1e-14):  # a state that reaches zero at full speed has no relative accuracy there
+        floors = np.where(one_signed, floor, 1e-13) * setting.sizes
+        solution = solved(Problem(rates, jacobian, setting.initial, floors), trial.until)
+        if solution.failure is None:
+            break
+    times = output_times(trial, solution)
+    states = solution.unknowns(times).T
+    doubts = list(rebounds(setting, times, states, 1e3 * floors, one_signed))
+    states[one_signed & (np.abs(states) < 10 * floors)] = 0.0
+    return np.column_stack([times, states]), solution.failure, doubts
+
+
+def solved(problem: Problem, until: float, tolerance: float = TOLERANCE, method: Any = LSODA) -> Solution:
+    speeds = np.abs(problem.rates(0.0, problem.start)) / (np.abs(problem.start) + np.abs(problem.start).max() + 1e-300)
+    first = min(1e-8 * until, problem.longest_step, 1e-8 / (np.nan_to_num(speeds, posinf=0.0).max() + 1e-300))
+    options = {"rtol": tolerance, "atol": problem.floors, "max_step": problem.longest_step, "jac": problem.jacobian}
+    solver = method(problem.rates, 0.0, problem.start, until, first_step=first, **options)
+    ends, pieces, failure = [0.0], [], None
+    with warnings.catch_warnings(action="ignore"):
+        while solver.status == "running" and not failure:
+            if solver.step() or not np.abs(solver.y).max() < 1e150:
+                failure = "a state grows without bound, or a rate has no value there"
+            elif solver.t > ends[-1]:
+                ends.append(solver.t)
+                pieces.append(solver.dense_output())
+                problem.stepped(pieces[-1])
+            if len(pieces) > MOST_STEPS or (len(pieces) > 2000 and ends[-1] - ends[-2000] < 1e-9 * ends[-1]):
+                failure = "it takes too many steps, as it does where a rate jumps or a state blows up"
+            elif solver.nfev > 6 * MOST_STEPS or (not failure and solver.t == solver.t_old):
+                failure = "its steps have become too short, as they do where a rate jumps or a state blows up"
+    if not pieces:
+        return Solution(lambda times: np.repeat(problem.start[:, None], len(times), axis=1), 0, 0.0, failure)
+    return Solution(OdeSolution(ends, pieces), len(pieces), ends[-1], failure)
+
+
+def output_times(trial: Trial, solution: Solution) -> Floats:
+    """Evenly spaced; and unless a spacing was asked for, at least twice as many as the solver's steps."""
+    counts = (factor * 10**power for power in range(3, 7) for factor in (1, 2, 5))
+    spacing = trial.every or trial.until / next(count for count in counts if count >= 2 * solution.steps)
+    times = np.arange(math.ceil(solution.end / spacing - 1e-9)) * spacing
+    digits = 14 - math.ceil(math.log10(trial.until))
+    return np.append(times.round(digits) if abs(digits) < 22 else times, solution.end)  # 0.3, not 0.30000000000000004
+
+
+def rebounds(setting: Setting, times: Floats, states: Floats, floors: Floats, watched: np.ndarray) -> Iterator[str]:
+    """Warn of a state that comes back from below the accuracy with which it is followed."""
+    large = np.abs(states) > 1e3 * floors
+    lost = np.logical_or.accumulate(large) & (np.abs(states) < floors) & watched
+    for state in np.flatnonzero((np.logical_or.accumulate(lost) & large).any(axis=0))[:1]:
+        yield (
+            f"{list(setting.system.states)[state]} falls below {floors[state]:.0e} at time "
+            f"{times[lost[:, state].argmax()]:.6g}, and when it comes back is not to be trusted."
+        )
+
+
+def _out_of_bounds(setting: Setting, path: Floats) -> list[str]:
+    slack = 1e-8 * np.abs(path[:, 1:]).max(axis=0)
+    outside = (path[:, 1:] < setting.bounds[0] - slack) | (path[:, 1:] > setting.bounds[1] + slack)
+    for row, state in np.argwhere(outside)[:1]:
+        name = list(setting.system.states)[state]
+        return [f"{name} leaves its bounds at time {path[row, 0]:.6g}. Check that nothing flows out of an empty state."]
+    return []

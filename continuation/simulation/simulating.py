@@ -1,0 +1,80 @@
+"""The one call that simulates."""
+
+import os
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from continuation.curves.faces import Atlas
+from continuation.curves.local import Local
+from continuation.diagram.results import Point
+from continuation.epidemic.disease_free import make_atlas
+from continuation.epidemic.resting import rests
+from continuation.model.model import Model
+from continuation.simulation.request import Trial, make_trial
+from continuation.simulation.results import Course
+
+MOST_STATES = 100  # for which the equilibria are sought
+
+
+def simulate(
+    model: Model | str | os.PathLike[str],
+    until: float,
+    *,
+    set: Mapping[str, float] | None = None,
+    infected: Sequence[str] | None = None,
+    every: float | None = None,
+    stochastic: bool = False,
+    population: float | None = None,
+    introduce: Mapping[str, int] | None = None,
+    runs: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> Course:
+    """A time course from the model's initial values; or many runs of the same flows as chance events.
+
+    model:       a Model, the path of a model file, or a catalogue name
+    until:       the end of the time
+    set:         other values for parameters, initial values or the sizes of groups
+    infected:    the infected states, in place of the model's own list
+    every:       the time between the rows of the result; by default short enough to show all that happens
+    stochastic:  simulate individuals, exactly. The remaining arguments belong to this:
+    population:  how many there are at first
+    introduce:   cases to bring into the disease-free state, as in {"I": 1}
+    runs, seed:  1,000 and 0 by default
+    workers:     threads; by default one for each core. The result does not depend on it.
+    progress:    show a progress bar on standard error
+    """
+    options = {"until": until, "every": every, "stochastic": stochastic, "population": population}
+    trial = make_trial(model, set, infected, options | {"introduce": introduce, "runs": runs, "seed": seed})
+    return carry_out(trial, workers, progress)
+
+
+@np.errstate(all="ignore")
+def carry_out(trial: Trial, workers: int | None, progress: bool) -> Course:
+    setting = trial.setting
+    atlas = make_atlas(setting) if setting.system.size <= MOST_STATES or trial.chance else None
+    equilibria = _equilibria(atlas) if atlas is not None and setting.system.size <= MOST_STATES else []
+    blank = Course(trial.model, setting.changes, trial.until, [], equilibria, [], [], True, setting)
+    if trial.chance is not None:
+        from continuation.simulation.outbreaks import with_outbreaks
+
+        assert atlas is not None
+        return with_outbreaks(blank, trial, atlas, workers, progress)
+    from continuation.simulation.integrating import with_path
+
+    return with_path(blank, trial)
+
+
+def _equilibria(atlas: Atlas) -> list[Point]:
+    names, found = list(atlas.setting.system.states), list[Point]()
+    for face in atlas.candidates()[0]:
+        for rest in sorted(rests(atlas, face), key=lambda rest: rest.point.tolist()):
+            state = dict(zip(names, (rest.point + 0.0).tolist(), strict=False))
+            if state not in [point.state for point in found]:
+                values = Local(atlas, face, rest.point).eigenvalues()
+                values = values[np.isfinite(values)]
+                details = {"stable": bool((values.real < 0).all())}
+                found.append(Point("EQ", f"EQ{len(found) + 1}", {}, state, None, tuple(values.tolist()), details))
+    return found
