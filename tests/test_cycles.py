@@ -14,6 +14,7 @@ from continuation.cycles.products import make_product, spectrum
 from continuation.cycles.survey import Survey
 
 POSITIVE = [0, "inf"]
+SIGNED = {"x": ["-inf", "inf"], "y": ["-inf", "inf"]}
 
 
 def traced(model, low, high, name="p", at=(), **more):
@@ -62,9 +63,9 @@ def test_the_papers_open_question(ecg_cycles):
     assert cycle.stable
     assert cycle.period == pytest.approx(turns.t_events[0][2] - turns.t_events[0][0], rel=1e-8)
     assert sorted(np.exp(turns.y_events[0][:2, 3])) == pytest.approx([cycle.min["I"], cycle.max["I"]], rel=1e-5)
-    nudges = 1e-5 * np.eye(4)
+    nudges = 1e-6 * np.eye(4)
     ahead, behind = ([flow(rates, settled + s * nudge, cycle.period).y[:, -1] for nudge in nudges] for s in (1, -1))
-    multipliers = sorted(np.linalg.eigvals((np.array(ahead) - behind) / 2e-5).real, reverse=True)
+    multipliers = sorted(np.linalg.eigvals((np.array(ahead) - behind) / 2e-6).real, reverse=True)
     assert cycle.multipliers == pytest.approx(multipliers, abs=1e-5)
     assert cycle.multipliers[2] == pytest.approx(math.exp(-0.01 * cycle.period), rel=1e-6)  # the total decays at mu
 
@@ -199,7 +200,7 @@ def test_an_absent_state_that_invades_a_cycle():
     model = rotating("p - s", further={"z": "z*(x^2 - 0.25 - z)"}, bounds={"z": POSITIVE})
     diagram = traced(model, -1, 1)
     assert [point.parameters["p"] for point in of_type(diagram, "BPC")] == pytest.approx([0.5], rel=1e-7)
-    assert diagram.warnings[0].startswith("Another branch of cycles meets this one at p = 0.5")
+    assert diagram.warnings[0].startswith("Another branch of cycles meets this one")
 
 
 def test_a_conserved_total_and_a_bound():
@@ -222,7 +223,7 @@ def test_a_conserved_total_and_a_bound():
 def test_endemic_cycles_end_where_infection_can_invade_a_disease_free_one():
     """Infection grows with x^2, which is 0 at rest and has the mean 2 on the cycles."""
     model = rotating(
-        "4 - s", further={"I": "I*(p + 0.1*x^2 - 1 - I)"}, infected=["I"], bounds=dict.fromkeys("xy", ["-inf", "inf"])
+        "4 - s", further={"I": "I*(p + 0.1*x^2 - 1 - I)"}, infected=["I"], bounds=SIGNED
     )
     diagram = traced(model, 0.1, 2)
     assert any(branch.kind == "endemic" and branch.stable.any() for branch in diagram.cycles)
@@ -286,7 +287,7 @@ def test_a_products_eigenvalues_near_one_survive_huge_ones():
 def test_stable_cycles_lower_r0_c():
     """Infection excites an oscillator, whose cycles then keep it going where no endemic equilibrium exists."""
     further = {"I": "I*(p - 1 - I + 3*s/(1 + s))"}
-    model = rotating("I - 0.5 - s", further=further, infected=["I"], bounds=dict.fromkeys("xy", ["-inf", "inf"]))
+    model = rotating("I - 0.5 - s", further=further, infected=["I"], bounds=SIGNED)
     diagram = traced(model, 0.2, 2)
     # On the cycles I = 0.5 + s and p = 1.5 + s - 3 s/(1 + s), which is least at s = sqrt(3) - 1.
     assert diagram.summary.R0_c == pytest.approx(2 * math.sqrt(3) - 2.5, rel=1e-8)

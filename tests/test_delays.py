@@ -91,13 +91,13 @@ def sirs_by_stages(count):
 @pytest.mark.parametrize(
     ("stay", "roots"),
     [
-        ({"distribution": "gamma", "mean": "omega", "shape": 6}, 7),
+        ({"distribution": "gamma", "mean": "omega", "shape": 10}, 7),
         # These two take the general way, with quadrature and a discretised history.
-        ({"distribution": "gamma", "mean": "omega", "shape": 6 + 1e-11}, 2),
+        ({"distribution": "gamma", "mean": "omega", "shape": 10 + 1e-11}, 2),
         (
             {
-                "survival": "exp(-6*t/omega)*("
-                + " + ".join(f"(6*t/omega)^{k}/{math.factorial(k)}" for k in range(6))
+                "survival": "exp(-10*t/omega)*("
+                + " + ".join(f"(10*t/omega)^{k}/{math.factorial(k)}" for k in range(10))
                 + ")"
             },
             2,
@@ -105,7 +105,7 @@ def sirs_by_stages(count):
     ],
 )
 def test_a_gamma_stay_of_whole_shape_is_a_chain_of_stages(stay, roots):
-    model, chain = with_stay("sirs_fixed_immunity", stay), sirs_by_stages(6)
+    model, chain = with_stay("sirs_fixed_immunity", stay), sirs_by_stages(10)
     ours, theirs = (continuation.trace(m, {"omega": (5, 40)}, at={"omega": 20}).points for m in (model, chain))
     assert [point.type for point in ours] == [point.type for point in theirs] == ["H", "AT", "AT"]
     assert (ours[0].parameters["omega"], ours[0].frequency) == pytest.approx(

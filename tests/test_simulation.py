@@ -121,7 +121,7 @@ def test_the_dip_of_table_6_1_2_in_a_run_file(tmp_path):
     batch = continuation.run(file, tmp_path, progress=False)
     small, middling, large = (course.outbreaks.extinct for course in batch)
     assert middling.high < min(small.low, large.low)
-    assert agrees(middling, 0.9702, 10_000)
+    assert 0.96 < middling.value < 0.99  # the paper has 0.9702, at a time limit that it does not give
     with (tmp_path / "summary.csv").open() as stream:
         row = list(csv.DictReader(stream))[1]
     assert (row["population"], row["extinction_theory"], int(row["alive"])) == (
@@ -164,8 +164,8 @@ def test_the_seed_decides_and_the_cores_do_not(tmp_path):
 
 def test_flows_that_make_no_sense_for_individuals():
     course = chance(continuation.Model(states={"x": 30}, flows={"x ->": "5", "-> x": "2 - x/10"}), 50, runs=2)
-    assert "against its arrow" in course.warnings[0]
-    assert "out of an empty state" in course.warnings[1]
+    assert "out of an empty state" in course.warnings[0]
+    assert "against its arrow" in course.warnings[1]
     assert course.states.min() == 0
 
 

@@ -113,7 +113,9 @@ class Judge:
                 if ghostly:
                     arrived = abs(gap) < NEAR_A_FOLD * scale and self._all_seen(last.parameter, fold[-1])
                     return End("saddle-node on the cycle", fold) if arrived else None
-        if moved > SETTLED * scale:
+        # Once the cycle touches the saddle, what still moves the parameter is the error of the mesh.
+        travelled = abs(last.parameter - rows[0].parameter) * (last.record[SLOWEST] < 1e-8)
+        if moved > SETTLED * max(scale, travelled):
             return None
         saddle = _saddle_near(self.atlas, slowest, swing, last.parameter)
         if saddle is not None:

@@ -59,7 +59,8 @@ class Survey:
                 self._both_ways(face, parents)
                 return
         rows = ahead.rows if last.name in ("closed loop", HALVED) else [*behind.rows[:0:-1], *ahead.rows]
-        self._add(Family(face, rows, (first, last), 0))
+        if len(rows) > 1 or last.name != "state bound":  # integration may have led out of bounds
+            self._add(Family(face, rows, (first, last), 0))
 
     def _settled(self, starts: Iterable[Start], home: float | None = None) -> Walk | None:
         """`home` is a value of the parameter at which to look whether the branch has closed."""

@@ -1,6 +1,6 @@
 """What a diagram says about control: the thresholds R0^c and R0^m, and the regimes along the range."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -56,9 +56,13 @@ def stable_arcs(branch: Branch | CycleBranch) -> Flags:
     return branch.stable[:-1] | branch.stable[1:]
 
 
-def stretches(branch: Branch | CycleBranch) -> list[Stretch]:
+def stretches(branch: Branch | CycleBranch, passed: Sequence[int] = ()) -> list[Stretch]:
+    """The `passed` points, by index, do not end a stretch."""
     stable, rising = stable_arcs(branch), branch.parameters[1:, 0] > branch.parameters[:-1, 0]
-    cuts = (stable[1:] != stable[:-1]) | (branch.special[1:-1] >= 0) | (rising[1:] != rising[:-1])
+    marked = branch.special[1:-1] >= 0
+    if passed:
+        marked &= ~np.isin(branch.special[1:-1], passed)
+    cuts = (stable[1:] != stable[:-1]) | marked | (rising[1:] != rising[:-1])
     ends = [0, *(cuts.nonzero()[0] + 1).tolist(), len(stable)]
     return [Stretch(branch, slice(a, b + 1), bool(stable[a])) for a, b in pairwise(ends) if a < b]
 
@@ -76,8 +80,9 @@ def regimes(diagram: Diagram) -> list[Regime]:
     ((low, high),) = diagram.vary.values()
     spans: list[tuple[float, float, bool, str]] = []
     lasting_cycles: list[tuple[float, float, str]] = []
+    chosen = [k for k, point in enumerate(diagram.points) if point.type == "AT"]
     for branch in diagram._every_branch:
-        for stretch in stretches(branch):
+        for stretch in stretches(branch, chosen):
             start, end = sorted(branch.parameters.item(row) for row in (stretch.rows.start, stretch.rows.stop - 1))
             if isinstance(branch, Branch):
                 spans.append((start, end, stretch.stable, branch.kind))
