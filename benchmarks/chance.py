@@ -45,6 +45,5 @@ if __name__ == "__main__":
     for k, name in enumerate(("plain Python", "one core", "two cores")):
         ratios = sorted(one[k] / one[0] for one in rounds)
         millions = statistics.median(one[k] for one in rounds) / 1e6
-        print(
-            f"{name:13} {millions:6.2f} million a second   {ratios[ROUNDS // 2]:.0f} times ({ratios[0]:.0f} to {ratios[-1]:.0f})"
-        )
+        spread = f"{ratios[0]:.0f} to {ratios[-1]:.0f}"
+        print(f"{name:13} {millions:6.2f} million a second   {ratios[ROUNDS // 2]:.0f} times ({spread})")

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from continuation.epidemic.analysis import r0
     from continuation.epidemic.results import R0Analysis
     from continuation.errors import ComputationError, InputError
-    from continuation.model.catalogue import load
+    from continuation.formats.catalogue import load
+    from continuation.formats.function import from_function
     from continuation.model.model import Model
     from continuation.simulation.results import Course
     from continuation.simulation.simulating import simulate
@@ -40,7 +41,8 @@ _HOMES = {
     "Model": "model.model",
     "R0Analysis": "epidemic.results",
     "Point": "diagram.results",
-    "load": "model.catalogue",
+    "from_function": "formats.function",
+    "load": "formats.catalogue",
     "r0": "epidemic.analysis",
     "read": "store.reading",
     "restart": "tracing",
@@ -61,6 +63,7 @@ __all__ = [
     "Point",
     "R0Analysis",
     "__version__",
+    "from_function",
     "load",
     "r0",
     "read",

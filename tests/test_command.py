@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import continuation
-from continuation.model.catalogue import catalogue
+from continuation.formats.catalogue import catalogue
 
 JOB = "trace extended_core_group --vary psi1=0:0.2"
 

@@ -235,7 +235,6 @@ def test_fast_flows_that_cancel_cost_digits_and_say_so():
             False,
         ),
         (from_equations({"I": "p*I*(1 - I) - I + 0.01"}, infected=["I"]), (0.1, 2), "when nobody is infected", True),
-        (from_equations({"I": "p*I*(1 - I) - I", "C": "I"}, infected=["I"]), (0.1, 2), "C only accumulates", True),
     ],
 )
 def test_what_cannot_be_done_is_a_warning(model, span, words, finished):

@@ -222,9 +222,7 @@ def test_a_conserved_total_and_a_bound():
 
 def test_endemic_cycles_end_where_infection_can_invade_a_disease_free_one():
     """Infection grows with x^2, which is 0 at rest and has the mean 2 on the cycles."""
-    model = rotating(
-        "4 - s", further={"I": "I*(p + 0.1*x^2 - 1 - I)"}, infected=["I"], bounds=SIGNED
-    )
+    model = rotating("4 - s", further={"I": "I*(p + 0.1*x^2 - 1 - I)"}, infected=["I"], bounds=SIGNED)
     diagram = traced(model, 0.1, 2)
     assert any(branch.kind == "endemic" and branch.stable.any() for branch in diagram.cycles)
     (endemic,) = (branch for branch in diagram.cycles if branch.kind == "endemic")

@@ -96,7 +96,7 @@ def test_any_identifier_is_a_plain_name():
         ("9^9^9^9", "not a finite number"),
         ("0,5*x", "decimal mark"),
         ("x*t", "depends on time"),
-        ("delay(x, 1)", "delay equations are not supported"),
+        ("delay(x, x)", "depends on a state"),
         ("__import__('os').system('true')", "unexpected character"),
         ("x.real", "unexpected character"),
         ("(" * 500 + "x" + ")" * 500, "nested more than"),

@@ -6,6 +6,7 @@ from helpers import ROOT
 LAYERS = [
     "jit",
     "model",
+    "formats",
     "core",
     "delays",
     "curves",

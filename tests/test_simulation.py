@@ -164,9 +164,10 @@ def test_the_seed_decides_and_the_cores_do_not(tmp_path):
 
 def test_flows_that_make_no_sense_for_individuals():
     course = chance(continuation.Model(states={"x": 30}, flows={"x ->": "5", "-> x": "2 - x/10"}), 50, runs=2)
-    assert "out of an empty state" in course.warnings[0]
-    assert "against its arrow" in course.warnings[1]
+    assert "out of an empty state" in course.warnings[-1]
     assert course.states.min() == 0
+    course = chance(continuation.Model(states={"x": 300}, flows={"-> x": "2 - x/10"}), 50, runs=2)
+    assert "against its arrow" in course.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ import h5py
 import psutil
 import pytest
 from distributed import Client
+from helpers import ROOT
 
 import continuation
 from continuation.batch.journal import Journal
@@ -219,7 +220,7 @@ def test_a_cluster_that_shares_no_files_and_loses_a_worker(start, tmp_path, undi
     workers = [start(*node, **quiet) for _ in range(2)]
     with Client(scheduler_file=str(card), set_as_default=False) as client:
         client.wait_for_workers(2, timeout=100)
-        (tmp_path / "copy.toml").write_text(continuation.model.catalogue.catalogue()["extended_core_group"].read_text())
+        (tmp_path / "copy.toml").write_text((ROOT / "models" / "extended_core_group.toml").read_text())
         (tmp_path / "run.toml").write_text(RUN.replace("extended_core_group", "copy.toml"))
         run = start("continuation", "run", "run.toml", "-o", "out", "--scheduler", client.scheduler.address)
         until(lambda: written(tmp_path) > 500_000)

@@ -16,7 +16,7 @@ from continuation.batch.simulations import Simulating
 from continuation.batch.task import Task, Tracing
 from continuation.diagram.request import depth_of, values_at
 from continuation.errors import InputError, suggestion
-from continuation.model.catalogue import as_model, load_from, locate
+from continuation.formats.catalogue import as_model, load_from, locate
 from continuation.model.documents import read_toml
 from continuation.model.model import Model, configure, meant_by, number
 from continuation.model.setting import Setting
@@ -24,7 +24,20 @@ from continuation.simulation.request import OPTIONS
 
 TIME_LIMIT = 600.0  # seconds for one job
 
-_KEYS = ("name", "description", "model", "infected", "vary", "set", "at", "cycles", "doublings", "keep", "time_limit")
+_KEYS = (
+    "name",
+    "description",
+    "model",
+    "freeze",
+    "infected",
+    "vary",
+    "set",
+    "at",
+    "cycles",
+    "doublings",
+    "keep",
+    "time_limit",
+)
 
 
 @dataclass(frozen=True)
@@ -85,10 +98,12 @@ def read_plan(source: str | os.PathLike[str] | Mapping[str, Any]) -> Plan:
 def _model(file: RunFile, folder: Path) -> Model:
     if "model" not in file.data:
         raise InputError(f'{file.origin}: there is no model; put model = "NAME" at the top, above the first table')
+    with file.at("freeze"):
+        freeze = expect(file.data.get("freeze", False), bool)
     with file.at("model"):
         given = file.data["model"]
         given = os.fspath(given) if isinstance(given, os.PathLike) else given
-        model = given if isinstance(given, Model) else load_from(folder, expect(given, str))
+        model = given if isinstance(given, Model) else load_from(folder, expect(given, str), freeze)
     with file.at("infected"):
         return as_model(model, names(file.data["infected"]) if "infected" in file.data else None)
 
@@ -121,7 +136,7 @@ def _simulating(file: RunFile, model: Model, changes: dict[str, float]) -> tuple
             raise file.fault(key, "", "this belongs to a diagram, and the run has [simulate]; give each a run file")
     with file.at("simulate"):
         options = only(file.data["simulate"], OPTIONS, ("until",))
-    return Simulating(model, changes, options), configure(model, changes)
+    return Simulating(model, changes, options), configure(model, changes, in_time=True)
 
 
 class _Names:

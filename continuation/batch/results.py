@@ -14,6 +14,7 @@ from continuation.errors import InputError
 from continuation.output import as_path
 from continuation.store.layout import Reader, stored_model
 from continuation.store.reading import is_a_run, opened, result_from
+from continuation.store.table import pandas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -105,6 +106,10 @@ class Batch:
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as answers.json holds it."""
         return strict({"name": self.name, "jobs": len(self), "swept": self.swept} | self.answers._asdict())
+
+    def to_pandas(self) -> Any:
+        """The summary as a DataFrame."""
+        return pandas().DataFrame(self.summary)
 
     def __str__(self) -> str:
         from continuation.batch.report import report

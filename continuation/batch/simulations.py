@@ -58,7 +58,10 @@ class Simulating:
         return Done(status, course, _of_a_path(course) if course.outbreaks is None else _of_runs(course.outbreaks))
 
     def blank(self, values: Values, reason: str) -> Course:
-        setting, warning = configure(self.model, self._split(values)[0]), f"This job has no result ({reason})."
+        setting, warning = (
+            configure(self.model, self._split(values)[0], in_time=True),
+            f"This job has no result ({reason}).",
+        )
         return Course(self.model, setting.changes, 0.0, [], [], [warning], [], False, setting)
 
     def columns(self, results: Sequence[Course]) -> Columns:

@@ -113,6 +113,13 @@ def make_parser() -> argparse.ArgumentParser:
     _json_option(formats)
     formats.add_argument("--csv", action="store_true", help="print every point of every branch")
 
+    convert = command("convert", "make a model file from SBML, an .ode file, or a Python function (FILE.py:NAME)")
+    _model_options(convert)
+    convert.add_argument(
+        "--state", action="append", default=[], metavar="N=V", help="a function's states, in order (repeatable)"
+    )
+    convert.add_argument("-o", "--output", metavar="FILE.toml", help="(default: the same name, with .toml)")
+
     models = command("models", "list the catalogue, or print one model's file")
     models.add_argument("name", nargs="?", metavar="NAME")
     runs = command("runs", "list the run files that reproduce the papers' figures, or print one")
@@ -121,7 +128,7 @@ def make_parser() -> argparse.ArgumentParser:
 
 
 def _model_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", help="a model file, or a name from `continuation models`")
+    parser.add_argument("model", metavar="MODEL", help="a .toml, SBML or .ode file, or a name from the catalogue")
     parser.add_argument(
         "--set",
         action="append",
@@ -130,6 +137,7 @@ def _model_options(parser: argparse.ArgumentParser) -> None:
         help="change a parameter, an initial value or a group's size (repeatable)",
     )
     parser.add_argument("--infected", metavar="A,B", help="the infected states, in place of the model's list")
+    parser.add_argument("--freeze", action="store_true", help="leave out a file's events, and make time a parameter")
 
 
 def _axis_options(parser: argparse.ArgumentParser) -> None:

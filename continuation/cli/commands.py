@@ -12,12 +12,17 @@ from continuation.cli import arguments
 from continuation.diagram.request import depth_of, make_request
 from continuation.diagram.results import Diagram
 from continuation.errors import InputError, suggestion
+from continuation.formats.catalogue import catalogue, load
 from continuation.layout import paragraph, table
-from continuation.model.catalogue import catalogue
 from continuation.model.documents import read_toml
+from continuation.model.model import Model, configure
 from continuation.model.setting import Setting
 from continuation.output import check_writable
 from continuation.plot.files import OF_COURSES, OF_CYCLES, check_axes, check_figure, save_figure
+
+
+def _model(options: Namespace) -> Model:
+    return load(options.model, freeze=options.freeze)
 
 
 def trace(options: Namespace) -> int:
@@ -26,7 +31,7 @@ def trace(options: Namespace) -> int:
         at.setdefault(name, []).append(value)
     vary, changes = arguments.ranges(options.vary), arguments.settings(options.set)
     depth = depth_of(options.cycles, options.doublings)
-    request = make_request(options.model, vary, changes, at, arguments.names(options.infected), depth)
+    request = make_request(_model(options), vary, changes, at, arguments.names(options.infected), depth)
     _check_outputs(options, request.setting, OF_CYCLES if options.cycles else ("R0",))
 
     from continuation.tracing import fulfil
@@ -40,7 +45,7 @@ def simulate(options: Namespace) -> int:
 
     given = {name: getattr(options, name) for name in OPTIONS}
     given["introduce"] = arguments.settings(options.introduce, "--introduce", "I=1") or None
-    trial = make_trial(options.model, arguments.settings(options.set), arguments.names(options.infected), given)
+    trial = make_trial(_model(options), arguments.settings(options.set), arguments.names(options.infected), given)
     workers = checked_workers(options.workers)
     _check_outputs(options, trial.setting, OF_COURSES)
 
@@ -80,7 +85,7 @@ def r0(options: Namespace) -> int:
             options.vary[0] if len(options.vary) == 1 and "=" not in options.vary[0] else arguments.ranges(options.vary)
         )
     changes, infected = arguments.settings(options.set), arguments.names(options.infected)
-    question = make_question(options.model, vary, changes, infected, options.time_limit)
+    question = make_question(_model(options), vary, changes, infected, options.time_limit)
 
     from continuation.epidemic.analysis import answer
 
@@ -174,6 +179,23 @@ def show(options: Namespace) -> int:
         _warn(stored.warnings)
     else:
         _print_result(stored, options.json)
+    return 0
+
+
+def convert(options: Namespace) -> int:
+    from continuation.formats.converting import converted
+
+    file = options.model.rpartition(":")[0] if ".py:" in options.model else options.model
+    output = options.output or Path(file).with_suffix(".toml").name
+    _check_distinct(file, output)
+    if options.output is None and os.path.exists(output):
+        raise InputError(f"{output}: this file exists; to replace it, add -o {output}")
+    states, changes = arguments.settings(options.state, "--state", "S=0.99"), arguments.settings(options.set)
+    model = converted(options.model, states, changes, arguments.names(options.infected), options.freeze)
+    model.save(output)
+    print(f"Wrote {output}: {len(model.states)} states, {len(model.parameters)} parameters", file=sys.stderr)
+    for note in configure(model).system.notes:
+        print(paragraph(f"Note: {note}"), file=sys.stderr)
     return 0
 
 

@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 from continuation.cli.arguments import make_parser
@@ -21,7 +22,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return 2
         from continuation.cli import commands
 
-        status: int = getattr(commands, options.command)(options)
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UnicodeWarning)
+            warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
+            status: int = getattr(commands, options.command)(options)
         sys.stdout.flush()
         return status
     except (InputError, ComputationError) as error:

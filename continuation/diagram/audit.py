@@ -15,7 +15,6 @@ from continuation.diagram.points import Found
 from continuation.diagram.results import Branch
 from continuation.epidemic.assumptions import drained_while_empty, imported_infection, jump_at_zero, reversed_flow
 from continuation.epidemic.disease_free import own_r0
-from continuation.epidemic.notes import counters
 from continuation.errors import listing
 
 ACCURACY = 1e-9  # relative, in the parameter: a point that may be further off gets a warning
@@ -104,10 +103,6 @@ UNSEARCHED = Doubt(
     f"Too many combinations of states can be absent, and only {MAX_FACES} were searched. A branch that meets no "
     "other in this range may be missing: widen the range to take in its branch point."
 )
-COUNTER = Doubt(
-    "Equilibria are missing because of a counter: {names} only accumulates, so the model is never at rest while "
-    "it does. Take it out of the model."
-)
 NO_R0 = Doubt("This model has no R0 in this range: {cause}. The branches are right, but there is no threshold.")
 JUMP_AT_ZERO = Doubt(
     "The disease-free state's stability and R0 are not to be trusted: {cause}, which no eigenvalue shows. "
@@ -195,8 +190,6 @@ def condensed(doubts: list[Doubt]) -> list[Doubt]:
 
 def of_the_model(atlas: Atlas, all_faces: bool, branches: list[Branch]) -> list[Doubt]:
     doubts = [UNSEARCHED] * (not all_faces)
-    if names := counters(atlas):
-        doubts.append(COUNTER.filled(names=listing(names)))
     doubts += [UNRESOLVED.at(atlas, point) for point in (atlas.memory.unconverged[:1] if atlas.memory else ())]
     setting = atlas.setting
     if not branches:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from continuation.errors import InputError
-from continuation.model.catalogue import as_model
+from continuation.formats.catalogue import as_model
 from continuation.model.model import Model, configure, number
 from continuation.model.setting import Setting
 

@@ -231,6 +231,19 @@ class Diagram:
         }
         return strict(data)
 
+    def to_pandas(self, table: str = "branches") -> Any:
+        """A DataFrame of every point of the "branches", or of the special "points"."""
+        from continuation.store.table import branch_rows, frame, point_rows
+
+        if table not in ("branches", "points"):
+            raise InputError(f'expected "branches" or "points", not {table!r}')
+        return frame(branch_rows(self) if table == "branches" else point_rows(self))
+
+    def _repr_html_(self) -> str:
+        from continuation.plot.notebook import as_html
+
+        return as_html(self, bool(self.branches))
+
     def __str__(self) -> str:
         from continuation.diagram.report import report
 

@@ -6,12 +6,11 @@ from continuation.arrays import Floats
 from continuation.curves.faces import Atlas
 from continuation.epidemic.infections import described, split
 from continuation.errors import listing
-from continuation.model.structure import feeds_nothing
 from continuation.model.system import System
 
 
 def notes_on_totals(atlas: Atlas) -> list[str]:
-    system, laws, found = atlas.setting.system, atlas.whole.laws, []
+    system, laws, found = atlas.setting.system, atlas.whole.laws, atlas.setting.system.notes
     moving = system.graph.dependents(system.initial, [system.parameters[name] for name in atlas.setting.ranges])
     for weights in laws.weights[:8]:
         follows = any(system.initial[state] in moving for state in np.flatnonzero(weights))
@@ -26,16 +25,10 @@ def notes_on_totals(atlas: Atlas) -> list[str]:
             "Without infection, the uninfected states can rest at many values. The disease-free state "
             "is taken from the initial values, with the infected counted as susceptible."
         )
-    if len(atlas.whole.one_way) and not counters(atlas):
+    if len(atlas.whole.one_way):
         name, kind = list(system.states)[atlas.whole.one_way[0]], "endemic state" if system.infected else "equilibrium"
         found.append(f"While every state is occupied, {name} moves one way only, so no {kind} has them all occupied.")
     return found
-
-
-def counters(atlas: Atlas) -> list[str]:
-    """States that only accumulate, if they alone keep the model from coming to rest."""
-    system, states = atlas.setting.system, atlas.whole.one_way
-    return [list(system.states)[state] for state in states if all(feeds_nothing(system, k) for k in states)]
 
 
 def notes_on_infection(system: System) -> list[str]:

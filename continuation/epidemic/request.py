@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from continuation.errors import InputError
-from continuation.model.catalogue import as_model
+from continuation.formats.catalogue import as_model
 from continuation.model.model import Model, configure, number
 from continuation.model.setting import Setting
 

@@ -9,6 +9,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
 from continuation.errors import InputError, suggestion
+from continuation.model.counters import set_aside
 from continuation.model.definition import Definition
 from continuation.model.graph import ZERO, Node
 from continuation.model.groups import Group, Shape, entries, entry_name, make_group, positions, shape_of
@@ -32,19 +33,21 @@ class _Declaration(NamedTuple):
     values: list[Any]  # a number or a text for each entry
 
 
-def build(definition: Definition, overrides: Overrides, remember: bool = False) -> System:
+def build(definition: Definition, overrides: Overrides, remember: bool = False, aside: tuple[str, ...] = ()) -> System:
     builder = _Builder(definition, overrides, remember)
     builder.declare()
     builder.read_rates()
     builder.read_infection()
     builder.read_bounds()
+    if aside:
+        set_aside(builder.system, aside)
     builder.recorder.finish()
     return builder.system
 
 
 def with_memory(system: System) -> System:
     """The twin that remembers: see `continuation.model.memory`. Use it through `system.derived`."""
-    return build(system.definition, system.overrides, remember=True)
+    return build(system.definition, system.overrides, remember=True, aside=tuple(system.aside))
 
 
 class _Builder:

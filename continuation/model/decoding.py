@@ -1,6 +1,9 @@
 """The one place where users' text files are opened and decoded."""
 
 import codecs
+import re
+import warnings
+from contextlib import suppress
 from pathlib import Path
 
 from continuation.errors import InputError
@@ -30,14 +33,33 @@ def read_text(path: Path) -> str:
     try:
         text = content.decode(_encoding(content))
     except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{path}, line {line}: the text is not UTF-8, and its code page cannot be known; save it as UTF-8"
-        ) from None
+        text = _western(path, content, error)
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").rstrip("\x1a")
 
 
+def _western(path: Path, content: bytes, error: UnicodeDecodeError) -> str:
+    """A file in a Windows code page. Which one is not marked, so letters outside comments need the user's eye."""
+    if error.encoding != "utf-8" or b"\0" in content:
+        raise InputError(f"{path}: this is not a text file, or it is damaged")
+    text = content.decode("cp1252", errors="replace")
+    for line, row in enumerate(text.split("\n"), 1):
+        words = [word for word in re.findall(r"[\w\ufffd]+", row.partition("#")[0]) if not word.isascii()]
+        # A word with no plain letter at all is more likely Greek or Cyrillic.
+        if any("\ufffd" in word or not re.search("[A-Za-z\xb5]", word) for word in words):
+            cause = "the text is not UTF-8, and its code page cannot be known; save it as UTF-8"
+            raise InputError(f"{path}, line {line}: {cause}")
+        if words:
+            advice = "If that is misspelt, save the file as UTF-8."
+            message = f"{path}, line {line}: the text is not UTF-8; as Windows-1252 it has '{words[0]}'. {advice}"
+            warnings.warn(message, UnicodeWarning, stacklevel=1)
+            break
+    return text
+
+
 def _encoding(content: bytes) -> str:
+    if declared := re.match(rb"<\?xml[^>]*encoding=.((?:iso-8859-|windows-125)\d+)", content, re.IGNORECASE):
+        with suppress(LookupError):
+            return codecs.lookup(declared[1].decode()).name
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding

@@ -10,7 +10,7 @@ from continuation.errors import InputError, suggestion
 from continuation.model.documents import Document, read_toml
 from continuation.model.tables import read_table
 
-TEXTS = ("name", "description", "source")
+TEXTS = ("name", "description", "source", "notes")
 TABLES = ("groups", "parameters", "states", "define", "flows", "stays", "equations", "new_infections", "bounds")
 
 
@@ -46,7 +46,7 @@ def checked(raw: Definition, folder: Path) -> Definition:
             raise raw.fault(key, "", f"unknown table or key{suggestion(key, [*TEXTS, 'infected', *TABLES])}")
     if not data.get("states"):
         raise InputError(f"{raw.origin}: there is no [states] table; list each state with an initial value")
-    return Definition(data, raw.origin, raw.text)
+    return Definition(data, raw.origin, raw.text, raw.places)
 
 
 def _entry(raw: Definition, table: str, key: str, value: Any, folder: Path) -> Any:

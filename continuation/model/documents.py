@@ -2,7 +2,8 @@
 
 import re
 import tomllib
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -15,6 +16,7 @@ class Document:
     data: dict[str, Any]
     origin: str = "model"  # what messages call it
     text: str = ""  # the file, if there is one, for line numbers
+    places: dict[tuple[str, str], str] = field(default_factory=dict)  # of the entries, if the file is not TOML
 
     tables: ClassVar[tuple[str, ...]] = ()  # the names that are written in brackets
 
@@ -23,6 +25,8 @@ class Document:
 
     def place(self, table: str, key: str = "", repeat: int = 0) -> str:
         """For example: sir.toml, line 12, [flows] "S -> I". `repeat` counts earlier tables of the same name."""
+        if (table, key) in self.places:
+            return f"{self.origin}, {self.places[table, key]}, {key}"
         headings = list(re.finditer(rf"^[ \t\[]*{re.escape(table)}[ \t]*[\]=.]", self.text, re.MULTILINE))
         bracketed = [found for found in headings if ("[" in found[0]) == (table in self.tables)] or headings
         line = ""
@@ -42,7 +46,9 @@ def read_toml(path: Path) -> tuple[dict[str, Any], str]:
     """The file's data, and its text."""
     text = read_text(path)
     try:
-        return tomllib.loads(_KEY.sub(_quoted, text)), text
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(text), text
+        return tomllib.loads(_VALUE.sub(_mended, _KEY.sub(_quoted, _CURLY.sub(_straight, text)))), text
     except tomllib.TOMLDecodeError as error:
         raise InputError(_toml_fault(path, text, str(error))) from None
     except (RecursionError, ValueError):
@@ -50,12 +56,33 @@ def read_toml(path: Path) -> tuple[dict[str, Any], str]:
 
 
 # Texts and comments are matched first, so that they are left alone.
+_TEXT = r"""(?s:"{3}.*?"{3}|'{3}.*?'{3})|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#.*"""
+_CURLY = re.compile(_TEXT + r'|[“”„](?P<inner>[^“”"\n]{0,2000}+)[“”]|[‘’](?P<single>[^‘’"\n]{0,2000}+)’')
 _KEY = re.compile(
-    r"""(?s:"{3}.*?"{3}|'{3}.*?'{3})|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*'|#.*"""
-    r"|(?P<lead>^[ \t]*+)(?P<key>[\w>→−–-][\w \t\[\],+>→−–-]{0,200}?)(?=[ \t]*=)"
+    _TEXT + r"|(?P<lead>^[ \t]*+)(?P<key>[\w>→⟶−–-][\w \t\[\],+>→⟶−–-]{0,200}?)(?=[ \t]*=)"
     r"|(?P<inner_lead>[{,][ \t]*+)(?P<inner_key>\w++(?:\[[\w, ]*+\])?)(?=[ \t]*=)",
     re.MULTILINE,
 )
+# A number that is alone after its key, or one inside a list or a table.
+_VALUE = re.compile(
+    _TEXT + r"|(?P<lead>=[ \t]*+)(?P<alone>[-+−–]?[\d.][-+−–\d.,eE/*×·^() \t]*+)(?=#|$)"
+    r"|(?P<inner_lead>[=\[,]\s{0,200}+)(?P<inner>[-+−–]?[\d.][-+−–\d.eE/*×·^ ]*+)(?=[,\]}\n])",
+    re.MULTILINE,
+)
+
+
+def _straight(found: re.Match[str]) -> str:
+    """A word processor's quotes."""
+    inner = found["single"] if found["inner"] is None else found["inner"]
+    return found[0] if inner is None else f'"{inner}"'
+
+
+def _mended(found: re.Match[str]) -> str:
+    """TOML wants quotes round 1/70, .5, 0,5 and a typeset minus sign too."""
+    value = (found["alone"] or found["inner"] or "").strip()
+    if not value or value.endswith(",") or re.fullmatch(r"[-+]?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?", value):
+        return found[0]
+    return f'{found["lead"] or found["inner_lead"]}"{value}"'
 
 
 def _quoted(found: re.Match[str]) -> str:
@@ -76,8 +103,6 @@ def _toml_fault(path: Path, text: str, message: str) -> str:
         cause += '; use straight quotes (")'
     elif cause.startswith("Cannot overwrite"):
         cause = "this key stands twice in its table; join the two entries"
-    elif re.fullmatch(r"\s*\d+,\d+\s*(#.*)?", value):
-        cause += "; a decimal mark is a point"
     elif value.strip() and not re.search(r"[\"'\[{]", value):
         cause += f'; put anything but a plain number in quotes: "{value.split("#")[0].strip()}"'
     return f"{path}, line {found[2]}, column {found[3]}: not valid TOML: {cause}\n    {line[:200]}"

@@ -2,6 +2,7 @@
 
 import copy
 import math
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -12,11 +13,13 @@ import numpy as np
 
 from continuation.errors import InputError
 from continuation.model.builder import build
+from continuation.model.counters import counters
 from continuation.model.definition import Definition, checked
 from continuation.model.scope import Scope
 from continuation.model.setting import Setting
 from continuation.model.syntax import ExpressionError, parse
 from continuation.model.system import System
+from continuation.output import replacing
 
 Table = Mapping[str, Any]
 
@@ -46,6 +49,7 @@ class Model:
         name: str | None = None,
         description: str | None = None,
         source: str | None = None,
+        notes: str | None = None,
     ) -> None:
         given = {key: value for key, value in locals().items() if key != "self" and value is not None}
         self._adopt(checked(Definition(given), Path()))
@@ -79,6 +83,13 @@ class Model:
         """A copy of the model's tables: `Model(**model.definition)` is the same model."""
         return copy.deepcopy(self._definition.data)
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a model file. It holds everything, with any CSV files written in."""
+        import tomli_w
+
+        with replacing(path) as draft:
+            draft.write_text(tomli_w.dumps(self._definition.data, multiline_strings=True), encoding="utf-8")
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and self._definition.data == other._definition.data
 
@@ -105,8 +116,8 @@ def with_infected(model: Model, infected: Sequence[str]) -> Model:
     return from_definition(checked(replace(definition, data=data, text=""), Path()))
 
 
-def configure(model: Model, changes: Table | None = None, vary: Table | None = None) -> Setting:
-    """The model with some values set, and some parameters given ranges."""
+def configure(model: Model, changes: Table | None = None, vary: Table | None = None, in_time: bool = False) -> Setting:
+    """The model with some values set, and some parameters given ranges. Counters are kept only `in_time`."""
     for argument, table in (("set", changes), ("vary", vary)):
         if not isinstance(table, Mapping | None):
             raise InputError(f"{argument} must be a dictionary by name, not {table!r}")
@@ -141,7 +152,13 @@ def configure(model: Model, changes: Table | None = None, vary: Table | None = N
     for name, (low, high) in ranges.items():
         if not low < values[name] < high:
             values[name] = low + 0.4142135623730951 * (high - low)  # unlikely to be a special value
+    if not in_time and system.derived(counters):
+        system = system.derived(_without_counters)
     return Setting(system, values, ranges, {text: value for text, value in numbers.items() if text not in ranges})
+
+
+def _without_counters(system: System) -> System:
+    return build(system.definition, system.overrides, aside=system.derived(counters))
 
 
 def _rebuilder(system: System) -> Callable[[tuple[tuple[str, float], ...]], System]:
@@ -152,7 +169,7 @@ def _rebuilder(system: System) -> Callable[[tuple[tuple[str, float], ...]], Syst
 def meant_by(system: System, text: str) -> list[str]:
     """The parameters or the initial values that setting this name changes."""
     derived = {name: None for name in system.named if _declared(system, "parameters", name)}
-    return system.entries(text, "parameter", system.parameters | derived | system.states)
+    return system.entries(text, "parameter", system.parameters | derived | system.states | system.aside)
 
 
 def _declared(system: System, table: str, name: str) -> bool:

@@ -40,11 +40,6 @@ def _run_signs(code: np.ndarray, signs: Floats, stop: int) -> None:
         signs[code[line, 3]] = result
 
 
-def feeds_nothing(system: System, state: int) -> bool:
-    """Whether no rate depends on a state."""
-    return list(system.states.values())[state] not in system.graph.needed(system.rates)
-
-
 def linear_among(system: System, present: bytes) -> bool:
     """Whether the rates are linear in the present states while the others are zero. Use it through `system.derived`."""
     graph = system.graph

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 MAX_DEPTH = 60
 
-_TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/"})
+TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/"})
 _SPELLINGS = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!=", "&&": "and", "&": "and", "||": "or", "|": "or"}
 _TOKEN = re.compile(
     r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
@@ -44,6 +44,11 @@ class Tree(NamedTuple):
 
 
 def parse(text: str) -> Tree:
+    if found := re.fullmatch(r"\s*[-+−]?(\d+),(\d+)([eE][-+]?\d+)?\s*", text):
+        if len(found[2]) == 3 and len(found[1]) <= 3 and found[1][0] != "0":
+            cause = f"the comma may mark decimals or thousands; write {found[1]}.{found[2]} or {found[1]}{found[2]}"
+            raise ExpressionError(cause, found.end(1))
+        text = text.replace(",", ".")
     reader = _Reader(text)
     if reader.next.kind == "end":
         raise ExpressionError("the expression is empty", 0)
@@ -54,7 +59,7 @@ def parse(text: str) -> Tree:
 
 def _tokens(text: str) -> list[Tree]:
     tokens = []
-    for match in _TOKEN.finditer(text.translate(_TYPESET).rstrip()):
+    for match in _TOKEN.finditer(text.translate(TYPESET).rstrip()):
         kind = str(match.lastgroup)
         word, column = match[kind], match.start(kind)
         if kind == "stray":

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from continuation.arrays import Floats
-from continuation.errors import InputError, suggestion
+from continuation.errors import InputError, listing, suggestion
 from continuation.model.definition import Definition
 from continuation.model.graph import Graph, Node
 from continuation.model.groups import entry_name
@@ -62,6 +62,7 @@ class System:
     bounds: dict[int, tuple[Node | float, Node | float]] = field(default_factory=dict)  # a float is infinite
     channels: list[Channel] = field(default_factory=list)
     stay_keys: set[str] = field(default_factory=set)  # the keys of the flows that come from [stays]
+    aside: dict[str, Node] = field(default_factory=dict)  # counters, which are not among the states
     overrides: Mapping[str, float] = field(default_factory=dict)  # that it was built with
     _derived: dict[Hashable, Any] = field(default_factory=dict)
 
@@ -104,9 +105,18 @@ class System:
         scope = copy.copy(self.scope)
         scope.symbols = {name: Symbol((), {(): node}) for name, node in further.items()} | scope.symbols
         try:
-            return scope.translate(parse(text), {})
+            node = scope.translate(parse(text), {})
         except ExpressionError as error:
             raise InputError(pointing(text, error)) from None
+        if counted := [name for name, own in self.aside.items() if own in self.graph.needed([node])]:
+            raise InputError(f"{text}: {counted[0]} only accumulates, and has no value at rest; use `simulate`")
+        return node
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader should know about how the model was taken."""
+        aside = f"Set aside, since no rate depends on what only accumulates: {listing(self.aside)}."
+        return [*self.definition.data.get("notes", "").splitlines(), *[aside] * bool(self.aside)]
 
     def entries(self, text: str, kind: str, known: Mapping[str, Any]) -> list[str]:
         """The entries that a user means by `beta`, `beta[old]` or `beta[2]`, which must be in `known`."""

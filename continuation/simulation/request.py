@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 from continuation.errors import InputError
-from continuation.model.catalogue import as_model
+from continuation.formats.catalogue import as_model
 from continuation.model.model import Model, configure, number
 from continuation.model.setting import Setting
 
@@ -40,7 +40,7 @@ def make_trial(
 ) -> Trial:
     """An option that is None is not given."""
     model, options = as_model(model, infected), {key: value for key, value in options.items() if value is not None}
-    setting = configure(model, changes)
+    setting = configure(model, changes, in_time=True)
     setting.check()
     until, every = _positive(options.get("until"), "until"), None
     if "every" in options:

@@ -123,6 +123,18 @@ class Course:
         data |= {"equilibria": [point.to_dict() for point in self.equilibria]}
         return strict(data | {"warnings": self.warnings, "notes": self.notes, "finished": self.finished})
 
+    def to_pandas(self) -> Any:
+        """A DataFrame with a row for each time."""
+        from continuation.store.courses import course_rows
+        from continuation.store.table import frame
+
+        return frame(course_rows(self))
+
+    def _repr_html_(self) -> str:
+        from continuation.plot.notebook import as_html
+
+        return as_html(self, bool(self.paths))
+
     def __str__(self) -> str:
         from continuation.simulation.report import report
 

@@ -3,7 +3,7 @@
 import csv
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -28,12 +28,15 @@ def save_course(path: str | os.PathLike[str], course: Course) -> None:
 
 
 def write_course_csv(course: Course, stream: TextIO) -> None:
+    csv.writer(stream, lineterminator="\n").writerows(course_rows(course))
+
+
+def course_rows(course: Course) -> Iterator[list[Any]]:
     """The paths of a stochastic simulation follow one another, with a column to tell them apart."""
-    names, writer = list(course._setting.system.states), csv.writer(stream, lineterminator="\n")
-    numbered = course.outbreaks is not None
-    writer.writerow([*(name + "_" * (name in names) for name in ("path", "time")[not numbered :]), *names])
+    names, numbered = list(course._setting.system.states), course.outbreaks is not None
+    yield [*(name + "_" * (name in names) for name in ("path", "time")[not numbered :]), *names]
     for number, path in enumerate(course.paths):
-        writer.writerows([number] * numbered + row for row in path.tolist())
+        yield from ([number] * numbered + row for row in path.tolist())
 
 
 def course_columns(courses: Sequence[Course]) -> Columns:
@@ -81,7 +84,7 @@ def course_from(read: Reader, model: Model, index: int) -> Course:
         warnings=rows.lines("warnings"),
         notes=rows.lines("notes"),
         finished=bool(rows.own("finished")),
-        _setting=configure(model, changes),
+        _setting=configure(model, changes, in_time=True),
         outbreaks=_outbreaks(json.loads(rows.own("outbreaks"))),
         extinction_times=read("courses/extinction_times", rows.share("courses/extinction_times", index)),
     )

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 
 from continuation.errors import InputError, suggestion
@@ -33,15 +34,30 @@ def locate(name: str, kind: str, folder: Path = Path()) -> tuple[Path, str]:
     return path, str(path)
 
 
-def load(model: str | os.PathLike[str]) -> Model:
-    """Read a model file, or take a model from the catalogue by name. A file of that name comes first."""
+def load(model: str | os.PathLike[str], *, freeze: bool = False) -> Model:
+    """Read a model file, an SBML file or an XPPAUT file, or take a model from the catalogue by name.
+
+    With `freeze`, a file's events are left out and its time becomes a parameter. A file comes before the catalogue.
+    """
     if not isinstance(model, str | os.PathLike):
         raise InputError(f"expected a model, a model file's path or a catalogue name, not {model!r}")
-    return load_from(Path(), os.fspath(model))
+    return load_from(Path(), os.fspath(model), freeze)
 
 
-def load_from(folder: Path, name: str) -> Model:
+def load_from(folder: Path, name: str, freeze: bool) -> Model:
     path, origin = locate(name, "models", folder)
+    if path.suffix.lower() == ".ode":
+        from continuation.formats.xpp import read_xpp
+
+        return from_definition(read_xpp(path, origin, freeze))
+    if path.suffix.lower() in (".xml", ".sbml"):
+        if find_spec("libsbml") is None:
+            raise InputError(f'{origin}: reading SBML needs an extra: pip install "epi-continuation[sbml]"')
+        from continuation.formats.sbml import read_sbml
+
+        return from_definition(read_sbml(path, origin, freeze))
+    if path.suffix.lower() == ".py":
+        raise InputError(f"{origin}: make a model file of it first: continuation convert {origin}:FUNCTION")
     return from_definition(replace(read_definition(path), origin=origin))
 
 

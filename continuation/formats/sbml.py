@@ -1,0 +1,214 @@
+"""SBML models. A species is a concentration, or an amount if it has only substance units, as in its formulas."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import libsbml
+
+from continuation.errors import InputError, suggestion
+from continuation.formats.draft import Draft
+from continuation.formats.formulas import Formula, binary, numeral, signed_sum
+from continuation.formats.sbml_document import read_document
+from continuation.formats.sbml_formulas import Translator
+from continuation.model.definition import Definition
+
+Change = tuple[float, Formula]  # of a state by a reaction: a weight, and a rate
+
+
+def read_sbml(path: Path, origin: str, freeze: bool) -> Definition:
+    document = read_document(path, origin)  # it owns the model's memory
+    return _Reader(document.getModel(), origin, freeze).definition()
+
+
+def _place(element: Any) -> str:
+    return f"line {element.getLine()}"
+
+
+class _Reader:
+    def __init__(self, model: Any, origin: str, freeze: bool) -> None:
+        self.model = model
+        self.reactions = {reaction.getId(): reaction for reaction in model.getListOfReactions()}
+        references = [one for reaction in self.reactions.values() for _, one in _references(reaction) if one.isSetId()]
+        quantities = [*model.getListOfCompartments(), *model.getListOfSpecies(), *model.getListOfParameters()]
+        self.elements = {element.getId(): element for element in [*quantities, *references]}
+        self.rules = {rule.getVariable(): rule for rule in model.getListOfRules()}
+        self.assignments = {one.getSymbol(): one for one in model.getListOfInitialAssignments()}
+        self.draft = draft = Draft(origin, [*self.elements, *self.reactions], freeze)
+        self.now = Translator(model, draft, self.meaning, draft.time)
+        self.at_first = Translator(model, draft, self.first_meaning, partial(numeral, 0))
+        self.first_values: dict[str, Formula] = {}
+        self.used_reactions: list[str] = []
+        self.holders: dict[str, str] = {}  # the state that holds each species that reactions change
+        self.locals = {name: self.local_parameters(reaction) for name, reaction in self.reactions.items()}
+
+    def definition(self) -> Definition:
+        draft, events = self.draft, list(self.model.getListOfEvents())
+        names = [event.getId() or event.getName() or _place(event) for event in events]
+        draft.events(_place(events[0]) if events else "", names)
+        for name, element in (self.rules | self.assignments).items():
+            with draft.at(_place(element)):
+                self.meaning(name)
+        reacting = {one.getSpecies() for reaction in self.reactions.values() for _, one in _references(reaction)}
+        for name, element in self.elements.items():
+            self.declare(name, element, name in reacting)
+        self.add_reactions()
+        for name in self.used_reactions:
+            draft.put("define", name, _place(self.reactions[name]), partial(self.law, name, self.now))
+        return draft.definition(name=self.model.getName() or self.model.getId())
+
+    def local_parameters(self, reaction: Any) -> dict[str, Formula]:
+        found, law = {}, reaction.getKineticLaw()
+        for one in map(law.getParameter, range(law.getNumParameters())) if law else ():
+            name = self.draft.fresh(f"{reaction.getId()}_{one.getId()}")
+            self.draft.put("parameters", name, _place(one), partial(self.stated, one))
+            found[one.getId()] = Formula(name)
+        return found
+
+    def declare(self, name: str, element: Any, reacts: bool) -> None:
+        draft, rule, place = self.draft, self.rules.get(name), _place(element)
+        species, first = isinstance(element, libsbml.Species), partial(self.first_value, name)
+        if rule is not None:
+            table = "define" if rule.isAssignment() else "equations"
+            draft.put(table, name, _place(rule), partial(self.now, rule.getMath(), {}))
+            if rule.isRate():
+                draft.put("states", name, place, first)
+                draft.tables["bounds"][name] = [0 if species else "-inf", "inf"]
+            return
+        held = name
+        if species and self.is_concentration(element) and element.getCompartment() in self.rules:
+            held, size = draft.fresh(f"{name}_amount"), element.getCompartment()
+            draft.put("define", name, place, lambda: binary("/", Formula(held), Formula(size)))
+            first = partial(self.first_amount, name, size)
+        if species and reacts and not element.getBoundaryCondition() and not element.getConstant():
+            self.holders[name] = held
+            draft.put("states", held, place, first)
+        elif not isinstance(element, libsbml.Compartment) or element.isSetSize() or name in self.assignments:
+            draft.put("parameters", held, place, first)
+        else:
+            draft.put("parameters", held, place, partial(numeral, 1))
+
+    def is_concentration(self, species: Any) -> bool:
+        compartment = self.model.getCompartment(species.getCompartment())
+        if compartment is None:
+            cause = f"there is no compartment '{species.getCompartment()}'"
+            raise InputError(f"{self.draft.origin}, {_place(species)}: {cause}")
+        return not species.getHasOnlySubstanceUnits() and compartment.getSpatialDimensionsAsDouble() != 0
+
+    def meaning(self, name: str) -> Formula:
+        if name in self.reactions:
+            self.used_reactions += [name] * (name not in self.used_reactions)
+        elif name not in self.elements:
+            raise InputError(f"unknown name '{name}'{suggestion(name, self.elements)}")
+        return Formula(name)
+
+    def first_meaning(self, name: str) -> Formula:
+        """A name in an initial value. What is constant stays a name, so that the value follows it."""
+        if name in self.reactions:
+            return self.law(name, self.at_first)
+        self.meaning(name)
+        changes = name in self.rules or isinstance(self.elements[name], libsbml.Species)
+        return self.first_value(name) if changes else Formula(name)
+
+    def first_value(self, name: str) -> Formula:
+        if name not in self.first_values:
+            rule = self.rules.get(name)
+            formula = rule if rule is not None and rule.isAssignment() else self.assignments.get(name)
+            self.first_values[name] = (
+                self.at_first(formula.getMath(), {}) if formula else self.stated(self.elements[name])
+            )
+        return self.first_values[name]
+
+    def first_amount(self, name: str, size: str) -> Formula:
+        return binary("*", self.first_value(name), self.first_meaning(size))
+
+    def stated(self, element: Any) -> Formula:
+        if isinstance(element, libsbml.Species):
+            amount, concentration = element.isSetInitialAmount(), self.is_concentration(element)
+            if amount or element.isSetInitialConcentration():
+                value = numeral(element.getInitialAmount() if amount else element.getInitialConcentration())
+                if amount != concentration or value.value == 0:
+                    return value
+                return binary("/" if amount else "*", value, self.first_meaning(element.getCompartment()))
+        elif isinstance(element, libsbml.SpeciesReference):
+            return numeral(element.getStoichiometry())
+        elif isinstance(element, libsbml.Compartment):
+            if element.isSetSize():
+                return numeral(element.getSize())
+        elif element.isSetValue():
+            return numeral(element.getValue())
+        raise InputError(f"'{element.getId()}' has no value")
+
+    def law(self, name: str, translate: Translator, size: str = "") -> Formula:
+        """A reaction's rate; for each unit of a compartment, if one is named."""
+        law = self.reactions[name].getKineticLaw()
+        if law is None or not law.isSetMath():
+            raise InputError(f"the reaction '{name}' has no kinetic law")
+        factors = list(_factors(law.getMath()))
+        plain = [one.getName() if one.getType() == libsbml.AST_NAME else None for one in factors]
+        cancels = len(factors) > 1 and size in plain and size not in self.locals[name]
+        if cancels:
+            del factors[plain.index(size)]
+        rate, *others = (translate(factor, self.locals[name]) for factor in factors)
+        for other in others:
+            rate = self.draft.short(binary("*", rate, other))
+        return binary("/", rate, Formula(size)) if size and not cancels else rate
+
+    def changes(self, name: str) -> dict[str, list[Change]]:
+        found: dict[str, list[Change]] = {}
+        for sign, reference in _references(self.reactions[name]):
+            species = self.elements.get(self.meaning(reference.getSpecies()).text)
+            if (held := self.holders.get(reference.getSpecies())) is None or species is None:
+                continue
+            per_size = held == species.getId() and self.is_concentration(species)
+            rate, weight = self.law(name, self.now, species.getCompartment() * per_size), 1.0
+            if factor := species.getConversionFactor() or self.model.getConversionFactor():
+                rate = binary("*", self.meaning(factor), rate)
+            if reference.isSetStoichiometryMath():
+                rate = binary("*", self.now(reference.getStoichiometryMath().getMath(), {}), rate)
+            elif reference.isSetId():
+                rate = binary("*", Formula(reference.getId()), rate)
+            else:
+                weight = float(self.stated(reference).value)
+            terms = found.setdefault(held, [])
+            earlier = terms.pop()[0] if terms and terms[-1][1] == rate else 0.0
+            terms += [(earlier + sign * weight, rate)] * (earlier + sign * weight != 0)
+        return {state: terms for state, terms in found.items() if terms}
+
+    def add_reactions(self) -> None:
+        """As flows, if every reaction moves one individual; otherwise as equations."""
+        draft, flows, places = self.draft, dict[str, list[Change]](), {}
+        equations: dict[str, list[Change]] = {state: [] for state in self.holders.values()}
+        simple = True
+        for name, reaction in self.reactions.items():
+            with draft.at(_place(reaction)):
+                changes = self.changes(name)
+            ends = {weight: state for state, terms in changes.items() for weight, _ in terms}
+            rates = [rate for terms in changes.values() for _, rate in terms]
+            simple &= set(ends) <= {-1, 1} and len(ends) == len(rates) == len(changes) and len(set(rates)) <= 1
+            for state, terms in changes.items():
+                equations[state] += terms
+                places[state] = _place(reaction)
+            if rates:
+                key = f"{ends.get(-1, '')} -> {ends.get(1, '')}".strip()
+                flows.setdefault(key, []).append((1, rates[0]))
+                places[key] = _place(reaction)
+        for state in [state for state, terms in equations.items() if not terms]:  # a catalyst
+            draft.tables["parameters"][state] = draft.tables["states"].pop(state)
+            del equations[state]
+        for key, terms in (flows if simple else equations).items():
+            draft.put("flows" if simple else "equations", key, places[key], partial(signed_sum, terms))
+        draft.tables["bounds"] |= {} if simple else {state: [0, "inf"] for state in equations}
+
+
+def _references(reaction: Any) -> list[tuple[int, Any]]:
+    return [*((-1, one) for one in reaction.getListOfReactants()), *((1, one) for one in reaction.getListOfProducts())]
+
+
+def _factors(node: Any) -> Iterator[Any]:
+    if node.getType() == libsbml.AST_TIMES and node.getNumChildren():
+        for k in range(node.getNumChildren()):
+            yield from _factors(node.getChild(k))
+    else:
+        yield node

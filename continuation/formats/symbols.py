@@ -1,0 +1,164 @@
+"""Numbers that write down what is done to them, for reading a Python function."""
+
+import math
+from collections.abc import Callable
+from numbers import Real
+from types import FunctionType, ModuleType, SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from continuation.errors import InputError
+from continuation.formats.draft import Draft
+from continuation.formats.formulas import Formula, binary, call, negative, numeral
+from continuation.model.functions import FUNCTIONS
+
+_UNARY = {name: name for name, function in FUNCTIONS.items() if function.arguments == 1}
+_UNARY |= {f"arc{name[1:]}": name for name in _UNARY if name[1:4] in ("sin", "cos", "tan")} | {"fabs": "abs"}
+
+
+class Tape:
+    """Passes through a function. Each takes the branches that it is told to, and after that the true ones."""
+
+    def __init__(self, draft: Draft) -> None:
+        self.draft = draft
+        self.told: dict[Formula, bool] = {}
+        self.met: list[Formula] = []  # the conditions of this pass that it was not told about
+        self._parts: dict[Formula, tuple[str, tuple[Formula, ...]]] = {}
+
+    def decide(self, condition: Formula) -> bool:
+        if condition not in self.told and condition not in self.met:
+            self.met.append(condition)
+        if len(self.met) > 100:
+            raise InputError("a loop runs for as long as a state says; write its result as a formula")
+        return self.told.get(condition, True)
+
+    def apply(self, name: str, *operands: Formula) -> Formula:
+        """An operator, a function, or "neg"."""
+        infix = name in ("and", "or") or not name.isidentifier()
+        plain = negative(*operands) if name == "neg" else (binary if infix else call)(name, *operands)
+        formula = self.draft.short(plain)
+        self._parts[formula] = name, operands
+        return formula
+
+    def either(self, condition: Formula, yes: Formula, no: Formula) -> Formula:
+        """The choice goes round only what differs, so that the terms of a rate, such as new infections, stay apart."""
+        if yes == no:
+            return yes
+        (name, ours), (other, theirs) = (self._parts.get(one, ("", ())) for one in (yes, no))
+        if name in ("+", "-") and ours[0] == no:
+            other, theirs = name, (no, numeral(0))
+        elif other in ("+", "-") and theirs[0] == yes:
+            name, ours = other, (yes, numeral(0))
+        if name and name == other:
+            return self.apply(name, *(self.either(condition, a, b) for a, b in zip(ours, theirs, strict=True)))
+        return self.apply("if", condition, yes, no)
+
+
+def formula_of(value: Any) -> Formula:
+    value = value.item() if isinstance(value, np.ndarray | np.generic) and value.size == 1 else value
+    if isinstance(value, Symbol):
+        return value.formula
+    if not isinstance(value, Real):
+        raise InputError(f"expected a real number, not {value!r}")
+    return numeral(float(value))
+
+
+def _operator(sign: str, reflected: bool = False) -> Callable[["Symbol", Any], Any]:
+    def apply(self: "Symbol", other: Any) -> Any:
+        if not isinstance(other, Symbol | Real | np.bool_):
+            return NotImplemented
+        a, b = (formula_of(other), self.formula) if reflected else (self.formula, formula_of(other))
+        if sign in ("+", "*") and (sign == "*") in (a.value, b.value):
+            return Symbol(self.tape, b if a.value == (sign == "*") else a)
+        return Symbol(self.tape, self.tape.apply(sign, a, b))
+
+    return apply
+
+
+class Symbol:
+    def __init__(self, tape: Tape, formula: Formula) -> None:
+        self.tape, self.formula = tape, formula
+
+    __add__, __sub__, __mul__, __truediv__, __pow__, __and__, __or__ = map(_operator, [*"+-*/^", "and", "or"])
+    __radd__, __rsub__, __rmul__, __rtruediv__, __rpow__ = (_operator(sign, True) for sign in "+-*/^")
+    __lt__, __le__, __gt__, __ge__ = map(_operator, ("<", "<=", ">", ">="))
+    __eq__, __ne__ = map(_operator, ("==", "!="))
+
+    def __neg__(self) -> "Symbol":
+        return Symbol(self.tape, self.tape.apply("neg", self.formula))
+
+    def __pos__(self) -> "Symbol":
+        return self
+
+    def __abs__(self) -> "Symbol":
+        return Symbol(self.tape, self.tape.apply("abs", self.formula))
+
+    def __bool__(self) -> bool:
+        return self.tape.decide(self.formula)
+
+    def __float__(self) -> float:
+        raise InputError(
+            f"a plain number is wanted here, but {self.formula.text} has to stay a formula. Use arithmetic and "
+            "NumPy's elementary functions, with no float(), int(), rounding, interpolation or compiled code, and "
+            "return a list"
+        )
+
+    __int__ = __index__ = __round__ = __floor__ = __float__
+
+    def __getattr__(self, name: str) -> Callable[[], "Symbol"]:
+        """NumPy calls `x.exp()` for `np.exp(x)`."""
+        if name not in _UNARY:
+            raise AttributeError(name)
+        return lambda: Symbol(self.tape, self.tape.apply(_UNARY[name], self.formula))
+
+
+def for_symbols(function: Any, done: dict[int, dict[str, Any]]) -> Any:
+    """A copy of a function in which `math` and NumPy's makers of arrays take symbols. So for those that it calls."""
+    if not isinstance(function, FunctionType):
+        return function
+    if id(function.__globals__) not in done:
+        names = done[id(function.__globals__)] = {}
+        for name, value in function.__globals__.items():
+            own = isinstance(value, FunctionType) and value.__globals__ is function.__globals__
+            names[name] = for_symbols(value, done) if own else _STAND_INS.get(id(value), value)
+    twin = FunctionType(
+        function.__code__, done[id(function.__globals__)], None, function.__defaults__, function.__closure__
+    )
+    twin.__kwdefaults__ = function.__kwdefaults__
+    return twin
+
+
+def _elementwise(plain: Callable[..., Any], name: str, count: int) -> Callable[..., Any]:
+    def one(*values: Any) -> Any:
+        tapes = [value.tape for value in values if isinstance(value, Symbol)]
+        return Symbol(tapes[0], tapes[0].apply(name, *map(formula_of, values))) if tapes else plain(*values)
+
+    return lambda *values: np.frompyfunc(one, count, 1)(*values) if len(values) == count else plain(*values)
+
+
+def _of_objects(make: Callable[..., Any]) -> Callable[..., Any]:
+    def made(first: Any, *others: Any, **options: Any) -> Any:
+        try:
+            array = make(first, *others, **options)
+        except InputError:
+            return np.array(first, dtype=object)
+        return array.astype(object) if array.dtype.kind == "f" else array
+
+    return made
+
+
+def _stand_in(module: ModuleType, changed: dict[str, Any]) -> dict[int, Any]:
+    changed |= {name: _elementwise(vars(module)[name], _UNARY[name], 1) for name in _UNARY.keys() & vars(module).keys()}
+    found = {id(getattr(module, name)): value for name, value in changed.items()}
+    whole = type("Module", (SimpleNamespace,), {"__getattr__": lambda _, name: getattr(module, name)})
+    return found | {id(module): whole(**changed)}
+
+
+_MAKERS = ("zeros", "ones", "empty", "full", "array", "asarray")
+_CHOICES = {"maximum": ("max", 2), "minimum": ("min", 2), "where": ("if", 3)}
+_STAND_INS = _stand_in(math, {"pow": pow}) | _stand_in(
+    np,
+    {name: _of_objects(getattr(np, name)) for name in _MAKERS}
+    | {name: _elementwise(getattr(np, name), *how) for name, how in _CHOICES.items()},
+)
