@@ -19,12 +19,12 @@ if TYPE_CHECKING:
     from continuation.batch.results import Batch
     from continuation.batch.running import run
     from continuation.diagram.results import Branch, CycleBranch, Diagram, Point
-    from continuation.epidemic.analysis import r0
     from continuation.epidemic.results import R0Analysis
     from continuation.errors import ComputationError, InputError
     from continuation.formats.catalogue import load
     from continuation.formats.function import from_function
     from continuation.model.model import Model
+    from continuation.reproduction import r0
     from continuation.simulation.results import Course
     from continuation.simulation.simulating import simulate
     from continuation.store.reading import read
@@ -43,7 +43,7 @@ _HOMES = {
     "Point": "diagram.results",
     "from_function": "formats.function",
     "load": "formats.catalogue",
-    "r0": "epidemic.analysis",
+    "r0": "reproduction",
     "read": "store.reading",
     "restart": "tracing",
     "run": "batch.running",

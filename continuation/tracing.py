@@ -10,6 +10,7 @@ from continuation.diagram.results import Diagram, Point
 from continuation.diagram.sweep import sweep
 from continuation.errors import InputError, suggestion
 from continuation.model.model import Model
+from continuation.model.size import is_large, refuse_large
 
 
 def trace(
@@ -45,6 +46,10 @@ def fulfil(request: Request) -> Diagram:
         from continuation.cycles.trace import sweep_with_cycles
 
         return sweep_with_cycles(request)
+    if len(request.setting.ranges) == 1 and request.setting.system.derived(is_large):
+        from continuation.networks.assemble import sweep_sparse
+
+        return sweep_sparse(request)
     if len(request.setting.ranges) == 1:
         return sweep(request)[0]
     from continuation.plane.trace import chart
@@ -65,6 +70,7 @@ def restart(diagram: Diagram, point: Point | str, vary: Mapping[str, Sequence[fl
         raise InputError(f"{point.label} is a point of cycles, and only one of equilibria can be restarted from")
     request = make_request(diagram.model, vary, diagram.set | point.parameters, None, None)
     system, setting = diagram._setting.system, request.setting
+    refuse_large(system, "a restart")
     nodes = [(system.named | system.parameters)[name] for name in setting.ranges]
     place = system.evaluate(nodes, diagram._setting.values | point.parameters)
     for (name, (low, high)), value in zip(setting.ranges.items(), place, strict=True):

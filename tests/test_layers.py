@@ -12,6 +12,7 @@ LAYERS = [
     "curves",
     "epidemic",
     "diagram",
+    "networks",
     "cycles",
     "plane",
     "simulation",

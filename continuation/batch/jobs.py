@@ -143,4 +143,7 @@ def _header(path: Path, rows: list[Row], decimal_comma: bool) -> tuple[list[str]
     for line, cells in rows:
         if len(cells) > len(header):
             raise InputError(f"{path}, line {line}: {len(cells)} cells, but the header has {len(header)}")
+    line, (first_cell, *_) = rows[-1]
+    if len(rows) > 2 and first_cell.casefold().rstrip("s:") in ("total", "sum", "mean", "average"):
+        raise InputError(f"{path}, line {line}: '{first_cell}' looks like a summary and not a job; delete or rename it")
     return header, rows

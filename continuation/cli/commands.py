@@ -87,7 +87,7 @@ def r0(options: Namespace) -> int:
     changes, infected = arguments.settings(options.set), arguments.names(options.infected)
     question = make_question(_model(options), vary, changes, infected, options.time_limit)
 
-    from continuation.epidemic.analysis import answer
+    from continuation.reproduction import answer
 
     analysis = answer(question)
     if options.json:

@@ -3,18 +3,26 @@
 import numpy as np
 
 from continuation.arrays import Integers
+from continuation.curves.linearised import Linearised
 from continuation.curves.local import Local
 
 
 def lyapunov_coefficient(local: Local, states: Integers, frequency: float) -> tuple[float, str]:
     """Kuznetsov's (2004) formula 5.39, for an eigenvector of length one; and the criticality."""
     l1, size = (
-        local.memory.lyapunov(local.point, states, frequency) if local.memory else _of_an_ode(local, states, frequency)
+        local.memory.lyapunov(local.point, states, frequency)
+        if local.memory
+        else lyapunov_of_an_ode(local, states, frequency)
     )
-    return l1, "supercritical" if l1 < -1e-10 * size else "subcritical" if l1 > 1e-10 * size else "degenerate"
+    return l1, criticality(l1, size)
 
 
-def _of_an_ode(local: Local, states: Integers, frequency: float) -> tuple[float, float]:
+def criticality(l1: float, size: float) -> str:
+    """`size` is that of the terms of l1."""
+    return "supercritical" if l1 < -1e-10 * size else "subcritical" if l1 > 1e-10 * size else "degenerate"
+
+
+def lyapunov_of_an_ode(local: Linearised, states: Integers, frequency: float) -> tuple[float, float]:
     q, p = local.eigenvectors(states, 1j * frequency)
     mean = -local.solve(states, local.form(q, q.conj()).real)
     overtone = -local.solve(states, local.form(q, q), 2j * frequency)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,9 +16,14 @@ from continuation.diagram.results import Branch
 from continuation.epidemic.assumptions import drained_while_empty, imported_infection, jump_at_zero, reversed_flow
 from continuation.epidemic.disease_free import own_r0
 from continuation.errors import listing
+from continuation.model.setting import Setting
 
 ACCURACY = 1e-9  # relative, in the parameter: a point that may be further off gets a warning
 MAX_ALIKE = 3  # further warnings of one kind are only counted
+
+
+class HasSetting(Protocol):
+    setting: Setting
 
 
 class Doubt(NamedTuple):
@@ -33,7 +38,7 @@ class Doubt(NamedTuple):
     def is_one_of(self, *kinds: "Doubt") -> bool:
         return any((self.kind or self.text) == kind.text for kind in kinds)
 
-    def at(self, atlas: Atlas, point: Floats, **further: object) -> "Doubt":
+    def at(self, atlas: HasSetting, point: Floats, **further: object) -> "Doubt":
         """With its place filled in. For example: beta = 0.5 (S = 0.6, I = 0.4)."""
         setting = atlas.setting
         states = [
@@ -126,6 +131,31 @@ UNMAPPED = Doubt(
 UNRESOLVED = Doubt(
     "The roots of the characteristic equation could not all be resolved near {place}, so the stability there may be "
     "wrong and Hopf points missing. A delay is very long against the fastest rate. Narrow the range."
+)
+NO_START = Doubt(
+    "No branch could be started from {place}. In a large model, a conserved total must be a plain sum over a patch, "
+    "over states that flows join, or over everyone. Eliminate a state of any other by hand.",
+    fatal=True,
+)
+NOT_FOLLOWED = Doubt(
+    "Other branches may leave the branch point at {place}, and in a large model they are not followed. "
+    "Trace the model with fewer patches to see them."
+)
+CROWDED = Doubt(
+    "More eigenvalues are unstable than are watched, from {place} on. The branch is unstable there, but further "
+    "Hopf points and branch points on it are not located."
+)
+UNSURE = Doubt(
+    "Eigenvalues crowd so near the imaginary axis at {place} that the stability there is not certain. "
+    "Simulate the model there."
+)
+SEVERAL_STRAINS = Doubt(
+    "Several strains, or parts of the network, spread apart from each other. In a large model only the first to "
+    "invade is followed from its threshold. Trace each alone."
+)
+NO_INVASION = Doubt(
+    "R0 or the disease-free state could not be found in all of this range, so thresholds may be missing. "
+    "Run `continuation r0` to see why."
 )
 AT_THE_END_OF_CYCLES = {
     "stalled": Doubt(

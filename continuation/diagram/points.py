@@ -41,7 +41,7 @@ def special_points(explorer: Explorer) -> list[Found]:
 def _on_one_path(explorer: Explorer, path: Path, event: Event) -> Found | None:
     atlas, row = explorer.atlas, event.row
     if event.kind == "fold":
-        coefficient = fold_coefficient(Local(atlas, path.face, path.points[row], path.sides[row]))
+        coefficient = fold_coefficient(Local(atlas, path.face, path.points[row], path.sides[row]), path.face.blocks[0])
         return Found("LP", path.points[row], [(path, row)], {"coefficient": coefficient})
     if event.kind == "hopf":
         states = np.concatenate(path.face.blocks) if event.block else path.face.blocks[0]

@@ -10,6 +10,7 @@ from continuation.errors import InputError
 from continuation.formats.catalogue import as_model
 from continuation.model.model import Model, configure, number
 from continuation.model.setting import Setting
+from continuation.model.size import refuse_large
 
 DOUBLINGS = 3
 
@@ -36,7 +37,8 @@ def make_request(
     system = setting.system
     lags = [node for channel in system.channels for node in channel.nodes]
     if len(setting.ranges) == 2 or doublings is not None:
-        system.refuse_memory("following cycles" if doublings is not None else "a diagram in two parameters")
+        system.refuse_memory(what := "following cycles" if doublings is not None else "a diagram in two parameters")
+        refuse_large(system, what)
     for name in setting.ranges:
         if system.parameters[name] not in system.graph.needed(system.rates + system.initial + lags):
             raise InputError(f"{system.definition.origin}: vary {name}: no rate depends on '{name}'")

@@ -1,7 +1,5 @@
-"""The one call that derives R0."""
+"""R0, and all that leads to it."""
 
-import os
-from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -15,37 +13,15 @@ from continuation.epidemic.elasticity import elasticities
 from continuation.epidemic.infections import described, split
 from continuation.epidemic.next_generation import matrices, next_generation, reproduction_numbers
 from continuation.epidemic.notes import notes_on_totals, refuse_empty_population
-from continuation.epidemic.request import Question, make_question
+from continuation.epidemic.request import Question
 from continuation.epidemic.resting import Rest, rests
 from continuation.epidemic.results import CriticalPoint, DiseaseFree, R0Analysis, Strain
 from continuation.epidemic.strains import block_number, invasion_numbers, strains
 from continuation.errors import ComputationError, InputError
-from continuation.model.model import Model
-
-
-def r0(
-    model: Model | str | os.PathLike[str],
-    *,
-    vary: str | Mapping[str, Sequence[float]] | None = None,
-    set: Mapping[str, float] | None = None,
-    infected: Sequence[str] | None = None,
-    time_limit: float = 10.0,
-) -> R0Analysis:
-    """R0 by the next-generation matrix, with its elasticities, its assumptions and its closed form.
-
-    model:       a Model, the path of a model file, or a catalogue name
-    vary:        a parameter, as "beta" or {"beta": (0, 2)}, to find R0 = 1 in and the direction there
-    set:         other values for parameters, initial values or the sizes of groups
-    infected:    the infected states, in place of the model's own list
-    time_limit:  the seconds that closed forms may take
-
-    Bad input raises InputError, and a model with no disease-free state that can be found ComputationError.
-    """
-    return answer(make_question(model, vary, set, infected, time_limit))
 
 
 @np.errstate(all="ignore")
-def answer(question: Question) -> R0Analysis:
+def answer_dense(question: Question) -> R0Analysis:
     setting, system = question.setting, question.setting.system
     names = list(system.states)
     infected = [names[state] for state in system.infected]

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 from continuation.epidemic.terms import Splitter, Term
 from continuation.model.calculus import Gradient, jacobian
 from continuation.model.graph import ZERO, Node
-from continuation.model.printing import written
+from continuation.model.printing import all_written, written
 from continuation.model.system import Flow, System
 
 
@@ -25,7 +25,9 @@ def split(system: System) -> Split:
     """Use it through `system.derived`."""
     graph, infected = system.graph, set(system.infected)
     flows = [flow for flow in system.flows if {flow.source, flow.target} & infected]
-    new = [flow for flow in flows if flow.target in infected and flow.source not in (None, *infected)]
+    new = [
+        flow for flow in flows if flow.target in infected and flow.source is not None and flow.source not in infected
+    ]
     basis: Literal["flows", "given", "inferred"] = "flows"
     if not new or infected & system.equation_keys.keys():
         basis, (flows, new) = "inferred", _Inference(system).flows()
@@ -73,10 +75,11 @@ def origins(system: System) -> dict[int, int]:
 def described(system: System) -> dict[str, list[str]]:
     """The new infections as text, by the state that they enter."""
     names, found = list(system.states), system.derived(split).new
-    return {
-        names[state]: [written(system, flow.rate) for flow in found if flow.target == state]
-        for state in sorted({flow.target for flow in found if flow.target is not None})
-    }
+    terms: dict[int, list[str]] = {}
+    for flow, text in zip(found, all_written(system, [flow.rate for flow in found]), strict=True):
+        if flow.target is not None:
+            terms.setdefault(flow.target, []).append(text)
+    return {names[state]: terms[state] for state in sorted(terms)}
 
 
 def flow_name(system: System, flow: Flow) -> str:
@@ -94,8 +97,9 @@ class _Inference:
     def __init__(self, system: System) -> None:
         self.system, graph = system, system.graph
         self.nodes = list(system.states.values())
+        self.infected = set(system.infected)
         self.splitter = Splitter(graph, graph.dependents(system.rates, self.nodes))
-        self.uninfected = {node: k for k, node in enumerate(self.nodes) if k not in system.infected}
+        self.uninfected = {node: k for k, node in enumerate(self.nodes) if k not in self.infected}
         self.on_uninfected = graph.dependents(system.rates, self.uninfected)
         self.terms = [self.splitter.terms(rate) for rate in system.rates]
         self.losers: dict[object, list[int]] = {}
@@ -142,7 +146,7 @@ class _Inference:
         hosts = [self.uninfected[factor] for factor in term.factors if factor in self.uninfected]
         if drained := [host for host in hosts if host in losers]:
             return drained[0], True
-        if passed_on := [other for other in losers if other in self.system.infected]:
+        if passed_on := [other for other in losers if other in self.infected]:
             return passed_on[0], False
         if hosts:
             return hosts[0], True

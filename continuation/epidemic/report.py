@@ -61,7 +61,7 @@ def _sections(analysis: R0Analysis) -> Iterator[str]:
         )
         yield _matrix("V: all other changes", analysis.V, analysis)
         yield _matrix("Next-generation matrix F V^-1", analysis.next_generation, analysis)
-    else:
+    elif analysis.F.size:
         yield f"F, V and F V^-1 have {len(analysis.infected)} rows each: --json prints them."
 
     if len(analysis.strains) > 1:

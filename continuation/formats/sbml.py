@@ -1,5 +1,6 @@
 """SBML models. A species is a concentration, or an amount if it has only substance units, as in its formulas."""
 
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -41,6 +42,8 @@ class _Reader:
         self.first_values: dict[str, Formula] = {}
         self.used_reactions: list[str] = []
         self.holders: dict[str, str] = {}  # the state that holds each species that reactions change
+        own = [one.getId() for reaction in self.reactions.values() for one in _locals(reaction)]
+        self.declared = Counter([*self.elements, *self.reactions, *own])
         self.locals = {name: self.local_parameters(reaction) for name, reaction in self.reactions.items()}
 
     def definition(self) -> Definition:
@@ -59,9 +62,11 @@ class _Reader:
         return draft.definition(name=self.model.getName() or self.model.getId())
 
     def local_parameters(self, reaction: Any) -> dict[str, Formula]:
-        found, law = {}, reaction.getKineticLaw()
-        for one in map(law.getParameter, range(law.getNumParameters())) if law else ():
-            name = self.draft.fresh(f"{reaction.getId()}_{one.getId()}")
+        """Each keeps its name if no other has it, and otherwise gets its reaction's in front."""
+        found = {}
+        for one in _locals(reaction):
+            name = one.getId()
+            name = self.draft.fresh(name if self.declared[name] == 1 else f"{reaction.getId()}_{name}")
             self.draft.put("parameters", name, _place(one), partial(self.stated, one))
             found[one.getId()] = Formula(name)
         return found
@@ -200,6 +205,11 @@ class _Reader:
         for key, terms in (flows if simple else equations).items():
             draft.put("flows" if simple else "equations", key, places[key], partial(signed_sum, terms))
         draft.tables["bounds"] |= {} if simple else {state: [0, "inf"] for state in equations}
+
+
+def _locals(reaction: Any) -> list[Any]:
+    law = reaction.getKineticLaw()
+    return [law.getParameter(k) for k in range(law.getNumParameters())] if law else []
 
 
 def _references(reaction: Any) -> list[tuple[int, Any]]:

@@ -60,6 +60,7 @@ class _Builder:
         self.scope.delayed = self.recorder.delayed
         self.trees: dict[str, Tree] = {}
         self.state_position: dict[Node, int] = {}
+        self.state_names: dict[str, None] = {}  # without their indices
         self.reading = ""  # the text that an ExpressionError points into
 
     @contextmanager
@@ -150,6 +151,7 @@ class _Builder:
     def declare_state(self, entry: _Declaration) -> None:
         if self.system.size + len(entry.values) > MAX_STATES:
             raise InputError(f"the model has more than {MAX_STATES:,} states")
+        self.state_names[entry.name] = None
         for position in positions(entry.shape):
             name = entry_name(entry.name, entry.shape, position)
             node = self.scope.symbols[entry.name].nodes[position] = self.graph.input(name)
@@ -179,7 +181,7 @@ class _Builder:
     def reference(self, text: str) -> Tree:
         """The state that a key names."""
         tree = self.tree(text)
-        states = dict.fromkeys(name.partition("[")[0] for name in self.system.states)
+        states = self.state_names
         if tree.kind != "name":
             raise InputError(f"expected one state, not '{text}'")
         if tree.text not in states:
@@ -274,8 +276,9 @@ class _Builder:
         with self.at("infected", ""):
             named = self.definition.data.get("infected", [])
             system.infected = sorted({state for text in named for state in self.states_named(text)})
+        infected = set(system.infected)
         for key, state, node in self.by_state("new_infections"):
-            if state not in system.infected:
+            if state not in infected:
                 cause = "new infections can only enter a state that is listed in `infected` (assumption A3)"
                 raise self.definition.fault("new_infections", key, cause)
             system.new_infections[state] = node

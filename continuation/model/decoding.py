@@ -17,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_DECLARED = re.compile(rb"(?i)<\?xml[^>]*encoding=.((?:iso-8859-|windows-125)\d+|gb[k\d]+|shift_jis|euc-kr)")
 
 
 def read_text(path: Path) -> str:
@@ -41,6 +42,9 @@ def _western(path: Path, content: bytes, error: UnicodeDecodeError) -> str:
     """A file in a Windows code page. Which one is not marked, so letters outside comments need the user's eye."""
     if error.encoding != "utf-8" or b"\0" in content:
         raise InputError(f"{path}: this is not a text file, or it is damaged")
+    if re.search(rb"[\xc3\xce\xcf][\x80-\xbf]|\xe2[\x80-\x88][\x80-\xbf]", content):
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: a byte here is not UTF-8, though others look so; save it as UTF-8")
     text = content.decode("cp1252", errors="replace")
     for line, row in enumerate(text.split("\n"), 1):
         words = [word for word in re.findall(r"[\w\ufffd]+", row.partition("#")[0]) if not word.isascii()]
@@ -57,7 +61,9 @@ def _western(path: Path, content: bytes, error: UnicodeDecodeError) -> str:
 
 
 def _encoding(content: bytes) -> str:
-    if declared := re.match(rb"<\?xml[^>]*encoding=.((?:iso-8859-|windows-125)\d+)", content, re.IGNORECASE):
+    if declared := re.match(
+        rb"<\?xml[^>]*encoding=.((?:iso-8859-|windows-125)\d+|gb[k\d]+|shift_jis|euc-kr)", content, re.IGNORECASE
+    ):
         with suppress(LookupError):
             return codecs.lookup(declared[1].decode()).name
     for mark, encoding in _MARKS:

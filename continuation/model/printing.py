@@ -9,12 +9,20 @@ _SIGNS = {Op.ADD: " + ", Op.SUB: " - ", Op.MUL: "*", Op.DIV: "/", Op.GATE: "*"}
 
 def written(system: System, node: Node, longest: int = 200) -> str:
     """The expression, with named parts by name and an ellipsis where it is too long."""
-    return _Writer(system, longest).text(node, _SUM)
+    return all_written(system, [node], longest)[0]
+
+
+def all_written(system: System, nodes: list[Node], longest: int = 200) -> list[str]:
+    writer, texts = _Writer(system), []
+    for node in nodes:
+        writer.room = longest
+        texts.append(writer.text(node, _SUM))
+    return texts
 
 
 class _Writer:
-    def __init__(self, system: System, room: int) -> None:
-        self.graph, self.room, self.depth = system.graph, room, 0
+    def __init__(self, system: System) -> None:
+        self.graph, self.room, self.depth = system.graph, 0, 0
         plain = self.graph.constants.keys() | self.graph.inputs.keys()
         self.names = {node: name for name, node in system.named.items() if node not in plain} | self.graph.inputs
 

@@ -11,6 +11,8 @@ from continuation.model.decoding import read_text
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
 
+_QUOTED = re.compile(r"""^(?!#)(?:[^"\n]*+(?<![^,;\t\n"])"[^"]{0,1000}+")++[^"\n]*+$""", re.MULTILINE)
+
 
 def read_table(path: Path) -> Any:
     """The numbers as a model file would hold them: lists, or tables by label where there are labels."""
@@ -67,10 +69,15 @@ def read_rows(path: Path) -> tuple[list[Row], bool]:
         raise InputError(f"{path}: not valid CSV: {error}") from None
 
 
+def _on_one_line(found: re.Match[str]) -> str:
+    """A row with line breaks inside its quotes. They move to its end, so that later lines keep their numbers."""
+    return found[0].replace("\n", " ") + "\n" * found[0].count("\n")
+
+
 def _rows(text: str) -> tuple[list[Row], bool]:
     lines = [
         (number, line)
-        for number, line in enumerate(text.split("\n"), 1)
+        for number, line in enumerate(_QUOTED.sub(_on_one_line, text).split("\n"), 1)
         if line.strip(' \t,;|"') and not line.lstrip(' "').startswith(("#", "sep="))
     ]
     delimiter = next((mark for mark in "\t;|," if lines and mark in lines[-1][1].strip(" ")), " ")
@@ -81,6 +88,10 @@ def _rows(text: str) -> tuple[list[Row], bool]:
             cells.pop()
         rows.append((number, cells))
     rows = [row for row in rows if row[1]]
+    if delimiter == ";" and re.search(r"\d,\d", text):
+        for number, cell in ((number, cell) for number, cells in rows for cell in cells):
+            if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell):
+                raise csv.Error(f"line {number}: among decimal commas, the point in {cell} may mark thousands")
     if all(not cells[0] for _, cells in rows):
         rows = [(number, cells[1:]) for number, cells in rows]
     return rows, delimiter == ";"

@@ -72,7 +72,7 @@ def _portray(
     look: dict[str, Any] = {"linestyle": "none", "markeredgecolor": "black", "markersize": 6, "zorder": 4}
     legend = {"start": axes.plot(*line[0], marker="s", markerfacecolor=style.PALETTE[4], **look)[0]}
     for stable, (name, colour) in _EQUILIBRIA.items():
-        if states := [[np.nan, *point.state.values()] for point in course.equilibria if point.stable is stable]:
+        if states := [[np.nan, *course._place_of(point)] for point in course.equilibria if point.stable is stable]:
             places = _values(course, np.array(states), formulas, logs)
             legend[name] = axes.plot(*places.T, marker="o", markerfacecolor=colour, **look)[0]
     axes.autoscale_view()

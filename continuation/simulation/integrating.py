@@ -7,11 +7,13 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.integrate import LSODA, OdeSolution
+from scipy.integrate import BDF, LSODA, OdeSolution
 
 from continuation.arrays import Floats
 from continuation.model.field import RATE, compute, make_field
 from continuation.model.setting import Setting
+from continuation.model.size import is_large
+from continuation.model.sparse import SparseField
 from continuation.model.structure import stay_at_zero
 from continuation.simulation.request import Trial
 from continuation.simulation.results import Course
@@ -22,12 +24,14 @@ TOLERANCE = 1e-10
 FLOOR = 1e-150
 MOST_STEPS = 500_000
 
+Rates = Callable[[float, Floats], Floats]
+
 
 class Problem(NamedTuple):
     """Equations whose first unknowns are, or give, the model's states."""
 
-    rates: Callable[[float, Floats], Floats]
-    jacobian: Callable[[float, Floats], Floats] | None
+    rates: Rates
+    jacobian: Rates | None
     start: Floats
     floors: Floats  # the absolute tolerances
     longest_step: float = math.inf
@@ -56,7 +60,33 @@ def with_path(blank: Course, trial: Trial) -> Course:
 
 
 def _plain_path(trial: Trial) -> tuple[Floats, str | None, list[str]]:
-    setting, field = trial.setting, make_field(trial.setting, hot=True)
+    setting, large = trial.setting, trial.setting.system.derived(is_large)
+    equations = _sparse_equations(setting) if large else _dense_equations(setting)
+    one_signed = (setting.bounds[0] >= 0) | (setting.bounds[1] <= 0)
+    one_signed |= False if large else setting.system.derived(stay_at_zero)
+    for floor in (FLOOR, 1e-14)[large:]:  # a state that reaches zero at full speed has no relative accuracy there
+        floors = np.where(one_signed, floor, 1e-13) * setting.sizes
+        problem = Problem(*equations, setting.initial, floors)
+        solution = solved(problem, trial.until, 1e-7, BDF) if large else solved(problem, trial.until)
+        if solution.failure is None:
+            break
+    times = output_times(trial, solution)
+    states = solution.unknowns(times).T
+    doubts = list(rebounds(setting, times, states, 1e3 * floors, one_signed))
+    states[one_signed & (np.abs(states) < 10 * floors)] = 0.0
+    return np.column_stack([times, states]), solution.failure, doubts
+
+
+def _sparse_equations(setting: Setting) -> tuple[Rates, Rates]:
+    field = SparseField(setting)
+    return (
+        lambda _, state: field.at(np.append(state, 0.0)).rates,
+        lambda _, state: field.at(np.append(state, 0.0)).jacobian[:, :-1].tocsc(),
+    )
+
+
+def _dense_equations(setting: Setting) -> tuple[Rates, Rates]:
+    field = make_field(setting, hot=True)
     size, point, outputs = setting.system.size, np.zeros(setting.system.size + 1), field.outputs[:, RATE].copy()
 
     def rates(_: float, state: Floats) -> Floats:
@@ -68,17 +98,7 @@ def _plain_path(trial: Trial) -> tuple[Floats, str | None, list[str]]:
         rates(time, state)
         return np.nan_to_num(field.jacobian[:, :size], posinf=0.0, neginf=0.0)
 
-    one_signed = (setting.bounds[0] >= 0) | (setting.bounds[1] <= 0) | setting.system.derived(stay_at_zero)
-    for floor in (FLOOR, 1e-14):  # a state that reaches zero at full speed has no relative accuracy there
-        floors = np.where(one_signed, floor, 1e-13) * setting.sizes
-        solution = solved(Problem(rates, jacobian, setting.initial, floors), trial.until)
-        if solution.failure is None:
-            break
-    times = output_times(trial, solution)
-    states = solution.unknowns(times).T
-    doubts = list(rebounds(setting, times, states, 1e3 * floors, one_signed))
-    states[one_signed & (np.abs(states) < 10 * floors)] = 0.0
-    return np.column_stack([times, states]), solution.failure, doubts
+    return rates, jacobian
 
 
 def solved(problem: Problem, until: float, tolerance: float = TOLERANCE, method: Any = LSODA) -> Solution:

@@ -69,7 +69,10 @@ def with_outbreaks(blank: Course, trial: Trial, atlas: Atlas, workers: int | Non
 def _origin(trial: Trial, atlas: Atlas) -> _Origin:
     setting, chance = trial.setting, trial.chance
     assert chance is not None
-    at_rest = disease_free_states(atlas)[0].point[:-1] if chance.cases and atlas.disease_free is not None else None
+    at_rest = None
+    if chance.cases and atlas.disease_free is not None:
+        known = dict(zip(atlas.setting.system.states, disease_free_states(atlas)[0].point, strict=False))
+        at_rest = np.array([known.get(name, 0.0) for name in setting.system.states])  # a counter starts at zero
     state = setting.initial if at_rest is None else at_rest
     total, name = float(state.sum()), setting.system.definition.origin
     heads = total >= 20 or (

@@ -30,8 +30,8 @@ def _of_the_path(course: Course) -> Iterator[str]:
     )
     scales = np.abs(course.states).max(axis=0)
     for point in course.equilibria:
-        place = np.array(list(point.state.values()))
-        if (np.abs(course.states[-1] - place) <= 1e-3 * np.where(place != 0, np.abs(place), scales)).all():
+        place = course._place_of(point)
+        if not (np.abs(course.states[-1] - place) > 1e-3 * np.where(place != 0, np.abs(place), scales)).any():
             free = course.model.infected and not any(point.state[name] for name in course.model.infected)
             kind = " disease-free" if free else " endemic" if course.model.infected else ""
             yield f"It ends within 0.1% of {'a stable' if point.stable else 'an unstable'}{kind} equilibrium."

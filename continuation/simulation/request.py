@@ -9,6 +9,7 @@ from continuation.errors import InputError
 from continuation.formats.catalogue import as_model
 from continuation.model.model import Model, configure, number
 from continuation.model.setting import Setting
+from continuation.model.size import refuse_large
 
 MOST_TIMES = 2_000_000
 MOST_RUNS = 10_000_000
@@ -57,6 +58,7 @@ def make_trial(
 def _chance(setting: Setting, options: Mapping[str, Any]) -> Chance:
     system, origin = setting.system, setting.system.definition.origin
     system.refuse_memory("a stochastic simulation")
+    refuse_large(system, "a stochastic simulation")
     if system.equation_keys:
         key = next(iter(system.equation_keys.values()))
         cause = "a stochastic simulation needs [flows]: an equation does not say which of its terms are one event"

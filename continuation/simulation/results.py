@@ -123,6 +123,10 @@ class Course:
         data |= {"equilibria": [point.to_dict() for point in self.equilibria]}
         return strict(data | {"warnings": self.warnings, "notes": self.notes, "finished": self.finished})
 
+    def _place_of(self, point: Point) -> Floats:
+        """An equilibrium's states, with NaN for a counter."""
+        return np.array([point.state.get(name, np.nan) for name in self._setting.system.states])
+
     def to_pandas(self) -> Any:
         """A DataFrame with a row for each time."""
         from continuation.store.courses import course_rows

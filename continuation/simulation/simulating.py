@@ -10,7 +10,7 @@ from continuation.curves.local import Local
 from continuation.diagram.results import Point
 from continuation.epidemic.disease_free import make_atlas
 from continuation.epidemic.resting import rests
-from continuation.model.model import Model
+from continuation.model.model import Model, configure
 from continuation.simulation.request import Trial, make_trial
 from continuation.simulation.results import Course
 
@@ -54,7 +54,8 @@ def simulate(
 @np.errstate(all="ignore")
 def carry_out(trial: Trial, workers: int | None, progress: bool) -> Course:
     setting = trial.setting
-    atlas = make_atlas(setting) if setting.system.size <= MOST_STATES or trial.chance else None
+    at_rest = configure(trial.model, setting.changes)  # without the counters
+    atlas = make_atlas(at_rest) if setting.system.size <= MOST_STATES or trial.chance else None
     equilibria = _equilibria(atlas) if atlas is not None and setting.system.size <= MOST_STATES else []
     blank = Course(trial.model, setting.changes, trial.until, [], equilibria, [], [], True, setting)
     if trial.chance is not None:

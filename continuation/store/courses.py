@@ -56,7 +56,7 @@ def course_columns(courses: Sequence[Course]) -> Columns:
         "samples/time": rows[:, 0],
         "samples/state": rows[:, 1:],
         "courses/equilibria_start": starts(course.equilibria for course in courses),
-        "equilibria/state": np.reshape([list(point.state.values()) for point in points], (-1, size)),
+        "equilibria/state": np.reshape([one._place_of(rest) for one in courses for rest in one.equilibria], (-1, size)),
         "equilibria/stable": typed([point.stable for point in points], bool),
         "equilibria/eigenvalues_start": starts(point.eigenvalues for point in points),
         "equilibria/eigenvalues": pairs(point.eigenvalues for point in points),
@@ -69,6 +69,7 @@ def course_from(read: Reader, model: Model, index: int) -> Course:
 
     def equilibrium(number: int, k: int) -> Point:
         state = dict(zip(names, rows.entry("equilibria/state", k).tolist(), strict=True))
+        state = {name: value for name, value in state.items() if value == value}  # a counter has none
         details = {"stable": bool(rows.entry("equilibria/stable", k))}
         return Point(
             "EQ", f"EQ{number}", {}, state, None, tuple(rows.complexes("equilibria/eigenvalues", k).tolist()), details

@@ -1,0 +1,39 @@
+"""The one call that derives R0."""
+
+import os
+from collections.abc import Mapping, Sequence
+
+from continuation.epidemic.analysis import answer_dense
+from continuation.epidemic.request import Question, make_question
+from continuation.epidemic.results import R0Analysis
+from continuation.model.model import Model
+from continuation.model.size import is_large
+
+
+def r0(
+    model: Model | str | os.PathLike[str],
+    *,
+    vary: str | Mapping[str, Sequence[float]] | None = None,
+    set: Mapping[str, float] | None = None,
+    infected: Sequence[str] | None = None,
+    time_limit: float = 10.0,
+) -> R0Analysis:
+    """R0 by the next-generation matrix, with its elasticities, its assumptions and its closed form.
+
+    model:       a Model, the path of a model file, or a catalogue name
+    vary:        a parameter, as "beta" or {"beta": (0, 2)}, to find R0 = 1 in and the direction there
+    set:         other values for parameters, initial values or the sizes of groups
+    infected:    the infected states, in place of the model's own list
+    time_limit:  the seconds that closed forms may take
+
+    Bad input raises InputError, and a model with no disease-free state that can be found ComputationError.
+    """
+    return answer(make_question(model, vary, set, infected, time_limit))
+
+
+def answer(question: Question) -> R0Analysis:
+    if question.setting.system.derived(is_large):
+        from continuation.networks.analysis import answer_sparse
+
+        return answer_sparse(question)
+    return answer_dense(question)
