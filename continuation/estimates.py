@@ -23,7 +23,7 @@ def proportion(hits: int, size: int) -> Estimate:
 
 
 def mean(values: Floats) -> Estimate | None:
-    """With Student's interval; None for fewer than two values."""
+    """Of values that are not negative, with Student's interval; None for fewer than two values."""
     from scipy.special import stdtrit
 
     if len(values) < 2:
@@ -32,4 +32,4 @@ def mean(values: Floats) -> Estimate | None:
         float(values.mean()),
         float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1)) / math.sqrt(len(values)),
     )
-    return Estimate(centre, centre - half, centre + half, len(values))
+    return Estimate(centre, max(centre - half, 0.0), centre + half, len(values))

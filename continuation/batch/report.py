@@ -8,7 +8,7 @@ from continuation.batch.spreadsheet import cells
 from continuation.errors import listing
 from continuation.layout import paragraph, table
 
-MOST_LISTED = 12  # so few jobs are better read one by one
+MOST_LISTED = 16  # so few jobs are better read one by one
 
 NAMES = {
     "backward": "backward bifurcation",

@@ -18,7 +18,7 @@ from continuation.model.documents import read_toml
 from continuation.model.model import Model, configure
 from continuation.model.setting import Setting
 from continuation.output import check_writable
-from continuation.plot.files import OF_COURSES, OF_CYCLES, check_axes, check_figure, save_figure
+from continuation.plot.files import FORMATS, OF_COURSES, OF_CYCLES, check_axes, check_figure, save_figure
 
 
 def _model(options: Namespace) -> Model:
@@ -58,6 +58,8 @@ def _check_outputs(options: Namespace, setting: Setting, names: tuple[str, ...])
     _check_distinct(options.model, options.output, options.plot)
     if options.output is not None:
         check_writable(options.output)
+        if Path(options.output).suffix.lower().removeprefix(".") in FORMATS:
+            raise InputError(f"{options.output}: -o stores the result; for a figure, use --plot")
     if options.plot is not None:
         check_figure(options.plot)
         check_axes(setting, options.x, options.y, names)
@@ -116,7 +118,7 @@ def run(options: Namespace) -> int:
             doubtful, ok = batch.answers.with_warnings, batch.answers.statuses.get("ok", 0)
             if ok < len(batch) or (doubtful and (len(batch) > 1 or options.json)):
                 counts = f"{len(batch) - ok:,} did not finish and {doubtful:,} have warnings"
-                _warn([f"Of {len(batch):,} jobs, {counts}: see summary.csv."])
+                _warn([f"Of {len(batch):,} job{'s' * (len(batch) > 1)}, {counts}: see summary.csv."])
             print(f"Wrote {batch.path.parent}\n", file=sys.stderr)
             status |= ok < len(batch) or bool(batch._undrawn)
     except KeyboardInterrupt:

@@ -7,7 +7,7 @@ import numpy as np
 
 from continuation.curves.faces import Atlas
 from continuation.cycles.assemble import Family
-from continuation.cycles.curve import DRIFT, MULTIPLIERS, SPECTRUM
+from continuation.cycles.curve import AMPLITUDE, DRIFT, MULTIPLIERS, SPECTRUM
 from continuation.cycles.walk import Row
 from continuation.diagram import audit
 from continuation.diagram.audit import Doubt
@@ -31,6 +31,8 @@ def kind_of(rows: list[Row], k: int) -> str | None:
     before, after = rows[max(k - 1, 0)], rows[min(k + 1, len(rows) - 1)]
     of_absent = min(tests) >= len(row.chart.free) - 1
     crossing = before.orientation != after.orientation
+    if crossing and not of_absent and not row.doubled and row.record[AMPLITUDE] < 1e-3:
+        return None  # the equilibrium itself has a zero eigenvalue, so its small cycles' multipliers say nothing
     return "BPC" if of_absent or crossing or len(tests) > 1 else "LPC"
 
 

@@ -46,7 +46,7 @@ class _Writer:
         return with_changes(f"{diagram.model.name}\n{self.name} from {low} to {high}", diagram.set) + f": {branches}"
 
     def points(self) -> str:
-        points, infected = self.diagram.points, self.diagram.model.infected
+        points, infected = self.diagram.points, self.diagram._setting.infected
         names = list(points[0].state)
         columns = {name: [name] for name in names[:MAX_STATE_COLUMNS]}
         if len(names) > MAX_STATE_COLUMNS and infected:
@@ -60,7 +60,7 @@ class _Writer:
         return table(rows)
 
     def meaning(self, point: Point) -> str:
-        infected = self.diagram.model.infected
+        infected = self.diagram._setting.infected
         if "period" not in point.details:
             return _meaning(point, bool(infected))
         kind = f"{'stable' if point.stable else 'unstable'} cycle" if point.type == "AT" else _OF_CYCLES[point.type]
@@ -79,7 +79,7 @@ class _Writer:
         diagram = self.diagram
         if not diagram.branches:
             return
-        if diagram.model.infected:
+        if diagram._setting.infected:
             yield from self.threshold()
             yield from self.persistence()
         found = regimes(diagram)

@@ -20,6 +20,12 @@ class Setting:
     changes: dict[str, float]  # what the user set
 
     @cached_property
+    def infected(self) -> list[str]:
+        """By name. The model's own list differs if a group has been resized."""
+        names = list(self.system.states)
+        return [names[state] for state in self.system.infected]
+
+    @cached_property
     def initial(self) -> Floats:
         return self.system.evaluate(self.system.initial, self.values)
 

@@ -47,11 +47,11 @@ def y_formulas(course: Course, x: str | None, y: str | None) -> list[str]:
     """By default the infected states, or else all; or if those are many, or the runs are, their total."""
     if y is not None:
         return listed(y)
-    names, portrait = course.model.infected or list(course._setting.system.states), x not in (None, "time", "t")
+    names, portrait = course._setting.infected or list(course._setting.system.states), x not in (None, "time", "t")
     names = list(course._setting.system.states) if portrait and names == [x] else names
     if portrait or len(names) > len(style.PALETTE) or len(course.paths) > 1:
         others = [name for name in names if name != x] or names
-        return [" + ".join(others) if set(others) <= set(course.model.infected) else others[0]]
+        return [" + ".join(others) if set(others) <= set(course._setting.infected) else others[0]]
     return names
 
 

@@ -56,7 +56,10 @@ def with_path(blank: Course, trial: Trial) -> Course:
     doubts += _out_of_bounds(setting, path)
     if failure:
         doubts.insert(0, f"The simulation stopped at time {path[-1, 0]:.6g}: {failure}.")
-    return replace(blank, paths=[path], warnings=doubts, finished=not failure)
+    notes = setting.system.notes
+    if setting.infected and not path[:, 1:][:, setting.system.infected].any():
+        notes.append(f"Nobody is infected at first, or later. To start an outbreak, set {setting.infected[0]} above zero.")
+    return replace(blank, paths=[path], notes=notes, warnings=doubts, finished=not failure)
 
 
 def _plain_path(trial: Trial) -> tuple[Floats, str | None, list[str]]:

@@ -52,7 +52,7 @@ def with_outbreaks(blank: Course, trial: Trial, atlas: Atlas, workers: int | Non
         time=mean(over) if judged else None,
         theory=theory,
     )
-    notes = []
+    notes = system.notes
     if system.infected and theory is None:
         cause = "a flow is not in proportion to the cases" if chance.cases else "the runs start from the initial values"
         notes.append(f"There is no branching process to compare with, since {cause}.")

@@ -32,17 +32,16 @@ def _of_the_path(course: Course) -> Iterator[str]:
     for point in course.equilibria:
         place = course._place_of(point)
         if not (np.abs(course.states[-1] - place) > 1e-3 * np.where(place != 0, np.abs(place), scales)).any():
-            free = course.model.infected and not any(point.state[name] for name in course.model.infected)
-            kind = " disease-free" if free else " endemic" if course.model.infected else ""
+            free = course._setting.infected and not any(point.state[name] for name in course._setting.infected)
+            kind = " disease-free" if free else " endemic" if course._setting.infected else ""
             yield f"It ends within 0.1% of {'a stable' if point.stable else 'an unstable'}{kind} equilibrium."
 
 
 def _of_the_runs(course: Course, outbreaks: Outbreaks) -> Iterator[str]:
     start = listing(f"{name} = {count:,}" for name, count in outbreaks.start.items())
-    yield paragraph(
-        f"{outbreaks.runs:,} runs with seed {outbreaks.seed}, from {start}. They had {outbreaks.events:,} events."
-    )
-    if not course.model.infected:
+    made = f"{outbreaks.runs:,} runs with seed {outbreaks.seed}, from {start}. They had {outbreaks.events:,} events."
+    yield paragraph(made if outbreaks.runs else f"From {start}.")
+    if not course._setting.infected:
         return
     theory, limit = outbreaks.theory, f"{course.until:.6g}"
 
