@@ -321,7 +321,7 @@ def test_counters_are_set_aside_at_rest_and_followed_in_time():
     assert (diagram.notes[0].endswith("D, C[1], C[2]."), diagram.warnings) == (True, [])
     course = continuation.simulate(model, 10, set={"S": 0.5, "I": 0.05})
     assert course["D"] == pytest.approx(0.05 * course.time, abs=1e-8)
-    theory = continuation.simulate(model, 10, stochastic=True, population=1000, runs=0).outbreaks.theory
+    theory = continuation.simulate(model, 10, stochastic=True, population=1000, runs=0, set={"I": 0}).outbreaks.theory
     assert theory.by_state == pytest.approx({"I": 0.5})
     closed = continuation.Model(
         states={"S": 1, "I": 0, "R": 0}, flows={"S -> I": "2*S*I", "I -> R": "I"}, infected=["I"]

@@ -141,6 +141,10 @@ NOT_FOLLOWED = Doubt(
     "Other branches may leave the branch point at {place}, and in a large model they are not followed. "
     "Trace the model with fewer patches to see them."
 )
+UNPAIRED = Doubt(
+    "An endemic state seems to be missing at {place}, since they come in pairs. Widen the range to take in the "
+    "threshold and the folds."
+)
 CROWDED = Doubt(
     "More eigenvalues are unstable than are watched, from {place} on. The branch is unstable there, but further "
     "Hopf points and branch points on it are not located."

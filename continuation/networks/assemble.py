@@ -139,9 +139,10 @@ def _branch(survey: Survey, path: Path, found: list[_Found]) -> Branch:
 
 
 def _doubts(survey: Survey, found: list[_Found], branches: list[Branch]) -> Iterator[Doubt]:
-    network = survey.network
+    network, (name,) = survey.network, survey.network.setting.ranges
     yield from [audit.NOTHING] * (not branches)
     yield from (audit.NO_START.at(network, point) for point in survey.failures)
+    yield from (audit.UNPAIRED.filled(place=f"{name} = {point[-1]:.6g}") for point in survey.unpaired[:1])
     for one in found:
         if one.type == "BP" and "direction" not in one.details:
             yield audit.NOT_FOLLOWED.at(network, one.point)
@@ -157,7 +158,6 @@ def _doubts(survey: Survey, found: list[_Found], branches: list[Branch]) -> Iter
                 if (leaves > 0) != (threshold.direction == "forward"):
                     yield audit.HIDDEN_FOLD.at(network, threshold.point, direction=threshold.direction)
         crowded = (track.signs[:, MARGINS][:, : path.curve.watched] > 0).all(axis=1)
-        crowded |= np.isnan(track.records[:, REAL][:, 1:]).all(axis=1) & (track.signs[:, MARGINS.start] > 0)
         for doubt, rows in ((audit.CROWDED, crowded), (audit.UNSURE, track.records[:, SURE] == 0)):
             yield from (doubt.at(network, embed(point)) for point in track.points[rows][:1])
         if path.curve.invasion is not None:

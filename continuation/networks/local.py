@@ -16,7 +16,7 @@ class SparseLocal:
     def __init__(self, face: Face, point: Floats) -> None:
         self.face, self.point = face, point
         self._matrix = face.equations(face.restrict(point)).by_states.tocsc()
-        self._rate = float(np.abs(self._matrix.data).max())
+        self._rate = float(np.abs(self._matrix.data).max(initial=0.0)) or 1.0
 
     def form(self, *directions: np.ndarray) -> Any:
         return self.face.network.forms.at(self.point)(*directions)

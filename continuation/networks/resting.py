@@ -9,8 +9,11 @@ from continuation.networks.network import Face, rescaled
 _MOST_STEPS = 80
 
 
-def settled(face: Face, start: Floats) -> Floats | None:
-    """From all states and the parameter, to the face's coordinates. Long steps reach unstable equilibria too."""
+def settled(face: Face, start: Floats, haste: float = 1.0) -> Floats | None:
+    """From all states and the parameter, to the face's coordinates.
+
+    Long steps reach unstable equilibria too. The first is `haste` times the shortest stay in any state.
+    """
     point, step = face.restrict(start), 0.0
     positive = face.network.setting.bounds[0, face.free] >= 0
     for _ in range(_MOST_STEPS if len(face.free) else 0):
@@ -19,7 +22,7 @@ def settled(face: Face, start: Floats) -> Floats | None:
         turnover = float(np.abs(by_states.diagonal()).max()) or 1.0
         if (np.abs(rates) <= 1e-13 * gross + 1e-15 * turnover * weights).all():
             break
-        step = step or 1 / turnover
+        step = step or haste / turnover
         try:
             change = -Factors(shifted(rescaled(by_states, 1 / weights, weights), 1 / step)).solve(rates / weights)
         except SingularError:
@@ -27,6 +30,9 @@ def settled(face: Face, start: Floats) -> Floats | None:
         lowest = np.where(positive, 0.01 * point[:-1], -np.inf)
         moved = np.maximum(point[:-1] + change * weights, lowest)
         size = np.abs(change * weights / (weights + 1e-3 * face.network.scale)).max()
+        if haste > 1:
+            point[:-1] += (moved - point[:-1]) / max(2 * size, 1.0)
+            continue
         if size < 2 or step * turnover < 1:
             point[:-1] = moved
         step *= 5.0 if size < 0.5 else 1.5 if size < 2 else 0.25

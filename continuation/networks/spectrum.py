@@ -14,8 +14,8 @@ from continuation.arrays import Complexes, Floats
 from continuation.networks.factors import Factors, shifted
 
 _POLES = (0.3, 0.02, 1.3e-3)  # as shares of the matrix's norm
-_CHECKS = (20, 30, 45)  # the numbers of Arnoldi steps after which to look
-_MORE_POLES = 6
+_CHECKS = (20, 30, 45, 70, 100, 140, 200, 280, 400)  # the numbers of Arnoldi steps after which to look
+_ROUNDS = (45, 45, 45, 100, 200, 400)  # the most steps, before each further pole
 _ROUNDING = 1e-13
 
 
@@ -58,18 +58,21 @@ def least_damped(matrix: Any, count: int, hints: list[complex]) -> Spectrum:
     norm, transform = float(abs(matrix).sum(axis=1).max()) or 1.0, _Transform(matrix)
     for pole in [*(share * norm + 0j for share in _POLES), *hints]:
         transform.add(pole)
-    for _ in range(_MORE_POLES + 1):
-        for basis, hessenberg in _arnoldi(transform):
+    slowest = _POLES[-1] * norm
+    for longest in _ROUNDS:
+        for basis, hessenberg in _arnoldi(transform, longest):
             values, gaps, errors = _ritz(transform, basis, hessenberg, count)
             # Far from the axis only the sign matters. Near it, a zero is being located.
             vague = errors > np.maximum(np.abs(gaps) * np.clip(3 * np.abs(gaps), 1e-3, 0.2), _ROUNDING)
             if not vague.any():
                 break
-        slopes = np.abs(transform.logarithm(values)[1])
         if not vague.any():
             break
         k = np.flatnonzero(vague)[0]
-        distance = max(abs(values[k].real), errors[k] / slopes[k], 1e-9 * norm) * 3
+        if np.abs(values[vague]).min() < slowest > 1e-9 * norm:
+            slowest /= 15
+            transform.add(slowest + 0j)
+        distance = 3 * max(abs(values[k].real), errors[k] / abs(transform.logarithm(values)[1][k]), 1e-9 * norm)
         transform.add(distance + 1j * abs(values[k].imag) * (abs(values[k].imag) > distance))
     sizes = np.abs(values) + _POLES[-1] * norm
     margins = np.copysign(values.real, gaps) / sizes
@@ -79,13 +82,13 @@ def least_damped(matrix: Any, count: int, hints: list[complex]) -> Spectrum:
     return Spectrum(values[order], margins[order], spread[order], not (vague & (errors > np.abs(gaps))).any(), kept)
 
 
-def _arnoldi(transform: _Transform) -> Any:
+def _arnoldi(transform: _Transform, longest: int) -> Any:
     """The basis, as rows, and the Hessenberg matrix with its extra row, at each check."""
     size = transform.matrix.shape[0]
-    basis, hessenberg = np.empty((_CHECKS[-1] + 1, size)), np.zeros((_CHECKS[-1] + 1, _CHECKS[-1]))
+    basis, hessenberg = np.empty((longest + 1, size)), np.zeros((longest + 1, longest))
     basis[0] = start = np.random.default_rng(0).normal(0.3, 1.0, size)
     basis[0] /= np.linalg.norm(start)
-    for k in range(1, _CHECKS[-1] + 1):
+    for k in range(1, longest + 1):
         vector = transform(basis[k - 1])
         before = np.linalg.norm(vector)
         for _ in range(2):

@@ -1,6 +1,7 @@
 """Finding the branches of a large model: the disease-free one, those from its thresholds, and those that attract."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -46,6 +47,7 @@ class Survey:
         self.invasion = Invasion(network) if network.disease_free is not None else None
         self.thresholds: list[Threshold] = []
         self.failures: list[Floats] = []  # points from which no branch could be started
+        self.unpaired: list[Floats] = []  # points near which an endemic state is missing
         self._fewest_cases = 1e-8 * network.scale * (self.invasion is not None)
 
     def disease_free_branches(self, values: Floats) -> None:
@@ -75,12 +77,40 @@ class Survey:
                 self._invade(threshold, start)
         for value in values.tolist():
             healthy = healthy_start(network.disease_free or whole, value)
-            for start in (
-                [sick_start(whole, healthy, share) for share in (0.5, 0.02)] if network.infected.any() else [healthy]
-            ):
-                point = settled(whole, start)
-                if point is not None and whole.embed(point)[:-1][network.infected].sum() >= self._fewest_cases:
-                    self._visit(whole, point)
+            sick = [sick_start(whole, healthy, share) for share in (0.5, 0.02)]
+            for start in sick if network.infected.any() else [healthy]:
+                self._visit_endemic(settled(whole, start))
+        for value in values.tolist():
+            for start in self._between(value):
+                self._visit_endemic(settled(whole, start, haste=1e12))
+                if not self._between(value):
+                    break
+            self.unpaired += self._between(value)[:1]
+
+    def _visit_endemic(self, point: Floats | None) -> None:
+        whole = self.network.whole
+        if point is not None and whole.embed(point)[:-1][self.network.infected].sum() >= self._fewest_cases:
+            self._visit(whole, point)
+
+    def _between(self, value: float) -> list[Floats]:
+        """Where to look for an endemic state that must exist, if one must.
+
+        By the theory of degree, their number is odd where infection invades and even where it does not.
+        """
+        healthy, endemic = list[Floats](), list[Floats]()
+        for path in self.paths:
+            found = [path.curve.face.embed(point) for _, _, point in path.sections(np.array([value]))]
+            (endemic if path.curve.invasion is None else healthy).extend(found)
+        near = any(
+            abs(one.point[-1] - value) < 2e-3 * (self.network.high - self.network.low) for one in self.thresholds
+        )
+        if self.invasion is None or len(healthy) != 1 or near:
+            return []
+        if len(endemic) % 2 == (self.invasion.growth(healthy[0])[0] > 0):
+            return []
+        known = sorted([*healthy, *endemic], key=lambda point: point[:-1][self.network.infected].sum())
+        pairs = list(pairwise(known)) or [(known[0], sick_start(self.network.whole, known[0], 0.5))]
+        return [a + share * (b - a) for share in (0.5, 0.2, 0.05, 0.01, 0.8, 0.001) for a, b in pairs]
 
     def _ends(self, path: Path) -> list[Threshold]:
         return list(path.thresholds.values()) if path.curve.invasion is None else []

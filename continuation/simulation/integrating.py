@@ -58,7 +58,9 @@ def with_path(blank: Course, trial: Trial) -> Course:
         doubts.insert(0, f"The simulation stopped at time {path[-1, 0]:.6g}: {failure}.")
     notes = setting.system.notes
     if setting.infected and not path[:, 1:][:, setting.system.infected].any():
-        notes.append(f"Nobody is infected at first, or later. To start an outbreak, set {setting.infected[0]} above zero.")
+        notes.append(
+            f"Nobody is infected at first, or later. To start an outbreak, set {setting.infected[0]} above zero."
+        )
     return replace(blank, paths=[path], notes=notes, warnings=doubts, finished=not failure)
 
 
