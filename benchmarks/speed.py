@@ -1,4 +1,9 @@
-"""The extended core group's diagram, beside AUTO-07p in the same run. Usage: python benchmarks/speed.py"""
+"""This engine beside AUTO-07p, on the same models in the same run.
+
+    python benchmarks/speed.py [points] [ages] [batch] [networks] [commands]
+
+With no names it does them all.
+"""
 
 import os
 import statistics
@@ -9,18 +14,22 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from auto import Auto
+import batch
+from auto import AGE_GROUPS, Auto
 
 import continuation
 from continuation.core import tracks
 from continuation.curves.critical import Kind
 from continuation.cycles.survey import Survey
 from continuation.cycles.walk import Judge, Walk
+from continuation.model.field import make_field
 from continuation.model.model import configure
 
 ROUNDS = 15
 JOB = ("extended_core_group", {"psi1": (0, 0.2)})
-COMMAND = [sys.executable, "-m", "continuation", "trace", JOB[0], "--vary", "psi1=0:0.2", "-o", "ecg.h5"]
+TRACE = "trace extended_core_group --vary psi1=0:0.2 -o ecg.h5"
+NETWORK = "trace patch_network --vary beta=0:0.03 -o network.h5"
+AGES = {"beta": (0, 20)}
 PLANE = {"psi1": (0, 0.2), "psi2": (0, 0.3)}
 AUTO_TYPES = {1: "BP", 2: "LP", 3: "H"}
 
@@ -50,20 +59,20 @@ def time_per_point(work: Callable[[], object], kind: Kind | None = None) -> floa
     return spent / rows
 
 
-def auto_time_per_point(auto: Auto, **constants: object) -> float:
+def auto_time_per_point(auto: Auto, steps: tuple[float, float] = (1e-2, 2e-4), **constants: object) -> float:
     """The time that each further point adds, with exact Jacobians or with differences, whichever is less."""
     times = []
     for jacobian in (0, 1):
-        runs = (auto.run(DS=step, DSMAX=step, JAC=jacobian, **constants) for step in (1e-2, 2e-4))
+        runs = (auto.run(DS=step, DSMAX=abs(step), JAC=jacobian, **constants) for step in steps)
         (short, few), (long, many) = runs
         times.append((long - short) / (len(many) - len(few)))
     return min(times)
 
 
-def command(folder: Path, environment: dict[str, str]) -> tuple[float, float]:
+def command(folder: Path, words: str, environment: dict[str, str] | None = None) -> tuple[float, float]:
     """The seconds and the peak megabytes of the whole command."""
-    began = time.perf_counter()
-    process = subprocess.Popen(COMMAND, cwd=folder, env=os.environ | environment, stdout=subprocess.DEVNULL)
+    began, line = time.perf_counter(), [sys.executable, "-m", "continuation", *words.split()]
+    process = subprocess.Popen(line, cwd=folder, env=os.environ | (environment or {}), stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     assert status == 0
     return time.perf_counter() - began, usage.ru_maxrss / 1024
@@ -129,10 +138,7 @@ def compare_cycles(model: continuation.Model, auto: Auto, rows: list[list[float]
     show("a cycle with its multipliers", "ms", 1e3, pairs)
 
 
-def main(folder: Path) -> None:
-    cold = command(folder, {"NUMBA_CACHE_DIR": str(folder / "cache")})
-    warm = [command(folder, {"NUMBA_CACHE_DIR": str(folder / "cache")}) for _ in range(7)]
-
+def points(folder: Path) -> None:
     model = continuation.load(JOB[0])
     diagram = continuation.trace(model, JOB[1])
     endemic = diagram.branches[-1]
@@ -161,10 +167,54 @@ def main(folder: Path) -> None:
     compare_cycles(model, auto, rows)
     plane = statistics.median(seconds(lambda: continuation.trace(model, PLANE)) for _ in range(ROUNDS))
     print(f"the whole plane, from Python       {plane:7.2f} s")
-    print(f"the whole command, first run ever  {cold[0]:7.2f} s    {cold[1]:.0f} MB")
-    print(f"the whole command, warm            {statistics.median(t for t, _ in warm):7.2f} s    {warm[-1][1]:.0f} MB")
+
+
+def ages(folder: Path) -> None:
+    """AUTO starts at the top of the endemic branch, and goes round the fold to the threshold."""
+    for groups, rounds in ((16, ROUNDS), (100, 3)):
+        began = time.perf_counter()
+        model = continuation.Model(**continuation.load("age_structured").definition | {"groups": {"age": groups}})
+        setting = configure(model, vary=AGES)
+        make_field(setting)
+        ready, whole = time.perf_counter() - began, seconds(lambda model=model: continuation.trace(model, AGES))
+        diagram = continuation.trace(model, AGES)
+        endemic, (fold,) = diagram.branches[-1], (point for point in diagram.points if point.type == "LP")
+        top = endemic.parameters.argmax()
+        rates = AGE_GROUPS.format(groups=groups, **model.parameters)
+        auto = Auto(folder / str(groups), setting, [*endemic.states[top], 20.0], rates)
+        edges = {"RL0": 0.0, "RL1": 20.1, "UZSTOP": {3: 1e-6}}
+        theirs = [row[4] for row in auto.run(DS=-0.1, DSMAX=0.1, **edges)[1] if row[2] in AUTO_TYPES]
+        assert len(theirs) == 1 and abs(theirs[0] / fold.parameters["beta"] - 1) < 1e-6, theirs
+        steps = (-1.0, -0.1 if groups > 50 else -0.02)
+        pairs = [
+            (
+                time_per_point(lambda model=model: continuation.trace(model, AGES)),
+                auto_time_per_point(auto, steps, **edges),
+            )
+            for _ in range(rounds)
+        ]
+        show(f"a point, {2 * groups} states", "ms", 1e3, pairs)
+        print(f"    ready to trace in {ready:.2f} s; the first whole diagram then takes {whole:.2f} s")
+
+
+def networks(folder: Path) -> None:
+    command(folder, NETWORK)  # so that nothing is left to compile
+    for towns in (249, 624, 1249, 2499):
+        time_taken, megabytes = command(folder, f"{NETWORK} --set town={towns}")
+        kinds = [point.type for point in continuation.read(folder / "network.h5").points]
+        assert kinds == ["LP", "H", "BP"], kinds
+        print(f"a network of {2 * towns + 2:5,} states {time_taken:13.1f} s    {megabytes:.0f} MB")
+
+
+def commands(folder: Path) -> None:
+    cache = {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    for name, words, times in (("trace, first run ever", TRACE, 1), ("trace, warm", TRACE, 9), ("--help", "--help", 9)):
+        runs = [command(folder, words, cache) for _ in range(times)]
+        print(f"{name:34} {statistics.median(taken for taken, _ in runs):7.2f} s    {runs[-1][1]:.0f} MB")
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch))
+    parts = {"points": points, "ages": ages, "batch": batch.main, "networks": networks, "commands": commands}
+    for part in sys.argv[1:] or parts:
+        with tempfile.TemporaryDirectory() as scratch:
+            parts[part](Path(scratch))

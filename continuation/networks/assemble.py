@@ -141,6 +141,7 @@ def _branch(survey: Survey, path: Path, found: list[_Found]) -> Branch:
 def _doubts(survey: Survey, found: list[_Found], branches: list[Branch]) -> Iterator[Doubt]:
     network, (name,) = survey.network, survey.network.setting.ranges
     yield from [audit.NOTHING] * (not branches)
+    yield from [audit.TOO_MANY.filled(count=len(branches))] * survey.overflowed
     yield from (audit.NO_START.at(network, point) for point in survey.failures)
     yield from (audit.UNPAIRED.filled(place=f"{name} = {point[-1]:.6g}") for point in survey.unpaired[:1])
     for one in found:

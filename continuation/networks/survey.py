@@ -17,7 +17,8 @@ from continuation.networks.network import Face, Network
 from continuation.networks.remote import remote
 from continuation.networks.resting import healthy_start, settled, sick_start
 
-MOST_ROWS = 600  # of a branch, each way
+MOST_ROWS = 400  # of a branch, each way
+MOST_ROWS_IN_ALL = 1000  # after which no further branch is started
 _DEPARTURE = 1e-4  # the share by which the first endemic state differs from the disease-free one
 _PLACES = (0.03, 0.27, 0.52, 0.74, 0.97)  # in the range, at which to look for further branches
 
@@ -47,6 +48,7 @@ class Survey:
         self.invasion = Invasion(network) if network.disease_free is not None else None
         self.thresholds: list[Threshold] = []
         self.failures: list[Floats] = []  # points from which no branch could be started
+        self.overflowed = False
         self.unpaired: list[Floats] = []  # points near which an endemic state is missing
         self._fewest_cases = 1e-8 * network.scale * (self.invasion is not None)
 
@@ -80,7 +82,8 @@ class Survey:
             sick = [sick_start(whole, healthy, share) for share in (0.5, 0.02)]
             for start in sick if network.infected.any() else [healthy]:
                 self._visit_endemic(settled(whole, start))
-        for value in values.tolist():
+        whole_so_far = not any({Stop.FULL, Stop.STALLED} & set(path.stops) for path in self.paths)
+        for value in values.tolist() if whole_so_far else ():
             for start in self._between(value):
                 self._visit_endemic(settled(whole, start, haste=1e12))
                 if not self._between(value):
@@ -139,6 +142,9 @@ class Survey:
         for path in (path for path in self.paths if path.curve.face is face):
             if any(np.abs((known - point) / weights).max() < 1e-4 for _, _, known in path.sections(point[-1:])):
                 return
+        if sum(len(path.track.points) for path in self.paths) > MOST_ROWS_IN_ALL:
+            self.overflowed = True
+            return
         curve = self._curve(face, WATCHED)
         with remote(curve, curve.unknowns, SURE + 1) as called:
             first, residual = examine(called, curve.blank, point)
