@@ -90,6 +90,7 @@ class Frame(NamedTuple):
     boldness: float  # 1 for ordinary steps; less for shorter ones
     first_step: float = 0.01
     rough: bool = False  # the start must first be corrected, at right angles to its tangent
+    least_approach: float = 0.0  # no test that heads for zero holds a step below this; for tests that jump about
 
 
 @bundle

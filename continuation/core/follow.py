@@ -31,7 +31,7 @@ def follow(curve: Curve, frame: Frame, track: Track, scratch: Scratch) -> tuple[
         track.signs[0, test] = 1
     row, step, verdicts = 0, frame.first_step * min(frame.boldness, 1.0), 0
     while row + 2 < len(track.points):
-        step = min(step, _step_allowed_by_tests(track, row))
+        step = min(step, max(_step_allowed_by_tests(track, row), frame.least_approach))
         room, limited = _room(frame, track, row, step)
         if room < SLACK or step < SHORTEST_STEP:
             at_edge = _room(frame, track, row, 0.01)[0] < 1e-6

@@ -64,7 +64,7 @@ class _Watcher(event.Listener):
             numba.config.LOOP_VECTORIZE = 0
             if not self.said:
                 self.said = True
-                message = "Compiling numerical code: under a minute for each kind of diagram. Later runs will reuse it."
+                message = "Compiling numerical code: about a minute for each kind of diagram. Later runs will reuse it."
                 logging.getLogger("continuation").warning(message)
 
     def on_end(self, ended: Any) -> None:

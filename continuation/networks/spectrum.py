@@ -26,7 +26,7 @@ class Spectrum(NamedTuple):
     margins: Floats  # the real part, as a share of the eigenvalue's size and the slowest pole's
     errors: Floats  # of the margins
     sure: bool  # whether the sign of each margin is known
-    poles: list[complex]  # those that were added, which will also serve at a point nearby
+    poles: list[complex]  # the last real one and complex one added, which will also serve at a point nearby
 
 
 class _Transform:
@@ -78,7 +78,7 @@ def least_damped(matrix: Any, count: int, hints: list[complex]) -> Spectrum:
     margins = np.copysign(values.real, gaps) / sizes
     spread = np.abs(margins) * np.minimum(errors / np.abs(gaps), 2.0) + _ROUNDING * norm / sizes
     order = np.argsort(-margins, kind="stable")
-    kept = transform.poles[len(_POLES) + len(hints) :][-1:] or hints
+    kept = list({bool(pole.imag): pole for pole in transform.poles[len(_POLES) :]}.values())
     return Spectrum(values[order], margins[order], spread[order], not (vague & (errors > np.abs(gaps))).any(), kept)
 
 

@@ -20,6 +20,7 @@ from continuation.networks.resting import healthy_start, settled, sick_start
 MOST_ROWS = 400  # of a branch, each way
 MOST_ROWS_IN_ALL = 1000  # after which no further branch is started
 _DEPARTURE = 1e-4  # the share by which the first endemic state differs from the disease-free one
+_LEAST_APPROACH = 0.1  # in weights. Which stable eigenvalues are watched changes from row to row.
 _PLACES = (0.03, 0.27, 0.52, 0.74, 0.97)  # in the range, at which to look for further branches
 
 
@@ -184,7 +185,7 @@ class Survey:
             track = curve.blank(MOST_ROWS)
             track.points[0], track.tangents[0] = point, tangent
             with remote(curve, curve.unknowns, SURE + 1) as called:
-                frame = Frame(low, high, point, ROOM, 1.0, 0.1, True)
+                frame = Frame(low, high, point, ROOM, 1.0, 0.1, True, _LEAST_APPROACH)
                 count, reason = follow(called, frame, track, make_scratch(len(point)))
             if reason != Stop.STALLED:
                 break
