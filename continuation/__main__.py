@@ -1,5 +1,5 @@
 import sys
 
-from continuation.cli.main import main
+from continuation.cli.main import start
 
-sys.exit(main())
+sys.exit(start())

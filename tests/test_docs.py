@@ -31,7 +31,7 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     text, names = page.read_text(encoding="utf-8"), {"__name__": "example"}
     for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
-        if language in ("toml", "csv"):
+        if language in ("toml", "csv", "ode"):
             (tmp_path / code.split()[1]).write_text(code, encoding="utf-8")
         elif language == "python":
             exec(code, names)

@@ -46,6 +46,17 @@ def test_a_file_of_format_version_1_still_opens():
     assert endemic["beta*(1 + nu*I)*(1 - I)"] == pytest.approx(1)
 
 
+def test_a_run_with_cycles_and_a_simulation_of_format_version_1_still_open():
+    batch = continuation.Batch(Path(__file__).parent / "format_1_run.h5")
+    assert batch.summary["speed"].tolist() == [1, 2]
+    (cycles,) = batch[1].cycles  # x' = x (p - x^2 - y^2) - speed y, and so for y
+    assert cycles.period == pytest.approx(np.pi)
+    assert cycles.maximum[:, 0] ** 2 == pytest.approx(cycles.parameters[:, 0], rel=1e-4, abs=1e-9)
+    course = continuation.read(Path(__file__).parent / "format_1_course.h5")  # a single case, which recovers at rate 2
+    assert (course.outbreaks.theory.expected_time, len(course.extinction_times)) == (pytest.approx(0.5), 3)
+    assert course["I"][[0, -1]].tolist() == [1, 0]
+
+
 def test_the_documented_layout_is_the_real_one(stored):
     page = (ROOT / "docs" / "storage.md").read_text(encoding="utf-8")
     with h5py.File(stored) as file:

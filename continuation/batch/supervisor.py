@@ -5,6 +5,7 @@ be started inside a Dask worker, and its BLAS can be held to one thread before N
 """
 
 import contextlib
+import io
 import logging
 import os
 import pickle
@@ -30,6 +31,8 @@ _ONE_THREAD = (
     "VECLIB_MAXIMUM_THREADS",
     "NUMBA_NUM_THREADS",
 )
+# Otherwise glibc hands each job's arrays back to the system, and the next job pays to fetch them again.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**24), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
 _PROGRAM = "import sys; sys.path[:] = sys.argv[1:]; from continuation.batch.worker import main; main()"
 
 
@@ -73,14 +76,17 @@ class Supervisor:
 
     def _ask(self, process: "subprocess.Popen[bytes]", order: Order) -> bytes:
         assert process.stdin is not None
-        assert process.stdout is not None
+        assert isinstance(process.stdout, io.BufferedReader)
         pickle.dump(order, process.stdin)
         process.stdin.flush()
         while True:
-            kind = process.stdout.read(1)
-            if kind == BEGUN:
-                self._job, self._began = self._job + 1, time.monotonic()
+            waiting = process.stdout.peek()
+            if begun := len(process.stdout.read(len(waiting) - len(waiting.lstrip(BEGUN)))):
+                self._job, self._began = self._job + begun, time.monotonic()
+                if begun == len(waiting) and self._job + 16 < order.first + len(order.values):
+                    time.sleep(0.03)  # waking for each quick job would take a core from a worker
                 continue
+            kind = process.stdout.read(1)
             message = pickle.load(process.stdout)
             if kind == ANSWER:
                 return message
@@ -97,7 +103,7 @@ class Supervisor:
                     [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
-                    env=os.environ | dict.fromkeys(_ONE_THREAD, "1"),
+                    env=_KEEP_MEMORY | os.environ | dict.fromkeys(_ONE_THREAD, "1"),
                     start_new_session=True,  # Ctrl-C is for the run to handle
                 )
             return self._process

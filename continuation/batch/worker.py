@@ -1,6 +1,7 @@
 """The process that does the jobs. `supervisor` starts it, and speaks to it through its standard streams."""
 
 import faulthandler
+import gc
 import logging
 import os
 import pickle
@@ -44,18 +45,22 @@ class _Watchdog(event.Listener):
     """Ends the process when a job overruns, even inside compiled code. Compiling restarts the clock."""
 
     def __init__(self) -> None:
-        self.limit, self.depth = 0.0, 0
+        self.limit, self.serves_until, self.depth = 0.0, 0.0, 0
         self.sink = os.open(os.devnull, os.O_WRONLY)
 
     def arm(self, limit: float) -> None:
-        self.limit = limit
+        """Setting the timer starts a thread. So it is set a little long, and serves quick jobs for a while."""
+        slack, now = min(0.01 * limit, 1.0), time.monotonic()
+        if limit == self.limit and now < self.serves_until:
+            return
+        self.limit, self.serves_until = limit, now + slack
         if limit:
-            faulthandler.dump_traceback_later(limit, file=self.sink, exit=True)
+            faulthandler.dump_traceback_later(limit + slack, file=self.sink, exit=True)
         else:
             faulthandler.cancel_dump_traceback_later()
 
     def on_start(self, started: Any) -> None:
-        self.depth += 1
+        self.depth, self.serves_until = self.depth + 1, 0.0
         faulthandler.cancel_dump_traceback_later()
 
     def on_end(self, ended: Any) -> None:
@@ -69,6 +74,7 @@ def _task(pickled: bytes) -> Task:
     """So a model is built, and differentiated, once for each worker."""
     task: Task = pickle.loads(pickled)
     task.load()
+    gc.freeze()  # the libraries' objects need not be searched for cycles again and again
     return task
 
 
@@ -110,6 +116,7 @@ def main() -> None:
     os.dup2(2, 1)  # what a library prints must not get into the channel
     logging.getLogger("continuation").addHandler(channel)
     event.register("numba:compiler_lock", watchdog)
+    gc.set_threshold(20_000)
     orders: queue.SimpleQueue[Order] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(orders,), daemon=True).start()
     while True:

@@ -1,5 +1,6 @@
 """The entry point: run a command, and turn what goes wrong into a message and an exit status."""
 
+import gc
 import io
 import os
 import sys
@@ -8,6 +9,14 @@ from collections.abc import Sequence
 
 from continuation.cli.arguments import make_parser
 from continuation.errors import ComputationError, InputError
+
+
+def start() -> int:
+    """`main`, as a process of its own. Searching the libraries' objects for cycles would take a fifth of its time."""
+    gc.set_threshold(100_000)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
