@@ -10,7 +10,8 @@ import numpy as np
 from continuation.errors import InputError, suggestion
 from continuation.formats.draft import Draft
 from continuation.formats.formulas import Formula
-from continuation.formats.symbols import Symbol, Tape, for_symbols, formula_of
+from continuation.formats.stand_ins import for_symbols
+from continuation.formats.symbols import Symbol, Tape, formula_of
 from continuation.model.definition import Definition
 from continuation.model.model import Model, from_definition, number, with_infected
 

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 from continuation.errors import InputError
 from continuation.model.decoding import read_text
+from continuation.model.mending import mended
 
 
 @dataclass(frozen=True)
@@ -48,49 +49,11 @@ def read_toml(path: Path) -> tuple[dict[str, Any], str]:
     try:
         with suppress(tomllib.TOMLDecodeError):
             return tomllib.loads(text), text
-        return tomllib.loads(_VALUE.sub(_mended, _KEY.sub(_quoted, _CURLY.sub(_straight, text)))), text
+        return tomllib.loads(mended(text)), text
     except tomllib.TOMLDecodeError as error:
         raise InputError(_toml_fault(path, text, str(error))) from None
     except (RecursionError, ValueError):
         raise InputError(f"{path}: a value is too long or too deeply nested") from None
-
-
-# Texts and comments are matched first, so that they are left alone.
-_TEXT = r"""(?s:"{3}.*?"{3}|'{3}.*?'{3})|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#.*"""
-_CURLY = re.compile(_TEXT + r'|[“”„](?P<inner>[^“”"\n]{0,2000}+)[“”]|[‘’](?P<single>[^‘’"\n]{0,2000}+)’')
-_KEY = re.compile(
-    _TEXT + r"|(?P<lead>^[ \t]*+)(?P<key>[\w>→⟶−–-][\w \t\[\],+>→⟶−–-]{0,200}?)(?=[ \t]*=)"
-    r"|(?P<inner_lead>[{,][ \t]*+)(?P<inner_key>\w++(?:\[[\w, ]*+\])?)(?=[ \t]*=)",
-    re.MULTILINE,
-)
-# A number that is alone after its key, or one inside a list or a table.
-_VALUE = re.compile(
-    _TEXT + r"|(?P<lead>=[ \t]*+)(?P<alone>[-+−–]?[\d.][-+−–\d.,eE/*×·^() \t]*+)(?=#|$)"
-    r"|(?P<inner_lead>[=\[,]\s{0,200}+)(?P<inner>[-+−–]?[\d.][-+−–\d.eE/*×·^ ]*+)(?=[,\]}\n])",
-    re.MULTILINE,
-)
-
-
-def _straight(found: re.Match[str]) -> str:
-    """A word processor's quotes."""
-    inner = found["single"] if found["inner"] is None else found["inner"]
-    return found[0] if inner is None else f'"{inner}"'
-
-
-def _mended(found: re.Match[str]) -> str:
-    """TOML wants quotes round 1/70, .5, 0,5 and a typeset minus sign too."""
-    value = (found["alone"] or found["inner"] or "").strip()
-    if not value or value.endswith(",") or re.fullmatch(r"[-+]?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?", value):
-        return found[0]
-    return f'{found["lead"] or found["inner_lead"]}"{value}"'
-
-
-def _quoted(found: re.Match[str]) -> str:
-    """TOML wants quotes round β, beta[age] and S -> I. People leave them out, and the meaning is plain."""
-    key = found["key"] or found["inner_key"]
-    if not key or re.fullmatch(r"[A-Za-z0-9_-]+", key):
-        return found[0]
-    return f'{found["lead"] or found["inner_lead"] or ""}"{key}"'
 
 
 def _toml_fault(path: Path, text: str, message: str) -> str:

@@ -12,11 +12,11 @@ from continuation.curves.fold import fold_coefficient
 from continuation.curves.hopf import criticality, lyapunov_of_an_ode
 from continuation.diagram import audit
 from continuation.diagram.assemble import ENDS, labelled
-from continuation.diagram.audit import Doubt
 from continuation.diagram.request import Request
 from continuation.diagram.results import Branch, Diagram
 from continuation.epidemic.notes import notes_on_infection
-from continuation.networks.curve import FOLD, GROWTH, IMAGINARY, MARGINS, RATE, REAL, SURE, WATCHED
+from continuation.networks.audit import doubts_of
+from continuation.networks.curve import FOLD, GROWTH, IMAGINARY, MARGINS, RATE, REAL, WATCHED
 from continuation.networks.local import SparseLocal, Threshold
 from continuation.networks.network import Network
 from continuation.networks.spectrum import least_damped
@@ -47,7 +47,7 @@ def sweep_sparse(request: Request) -> Diagram:
     facts = [(one.type, one.point, one.eigenvalues, one.details) for one in found]
     points = labelled(setting, facts, _r0(survey, np.array([one.point[-1] for one in found])))
     branches = [_branch(survey, path, found) for path in survey.paths]
-    doubts = audit.condensed(list(_doubts(survey, found, branches)))
+    doubts = audit.condensed(list(doubts_of(survey, points, branches)))
     totals = [f"{len(network.totals):,} conserved totals are held at their initial values."] * bool(network.totals)
     notes = [*setting.system.notes, NOTE, *totals, *notes_on_infection(setting.system)]
     warnings, finished = [doubt.text for doubt in doubts], not any(doubt.fatal for doubt in doubts)
@@ -136,35 +136,3 @@ def _branch(survey: Survey, path: Path, found: list[_Found]) -> Branch:
     return Branch(
         kind, ends, points[:, -1:], points[:, :-1], r0, eigenvalues, unstable, stable, special, network.setting
     )
-
-
-def _doubts(survey: Survey, found: list[_Found], branches: list[Branch]) -> Iterator[Doubt]:
-    network, (name,) = survey.network, survey.network.setting.ranges
-    yield from [audit.NOTHING] * (not branches)
-    yield from [audit.TOO_MANY.filled(count=len(branches))] * survey.overflowed
-    yield from (audit.NO_START.at(network, point) for point in survey.failures)
-    yield from (audit.UNPAIRED.filled(place=f"{name} = {point[-1]:.6g}") for point in survey.unpaired[:1])
-    for one in found:
-        if one.type == "BP" and "direction" not in one.details:
-            yield audit.NOT_FOLLOWED.at(network, one.point)
-    for path, branch in zip(survey.paths, branches, strict=True):
-        track, embed = path.track, path.curve.face.embed
-        for row, stop in zip((0, -1), path.stops, strict=True):
-            if stop in (Stop.STALLED, Stop.FULL):
-                yield audit.AT_AN_END[stop].at(network, embed(track.points[row]))
-            elif stop is Stop.VANISHING and row not in path.thresholds:
-                yield audit.LOOSE_END.at(network, embed(track.points[row]))
-            elif stop is Stop.VANISHING and (threshold := path.thresholds[row]).direction:
-                leaves = track.tangents[row, -1] * (1 + 2 * row) * threshold.b
-                if (leaves > 0) != (threshold.direction == "forward"):
-                    yield audit.HIDDEN_FOLD.at(network, threshold.point, direction=threshold.direction)
-        crowded = (track.signs[:, MARGINS][:, : path.curve.watched] > 0).all(axis=1)
-        for doubt, rows in ((audit.CROWDED, crowded), (audit.UNSURE, track.records[:, SURE] == 0)):
-            yield from (doubt.at(network, embed(point)) for point in track.points[rows][:1])
-        if path.curve.invasion is not None:
-            if np.isnan(track.records[:, RATE]).any() or np.isnan(branch.R0).all():
-                yield audit.NO_INVASION
-            elif path.curve.invasion.strains(embed(track.points[len(track.points) // 2])) > 1:
-                yield audit.SEVERAL_STRAINS
-    if survey.invasion is not None and not any(path.curve.invasion for path in survey.paths):
-        yield audit.NO_INVASION
