@@ -123,19 +123,20 @@ def compare_cycles(model: continuation.Model, auto: Auto, rows: list[list[float]
     label = int(next(row[3] for row in rows if row[2] == 3))
     constants = {"IPS": 2, "IRS": label, "ICP": [1, 11], "NTST": 40, "NCOL": 4, "IAD": 3, "THL": {11: 0.0}, "NMX": 5000}
     constants |= {"UZR": {1: 0.05}, "RL0": 0.0, "RL1": 0.066}
-    Walk.go, Survey.intervals, pairs = timed, 40, []
+    Walk.go, Survey.intervals, pairs, fine = timed, 40, [], []
     for _ in range(ROUNDS):
         ours = continuation.trace(model, JOB[1], cycles=True, at={"psi1": 0.05}).points[-1]
         times = []
-        for jacobian in (0, 1):
-            (short, few), (long, many) = (
-                auto.run(DS=step, DSMAX=step, JAC=jacobian, **constants) for step in (4e-3, 1e-3)
-            )
+        for jacobian in (0, 1):  # steps of this length make about as many cycles as ours do
+            steps = constants | {"DS": 4e-3, "DSMAX": 4e-3, "JAC": jacobian}
+            (short, few), (long, many) = auto.run(**steps | {"NMX": 2}), auto.run(**steps)
             times.append((long - short) / (len(many) - len(few)))
         pairs.append((spent[-1], min(times)))
+        fine.append((spent[-1], auto_time_per_point(auto, (1e-3, 4e-4), **constants)))
     assert any(abs(row[-1] / ours.period - 1) < 1e-6 for row in many if row[3]), ours
     Walk.go, Survey.intervals = go, None
     show("a cycle with its multipliers", "ms", 1e3, pairs)
+    show("the same, AUTO in far shorter steps", "ms", 1e3, fine)
 
 
 def points(folder: Path) -> None:

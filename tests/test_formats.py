@@ -275,6 +275,27 @@ def test_python_functions(function, tmp_path):
     assert continuation.load(tmp_path / "m.toml") == model
 
 
+CAPACITY = 0.3
+
+
+def test_a_method_with_a_global_parameter():
+    class Clinic:
+        def rates(self, y, tt):
+            dy = np.zeros(1)
+            dy[0] = -CAPACITY * np.heaviside(y[0] - 1, 0.5)
+            return dy
+
+    model = from_function(Clinic().rates, {"x": 1}, {"CAPACITY": 2})
+    assert ([rates(model, [x])[0] for x in (0.0, 1.0, 2.0)], CAPACITY) == ([0, -1, -2], 0.3)
+
+
+def test_names_in_another_order_are_not_swapped():
+    with pytest.raises(InputError, match="unpacks beta, gamma, but the parameters are given as gamma, beta"):
+        from_function(with_a_tuple, {"S": 1, "I": 0}, {"gamma": 1, "beta": 2})
+    with pytest.raises(InputError, match="unpacks S, I, but the states are given as I, S"):
+        from_function(for_solve_ivp, {"I": 0, "S": 1}, {"gamma": 1, "beta": 2})
+
+
 def test_a_python_function_of_arrays():
     def ages(t, y, beta, contacts):
         S, I = y.reshape(2, -1)

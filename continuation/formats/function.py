@@ -1,8 +1,10 @@
 """A Python right-hand side, as written for solve_ivp or odeint, read by calling it with symbols."""
 
+import dis
 import inspect
 import traceback
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -16,8 +18,6 @@ from continuation.model.definition import Definition
 from continuation.model.model import Model, from_definition, number, with_infected
 
 MAX_PASSES = 256  # ways through a function's branches
-
-_TIMES = ("t", "time", "_t", "_")
 
 
 def from_function(
@@ -43,6 +43,20 @@ def from_function(
     model = from_definition(reader.definition(freeze))
     reader.compare(model)
     return model if infected is None else with_infected(model, infected)
+
+
+def _is_time(name: str) -> bool:
+    return name.lower().strip("_") in ("", "t", "tt", "ts", "tau", "time", "times")
+
+
+def _unpackings(function: Any) -> Iterator[list[str]]:
+    """The names on the left of each statement such as `S, I = y`."""
+    code = getattr(getattr(function, "func", function), "__code__", None)
+    steps = list(dis.get_instructions(code)) if code else []
+    for k, step in enumerate(steps):
+        if step.opname == "UNPACK_SEQUENCE":
+            stores = takewhile(lambda later: later.opname.startswith("STORE_"), steps[k + 1 :])
+            yield [str(name) for store in stores for name in np.atleast_1d(store.argval)][: step.argval]
 
 
 class _Bundle(dict[str, Any]):
@@ -79,8 +93,17 @@ class _Reader:
         if not first:
             raise InputError(f"{self.name}: its first arguments must be (t, y) or (y, t)")
         self.leading = len(first)
-        self.time_first = len(first) == 2 and first[1] not in _TIMES and first[1].lower() != "t"
-        self.passes = 0
+        self.time_first = len(first) == 2 and (_is_time(first[0]) or not _is_time(first[1]))
+        self.passes, self.twin = 0, for_symbols(function, {})
+        own = [argument.name for argument in self.arguments]
+        self.globals = [key for key in parameters if key not in own and key in getattr(self.twin, "__globals__", ())]
+        for unpacked in _unpackings(function):
+            for table, names in (("states", list(states)), ("parameters", list(parameters))):
+                if len(unpacked) == len(names) and any(
+                    b in names and a != b for a, b in zip(names, unpacked, strict=True)
+                ):
+                    cause = f"it unpacks {', '.join(unpacked)}, but the {table} are given as {', '.join(names)}"
+                    raise InputError(f"{self.name}: {cause}; give them in its order")
 
     def entries(self, key: str, value: Any) -> np.ndarray:
         """The names of an array's entries, or that of a plain number, in the shape of the value."""
@@ -108,9 +131,11 @@ class _Reader:
             leading += rest
         elif needed:
             raise InputError(f"its argument '{needed[0]}' has no value in `parameters`")
-        elif unknown := [key for key in given if key not in named]:
+        elif unknown := [key for key in given if key not in named and key not in self.globals]:
             advice = suggestion(unknown[0], [one.name for one in further]) or "; make it one"
             raise InputError(f"the parameter '{unknown[0]}' is not one of its arguments{advice}")
+        for key in self.globals:
+            self.twin.__globals__[key] = given[key]
         result = function(*leading, **named)
         parts = result if isinstance(result, list | tuple) else [result]
         rates = [rate for part in parts for rate in np.ravel(np.array(part, dtype=object))]
@@ -120,7 +145,7 @@ class _Reader:
 
     def definition(self, freeze: bool) -> Definition:
         draft = Draft(self.name, self.values, freeze)
-        tape, clock, twin = Tape(draft), Formula(draft.clock), for_symbols(self.function, {})
+        tape, clock, twin = Tape(draft), Formula(draft.clock), self.twin
 
         def rates(told: dict[Formula, bool]) -> list[Formula]:
             self.passes += 1
@@ -153,6 +178,7 @@ class _Reader:
         if not isinstance(cause, InputError):
             cause = InputError(
                 f"called with symbols for its states and parameters, it raises {type(error).__name__}: {error}. "
+                f"It is taken as {'f(t, y)' if self.time_first else 'f(y, t)'}; if that is wrong, name its time t. "
                 "Write the rates with arithmetic, `if` and NumPy's elementary functions"
             )
         return f"{place}: {cause}" + (f"\n    {frames[-1].line}" if frames and frames[-1].line else "")
@@ -166,7 +192,9 @@ class _Reader:
             values = self.values | dict(zip(self.states, state.tolist(), strict=True))
             try:
                 with np.errstate(all="ignore"):
-                    theirs = np.array(self.call(self.function, 0.0, values.__getitem__), dtype=float)
+                    theirs = np.array(
+                        self.call(self.twin if self.globals else self.function, 0.0, values.__getitem__), dtype=float
+                    )
             except (ArithmeticError, ValueError, TypeError):
                 continue  # it is not defined at this state
             ours = system.evaluate(system.rates, system.defaults, state)

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from types import FunctionType, ModuleType, SimpleNamespace
+from functools import partial
+from types import FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,10 @@ from continuation.formats.symbols import UNARY, Symbol, formula_of
 
 def for_symbols(function: Any, done: dict[int, dict[str, Any]]) -> Any:
     """A copy of a function in which `math` and NumPy's makers of arrays take symbols. So for those that it calls."""
+    if isinstance(function, MethodType):
+        return MethodType(for_symbols(function.__func__, done), function.__self__)
+    if isinstance(function, partial):
+        return partial(for_symbols(function.func, done), *function.args, **function.keywords)
     if not isinstance(function, FunctionType):
         return function
     if id(function.__globals__) not in done:
@@ -53,10 +58,15 @@ def _stand_in(module: ModuleType, changed: dict[str, Any]) -> dict[int, Any]:
     return found | {id(module): whole(**changed)}
 
 
+def _heaviside(x: Any, at_zero: Any) -> Any:
+    return np.frompyfunc(lambda one, middle: 1.0 * (one > 0) + middle * (one == 0), 2, 1)(x, at_zero)
+
+
 _MAKERS = ("zeros", "ones", "empty", "full", "array", "asarray")
 _CHOICES = {"maximum": ("max", 2), "minimum": ("min", 2), "where": ("if", 3)}
 _STAND_INS = _stand_in(math, {"pow": pow}) | _stand_in(
     np,
-    {name: _of_objects(getattr(np, name)) for name in _MAKERS}
+    {"heaviside": _heaviside}
+    | {name: _of_objects(getattr(np, name)) for name in _MAKERS}
     | {name: _elementwise(getattr(np, name), *how) for name, how in _CHOICES.items()},
 )
