@@ -133,6 +133,7 @@ def compare_cycles(model: continuation.Model, auto: Auto, rows: list[list[float]
             times.append((long - short) / (len(many) - len(few)))
         pairs.append((spent[-1], min(times)))
         fine.append((spent[-1], auto_time_per_point(auto, (1e-3, 4e-4), **constants)))
+    many = auto.run(DS=1e-3, DSMAX=1e-3, **constants)[1]
     assert any(abs(row[-1] / ours.period - 1) < 1e-6 for row in many if row[3]), ours
     Walk.go, Survey.intervals = go, None
     show("a cycle with its multipliers", "ms", 1e3, pairs)
