@@ -41,7 +41,7 @@ _REUSE = 0.02  # factors serve again for a point this near, in weights
 
 BOLDNESS = 2.0  # an orbit bends wherever a front moves, so more is allowed; the weights are halved to match
 
-_FRESH, _SIGN, _ORIENTATION, _AMPLITUDE = range(4)  # the entries of `Cycle.status`
+_FRESH, _SIGN, _ORIENTATION, _AMPLITUDE, _PIVOT = range(5)  # the entries of `Cycle.status`
 
 
 @bundle
@@ -73,6 +73,7 @@ class Cycle(NamedTuple):
     system: blocks.Periodic
     factored: Floats  # the point that the blocks belong to
     weights: Floats  # those of the latest factorisation
+    border: Floats  # and its last row
     status: Floats
     swings: Floats  # the change in each coordinate that counts as large
     flows: Floats  # the velocity at each mesh point
@@ -119,13 +120,17 @@ class Cycle(NamedTuple):
             combine(point, n, interval, self.gauss.slopes[row % DEGREE], self.room[0])
             for k in range(n):
                 residual[row * n + k] = (self.room[0, k] - length * self.rates[row, k]) * self.scales[row * n + k]
-        shift = 0.0
+        shift, changed = 0.0, self.status[_FRESH] != 0
         for k in range(len(point)):
             shift += self.phase[k] * (point[k] - self.anchor[k])
-            system.borders[0, k], system.borders[1, k] = self.phase[k], border[k] / weights[k]
-            self.weights[k] = weights[k]
+            changed = changed or self.border[k] != border[k] or self.weights[k] != weights[k]
         residual[-2] = shift
-        pivot = blocks.close(system)
+        if changed:
+            for k in range(len(point)):
+                system.borders[0, k], system.borders[1, k] = self.phase[k], border[k] / weights[k]
+                self.weights[k], self.border[k] = weights[k], border[k]
+            self.status[_PIVOT] = blocks.close(system)
+        pivot = self.status[_PIVOT]
         self.status[_ORIENTATION] = math.copysign(1.0, pivot) * self.status[_SIGN]
         return min(abs(pivot), 1.0) if math.isfinite(pivot) else math.nan  # a branch point shows in the multipliers
 
@@ -304,7 +309,8 @@ def make_cycle(chart: Chart, setup: Setup, mesh: Floats) -> Cycle:
         system=blocks.make_periodic(count, DEGREE, n),
         factored=np.full(unknowns, np.nan),
         weights=np.ones(unknowns),
-        status=np.zeros(4),
+        border=np.zeros(unknowns),
+        status=np.zeros(5),
         swings=np.empty(n),
         flows=np.empty((count, n)),
         wanted=np.ones(count),

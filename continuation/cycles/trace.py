@@ -22,10 +22,12 @@ from continuation.diagram.results import Diagram, Point
 from continuation.diagram.summary import regimes, spirals_out, where
 from continuation.diagram.sweep import explored
 from continuation.epidemic.disease_free import r0_where_known, reference_states
+from continuation.model.field import make_field
 
 
 @np.errstate(all="ignore")
 def sweep_with_cycles(request: Request) -> Diagram:
+    make_field(request.setting, hot=True)  # each cycle takes a thousand evaluations
     diagram, doubts, explorer, special = explored(request, ())
     atlas, (name,) = explorer.atlas, diagram.vary
     hopfs = {
