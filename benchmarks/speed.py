@@ -185,7 +185,7 @@ def ages(folder: Path) -> None:
         rates = AGE_GROUPS.format(groups=groups, **model.parameters)
         auto = Auto(folder / str(groups), setting, [*endemic.states[top], 20.0], rates)
         edges = {"RL0": 0.0, "RL1": 20.1, "UZSTOP": {3: 1e-6}}
-        rows = auto.run(DS=-0.1, DSMAX=0.1, EPSS=1e-9, ITMX=50, **edges)[1]
+        rows = auto.run(DS=-0.1, DSMAX=0.1, EPSL=1e-11, EPSU=1e-11, EPSS=1e-9, ITMX=50, **edges)[1]
         theirs = [row[4] for row in rows if row[2] in AUTO_TYPES]
         assert len(theirs) == 1 and abs(theirs[0] / fold.parameters["beta"] - 1) < 1e-6, theirs
         steps = (-1.0, -0.1 if groups > 50 else -0.02)

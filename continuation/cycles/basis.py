@@ -42,12 +42,12 @@ def node_times(mesh: Floats) -> Floats:
 @kernel
 def combine(point: Floats, n: int, interval: int, factors: Floats, result: Floats) -> None:
     """A weighted sum of an interval's nodes. A point holds n numbers for each node, and then two more."""
-    start = interval * DEGREE * n
-    end = start + DEGREE * n if start + DEGREE * n < len(point) - 2 else 0
-    for k in range(n):
+    start, stride = np.uintp(interval * DEGREE * n), np.uintp(n)  # unsigned, so that no index needs a test
+    end = np.uintp((interval + 1) * DEGREE * n if (interval + 1) * DEGREE * n < len(point) - 2 else 0)
+    for k in range(stride):
         total = factors[DEGREE] * point[end + k]
         for node in range(DEGREE):
-            total += factors[node] * point[start + node * n + k]
+            total += factors[node] * point[start + np.uintp(node) * stride + k]
         result[k] = total
 
 

@@ -15,6 +15,8 @@ from continuation.arrays import Floats, Integers
 from continuation.core import lu
 from continuation.jit import bundle, kernel
 
+_ONE, _THREE = np.uintp(1), np.uintp(3)
+
 
 @bundle
 class Periodic(NamedTuple):
@@ -49,7 +51,7 @@ def condense(block: Floats, pivots: Integers) -> float:
     """Eliminate a block's own unknowns. Returns the sign that this gives the determinant."""
     rows, columns, sign = np.uintp(block.shape[0]), np.uintp(block.shape[1]), 1.0
     for k in range(np.uintp(len(pivots))):  # unsigned indices spare the innermost loop a test for each entry
-        best, after = k, k + np.uintp(1)
+        best, after = k, k + _ONE
         for i in range(after, rows):
             if abs(block[i, k]) > abs(block[best, k]):
                 best = i
@@ -60,12 +62,29 @@ def condense(block: Floats, pivots: Integers) -> float:
                 block[k, j], block[best, j] = block[best, j], block[k, j]
         block[k, k] = inverse = 1 / block[k, k]
         sign = math.copysign(1.0, inverse) * sign
-        for i in range(after, rows):
-            block[i, k] = multiple = block[i, k] * inverse
-            if multiple != 0:
-                for j in range(after, columns):
-                    block[i, j] -= multiple * block[k, j]
+        i = after
+        while i + _THREE < rows:
+            _clear_four(block, k, i)
+            i += _THREE + _ONE
+        for rest in range(i, rows):
+            block[rest, k] = multiple = block[rest, k] * inverse
+            for j in range(after, columns):
+                block[rest, j] -= multiple * block[k, j]
     return sign
+
+
+@kernel
+def _clear_four(block: Floats, k: np.uintp, a: np.uintp) -> None:
+    """Four rows from a on, in one pass over the pivot's row."""
+    b, c, d, inverse = a + _ONE, a + _ONE + _ONE, a + _THREE, block[k, k]
+    multiples = block[a, k] * inverse, block[b, k] * inverse, block[c, k] * inverse, block[d, k] * inverse
+    block[a, k], block[b, k], block[c, k], block[d, k] = multiples
+    for j in range(k + _ONE, np.uintp(block.shape[1])):
+        entry = block[k, j]
+        block[a, j] -= multiples[0] * entry
+        block[b, j] -= multiples[1] * entry
+        block[c, j] -= multiples[2] * entry
+        block[d, j] -= multiples[3] * entry
 
 
 @kernel
@@ -99,12 +118,13 @@ def _reflect(joint: Floats, mirrors: Floats, k: int) -> float:
     joint[k, k] += length
     for i in range(k, len(joint)):
         joint[i, k] *= scale
-    for j in range(k + 1, joint.shape[1]):
+    first, rows = np.uintp(k), np.uintp(len(joint))
+    for j in range(np.uintp(k + 1), np.uintp(joint.shape[1])):
         along = 0.0
-        for i in range(k, len(joint)):
-            along += joint[i, k] * joint[i, j]
-        for i in range(k, len(joint)):
-            joint[i, j] -= along * joint[i, k]
+        for i in range(first, rows):
+            along += joint[i, first] * joint[i, j]
+        for i in range(first, rows):
+            joint[i, j] -= along * joint[i, first]
     mirrors[k], joint[k, k] = joint[k, k], -1 / length
     return math.copysign(1.0, length)
 
@@ -133,16 +153,18 @@ def close(system: Periodic) -> float:
 @kernel
 def _reduce(block: Floats, own: int, row: Floats, places: tuple[int, int, int]) -> None:
     """Clear a block's own unknowns from a full row. `places` are those of its own, its left and its right ones."""
-    (start, left, right), n = places, (block.shape[1] - own - 2) // 2
-    for k in range(own):
+    start, left, right = np.uintp(places[0]), np.uintp(places[1]), np.uintp(places[2])
+    count, n = np.uintp(own), np.uintp((block.shape[1] - own - 2) // 2)
+    by_period, by_parameter = row[-2], row[-1]
+    for k in range(count):
         row[start + k] = multiple = row[start + k] * block[k, k]
-        for j in range(k + 1, own):
+        for j in range(k + _ONE, count):
             row[start + j] -= multiple * block[k, j]
         for j in range(n):
-            row[left + j] -= multiple * block[k, own + j]
-            row[right + j] -= multiple * block[k, own + n + j]
-        row[-2] -= multiple * block[k, -2]
-        row[-1] -= multiple * block[k, -1]
+            row[left + j] -= multiple * block[k, count + j]
+            row[right + j] -= multiple * block[k, count + n + j]
+        by_period, by_parameter = by_period - multiple * block[k, -2], by_parameter - multiple * block[k, -1]
+    row[-2], row[-1] = by_period, by_parameter
 
 
 @kernel
@@ -156,7 +178,7 @@ def solve(system: Periodic, vector: Floats) -> None:
             other = system.pivots[interval, k]
             part[k], part[other] = part[other], part[k]
             answer[interval * span + n + k] = known = part[k]
-            for i in range(k + 1, span):
+            for i in range(np.uintp(k + 1), np.uintp(span)):
                 part[i] -= block[i, k] * known
         for k in range(n):
             carried[k], carried[n + k] = carried[n + k], part[own + k]
@@ -166,7 +188,7 @@ def solve(system: Periodic, vector: Floats) -> None:
                 answer[interval * span + k] = carried[k]
     for which in range(2):
         total = vector[len(vector) - 2 + which]
-        for k in range(n, len(answer) - 2):
+        for k in range(np.uintp(n), np.uintp(len(answer) - 2)):
             total -= system.borders[which, k] * answer[k]
         vector[n + which] = total
     for k in range(n):
@@ -194,11 +216,13 @@ def _mirror(joint: Floats, mirrors: Floats, vector: Floats) -> None:
 
 @kernel
 def _substitute(block: Floats, own: int, answer: Floats, places: tuple[int, int, int]) -> None:
-    (start, left, right), n = places, (block.shape[1] - own - 2) // 2
-    for k in range(own - 1, -1, -1):
-        total = answer[start + k] - block[k, -2] * answer[-2] - block[k, -1] * answer[-1]
+    start, left, right = np.uintp(places[0]), np.uintp(places[1]), np.uintp(places[2])
+    count, n = np.uintp(own), np.uintp((block.shape[1] - own - 2) // 2)
+    for back in range(count):
+        k = count - _ONE - back
+        total, ends = answer[start + k], block[k, -2] * answer[-2] + block[k, -1] * answer[-1]
         for j in range(n):
-            total -= block[k, own + j] * answer[left + j] + block[k, own + n + j] * answer[right + j]
-        for j in range(own - 1, k, -1):
-            total -= block[k, j] * answer[start + j]
-        answer[start + k] = total * block[k, k]
+            ends += block[k, count + j] * answer[left + j] + block[k, count + n + j] * answer[right + j]
+        for step in range(back):  # the latest unknown comes last, so that the rest need not wait for it
+            total -= block[k, count - _ONE - step] * answer[start + count - _ONE - step]
+        answer[start + k] = (total - ends) * block[k, k]

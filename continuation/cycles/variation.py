@@ -71,11 +71,11 @@ def assemble(basis: Basis, slopes: Floats, length: float, block: Floats, scales:
             scales[place * n + i] = scale = 1 / (2 * DEGREE + length * size)
             row = block[place * n + i]
             for node in range(DEGREE + 1):
-                first = (node - 1 if 0 < node < DEGREE else DEGREE - 1 if node == 0 else DEGREE) * n
+                first = np.uintp((node - 1 if 0 < node < DEGREE else DEGREE - 1 if node == 0 else DEGREE) * n)
                 factor = -scale * length * basis.values[place, node]
-                for j in range(n):
-                    row[first + j] = factor * slopes[place, i, j]
-                row[first + i] += scale * basis.slopes[place, node]
+                for column in range(np.uintp(n)):
+                    row[first + column] = factor * slopes[place, i, column]
+                row[first + np.uintp(i)] += scale * basis.slopes[place, node]
             row[-2], row[-1] = 0.0, -scale * length * slopes[place, i, n]
 
 
