@@ -62,11 +62,11 @@ def condense(block: Floats, pivots: Integers) -> float:
                 block[k, j], block[best, j] = block[best, j], block[k, j]
         block[k, k] = inverse = 1 / block[k, k]
         sign = math.copysign(1.0, inverse) * sign
-        i = after
-        while i + _THREE < rows:
-            _clear_four(block, k, i)
-            i += _THREE + _ONE
-        for rest in range(i, rows):
+        done = after
+        while done + _THREE < rows:
+            _clear_four(block, np.uintp(k), done)
+            done += _THREE + _ONE
+        for rest in range(done, rows):
             block[rest, k] = multiple = block[rest, k] * inverse
             for j in range(after, columns):
                 block[rest, j] -= multiple * block[k, j]
