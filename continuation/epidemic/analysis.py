@@ -24,7 +24,7 @@ from continuation.errors import ComputationError, InputError
 def answer_dense(question: Question) -> R0Analysis:
     setting, system = question.setting, question.setting.system
     names = list(system.states)
-    infected = [names[state] for state in system.infected]
+    infected = system.infected_names
     atlas = make_atlas(setting)
     refuse_empty_population(atlas)
     candidates = disease_free_states(atlas)

@@ -61,9 +61,7 @@ def _western(path: Path, content: bytes, error: UnicodeDecodeError) -> str:
 
 
 def _encoding(content: bytes) -> str:
-    if declared := re.match(
-        rb"<\?xml[^>]*encoding=.((?:iso-8859-|windows-125)\d+|gb[k\d]+|shift_jis|euc-kr)", content, re.IGNORECASE
-    ):
+    if declared := _DECLARED.match(content):
         with suppress(LookupError):
             return codecs.lookup(declared[1].decode()).name
     for mark, encoding in _MARKS:

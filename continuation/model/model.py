@@ -75,8 +75,7 @@ class Model:
 
     @property
     def infected(self) -> list[str]:
-        names = list(self._system.states)
-        return [names[state] for state in self._system.infected]
+        return self._system.infected_names
 
     @property
     def definition(self) -> dict[str, Any]:
@@ -126,7 +125,7 @@ def configure(model: Model, changes: Table | None = None, vary: Table | None = N
     overrides = {name: value for name, value in numbers.items() if name in system.scope.groups}
     if overrides:
         system = model._system.derived(_rebuilder)(tuple(overrides.items()))
-    derived = {name: None for name in system.named if _declared(system, "parameters", name)}
+    derived = _formulas(system)
     parameters = system.parameters | derived
 
     values: dict[str, float] = {}
@@ -168,8 +167,13 @@ def _rebuilder(system: System) -> Callable[[tuple[tuple[str, float], ...]], Syst
 
 def meant_by(system: System, text: str) -> list[str]:
     """The parameters or the initial values that setting this name changes."""
-    derived = {name: None for name in system.named if _declared(system, "parameters", name)}
+    derived = _formulas(system)
     return system.entries(text, "parameter", system.parameters | derived | system.states | system.aside)
+
+
+def _formulas(system: System) -> dict[str, None]:
+    """The parameters that are given as formulas."""
+    return {name: None for name in system.named if _declared(system, "parameters", name)}
 
 
 def _declared(system: System, table: str, name: str) -> bool:

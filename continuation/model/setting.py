@@ -22,8 +22,7 @@ class Setting:
     @cached_property
     def infected(self) -> list[str]:
         """By name. The model's own list differs if a group has been resized."""
-        names = list(self.system.states)
-        return [names[state] for state in self.system.infected]
+        return self.system.infected_names
 
     @cached_property
     def initial(self) -> Floats:

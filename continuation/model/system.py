@@ -75,6 +75,11 @@ class System:
         return len(self.states)
 
     @property
+    def infected_names(self) -> list[str]:
+        names = list(self.states)
+        return [names[state] for state in self.infected]
+
+    @property
     def remembers(self) -> bool:
         """If so, `rates` hold only at rest: see `continuation.model.memory`."""
         return bool(self.channels)

@@ -43,7 +43,7 @@ def answer_sparse(question: Question) -> R0Analysis:
         R0=r0,
         disease_free=state,
         disease_free_states=[DiseaseFree(state, stable, r0)],
-        infected=[names[k] for k in system.infected],
+        infected=system.infected_names,
         new_infections=dict(system.derived(described)),
         new_infections_from=system.derived(split).basis,
         F=np.zeros((0, 0)),

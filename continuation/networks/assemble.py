@@ -1,7 +1,7 @@
 """From the survey of a large model to a diagram."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,7 @@ class _Found:
     point: Floats
     eigenvalues: Complexes
     details: dict[str, Any]
-    rows: dict[Path, list[int]] = field(default_factory=dict)
+    place: tuple[Path, int] | None = None  # its row, if it is one
 
 
 @np.errstate(all="ignore")
@@ -80,7 +80,7 @@ def _special(path: Path) -> Iterator[_Found]:
             kind = "BP"
         else:
             continue  # another eigenvalue has come among those that are watched
-        yield _Found(kind, point, eigenvalues[row], details, {path: [row]})
+        yield _Found(kind, point, eigenvalues[row], details, (path, row))
 
 
 def _of_a_threshold(threshold: Threshold) -> dict[str, Any]:
@@ -119,7 +119,8 @@ def _branch(survey: Survey, path: Path, found: list[_Found]) -> Branch:
     points, eigenvalues = np.array([path.curve.face.embed(point) for point in track.points]), _eigenvalues(path)
     watched, special = slice(GROWTH, MARGINS.stop), np.full(len(points), -1)
     for k, one in enumerate(found):
-        special[one.rows.get(path, [])] = k
+        if one.place and one.place[0] is path:
+            special[one.place[1]] = k
     unstable = ((track.signs[:, watched] > 0) & ~track.crossed[:, watched]).sum(axis=1)
     columns: list[Any] = [points, eigenvalues, unstable, (unstable == 0) & (special < 0), special]
     for row, threshold in path.thresholds.items() if endemic else ():

@@ -85,11 +85,15 @@ class Survey:
                 self._visit_endemic(settled(whole, start))
         whole_so_far = not any({Stop.FULL, Stop.STALLED} & set(path.stops) for path in self.paths)
         for value in values.tolist() if whole_so_far else ():
-            for start in self._between(value):
-                self._visit_endemic(settled(whole, start, haste=1e12))
-                if not self._between(value):
-                    break
-            self.unpaired += self._between(value)[:1]
+            self._pair_up(value)
+
+    def _pair_up(self, value: float) -> None:
+        missing = starts = self._between(value)
+        for start in starts:
+            self._visit_endemic(settled(self.network.whole, start, haste=1e12))
+            if not (missing := self._between(value)):
+                break
+        self.unpaired += missing[:1]
 
     def _visit_endemic(self, point: Floats | None) -> None:
         whole = self.network.whole
@@ -121,8 +125,8 @@ class Survey:
 
     def _departure(self, threshold: Threshold) -> Floats:
         states = threshold.point[:-1]
-        sizes = np.where(states > 1e-9 * self.network.scale, states, self.network.scale)
         hosts = states > 1e-9 * self.network.scale
+        sizes = np.where(hosts, states, self.network.scale)
         strain = np.abs(threshold.right / sizes)
         amplitude = _DEPARTURE / (strain[hosts].max(initial=0.0) or strain.max())
         return threshold.point + amplitude * np.append(threshold.right, 0.0)

@@ -54,9 +54,9 @@ def simulate(
 @np.errstate(all="ignore")
 def carry_out(trial: Trial, workers: int | None, progress: bool) -> Course:
     setting = trial.setting
-    at_rest = configure(trial.model, setting.changes)  # without the counters
-    atlas = make_atlas(at_rest) if setting.system.size <= MOST_STATES or trial.chance else None
-    equilibria = _equilibria(atlas) if atlas is not None and setting.system.size <= MOST_STATES else []
+    small = setting.system.size <= MOST_STATES
+    atlas = make_atlas(configure(trial.model, setting.changes)) if small or trial.chance else None  # without counters
+    equilibria = _equilibria(atlas) if atlas is not None and small else []
     blank = Course(trial.model, setting.changes, trial.until, [], equilibria, [], [], True, setting)
     if trial.chance is not None:
         from continuation.simulation.outbreaks import with_outbreaks
