@@ -14,8 +14,8 @@ from continuation.core.curve import Stop, Track, blur, copy, make_track
 from continuation.core.eigen import eigenvalues
 from continuation.curves.faces import Atlas, Face
 from continuation.jit import bundle, call, kernel
-from continuation.model.conserved import Laws
 from continuation.model.field import GROSS, INITIAL, RATE, TURNOVER, Field, evaluate, output
+from continuation.model.laws import Laws
 
 # The tests: the core's own, the fold's, the real part of each eigenvalue, and then the gap of each kink.
 # The record holds the imaginary parts.

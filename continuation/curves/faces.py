@@ -4,39 +4,36 @@ Each branch is followed inside its own face, with the absent states left out of 
 exactly zero, and the corrector cannot slide from an endemic branch onto the disease-free one.
 """
 
-import math
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import accumulate
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from continuation.arrays import Flags, Floats, Integers
-from continuation.jit import compiled
-from continuation.model.conserved import Laws, conserved, echelon
-from continuation.model.field import GROSS, RATE, Field, compute, make_field, output, release_sides, sample_rates
+from continuation.curves.filling import Filling
+from continuation.model.field import make_field
 from continuation.model.forms import Forms
-from continuation.model.program import ALMOST_ZERO, execute, run_for
+from continuation.model.laws import Laws, make_laws
 from continuation.model.setting import Setting
-from continuation.model.structure import signs_of_rates, stay_at_zero
-from continuation.model.system import System
+from continuation.model.structure.closed import closed_population
+from continuation.model.structure.face_totals import NO_TOTALS, FaceTotals, face_totals
+from continuation.model.structure.patterns import stay_at_zero, uninfected
 
 if TYPE_CHECKING:
     from continuation.delays.spectra import Spectra
 
-MAX_FACES = 64
 SPARE_ROOTS = 60
-_SAMPLES = 12
 
 
 @dataclass(eq=False)
 class Face:
     present: Flags
-    laws: Laws
-    extra_laws: int  # beyond the model's own: the face has a continuum of equilibria, and these pick one
-    feasible: bool  # whether the conserved totals can be met here
-    one_way: Integers  # states that only grow or only fall here, so that nothing is at rest
+    totals: FaceTotals
+    laws: Laws  # the same, for compiled code
+    restless: bool  # whether some state or head count moves one way only, so that nothing is at rest
+    sinks: Flags  # absent states that nobody would ever leave, as the recovered in a closed population
     defined: bool  # whether the rates are, unlike S*I/N where N = 0
     drives: Flags  # [i, j]: absent state j, once seeded, leads to absent state i
     remembered: frozenset[int]  # the states that are delayed, or have a stay
@@ -82,17 +79,14 @@ class Face:
 
     @property
     def inhabitable(self) -> bool:
-        return self.feasible and self.defined and not len(self.one_way)
+        return self.totals.feasible and self.defined and not self.restless
 
 
 class Atlas:
-    """The faces of a model at given parameter values, with a varied parameter anywhere in its range.
+    """The faces of a model at given parameter values, with a varied parameter anywhere in its range."""
 
-    `origins[i]` is the state that the initial value of i is moved to on a face without i.
-    """
-
-    def __init__(self, setting: Setting, origins: dict[int, int] | None = None) -> None:
-        self.setting, self.origins = setting, origins or {}
+    def __init__(self, setting: Setting) -> None:
+        self.setting, self.closed = setting, closed_population(setting)
         self.field = make_field(setting)
         self.forms = Forms(setting)
         self.size = setting.system.size
@@ -100,14 +94,13 @@ class Atlas:
         self.box = np.array(list(setting.ranges.values()) or [(-1.0, 1.0)])  # a row for each varied parameter
         self.low, self.high = self.box[0].tolist()
         self.limits = np.concatenate([setting.bounds, self.box.T], axis=1)  # two rows: all states, the parameters
-        # The sign that each state and parameter must have, or zero if it may have either.
-        self._signs = np.array(
-            [1.0 if low >= 0 else -1.0 if high <= 0 else 0.0 for low, high in self.limits.T.tolist()]
+        # The sign that each state must have, or zero if it may have either.
+        self.signs = np.array(
+            [1.0 if low >= 0 else -1.0 if high <= 0 else 0.0 for low, high in setting.bounds.T.tolist()]
         )
-        self.signs = self._signs[: self.size]
         self.signed, self.any_signed = self.signs == 0, 0 in self.signs.tolist()
         self.keeps_sign = ~self.signed | setting.system.derived(stay_at_zero)
-        self.uninfected = setting.system.derived(_uninfected)
+        self.uninfected = setting.system.derived(uninfected)
         self._faces: dict[bytes, Face] = {}
         self._spectra: dict[Face, Spectra] = {}
         self.memory = None
@@ -115,27 +108,8 @@ class Atlas:
             from continuation.delays.spectra import Memory
 
             self.memory = Memory(setting)
-        self._samples = self._sample_points()
+        self.filling = Filling(setting, self.field, self.signs, self.box)
         self.whole = self.face(np.ones(self.size, dtype=bool))
-
-    def _sample_points(self) -> Floats:
-        factors, signs, fractions = _random_samples(self.size)
-        states = self.setting.sizes * factors * np.where(self.signed, signs, self.signs)
-        low, high = self.box.T
-        points = np.concatenate([states, low + (high - low) * fractions[:, : len(self.box)]], axis=1)
-        # A rate such as sqrt(1 - I) has a domain of its own. Shrinking the states usually finds it.
-        for attempt in range(8):
-            gross = sample_rates(self.field, points)[1]
-            if math.isfinite(gross.sum()):
-                break
-            outside = ~np.isfinite(gross).all(axis=1)
-            points[outside, : self.size] = np.abs(points[outside, : self.size]) * 10.0**-attempt
-        return points
-
-    def _points_on(self, present: Flags, count: int | None = _SAMPLES) -> Floats:
-        points = self._samples[:count].copy()
-        points[:, : self.size] *= present
-        return points
 
     def spectra(self, face: Face) -> "Spectra":
         """Of a model with memory."""
@@ -144,7 +118,7 @@ class Atlas:
         assert self.memory is not None
         if face not in self._spectra:
             self._spectra[face] = Spectra(self.memory, face.present, face.blocks, face.laws, face.widths)
-            self._spectra[face].check_totals(self._points_on(face.present)[0])
+            self._spectra[face].check_totals(self.filling.samples_on(face.present)[0])
         return self._spectra[face]
 
     def raise_any_failure(self) -> None:
@@ -160,17 +134,11 @@ class Atlas:
     def limits_on(self, face: Face) -> Floats:
         return self.limits.take([*face.active.tolist(), *range(self.size, self.size + len(self.box))], axis=1)
 
-    def closure(self, present: Flags) -> Flags:
-        """These states, and all that they sooner or later fill."""
-        release_sides(self.field)
-        _fill(self.field, self._samples[:_SAMPLES], present := present.copy())
-        return present
-
     def face(self, present: Flags) -> Face:
         """The smallest face that holds these states."""
         key = present.tobytes()
         if key not in self._faces:
-            closed = self.closure(present)
+            closed = self.filling.closure(present)
             self._faces[key] = self._describe(closed) if closed.tobytes() == key else self.face(closed)
         return self._faces[key]
 
@@ -195,127 +163,28 @@ class Atlas:
             bool,
         )
 
-    def candidates(self) -> tuple[list[Face], bool]:
-        """The faces worth searching, smallest first, and whether those are all."""
-        first = self.face(np.zeros(self.size, dtype=bool))
-        found, seen = [first], {first}
-        for face in found:
-            for state in (~face.present).nonzero()[0].tolist():
-                seeded = face.present.copy()
-                seeded[state] = True
-                larger = self.closure(seeded)
-                known = self._faces.get(larger.tobytes())
-                if len(found) <= MAX_FACES and not len(known.one_way if known else self._one_way(larger)):
-                    found += {self.face(larger)} - seen
-                    seen.add(self.face(larger))
-            if len(found) > MAX_FACES:
-                break
-        complete = len(found) <= MAX_FACES
-        found += [face for face in {self.disease_free, self.whole} - seen if face is not None]
-        return sorted((face for face in found if face.inhabitable), key=lambda face: len(face.active)), complete
-
-    def _one_way(self, present: Flags) -> Integers:
-        """States whose terms all have one sign, whatever the values of the states."""
-        signs = [sign or math.nan for sign in self._signs.tolist()]
-        signs[: self.size] = (
-            sign if here else 0.0 for sign, here in zip(signs[: self.size], present.tolist(), strict=True)
-        )
-        return (present & (np.abs(signs_of_rates(self.field, signs)) == 1)).nonzero()[0]
-
     def _describe(self, present: Flags) -> Face:
-        points = self._points_on(present, None)
-        laws, extra, feasible = self._laws(present, conserved(*sample_rates(self.field, points), present))
+        totals = face_totals(self.setting, present, self._totals_around(present), self.closed)
+        restless, sinks = bool(self.setting.structure.trends(present).any()), np.zeros(self.size, dtype=bool)
+        if self.closed is not None:
+            restless = restless or bool(present[list(self.closed.draining)].any())
+            for members in map(list, self.closed.totals):
+                sinks[members] |= not present[members].any()
         return Face(
-            present,
-            laws,
-            extra,
-            feasible,
-            self._one_way(present),
-            self.is_defined(points[0]),
-            self._drives(present),
-            frozenset(channel.state for channel in self.setting.system.channels),
+            present=present,
+            totals=totals,
+            laws=make_laws(totals, self.size),
+            restless=restless,
+            sinks=sinks,
+            defined=self.filling.is_defined_on(present),
+            drives=self.filling.drives(present),
+            remembered=frozenset(channel.state for channel in self.setting.system.channels),
         )
 
-    def is_defined(self, where: Floats) -> bool:
-        """The field takes a limit where a rate is 0/0, so the rates are run here as they stand."""
-
-        def finite(point: Floats) -> Flags:
-            field.registers[: len(point)] = point
-            execute(field.code, field.registers, field.stages.rates)
-            return np.isfinite(field.registers.take(field.outputs[:, RATE]))
-
-        field = self.field
-        here = finite(where)
-        return all(here.tolist()) or not (~here & finite(self._samples[0])).any()
-
-    def _laws(self, present: Flags, own: Floats) -> tuple[Laws, int, bool]:
-        """A face keeps the totals of the face around it. Any further ones come from the initial values."""
-        setting, size = self.setting, self.size
-        weights, sources, extra = own, own, 0
-        if not all(present.tolist()):
-            within = (
-                not any(present[k] for k in setting.system.infected) and present.tobytes() != self.uninfected.tobytes()
-            )
-            around = (self.disease_free if within else None) or self.whole
-            weights, sources, extra = around.laws.weights, around.laws.sources, around.extra_laws
-        if not len(weights) and not len(own):
-            return Laws(own, own, np.zeros(0, dtype=np.int64)), 0, True
-        inherited = np.hstack([weights, sources])
-        moved = own.copy()
-        for state, origin in self.origins.items():
-            if not present[state]:
-                moved[:, state] = own[:, origin]
-        further = np.hstack([own, moved])[np.argsort(np.abs(own) @ np.abs(setting.initial))]
-        # A law replaces its pivot's equation, which must not be that of a state that can become tiny.
-        sturdy = self.uninfected & ~setting.system.derived(stay_at_zero)
-        preference = present * np.where(sturdy, 1.0, 1e-6) * (np.abs(setting.initial) + 1e-3 * setting.sizes)
-        rows, pivots = echelon(np.vstack([inherited, further]), preference)
-        kept = pivots >= 0
-        unmet = rows[: len(inherited), size:][~kept[: len(inherited)]]
-        feasible = (np.abs(unmet @ setting.initial) <= 1e-12 * (np.abs(unmet) @ np.abs(setting.initial))).all()
-        laws = Laws(rows[kept, :size].copy(), rows[kept, size:].copy(), pivots[kept])
-        return laws, extra + int(kept[len(inherited) :].sum()), bool(feasible)
-
-    def _drives(self, present: Flags) -> Flags:
-        reach = np.eye(self.size, dtype=bool)
-        if present.tolist().count(False) > 1:
-            absent = np.ix_(~present, ~present)
-            for point in self._points_on(present):
-                compute(self.field, np.where(point == 0, ALMOST_ZERO, point) if len(self.field.kinks) else point)
-                reach |= np.abs(self.field.jacobian[:, : self.size]) > 1e-60
-            paths = reach[absent].astype(float)
-            for _ in range(len(paths).bit_length()):
-                paths = np.minimum(paths @ paths, 1.0)
-            reach[:] = False
-            reach[absent] = paths > 0
-        return reach
-
-
-def _uninfected(system: System) -> Flags:
-    return ~np.isin(np.arange(system.size), system.infected)
-
-
-@compiled
-def _fill(field: Field, samples: Floats, present: Flags) -> None:
-    """Add each state whose rate is not zero at some sample, with the absent states left empty, until none is."""
-    sample = quiet = 0
-    while quiet < len(samples):
-        quiet, absent = quiet + 1, 0
-        for k in range(samples.shape[1]):
-            field.registers[k] = samples[sample, k] if k >= len(present) or present[k] else 0.0
-        run_for(field.code[: field.stages.rates], field.registers, field.outputs[:, RATE], len(present))
-        for state in range(len(present)):
-            gross = output(field, state, GROSS)
-            if not present[state] and abs(output(field, state, RATE)) > 1e-13 * gross and gross > 1e-60:
-                present[state], quiet = True, 0
-            absent += not present[state]
-        sample, quiet = (sample + 1) % len(samples), quiet if absent else len(samples)
-
-
-@cache
-def _random_samples(states: int) -> tuple[Floats, Floats, Floats]:
-    """Factors on the states' sizes, signs, and fractions of the range. They are the same on every run."""
-    random, count = np.random.default_rng(1), 2 * states + 2 * _SAMPLES
-    common = np.resize([0, -1, 1, -3, 3, -6, 6, -0.5, 0.5, -2, 2, -9], count)[:, None]
-    factors = 10.0 ** (common + random.uniform(-1.5, 0, (count, states)))
-    return factors, random.choice([1.0, 1.0, -1.0], (count, states)), random.uniform(0.02, 0.98, (count, 2))
+    def _totals_around(self, present: Flags) -> FaceTotals:
+        """Those of the next larger face: the disease-free one, or the whole."""
+        if all(present.tolist()):
+            return NO_TOTALS
+        healthy = not any(present[k] for k in self.setting.system.infected)
+        within = healthy and present.tobytes() != self.uninfected.tobytes()
+        return ((self.disease_free if within else None) or self.whole).totals

@@ -10,6 +10,8 @@ from continuation.curves.faces import Atlas, Face
 from continuation.curves.local import Local
 from continuation.curves.roots import solve_from
 
+_NO_DRIFT = 1e-9  # as a share of its terms; the null vector itself is known to about this
+
 
 class Invasion(NamedTuple):
     """The null vectors at such a point. The absent entries of `right` add up to one in size, and left @ right = 1."""
@@ -33,7 +35,7 @@ def invasion(local: Local, block: int) -> Invasion:
     right = np.where(face.present, 0.0, right)
     right *= np.sign(right[np.abs(right).argmax()])
     if len(face.blocks) > 2:
-        others = ~face.present
+        others = ~face.present & ~face.sinks
         others[states] = False
         downstream = np.flatnonzero(others & face.drives[:, states[0]])
         upstream = np.flatnonzero(others & face.drives[states[0]])
@@ -57,6 +59,18 @@ def invaded_face(atlas: Atlas, found: Invasion) -> Face:
     present = found.local.face.present.copy()
     present[found.local.face.blocks[found.block]] = True
     return atlas.face(present)
+
+
+def has_branch(atlas: Atlas, found: Invasion) -> bool:
+    """Whether equilibria can lie along the null vector. In a closed population, cases change the totals for good."""
+    local = found.local
+    if not invaded_face(atlas, found).inhabitable:
+        return False
+    if not local.face.totals.extra:
+        return True
+    totals = np.vstack([local.face.laws.weights, local.face.sinks])
+    drift, size = totals @ local.jacobian @ found.right, np.abs(totals) @ np.abs(local.jacobian) @ np.abs(found.right)
+    return bool((np.abs(drift) <= _NO_DRIFT * size).all())
 
 
 def reach(atlas: Atlas, found: Invasion) -> float:

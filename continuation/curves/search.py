@@ -10,7 +10,7 @@ from continuation.arrays import Flags, Floats, Integers
 from continuation.curves.equilibrium import Equilibria
 from continuation.curves.faces import Atlas, Face
 from continuation.curves.roots import NOTHING, Starts, solve_starts
-from continuation.model.structure import linear_among
+from continuation.model.structure.patterns import linear_among
 
 SLICES = 12
 

@@ -10,7 +10,7 @@ import numpy as np
 from continuation.arrays import EPSILON, Complexes, Floats, Integers
 from continuation.core import lu
 from continuation.jit import compiled, kernel
-from continuation.model.conserved import Laws
+from continuation.model.laws import Laws
 
 
 @compiled

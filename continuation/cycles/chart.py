@@ -12,10 +12,10 @@ import numpy as np
 from continuation.arrays import Flags, Floats, Integers
 from continuation.curves.faces import Atlas, Face
 from continuation.jit import bundle, compiled, kernel
-from continuation.model.conserved import Laws
 from continuation.model.field import INITIAL, RATE, Field, compute, evaluate, make_field, output, sample_rates
+from continuation.model.laws import Laws
 from continuation.model.program import run
-from continuation.model.structure import stay_at_zero
+from continuation.model.structure.patterns import stay_at_zero
 
 
 @bundle

@@ -13,9 +13,9 @@ from continuation.delays.characteristic import Characteristic
 from continuation.delays.kernels import Kernel, make_kernel
 from continuation.errors import InputError
 from continuation.model.builder import with_memory
-from continuation.model.conserved import Laws, echelon
 from continuation.model.field import compute, make_field
 from continuation.model.forms import Forms
+from continuation.model.laws import Laws, echelon
 from continuation.model.setting import Setting
 
 

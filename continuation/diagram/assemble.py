@@ -45,6 +45,10 @@ def assemble(explorer: Explorer, special: list[Found], solutions: list[Found]) -
 
     facts = [(found.type, found.point, _eigenvalues(explorer, found), found.details) for found in everything]
     points = labelled(atlas.setting, facts, numbers.pop())
+    for point, found in zip(points, everything, strict=True):
+        point.details.update(
+            (name, float(rate[0])) for name, rate in growth_rates(atlas.setting, found.point[None]).items()
+        )
     branches = [_branch(explorer, one, places, points) for one in zip(paths, coordinates, numbers, strict=True)]
     return branches, points
 
@@ -75,6 +79,17 @@ def labelled(setting: Setting, facts: Sequence[tuple[str, Floats, Complexes, Det
             )
         )
     return points
+
+
+def growth_rates(setting: Setting, points: Floats) -> dict[str, Floats]:
+    """Of each population that is traced in proportions, at rows of all states and then the parameters."""
+    system = setting.system
+    if system.proportions is None:
+        return {}
+    varied = dict(zip(setting.ranges, points[:, system.size :].T, strict=True))
+    growth, inputs = system.proportions.growth, system.inputs(setting.values | varied, points.T)
+    rates = system.graph.evaluate(list(growth.values()), inputs)
+    return {name: np.zeros(len(points)) + rate for name, rate in zip(growth, rates, strict=True)}
 
 
 def _eigenvalues(explorer: Explorer, found: Found) -> np.ndarray:
@@ -145,6 +160,7 @@ def _branch(
         stable=stable[rows],
         special=special[rows],
         _setting=atlas.setting,
+        details=growth_rates(atlas.setting, points[rows]),
     )
 
 
@@ -157,4 +173,4 @@ def _end(explorer: Explorer, stop: Stop, point: Floats, special: int) -> str:
     gap = min(point[-1] - atlas.low, atlas.high - point[-1])
     if gap <= 1e-7 * (atlas.high - atlas.low):
         return "end of range"
-    return "extinction" if stop is Stop.VANISHING and not atlas.is_defined(point) else "state bound"
+    return "extinction" if stop is Stop.VANISHING and not atlas.filling.is_defined(point) else "state bound"

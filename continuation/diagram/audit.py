@@ -8,7 +8,8 @@ import numpy as np
 
 from continuation.arrays import Floats
 from continuation.core.curve import Stop, blur
-from continuation.curves.faces import MAX_FACES, Atlas
+from continuation.curves.candidates import MAX_FACES
+from continuation.curves.faces import Atlas
 from continuation.curves.path import Path
 from continuation.diagram.explorer import MAX_BRANCHES, Explorer
 from continuation.diagram.points import Found
@@ -252,7 +253,7 @@ def _of_path(explorer: Explorer, path: Path) -> Iterator[Doubt]:
     if not path.joined_cleanly:
         yield UNEXPLAINED.at(atlas, middle)
     # A closed epidemic's disease-free states are known to form a continuum, and a note says which one is used.
-    closed = atlas.is_disease_free(path.face) and atlas.disease_free is not None and atlas.disease_free.extra_laws
+    closed = atlas.is_disease_free(path.face) and atlas.closed is not None
     lost = np.abs(path.track.tests[:, path.spectrum]) <= path.track.noise[:, path.spectrum]
     spans = np.abs(path.points[1:, -1] - path.points[:-1, -1]) @ (lost[1:] & lost[:-1])
     undecided = path.neutral | (spans > 0.02 * (atlas.high - atlas.low))
@@ -271,7 +272,7 @@ def _of_junctions(explorer: Explorer) -> Iterator[Doubt]:
     for path, row in explorer.junctions.loose_ends:
         point = path.points[row]
         face = explorer.face_of(point)
-        if face is not path.face and atlas.is_defined(point) and atlas.low < point[-1] < atlas.high:
+        if face is not path.face and atlas.filling.is_defined(point) and atlas.low < point[-1] < atlas.high:
             yield LOOSE_END.at(atlas, point)
 
 

@@ -10,7 +10,7 @@ from continuation.curves.crossing import crossing_seeds
 from continuation.curves.equilibrium import Equilibria, embed, make_equilibria, restrict
 from continuation.curves.events import Event, events_of
 from continuation.curves.faces import Atlas, Face
-from continuation.curves.invasion import Invasion, departure, invaded_face, senses
+from continuation.curves.invasion import Invasion, departure, has_branch, invaded_face, senses
 from continuation.curves.local import Local
 from continuation.curves.path import Path, trace_path
 from continuation.curves.polish import polish
@@ -42,11 +42,21 @@ class Explorer:
             # A branch that ends on a smaller face has found an equilibrium of that face.
             untried = [end for end in self.junctions.loose_ends if end not in tried]
             if not untried:
+                self._end_on_the_continuum()
                 return
             tried.add(untried[0])
             path, row = untried[0]
             if self.face_of(path.points[row]) is not path.face and path.points[row, -1] != 0:
                 self._visit(path.points[row][None])
+
+    def _end_on_the_continuum(self) -> None:
+        """An endemic branch of a closed population may end at another disease-free state than the one drawn."""
+        for end in list(self.junctions.loose_ends) if self.atlas.closed is not None else ():
+            path, row = end
+            inside = self.atlas.low < path.points[row, -1] < self.atlas.high
+            if inside and self.atlas.is_disease_free(self.face_of(path.points[row])):
+                self.junctions.known.append(Junction([end], on_the_continuum=True))
+                self.junctions.loose_ends.remove(end)
 
     def face_of(self, point: Floats) -> Face:
         return self.atlas.face(point[:-1] != 0)
@@ -105,7 +115,7 @@ class Explorer:
     def _leave(self, junction: Junction) -> None:
         """Start the branches that leave a junction, from closer and closer by until they lead back to it."""
         for found in list(junction.invasions):
-            if invaded_face(self.atlas, found).inhabitable:
+            if has_branch(self.atlas, found):
                 for sense in senses(self.atlas, found):
                     junction.unreached |= not self._invade(junction, found, sense)
         if junction.multiplicity:

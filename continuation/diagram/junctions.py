@@ -24,6 +24,7 @@ class Junction:
     multiplicity: int = 0  # of the zero eigenvalue among the present states
     unreached: bool = False  # a branch should leave here, but none was found
     hides_a_fold: bool = False  # its branch contradicts its direction
+    on_the_continuum: bool = False  # an endemic branch ends at a disease-free state that lies on no branch
 
     @property
     def point(self) -> Floats:

@@ -74,6 +74,8 @@ def _corner(path: Path, row: int) -> Found | None:
 def _branch_point(explorer: Explorer, junction: Junction) -> Details:
     atlas, (path, row) = explorer.atlas, junction.places[0]
     names = list(atlas.setting.system.states)
+    if junction.on_the_continuum:
+        return {"meets": "another disease-free state"}
     feasible = [one for one in junction.invasions if senses(atlas, one)]
     if not feasible:
         return {} if junction.multiplicity else {"feasible": False}

@@ -11,6 +11,7 @@ from continuation.formats.catalogue import as_model
 from continuation.model.model import Model, configure, number
 from continuation.model.setting import Setting
 from continuation.model.size import refuse_large
+from continuation.model.structure.proportions import in_proportions
 
 DOUBLINGS = 3
 
@@ -45,7 +46,7 @@ def make_request(
     if doublings is not None and len(setting.ranges) == 2:
         raise InputError("cycles: they are followed along one parameter, so they cannot be asked for with two")
     setting.check()
-    return Request(model, setting, values_at(setting, at), doublings)
+    return Request(model, in_proportions(setting), values_at(setting, at), doublings)
 
 
 def depth_of(cycles: Any, doublings: Any) -> int | None:

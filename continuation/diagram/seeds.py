@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Floats
+from continuation.curves.candidates import candidates
 from continuation.curves.equilibrium import embed, make_equilibria
 from continuation.curves.faces import Atlas
 from continuation.curves.search import find_equilibria, slices
@@ -18,7 +19,7 @@ class Seeds(NamedTuple):
 
 def find_seeds(atlas: Atlas) -> Seeds:
     """This also replaces the atlas's guessed sizes with those of the equilibria found."""
-    faces, complete = atlas.candidates()
+    faces, complete = candidates(atlas)
     values = slices(atlas.low, atlas.high)
     found = []
     for face in faces:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from continuation.arrays import Floats
+from continuation.curves.faces import Atlas
 from continuation.diagram.assemble import assemble
 from continuation.diagram.audit import Doubt, audit, condensed, of_the_model
 from continuation.diagram.explorer import Explorer
@@ -12,7 +13,6 @@ from continuation.diagram.points import Found, solutions_at, special_points
 from continuation.diagram.request import Request
 from continuation.diagram.results import Diagram
 from continuation.diagram.seeds import find_seeds
-from continuation.epidemic.disease_free import make_atlas
 from continuation.epidemic.notes import notes_on_infection, notes_on_totals, refuse_empty_population
 
 # If the audit has a doubt that shorter steps may cure, the whole diagram is traced again with them.
@@ -28,7 +28,7 @@ def sweep(request: Request, starts: Sequence[Floats] = ()) -> tuple[Diagram, lis
 def explored(request: Request, starts: Sequence[Floats]) -> tuple[Diagram, list[Doubt], Explorer, list[Found]]:
     """With what the diagram was made from. Its first points are the special ones, in the same order."""
     setting = request.setting
-    atlas = make_atlas(setting)
+    atlas = Atlas(setting)
     refuse_empty_population(atlas)
     seeds = find_seeds(atlas)
     attempts = []

@@ -4,11 +4,12 @@ from functools import partial
 
 import numpy as np
 
+from continuation.curves.candidates import candidates
 from continuation.curves.faces import Atlas
 from continuation.epidemic import assumptions
 from continuation.epidemic.closed_forms import Numbers, derive
 from continuation.epidemic.critical import critical_points
-from continuation.epidemic.disease_free import make_atlas, remoteness
+from continuation.epidemic.disease_free import remoteness
 from continuation.epidemic.elasticity import elasticities
 from continuation.epidemic.infections import described, split
 from continuation.epidemic.next_generation import matrices, next_generation, reproduction_numbers
@@ -25,15 +26,15 @@ def answer_dense(question: Question) -> R0Analysis:
     setting, system = question.setting, question.setting.system
     names = list(system.states)
     infected = system.infected_names
-    atlas = make_atlas(setting)
+    atlas = Atlas(setting)
     refuse_empty_population(atlas)
-    candidates = disease_free_states(atlas)
-    rest, state = candidates[0], candidates[0].point[:-1]
+    resting = disease_free_states(atlas)
+    rest, state = resting[0], resting[0].point[:-1]
     atlas.sizes = np.where(state > 0, state, atlas.sizes)
 
     gains, losses = (stack[0] for stack in matrices(setting, rest.point[None]))
     checks = assumptions.check(setting, state, rest.stable, (gains, losses))
-    numbers = reproduction_numbers(setting, np.array([one.point for one in candidates])).tolist()
+    numbers = reproduction_numbers(setting, np.array([one.point for one in resting])).tolist()
     number = numbers[0] if checks[-1].holds and np.isfinite(numbers[0]) else None
     warnings = [f"Assumption {check.name} fails: {check.explanation}." for check in checks if not check.holds]
     notes = notes_on_totals(atlas)
@@ -43,7 +44,7 @@ def answer_dense(question: Question) -> R0Analysis:
         )
     if number == 0:
         notes.append("R0 is zero: a few cases cause no new ones. The disease may still persist; `trace` shows where.")
-    if sum(one.stable for one in candidates) > 1:
+    if sum(one.stable for one in resting) > 1:
         notes.append("Several disease-free states are stable. This report is for the one nearest the initial values.")
 
     blocks = strains(atlas, rest.face, gains) if number else []
@@ -64,7 +65,7 @@ def answer_dense(question: Question) -> R0Analysis:
         disease_free=dict(zip(names, state.tolist(), strict=True)),
         disease_free_states=[
             DiseaseFree(dict(zip(names, one.point.tolist(), strict=False)), one.stable, own if one.stable else None)
-            for one, own in zip(candidates, numbers, strict=True)
+            for one, own in zip(resting, numbers, strict=True)
         ],
         infected=infected,
         new_infections=dict(system.derived(described)),
@@ -91,7 +92,7 @@ def disease_free_states(atlas: Atlas) -> list[Rest]:
             assumptions.imported_infection(setting, setting.sizes) or "an infected state changes while all are empty"
         )
         raise InputError(f"{origin}: there is no disease-free state, and so no R0. Assumption A4 fails: {cause}")
-    faces = [face for face in atlas.candidates()[0] if atlas.is_disease_free(face)]
+    faces = [face for face in candidates(atlas)[0] if atlas.is_disease_free(face)]
     found = [rest for face in faces for rest in rests(atlas, face)]
     if not found:
         raise ComputationError(

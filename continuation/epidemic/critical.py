@@ -16,7 +16,6 @@ from continuation.curves.polish import polish
 from continuation.curves.roots import solve_from
 from continuation.curves.search import find_equilibria, slices
 from continuation.epidemic.assumptions import negative_flow
-from continuation.epidemic.disease_free import make_atlas
 from continuation.epidemic.infections import flow_name, split
 from continuation.epidemic.results import ByName, CriticalPoint
 from continuation.epidemic.threshold import Threshold, threshold_at
@@ -29,7 +28,7 @@ def critical_points(setting: Setting, state: Floats, range_given: bool) -> tuple
 
     If there is none, the text says how far the search went.
     """
-    atlas, (name,) = make_atlas(setting), setting.ranges
+    atlas, (name,) = Atlas(setting), setting.ranges
     if atlas.disease_free is None:
         return [], f"There is no threshold in {name}: changing it brings in infection from outside."
     atlas.sizes = np.where(state > 0, state, atlas.sizes)

@@ -7,14 +7,7 @@ import numpy as np
 from continuation.arrays import Flags, Floats
 from continuation.curves.faces import Atlas, Face
 from continuation.curves.path import Path
-from continuation.epidemic.infections import origins
 from continuation.epidemic.next_generation import matrices, reproduction_numbers
-from continuation.model.setting import Setting
-
-
-def make_atlas(setting: Setting) -> Atlas:
-    """The model's faces, on which the initially infected count as susceptible."""
-    return Atlas(setting, setting.system.derived(origins) if setting.system.infected else None)
 
 
 def remoteness(atlas: Atlas, points: Floats) -> Floats:

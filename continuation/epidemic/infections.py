@@ -8,6 +8,8 @@ from continuation.model.graph import ZERO, Node
 from continuation.model.printing import all_written, written
 from continuation.model.system import Flow, System
 
+GROWTH = "growth of the population"  # the key of the flow by which a proportion is diluted
+
 
 class Split(NamedTuple):
     """`gains` and `losses` are F and V, in the order of the infected states."""
@@ -31,6 +33,8 @@ def split(system: System) -> Split:
     basis: Literal["flows", "given", "inferred"] = "flows"
     if not new or infected & system.equation_keys.keys():
         basis, (flows, new) = "inferred", _Inference(system).flows()
+    dilution = system.proportions.dilution if system.proportions else {}
+    flows += [Flow(state, None, dilution[state], GROWTH) for state in system.infected if state in dilution]
     one_sided, natural = basis == "inferred", new
     if system.new_infections:
         new = [Flow(None, state, node, "") for state, node in system.new_infections.items()]
@@ -58,20 +62,6 @@ def linearised(system: System) -> list[Gradient]:
     return jacobian(system.graph, parts.gains + parts.losses, [nodes[state] for state in system.infected])
 
 
-def origins(system: System) -> dict[int, int]:
-    """For each infected state that has one, the uninfected state that its members came from."""
-    found: dict[int, int] = {}
-    flows = [flow for flow in system.derived(split).flows if flow.target in system.infected]
-    for _ in system.infected:
-        known = len(found)
-        for source, target, _, _ in flows:
-            if source is not None and target is not None and (source in found or source not in system.infected):
-                found.setdefault(target, found.get(source, source))
-        if len(found) == known:
-            break
-    return found
-
-
 def described(system: System) -> dict[str, list[str]]:
     """The new infections as text, by the state that they enter."""
     names, found = list(system.states), system.derived(split).new
@@ -86,6 +76,8 @@ def flow_name(system: System, flow: Flow) -> str:
     """A flow by its two ends, or a term of an equation by its state and its text."""
     names = list(system.states)
     source, target = ("" if state is None else names[state] for state in (flow.source, flow.target))
+    if flow.key == GROWTH:
+        return f"{source}: {GROWTH}"
     if flow.key in system.definition.table("flows") or flow.key in system.stay_keys:
         return f"{source} -> {target}".strip()
     return f"{target or source}: {'+' if target else '-'} {written(system, flow.rate, 60)}"
@@ -95,13 +87,13 @@ class _Inference:
     """Reads flows out of bare equations. docs/threshold.md states the rules."""
 
     def __init__(self, system: System) -> None:
-        self.system, graph = system, system.graph
+        self.system, graph, rates = system, system.graph, system.counted_rates
         self.nodes = list(system.states.values())
         self.infected = set(system.infected)
-        self.splitter = Splitter(graph, graph.dependents(system.rates, self.nodes))
+        self.splitter = Splitter(graph, graph.dependents(rates, self.nodes))
         self.uninfected = {node: k for k, node in enumerate(self.nodes) if k not in self.infected}
-        self.on_uninfected = graph.dependents(system.rates, self.uninfected)
-        self.terms = [self.splitter.terms(rate) for rate in system.rates]
+        self.on_uninfected = graph.dependents(rates, self.uninfected)
+        self.terms = [self.splitter.terms(rate) for rate in rates]
         self.losers: dict[object, list[int]] = {}
         for state, terms in enumerate(self.terms):
             for term in terms:

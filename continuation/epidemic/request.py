@@ -8,6 +8,7 @@ from continuation.errors import InputError
 from continuation.formats.catalogue import as_model
 from continuation.model.model import Model, configure, number
 from continuation.model.setting import Setting
+from continuation.model.structure.proportions import in_proportions
 
 REACH = 1e6  # with no range given, the threshold is sought within this factor of the parameter's value
 
@@ -47,4 +48,5 @@ def make_question(
     varied = None if vary is None else configure(model, changes, vary)
     if varied is not None and len(varied.ranges) != 1:
         raise InputError(f"vary takes exactly one parameter, but {len(varied.ranges)} were given")
-    return Question(model, setting, varied, range_given, seconds)
+    varied = varied and in_proportions(varied, keep_size=True)
+    return Question(model, in_proportions(setting, keep_size=True), varied, range_given, seconds)

@@ -20,6 +20,7 @@ from continuation.model.calculus import along, jacobian
 from continuation.model.graph import ZERO, Node, Op
 from continuation.model.model import configure
 from continuation.model.setting import Setting
+from continuation.model.structure.proportions import in_proportions
 
 LONGEST = 1500  # characters; a longer formula helps nobody
 
@@ -31,7 +32,7 @@ def serve() -> None:
     watchdog = threading.Timer(time_limit + 5, os._exit, [1])  # in case the parent was killed
     watchdog.daemon = True
     watchdog.start()
-    for result in Algebra(configure(model, changes), numbers).results():
+    for result in Algebra(in_proportions(configure(model, changes), keep_size=True), numbers).results():
         print(json.dumps(result), flush=True)
 
 

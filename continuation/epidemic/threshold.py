@@ -12,7 +12,7 @@ import numpy as np
 from continuation.arrays import Floats
 from continuation.curves.equilibrium import embed
 from continuation.curves.faces import Atlas
-from continuation.curves.invasion import Invasion, departure, invaded_face, reach, senses
+from continuation.curves.invasion import Invasion, departure, has_branch, reach, senses
 from continuation.curves.path import Path
 from continuation.epidemic.disease_free import own_r0
 from continuation.epidemic.next_generation import reproduction_numbers
@@ -51,7 +51,7 @@ def _threshold(atlas: Atlas, found: Invasion, tangent: Floats) -> Threshold:
     # Against the turnover of the infected, how much does a matter at the largest sensible prevalence?
     strength = abs(a) * reach(atlas, found) / (np.abs(left * right) @ local.turnover or abs(b * local.point[-1]) or 1.0)
     if (
-        not invaded_face(atlas, found).inhabitable
+        not has_branch(atlas, found)
         or np.abs(right / atlas.sizes).max() > 1e15 * np.abs(right / atlas.sizes)[found.leader]
     ):
         # A state that nobody leaves fills up for ever, so the null vector is infinite there and no branch starts.

@@ -9,13 +9,13 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
 from continuation.errors import InputError, suggestion
-from continuation.model.counters import set_aside
 from continuation.model.definition import Definition
 from continuation.model.graph import ZERO, Node
 from continuation.model.groups import Group, Shape, entries, entry_name, make_group, positions, shape_of
 from continuation.model.memory import Recorder
 from continuation.model.scope import Indices, OutOfRangeError, Scope, Symbol, assignments, names_in
 from continuation.model.stays import AGE, distribution_of
+from continuation.model.structure.counters import set_aside
 from continuation.model.syntax import ExpressionError, Tree, parse
 from continuation.model.system import Flow, System, pointing
 

@@ -13,10 +13,10 @@ import numpy as np
 
 from continuation.errors import InputError
 from continuation.model.builder import build
-from continuation.model.counters import counters
 from continuation.model.definition import Definition, checked
 from continuation.model.scope import Scope
 from continuation.model.setting import Setting
+from continuation.model.structure.counters import counters
 from continuation.model.syntax import ExpressionError, parse
 from continuation.model.system import System
 from continuation.output import replacing

@@ -7,8 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from continuation.arrays import Floats
+from continuation.arrays import Flags, Floats
 from continuation.errors import InputError
+from continuation.model.structure.elimination import Row
+from continuation.model.structure.facts import Structure, structure_of
+from continuation.model.structure.intervals import Interval
 from continuation.model.system import System
 
 
@@ -44,6 +47,24 @@ class Setting:
         """A first guess at each state's magnitude: its initial value, or else the largest of those."""
         given = np.abs(self.initial)
         return np.where(given > 0, given, given.max() or 1.0)
+
+    @cached_property
+    def intervals(self) -> dict[str, Interval]:
+        """The least and the greatest value of each parameter."""
+        return {name: (value, value) for name, value in self.values.items()} | self.ranges
+
+    @cached_property
+    def structure(self) -> Structure:
+        return structure_of(self.system, self.intervals, list(zip(*self.bounds.tolist(), strict=True)))
+
+    @property
+    def stays_nonnegative(self) -> bool:
+        """Whether the states start non-negative, not all at zero, and the equations keep them so."""
+        return bool(self.initial.min() >= 0 < self.initial.max()) and self.structure.keeps_states_nonnegative
+
+    def totals(self, present: Flags) -> list[Row]:
+        """The totals that are conserved while only these states are occupied, as weights by state."""
+        return self.structure.totals(present, self.values)
 
     def check(self) -> None:
         """Refuse initial values, bounds and rates that make no sense at these parameter values."""

@@ -45,6 +45,15 @@ class Channel(NamedTuple):
         return [*self.distribution.numbers, self.distribution.survival, self.deaths]
 
 
+class Proportions(NamedTuple):
+    """How a system in proportions was made from one in numbers: see `continuation.model.structure.proportions`."""
+
+    counted_rates: list[Node]  # those of the numbers
+    dilution: dict[int, Node]  # what is taken off each state's rate, as its population grows
+    populations: list[list[int]]  # the states that add up to each population
+    growth: dict[str, Node]  # each population's rate of growth per head, by the name that it has in results
+
+
 @dataclass
 class System:
     definition: Definition
@@ -64,6 +73,7 @@ class System:
     stay_keys: set[str] = field(default_factory=set)  # the keys of the flows that come from [stays]
     aside: dict[str, Node] = field(default_factory=dict)  # counters, which are not among the states
     overrides: Mapping[str, float] = field(default_factory=dict)  # that it was built with
+    proportions: Proportions | None = None
     _derived: dict[Hashable, Any] = field(default_factory=dict)
 
     @property
@@ -78,6 +88,11 @@ class System:
     def infected_names(self) -> list[str]:
         names = list(self.states)
         return [names[state] for state in self.infected]
+
+    @property
+    def counted_rates(self) -> list[Node]:
+        """The rates as the model gives them, also where the states are proportions."""
+        return self.proportions.counted_rates if self.proportions else self.rates
 
     @property
     def remembers(self) -> bool:
@@ -108,6 +123,7 @@ class System:
     def expression(self, text: str, further: Mapping[str, Node]) -> Node:
         """A formula in the model's names, and in some further ones unless the model has those itself."""
         scope = copy.copy(self.scope)
+        further = {**further, **(self.proportions.growth if self.proportions else {})}
         scope.symbols = {name: Symbol((), {(): node}) for name, node in further.items()} | scope.symbols
         try:
             node = scope.translate(parse(text), {})

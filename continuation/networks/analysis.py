@@ -55,7 +55,7 @@ def answer_sparse(question: Question) -> R0Analysis:
         invasion_numbers=[],
         thresholds=thresholds,
         warnings=[f"Assumption {check.name} fails: {check.explanation}." for check in checks if not check.holds],
-        notes=[*system.notes, NOTE, *missing],
+        notes=[*system.notes, NOTE, *network.notes, *missing],
         _derive=lambda: ClosedForms({}, None, None, None, []),
     )
 

@@ -48,8 +48,7 @@ def sweep_sparse(request: Request) -> Diagram:
     points = labelled(setting, facts, _r0(survey, np.array([one.point[-1] for one in found])))
     branches = [_branch(survey, path, found) for path in survey.paths]
     doubts = audit.condensed(list(doubts_of(survey, points, branches)))
-    totals = [f"{len(network.totals):,} conserved totals are held at their initial values."] * bool(network.totals)
-    notes = [*setting.system.notes, NOTE, *totals, *notes_on_infection(setting.system)]
+    notes = [*setting.system.notes, NOTE, *network.notes, *notes_on_infection(setting.system)]
     warnings, finished = [doubt.text for doubt in doubts], not any(doubt.fatal for doubt in doubts)
     return Diagram(request.model, setting.ranges, setting.changes, branches, points, warnings, notes, finished, setting)
 

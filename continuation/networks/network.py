@@ -7,11 +7,14 @@ import numpy as np
 from scipy import sparse
 
 from continuation.arrays import Flags, Floats
+from continuation.epidemic.notes import note_on_closed
 from continuation.model.forms import Forms
 from continuation.model.setting import Setting
 from continuation.model.sparse import SparseField
+from continuation.model.structure.closed import closed_population
+from continuation.model.structure.elimination import Row
+from continuation.model.structure.face_totals import NO_TOTALS, HeldTotal, face_totals
 from continuation.networks.factors import fill_reducing_order
-from continuation.networks.totals import conserved_sets
 
 RANGE_IN_WEIGHTS = 15
 
@@ -23,18 +26,28 @@ class Network:
         self.low, self.high = next(iter(setting.ranges.values()), (-1.0, 1.0))
         self.value = next((setting.values[name] for name in setting.ranges), 0.0)  # of the parameter, in the model
         self.infected = np.isin(np.arange(self.size), system.infected)
-        self.totals = conserved_sets(self.field)
+        self.closed = closed_population(setting)
         self.families = np.unique([name.partition("[")[0] for name in system.states], return_inverse=True)[1]
         occupied = np.abs(setting.initial[setting.initial != 0])
         self.scale = float(np.median(occupied)) if len(occupied) else 1.0  # of a state
-        self.whole = Face(self, np.ones(self.size, dtype=bool))
+        everyone = np.ones(self.size, dtype=bool)
+        self.totals = face_totals(setting, everyone, NO_TOTALS, None)
+        self.whole = Face(self, everyone, self.totals.held)
+
+    @property
+    def notes(self) -> list[str]:
+        if self.closed is not None:
+            return [note_on_closed(self.setting, self.closed)]
+        count = len(self.totals.held)
+        return [f"{count:,} conserved totals are held at their initial values."] if count else []
 
     @cached_property
     def disease_free(self) -> "Face | None":
         """None if infection arrives even where there is none."""
-        states = self.setting.sizes * np.random.default_rng(1).uniform(0.1, 0.9, self.size) * ~self.infected
-        rates = self.field.at(np.append(states, self.value)).rates[self.infected]
-        return Face(self, ~self.infected) if len(rates) and np.abs(rates).max() < 1e-60 else None
+        healthy = ~self.infected
+        if not self.infected.any() or self.setting.structure.filled(healthy):
+            return None
+        return Face(self, healthy, face_totals(self.setting, healthy, self.totals, self.closed).held)
 
 
 class Equations(NamedTuple):
@@ -49,21 +62,13 @@ class Equations(NamedTuple):
 class Face:
     """Its coordinates are the free states, in an order that keeps factors sparse, and then the parameter."""
 
-    def __init__(self, network: Network, present: Flags) -> None:
-        self.network, self.present = network, present
-        size, preference = (
-            network.size,
-            network.setting.sizes * np.where(network.infected, 1e-30, 1e-3 + (network.setting.initial != 0)),
-        )
-        sets = [members for members in network.totals if present[members].any()]
-        pivots = np.array([members[np.where(present, preference, -1)[members].argmax()] for members in sets], int)
-        members = np.concatenate([np.zeros(0, int), *sets])
-        # This adds up each total at its pivot.
-        self._adding = sparse.csr_array(
-            (np.ones(len(members)), (pivots.repeat([len(one) for one in sets]).astype(int), members)), (size, size)
-        )
-        self.free = np.setdiff1d(np.flatnonzero(present), pivots)
-        self._lifting = (sparse.eye_array(size, format="csr") - self._adding)[:, self.free]
+    def __init__(self, network: Network, present: Flags, totals: list[HeldTotal]) -> None:
+        self.network, self.present, self.totals = network, present, totals
+        size, pivots = network.size, [total.pivot for total in totals]
+        self._sources = _at_pivots(size, pivots, [total.sources for total in totals])
+        self.free = np.setdiff1d(np.flatnonzero(present), pivots).astype(np.int64)
+        weights = _at_pivots(size, pivots, [total.weights for total in totals])
+        self._lifting = (sparse.eye_array(size, format="csr") - weights)[:, self.free]
         sample = network.field.at(np.append(network.setting.sizes, network.value)).jacobian
         sample.data = np.random.default_rng(1).uniform(1, 2, sample.nnz)
         order = fill_reducing_order(sample[self.free][:, :-1] @ self._lifting)
@@ -78,11 +83,11 @@ class Face:
     def embed(self, coordinates: Floats) -> Floats:
         """All states, then the parameter."""
         point = np.append(self.lifted(coordinates[:-1]), coordinates[-1])
-        point[:-1] += self._adding @ self._initial(coordinates[-1])[0]
+        point[:-1] += self._sources @ self._initial(coordinates[-1])[0]
         return point
 
     def embed_tangent(self, coordinates: Floats, tangent: Floats) -> Floats:
-        moved = self._adding @ self._initial(coordinates[-1])[1] * tangent[-1]
+        moved = self._sources @ self._initial(coordinates[-1])[1] * tangent[-1]
         return np.append(self.lifted(tangent[:-1]) + moved, tangent[-1])
 
     def restrict(self, point: Floats) -> Floats:
@@ -99,12 +104,12 @@ class Face:
     def _totals_move(self) -> bool:
         network = self.network
         slopes = network.field.at(np.append(network.setting.sizes, network.value)).initial_by_parameter
-        return bool((self._adding @ slopes).any())
+        return bool((self._sources @ slopes).any())
 
     def equations(self, coordinates: Floats) -> Equations:
         values = self.network.field.at(self.embed(coordinates))
         rows = values.jacobian[self.free]
-        by_parameter = rows @ np.append(self._adding @ values.initial_by_parameter, 1.0)
+        by_parameter = rows @ np.append(self._sources @ values.initial_by_parameter, 1.0)
         return Equations(values.rates[self.free], values.gross[self.free], rows[:, :-1] @ self._lifting, by_parameter)
 
     def weights(self, coordinates: Floats) -> Floats:
@@ -120,6 +125,13 @@ class Face:
         """The Jacobian for states in units of their weights. It has the same eigenvalues."""
         weights = self.weights(coordinates)[:-1]
         return rescaled(self.equations(coordinates).by_states, 1 / weights, weights)
+
+
+def _at_pivots(size: int, pivots: list[int], rows: list[Row]) -> Any:
+    """The matrix that adds up each total at its pivot."""
+    entries = [(float(weight), pivot, state) for pivot, row in zip(pivots, rows, strict=True) for state, weight in row.items()]
+    values, *places = np.reshape(entries, (-1, 3)).T
+    return sparse.csr_array((values, tuple(np.array(places, dtype=np.int64))), (size, size))
 
 
 def rescaled(matrix: Any, rows: Floats, columns: Floats) -> Any:

@@ -12,7 +12,6 @@ from continuation.diagram import audit
 from continuation.diagram.request import Request
 from continuation.diagram.results import Diagram
 from continuation.diagram.smoothing import refined
-from continuation.epidemic.disease_free import make_atlas
 from continuation.epidemic.notes import notes_on_infection, notes_on_totals, refuse_empty_population
 from continuation.plane.assemble import assemble, regions
 from continuation.plane.audit import doubts
@@ -25,7 +24,7 @@ from continuation.plane.survey import Survey
 @np.errstate(all="ignore")
 def chart(request: Request, starts: Sequence[Seed] = ()) -> Diagram:
     setting = request.setting
-    atlas = make_atlas(setting)
+    atlas = Atlas(setting)
     refuse_empty_population(atlas)
     across = [levels(low, high, ACROSS).tolist() for low, high in atlas.box[::-1]]
     slices = [cut(request, axis, level) for axis in (0, 1) for level in across[axis]]

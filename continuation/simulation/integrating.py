@@ -14,7 +14,7 @@ from continuation.model.field import RATE, compute, make_field
 from continuation.model.setting import Setting
 from continuation.model.size import is_large
 from continuation.model.sparse import SparseField
-from continuation.model.structure import stay_at_zero
+from continuation.model.structure.patterns import stay_at_zero
 from continuation.simulation.request import Trial
 from continuation.simulation.results import Course
 

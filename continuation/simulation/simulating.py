@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from continuation.curves.candidates import candidates
 from continuation.curves.faces import Atlas
 from continuation.curves.local import Local
 from continuation.diagram.results import Point
-from continuation.epidemic.disease_free import make_atlas
 from continuation.epidemic.resting import rests
 from continuation.model.model import Model, configure
 from continuation.simulation.request import Trial, make_trial
@@ -55,7 +55,7 @@ def simulate(
 def carry_out(trial: Trial, workers: int | None, progress: bool) -> Course:
     setting = trial.setting
     small = setting.system.size <= MOST_STATES
-    atlas = make_atlas(configure(trial.model, setting.changes)) if small or trial.chance else None  # without counters
+    atlas = Atlas(configure(trial.model, setting.changes)) if small or trial.chance else None  # without counters
     equilibria = _equilibria(atlas) if atlas is not None and small else []
     blank = Course(trial.model, setting.changes, trial.until, [], equilibria, [], [], True, setting)
     if trial.chance is not None:
@@ -70,7 +70,7 @@ def carry_out(trial: Trial, workers: int | None, progress: bool) -> Course:
 
 def _equilibria(atlas: Atlas) -> list[Point]:
     names, found = list(atlas.setting.system.states), list[Point]()
-    for face in atlas.candidates()[0]:
+    for face in candidates(atlas)[0]:
         for rest in sorted(rests(atlas, face), key=lambda rest: rest.point.tolist()):
             state = dict(zip(names, (rest.point + 0.0).tolist(), strict=False))
             if state not in [point.state for point in found]:

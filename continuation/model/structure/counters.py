@@ -1,7 +1,14 @@
 """Counters: states such as cumulative cases, on which no rate depends, and which keep a model from rest."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from continuation.model.size import is_large
+from continuation.model.structure.elimination import Elimination
+from continuation.model.structure.facts import Structure, structure_of
+from continuation.model.structure.intervals import ANYTHING, POSITIVE
+from continuation.model.structure.populations import drifting_populations
 from continuation.model.system import System
 
 
@@ -17,27 +24,38 @@ def counters(system: System) -> tuple[str, ...]:
             break
         kept -= idle
     idle = set(range(system.size)) - kept
-    if not idle or _all_follow(system, sorted(idle), sorted(kept)):
+    names = tuple(name for k, name in enumerate(system.states) if k in idle)
+    if not idle or (_fixed_by_totals(system, idle) and not _drifts_without(system, names)):
         return ()
-    return tuple(name for k, name in enumerate(system.states) if k in idle)
+    return names
 
 
-def _all_follow(system: System, idle: list[int], kept: list[int]) -> bool:
-    """Whether the idle states' rates are sums of multiples of the others', so that all vanish together."""
-    if len(kept) > 500:
+def _typical_structure(system: System) -> tuple[Structure, dict[str, float]]:
+    """The structure at values near the model's own, none zero and no two alike. All jobs of a run then agree."""
+    shares = np.random.default_rng(0).uniform(0.9, 1, len(system.defaults)).tolist()
+    values = {
+        name: (value or 0.01) * share for (name, value), share in zip(system.defaults.items(), shares, strict=True)
+    }
+    states = [POSITIVE if system.flows or system.infected or system.bounds else ANYTHING] * system.size
+    return structure_of(system, {name: (value, value) for name, value in values.items()}, states), values
+
+
+def _fixed_by_totals(system: System, idle: set[int]) -> bool:
+    """Whether the other states determine the idle ones, so that all come to rest together."""
+    structure, values = _typical_structure(system)
+    elimination = Elimination()
+    for total in structure.totals(np.ones(system.size, dtype=bool), values):
+        elimination.require({state: weight for state, weight in total.items() if state in idle})
+    return elimination.rank == len(idle)
+
+
+def _drifts_without(system: System, names: tuple[str, ...]) -> bool:
+    """Whether the rest are the living, whose proportions can rest while the dead accumulate."""
+    living = replace(system, states=dict(system.states), _derived={})
+    set_aside(living, names)
+    if living.remembers or is_large(living):
         return False
-    random = np.random.default_rng(0)
-    values = {name: (value or 1.0) * random.uniform(0.9, 1) for name, value in system.defaults.items()}
-    size = np.abs(system.evaluate(system.initial, values)).max() or 1.0
-    states = size * random.uniform(0.01, 1, (system.size, 2 * len(kept) + 20))
-    computed = system.graph.evaluate(system.rates, system.inputs(values, states))
-    rates = np.array([np.broadcast_to(rate, states.shape[1]) for rate in computed])
-    rates = rates[:, np.isfinite(rates).all(axis=0)]
-    if rates.shape[1] <= len(kept):
-        return False
-    rates /= np.maximum(np.abs(rates).max(axis=1, keepdims=True), 1e-300)
-    weights = np.linalg.lstsq(rates[kept].T, rates[idle].T, rcond=1e-12)[0]
-    return bool(np.abs(rates[kept].T @ weights - rates[idle].T).max() < 1e-10)
+    return bool(drifting_populations(*_typical_structure(living)))
 
 
 def set_aside(system: System, names: tuple[str, ...]) -> None:

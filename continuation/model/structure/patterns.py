@@ -1,47 +1,21 @@
-"""What the form of a model's rates says, with no need to know the states' values."""
+"""Patterns that a glance at the graph shows: linear rates, and states that are a factor of their own rate."""
 
 import math
 
 import numpy as np
 
-from continuation.arrays import Flags, Floats
-from continuation.jit import compiled
-from continuation.model.field import RATE, Field
+from continuation.arrays import Flags
 from continuation.model.graph import ZERO, Graph, Node, Op
 from continuation.model.system import System
 
 
-def signs_of_rates(field: Field, signs: list[float]) -> Floats:
-    """The sign that each rate is sure to have, given those of the states and the parameter. NaN is unknown."""
-    registers = np.sign(field.registers)
-    registers[: len(signs)] = signs
-    _run_signs(field.code, registers, field.stages.rates)
-    return registers.take(field.outputs[:, RATE])
-
-
-@compiled
-def _run_signs(code: np.ndarray, signs: Floats, stop: int) -> None:
-    for line in range(stop):
-        op, a, b = code[line, 0], signs[code[line, 1]], signs[code[line, 2]]
-        result = math.nan
-        if op == Op.ADD.value or op == Op.SUB.value:
-            b = b if op == Op.ADD.value else -b
-            result = a if b == 0 or a == b else b if a == 0 else math.nan
-        elif op == Op.MUL.value or op == Op.GATE.value:
-            result = 0.0 if a == 0 or b == 0 else a * b
-        elif op == Op.DIV.value:
-            result = a * b if b else math.nan
-        elif op == Op.NEG.value:
-            result = -a
-        elif op == Op.EXP.value or (a == 1 and (op == Op.POW.value or op == Op.SQRT.value)):
-            result = 1.0
-        elif a == 0 and (op == Op.SQRT.value or (op == Op.POW.value and b == 1)):
-            result = 0.0
-        signs[code[line, 3]] = result
+def uninfected(system: System) -> Flags:
+    """Use it through `system.derived`, as all of these."""
+    return ~np.isin(np.arange(system.size), system.infected)
 
 
 def linear_among(system: System, present: bytes) -> bool:
-    """Whether the rates are linear in the present states while the others are zero. Use it through `system.derived`."""
+    """Whether the rates are linear in the present states while the others are zero."""
     graph = system.graph
     degree = {node: 1 if here else -math.inf for node, here in zip(system.states.values(), present, strict=True)}
     degree[ZERO] = -math.inf

@@ -1,0 +1,83 @@
+"""The faces that may hold an equilibrium, found by adding one state at a time to the smallest."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from continuation.arrays import Flags
+from continuation.curves.faces import Atlas, Face
+
+MAX_FACES = 64
+
+
+class _Demands(NamedTuple):
+    """What the conserved totals ask of a face."""
+
+    occupied: tuple[tuple[int, ...], ...]  # sets of states, each of which holds somebody
+    empty: frozenset[int]  # states that start empty, and that only infection could fill
+    draining: frozenset[int]  # infected states that are empty at every equilibrium
+
+
+def candidates(atlas: Atlas) -> tuple[list[Face], bool]:
+    """The faces worth searching, smallest first, and whether those are all."""
+    demands = _demands(atlas)
+    found, complete = atlas.setting.structure.kept(demands, lambda: _enumerate(atlas, demands))
+    faces = dict.fromkeys(atlas.face(present) for present in found)
+    return sorted((face for face in faces if face.inhabitable), key=lambda face: len(face.active)), complete
+
+
+def _demands(atlas: Atlas) -> _Demands:
+    setting, closed = atlas.setting, atlas.closed
+    totals = closed.totals if closed else setting.totals(atlas.whole.present)
+    initial = closed.without_cases(setting.initial) if closed else setting.initial
+    counts = [sorted(total) for total in totals if min(total.values()) > 0 and (atlas.signs[list(total)] > 0).all()]
+    return _Demands(
+        occupied=tuple(tuple(members) for members in counts if initial[members].any()),
+        empty=frozenset(state for members in counts if not initial[members].any() for state in members),
+        draining=closed.draining if closed else frozenset(),
+    )
+
+
+def _enumerate(atlas: Atlas, demands: _Demands) -> tuple[list[Flags], bool]:
+    smallest = _smallest(atlas, demands)
+    found, seen = [smallest], {smallest.tobytes()}
+    for present in found:
+        for state in set(np.flatnonzero(~present).tolist()) - demands.empty - demands.draining:
+            larger = _at_rest(atlas, _with(present, state), demands)
+            if larger is not None and larger.tobytes() not in seen and len(found) <= MAX_FACES:
+                found.append(larger)
+                seen.add(larger.tobytes())
+    # Whatever else is left out, the largest faces are searched.
+    usable = ~np.isin(np.arange(atlas.size), list(demands.empty))
+    largest = [_at_rest(atlas, present, demands) for present in (usable & atlas.uninfected, usable)]
+    return found + [present for present in largest if present is not None], len(found) <= MAX_FACES
+
+
+def _smallest(atlas: Atlas, demands: _Demands) -> Flags:
+    """The states that fill whichever members of the occupied sets are the ones that hold somebody."""
+    present = atlas.filling.closure(np.zeros(atlas.size, dtype=bool))
+    for members in demands.occupied:
+        if not present[list(members)].any():
+            present = np.logical_and.reduce([atlas.filling.seen_to_fill(_with(present, state)) for state in members])
+    return atlas.filling.closure(present)
+
+
+def _at_rest(atlas: Atlas, seeded: Flags, demands: _Demands) -> Flags | None:
+    """The face that these states fill, less those that then only fall. None if nothing can rest there."""
+    present = atlas.filling.closure(seeded)
+    infectious = (present & ~atlas.uninfected).any()
+    if present[list(demands.draining)].any():
+        return None
+    while (trends := atlas.setting.structure.trends(present)).any():
+        smaller = atlas.filling.closure(present & (trends * atlas.signs >= 0))
+        if smaller.sum() == present.sum():
+            return None
+        present = smaller
+    burnt_out = infectious and not (present & ~atlas.uninfected).any()
+    return None if burnt_out else present
+
+
+def _with(present: Flags, state: int) -> Flags:
+    larger = present.copy()
+    larger[state] = True
+    return larger

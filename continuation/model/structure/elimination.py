@@ -1,0 +1,50 @@
+"""Sparse Gauss-Jordan elimination in rational arithmetic, for homogeneous equations that arrive one at a time."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+
+from continuation.model.structure.polynomials import Rational, add_to, quotient
+
+Row = dict[int, Rational]  # coefficients by unknown; none is zero
+
+
+class Elimination:
+    def __init__(self) -> None:
+        self.solved: dict[int, Row] = {}  # each eliminated unknown, in terms of the free ones
+        self._users: defaultdict[int, set[int]] = defaultdict(set)  # the eliminated unknowns that each free one is in
+
+    @property
+    def rank(self) -> int:
+        return len(self.solved)
+
+    def reduced(self, row: Mapping[int, Rational]) -> Row:
+        """The same sum, in terms of the free unknowns."""
+        result: Row = {}
+        for unknown, coefficient in row.items():
+            add_to(result, self.solved.get(unknown, {unknown: 1}), coefficient)
+        return result
+
+    def require(self, row: Mapping[int, Rational]) -> None:
+        """Add the equation that this sum is zero."""
+        if rest := self.reduced(row):
+            self.solve_for(min(rest, key=lambda unknown: (len(self._users[unknown]), -unknown)), rest)  # least to rewrite
+
+    def solve_for(self, pivot: int, rest: Row) -> None:
+        """Add an equation that is already reduced, and eliminate one of its unknowns. The row is used up."""
+        divisor = -rest.pop(pivot)
+        value = self.solved[pivot] = {unknown: quotient(entry, divisor) for unknown, entry in rest.items()}
+        users = self._users.pop(pivot, set())
+        for user in users:
+            if multiple := self.solved[user].pop(pivot, 0):
+                add_to(self.solved[user], value, multiple)
+        for unknown in value:
+            self._users[unknown].update(users, [pivot])
+
+    def solutions(self, unknowns: Iterable[int]) -> dict[int, Row]:
+        """A basis: for each free unknown, the solution in which it is one and the other free ones are zero."""
+        return {
+            free: {free: 1}
+            | {user: self.solved[user][free] for user in self._users[free] if free in self.solved[user]}
+            for free in unknowns
+            if free not in self.solved
+        }

@@ -1,0 +1,156 @@
+"""The structure of a model on each of its faces, worked out once for all parameter values that share it."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import cached_property, lru_cache, partial
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from continuation.arrays import Flags, Floats
+from continuation.model.graph import Node, Op
+from continuation.model.structure import scaling
+from continuation.model.structure.elimination import Row
+from continuation.model.structure.intervals import NEGATIVE, NOUGHT, POSITIVE, Interval, intervals, sign_of
+from continuation.model.structure.polynomials import Expansion, Polynomial
+from continuation.model.structure.totals import Totals, parted
+from continuation.model.system import System
+
+T = TypeVar("T")
+
+_KEPT_STRUCTURES = 32  # of one model; a batch meets a new one only where a parameter changes sign
+_KEPT_EXPANSIONS = 4  # they are large, and what is read from them is kept apart
+
+
+class Signs(NamedTuple):
+    """All that the structure takes from the numbers."""
+
+    varied: tuple[str, ...]
+    of_coefficients: tuple[Interval, ...]  # an exponent keeps its whole interval, and not just its sign
+    of_states: tuple[Interval, ...]
+
+
+class Structure:
+    """A face is given by flags for the states that are present on it. The others are zero."""
+
+    def __init__(self, system: System, signs: Signs) -> None:
+        self.system, self.graph, self.states = system, system.graph, list(system.states.values())
+        self._given = dict(zip(system.derived(_coefficients), signs.of_coefficients, strict=True))
+        self._given |= dict(zip(self.states, signs.of_states, strict=True))
+        varied = [system.parameters[name] for name in signs.varied]
+        self.of_states = self.graph.dependents(system.rates, self.states)
+        self.moving = self.graph.dependents(system.rates, [*self.states, *varied])
+        self._expansions = lru_cache(_KEPT_EXPANSIONS)(lambda key: Expansion(self.graph, self._on(key), self.states))
+        self._kept: dict[Hashable, Any] = {}
+
+    def kept(self, key: Hashable, make: Callable[[], T]) -> T:
+        """`make()`, worked out once. It must depend on the parameters' signs alone."""
+        if key not in self._kept:
+            self._kept[key] = make()
+        return self._kept[key]
+
+    def _on(self, face: bytes) -> dict[Node, Interval]:
+        return self._given | {node: NOUGHT for node, present in zip(self.states, face, strict=True) if not present}
+
+    def terms(self, present: Flags, roots: Sequence[Node]) -> list[Polynomial]:
+        return self._expansions(present.tobytes()).of(roots)
+
+    def _reduced(self, present: Flags, roots: Sequence[Node]) -> list[Polynomial]:
+        expansion = self._expansions(present.tobytes())
+        return [expansion.reduced(polynomial) for polynomial in expansion.of(roots)]
+
+    def not_zero(self, present: Flags, roots: Sequence[Node]) -> list[bool]:
+        """Whether each expression is proved not to vanish all over a face.
+
+        Terms with different roots or logarithms can cancel in ways that multiplying out does not show.
+        """
+        known = intervals(self.graph, roots, self._on(present.tobytes()))
+        unclear = [root for root in roots if sign_of(known[root]) not in (NOUGHT, POSITIVE, NEGATIVE)]
+        proved = {root for root in roots if sign_of(known[root]) in (POSITIVE, NEGATIVE)}
+        irrational = {node for node in known if Op.SIDE <= self.graph.nodes[node][0] <= Op.TANH}
+        for root, terms in zip(unclear, self._reduced(present, unclear), strict=True):
+            if len({parted(monomial, irrational)[0] for monomial in terms}) == 1:
+                proved.add(root)
+        return [root in proved for root in roots]
+
+    def filled(self, present: Flags) -> list[int]:
+        """The absent states that are proved not to stay empty."""
+
+        def find() -> list[int]:
+            absent = np.flatnonzero(~present).tolist()
+            fills = self.not_zero(present, [self.system.rates[state] for state in absent])
+            return [state for state, flag in zip(absent, fills, strict=True) if flag]
+
+        return self.kept(("filled", present.tobytes()), find)
+
+    def trends(self, present: Flags) -> Floats:
+        """For each state, 1 if it only rises on a face, -1 if it only falls, and otherwise 0."""
+
+        def find() -> Floats:
+            known = intervals(self.graph, self.system.rates, self._on(present.tobytes()))
+            trend = {POSITIVE: 1.0, NEGATIVE: -1.0}
+            return np.array([trend.get(sign_of(known[rate]), 0.0) for rate in self.system.rates]) * present
+
+        return self.kept(("trends", present.tobytes()), find)
+
+    def totals(self, present: Flags, values: Mapping[str, float]) -> list[Row]:
+        """A basis of the totals that are conserved on a face, as weights by state."""
+
+        def find() -> Totals:
+            active = np.flatnonzero(present).tolist()
+            rates = self._reduced(present, [self.system.rates[state] for state in active])
+            return Totals(dict(zip(active, rates, strict=True)), self.moving)
+
+        totals = self.kept(("totals", present.tobytes()), find)
+        return totals.at(tuple(self.graph.evaluate(totals.atoms, self.system.inputs(values))) if totals.atoms else ())
+
+    @cached_property
+    def keeps_states_nonnegative(self) -> bool:
+        """Whether no state falls below zero while none is negative."""
+        positive = self._given | dict.fromkeys(self.states, POSITIVE)
+        for state, rate in zip(self.states, self.system.rates, strict=True):
+            positive[state] = NOUGHT
+            if not intervals(self.graph, [rate], positive)[rate][0] >= 0:
+                return False
+            positive[state] = POSITIVE
+        return True
+
+    @cached_property
+    def _dimensions(self) -> scaling.Dimensions:
+        known = intervals(self.graph, self.system.rates, self._given)
+        return scaling.dimensions(self.graph, self.system.rates, self.of_states, known)
+
+    @cached_property
+    def scalable_sets(self) -> list[list[int]]:
+        return scaling.scalable_sets(self._dimensions, self.states)
+
+    @cached_property
+    def balance(self) -> scaling.Balance:
+        return scaling.balance(self._dimensions, self.states)
+
+
+def structure_of(system: System, parameters: Mapping[str, Interval], states: Sequence[Interval]) -> Structure:
+    """Each parameter is a point, or the range over which it is varied. Each state has its bounds."""
+    coefficients, exponents = system.derived(_coefficients), system.derived(_exponents)
+    known = intervals(system.graph, coefficients, {system.parameters[name]: ends for name, ends in parameters.items()})
+    signs = Signs(
+        varied=tuple(name for name, (low, high) in parameters.items() if low < high),
+        of_coefficients=tuple(known[node] if node in exponents else sign_of(known[node]) for node in coefficients),
+        of_states=tuple(map(sign_of, states)),
+    )
+    return system.derived(_structures)(signs)
+
+
+def _structures(system: System) -> Callable[[Signs], Structure]:
+    return lru_cache(_KEPT_STRUCTURES)(partial(Structure, system))
+
+
+def _coefficients(system: System) -> list[Node]:
+    """The parts of the rates that depend on parameters and on no state."""
+    graph = system.graph
+    of_parameters = graph.dependents(system.rates, system.parameters.values()) & set(graph.needed(system.rates))
+    return sorted(of_parameters - graph.dependents(system.rates, system.states.values()))
+
+
+def _exponents(system: System) -> set[Node]:
+    of_states = system.graph.dependents(system.rates, system.states.values())
+    return {b for op, _, b in (system.graph.nodes[node] for node in of_states) if op is Op.POW}

@@ -1,0 +1,35 @@
+"""Populations that grow or shrink for ever, so that only their proportions can rest.
+
+With births b*N and standard incidence, the rates are homogeneous of degree one: twice the people, twice the flows.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from continuation.model.structure.facts import Structure
+from continuation.model.structure.patterns import linear_among, uninfected
+
+
+def drifting_populations(structure: Structure, values: Mapping[str, float]) -> list[list[int]]:
+    """The states of each population of a homogeneous model; or none, if it is better traced in numbers.
+
+    That is so if each population keeps its size, and if the population is closed, so that an epidemic burns out.
+    """
+    system, populations = structure.system, structure.scalable_sets
+    everyone = np.ones(system.size, dtype=bool)
+    if not populations or system.derived(linear_among, everyone.tobytes()):
+        return []
+    conserved = {state for total in structure.totals(everyone, values) for state in total}
+    healthy = system.derived(uninfected)
+    at_rest = structure.totals(healthy, values) if system.infected and not structure.filled(healthy) else []
+
+    def drifts(members: list[int]) -> bool:
+        if conserved.issuperset(members) or not healthy[members].any():
+            return False
+        pools = sum(not total.keys().isdisjoint(members) for total in at_rest)  # that are constant without infection
+        if system.infected and not pools:
+            return True
+        return pools <= 1 and not (structure.trends(everyone)[members] < 0).any()
+
+    return [members for members in populations if healthy[members].any()] if any(map(drifts, populations)) else []

@@ -1,0 +1,67 @@
+"""A growing or shrinking population, rewritten in proportions (Busenberg and van den Driessche 1990).
+
+If N' = g*N, the proportion x/N obeys the rate of x, less g times itself. The proportions then add up to a
+conserved total like any other.
+"""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from continuation.model.graph import ONE, ZERO
+from continuation.model.setting import Setting
+from continuation.model.size import is_large
+from continuation.model.structure.facts import Structure
+from continuation.model.structure.origins import origins
+from continuation.model.structure.polynomials import Polynomial, add_to, as_node
+from continuation.model.structure.populations import drifting_populations
+from continuation.model.system import Proportions, System
+
+
+def drifting(setting: Setting) -> list[list[int]]:
+    """The populations that have no equilibrium in numbers. Only states that are counts, with no ceiling, qualify."""
+    structure = setting.structure
+    if not structure.scalable_sets:
+        return []
+    populations = drifting_populations(structure, setting.values)
+    low, high = setting.bounds[:, [state for members in populations for state in members]]
+    counts = (low == 0).all() or ((low <= 0).all() and setting.stays_nonnegative)
+    return populations if counts and (high == math.inf).all() else []
+
+
+def in_proportions(setting: Setting, keep_size: bool = False) -> Setting:
+    """The setting to find equilibria in. Each drifting population adds up to one, or else to its initial size."""
+    populations = drifting(setting)
+    if not populations or setting.system.remembers or setting.system.derived(is_large):
+        return setting
+    people = set(range(setting.system.size)).difference(setting.system.infected).union(origins(setting))
+    sets = tuple((tuple(members), tuple(state for state in members if state in people)) for members in populations)
+    empty = tuple(not setting.initial[list(counted)].any() for _, counted in sets)
+    make = partial(_rewritten, setting.structure, sets, empty, keep_size)
+    return replace(setting, system=setting.structure.kept(("proportions", *make.args[1:]), make))
+
+
+def _rewritten(
+    structure: Structure, sets: tuple[tuple[tuple[int, ...], ...], ...], empty: tuple[bool, ...], keep_size: bool
+) -> System:
+    """Each set holds a population's states, and those of them that are counted: a pathogen is not."""
+    system, graph, states = structure.system, structure.graph, structure.states
+    rates, initial, dilution, growth = list(system.rates), list(system.initial), {}, {}
+    for number, ((members, counted), is_empty) in enumerate(zip(sets, empty, strict=True), 1):
+        change: Polynomial = {}
+        for rate in structure.terms(np.ones(system.size, dtype=bool), [system.rates[state] for state in counted]):
+            add_to(change, rate)
+        per_head = graph.div(as_node(graph, change), graph.total([states[state] for state in counted]))
+        growth["growth_rate" if len(sets) == 1 else f"growth_rate_{number}"] = per_head
+        size = graph.total([system.initial[state] for state in counted])
+        for state in members:
+            dilution[state] = graph.mul(per_head, states[state])
+            rates[state] = graph.sub(rates[state], dilution[state])
+            if is_empty:
+                initial[state] = ONE if state == min(set(counted).difference(system.infected)) else ZERO
+            elif not keep_size:
+                initial[state] = graph.div(initial[state], size)
+    proportions = Proportions(system.rates, dilution, [list(counted) for _, counted in sets], growth)
+    return replace(system, rates=rates, initial=initial, proportions=proportions, _derived={})

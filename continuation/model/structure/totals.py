@@ -1,0 +1,117 @@
+"""Conserved totals: the weights w for which the sum of w[k] times the rate of state k is identically zero.
+
+Each monomial in the states and the varied parameters gives one linear equation for w, whose coefficients are
+polynomials in the other parameters. Most are settled once, whatever those parameters' values. The few that remain,
+such as births b*N against deaths d*S, are solved for each set of values.
+"""
+
+from collections.abc import Container, Mapping
+from fractions import Fraction
+from functools import lru_cache
+
+from continuation.model.graph import Node
+from continuation.model.structure.elimination import Elimination, Row
+from continuation.model.structure.polynomials import Monomial, Polynomial, Rational, add_to, quotient
+
+# Shares that were computed to add up to one, as in a normalised matrix, do so only to about 15 digits.
+# So different numbers count as cancelling if they leave less than one part in this many of their sizes.
+_ROUNDINGS_IN_ONE = 10**13
+# Fractions grow long in elimination. More weights than this that depend on each other are tried as a plain sum only.
+MAX_COUPLED = 64
+
+Equation = dict[Monomial, Row]  # the sum of each row times its monomial in the fixed parameters is zero
+
+
+class Totals:
+    """Those of some states' rates. The `moving` atoms depend on a state or on a varied parameter."""
+
+    def __init__(self, rates: Mapping[int, Polynomial], moving: Container[Node]) -> None:
+        by_monomial: dict[Monomial, Equation] = {}
+        for state, rate in rates.items():
+            for monomial, coefficient in rate.items():
+                variable, fixed = parted(monomial, moving)
+                by_monomial.setdefault(variable, {}).setdefault(fixed, {})[state] = coefficient
+        elimination = Elimination()
+        self._open = _settle(elimination, list(by_monomial.values()))
+        for coupled in _coupled(self._open):
+            if len(coupled) > MAX_COUPLED:
+                for unknown in coupled[1:]:
+                    elimination.require({coupled[0]: 1, unknown: -1})
+        self._open = _settle(elimination, self._open)
+        self._candidates = elimination.solutions(rates)
+        self.atoms = sorted({atom for equation in self._open for fixed in equation for atom, _ in fixed})
+        self.at = lru_cache(4)(self._at)
+
+    def _at(self, values: tuple[float, ...]) -> list[Row]:
+        """A basis of the totals, given the values of `atoms`. Each has a member that is in no other."""
+        if not self._open:
+            return list(self._candidates.values())
+        exact, elimination = dict(zip(self.atoms, map(as_typed, values), strict=True)), Elimination()
+        for equation in self._open:
+            net: Row = {}
+            gross: Row = {}
+            for fixed, row in equation.items():
+                multiple, reduced = value_of(fixed, exact), elimination.reduced(row)
+                add_to(net, reduced, multiple)
+                add_to(gross, {unknown: abs(entry) for unknown, entry in reduced.items()}, abs(multiple))
+            elimination.require({k: entry for k, entry in net.items() if not cancels(entry, gross[k])})
+        totals = []
+        for mixture in elimination.solutions(self._candidates).values():
+            total: Row = {}
+            for candidate, multiple in mixture.items():
+                add_to(total, self._candidates[candidate], _tidied(multiple))
+            totals.append(total)
+        return totals
+
+
+def parted(monomial: Monomial, chosen: Container[Node]) -> tuple[Monomial, Monomial]:
+    """Its factors that are among the chosen atoms, and the others."""
+    inside = tuple(pair for pair in monomial if pair[0] in chosen)
+    return inside, tuple(pair for pair in monomial if pair[0] not in chosen)
+
+
+def as_typed(value: float) -> Fraction:
+    """The shortest decimal that gives this number. One that is not finite is refused later, and counts as one."""
+    return Fraction(repr(float(value))) if 0 < abs(value) < float("inf") else Fraction(1)
+
+
+def value_of(monomial: Monomial, values: Mapping[Node, Fraction]) -> Fraction:
+    result = Fraction(1)
+    for atom, power in monomial:
+        result *= values[atom] ** power
+    return result
+
+
+def cancels(net: Rational | float, gross: Rational | float) -> bool:
+    return -gross <= net * _ROUNDINGS_IN_ONE <= gross
+
+
+def _tidied(weight: Rational) -> Rational:
+    whole = round(weight)
+    return whole if cancels(weight - whole, abs(whole)) else quotient(weight, 1)
+
+
+def _settle(elimination: Elimination, equations: list[Equation]) -> list[Equation]:
+    """Impose each equation that has one monomial left, which is never zero. Returns the others, shortest first."""
+    while True:
+        remaining = []
+        for equation in sorted(equations, key=lambda equation: sum(map(len, equation.values()))):
+            rows = {fixed: rest for fixed, row in equation.items() if (rest := elimination.reduced(row))}
+            if len(rows) == 1:
+                elimination.require(*rows.values())
+            elif rows:
+                remaining.append(rows)
+        if len(remaining) == len(equations):
+            return remaining
+        equations = remaining
+
+
+def _coupled(equations: list[Equation]) -> list[list[int]]:
+    """The sets of unknowns that the equations tie together."""
+    ties, unknowns = Elimination(), set[int]()
+    for equation in equations:
+        first, *others = members = sorted({unknown for row in equation.values() for unknown in row})
+        unknowns.update(members)
+        for other in others:
+            ties.require({first: 1, other: -1})
+    return [sorted(members) for members in ties.solutions(sorted(unknowns)).values()]
