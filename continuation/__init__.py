@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from continuation.batch.results import Batch
     from continuation.batch.running import run
     from continuation.diagram.results import Branch, CycleBranch, Diagram, Point
+    from continuation.doubts.doubt import Doubt
     from continuation.epidemic.results import R0Analysis
     from continuation.errors import ComputationError, InputError
     from continuation.formats.catalogue import load
@@ -37,6 +38,7 @@ _HOMES = {
     "Course": "simulation.results",
     "CycleBranch": "diagram.results",
     "Diagram": "diagram.results",
+    "Doubt": "doubts.doubt",
     "InputError": "errors",
     "Model": "model.model",
     "R0Analysis": "epidemic.results",
@@ -58,6 +60,7 @@ __all__ = [
     "Course",
     "CycleBranch",
     "Diagram",
+    "Doubt",
     "InputError",
     "Model",
     "Point",

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from continuation.epidemic.analysis import answer_dense
 from continuation.epidemic.request import Question, make_question
 from continuation.epidemic.results import R0Analysis
+from continuation.formats.catalogue import as_model
 from continuation.model.model import Model
 from continuation.model.size import is_large
 
@@ -16,6 +17,7 @@ def r0(
     vary: str | Mapping[str, Sequence[float]] | None = None,
     set: Mapping[str, float] | None = None,
     infected: Sequence[str] | None = None,
+    nonnegative: bool = False,
     time_limit: float = 10.0,
 ) -> R0Analysis:
     """R0 by the next-generation matrix, with its elasticities, its assumptions and its closed form.
@@ -24,11 +26,12 @@ def r0(
     vary:        a parameter, as "beta" or {"beta": (0, 2)}, to find R0 = 1 in and the direction there
     set:         other values for parameters, initial values or the sizes of groups
     infected:    the infected states, in place of the model's own list
+    nonnegative: no state is negative, as it is anyway in a model with infected states
     time_limit:  the seconds that closed forms may take
 
     Bad input raises InputError, and a model with no disease-free state that can be found ComputationError.
     """
-    return answer(make_question(model, vary, set, infected, time_limit))
+    return answer(make_question(as_model(model, nonnegative=nonnegative), vary, set, infected, time_limit))
 
 
 def answer(question: Question) -> R0Analysis:

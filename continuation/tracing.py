@@ -9,6 +9,7 @@ from continuation.diagram.request import Request, depth_of, make_request
 from continuation.diagram.results import Diagram, Point
 from continuation.diagram.sweep import sweep
 from continuation.errors import InputError, suggestion
+from continuation.formats.catalogue import as_model
 from continuation.model.model import Model
 from continuation.model.size import is_large, refuse_large
 
@@ -20,6 +21,7 @@ def trace(
     set: Mapping[str, float] | None = None,
     at: Mapping[str, float | Iterable[float]] | None = None,
     infected: Sequence[str] | None = None,
+    nonnegative: bool = False,
     cycles: bool = False,
     doublings: int | None = None,
 ) -> Diagram:
@@ -28,16 +30,18 @@ def trace(
     With one parameter, that is every branch of equilibria, with its stability and special points. With two,
     it is every curve of folds, Hopf points and thresholds, their points of codimension two, and the regimes.
 
-    model:     a Model, the path of a model file, or a catalogue name
-    vary:      one or two parameters and their ranges, as in {"beta": (0, 2)}
-    set:       other values for parameters, initial values or the sizes of groups
-    at:        values of the one parameter at which to list every equilibrium, as in {"beta": [0.5, 1]}
-    infected:  the infected states, in place of the model's own list
-    cycles:    with one parameter, follow the limit cycles too
-    doublings: how many period doublings to follow, one after another; 3 by default
+    model:        a Model, the path of a model file, or a catalogue name
+    vary:         one or two parameters and their ranges, as in {"beta": (0, 2)}
+    set:          other values for parameters, initial values or the sizes of groups
+    at:           values of the one parameter at which to list every equilibrium, as in {"beta": [0.5, 1]}
+    infected:     the infected states, in place of the model's own list
+    nonnegative:  no state is negative, as in a model with flows
+    cycles:       with one parameter, follow the limit cycles too
+    doublings:    how many period doublings to follow, one after another; 3 by default
 
-    Bad input raises InputError. Any reason to doubt the result is in the diagram's `warnings`.
+    Bad input raises InputError. Any reason to doubt the result is in the diagram's `warnings` and `doubts`.
     """
+    model = as_model(model, nonnegative=nonnegative)
     return fulfil(make_request(model, vary, set, at, infected, depth_of(cycles, doublings)))
 
 

@@ -30,6 +30,7 @@ _KEYS = (
     "model",
     "freeze",
     "infected",
+    "nonnegative",
     "vary",
     "set",
     "at",
@@ -104,6 +105,8 @@ def _model(file: RunFile, folder: Path) -> Model:
         given = file.data["model"]
         given = os.fspath(given) if isinstance(given, os.PathLike) else given
         model = given if isinstance(given, Model) else load_from(folder, expect(given, str), freeze)
+    with file.at("nonnegative"):
+        model = as_model(model, nonnegative=expect(file.data.get("nonnegative", False), bool))
     with file.at("infected"):
         return as_model(model, names(file.data["infected"]) if "infected" in file.data else None)
 

@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import Any
 
 from continuation.batch.task import Done, Values
+from continuation.doubts.kinds import NO_RESULT
 from continuation.model.model import Model, configure
 from continuation.plot.files import OF_COURSES
 from continuation.simulation.request import Trial, make_trial
@@ -58,11 +59,9 @@ class Simulating:
         return Done(status, course, _of_a_path(course) if course.outbreaks is None else _of_runs(course.outbreaks))
 
     def blank(self, values: Values, reason: str) -> Course:
-        setting, warning = (
-            configure(self.model, self._split(values)[0], in_time=True),
-            f"This job has no result ({reason}).",
-        )
-        return Course(self.model, setting.changes, 0.0, [], [], [warning], [], False, setting)
+        setting = configure(self.model, self._split(values)[0], in_time=True)
+        doubt = NO_RESULT.over({}, cause=reason)
+        return Course(self.model, setting.changes, 0.0, [], [], [doubt.text], [], False, setting, doubts=[doubt])
 
     def columns(self, results: Sequence[Course]) -> Columns:
         return course_columns(results)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 from continuation.batch.outcome import outcome, outcome_types
 from continuation.diagram.request import Request, make_request
 from continuation.diagram.results import Diagram
+from continuation.doubts.kinds import NO_RESULT
 from continuation.model.model import Model, configure
 from continuation.plot.files import OF_CYCLES
 from continuation.store.diagrams import diagram_columns
@@ -107,8 +108,8 @@ class Tracing:
 
     def blank(self, values: Values, reason: str) -> Diagram:
         setting = configure(self.model, self.changes | dict(values), self.vary)
-        warning = f"This job has no result ({reason})."
-        empty = Diagram(self.model, setting.ranges, setting.changes, [], [], [warning], [], False, setting)
+        empty = Diagram(self.model, setting.ranges, setting.changes, [], [], [], [], False, setting)
+        empty = empty._with_doubts([NO_RESULT.over(setting.ranges, cause=reason)])
         return self._kept(replace(empty, cycles=None if self.doublings is None else []))
 
     def columns(self, results: Sequence[Diagram]) -> Columns:

@@ -12,7 +12,7 @@ from continuation.cli import arguments
 from continuation.diagram.request import depth_of, make_request
 from continuation.diagram.results import Diagram
 from continuation.errors import InputError, suggestion
-from continuation.formats.catalogue import catalogue, load
+from continuation.formats.catalogue import as_model, catalogue, load
 from continuation.layout import paragraph, table
 from continuation.model.documents import read_toml
 from continuation.model.model import Model, configure
@@ -22,7 +22,7 @@ from continuation.plot.files import FORMATS, OF_COURSES, OF_CYCLES, check_axes, 
 
 
 def _model(options: Namespace) -> Model:
-    return load(options.model, freeze=options.freeze)
+    return as_model(load(options.model, freeze=options.freeze), nonnegative=options.nonnegative)
 
 
 def trace(options: Namespace) -> int:
@@ -194,6 +194,7 @@ def convert(options: Namespace) -> int:
         raise InputError(f"{output}: this file exists; to replace it, add -o {output}")
     states, changes = arguments.settings(options.state, "--state", "S=0.99"), arguments.settings(options.set)
     model = converted(options.model, states, changes, arguments.names(options.infected), options.freeze)
+    model = as_model(model, nonnegative=options.nonnegative)
     model.save(output)
     print(f"Wrote {output}: {len(model.states)} states, {len(model.parameters)} parameters", file=sys.stderr)
     for note in configure(model).system.notes:

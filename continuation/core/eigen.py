@@ -25,12 +25,20 @@ def eigenvalues(a: Floats, n: int, real: Floats, imaginary: Floats, lapack: Lapa
     else:
         _reduce(a, n)
         found = _iterate(a, n, real, imaginary, norm)
+    if n:
+        sort_spectrum(n, real, imaginary, a[0])  # nothing is attached, and the spent matrix stands in
+    return norm if found else math.nan
+
+
+@kernel
+def sort_spectrum(n: int, real: Floats, imaginary: Floats, attached: Floats) -> None:
+    """By decreasing real part. Each eigenvalue takes its entry of `attached` along."""
     for k in range(1, n):
         while k and (real[k], imaginary[k]) > (real[k - 1], imaginary[k - 1]):
             real[k], real[k - 1] = real[k - 1], real[k]
             imaginary[k], imaginary[k - 1] = imaginary[k - 1], imaginary[k]
+            attached[k], attached[k - 1] = attached[k - 1], attached[k]
             k -= 1
-    return norm if found else math.nan
 
 
 @kernel

@@ -22,9 +22,8 @@ class Matrix(NamedTuple):
     lapack: Lapack
 
 
-def make_matrix(order: int, eigenvalue_order: int = 0) -> Matrix:
-    lapack = make_lapack(max(order, eigenvalue_order))
-    return Matrix(np.zeros((order, order)), np.zeros(order, dtype=np.int32), lapack)
+def make_matrix(order: int) -> Matrix:
+    return Matrix(np.zeros((order, order)), np.zeros(order, dtype=np.int32), make_lapack(order))
 
 
 @kernel

@@ -98,7 +98,7 @@ class Critical(NamedTuple):
         observe_kinks(self.rest.field, tests[OTHERS + count :], noise[OTHERS + count :])
         if not observe_spectrum(self.rest, tests[OTHERS:], record, noise[OTHERS:]):
             return False
-        _set_aside(self, tests[OTHERS:], record, kappa)
+        _set_aside(self, tests[OTHERS:], record, noise[OTHERS:], kappa)
         tests[DEGENERATE] = tests[DEFECTIVE] = 0.0
         noise[DEGENERATE] = noise[DEFECTIVE] = 1e-13 + blur(track, row)
         record[-1] = math.nan
@@ -182,7 +182,7 @@ def _observe_zero(curve: Critical, tests: Floats, record: Floats, left_length: f
 
 
 @kernel
-def _set_aside(curve: Critical, real: Floats, imaginary: Floats, kappa: float) -> None:
+def _set_aside(curve: Critical, real: Floats, imaginary: Floats, noise: Floats, kappa: float) -> None:
     """Move the eigenvalues that are critical by construction to the end of their block."""
     ends = curve.rest.layout.ends
     start, end = ends[curve.block - 1] if curve.block else 0, ends[curve.block]
@@ -194,7 +194,7 @@ def _set_aside(curve: Critical, real: Floats, imaginary: Floats, kappa: float) -
                 nearest = k
         error, end = complex(real[nearest], imaginary[nearest]) - target, end - 1
         for k in range(nearest, end):
-            real[k], imaginary[k] = real[k + 1], imaginary[k + 1]
+            real[k], imaginary[k], noise[k] = real[k + 1], imaginary[k + 1], noise[k + 1]
         real[end], imaginary[end] = CRITICAL, target.imag
         # Two eigenvalues that nearly meet are each inaccurate, but their sum is not.
         for k in range(start, end):

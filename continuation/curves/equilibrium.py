@@ -11,7 +11,7 @@ import numpy as np
 from continuation.arrays import EPSILON, Flags, Floats, Integers
 from continuation.core import lu
 from continuation.core.curve import Stop, Track, blur, copy, make_track
-from continuation.core.eigen import eigenvalues
+from continuation.core.spectrum import Block, make_block, spectrum
 from continuation.curves.faces import Atlas, Face
 from continuation.jit import bundle, call, kernel
 from continuation.model.field import GROSS, INITIAL, RATE, TURNOVER, Field, evaluate, output
@@ -59,7 +59,7 @@ class Equilibria(NamedTuple):
     laws: Laws
     scales: Scales
     matrix: lu.Matrix
-    block: Floats  # room for a block of the Jacobian
+    block: Block  # room for a block of the Jacobian
     remote: Remote
 
     def evaluate(self, point: Floats, keeping: bool) -> bool:
@@ -176,12 +176,11 @@ def observe_spectrum(curve: Equilibria, real: Floats, imaginary: Floats, noise: 
     start = 0
     for end in curve.layout.ends:
         states = curve.layout.order[start:end]
-        turnover = reduced_block(curve.field, curve.laws, states, curve.block)
-        norm = eigenvalues(curve.block, len(states), real[start:], imaginary[start:], curve.matrix.lapack)
-        if math.isnan(norm):
+        reduced_block(curve.field, curve.laws, states, curve.block.matrix)
+        for k in range(len(states)):
+            curve.block.turnover[k] = output(curve.field, states[k], TURNOVER)
+        if not spectrum(curve.block, len(states), real[start:], imaginary[start:], noise[start:]):
             return False
-        for k in range(start, end):
-            noise[k] = 100 * EPSILON * max(norm, turnover)
         start = end
     return True
 
@@ -225,18 +224,15 @@ def law_row(field: Field, laws: Laws, active: Integers, law: int, slopes: Floats
 
 
 @kernel
-def reduced_block(field: Field, laws: Laws, states: Integers, block: Floats) -> float:
-    """A block of the Jacobian, with the laws' pivots eliminated. Returns its fastest turnover."""
-    turnover = 0.0
+def reduced_block(field: Field, laws: Laws, states: Integers, block: Floats) -> None:
+    """A block of the Jacobian, with the laws' pivots eliminated."""
     for i in range(len(states)):
-        turnover = max(turnover, output(field, states[i], TURNOVER))
         for j in range(len(states)):
             block[i, j] = field.jacobian[states[i], states[j]]
         for law in range(len(laws.pivots)):
             through_pivot = field.jacobian[states[i], laws.pivots[law]]
             for j in range(len(states)):
                 block[i, j] -= through_pivot * laws.weights[law, states[j]]
-    return turnover
 
 
 _NO_REMOTE = Remote(0, np.zeros((3, 0)))
@@ -246,10 +242,10 @@ def make_equilibria(atlas: Atlas, face: Face) -> Equilibria:
     active, widest = face.active, max(map(len, face.blocks))
     layout = Layout(active, face.law_of[active], *face.order)
     scales = Scales(atlas.keeps_sign[active], atlas.sizes[active], atlas.low, atlas.high)
-    matrix, remote = lu.make_matrix(len(active) + 1, widest), _NO_REMOTE
+    matrix, remote = lu.make_matrix(len(active) + 1), _NO_REMOTE
     if atlas.memory is not None:
         remote = Remote(atlas.spectra(face).address(atlas.field.registers), atlas.spectra(face).table)
-    return Equilibria(atlas.field, layout, face.laws, scales, matrix, np.zeros((widest, widest)), remote)
+    return Equilibria(atlas.field, layout, face.laws, scales, matrix, make_block(widest), remote)
 
 
 def track_for(curve: Equilibria, rows: int) -> Track:

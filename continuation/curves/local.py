@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from continuation.arrays import EPSILON, Complexes, Floats, Integers
+from continuation.core.spectrum import SLOW, stiff_eigenvalues
 from continuation.curves.faces import Atlas, Face
 from continuation.curves.shifted import solve_shifted
 from continuation.errors import InputError
@@ -60,8 +61,7 @@ class Local:
 
     def spectra(self) -> list[Complexes]:
         """The eigenvalues of each of the face's blocks."""
-        blocks = [self.reduced[block[:, None], block] for block in self.face.blocks]
-        return [np.linalg.eigvals(m) + 0j if np.isfinite(m).all() else np.full(len(m), np.nan + 0j) for m in blocks]
+        return [_eigenvalues(self.reduced[block[:, None], block], self.turnover[block]) for block in self.face.blocks]
 
     def eigenvalues(self) -> Complexes:
         """By decreasing real part."""
@@ -95,6 +95,15 @@ class Local:
         vectors[0], vectors[1] = given
         solve_shifted(self.reduced, states, complex(shift), self.face.laws, vectors, rounds, work)
         return vectors if is_complex or isinstance(shift, complex) else vectors.real
+
+
+def _eigenvalues(matrix: Floats, turnover: Floats) -> Complexes:
+    if not np.isfinite(matrix).all():
+        return np.full(len(matrix), np.nan + 0j)
+    rates = turnover.tolist()
+    if rates and min(rates) < SLOW * max(rates):
+        return stiff_eigenvalues(matrix, turnover)
+    return np.linalg.eigvals(matrix) + 0j
 
 
 @cache

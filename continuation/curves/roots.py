@@ -19,6 +19,7 @@ from continuation.jit import bundle, compiled, kernel
 from continuation.model.field import COLUMN, GROSS, GROSS_SLOPE, RATE, ROW, evaluate, output, release_sides
 
 NOTHING = -1  # no coordinate is held: each step is the shortest one towards the curve
+SAME_ROOT = 1e-7  # the relative distance within which two roots are one
 _ITERATIONS = 40
 # Most starts that fail do so by chasing a root at zero or infinity, with steps that never shorten. One is given
 # up after so many such steps running, this far from the typical size.
@@ -79,7 +80,7 @@ def _is_wanted(starts: Starts, start: int) -> bool:
             return False
     for other in range(start):
         k = len(point) - 1
-        while starts.solved[other] and k >= 0 and abs(starts.points[other, k] - point[k]) <= 1e-7 * abs(point[k]):
+        while starts.solved[other] and k >= 0 and abs(starts.points[other, k] - point[k]) <= SAME_ROOT * abs(point[k]):
             k -= 1
         if k < 0:
             return False

@@ -7,12 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Flags, Floats, Integers
+from continuation.core.curve import SINGULAR
 from continuation.curves.equilibrium import Equilibria
 from continuation.curves.faces import Atlas, Face
-from continuation.curves.roots import NOTHING, Starts, solve_starts
+from continuation.curves.path import first_row
+from continuation.curves.roots import NOTHING, SAME_ROOT, Starts, solve_starts
 from continuation.model.structure.patterns import linear_among
 
 SLICES = 12
+_OTHER_SCALE = 30  # balanced sizes that differ from the typical ones by this factor get starts of their own
+
+# Where huge terms cancel, the small ones that decide are lost in rounding, and a point that is no equilibrium
+# satisfies the equations. Such a point is both ill-conditioned and far beyond every guess at the states' sizes.
+_FAR = 1e5
+_ILL_CONDITIONED = 1e-9  # the smallest pivot, in equations scaled by their terms
 
 
 def find_equilibria(atlas: Atlas, face: Face, curve: Equilibria, values: Floats, roam: bool) -> tuple[Floats, Floats]:
@@ -24,11 +32,9 @@ def find_equilibria(atlas: Atlas, face: Face, curve: Equilibria, values: Floats,
     if not states:
         return values[:, None], np.zeros((0, 1))
     count = max(3 * len(values), min(120, 4000 // states))
-    if atlas.setting.system.derived(linear_among, face.present.tobytes()):  # a slice has one equilibrium at most
+    if is_linear(atlas, face):
         count = max(2 * len(values), SLICES)
-    starts = _starts(atlas, curve, limits, values, (count, count // 2 * roam))
-    solve_starts(curve, starts)
-    fixed, roamed = starts.points[:count][starts.solved[:count]], starts.points[count:][starts.solved[count:]]
+    fixed, roamed = _from_starts(atlas, face, curve, values, (count, count // 2 * roam))
     known = 0
     for _ in range(2):
         if between := _between(fixed, known):
@@ -37,9 +43,55 @@ def find_equilibria(atlas: Atlas, face: Face, curve: Equilibria, values: Floats,
             more.solved[:known] = True
             solve_starts(curve, more)
             fixed = points[more.solved]
+    fixed, roamed = (without_spurious(atlas, curve, points) for points in (fixed, roamed))
     # At the very end of its range a rate may be zero, which can make every state an equilibrium.
     levels, parameter = values.tolist(), roamed[:, -1]
     return fixed, roamed[(parameter > min(levels)) & (parameter < max(levels))]
+
+
+def is_linear(atlas: Atlas, face: Face) -> bool:
+    """If so, it has one isolated equilibrium at most, for each value of the parameter."""
+    return atlas.setting.system.derived(linear_among, face.present.tobytes())
+
+
+def roots_near(atlas: Atlas, face: Face, curve: Equilibria, point: Floats) -> Floats:
+    """The equilibria that Newton's method finds from one point, with the parameter held."""
+    starts = Starts.alike(np.array([point, point]), len(point) - 1, np.array([False, True]), atlas.limits_on(face))
+    solve_starts(curve, starts)
+    return without_spurious(atlas, curve, starts.points[starts.solved])
+
+
+def without_spurious(atlas: Atlas, curve: Equilibria, points: Floats) -> Floats:
+    """Of some roots, in the curve's coordinates, those that are not made by rounding error."""
+    sizes = np.maximum(atlas.setting.sizes, atlas.setting.balanced_sizes)[curve.layout.active]
+    genuine = np.ones(len(points), dtype=bool)
+    for row in set((np.abs(points[:, :-1]) > _FAR * sizes).nonzero()[0].tolist()):
+        genuine[row] = abs(first_row(curve, points[row])[1].tests[0, SINGULAR]) > _ILL_CONDITIONED
+    return points[genuine]
+
+
+def _from_starts(
+    atlas: Atlas, face: Face, curve: Equilibria, values: Floats, counts: tuple[int, int]
+) -> tuple[Floats, Floats]:
+    """Around the typical sizes; and around the balanced ones, which no choice of units or initial values moves."""
+    limits, balanced = atlas.limits_on(face), atlas.setting.balanced_sizes[face.active]
+    curves, ratios = [curve], (balanced / curve.scales.sizes).tolist()
+    if max(ratios) > _OTHER_SCALE or min(ratios) < 1 / _OTHER_SCALE:
+        curves.append(curve._replace(scales=curve.scales._replace(sizes=balanced)))
+    fixed = roamed = np.zeros((0, len(face.active) + 1))
+    for scaled in curves:
+        starts = _starts(atlas, scaled, limits, values, counts)
+        solve_starts(scaled, starts)
+        points, solved, count = starts.points, starts.solved, counts[0]
+        fixed = np.concatenate([fixed, _not_among(points[:count][solved[:count]], fixed)])
+        roamed = np.concatenate([roamed, points[count:][solved[count:]]])
+    return fixed, roamed
+
+
+def _not_among(points: Floats, known: Floats) -> Floats:
+    if not len(known):
+        return points
+    return points[~(np.abs(points[:, None] - known) <= SAME_ROOT * np.abs(known)).all(axis=2).any(axis=1)]
 
 
 @lru_cache(64)

@@ -1,7 +1,8 @@
 """What the vanishing tests along a branch of cycles mean, and the doubts that the branch leaves."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,11 +10,19 @@ from continuation.curves.faces import Atlas
 from continuation.cycles.assemble import Family
 from continuation.cycles.curve import AMPLITUDE, DRIFT, MULTIPLIERS, SPECTRUM
 from continuation.cycles.walk import Row
-from continuation.diagram import audit
-from continuation.diagram.audit import Doubt
+from continuation.doubts import kinds
+from continuation.doubts.doubt import Doubt, Kind
 
 TRUSTED_DRIFT = 1e-4  # of the trivial multiplier, up to which a point is labelled
 USELESS_DRIFT = 0.03
+
+AT_AN_END = {
+    "stalled": kinds.CYCLES_STALLED,
+    "too many steps": kinds.CYCLES_TOO_MANY_STEPS,
+    "trough too deep": kinds.DEEP_TROUGH,
+    "infinite period": kinds.INFINITE_PERIOD,
+    "unknown Hopf point": kinds.UNKNOWN_HOPF,
+}
 
 
 def kind_of(rows: list[Row], k: int) -> str | None:
@@ -36,29 +45,34 @@ def kind_of(rows: list[Row], k: int) -> str | None:
     return "BPC" if of_absent or crossing or len(tests) > 1 else "LPC"
 
 
-def doubts_of(atlas: Atlas, family: Family) -> Iterator[Doubt]:
-    rows, (name,) = family.rows, atlas.setting.ranges
+def doubt_at(atlas: Atlas, kind: Kind, row: Row, concerned: Sequence[Row] = (), **blanks: object) -> Doubt:
+    """Its stretch is that of the `concerned` cycles, if those are known."""
+    (name,) = atlas.setting.ranges
+    values = [other.parameter for other in concerned]
+    stretch = {name: (min(values), max(values))} if values else kind.stretch_at(atlas.setting, {name: row.parameter})
+    return kind.over(stretch, place=f"{name} = {row.parameter:.9g} (period {row.period:.6g})", **blanks)
 
-    def at(doubt: Doubt, row: Row, **more: object) -> Doubt:
-        return doubt.filled(place=f"{name} = {row.parameter:.9g} (period {row.period:.6g})", **more)
+
+def doubts_of(atlas: Atlas, family: Family) -> Iterator[Doubt]:
+    rows, at = family.rows, partial(doubt_at, atlas)
 
     # In the last approach to an orbit of infinite period, the parameter no longer moves and nothing can be told.
     limits = [end.point[-1] for end in family.ends if end.point is not None and end.hopf is None]
     clear = [k for k, row in enumerate(rows) if all(abs(row.parameter - p) > 1e-6 * (abs(p) or 1.0) for p in limits)]
-    kinds = {k: kind_of(rows, k) for k in clear if rows[k].critical}
-    unreliable = [k for k in clear if rows[k].record[DRIFT] > USELESS_DRIFT] + [k for k in kinds if kinds[k] is None]
+    labels = {k: kind_of(rows, k) for k in clear if rows[k].critical}
+    unreliable = [k for k in clear if rows[k].record[DRIFT] > USELESS_DRIFT] + [k for k in labels if labels[k] is None]
     if unreliable:
-        yield at(audit.MULTIPLIERS_DRIFT, rows[unreliable[0]])
-    yield from (at(audit.CYCLES_CROSS, rows[k]) for k in kinds if kinds[k] == "BPC")
+        yield at(kinds.MULTIPLIERS_DRIFT, rows[unreliable[0]], [rows[k] for k in unreliable])
+    yield from (at(kinds.CYCLES_CROSS, rows[k]) for k in labels if labels[k] == "BPC")
     if not rows[-1].signs[MULTIPLIERS : MULTIPLIERS + rows[-1].count].all() and not unreliable:
-        yield at(audit.NEUTRAL_CYCLES, rows[len(rows) // 2])
+        yield at(kinds.NEUTRAL_CYCLES, rows[len(rows) // 2], rows)
     elif not unreliable:
         values = np.array([row.parameter for row in rows])
         steps = np.diff(values)
         large = np.abs(steps) > 1e-6 * min(np.abs(values).max(), atlas.high - atlas.low)
         for k in ((steps[1:] * steps[:-1] < 0) & large[1:] & large[:-1]).nonzero()[0].tolist():
-            if k + 1 in clear and not any(near in kinds for near in (k, k + 1, k + 2)):
-                yield at(audit.UNLABELLED_TURN, rows[k + 1])
+            if k + 1 in clear and not any(near in labels for near in (k, k + 1, k + 2)):
+                yield at(kinds.UNLABELLED_TURN, rows[k + 1], rows[k : k + 3])
     for end, row in zip(family.ends, (rows[0], rows[-1]), strict=True):
-        if end.name in audit.AT_THE_END_OF_CYCLES:
-            yield at(audit.AT_THE_END_OF_CYCLES[end.name], row)
+        if end.name in AT_AN_END:
+            yield at(AT_AN_END[end.name], row)

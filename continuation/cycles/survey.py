@@ -9,12 +9,12 @@ from continuation.curves.faces import Atlas, Face
 from continuation.cycles.assemble import Family
 from continuation.cycles.curve import Setup
 from continuation.cycles.ends import HALVED, End, Judge, alike
-from continuation.cycles.events import kind_of
+from continuation.cycles.events import doubt_at, kind_of
 from continuation.cycles.settling import attracting_cycles, halved_start
 from continuation.cycles.starts import Hopf, Start, doubled_starts
 from continuation.cycles.walk import Row, Walk
-from continuation.diagram import audit
-from continuation.diagram.audit import Doubt
+from continuation.doubts import kinds
+from continuation.doubts.doubt import Doubt
 
 MAX_FAMILIES = 60
 
@@ -36,7 +36,7 @@ class Survey:
                 continue
             walk = self._settled(hopf.starts(self.chosen))
             if walk is None:
-                self.doubts.append(audit.NO_CYCLE.at(self.atlas, hopf.point))
+                self.doubts.append(kinds.NO_CYCLE.at(self.atlas.setting, hopf.point))
             else:
                 self._add(Family(hopf.face, walk.rows, (End("Hopf point", hopf.point, hopf), self._finish(walk)), 0))
 
@@ -94,17 +94,16 @@ class Survey:
                 self._double(family, row)
 
     def _double(self, family: Family, row: Row) -> None:
-        atlas, (name,) = self.atlas, self.atlas.setting.ranges
-        place = f"{name} = {row.parameter:.9g} (period {row.period:.6g})"
+        atlas = self.atlas
         if any(_halves_at(other, row, atlas) for other in self.families):
             return
         if family.doublings >= self.depth or len(self.families) >= MAX_FAMILIES:
-            self.doubts.append(audit.CASCADE.filled(place=place, count=family.doublings))
+            self.doubts.append(doubt_at(atlas, kinds.CASCADE, row, count=family.doublings))
             return
         blank = Start(family.face, row.chart, row.mesh, row.point, row.point)
         walk = self._settled(doubled_starts(blank, self._setup(blank, self.chosen)))
         if walk is None:
-            self.doubts.append(audit.NO_CYCLE.filled(place=place)._replace(fatal=False))
+            self.doubts.append(doubt_at(atlas, kinds.NO_DOUBLED_CYCLE, row))
         else:
             ends = End(HALVED), self._finish(walk)
             self._add(Family(family.face, walk.rows, ends, family.doublings + 1, row))

@@ -14,13 +14,13 @@ from continuation.cycles.ends import End
 from continuation.cycles.events import doubts_of, kind_of
 from continuation.cycles.starts import Hopf
 from continuation.cycles.survey import Survey
-from continuation.diagram import audit
 from continuation.diagram.explorer import Explorer
 from continuation.diagram.points import Found, solutions_at
 from continuation.diagram.request import Request
 from continuation.diagram.results import Diagram, Point
 from continuation.diagram.summary import regimes, spirals_out, where
 from continuation.diagram.sweep import explored
+from continuation.doubts import kinds
 from continuation.epidemic.disease_free import r0_where_known, reference_states
 from continuation.model.field import make_field
 
@@ -49,9 +49,8 @@ def sweep_with_cycles(request: Request) -> Diagram:
     doubts = [*doubts, *survey.doubts, *(doubt for family in survey.families for doubt in doubts_of(atlas, family))]
     for low, high in where(regimes(whole), lambda regime: regime.equilibria and not regime.attractors):
         if high - low > 1e-5 * (atlas.high - atlas.low) and spirals_out(whole, (low, high)):
-            doubts.append(audit.NOTHING_STABLE.filled(place=f"{name} from {low:.6g} to {high:.6g}"))
-    warnings = [doubt.text for doubt in audit.condensed(doubts)]
-    return replace(whole, warnings=warnings, finished=not any(doubt.fatal for doubt in doubts))
+            doubts.append(kinds.NOTHING_STABLE.over({name: (low, high)}, place=f"{name} from {low:.6g} to {high:.6g}"))
+    return whole._with_doubts(doubts)
 
 
 def _suspects(diagram: Diagram, explorer: Explorer, special: list[Found]) -> list[Floats]:

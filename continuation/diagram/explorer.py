@@ -11,12 +11,12 @@ from continuation.curves.equilibrium import Equilibria, embed, make_equilibria, 
 from continuation.curves.events import Event, events_of
 from continuation.curves.faces import Atlas, Face
 from continuation.curves.invasion import Invasion, departure, has_branch, invaded_face, senses
-from continuation.curves.local import Local
 from continuation.curves.path import Path, trace_path
 from continuation.curves.polish import polish
 from continuation.diagram.junctions import Junction, Junctions, Place
 
 MAX_BRANCHES = 400
+MAX_POINTS = 200_000  # on all branches together, after which no further one is started
 
 
 class Explorer:
@@ -82,24 +82,19 @@ class Explorer:
             if path.face is face and len(seeds):
                 seeds = seeds[~path.visits(seeds)]
         while len(seeds):
-            if len(self.paths) >= MAX_BRANCHES:
+            if len(self.paths) >= MAX_BRANCHES or sum(map(len, self.paths)) >= MAX_POINTS:
                 self.overflowed = True
                 return
             found = trace_path(self.atlas, face, curve, seeds[0], self.boldness)
             # Where absent states can neither invade nor fail to, as with identical strains, there is a sheet.
             if isinstance(found, Path) and found.neutral[: face.widths[0]].any() and self._has_tie():
                 found = Stop.STALLED
-            if found is Stop.STALLED and not self._is_illusion(face, embed(curve, seeds[0])):
+            if found is Stop.STALLED:
                 self.singular.append(embed(curve, seeds[0]))
             seeds = seeds[1:]
             if isinstance(found, Path):
                 self._add(found)
                 seeds = seeds[~found.visits(seeds)]
-
-    def _is_illusion(self, face: Face, point: Floats) -> bool:
-        """Where rates are vastly faster than on any branch, their rounding error can pass for an equilibrium."""
-        speeds = [np.abs(path.eigenvalues).max(initial=0.0) for path in self.paths if path.face is face]
-        return bool(speeds and Local(self.atlas, face, point).turnover.max() > 1e8 * max(speeds))
 
     def _has_tie(self) -> bool:
         return any(path.neutral[path.face.widths[0] :].any() for path in self.paths)

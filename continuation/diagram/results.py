@@ -1,13 +1,16 @@
 """What a computation returns. These types need NumPy only, so a stored diagram opens without the compiler."""
 
 import os
-from dataclasses import dataclass, field, fields
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from continuation.arrays import Complexes, Flags, Floats, Integers, strict
+from continuation.doubts.doubt import Doubt, warnings_of
+from continuation.doubts.lists import condensed, is_finished
 from continuation.errors import InputError
 from continuation.model.model import Model
 from continuation.model.setting import Setting
@@ -156,6 +159,18 @@ def evaluate(setting: Setting, expression: str, parameters: Floats, states: Floa
     return np.array(np.broadcast_to(values, len(states)), dtype=float)
 
 
+class Evidence(NamedTuple):
+    """What the conclusions rest on, besides the branches."""
+
+    closed: bool = False  # the disease-free state is one of a continuum
+    burns_out: bool = False  # the equations leave no room for an endemic state
+    negatives_apart: bool = False  # the initial values can never lead to a negative state
+    # Where no equilibrium is stable, time courses are run. These are their values of the parameter, by how they end.
+    bounded: tuple[float, ...] = ()
+    runs_away: tuple[float, ...] = ()
+    undecided: tuple[float, ...] = ()
+
+
 @dataclass(frozen=True)
 class Diagram:
     """A bifurcation diagram. Printing it gives the report."""
@@ -173,6 +188,8 @@ class Diagram:
     R0_stands_for: list[str] = field(default_factory=list)  # the parameters of a plane that R0 is one-to-one in
     cycles: list[CycleBranch] | None = None  # None if they were not asked for
     _kept_summary: "Summary | None" = None  # where only the special points were kept
+    doubts: list[Doubt] = field(default_factory=list)  # the warnings, each with its code and its stretch
+    _evidence: Evidence = field(default_factory=Evidence)
 
     @property
     def _every_branch(self) -> list[Branch | CycleBranch]:
@@ -186,6 +203,10 @@ class Diagram:
         if len(self.vary) == 2:
             raise AttributeError("a diagram in two parameters has `regions` in place of a summary")
         return self._kept_summary or summarise(self)
+
+    def _with_doubts(self, doubts: Iterable[Doubt]) -> "Diagram":
+        kept = condensed(doubts)
+        return replace(self, doubts=kept, warnings=warnings_of(kept), finished=is_finished(kept))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an HDF5 file. An older file of that name is replaced only once the new one is whole."""
@@ -226,6 +247,7 @@ class Diagram:
             **({} if self.cycles is None else {"cycles": cycles}),
             **({"summary": self.summary} if len(self.vary) == 1 else {"regions": regions}),
             "warnings": self.warnings,
+            "doubts": self.doubts,
             "notes": self.notes,
             "finished": self.finished,
         }

@@ -1,5 +1,6 @@
 """The search of all faces that a diagram starts from."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,23 +9,33 @@ from continuation.arrays import Floats
 from continuation.curves.candidates import candidates
 from continuation.curves.equilibrium import embed, make_equilibria
 from continuation.curves.faces import Atlas
-from continuation.curves.search import find_equilibria, slices
+from continuation.curves.search import find_equilibria, slices, spread
+from continuation.curves.settling import settle, starting_faces
 from continuation.epidemic.disease_free import remoteness
+
+COURSES = 2  # across the range, besides those at the model's own value and at the chosen ones
 
 
 class Seeds(NamedTuple):
     groups: list[Floats]  # equilibria, with all states, from the smallest face to the largest
     all_faces: bool  # whether there were few enough faces to search them all
+    burns_out: bool  # whether the population is closed, and no face with infection can hold an equilibrium
 
 
-def find_seeds(atlas: Atlas) -> Seeds:
-    """This also replaces the atlas's guessed sizes with those of the equilibria found."""
+def find_seeds(atlas: Atlas, chosen: Sequence[float]) -> Seeds:
+    """`chosen` are values of the parameter that the user asks about.
+
+    This also replaces the atlas's guessed sizes with those of the equilibria found.
+    """
     faces, complete = candidates(atlas)
     values = slices(atlas.low, atlas.high)
     found = []
     for face in faces:
         curve = make_equilibria(atlas, face)
         found.append([embed(curve, points) for points in find_equilibria(atlas, face, curve, values, roam=True)])
+    burns_out = atlas.closed is not None and complete and all(map(atlas.is_disease_free, faces))
+    if not burns_out:
+        found.append([settled := _where_courses_end(atlas, chosen), settled[:0]])
     if found:
         magnitudes = np.sort(np.abs(np.concatenate([fixed for fixed, _ in found])[:, :-1]), axis=0)
         counts = (magnitudes > 0).sum(axis=0)
@@ -33,4 +44,12 @@ def find_seeds(atlas: Atlas) -> Seeds:
             atlas.sizes = np.where(counts > 0, typical, atlas.sizes)
     # Should there be too many branches, those nearest the initial values are the ones to keep.
     nearest_first = [(fixed[remoteness(atlas, fixed).argsort(kind="stable")], roamed) for fixed, roamed in found]
-    return Seeds([np.concatenate(pair) for pair in nearest_first], complete)
+    return Seeds([np.concatenate(pair) for pair in nearest_first], complete, burns_out)
+
+
+def _where_courses_end(atlas: Atlas, chosen: Sequence[float]) -> Floats:
+    setting, inside = atlas.setting, slices(atlas.low, atlas.high)[-2:].tolist()  # a rate may be zero at the very end
+    values = [*(setting.values[name] for name in setting.ranges), *spread(atlas.low, atlas.high, COURSES), *chosen]
+    values = sorted({min(max(value, inside[0]), inside[1]) for value in values})
+    ends = [settle(atlas, face, value).equilibria for face in starting_faces(atlas) for value in values]
+    return np.concatenate([np.zeros((0, atlas.size + 1)), *ends])

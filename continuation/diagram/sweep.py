@@ -7,12 +7,16 @@ import numpy as np
 from continuation.arrays import Floats
 from continuation.curves.faces import Atlas
 from continuation.diagram.assemble import assemble
-from continuation.diagram.audit import Doubt, audit, condensed, of_the_model
+from continuation.diagram.audit import audit, of_the_model
 from continuation.diagram.explorer import Explorer
 from continuation.diagram.points import Found, solutions_at, special_points
 from continuation.diagram.request import Request
-from continuation.diagram.results import Diagram
+from continuation.diagram.restless import probe_restless
+from continuation.diagram.results import Diagram, Evidence
 from continuation.diagram.seeds import find_seeds
+from continuation.diagram.set_apart import sets_negatives_apart
+from continuation.doubts.doubt import Doubt
+from continuation.doubts.lists import kind_of
 from continuation.epidemic.notes import notes_on_infection, notes_on_totals, refuse_empty_population
 
 # If the audit has a doubt that shorter steps may cure, the whole diagram is traced again with them.
@@ -30,25 +34,35 @@ def explored(request: Request, starts: Sequence[Floats]) -> tuple[Diagram, list[
     setting = request.setting
     atlas = Atlas(setting)
     refuse_empty_population(atlas)
-    seeds = find_seeds(atlas)
+    seeds = find_seeds(atlas, request.at)
     attempts = []
     for boldness in _BOLDNESS:
         explorer = Explorer(atlas, boldness)
         explorer.explore([*seeds.groups, *starts])
+        evidence = Evidence() if seeds.burns_out else probe_restless(explorer)
         special = special_points(explorer)
         doubts = audit(explorer, special)
-        attempts.append((explorer, special, doubts))
-        if not any(doubt.curable for doubt in doubts):
+        curable = sum(kind_of(doubt).curable for doubt in doubts)
+        attempts.append((curable, explorer, special, doubts, evidence))
+        if not curable or explorer.overflowed:
             break
-    explorer, special, doubts = min(attempts, key=lambda attempt: sum(d.curable for d in attempt[2]))
+    _, explorer, special, doubts, evidence = min(attempts, key=lambda attempt: attempt[0])
     solutions = [found for value in request.at for found in solutions_at(explorer, special, value)]
     branches, points = assemble(explorer, special, solutions)
 
     doubts += of_the_model(atlas, seeds.all_faces, branches)
-    warnings = [doubt.text for doubt in condensed(doubts)]
-    notes = notes_on_totals(atlas) + notes_on_infection(setting.system)
-    finished = not any(doubt.fatal for doubt in doubts)
     diagram = Diagram(
-        request.model, setting.ranges, setting.changes, branches, points, warnings, notes, finished, setting
+        model=request.model,
+        vary=setting.ranges,
+        set=setting.changes,
+        branches=branches,
+        points=points,
+        warnings=[],
+        notes=notes_on_totals(atlas) + notes_on_infection(setting.system),
+        finished=True,
+        _setting=setting,
+        _evidence=evidence._replace(
+            closed=atlas.closed is not None, burns_out=seeds.burns_out, negatives_apart=sets_negatives_apart(setting)
+        ),
     )
-    return diagram, doubts, explorer, special
+    return diagram._with_doubts(doubts), doubts, explorer, special

@@ -6,6 +6,8 @@ import numpy as np
 
 from continuation.curves.candidates import candidates
 from continuation.curves.faces import Atlas
+from continuation.doubts import kinds
+from continuation.doubts.doubt import Doubt, warnings_of
 from continuation.epidemic import assumptions
 from continuation.epidemic.closed_forms import Numbers, derive
 from continuation.epidemic.critical import critical_points
@@ -16,9 +18,12 @@ from continuation.epidemic.next_generation import matrices, next_generation, rep
 from continuation.epidemic.notes import notes_on_totals, refuse_empty_population
 from continuation.epidemic.request import Question
 from continuation.epidemic.resting import Rest, rests
-from continuation.epidemic.results import CriticalPoint, DiseaseFree, R0Analysis, Strain
+from continuation.epidemic.results import Assumption, CriticalPoint, DiseaseFree, R0Analysis, Strain
 from continuation.epidemic.strains import block_number, invasion_numbers, strains
-from continuation.errors import ComputationError, InputError
+from continuation.errors import ComputationError, InputError, listing
+from continuation.model.setting import Setting
+from continuation.model.structure.patterns import uninfected
+from continuation.model.structure.proportions import why_not_in_proportions
 
 
 @np.errstate(all="ignore")
@@ -36,12 +41,9 @@ def answer_dense(question: Question) -> R0Analysis:
     checks = assumptions.check(setting, state, rest.stable, (gains, losses))
     numbers = reproduction_numbers(setting, np.array([one.point for one in resting])).tolist()
     number = numbers[0] if checks[-1].holds and np.isfinite(numbers[0]) else None
-    warnings = [f"Assumption {check.name} fails: {check.explanation}." for check in checks if not check.holds]
-    notes = notes_on_totals(atlas)
-    if number is None and not warnings:
-        warnings.append(
-            "R0 is infinite: new infections rise infinitely steeply from zero, so the disease always invades."
-        )
+    doubts, notes = failed_assumptions(checks), notes_on_totals(atlas)
+    if number is None and not doubts:
+        doubts.append(kinds.INFINITE_R0.over({}))
     if number == 0:
         notes.append("R0 is zero: a few cases cause no new ones. The disease may still persist; `trace` shows where.")
     if sum(one.stable for one in resting) > 1:
@@ -78,10 +80,15 @@ def answer_dense(question: Question) -> R0Analysis:
         strains=lineages,
         invasion_numbers=invasion_numbers(atlas, rest, blocks),
         thresholds=thresholds,
-        warnings=warnings,
+        warnings=warnings_of(doubts),
+        doubts=doubts,
         notes=notes,
         _derive=partial(derive, question, known),
     )
+
+
+def failed_assumptions(checks: list[Assumption]) -> list[Doubt]:
+    return [kinds.ASSUMPTION.over({}, name=check.name, cause=check.explanation) for check in checks if not check.holds]
 
 
 def disease_free_states(atlas: Atlas) -> list[Rest]:
@@ -95,8 +102,22 @@ def disease_free_states(atlas: Atlas) -> list[Rest]:
     faces = [face for face in candidates(atlas)[0] if atlas.is_disease_free(face)]
     found = [rest for face in faces for rest in rests(atlas, face)]
     if not found:
-        raise ComputationError(
-            f"{origin}: no disease-free equilibrium was found, so there is no R0. Without infection the "
-            "population may grow or shrink for ever: if so, write the model in proportions."
-        )
+        cause = why_no_rest(setting)
+        raise ComputationError(f"{origin}: no disease-free equilibrium was found, so there is no R0. {cause}")
     return sorted(found, key=lambda rest: (not rest.stable, remoteness(atlas, rest.point[None])[0]))
+
+
+def why_no_rest(setting: Setting) -> str:
+    """What keeps the uninfected from an equilibrium, as far as the equations show it, and what to change."""
+    system, healthy = setting.system, setting.system.derived(uninfected)
+    if cause := why_not_in_proportions(setting):
+        return kinds.NOT_IN_PROPORTIONS.over({}, cause=cause).text
+    trends = setting.structure.trends(healthy)
+    if rising := [name for name, trend in zip(system.states, trends, strict=True) if trend > 0]:
+        return f"Without infection {listing(rising)} can only rise. Add a flow out, such as deaths."
+    if system.flows and (cause := assumptions.drained_while_empty(setting, setting.sizes)):
+        return kinds.PER_HEAD.over({}, cause=cause).text
+    return (
+        "Simulate the model with nobody infected. If the population grows for ever or dies out, make its births "
+        "constant or limited by crowding. If it settles, give those values as the initial ones."
+    )

@@ -98,5 +98,8 @@ def refuse_empty_population(atlas: Atlas) -> None:
 
 def _sum(system: System, weights: Row) -> str:
     names = list(system.states)
-    terms = [f"{'-' if w < 0 else '+'} {'' if abs(w) == 1 else f'{abs(float(w)):.6g}*'}{names[k]}" for k, w in sorted(weights.items())]
+    terms = [
+        f"{'-' if w < 0 else '+'} {'' if abs(w) == 1 else f'{abs(float(w)):.6g}*'}{names[k]}"
+        for k, w in sorted(weights.items())
+    ]
     return " ".join(terms if len(terms) <= 10 else [*terms[:8], "+ ...", terms[-1]]).removeprefix("+ ")

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Floats
-from continuation.curves.equilibrium import EIGENVALUES, embed, make_equilibria
+from continuation.curves.equilibrium import EIGENVALUES, embed, make_equilibria, restrict
 from continuation.curves.faces import Atlas, Face
 from continuation.curves.path import first_row, isolated
-from continuation.curves.search import find_equilibria
+from continuation.curves.search import find_equilibria, is_linear
+from continuation.curves.settling import settle
 
 
 class Rest(NamedTuple):
@@ -20,7 +21,11 @@ class Rest(NamedTuple):
 def rests(atlas: Atlas, face: Face) -> list[Rest]:
     curve = make_equilibria(atlas, face)
     found: list[Rest] = []
-    for point in find_equilibria(atlas, face, curve, np.zeros(1), roam=False)[0]:
+    points = find_equilibria(atlas, face, curve, np.zeros(1), roam=False)[0]
+    if not is_linear(atlas, face):
+        ends = settle(atlas, face, 0.0).equilibria
+        points = np.concatenate([points, restrict(curve, ends[ends[:, face.active].all(axis=1)])])
+    for point in points:
         _, track, residual = first_row(curve, point)
         own = EIGENVALUES + np.flatnonzero(
             atlas.without_infection(face) if atlas.is_disease_free(face) else np.ones(face.widths[0])

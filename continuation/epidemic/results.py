@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from continuation.arrays import Floats, strict
+from continuation.doubts.doubt import Doubt
 from continuation.model.model import Model
 
 ByName = dict[str, float]
@@ -93,6 +94,7 @@ class R0Analysis:
     warnings: list[str]
     notes: list[str]
     _derive: Callable[[], ClosedForms] = field(repr=False)
+    doubts: list[Doubt] = field(default_factory=list)  # the warnings, each with its code
 
     @cached_property
     def closed_forms(self) -> ClosedForms:

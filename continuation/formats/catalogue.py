@@ -8,7 +8,7 @@ from pathlib import Path
 
 from continuation.errors import InputError, suggestion
 from continuation.model.definition import read_definition
-from continuation.model.model import Model, from_definition, with_infected
+from continuation.model.model import Model, from_definition, with_keys
 
 _PACKAGE = Path(__file__).parent.parent
 
@@ -61,6 +61,12 @@ def load_from(folder: Path, name: str, freeze: bool) -> Model:
     return from_definition(replace(read_definition(path), origin=origin))
 
 
-def as_model(model: Model | str | os.PathLike[str], infected: Sequence[str] | None = None) -> Model:
+def as_model(
+    model: Model | str | os.PathLike[str], infected: Sequence[str] | None = None, nonnegative: bool = False
+) -> Model:
     model = model if isinstance(model, Model) else load(model)
-    return model if infected is None else with_infected(model, infected)
+    if not isinstance(nonnegative, bool):
+        raise InputError(f"nonnegative: expected true or false, not {nonnegative!r}")
+    if nonnegative:
+        model = with_keys(model, {"nonnegative": True})
+    return model if infected is None else with_keys(model, {"infected": infected})

@@ -15,7 +15,7 @@ from continuation.formats.formulas import Formula
 from continuation.formats.stand_ins import for_symbols
 from continuation.formats.symbols import Symbol, Tape, formula_of
 from continuation.model.definition import Definition
-from continuation.model.model import Model, from_definition, number, with_infected
+from continuation.model.model import Model, from_definition, number, with_keys
 
 MAX_PASSES = 256  # ways through a function's branches
 
@@ -42,7 +42,7 @@ def from_function(
     reader = _Reader(function, states, parameters or {})
     model = from_definition(reader.definition(freeze))
     reader.compare(model)
-    return model if infected is None else with_infected(model, infected)
+    return model if infected is None else with_keys(model, {"infected": infected})
 
 
 def _is_time(name: str) -> bool:

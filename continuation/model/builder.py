@@ -61,6 +61,7 @@ class _Builder:
         self.trees: dict[str, Tree] = {}
         self.state_position: dict[Node, int] = {}
         self.state_names: dict[str, None] = {}  # without their indices
+        self.first_names: dict[Node, str] = {}  # of the formulas, without their indices
         self.reading = ""  # the text that an ExpressionError points into
 
     @contextmanager
@@ -173,10 +174,18 @@ class _Builder:
                 system.defaults[name] = self.graph.constants[node]
                 node = system.parameters[name] = self.graph.input(name)
             else:
-                system.named[name] = node
+                node = system.named[name] = self.apart_from_equals(entry, node)
             self.scope.symbols[entry.name].nodes[position] = node
         if entry.table != "define":
             self.fixed(nodes, "a parameter" if entry.table == "parameters" else "an initial value")
+
+    def apart_from_equals(self, entry: _Declaration, node: Node) -> Node:
+        """Equal formulas are one node, but a report must not call one quantity by the name of another."""
+        is_taken = self.first_names.setdefault(node, entry.name) != entry.name
+        if is_taken or entry.table == "parameters":
+            node = self.graph.twin(node)
+            self.first_names[node] = entry.name
+        return node
 
     def reference(self, text: str) -> Tree:
         """The state that a key names."""
@@ -285,7 +294,7 @@ class _Builder:
 
     def read_bounds(self) -> None:
         system = self.system
-        if system.flows or system.infected:
+        if system.flows or system.infected or self.definition.data.get("nonnegative"):
             system.bounds = dict.fromkeys(range(system.size), (ZERO, math.inf))
         for key, value in self.definition.table("bounds").items():
             with self.at("bounds", key):

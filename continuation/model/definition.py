@@ -38,12 +38,18 @@ def checked(raw: Definition, folder: Path) -> Definition:
             if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
                 raise raw.fault(key, "", 'must be a list of state names, such as ["E", "I"]')
             data[key] = list(names)
+        elif key == "nonnegative":
+            if not isinstance(value, bool):
+                raise raw.fault(key, "", "must be true or false")
+            data[key] = value
         elif key in TABLES:
             if not isinstance(value, Mapping):
                 raise raw.fault(key, "", "must be a table")
             data[key] = {str(k): _entry(raw, key, str(k), v, folder) for k, v in value.items()}
         else:
-            raise raw.fault(key, "", f"unknown table or key{suggestion(key, [*TEXTS, 'infected', *TABLES])}")
+            raise raw.fault(
+                key, "", f"unknown table or key{suggestion(key, [*TEXTS, 'infected', 'nonnegative', *TABLES])}"
+            )
     if not data.get("states"):
         raise InputError(f"{raw.origin}: there is no [states] table; list each state with an initial value")
     return Definition(data, raw.origin, raw.text, raw.places)
@@ -52,6 +58,8 @@ def checked(raw: Definition, folder: Path) -> Definition:
 def _entry(raw: Definition, table: str, key: str, value: Any, folder: Path) -> Any:
     if key == "infected" and isinstance(value, list) and all(isinstance(name, str) for name in value):
         raise raw.fault(table, key, "`infected` belongs at the top of the file, above the first table")
+    if key == "nonnegative" and isinstance(value, bool):
+        raise raw.fault(table, key, "`nonnegative` belongs at the top of the file, above the first table")
     try:
         if isinstance(value, Mapping) and set(value) == {"csv"}:
             return read_table(folder / str(value["csv"]))

@@ -116,6 +116,15 @@ class Graph:
         self.inputs[node] = name
         return node
 
+    def twin(self, node: Node) -> Node:
+        """An equal expression with a node of its own, which can have a name of its own."""
+        if self.nodes[node][0] in (Op.CONSTANT, Op.INPUT, Op.SIDE):
+            return node
+        twin = self._node(("twin", len(self.nodes)), self.nodes[node])
+        if node in self.choices:
+            self.choices[twin] = self.choices[node]
+        return twin
+
     def apply(self, op: Op, a: Node, b: Node = ZERO) -> Node:
         if a in self.constants and b in self.constants:
             with np.errstate(all="ignore"):

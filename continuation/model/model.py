@@ -46,6 +46,7 @@ class Model:
         new_infections: Table | None = None,
         bounds: Table | None = None,
         groups: Table | None = None,
+        nonnegative: bool | None = None,
         name: str | None = None,
         description: str | None = None,
         source: str | None = None,
@@ -108,11 +109,11 @@ def from_definition(definition: Definition) -> Model:
     return model
 
 
-def with_infected(model: Model, infected: Sequence[str]) -> Model:
+def with_keys(model: Model, keys: Table) -> Model:
+    """The model with other values for keys at the top of its file, such as `infected`."""
     definition = model._definition
-    data = definition.data | {"infected": infected}
-    # The names no longer come from the file, so an error must not point to a line of it.
-    return from_definition(checked(replace(definition, data=data, text=""), Path()))
+    # The values no longer come from the file, so an error must not point to a line of it.
+    return from_definition(checked(replace(definition, data=definition.data | dict(keys), text=""), Path()))
 
 
 def configure(model: Model, changes: Table | None = None, vary: Table | None = None, in_time: bool = False) -> Setting:
@@ -152,12 +153,13 @@ def configure(model: Model, changes: Table | None = None, vary: Table | None = N
         if not low < values[name] < high:
             values[name] = low + 0.4142135623730951 * (high - low)  # unlikely to be a special value
     if not in_time and system.derived(counters):
-        system = system.derived(_without_counters)
+        system = system.derived(without, system.derived(counters))
     return Setting(system, values, ranges, {text: value for text, value in numbers.items() if text not in ranges})
 
 
-def _without_counters(system: System) -> System:
-    return build(system.definition, system.overrides, aside=system.derived(counters))
+def without(system: System, aside: tuple[str, ...]) -> System:
+    """The system with some counters set aside. Use it through `system.derived`."""
+    return build(system.definition, system.overrides, aside=aside) if aside else system
 
 
 def _rebuilder(system: System) -> Callable[[tuple[tuple[str, float], ...]], System]:

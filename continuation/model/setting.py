@@ -14,6 +14,8 @@ from continuation.model.structure.facts import Structure, structure_of
 from continuation.model.structure.intervals import Interval
 from continuation.model.system import System
 
+_LOG_SIZES = (-200, 200)  # beyond these, the product of two states is out of the range of double precision
+
 
 @dataclass(frozen=True)
 class Setting:
@@ -49,6 +51,14 @@ class Setting:
         return np.where(given > 0, given, given.max() or 1.0)
 
     @cached_property
+    def balanced_sizes(self) -> Floats:
+        """A second guess, from the rates: the magnitudes at which the terms of each sum are most alike."""
+        balance = self.structure.balance
+        numbers = np.abs(self.system.evaluate(balance.numbers, self.values))
+        logs = np.log(np.where((numbers > 0) & (numbers < math.inf), numbers, 1.0))
+        return np.exp((balance.by_numbers @ logs + balance.by_guesses @ np.log(self.sizes)).clip(*_LOG_SIZES))
+
+    @cached_property
     def intervals(self) -> dict[str, Interval]:
         """The least and the greatest value of each parameter."""
         return {name: (value, value) for name, value in self.values.items()} | self.ranges
@@ -57,7 +67,7 @@ class Setting:
     def structure(self) -> Structure:
         return structure_of(self.system, self.intervals, list(zip(*self.bounds.tolist(), strict=True)))
 
-    @property
+    @cached_property
     def stays_nonnegative(self) -> bool:
         """Whether the states start non-negative, not all at zero, and the equations keep them so."""
         return bool(self.initial.min() >= 0 < self.initial.max()) and self.structure.keeps_states_nonnegative

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from continuation.doubts.doubt import warnings_of
+from continuation.epidemic.analysis import failed_assumptions, why_no_rest
 from continuation.epidemic.infections import described, split
 from continuation.epidemic.request import Question
 from continuation.epidemic.results import Assumption, ClosedForms, CriticalPoint, DiseaseFree, R0Analysis
@@ -24,7 +26,9 @@ def answer_sparse(question: Question) -> R0Analysis:
     if face is None:
         raise InputError(f"{origin}: there is no disease-free state, and so no R0: infection arrives from outside")
     if (rest := settled(face, healthy_start(face, 0.0))) is None:
-        raise ComputationError(f"{origin}: no disease-free equilibrium was found from the initial values")
+        raise ComputationError(
+            f"{origin}: no disease-free equilibrium was found, so there is no R0. {why_no_rest(setting)}"
+        )
     point = face.embed(rest)
     stable = len(rest) == 1 or bool(least_damped(face.balanced(rest), WATCHED, []).margins[0] < 0)
     number = Invasion(network).r0(point)
@@ -37,6 +41,7 @@ def answer_sparse(question: Question) -> R0Analysis:
     r0, state = number if all(check.holds for check in checks) else None, dict(zip(names, point.tolist(), strict=False))
     thresholds = _thresholds(question.varied) if question.varied is not None and r0 is not None else []
     missing = ["R0 does not pass through 1 in the range searched."] * bool(question.varied and not thresholds)
+    doubts = failed_assumptions(checks)
     return R0Analysis(
         model=question.model,
         set=setting.changes,
@@ -54,7 +59,8 @@ def answer_sparse(question: Question) -> R0Analysis:
         strains=[],
         invasion_numbers=[],
         thresholds=thresholds,
-        warnings=[f"Assumption {check.name} fails: {check.explanation}." for check in checks if not check.holds],
+        warnings=warnings_of(doubts),
+        doubts=doubts,
         notes=[*system.notes, NOTE, *network.notes, *missing],
         _derive=lambda: ClosedForms({}, None, None, None, []),
     )

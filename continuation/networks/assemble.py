@@ -10,10 +10,9 @@ from continuation.arrays import Complexes, Floats
 from continuation.core.curve import SINGULAR, Stop
 from continuation.curves.fold import fold_coefficient
 from continuation.curves.hopf import criticality, lyapunov_of_an_ode
-from continuation.diagram import audit
 from continuation.diagram.assemble import ENDS, labelled
 from continuation.diagram.request import Request
-from continuation.diagram.results import Branch, Diagram
+from continuation.diagram.results import Branch, Diagram, Evidence
 from continuation.epidemic.notes import notes_on_infection
 from continuation.networks.audit import doubts_of
 from continuation.networks.curve import FOLD, GROWTH, IMAGINARY, MARGINS, RATE, REAL, WATCHED
@@ -47,10 +46,19 @@ def sweep_sparse(request: Request) -> Diagram:
     facts = [(one.type, one.point, one.eigenvalues, one.details) for one in found]
     points = labelled(setting, facts, _r0(survey, np.array([one.point[-1] for one in found])))
     branches = [_branch(survey, path, found) for path in survey.paths]
-    doubts = audit.condensed(list(doubts_of(survey, points, branches)))
-    notes = [*setting.system.notes, NOTE, *network.notes, *notes_on_infection(setting.system)]
-    warnings, finished = [doubt.text for doubt in doubts], not any(doubt.fatal for doubt in doubts)
-    return Diagram(request.model, setting.ranges, setting.changes, branches, points, warnings, notes, finished, setting)
+    diagram = Diagram(
+        model=request.model,
+        vary=setting.ranges,
+        set=setting.changes,
+        branches=branches,
+        points=points,
+        warnings=[],
+        notes=[*setting.system.notes, NOTE, *network.notes, *notes_on_infection(setting.system)],
+        finished=True,
+        _setting=setting,
+        _evidence=Evidence(closed=network.closed is not None, burns_out=network.burns_out),
+    )
+    return diagram._with_doubts(doubts_of(survey, points, branches))
 
 
 def _eigenvalues(path: Path) -> Complexes:

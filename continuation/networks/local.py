@@ -43,6 +43,7 @@ class Threshold(NamedTuple):
     left: Floats
     shares: Floats  # of a, by state
     b: float
+    has_branch: bool  # unlike that of an epidemic that burns out
 
     @property
     def a(self) -> float:
@@ -50,8 +51,8 @@ class Threshold(NamedTuple):
 
     @property
     def direction(self) -> str | None:
-        """None if a is too small, or too large, to say."""
-        if not 1e-10 * np.abs(self.shares).sum() < abs(self.a) < 1e40:
+        """None if a is too small, or too large, to say, or if no endemic branch leaves."""
+        if not self.has_branch or not 1e-10 * np.abs(self.shares).sum() < abs(self.a) < 1e40:
             return None
         return "backward" if self.a > 0 else "forward"
 
@@ -62,6 +63,5 @@ def threshold_at(whole: Face, point: Floats, tangent: Floats) -> Threshold:
     right, left = local.eigenvectors(whole.free)
     right, left = right / right[infected].sum(), left * right[infected].sum() * infected
     shares = np.where(infected, left * local.form(right, right) / 2, 0.0)
-    return Threshold(
-        point, right, left, shares, float(left[infected] @ local.form(right, tangent / tangent[-1])[infected])
-    )
+    b = float(left[infected] @ local.form(right, tangent / tangent[-1])[infected])
+    return Threshold(point, right, left, shares, b, has_branch=not whole.network.burns_out)

@@ -42,6 +42,14 @@ class Network:
         return [f"{count:,} conserved totals are held at their initial values."] if count else []
 
     @cached_property
+    def burns_out(self) -> bool:
+        """Whether the population is closed, and infection uses up each class of susceptibles for good."""
+        if self.closed is None or not self.closed.draining:
+            return False
+        origins = self.closed.origins
+        return set(origins.values()) <= {origins.get(state) for state in self.closed.draining}
+
+    @cached_property
     def disease_free(self) -> "Face | None":
         """None if infection arrives even where there is none."""
         healthy = ~self.infected
@@ -129,7 +137,9 @@ class Face:
 
 def _at_pivots(size: int, pivots: list[int], rows: list[Row]) -> Any:
     """The matrix that adds up each total at its pivot."""
-    entries = [(float(weight), pivot, state) for pivot, row in zip(pivots, rows, strict=True) for state, weight in row.items()]
+    entries = [
+        (float(weight), pivot, state) for pivot, row in zip(pivots, rows, strict=True) for state, weight in row.items()
+    ]
     values, *places = np.reshape(entries, (-1, 3)).T
     return sparse.csr_array((values, tuple(np.array(places, dtype=np.int64))), (size, size))
 

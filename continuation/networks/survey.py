@@ -72,6 +72,8 @@ class Survey:
         network, whole = self.network, self.network.whole
         values = network.low + (network.high - network.low) * np.array(_PLACES)
         self.disease_free_branches(values)
+        if network.burns_out:
+            return
         departures = [self._departure(threshold) for threshold in self.thresholds]
         cases = [point[:-1][network.infected].sum() for point in departures]
         self._fewest_cases = 3 * min(cases, default=self._fewest_cases)

@@ -1,38 +1,41 @@
-"""Checks on a finished plane. The warnings' texts stand with the others, in `diagram.audit`."""
+"""Checks on a finished plane."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from continuation.core.curve import Stop
-from continuation.diagram import audit
-from continuation.diagram.audit import Doubt
+from continuation.diagram.set_apart import is_negative
+from continuation.doubts import kinds
+from continuation.doubts.doubt import Doubt
+from continuation.doubts.lists import kind_of
 from continuation.plane.regions import STRIPS, Map
 from continuation.plane.slices import Slice
 from continuation.plane.survey import MAX_CURVES, Survey
 
 
 def doubts(survey: Survey, slices: list[Slice], regime_map: Map) -> Iterator[Doubt]:
-    atlas = survey.atlas
+    atlas, setting = survey.atlas, survey.atlas.setting
     for locus in survey.loci:
-        for stop, row in zip(locus.stops, (0, -1), strict=True):
-            if stop is Stop.FULL or (stop is Stop.STALLED and not survey.on_the_edge(locus.points[row])):
-                yield audit.CURVE_ABANDONED.at(atlas, locus.points[row])
-    yield from (audit.NO_CURVE.at(atlas, point) for point in survey.failures)
-    yield from [audit.TOO_MANY.filled(count=MAX_CURVES)] * survey.overflowed
+        for stop, point in zip(locus.stops, locus.points[[0, -1]], strict=True):
+            abandoned = stop is Stop.FULL or (stop is Stop.STALLED and not survey.on_the_edge(point))
+            if abandoned and not is_negative(setting, point):
+                yield kinds.CURVE_ABANDONED.at(setting, point)
+    yield from (kinds.NO_CURVE.at(setting, point) for point in survey.failures if not is_negative(setting, point))
+    if survey.overflowed:
+        yield kinds.TOO_MANY.over(setting.ranges, count=MAX_CURVES)
     if regime_map.conflict is not None:
-        yield audit.UNMAPPED.at(atlas, regime_map.conflict, count=STRIPS)
+        yield kinds.UNMAPPED.at(setting, regime_map.conflict, count=STRIPS)
     # That a line has no equilibrium, or no R0, is part of the map unless it is so of every line.
-    lacks = audit.NOTHING, audit.NO_R0, audit.PER_HEAD
-    everywhere = all(any(doubt.is_one_of(*lacks) for doubt in one.doubts) for one in slices)
+    lacks = kinds.NOTHING, kinds.NO_R0, kinds.PER_HEAD
+    everywhere = all(any(kind_of(doubt) in lacks for doubt in one.doubts) for one in slices)
     for one in slices:
-        other, width = list(atlas.setting.ranges)[1 - one.axis], np.ptp(atlas.box[1 - one.axis])
+        other, width = list(setting.ranges)[1 - one.axis], np.ptp(atlas.box[1 - one.axis])
         for doubt in one.doubts if abs(one.level) > 1e-8 * width else []:  # a rate of zero is degenerate
-            if everywhere or not doubt.is_one_of(*lacks):
-                line = f" (On the line {other} = {one.level:.6g}.)" * ("{place}" in doubt.kind)
-                yield doubt._replace(text=doubt.text + line)
+            if everywhere or kind_of(doubt) not in lacks:
+                line = f" (On the line {other} = {one.level:.6g}.)" if "{place}" in kind_of(doubt).template else ""
+                yield Doubt(doubt.code, doubt.text + line, {**setting.ranges, **doubt.stretch})
         for point in one.diagram.points:
-            if point.type == "BP" and not point.details:
-                yield audit.NO_CURVE.at(
-                    atlas, np.append(list(point.state.values()), one.place(*point.parameters.values()))
-                )
+            if point.type == "BP" and not point.details.keys() & {"invaders", "feasible", "set_apart"}:
+                place = np.append(list(point.state.values()), one.place(*point.parameters.values()))
+                yield kinds.NO_CURVE.at(setting, place)

@@ -7,10 +7,10 @@ import numpy as np
 from continuation.arrays import Floats
 from continuation.curves.critical import Kind
 from continuation.curves.locus import Seed
-from continuation.diagram.audit import Doubt
 from continuation.diagram.request import Request
 from continuation.diagram.results import Diagram, Point
 from continuation.diagram.sweep import sweep
+from continuation.doubts.doubt import Doubt
 from continuation.model.setting import Setting
 
 ACROSS = 6  # slices in each direction, besides the two along the box's edges

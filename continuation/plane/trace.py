@@ -8,9 +8,9 @@ import numpy as np
 from continuation.curves.faces import Atlas
 from continuation.curves.locus import Seed
 from continuation.curves.search import slices as levels
-from continuation.diagram import audit
 from continuation.diagram.request import Request
-from continuation.diagram.results import Diagram
+from continuation.diagram.results import Diagram, Evidence
+from continuation.diagram.set_apart import sets_negatives_apart
 from continuation.diagram.smoothing import refined
 from continuation.epidemic.notes import notes_on_infection, notes_on_totals, refuse_empty_population
 from continuation.plane.assemble import assemble, regions
@@ -47,20 +47,26 @@ def chart(request: Request, starts: Sequence[Seed] = ()) -> Diagram:
 
     reproduction = Reproduction(atlas, slices)
     branches, points = assemble(survey, reproduction)
-    found = list(doubts(survey, slices, regime_map))
-    return Diagram(
+    evidence = Evidence(
+        closed=atlas.closed is not None,
+        burns_out=all(one.diagram._evidence.burns_out for one in slices),
+        negatives_apart=sets_negatives_apart(setting),
+    )
+    diagram = Diagram(
         model=request.model,
         vary=setting.ranges,
         set=setting.changes,
         branches=branches,
         points=points,
-        warnings=[doubt.text for doubt in audit.condensed(found)],
+        warnings=[],
         notes=notes_on_totals(atlas) + notes_on_infection(setting.system),
-        finished=not any(doubt.fatal for doubt in found),
+        finished=True,
         _setting=setting,
         regions=regions(regime_map, reproduction),
         R0_stands_for=reproduction.one_to_one,
+        _evidence=evidence,
     )
+    return diagram._with_doubts(doubts(survey, slices, regime_map))
 
 
 def _learn_sizes(atlas: Atlas, slices: list[Slice]) -> None:

@@ -10,6 +10,8 @@ import numpy as np
 from scipy.integrate import BDF, LSODA, OdeSolution
 
 from continuation.arrays import Floats
+from continuation.doubts import kinds
+from continuation.doubts.doubt import Doubt, warnings_of
 from continuation.model.field import RATE, compute, make_field
 from continuation.model.setting import Setting
 from continuation.model.size import is_large
@@ -55,16 +57,16 @@ def with_path(blank: Course, trial: Trial) -> Course:
         path, failure, doubts = _plain_path(trial)
     doubts += _out_of_bounds(setting, path)
     if failure:
-        doubts.insert(0, f"The simulation stopped at time {path[-1, 0]:.6g}: {failure}.")
+        doubts.insert(0, kinds.STOPPED.over({}, time=path[-1, 0], cause=failure))
     notes = setting.system.notes
     if setting.infected and not path[:, 1:][:, setting.system.infected].any():
         notes.append(
             f"Nobody is infected at first, or later. To start an outbreak, set {setting.infected[0]} above zero."
         )
-    return replace(blank, paths=[path], notes=notes, warnings=doubts, finished=not failure)
+    return replace(blank, paths=[path], notes=notes, warnings=warnings_of(doubts), doubts=doubts, finished=not failure)
 
 
-def _plain_path(trial: Trial) -> tuple[Floats, str | None, list[str]]:
+def _plain_path(trial: Trial) -> tuple[Floats, str | None, list[Doubt]]:
     setting, large = trial.setting, trial.setting.system.derived(is_large)
     equations = _sparse_equations(setting) if large else _dense_equations(setting)
     one_signed = (setting.bounds[0] >= 0) | (setting.bounds[1] <= 0)
@@ -138,21 +140,19 @@ def output_times(trial: Trial, solution: Solution) -> Floats:
     return np.append(times.round(digits) if abs(digits) < 22 else times, solution.end)  # 0.3, not 0.30000000000000004
 
 
-def rebounds(setting: Setting, times: Floats, states: Floats, floors: Floats, watched: np.ndarray) -> Iterator[str]:
+def rebounds(setting: Setting, times: Floats, states: Floats, floors: Floats, watched: np.ndarray) -> Iterator[Doubt]:
     """Warn of a state that comes back from below the accuracy with which it is followed."""
     large = np.abs(states) > 1e3 * floors
     lost = np.logical_or.accumulate(large) & (np.abs(states) < floors) & watched
     for state in np.flatnonzero((np.logical_or.accumulate(lost) & large).any(axis=0))[:1]:
-        yield (
-            f"{list(setting.system.states)[state]} falls below {floors[state]:.0e} at time "
-            f"{times[lost[:, state].argmax()]:.6g}, and when it comes back is not to be trusted."
-        )
+        name, time = list(setting.system.states)[state], times[lost[:, state].argmax()]
+        yield kinds.REBOUND.over({}, name=name, floor=floors[state], time=time)
 
 
-def _out_of_bounds(setting: Setting, path: Floats) -> list[str]:
+def _out_of_bounds(setting: Setting, path: Floats) -> list[Doubt]:
     slack = 1e-8 * np.abs(path[:, 1:]).max(axis=0)
     outside = (path[:, 1:] < setting.bounds[0] - slack) | (path[:, 1:] > setting.bounds[1] + slack)
     for row, state in np.argwhere(outside)[:1]:
         name = list(setting.system.states)[state]
-        return [f"{name} leaves its bounds at time {path[row, 0]:.6g}. Check that nothing flows out of an empty state."]
+        return [kinds.OUT_OF_BOUNDS.over({}, name=name, time=path[row, 0])]
     return []

@@ -10,6 +10,8 @@ import numpy as np
 
 from continuation.arrays import Floats
 from continuation.curves.faces import Atlas
+from continuation.doubts import kinds
+from continuation.doubts.doubt import Doubt, warnings_of
 from continuation.epidemic.analysis import disease_free_states
 from continuation.errors import InputError
 from continuation.estimates import mean, proportion
@@ -62,7 +64,14 @@ def with_outbreaks(blank: Course, trial: Trial, atlas: Atlas, workers: int | Non
     ]
     doubts, finished = list(runner.doubts()), not runner.undefined
     return replace(
-        blank, paths=paths, warnings=doubts, notes=notes, finished=finished, outbreaks=outbreaks, extinction_times=times
+        blank,
+        paths=paths,
+        warnings=warnings_of(doubts),
+        doubts=doubts,
+        notes=notes,
+        finished=finished,
+        outbreaks=outbreaks,
+        extinction_times=times,
     )
 
 
@@ -159,10 +168,10 @@ class _Runner:
             self.kept = [one for one in ranked if one[1] < KEPT] + later
             return float(np.nextafter(later[-1][0], -1.0)) if len(later) == KEPT else -1.0
 
-    def doubts(self) -> Iterator[str]:
+    def doubts(self) -> Iterator[Doubt]:
         if self.undefined:
-            yield f"In {self.undefined:,} runs a rate had no value, and they count as alive. Check it at empty states."
+            yield kinds.RUNS_UNDEFINED.over({}, count=self.undefined)
         if count := int(self.totals[BACKWARDS]):
-            yield f"A flow was negative at {count:,} events, which were taken to run against its arrow."
+            yield kinds.NEGATIVE_EVENTS.over({}, count=count)
         if count := int(self.totals[BLOCKED]):
-            yield f"At {count:,} events a flow led out of an empty state, and moved nobody. Make it vanish there."
+            yield kinds.BLOCKED_EVENTS.over({}, count=count)

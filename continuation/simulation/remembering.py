@@ -14,6 +14,8 @@ from scipy.integrate import LSODA, Radau
 
 from continuation.arrays import Floats
 from continuation.delays.spectra import Memory
+from continuation.doubts import kinds
+from continuation.doubts.doubt import Doubt
 from continuation.model.field import RATE, compute, make_field
 from continuation.simulation.integrating import Problem, output_times, rebounds, solved
 from continuation.simulation.request import Trial
@@ -24,7 +26,7 @@ _PLACES = chebyshev.chebpts1(7)
 _TO_POWERS = np.linalg.inv(np.vander(_PLACES, increasing=True))
 
 
-def path_with_memory(trial: Trial) -> tuple[Floats, str | None, list[str]]:
+def path_with_memory(trial: Trial) -> tuple[Floats, str | None, list[Doubt]]:
     memory, doubts, previous = Memory(trial.setting), [], None
     for order in _ORDERS:
         system = _Remembering(memory, trial, order)
@@ -42,9 +44,7 @@ def path_with_memory(trial: Trial) -> tuple[Floats, str | None, list[str]]:
             break
         previous = path
     else:
-        doubts.append(
-            f"The stays' distributions are resolved only so far that a state may be off by {gap:.0e} of its peak."
-        )
+        doubts.append(kinds.ROUGH_STAYS.over({}, gap=gap))
     floors = 100 * system.floor * np.maximum(np.abs(path[:, 1:]).max(axis=0), trial.setting.sizes)
     doubts += rebounds(trial.setting, times, path[:, 1:], floors, trial.setting.bounds[0] >= 0)
     return path, solution.failure, doubts

@@ -8,6 +8,7 @@ import numpy as np
 
 from continuation.arrays import Floats, strict
 from continuation.diagram.results import Point, evaluate, same_fields
+from continuation.doubts.doubt import Doubt
 from continuation.errors import InputError
 from continuation.estimates import Estimate
 from continuation.model.builder import with_memory
@@ -60,6 +61,7 @@ class Course:
     _setting: Setting
     outbreaks: Outbreaks | None = None  # of a stochastic simulation
     extinction_times: Floats = field(default_factory=lambda: np.zeros(0))  # of each run; infinite if it was alive
+    doubts: list[Doubt] = field(default_factory=list)  # the warnings, each with its code
 
     @property
     def time(self) -> Floats:
@@ -121,7 +123,9 @@ class Course:
         data = {"model": self.model.name, "set": self.set, "until": self.until}
         data |= ends if self.outbreaks is None else {"outbreaks": self.outbreaks}
         data |= {"equilibria": [point.to_dict() for point in self.equilibria]}
-        return strict(data | {"warnings": self.warnings, "notes": self.notes, "finished": self.finished})
+        return strict(
+            data | {"warnings": self.warnings, "doubts": self.doubts, "notes": self.notes, "finished": self.finished}
+        )
 
     def _place_of(self, point: Point) -> Floats:
         """An equilibrium's states, with NaN for a counter."""

@@ -10,6 +10,7 @@ from continuation.curves.faces import Atlas
 from continuation.curves.local import Local
 from continuation.diagram.results import Point
 from continuation.epidemic.resting import rests
+from continuation.formats.catalogue import as_model
 from continuation.model.model import Model, configure
 from continuation.simulation.request import Trial, make_trial
 from continuation.simulation.results import Course
@@ -23,6 +24,7 @@ def simulate(
     *,
     set: Mapping[str, float] | None = None,
     infected: Sequence[str] | None = None,
+    nonnegative: bool = False,
     every: float | None = None,
     stochastic: bool = False,
     population: float | None = None,
@@ -38,6 +40,7 @@ def simulate(
     until:       the end of the time
     set:         other values for parameters, initial values or the sizes of groups
     infected:    the infected states, in place of the model's own list
+    nonnegative: no state is negative, as in a model with flows
     every:       the time between the rows of the result; by default short enough to show all that happens
     stochastic:  simulate individuals, exactly. The remaining arguments belong to this:
     population:  how many there are at first
@@ -46,6 +49,7 @@ def simulate(
     workers:     threads; by default one for each core. The result does not depend on it.
     progress:    show a progress bar on standard error
     """
+    model = as_model(model, nonnegative=nonnegative)
     options = {"until": until, "every": every, "stochastic": stochastic, "population": population}
     trial = make_trial(model, set, infected, options | {"introduce": introduce, "runs": runs, "seed": seed})
     return carry_out(trial, workers, progress)

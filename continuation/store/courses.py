@@ -15,7 +15,18 @@ from continuation.estimates import Estimate
 from continuation.model.model import Model, configure
 from continuation.output import replacing
 from continuation.simulation.results import Course, Outbreaks, Theory
-from continuation.store.layout import Columns, Reader, Rows, model_columns, pairs, starts, text_columns, texts, typed
+from continuation.store.layout import (
+    Columns,
+    Reader,
+    Rows,
+    doubt_columns,
+    model_columns,
+    pairs,
+    starts,
+    text_columns,
+    texts,
+    typed,
+)
 from continuation.store.writing import write
 
 
@@ -47,6 +58,7 @@ def course_columns(courses: Sequence[Course]) -> Columns:
     return {
         **model_columns("courses", courses),
         **text_columns("courses", courses, ("warnings", "notes")),
+        **doubt_columns("courses", courses),
         "courses/until": np.array([course.until for course in courses]),
         "courses/outbreaks": texts(json.dumps(strict(course.outbreaks)) for course in courses),
         "courses/extinction_times_start": starts(course.extinction_times for course in courses),
@@ -83,6 +95,7 @@ def course_from(read: Reader, model: Model, index: int) -> Course:
         paths=[np.column_stack([read("samples/time", share), read("samples/state", share)]) for share in shares],
         equilibria=[equilibrium(*pair) for pair in enumerate(rows.members("courses/equilibria", index), 1)],
         warnings=rows.lines("warnings"),
+        doubts=rows.doubts({}),
         notes=rows.lines("notes"),
         finished=bool(rows.own("finished")),
         _setting=configure(model, changes, in_time=True),

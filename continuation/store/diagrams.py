@@ -2,18 +2,21 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from continuation.diagram.results import Branch, CycleBranch, Diagram, Point, Region
+from continuation.diagram.results import Branch, CycleBranch, Diagram, Evidence, Point, Region
 from continuation.diagram.summary import Summary
-from continuation.model.model import Model, configure
+from continuation.model.model import Model, configure, without
 from continuation.model.setting import Setting
+from continuation.model.structure.proportions import in_proportions
 from continuation.store.layout import (
     Columns,
     Reader,
     Rows,
+    doubt_columns,
     has,
     model_columns,
     pairs,
@@ -43,6 +46,7 @@ def diagram_columns(diagrams: Sequence[Diagram]) -> Columns:
     columns = model_columns("diagrams", diagrams) | text_columns(
         "diagrams", diagrams, ("warnings", "notes", "R0_stands_for")
     )
+    columns |= doubt_columns("diagrams", diagrams) | _evidence_columns(diagrams)
     columns["diagrams/range"] = np.array([list(diagram.vary.values()) for diagram in diagrams])
     for name in ("branches", "points", "regions"):
         columns[f"diagrams/{name}_start"] = starts(getattr(diagram, name) for diagram in diagrams)
@@ -55,6 +59,17 @@ def diagram_columns(diagrams: Sequence[Diagram]) -> Columns:
     if first._kept_summary is not None:
         columns["diagrams/summary"] = texts(json.dumps(diagram.summary._asdict()) for diagram in diagrams)
     return columns
+
+
+def _evidence_columns(diagrams: Sequence[Diagram]) -> Columns:
+    facts = [diagram._evidence._asdict() for diagram in diagrams]
+    in_proportions = [diagram._setting.system.proportions is not None for diagram in diagrams]
+    return {
+        "diagrams/evidence/facts": texts(
+            json.dumps({key: value for key, value in one.items() if value}) for one in facts
+        ),
+        "diagrams/evidence/in_proportions": typed(in_proportions, bool),
+    }
 
 
 def _arrays(
@@ -135,7 +150,7 @@ def diagram_from(read: Reader, model: Model, index: int) -> Diagram:
         name: (low, high) for name, (low, high) in zip(rows.names("varied"), rows.own("range").tolist(), strict=True)
     }
     changes = rows.changes()
-    setting, cycles, summary = configure(model, changes, vary), None, None
+    setting, cycles, summary = _stored_setting(rows, model, vary), None, None
     if has(read, "cycles/period"):
         cycles = [_cycle_branch(rows, setting, k) for k in rows.members("diagrams/cycle_branches", index)]
     if has(read, "diagrams/summary"):
@@ -157,7 +172,26 @@ def diagram_from(read: Reader, model: Model, index: int) -> Diagram:
         cycles=cycles,
         _setting=setting,
         _kept_summary=summary,
+        doubts=rows.doubts(vary),
+        _evidence=_evidence(rows),
     )
+
+
+def _stored_setting(rows: Rows, model: Model, vary: dict[str, tuple[float, float]]) -> Setting:
+    """The file says which states were set aside as counters, since releases differ in that."""
+    setting, stored = configure(model, rows.changes(), vary, in_time=True), set(rows.names("states"))
+    aside = tuple(name for name in setting.system.states if name not in stored)
+    setting = replace(setting, system=setting.system.derived(without, aside))
+    if has(rows.read, "diagrams/evidence/in_proportions") and rows.own("evidence/in_proportions") == 1:
+        return in_proportions(setting)
+    return setting
+
+
+def _evidence(rows: Rows) -> Evidence:
+    text = rows.own("evidence/facts") if has(rows.read, "diagrams/evidence/facts") else ""
+    facts: dict[str, Any] = json.loads(text or "{}")
+    facts |= {key: tuple(value) for key, value in facts.items() if isinstance(value, list)}
+    return Evidence(**{key: facts[key] for key in Evidence._fields if key in facts})
 
 
 def _shared_fields(rows: Rows, tables: tuple[str, str], arrays: dict[str, Any], k: int) -> dict[str, Any]:

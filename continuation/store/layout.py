@@ -10,17 +10,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from continuation.doubts.doubt import Doubt, Stretch
+from continuation.doubts.lists import recognised
 from continuation.model.definition import Definition
 from continuation.model.model import Model, from_definition
 
 FORMAT = "epi-continuation"
-VERSION = 1
+VERSION = 2
 
 Columns = dict[str, np.ndarray]
 Reader = Callable[[str, slice], Any]  # some rows of a column; it raises KeyError if there is no such column
 
 ABSENT = {"f": np.nan, "i": -1, "S": b""}  # by the kind of a column's type
-AS_LONG_AS = {"points/details": "points/type", "rows/details": "rows/R0"}  # columns that only some diagrams have
+
+# Groups of columns that only some results have, and the column whose length each of them has.
+AS_LONG_AS = {
+    "points/details": "points/type",
+    "rows/details": "rows/R0",
+    "diagrams/doubts": "diagrams/warnings",
+    "diagrams/evidence": "diagrams/finished",
+    "courses/doubts": "courses/warnings",
+}
 
 
 def model_columns(table: str, results: Sequence[Any]) -> Columns:
@@ -45,6 +55,19 @@ def text_columns(table: str, results: Sequence[Any], names: Iterable[str]) -> Co
     for name in names:
         columns[f"{table}/{name}_start"] = starts(getattr(result, name) for result in results)
         columns[f"{table}/{name}"] = texts(text for result in results for text in getattr(result, name))
+    return columns
+
+
+def doubt_columns(table: str, results: Sequence[Any]) -> Columns:
+    """A row for each warning."""
+    doubts = []
+    for result in results:
+        known = {doubt.text: doubt for doubt in result.doubts}
+        doubts += [known.get(text) or recognised(text, result._setting.ranges) for text in result.warnings]
+    columns = {f"{table}/doubts/code": texts(doubt.code for doubt in doubts)}
+    if varied := results[0]._setting.ranges:
+        stretches = [[doubt.stretch[name] for name in varied] for doubt in doubts]
+        columns[f"{table}/doubts/stretch"] = np.reshape(stretches, (-1, len(varied), 2)).astype(float)
     return columns
 
 
@@ -111,6 +134,17 @@ class Rows(NamedTuple):
 
     def lines(self, column: str) -> list[str]:
         return self.read(f"{self.table}/{column}", self.share(f"{self.table}/{column}", self.row)).tolist()
+
+    def doubts(self, ranges: Stretch) -> list[Doubt]:
+        """Format version 1 has the warnings alone. Each of those is taken to concern the whole range."""
+        doubts = [recognised(text, ranges) for text in self.lines("warnings")]
+        if not doubts or not has(self.read, f"{self.table}/doubts/code"):
+            return doubts
+        for k, row in enumerate(self.members(f"{self.table}/warnings", self.row)):
+            if code := self.entry(f"{self.table}/doubts/code", row):
+                ends = self.entry(f"{self.table}/doubts/stretch", row).tolist() if ranges else []
+                doubts[k] = Doubt(code, doubts[k].text, dict(zip(ranges, map(tuple, ends), strict=True)))
+        return doubts
 
     def changes(self) -> dict[str, float]:
         return dict(zip(self.names("set"), self.own("set").tolist(), strict=True))

@@ -27,7 +27,9 @@ class Elimination:
     def require(self, row: Mapping[int, Rational]) -> None:
         """Add the equation that this sum is zero."""
         if rest := self.reduced(row):
-            self.solve_for(min(rest, key=lambda unknown: (len(self._users[unknown]), -unknown)), rest)  # least to rewrite
+            self.solve_for(
+                min(rest, key=lambda unknown: (len(self._users[unknown]), -unknown)), rest
+            )  # least to rewrite
 
     def solve_for(self, pivot: int, rest: Row) -> None:
         """Add an equation that is already reduced, and eliminate one of its unknowns. The row is used up."""
@@ -43,8 +45,7 @@ class Elimination:
     def solutions(self, unknowns: Iterable[int]) -> dict[int, Row]:
         """A basis: for each free unknown, the solution in which it is one and the other free ones are zero."""
         return {
-            free: {free: 1}
-            | {user: self.solved[user][free] for user in self._users[free] if free in self.solved[user]}
+            free: {free: 1} | {user: self.solved[user][free] for user in self._users[free] if free in self.solved[user]}
             for free in unknowns
             if free not in self.solved
         }

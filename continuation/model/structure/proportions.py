@@ -31,10 +31,17 @@ def drifting(setting: Setting) -> list[list[int]]:
     return populations if counts and (high == math.inf).all() else []
 
 
+def why_not_in_proportions(setting: Setting) -> str | None:
+    """The kind of model, if it is one whose population drifts and that has to stay in numbers."""
+    system = setting.system
+    kind = "a model with delays or stays" if system.remembers else "a large model" if system.derived(is_large) else None
+    return kind if kind and drifting(setting) else None
+
+
 def in_proportions(setting: Setting, keep_size: bool = False) -> Setting:
     """The setting to find equilibria in. Each drifting population adds up to one, or else to its initial size."""
     populations = drifting(setting)
-    if not populations or setting.system.remembers or setting.system.derived(is_large):
+    if not populations or why_not_in_proportions(setting):
         return setting
     people = set(range(setting.system.size)).difference(setting.system.infected).union(origins(setting))
     sets = tuple((tuple(members), tuple(state for state in members if state in people)) for members in populations)

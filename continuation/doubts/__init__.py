@@ -1,0 +1,1 @@
+"""Reasons to doubt a result: what a doubt is, and the table of its kinds."""
