@@ -91,7 +91,8 @@ def _from_starts(
 def _not_among(points: Floats, known: Floats) -> Floats:
     if not len(known):
         return points
-    return points[~(np.abs(points[:, None] - known) <= SAME_ROOT * np.abs(known)).all(axis=2).any(axis=1)]
+    alike = np.abs(points[:, None] - known) <= SAME_ROOT * np.abs(known)
+    return points[~np.any(np.all(alike, axis=2), axis=1)]
 
 
 @lru_cache(64)

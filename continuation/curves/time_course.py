@@ -66,7 +66,7 @@ def run_course(curve: Equilibria, start: Floats, logarithmic: Flags, sizes: Floa
 
 @compiled
 def _integrate(curve: Equilibria, course: _Course) -> int:
-    step, accepted = math.nan, 0
+    step, accepted = 0.0, 0
     for attempt in range(MOST_STEPS):
         place(curve.field, curve.layout.active, course.point)
         if not evaluate(curve.field, curve.field.stages.margins):
@@ -79,7 +79,8 @@ def _integrate(curve: Equilibria, course: _Course) -> int:
         error, change = _try_step(curve, course, step)
         if error <= TOLERANCE:
             accepted += 1
-            if ending := _accept(course, 2 * attempt // MOST_STEPS):
+            ending = _accept(course, 2 * attempt // MOST_STEPS)
+            if ending:
                 return ending
             if change < _STILL and step * slowest > _LONG:
                 return Ending.AT_REST.value
@@ -122,7 +123,9 @@ def _try_step(curve: Equilibria, course: _Course, step: float) -> tuple[float, f
         error = max(error, 0.5 * step * abs(first[k] + second[k]))
         change = max(change, 0.5 * step * abs(3 * first[k] + second[k]))
         total += course.trial[k]
-    return error if math.isfinite(total) and change < _MOST_E_FOLDS else math.inf, change
+    if not (math.isfinite(total) and change < _MOST_E_FOLDS):
+        return math.inf, change
+    return error, change
 
 
 @kernel

@@ -49,7 +49,8 @@ def _with_reasons(explorer: Explorer, points: list[Found]) -> list[Found]:
             found.details["set_apart"] = NEGATIVE
         elif found.type == "H" and atlas.is_disease_free(path.face) and path.unstable[row]:
             # A cycle of the uninfected may keep the disease out although their equilibrium does not.
-            if "feasible" in found.details or not restful_arcs(atlas, path)[max(row - 1, 0) : row + 1].any():
+            starts_to_cycle = restful_arcs(atlas, path)[max(row - 1, 0) : row + 1].any()
+            if "feasible" in found.details or not starts_to_cycle:
                 found.details["set_apart"] = ALREADY_UNSTABLE
     return points
 

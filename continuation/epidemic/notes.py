@@ -40,7 +40,8 @@ def _on_conserved_totals(atlas: Atlas) -> Iterator[str]:
     for total in totals[:MAX_TOTALS]:
         follows = any(system.initial[state] in moving for state in total)
         value = sum(weight * setting.initial[state] for state, weight in total.items())
-        yield f"{_sum(system, total)} is conserved, and is held at {'its initial value' if follows else f'{value:.9g}'}."
+        held_at = "its initial value" if follows else f"{value:.9g}"
+        yield f"{_sum(system, total)} is conserved, and is held at {held_at}."
     if len(totals) > MAX_TOTALS:
         yield f"{len(totals) - MAX_TOTALS} more totals are conserved, and held at their initial values."
 

@@ -53,7 +53,7 @@ def face_totals(setting: Setting, present: Flags, around: FaceTotals, closed: Cl
         rest = elimination.reduced(weights | {size + state: -weight for state, weight in sources.items()})
         if not (choices := [state for state in rest if state < size and present[state]]):
             return {unknown - size: weight for unknown, weight in rest.items() if unknown >= size}
-        elimination.solve_for(max(sorted(choices), key=lambda state: abs(rest[state]) * preference[state]), rest)
+        elimination.solve_for(max(sorted(choices), key=lambda k: abs(float(rest[k])) * preference[k]), rest)
         return None
 
     feasible = True

@@ -58,8 +58,8 @@ class Totals:
         totals = []
         for mixture in elimination.solutions(self._candidates).values():
             total: Row = {}
-            for candidate, multiple in mixture.items():
-                add_to(total, self._candidates[candidate], _tidied(multiple))
+            for candidate, share in mixture.items():
+                add_to(total, self._candidates[candidate], _tidied(share))
             totals.append(total)
         return totals
 
