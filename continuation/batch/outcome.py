@@ -25,6 +25,7 @@ def outcome_types(varied: int, cycles: bool) -> dict[str, type]:
 
 def outcome(diagram: Diagram) -> dict[str, Any]:
     """A plane counts its fold and Hopf curves as n_LP and n_H. None means that the diagram does not decide."""
+    diagram = diagram._foreground
     counts = Counter(point.type for point in diagram.points)
     counts.update({"fold": "LP", "Hopf": "H"}.get(branch.kind, "") for branch in diagram.branches)
     row: dict[str, Any] = {f"n_{kind}": counts[kind] for kind in _COUNTED[len(diagram.vary)] + _OF_CYCLES}

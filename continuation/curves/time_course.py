@@ -120,9 +120,12 @@ def _try_step(curve: Equilibria, course: _Course, step: float) -> tuple[float, f
     _move(course, 1.5 * step, 0.5 * step)
     error = change = total = 0.0
     for k in range(len(active)):
-        error = max(error, 0.5 * step * abs(first[k] + second[k]))
         change = max(change, 0.5 * step * abs(3 * first[k] + second[k]))
         total += course.trial[k]
+        second[k] += first[k]
+    lu.solve(curve.matrix, second)  # or stiff states, whose errors die at once, would set the step (Shampine 1982)
+    for k in range(len(active)):
+        error = max(error, 0.5 * step * abs(second[k]))
     if not (math.isfinite(total) and change < _MOST_E_FOLDS):
         return math.inf, change
     return error, change

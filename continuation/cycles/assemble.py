@@ -14,6 +14,7 @@ from continuation.cycles.curve import TRIVIAL
 from continuation.cycles.ends import End
 from continuation.cycles.walk import Row
 from continuation.diagram.results import CycleBranch, Point
+from continuation.diagram.set_apart import is_negative, marking
 
 MOST_ROWS = 250  # that are kept of a branch, beside its special ones
 
@@ -42,6 +43,10 @@ class Family:
     doublings: int
     parent: Row | None = None  # the period doubling that it was born at
     last_parent: Row | None = None  # and the one at which it ends
+
+    def is_negative(self, atlas: Atlas) -> bool:
+        """Whether it is set apart, so that no doubt about it matters."""
+        return all(is_negative(atlas.setting, row.states).all() for row in self.rows)
 
 
 def orbit_of(row: Row) -> Orbit:
@@ -72,7 +77,7 @@ def cycle_point(atlas: Atlas, kind: str, orbit: Orbit) -> Point:
     low, high, state = (dict(zip(system.states, (row + 0.0).tolist(), strict=True)) for row in (*orbit.extremes, peak))
     details: dict[str, Any] = {"stable": orbit.stable} if kind == "AT" else {}
     details |= {"period": orbit.period, "min": low, "max": high, "multipliers": tuple(orbit.multipliers.tolist())}
-    return Point(kind, "", {name: orbit.parameter}, state, None, (), details)
+    return Point(kind, "", {name: orbit.parameter}, state, None, (), details | marking(atlas.setting, orbit.states))
 
 
 def thinned(rows: list[Row]) -> list[int]:

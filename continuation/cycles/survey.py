@@ -13,6 +13,7 @@ from continuation.cycles.events import doubt_at, kind_of
 from continuation.cycles.settling import attracting_cycles, halved_start
 from continuation.cycles.starts import Hopf, Start, doubled_starts
 from continuation.cycles.walk import Row, Walk
+from continuation.diagram.set_apart import is_negative
 from continuation.doubts import kinds
 from continuation.doubts.doubt import Doubt
 
@@ -35,10 +36,10 @@ class Survey:
             if hopf.leaves_the_range or any(end.hopf is hopf for family in self.families for end in family.ends):
                 continue
             walk = self._settled(hopf.starts(self.chosen))
-            if walk is None:
-                self.doubts.append(kinds.NO_CYCLE.at(self.atlas.setting, hopf.point))
-            else:
+            if walk is not None:
                 self._add(Family(hopf.face, walk.rows, (End("Hopf point", hopf.point, hopf), self._finish(walk)), 0))
+            elif not is_negative(self.atlas.setting, hopf.point):
+                self.doubts.append(kinds.NO_CYCLE.at(self.atlas.setting, hopf.point))
 
     def from_unstable(self, point: Floats) -> None:
         """Follow both ways any new cycle that an equilibrium (all states, then the parameter) leads to."""
@@ -89,9 +90,12 @@ class Survey:
 
     def _add(self, family: Family) -> None:
         self.families.append(family)
+        doubts = self.doubts.copy()
         for k, row in enumerate(family.rows):
             if row.critical and kind_of(family.rows, k) == "PD":
                 self._double(family, row)
+        if family.is_negative(self.atlas):
+            self.doubts = doubts
 
     def _double(self, family: Family, row: Row) -> None:
         atlas = self.atlas

@@ -18,11 +18,14 @@ from continuation.diagram.explorer import Explorer
 from continuation.diagram.points import Found, solutions_at
 from continuation.diagram.request import Request
 from continuation.diagram.results import Diagram, Point
+from continuation.diagram.set_apart import is_negative, marking
 from continuation.diagram.summary import regimes, spirals_out, where
 from continuation.diagram.sweep import explored
 from continuation.doubts import kinds
 from continuation.epidemic.disease_free import r0_where_known, reference_states
 from continuation.model.field import make_field
+
+_SLIVER = 1e-5  # of the range: a narrower regime is a gap between the ends of branches
 
 
 @np.errstate(all="ignore")
@@ -46,9 +49,12 @@ def sweep_with_cycles(request: Request) -> Diagram:
     if len(survey.families) > known:
         whole = assembler.with_families(survey.families)
 
-    doubts = [*doubts, *survey.doubts, *(doubt for family in survey.families for doubt in doubts_of(atlas, family))]
+    doubts = [*doubts, *survey.doubts]
+    for family in survey.families:
+        if not family.is_negative(atlas):
+            doubts += doubts_of(atlas, family)
     for low, high in where(regimes(whole), lambda regime: regime.equilibria and not regime.attractors):
-        if high - low > 1e-5 * (atlas.high - atlas.low) and spirals_out(whole, (low, high)):
+        if high - low > _SLIVER * (atlas.high - atlas.low) and spirals_out(whole, (low, high)):
             doubts.append(kinds.NOTHING_STABLE.over({name: (low, high)}, place=f"{name} from {low:.6g} to {high:.6g}"))
     return whole._with_doubts(doubts)
 
@@ -60,10 +66,12 @@ def _suspects(diagram: Diagram, explorer: Explorer, special: list[Found]) -> lis
     """
     found = []
     for regime in regimes(diagram):
-        if not regime.stable_cycles and regime.high - regime.low > 1e-5 * (explorer.atlas.high - explorer.atlas.low):
+        is_wide = regime.high - regime.low > _SLIVER * (explorer.atlas.high - explorer.atlas.low)
+        if is_wide and not regime.stable_cycles and not regime.burns_out:
             for one in solutions_at(explorer, special, regime.low + 0.5358983848622454 * (regime.high - regime.low)):
                 path, row = one.places[0]
-                if path.unstable[row : row + 2].max() > bool(regime.stable):
+                repels = path.unstable[row : row + 2].max() > bool(regime.stable)
+                if repels and not is_negative(explorer.atlas.setting, one.point):
                     found.append(one.point)
     return found
 
@@ -137,11 +145,9 @@ class _Assembler:
         atlas, values = self.atlas, end.point.tolist()
         spectrum = tuple(Local(atlas, atlas.face(end.point[:-1] != 0), end.point).eigenvalues().tolist())
         state, kind = dict(zip(atlas.setting.system.states, values, strict=False)), _KINDS[end.name]
-        return [
-            assemble.limit_of(
-                end, nearest, Point(kind, "", dict.fromkeys(self.diagram.vary, values[-1]), state, None, spectrum, {})
-            )
-        ]
+        parameters = dict.fromkeys(self.diagram.vary, values[-1])
+        saddle = Point(kind, "", parameters, state, None, spectrum, marking(atlas.setting, nearest.states))
+        return [assemble.limit_of(end, nearest, saddle)]
 
 
 _KINDS = {"homoclinic orbit": "HOM", "saddle-node on the cycle": "SNIC"}

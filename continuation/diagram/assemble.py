@@ -3,7 +3,7 @@
 import cmath
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -17,6 +17,7 @@ from continuation.diagram.explorer import Explorer
 from continuation.diagram.junctions import Place
 from continuation.diagram.points import Details, Found
 from continuation.diagram.results import Branch, Point
+from continuation.diagram.set_apart import marking
 from continuation.epidemic.disease_free import is_extinct, own_r0, r0_where_known, reference_states
 from continuation.model.setting import Setting
 
@@ -64,7 +65,7 @@ def labelled(setting: Setting, facts: Sequence[tuple[str, Floats, Complexes, Det
     points, counts, size = [], Counter[str](), setting.system.size
     for (kind, place, eigenvalues, details), number in zip(facts, r0.tolist(), strict=True):
         counts[kind] += 1
-        values = (place + 0.0).tolist()
+        values, details = (place + 0.0).tolist(), details | marking(setting, place)
         points.append(
             Point(
                 type=kind,
@@ -113,10 +114,20 @@ def _reproduction_numbers(
         borrowed = ~np.concatenate([*own.values(), np.array(at_points, dtype=bool)])
         points[borrowed] = reference_states(atlas, paths, points[borrowed, -1])
         numbers = r0_where_known(atlas, points)
+        for value in _extinctions(atlas, paths):
+            numbers[points[:, -1] == value] = np.nan
     known = points[np.isfinite(numbers), -1]
     if len(known) and known.max() - known.min() < 1e-9 * (atlas.high - atlas.low):
         numbers[:] = np.nan  # an infinite R0 is zero where its rate is
     return [numbers[start:stop] for start, stop in pairwise(accumulate(map(len, groups), initial=0))]
+
+
+def _extinctions(atlas: Atlas, paths: list[Path]) -> Iterator[float]:
+    """The values of the parameter at which a disease-free population has dwindled to nothing, and so has no R0."""
+    for path in paths:
+        for stop, point in zip(path.stops, path.points[[0, -1]], strict=True):
+            if stop is Stop.VANISHING and atlas.is_disease_free(path.face) and not atlas.filling.is_defined(point):
+                yield point[-1]
 
 
 def _branch(

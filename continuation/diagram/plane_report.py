@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from continuation.diagram.results import Branch, Diagram, Point
+from continuation.doubts.lists import kind_of
 from continuation.layout import paragraph, table, with_changes
 
 # I, II and III are the regions of van den Driessche and Watmough (2000).
@@ -13,10 +14,11 @@ _REGIMES = {
     "disease-free only": ("I", "no endemic state is stable"),
     "one endemic state": ("II", "the disease persists at one level"),
     "one stable equilibrium": ("II", ""),
+    "outbreak that burns out": ("II", "an outbreak can start, but it ends with no disease left"),
     "disease-free and endemic": ("IIIa", "established disease can persist, although a disease-free state is stable"),
     "two endemic states": ("IIIb", "the disease persists at a low or a high level, as history decides"),
     "two stable equilibria": ("III", "history decides between two equilibria"),
-    "no stable equilibrium": ("IV", "expect sustained oscillations, unless the states run to zero or infinity"),
+    "no stable equilibrium": ("IV", "the states may oscillate, or run to zero or infinity: trace one parameter to see"),
 }
 _FURTHER = ("V", "VI", "VII", "VIII", "IX", "X")
 _NAMES = {
@@ -53,7 +55,13 @@ def sections(diagram: Diagram) -> Iterator[str]:
         return
     curves = [paragraph(_curve(diagram, branch)) for branch in diagram.branches]
     empty = len(diagram.regions) == 1 and not diagram.points
-    yield "\n".join(curves) or "There is no fold, Hopf point or threshold in this plane." * empty
+    doubtful = any(kind_of(doubt).concern for doubt in diagram.doubts)
+    if curves:
+        yield "\n".join(curves)
+    elif empty and doubtful:
+        yield "No fold, Hopf point or threshold was found in this plane."
+    elif empty:
+        yield "There is no fold, Hopf point or threshold in this plane."
     regions = {region.regime: region for region in diagram.regions}
     rows = [["region", "what is stable", "of the box", *diagram.vary, "R0"]]
     for name, numeral in numerals(diagram).items():
@@ -62,7 +70,10 @@ def sections(diagram: Diagram) -> Iterator[str]:
         rows.append([numeral, name, f"{100 * regions[name].area:.3g}%", *spans])
     yield table(rows if any(row[-1] for row in rows[1:]) else [row[:-1] for row in rows])
     meanings = {numeral: _REGIMES[name][1] for name, numeral in numerals(diagram).items() if name in _REGIMES}
-    yield "\n".join(f"In region {numeral}, {meaning}." for numeral, meaning in meanings.items() if meaning)
+    lines = [f"In region {numeral}, {meaning}." for numeral, meaning in meanings.items() if meaning]
+    if doubtful:
+        lines = [paragraph("The map shows only what was found, and may be wrong where a warning says so."), *lines]
+    yield "\n".join(lines)
 
 
 def _row(point: Point, with_r0: bool) -> list[str]:

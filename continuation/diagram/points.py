@@ -16,7 +16,7 @@ from continuation.curves.path import Path
 from continuation.diagram.explorer import Explorer
 from continuation.diagram.hidden_fold import recover_fold
 from continuation.diagram.junctions import Junction, Place
-from continuation.diagram.set_apart import ALREADY_UNSTABLE, NEGATIVE, has_negative_state, sets_negatives_apart
+from continuation.diagram.set_apart import ALREADY_UNSTABLE
 from continuation.epidemic.disease_free import restful_arcs
 from continuation.epidemic.threshold import threshold_at
 
@@ -37,21 +37,22 @@ def special_points(explorer: Explorer) -> list[Found]:
     found = [Found("BP", j.point, j.places, _branch_point(explorer, j)) for j in explorer.junctions.known]
     for path, events in explorer.events.items():
         found += filter(None, (_on_one_path(explorer, path, event) for event in events))
-    return sorted(_with_reasons(explorer, found), key=lambda one: (one.point[-1], *one.point))
+    return sorted(_marked(explorer, found), key=lambda one: (one.point[-1], *one.point))
 
 
-def _with_reasons(explorer: Explorer, points: list[Found]) -> list[Found]:
-    """Give each point that is set apart the reason."""
+def _marked(explorer: Explorer, points: list[Found]) -> list[Found]:
+    """Set apart what happens to a disease-free state that is unstable on both sides, if nothing real comes of it."""
     atlas = explorer.atlas
     for found in points:
         path, row = found.places[0]
-        if sets_negatives_apart(atlas.setting) and has_negative_state(atlas.setting, found.point):
-            found.details["set_apart"] = NEGATIVE
-        elif found.type == "H" and atlas.is_disease_free(path.face) and path.unstable[row]:
+        if not (atlas.is_disease_free(path.face) and path.unstable[row]):
+            continue
+        is_idle = False
+        if found.type == "H":
             # A cycle of the uninfected may keep the disease out although their equilibrium does not.
-            starts_to_cycle = restful_arcs(atlas, path)[max(row - 1, 0) : row + 1].any()
-            if "feasible" in found.details or not starts_to_cycle:
-                found.details["set_apart"] = ALREADY_UNSTABLE
+            is_idle = not restful_arcs(atlas, path)[max(row - 1, 0) : row + 1].any()
+        if is_idle or "feasible" in found.details:
+            found.details["set_apart"] = ALREADY_UNSTABLE
     return points
 
 
@@ -124,4 +125,4 @@ def solutions_at(explorer: Explorer, special: list[Found], value: float) -> list
     for one in exact:
         stable_corner = one.type == "CORNER" and all(path.stable[row] for path, row in one.places)
         found.append(Found("AT", np.append(one.point[:-1], value), one.places[:1], {"stable": stable_corner}))
-    return sorted(_with_reasons(explorer, found), key=lambda one: tuple(one.point))
+    return sorted(found, key=lambda one: tuple(one.point))

@@ -1,195 +1,19 @@
-"""A diagram in words: a table of its points, then what they mean."""
+"""A diagram in words: a table of its points, what they mean, what was set apart, and the notes."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 
 from continuation.diagram import plane_report
-from continuation.diagram.results import CycleBranch, Diagram, Point
-from continuation.diagram.summary import Interval, Regime, r0_range, r0_varies, regimes, stretches, thresholds, where
+from continuation.diagram.conclusions import Conclusions
+from continuation.diagram.foreground import negative_rows
+from continuation.diagram.results import Diagram, Point
+from continuation.diagram.set_apart import ALREADY_UNSTABLE, NEGATIVE
 from continuation.errors import listing
 from continuation.layout import digits_apart, paragraph, table, with_changes
 
 MAX_STATE_COLUMNS = 5
-
-
-def report(diagram: Diagram) -> str:
-    if len(diagram.vary) == 2:
-        parts = list(plane_report.sections(diagram))
-    else:
-        writer = _Writer(diagram)
-        points = writer.points() if diagram.points else "There are no special points in this range."
-        parts = [writer.heading(), points, "\n".join(map(paragraph, writer.sentences()))]
-    return "\n\n".join(filter(None, [*parts, "\n".join(paragraph(f"Note: {note}") for note in diagram.notes)]))
-
-
-class _Writer:
-    def __init__(self, diagram: Diagram) -> None:
-        self.diagram, self.summary = diagram, diagram.summary
-        ((self.name, self.range),) = diagram.vary.items()
-        self.digits = digits_apart([point.parameters[self.name] for point in diagram.points] + list(self.range))
-        self.by_r0 = r0_varies(diagram)
-
-    def number(self, value: float) -> str:
-        return f"{value:.{self.digits}g}"
-
-    def heading(self) -> str:
-        diagram = self.diagram
-        kinds = [branch.kind for branch in diagram.branches]
-        counted = (
-            f"{kinds.count(kind)} {kind} branch{'es' * (kinds.count(kind) > 1)}" for kind in dict.fromkeys(kinds)
-        )
-        branches = ", ".join(counted).replace(" equilibrium", "") or "no branches"
-        if diagram.cycles is not None:
-            branches += f", {len(diagram.cycles) or 'no'} branch{'es' * (len(diagram.cycles) != 1)} of cycles"
-        branches = branches if diagram._kept_summary is None else "special points"
-        low, high = map(self.number, self.range)
-        return with_changes(f"{diagram.model.name}\n{self.name} from {low} to {high}", diagram.set) + f": {branches}"
-
-    def points(self) -> str:
-        points, infected = self.diagram.points, self.diagram._setting.infected
-        names = list(points[0].state)
-        columns = {name: [name] for name in names[:MAX_STATE_COLUMNS]}
-        if len(names) > MAX_STATE_COLUMNS and infected:
-            columns = {name: [name] for name in infected} if len(infected) < 4 else {"all infected": infected}
-        with_r0 = any(point.R0 is not None for point in points)
-        rows = [["point", self.name, *["R0"] * with_r0, *columns, "what it is"]]
-        for point in points:
-            r0 = ["-" if point.R0 is None else self.number(point.R0)] * with_r0
-            states = [f"{sum(point.state[name] for name in members):.5g}" for members in columns.values()]
-            rows.append([point.label, self.number(point.parameters[self.name]), *r0, *states, self.meaning(point)])
-        return table(rows)
-
-    def meaning(self, point: Point) -> str:
-        infected = self.diagram._setting.infected
-        if "period" not in point.details:
-            return _meaning(point, bool(infected))
-        kind = f"{'stable' if point.stable else 'unstable'} cycle" if point.type == "AT" else _OF_CYCLES[point.type]
-        name = max(infected, key=point.max.get) if infected else next(iter(point.state))
-        return f"{kind}, period {point.period:.6g}, {name} from {point.min[name]:.4g} to {point.max[name]:.4g}"
-
-    def span(self, intervals: list[Interval]) -> str:
-        parts = []
-        for low, high in intervals:
-            r0 = r0_range(self.diagram, (low, high)) if self.by_r0 else None
-            also = f" (R0 from {self.number(r0[0])} to {self.number(r0[1])})" if r0 else ""
-            parts.append(f"from {self.number(low)} to {self.number(high)}{also}")
-        return f"for {self.name} {' and '.join(parts)}"
-
-    def sentences(self) -> Iterator[str]:
-        diagram = self.diagram
-        if not diagram.branches:
-            return
-        if diagram._setting.infected:
-            yield from self.threshold()
-            yield from self.persistence()
-        found = regimes(diagram)
-        if both := where(found, lambda r: 0 < r.stable_endemic < r.stable - r.stable_extinct):
-            protected = all((r0_range(diagram, interval) or (0, 2))[1] <= 1 + 1e-9 for interval in both)
-            outcome = " A small outbreak dies out, but established disease persists." * protected
-            yield f"Bistable {self.span(both)}: a disease-free state and an endemic state are both stable.{outcome}"
-        if doomed := where(found, lambda r: r.stable_extinct == r.stable == 1):
-            yield f"The only stable equilibrium {self.span(doomed)} is extinction of the population."
-        if at_risk := where(found, lambda r: r.stable_extinct and r.stable > 1):
-            yield f"Extinction is stable too {self.span(at_risk)}: a small enough population dies out."
-        if several := where(
-            found, lambda r: r.stable_endemic > 1 or (not r.stable_endemic and r.stable - r.stable_extinct > 1)
-        ):
-            endemic = any(r.stable_endemic > 1 for r in found)
-            kind = "endemic states" if endemic else "equilibria"
-            yield f"Bistable {self.span(several)}: two or more {kind} are stable, and history decides between them."
-        if restless := where(found, lambda r: r.equilibria and not r.stable):
-            hopf = diagram.cycles is None and any(point.type == "H" for point in diagram.points)
-            yield f"No equilibrium is stable {self.span(restless)}{': expect sustained oscillations' * hopf}."
-        yield from self.cycles(found)
-        if empty := where(found, lambda r: not r.equilibria):
-            yield f"No equilibrium was found {self.span(empty)}."
-        if found and all(regime.stable == regime.attractors == 1 and not regime.stable_extinct for regime in found):
-            yield "Exactly one equilibrium is stable throughout the range."
-        for branch in diagram.branches:
-            for end, value in zip(branch.ends, branch.parameters[[0, -1], 0], strict=True):
-                if end == "extinction":
-                    yield f"Along one branch, the population dwindles to nothing at {self.name} = {self.number(value)}."
-                if end == "infinity":
-                    near = 0.0 if abs(value) < 1e-9 * (self.range[1] - self.range[0]) else value
-                    yield f"A branch runs off to infinity as {self.name} approaches {self.number(near)}."
-
-    def cycles(self, found: list[Regime]) -> Iterator[str]:
-        branches = self.diagram.cycles
-        if branches is None:
-            return
-        if lasting := where(found, lambda r: r.stable_cycles):
-            periods = [
-                p for branch in branches for one in stretches(branch) if one.stable for p in branch.period[one.rows]
-            ]
-            longest = "infinity" if math.isinf(max(periods)) else f"{max(periods):.4g}"
-            yield f"Stable cycles exist {self.span(lasting)}, with periods from {min(periods):.4g} to {longest}."
-        else:
-            yield "No cycle is stable." if branches else "No cycles were found."
-        if both := where(found, lambda r: r.stable_cycles and r.attractors > 1):
-            yield f"Bistable {self.span(both)}: a stable cycle is not the only attractor, and history decides."
-        for branch in branches:
-            first, last = (
-                self.diagram.points[k].label if k >= 0 else f"{self.name} = {self.number(value)} ({end})"
-                for k, value, end in zip(
-                    _ends(self.diagram, branch), branch.parameters[[0, -1], 0], branch.ends, strict=True
-                )
-            )
-            kind = "doubled cycles" if branch.doublings else "cycles"
-            yield f"A branch of {kind} " + (
-                "is a closed loop." if "closed loop" in branch.ends else f"runs from {first} to {last}."
-            )
-
-    def threshold(self) -> Iterator[str]:
-        points = thresholds(self.diagram)
-        for point in points:
-            place = f"R0 = 1 ({self.name} = {self.number(point.parameters[self.name])})"
-            direction = point.details.get("direction")
-            yield (
-                f"The bifurcation at {place} is {direction}: {_DIRECTIONS[str(direction)]}"
-                if direction
-                else (f"An outbreak becomes possible at {place}, but no endemic branch starts there.")
-            )
-            if point.details.get("a") == 0 and direction != "vertical":
-                yield "Its coefficient a is zero, so terms of higher order decide the direction."
-        span = r0_range(self.diagram, self.range)
-        if span and not points:
-            if not self.by_r0:
-                yield f"R0 does not move from {span[0]:.6g}, so {self.name} has no threshold."
-            elif span[0] >= 1 or span[1] <= 1:
-                yield f"R0 runs from {span[0]:.6g} to {span[1]:.6g}, so the threshold R0 = 1 is not in this range."
-
-    def persistence(self) -> Iterator[str]:
-        summary, number = self.summary, self.number
-        lowest = r0_range(self.diagram, self.range, "endemic")
-        if not summary.endemic and not any(branch.kind == "endemic" for branch in self.diagram.branches):
-            yield "There is no endemic state in this range."
-        elif summary.R0_c is not None and summary.R0_c < 1 - 1e-12:
-            shown = f"{summary.R0_c:.{max(self.digits, digits_apart([summary.R0_c, 1]))}g}"
-            below = [
-                r0_range(self.diagram, part)
-                for part in where(regimes(self.diagram), lambda r: r.stable_endemic or r.stable_endemic_cycles)
-            ]
-            matters = any(span and span[0] < 1 - 1e-12 for span in below) or summary.direction == "backward"
-            outcome = "so pushing R0 just below 1 may not end the disease" if matters else "but none below 1 is stable"
-            kind = "Endemic states" if lowest and lowest[0] <= summary.R0_c else "Stable endemic cycles"
-            yield f"{kind} exist down to R0^c = {shown}, {outcome}."
-        elif summary.R0_c is not None:
-            yield f"No endemic state exists below R0^c = {number(summary.R0_c)}."
-        elif self.by_r0 and lowest:
-            yield (
-                f"Endemic states exist down to the lowest R0 in this range, {number(lowest[0])}. "
-                "Widen the range to find R0^c, below which there are none."
-            )
-        elif summary.endemic:
-            yield f"Endemic states exist {self.span(summary.endemic)}."
-        if summary.R0_m is not None:
-            yield f"The endemic state is unique above R0^m = {number(summary.R0_m)}."
-
-
-def _ends(diagram: Diagram, branch: CycleBranch) -> list[int]:
-    """The special points that a branch ends at, or -1."""
-    return [k if k >= 0 and diagram.points[k].type != "AT" else -1 for k in branch.special[[0, -1]].tolist()]
-
+MAX_LABELS = 8  # of the points that are set apart
 
 _OF_CYCLES = {
     "LPC": "fold of cycles",
@@ -198,15 +22,82 @@ _OF_CYCLES = {
     "BPC": "branch point of cycles",
 }
 _ORBITS = {"HOM": "homoclinic orbit to this saddle", "SNIC": "saddle-node on the cycle"}
-_DIRECTIONS = {
-    "forward": "small, stable endemic states appear as R0 rises above 1.",
-    "backward": "unstable endemic states branch off towards R0 < 1.",
-    "vertical": "endemic states of every small size exist at R0 = 1 exactly.",
-}
 
 
-def _meaning(point: Point, epidemic: bool) -> str:
+def report(diagram: Diagram) -> str:
+    sections = plane_report.sections if len(diagram.vary) == 2 else _sections
+    notes = "\n".join(paragraph(f"Note: {note}") for note in diagram.notes)
+    return "\n\n".join(filter(None, [*sections(diagram._foreground), _set_apart(diagram), notes]))
+
+
+def _sections(diagram: Diagram) -> Iterator[str]:
+    ((name, ends),) = diagram.vary.items()
+    digits = digits_apart([point.parameters[name] for point in diagram.points] + list(ends))
+    heading = f"{diagram.model.name}\n{name} from {ends[0]:.{digits}g} to {ends[1]:.{digits}g}"
+    yield f"{with_changes(heading, diagram.set)}: {_contents(diagram)}"
+    if diagram.points:
+        yield _points(diagram, digits)
+    elif diagram.doubts:
+        yield "No special points were found in this range."
+    else:
+        yield "There are no special points in this range."
+    if diagram.branches:
+        yield "\n".join(map(paragraph, Conclusions(diagram, digits).sentences()))
+
+
+def _contents(diagram: Diagram) -> str:
+    if diagram._kept_summary is not None:
+        return "special points"
+    counts = Counter(branch.kind for branch in diagram.branches)
+    parts = [_branches(count, kind) for kind, count in counts.items()] or ["no branches"]
+    if diagram.cycles is not None:
+        parts.append(f"{_branches(len(diagram.cycles))} of cycles")
+    return ", ".join(parts)
+
+
+def _branches(count: int, kind: str = "equilibrium") -> str:
+    noun = "branch" if count == 1 else "branches"
+    return f"{count or 'no'} {noun}" if kind == "equilibrium" else f"{count} {kind} {noun}"
+
+
+def _set_apart(diagram: Diagram) -> str:
+    def labels(reason: str) -> str:
+        return listing([p.label for p in diagram.points if p.details.get("set_apart") == reason], MAX_LABELS)
+
+    parts = []
+    if labels(NEGATIVE) or any(negative_rows(diagram, branch).any() for branch in diagram._every_branch):
+        among = f" (with {labels(NEGATIVE)})" if labels(NEGATIVE) else ""
+        parts.append(f"all that has a negative state{among}, which the initial values can never lead to")
+    if labels(ALREADY_UNSTABLE):
+        parts.append(f"{labels(ALREADY_UNSTABLE)}, where the disease-free state is unstable anyway")
+    return paragraph(f"Set apart, but kept in the JSON and the stored file: {'; '.join(parts)}.") if parts else ""
+
+
+def _points(diagram: Diagram, digits: int) -> str:
+    points, infected, (name,) = diagram.points, diagram._setting.infected, diagram.vary
+    names = list(points[0].state)
+    sums = {state: [state] for state in names[:MAX_STATE_COLUMNS]}
+    if len(names) > MAX_STATE_COLUMNS and infected:
+        sums = {state: [state] for state in infected} if len(infected) < 4 else {"all infected": infected}
+    columns = [("point", [point.label for point in points])]
+    columns.append((name, [f"{point.parameters[name]:.{digits}g}" for point in points]))
+    if any(point.R0 is not None for point in points):
+        columns.append(("R0", ["-" if point.R0 is None else f"{point.R0:.{digits}g}" for point in points]))
+    for title, members in sums.items():
+        columns.append((title, [f"{sum(point.state[state] for state in members):.5g}" for point in points]))
+    proportions = diagram._setting.system.proportions
+    for rate in proportions.growth if proportions else ():
+        columns.append((rate, [f"{point.details[rate]:.5g}" if rate in point.details else "-" for point in points]))
+    columns.append(("what it is", [_meaning(point, infected) for point in points]))
+    return table(list(zip(*([title, *cells] for title, cells in columns), strict=True)))
+
+
+def _meaning(point: Point, infected: list[str]) -> str:
     details = point.details
+    if "period" in details:
+        kind = f"{'stable' if point.stable else 'unstable'} cycle" if point.type == "AT" else _OF_CYCLES[point.type]
+        name = max(infected, key=point.max.get) if infected else next(iter(point.state))
+        return f"{kind}, period {point.period:.6g}, {name} from {point.min[name]:.4g} to {point.max[name]:.4g}"
     if point.type == "AT":
         return "stable equilibrium" if details["stable"] else "unstable equilibrium"
     if point.type in _ORBITS:
@@ -214,7 +105,7 @@ def _meaning(point: Point, epidemic: bool) -> str:
     if point.type == "LP":
         return "fold"
     if point.type == "H":
-        outside = "; its cycles have negative states" * ("feasible" in details)
+        outside = "; its cycles have negative states" if "feasible" in details else ""
         return f"{details['criticality']} Hopf, period {math.tau / point.frequency:.4g}{outside}"
     if point.type == "CORNER":
         events = {"jump": "the rates jump", "turn": "the branch turns", "stability_change": "stability changes"}
@@ -222,6 +113,8 @@ def _meaning(point: Point, epidemic: bool) -> str:
         return f"corner: {happens}" if happens else "corner"
     if "b" in details:
         return f"threshold, {details['direction']}" if "direction" in details else "threshold"
-    if "invaders" in details and epidemic:
+    if "invaders" in details and infected:
         return f"branch point: {listing(point.invaders.split(', '), 3)} can invade on one side"
+    if "meets" in details:
+        return f"branch point: it meets {point.meets}"
     return "branch point; the other branch is out of bounds" if "feasible" in details else "branch point"

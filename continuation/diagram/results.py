@@ -66,7 +66,7 @@ class Branch:
     stable: Flags  # false at a bifurcation; in a plane, whether the eigenvalues that are not critical are stable
     special: Integers  # the index in `diagram.points` of the point at each row, or -1
     _setting: Setting
-    details: dict[str, Floats] = field(default_factory=dict)  # in a plane: a, or the frequency and l1
+    details: dict[str, Floats] = field(default_factory=dict)  # growth rates; in a plane a, or the frequency and l1
 
     def __len__(self) -> int:
         return len(self.states)
@@ -153,7 +153,7 @@ def evaluate(setting: Setting, expression: str, parameters: Floats, states: Floa
         raise InputError(f'expected a name or a formula, such as "I", not {expression!r}')
     system = setting.system
     computed = {name: system.graph.input(f"the computed {name}") for name in further}
-    node = system.expression(expression, computed)
+    node = system.expression(expression, computed | (system.proportions.growth if system.proportions else {}))
     inputs = system.inputs(setting.values | dict(zip(setting.ranges, parameters.T, strict=True)), states.T)
     (values,) = system.graph.evaluate([node], dict(zip(computed.values(), further.values(), strict=True)) | inputs)
     return np.array(np.broadcast_to(values, len(states)), dtype=float)
@@ -165,10 +165,12 @@ class Evidence(NamedTuple):
     closed: bool = False  # the disease-free state is one of a continuum
     burns_out: bool = False  # the equations leave no room for an endemic state
     negatives_apart: bool = False  # the initial values can never lead to a negative state
-    # Where no equilibrium is stable, time courses are run. These are their values of the parameter, by how they end.
-    bounded: tuple[float, ...] = ()
-    runs_away: tuple[float, ...] = ()
-    undecided: tuple[float, ...] = ()
+    # Where no equilibrium is stable, time courses are run. Each has its value of the parameter, and its fate.
+    courses: tuple[tuple[float, str], ...] = ()
+
+
+# The fates of a time course. They are stored, so they never change.
+STAYS_BOUNDED, RUNS_AWAY, DIES_OUT, UNDECIDED = "stays bounded", "runs away", "dies out", "is undecided"
 
 
 @dataclass(frozen=True)
@@ -196,13 +198,19 @@ class Diagram:
         return [*self.branches, *(self.cycles or ())]
 
     @cached_property
+    def _foreground(self) -> "Diagram":
+        from continuation.diagram.foreground import foreground
+
+        return foreground(self)
+
+    @cached_property
     def summary(self) -> "Summary":
         """The direction, R0^c and R0^m, and the ranges that are bistable or have no stable equilibrium."""
         from continuation.diagram.summary import summarise
 
         if len(self.vary) == 2:
             raise AttributeError("a diagram in two parameters has `regions` in place of a summary")
-        return self._kept_summary or summarise(self)
+        return self._kept_summary or summarise(self._foreground)
 
     def _with_doubts(self, doubts: Iterable[Doubt]) -> "Diagram":
         kept = condensed(doubts)

@@ -26,6 +26,11 @@ def has_negative_state(setting: Setting, points: Floats) -> Any:
     return (states < -_ROUNDING * sizes).any(axis=-1)
 
 
+def marking(setting: Setting, points: Floats) -> dict[str, Any]:
+    """The detail for an equilibrium, or for a cycle with these nodes."""
+    return {"set_apart": NEGATIVE} if is_negative(setting, points).all() else {}
+
+
 def is_negative(setting: Setting, points: Floats) -> Any:
     """Whether each point is set apart as negative."""
-    return has_negative_state(setting, points) & sets_negatives_apart(setting)
+    return has_negative_state(setting, points) if sets_negatives_apart(setting) else np.zeros(points.shape[:-1], bool)

@@ -45,10 +45,11 @@ class Regime(NamedTuple):
     stable_extinct: int
     stable_cycles: int
     stable_endemic_cycles: int
+    burns_out: bool = False  # an outbreak ends in another of a closed population's disease-free states
 
     @property
     def attractors(self) -> int:
-        return self.stable + self.stable_cycles
+        return self.stable + self.stable_cycles + self.burns_out
 
 
 def stable_arcs(branch: Branch | CycleBranch) -> Flags:
@@ -77,6 +78,8 @@ def runs(branch: Branch | CycleBranch) -> list[tuple[bool, slice]]:
 
 
 def regimes(diagram: Diagram) -> list[Regime]:
+    """They cover the range. What is set apart does not count."""
+    diagram = diagram._foreground
     ((low, high),) = diagram.vary.values()
     spans: list[tuple[float, float, bool, str]] = []
     lasting_cycles: list[tuple[float, float, str]] = []
@@ -102,7 +105,11 @@ def regimes(diagram: Diagram) -> list[Regime]:
             endemic = lasting + here.count(("endemic", False))
             cycles = [kind for start, end, kind in lasting_cycles if start <= a and b <= end]
             counts = endemic, lasting, stable, len(here), here.count(("extinct", True))
-            found.append(Regime(a, b, *counts, len(cycles), cycles.count("endemic")))
+            burns_out = diagram._evidence.burns_out and bool(here) and not stable
+            found.append(Regime(a, b, *counts, len(cycles), cycles.count("endemic"), burns_out))
+    if found:
+        found[0] = found[0]._replace(low=low)
+        found[-1] = found[-1]._replace(high=high)
     return found
 
 
@@ -119,7 +126,7 @@ def where(found: list[Regime], holds: Callable[[Regime], object]) -> list[Interv
 
 def spirals_out(diagram: Diagram, interval: Interval) -> bool:
     """Whether some equilibrium in an interval is unstable by oscillating."""
-    for branch in diagram.branches:
+    for branch in diagram._foreground.branches:
         values = branch.eigenvalues[(branch.parameters[:, 0] >= interval[0]) & (branch.parameters[:, 0] <= interval[1])]
         if ((values.real > 0) & (values.imag != 0)).any():
             return True
@@ -200,7 +207,7 @@ def summarise(diagram: Diagram) -> Summary:
         R0_m=_snapped(unique),
         endemic=where(found, lambda regime: regime.endemic),
         bistable=where(found, lambda regime: regime.attractors > 1),
-        no_stable_equilibrium=where(found, lambda regime: not regime.stable),
+        no_stable_equilibrium=where(found, lambda regime: not regime.stable and not regime.burns_out),
         stable_cycles=None if diagram.cycles is None else where(found, lambda regime: regime.stable_cycles),
     )
 

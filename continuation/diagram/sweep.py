@@ -8,6 +8,7 @@ from continuation.arrays import Floats
 from continuation.curves.faces import Atlas
 from continuation.diagram.assemble import assemble
 from continuation.diagram.audit import audit, of_the_model
+from continuation.diagram.edges import drop_r0_where_it_jumps
 from continuation.diagram.explorer import Explorer
 from continuation.diagram.points import Found, solutions_at, special_points
 from continuation.diagram.request import Request
@@ -51,6 +52,7 @@ def explored(request: Request, starts: Sequence[Floats]) -> tuple[Diagram, list[
     branches, points = assemble(explorer, special, solutions)
 
     doubts += of_the_model(atlas, seeds.all_faces, branches)
+    jumps = drop_r0_where_it_jumps(setting, branches)
     diagram = Diagram(
         model=request.model,
         vary=setting.ranges,
@@ -58,7 +60,7 @@ def explored(request: Request, starts: Sequence[Floats]) -> tuple[Diagram, list[
         branches=branches,
         points=points,
         warnings=[],
-        notes=notes_on_totals(atlas) + notes_on_infection(setting.system),
+        notes=notes_on_totals(atlas) + notes_on_infection(setting.system) + jumps,
         finished=True,
         _setting=setting,
         _evidence=evidence._replace(

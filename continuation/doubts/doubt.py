@@ -31,7 +31,8 @@ class Concern(Flag):
     NONE = 0
     COMPLETENESS = auto()  # that there is no other equilibrium
     STABILITY = auto()
-    CYCLES = auto()  # that there is no other cycle, and their stability
+    CYCLES = auto()  # that there is no other cycle
+    CYCLE_STABILITY = auto()
     R0 = auto()
 
 

@@ -84,7 +84,7 @@ NO_THRESHOLD = Kind(
 )
 HIDDEN_FOLD = Kind(
     "hidden-fold",
-    Concern.NONE,
+    Concern.COMPLETENESS | Concern.STABILITY,
     "A fold lies too close to the threshold at {place} to be resolved: the threshold is {direction}, but its branch "
     "leaves the other way. Treat the model as on the border between the two directions.",
     is_local=True,
@@ -263,7 +263,7 @@ NO_DOUBLED_CYCLE = Kind(
 )
 MULTIPLIERS_DRIFT = Kind(
     "multipliers-drift",
-    Concern.CYCLES,
+    Concern.CYCLES | Concern.CYCLE_STABILITY,
     "The Floquet multipliers are not to be trusted near {place}, so the cycles' stability there may be wrong, and a "
     "fold, doubling or torus point has no label. Simulate the model there.",
 )
@@ -276,7 +276,7 @@ UNLABELLED_TURN = Kind(
 )
 NEUTRAL_CYCLES = Kind(
     "neutral-multiplier",
-    Concern.CYCLES,
+    Concern.CYCLES | Concern.CYCLE_STABILITY,
     "A multiplier stays on the unit circle along the cycles through {place}, so their stability is undecided. A small"
     " change to the model will decide it.",
 )

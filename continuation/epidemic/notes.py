@@ -57,7 +57,7 @@ def _on_proportions(setting: Setting) -> Iterator[str]:
     yield (
         "The model is homogeneous: the population can grow or shrink for ever, and only its proportions come to rest. "
         f"So the states are proportions, with {'each of ' * several}{listing(sums, 3)} held at {held}. "
-        f"The growth rate per head is {listing(growth, 3)}{', in that order' * several}."
+        f"Its rate of growth per head is given as {listing(growth, 3)}{', in that order' * several}."
     )
     if system.infected:
         yield "R0 is the threshold for the proportion infected. The number infected can rise while that falls."

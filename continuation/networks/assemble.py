@@ -13,6 +13,7 @@ from continuation.curves.hopf import criticality, lyapunov_of_an_ode
 from continuation.diagram.assemble import ENDS, labelled
 from continuation.diagram.request import Request
 from continuation.diagram.results import Branch, Diagram, Evidence
+from continuation.diagram.set_apart import sets_negatives_apart
 from continuation.epidemic.notes import notes_on_infection
 from continuation.networks.audit import doubts_of
 from continuation.networks.curve import FOLD, GROWTH, IMAGINARY, MARGINS, RATE, REAL, WATCHED
@@ -56,7 +57,11 @@ def sweep_sparse(request: Request) -> Diagram:
         notes=[*setting.system.notes, NOTE, *network.notes, *notes_on_infection(setting.system)],
         finished=True,
         _setting=setting,
-        _evidence=Evidence(closed=network.closed is not None, burns_out=network.burns_out),
+        _evidence=Evidence(
+            closed=network.closed is not None,
+            burns_out=network.burns_out,
+            negatives_apart=sets_negatives_apart(setting),
+        ),
     )
     return diagram._with_doubts(doubts_of(survey, points, branches))
 

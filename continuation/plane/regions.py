@@ -20,6 +20,8 @@ GRID = 2.0**-36  # rounding to it keeps nearly tangent curves from confusing the
 
 
 def regime_name(regime: Regime, epidemic: bool) -> str:
+    if regime.burns_out:
+        return "outbreak that burns out"
     if not regime.stable:
         return "no stable equilibrium"
     if regime.stable_extinct:

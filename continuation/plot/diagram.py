@@ -7,9 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from continuation.arrays import Floats
+from continuation.diagram.foreground import negative_rows
 from continuation.diagram.results import Branch, Diagram, evaluate
 from continuation.diagram.smoothing import PIECES, refined
-from continuation.diagram.summary import Interval, r0_range, r0_varies, runs
+from continuation.diagram.summary import Interval, r0_range, r0_varies, regimes, runs, where
 from continuation.errors import InputError, listing
 from continuation.plot import style
 from continuation.plot.cycles import sketch_cycles
@@ -24,7 +25,9 @@ def default_y(diagram: Diagram) -> tuple[str, str]:
     return formula, formula if len(formula) <= 24 else "all infected"
 
 
-def draw_branches(diagram: Diagram, x: str | None, y: str | None, axes: Axes | None, logs: tuple[bool, bool]) -> Axes:
+def draw_branches(whole: Diagram, x: str | None, y: str | None, axes: Axes | None, logs: tuple[bool, bool]) -> Axes:
+    """What is set apart has no labels, and no say in the limits of the axes, unless there is nothing else."""
+    diagram = whole._foreground if whole._foreground.branches else whole
     (parameter,) = diagram.vary
     if diagram._kept_summary is not None:
         raise InputError('only the special points of this diagram were kept; run it with keep = "all" to draw it')
@@ -41,16 +44,22 @@ def draw_branches(diagram: Diagram, x: str | None, y: str | None, axes: Axes | N
     legend: dict[str, Any] = {}
     for band in sketch.bands:
         axes.fill_between(*band.T, **style.SWEPT_BY_CYCLES)
-    for name, line in [*_lines(diagram, curves), *sketch.lines]:
+    negative = [] if diagram is whole else _negative_lines(whole, (x, y))
+    for name, line in [*_lines(diagram, curves), *sketch.lines, *negative]:
         if np.isnan(line).any(axis=1).all():
             continue
         axes.plot(*line.T, **style.LINES[name])
         legend[name] = Line2D([], [], **style.LINES[name])
     legend = {name: legend[name] for name in style.LINES if name in legend}
     _limit(axes, diagram, curves, sketch.body, x == parameter, logs)
-    for low, high in _bistable(diagram, x == parameter, computed_r0):
-        axes.axvspan(low, high, **style.BISTABLE)
-        legend["bistable"] = style.swatch(style.BISTABLE["facecolor"])
+    shaded = [
+        ("bistable", diagram.summary.bistable, style.BISTABLE),
+        ("an outbreak starts, and burns out", where(regimes(diagram), lambda r: r.burns_out), style.BURNS_OUT),
+    ]
+    for name, intervals, look in shaded:
+        for low, high in _on_the_axis(diagram, intervals, x == parameter, computed_r0):
+            axes.axvspan(low, high, **look)
+            legend[name] = style.swatch(look["facecolor"])
 
     mark(axes, diagram, marks, legend, _names(diagram, curves))
     dress(axes, diagram, (x, y_name), legend)
@@ -129,8 +138,17 @@ def _lines(diagram: Diagram, curves: list[Floats]) -> list[tuple[str, Floats]]:
     return lines + [("unstable", line) for line in joined]
 
 
-def _bistable(diagram: Diagram, by_parameter: bool, by_r0: bool) -> list[Interval]:
-    intervals = diagram.summary.bistable
+def _negative_lines(diagram: Diagram, formulas: tuple[str, str]) -> list[tuple[str, Floats]]:
+    lines = []
+    for branch in diagram.branches:
+        if (negative := negative_rows(diagram, branch)).any():
+            line = _curve(diagram, branch, formulas)
+            line[np.interp(np.arange(len(line)) / PIECES, np.arange(len(branch)), negative) == 0] = np.nan
+            lines.append(("negative states", line))
+    return lines
+
+
+def _on_the_axis(diagram: Diagram, intervals: list[Interval], by_parameter: bool, by_r0: bool) -> list[Interval]:
     if by_r0:
         return [span for span in (r0_range(diagram, interval) for interval in intervals) if span]
     return intervals if by_parameter else []
@@ -166,3 +184,5 @@ def _limit(
             ends = np.log(ends) if logs[column] else ends
             ends += np.array([-1, 1]) * np.ptp(ends) * (0.05 if column else 0.0)
             axes.set(**{limits: np.exp(ends) if logs[column] else ends})
+        elif column and len(values) and not values.any():  # nobody is infected on any branch
+            axes.set_ylim(-0.05, 1.0)

@@ -8,4 +8,6 @@ from continuation.plot.plane import draw_plane
 
 
 def draw(diagram: Diagram, x: str | None, y: str | None, axes: Axes | None, logs: tuple[bool, bool]) -> Axes:
-    return (draw_branches if len(diagram.vary) == 1 else draw_plane)(diagram, x, y, axes, logs)
+    if len(diagram.vary) == 1:
+        return draw_branches(diagram, x, y, axes, logs)
+    return draw_plane(diagram._foreground, x, y, axes, logs)

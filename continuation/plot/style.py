@@ -13,8 +13,10 @@ LINES: dict[str, dict[str, Any]] = {
     "stable cycles": {"color": "#009E73", "linestyle": "-", "linewidth": 1.6, "zorder": 3},
     "unstable cycles": {"color": "#CC79A7", "linestyle": (0, (1.6, 1.2)), "linewidth": 1.4, "zorder": 2},
     "extinction, stable": {"color": "0.45", "linestyle": "-", "linewidth": 0.7, "zorder": 1},
+    "negative states": {"color": "0.7", "linestyle": "-", "linewidth": 0.6, "zorder": 1},
 }
 SWEPT_BY_CYCLES: dict[str, Any] = {"facecolor": "#009E73", "alpha": 0.12, "linewidth": 0, "zorder": 0.5}
+BURNS_OUT: dict[str, Any] = {"facecolor": "#FBE0C4", "alpha": 0.6, "linewidth": 0, "zorder": 0}
 BISTABLE: dict[str, Any] = {"facecolor": "#E4E4E4", "linewidth": 0, "zorder": 0}
 
 _MARKER = {"linestyle": "none", "markeredgecolor": "black", "markeredgewidth": 0.9, "zorder": 4}
@@ -51,6 +53,7 @@ REGIMES = {
     "disease-free only": "#F2F2F2",
     "one endemic state": "#D6EAF8",
     "one stable equilibrium": "#D6EAF8",
+    "outbreak that burns out": "#FBE0C4",
     "disease-free and endemic": "#F7F0A8",
     "two endemic states": "#8FD3BE",
     "two stable equilibria": "#8FD3BE",

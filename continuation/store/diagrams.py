@@ -190,7 +190,7 @@ def _stored_setting(rows: Rows, model: Model, vary: dict[str, tuple[float, float
 def _evidence(rows: Rows) -> Evidence:
     text = rows.own("evidence/facts") if has(rows.read, "diagrams/evidence/facts") else ""
     facts: dict[str, Any] = json.loads(text or "{}")
-    facts |= {key: tuple(value) for key, value in facts.items() if isinstance(value, list)}
+    facts["courses"] = tuple(map(tuple, facts.get("courses", ())))
     return Evidence(**{key: facts[key] for key in Evidence._fields if key in facts})
 
 
