@@ -12,6 +12,7 @@ from continuation.curves.equilibrium import Equilibria
 from continuation.curves.faces import Atlas, Face
 from continuation.curves.path import first_row
 from continuation.curves.roots import NOTHING, SAME_ROOT, Starts, solve_starts
+from continuation.model.field import sample_rates
 from continuation.model.structure.patterns import linear_among
 
 SLICES = 12
@@ -21,6 +22,7 @@ _OTHER_SCALE = 30  # balanced sizes that differ from the typical ones by this fa
 # satisfies the equations. Such a point is both ill-conditioned and far beyond every guess at the states' sizes.
 _FAR = 1e5
 _ILL_CONDITIONED = 1e-9  # the smallest pivot, in equations scaled by their terms
+_SWAMPING = 1e14  # terms that are this much larger leave no digit of the others
 
 
 def find_equilibria(atlas: Atlas, face: Face, curve: Equilibria, values: Floats, roam: bool) -> tuple[Floats, Floats]:
@@ -68,6 +70,16 @@ def without_spurious(atlas: Atlas, curve: Equilibria, points: Floats) -> Floats:
     for row in set((np.abs(points[:, :-1]) > _FAR * sizes).nonzero()[0].tolist()):
         genuine[row] = abs(first_row(curve, points[row])[1].tests[0, SINGULAR]) > _ILL_CONDITIONED
     return points[genuine]
+
+
+def is_swamped(atlas: Atlas, point: Floats) -> bool:
+    """Whether some rate's terms have grown so huge, as exp(T) can, that those of a typical size are lost in them.
+
+    The point has all states, then the parameter. If it is a singular root, it is one of rounding error.
+    """
+    typical = np.append(np.copysign(atlas.setting.sizes, point[:-1]), point[-1])
+    here, usual = sample_rates(atlas.field, np.array([point, typical]))[1]
+    return bool((here > _SWAMPING * usual).any())
 
 
 def _from_starts(

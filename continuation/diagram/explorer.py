@@ -13,6 +13,7 @@ from continuation.curves.faces import Atlas, Face
 from continuation.curves.invasion import Invasion, departure, has_branch, invaded_face, senses
 from continuation.curves.path import Path, trace_path
 from continuation.curves.polish import polish
+from continuation.curves.search import is_swamped
 from continuation.diagram.junctions import Junction, Junctions, Place
 
 MAX_BRANCHES = 400
@@ -89,7 +90,7 @@ class Explorer:
             # Where absent states can neither invade nor fail to, as with identical strains, there is a sheet.
             if isinstance(found, Path) and found.neutral[: face.widths[0]].any() and self._has_tie():
                 found = Stop.STALLED
-            if found is Stop.STALLED:
+            if found is Stop.STALLED and not is_swamped(self.atlas, embed(curve, seeds[0])):
                 self.singular.append(embed(curve, seeds[0]))
             seeds = seeds[1:]
             if isinstance(found, Path):

@@ -28,6 +28,8 @@ def is_extinct(atlas: Atlas, face: Face) -> bool:
     """Whether nobody is left to infect. In a model of fractions, all states can be zero with everyone susceptible."""
     if not atlas.is_disease_free(face) or face.present.any() or not atlas.uninfected.any():
         return False
+    if atlas.setting.system.aside and atlas.disease_free is not None and atlas.disease_free.restless:
+        return False  # they may all be alive in a state that is set aside, as the vaccinated
     return not matrices(atlas.setting, np.append(np.zeros(atlas.size), atlas.box.mean(axis=1))[None])[0].any()
 
 

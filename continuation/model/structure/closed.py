@@ -8,10 +8,10 @@ from continuation.arrays import Floats
 from continuation.model.graph import Op
 from continuation.model.setting import Setting
 from continuation.model.structure.elimination import Elimination, Row
-from continuation.model.structure.intervals import UNIT, Interval, intervals, product, reciprocal
+from continuation.model.structure.intervals import intervals
 from continuation.model.structure.origins import origins
 from continuation.model.structure.patterns import uninfected
-from continuation.model.structure.polynomials import Monomial, Polynomial, add_to
+from continuation.model.structure.polynomials import Monomial, Polynomial, add_to, interval_of
 from continuation.model.structure.totals import cancels, parted
 
 
@@ -93,18 +93,10 @@ def _highest_coefficients(setting: Setting, polynomial: Polynomial) -> dict[Mono
     sums: dict[Monomial, Floats] = {}  # the lowest value, the highest, and the size of the terms
     for monomial, coefficient in polynomial.items():
         core, factors = parted(monomial, positive)
-        low, high = product(_interval_of(factors, known), (float(coefficient), float(coefficient)))
+        low, high = interval_of(factors, coefficient, known)
         sums[core] = sums.get(core, 0.0) + np.array([low, high, abs(high) if np.isfinite(high) else 0.0])
     # The intervals are open, so a coefficient that ranges up to zero is negative.
     return {
         core: high if not cancels(high, size) else 0.0 if cancels(low, size) else low
         for core, (low, high, size) in sums.items()
     }
-
-
-def _interval_of(monomial: Monomial, known: dict[int, Interval]) -> Interval:
-    result = UNIT
-    for atom, power in monomial:
-        for _ in range(abs(power)):
-            result = product(result, known[atom] if power > 0 else reciprocal(known[atom]))
-    return result

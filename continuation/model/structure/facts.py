@@ -1,7 +1,7 @@
 """The structure of a model on each of its faces, worked out once for all parameter values that share it."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import cached_property, lru_cache, partial
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from functools import cached_property, lru_cache, partial, reduce
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -11,7 +11,7 @@ from continuation.model.graph import Node, Op
 from continuation.model.structure import scaling
 from continuation.model.structure.elimination import Row
 from continuation.model.structure.intervals import NEGATIVE, NOUGHT, POSITIVE, Interval, intervals, sign_of
-from continuation.model.structure.polynomials import Expansion, Polynomial
+from continuation.model.structure.polynomials import Expansion, Polynomial, add_to, interval_of, multiply
 from continuation.model.structure.totals import Totals, parted
 from continuation.model.system import System
 
@@ -87,10 +87,31 @@ class Structure:
 
         def find() -> Floats:
             known = intervals(self.graph, self.system.rates, self._on(present.tobytes()))
-            trend = {POSITIVE: 1.0, NEGATIVE: -1.0}
-            return np.array([trend.get(sign_of(known[rate]), 0.0) for rate in self.system.rates]) * present
+            signs = [sign_of(known[rate]) for rate in self.system.rates]
+            for state in self._falling_proportions(present):
+                signs[state] = NEGATIVE
+            return np.array([{POSITIVE: 1.0, NEGATIVE: -1.0}.get(sign, 0.0) for sign in signs]) * present
 
         return self.kept(("trends", present.tobytes()), find)
+
+    def _falling_proportions(self, present: Flags) -> Iterator[int]:
+        """Of the states that nothing enters, those for which every term of x'*N - x*N' is negative."""
+        if (proportions := self.system.proportions) is None:
+            return
+        given, counted = self._on(present.tobytes()), proportions.counted_rates
+        known = intervals(self.graph, counted, given)
+        for population in proportions.populations:
+            members = [state for state in population if present[state]]
+            if not (emptying := [state for state in members if known[counted[state]][1] <= 0]):
+                continue
+            rates = dict(zip(members, self.terms(present, [counted[state] for state in members]), strict=True))
+            size: Polynomial = {((self.states[state], 1),): 1 for state in members}
+            change: Polynomial = reduce(add_to, rates.values(), {})
+            for state in emptying:
+                terms = add_to(multiply(rates[state], size), multiply({((self.states[state], 1),): 1}, change), -1)
+                atoms = intervals(self.graph, {atom for monomial in terms for atom, _ in monomial}, given)
+                if terms and all(interval_of(*term, atoms)[1] <= 0 for term in terms.items()):
+                    yield state
 
     def totals(self, present: Flags, values: Mapping[str, float]) -> list[Row]:
         """A basis of the totals that are conserved on a face, as weights by state."""

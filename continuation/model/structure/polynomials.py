@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from continuation.model.graph import Graph, Node, Op
-from continuation.model.structure.intervals import NOUGHT, Interval, intervals
+from continuation.model.structure.intervals import NOUGHT, Interval, intervals, product, reciprocal
 
 Rational = int | Fraction
 Monomial = tuple[tuple[Node, int], ...]  # atoms in increasing order, each with its power
@@ -151,6 +151,14 @@ def quotient(numerator: Rational, denominator: Rational) -> Rational:
     """A whole number wherever it can be, since those are far quicker than fractions."""
     exact = Fraction(numerator, denominator)
     return exact.numerator if exact.denominator == 1 else exact
+
+
+def interval_of(monomial: Monomial, coefficient: Rational, atoms: Mapping[Node, Interval]) -> Interval:
+    result = float(coefficient), float(coefficient)
+    for atom, power in monomial:
+        for _ in range(abs(power)):
+            result = product(result, atoms[atom] if power > 0 else reciprocal(atoms[atom]))
+    return result
 
 
 def as_node(graph: Graph, polynomial: Polynomial) -> Node:
