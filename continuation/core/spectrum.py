@@ -43,7 +43,7 @@ def make_block(order: int) -> Block:
     return Block(matrix, np.empty(order), work, inverse, np.empty((2, order)), pivots, make_lapack(order))
 
 
-def stiff_eigenvalues(matrix: Floats, turnover: Floats) -> np.ndarray:
+def eigenvalues_of(matrix: Floats, turnover: Floats) -> np.ndarray:
     """For a call from Python."""
     block, (real, imaginary, noise) = make_block(len(matrix)), np.full((3, len(matrix)), np.nan)
     block.matrix[:], block.turnover[:] = matrix, turnover

@@ -239,13 +239,17 @@ _NO_REMOTE = Remote(0, np.zeros((3, 0)))
 
 
 def make_equilibria(atlas: Atlas, face: Face) -> Equilibria:
-    active, widest = face.active, max(map(len, face.blocks))
-    layout = Layout(active, face.law_of[active], *face.order)
+    """With the atlas's present sizes. All curves of one face share their work arrays."""
+    active = face.active
     scales = Scales(atlas.keeps_sign[active], atlas.sizes[active], atlas.low, atlas.high)
+    if face in atlas.curves:
+        return atlas.curves[face]._replace(scales=scales)
+    layout, widest = Layout(active, face.law_of[active], *face.order), max(map(len, face.blocks))
     matrix, remote = lu.make_matrix(len(active) + 1), _NO_REMOTE
     if atlas.memory is not None:
         remote = Remote(atlas.spectra(face).address(atlas.field.registers), atlas.spectra(face).table)
-    return Equilibria(atlas.field, layout, face.laws, scales, matrix, make_block(widest), remote)
+    atlas.curves[face] = Equilibria(atlas.field, layout, face.laws, scales, matrix, make_block(widest), remote)
+    return atlas.curves[face]
 
 
 def track_for(curve: Equilibria, rows: int) -> Track:

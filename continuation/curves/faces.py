@@ -22,6 +22,7 @@ from continuation.model.structure.face_totals import NO_TOTALS, FaceTotals, face
 from continuation.model.structure.patterns import stay_at_zero, uninfected
 
 if TYPE_CHECKING:
+    from continuation.curves.equilibrium import Equilibria
     from continuation.delays.spectra import Spectra
 
 SPARE_ROOTS = 60
@@ -103,6 +104,7 @@ class Atlas:
         self.uninfected = setting.system.derived(uninfected)
         self._faces: dict[bytes, Face] = {}
         self._spectra: dict[Face, Spectra] = {}
+        self.curves: dict[Face, Equilibria] = {}
         self.memory = None
         if setting.system.remembers:
             from continuation.delays.spectra import Memory

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from continuation.arrays import EPSILON, Complexes, Floats, Integers
-from continuation.core.spectrum import SLOW, stiff_eigenvalues
+from continuation.core.spectrum import eigenvalues_of
 from continuation.curves.faces import Atlas, Face
 from continuation.curves.shifted import solve_shifted
 from continuation.errors import InputError
@@ -100,10 +100,7 @@ class Local:
 def _eigenvalues(matrix: Floats, turnover: Floats) -> Complexes:
     if not np.isfinite(matrix).all():
         return np.full(len(matrix), np.nan + 0j)
-    rates = turnover.tolist()
-    if rates and min(rates) < SLOW * max(rates):
-        return stiff_eigenvalues(matrix, turnover)
-    return np.linalg.eigvals(matrix) + 0j
+    return matrix.diagonal().astype(complex) if len(matrix) < 2 else eigenvalues_of(matrix, turnover)
 
 
 @cache

@@ -13,6 +13,7 @@ from continuation.core.curve import SINGULAR, Frame, Stop, Track, make_scratch
 from continuation.curves.equilibrium import EIGENVALUES, FOLD, Equilibria, embed, track_for
 from continuation.curves.faces import Atlas, Face
 from continuation.curves.roots import solve_from
+from continuation.jit import compiled
 from continuation.model.field import RATE, compute, hold_sides, release_sides, sides
 
 MAX_CORNERS = 200
@@ -56,14 +57,16 @@ class Path:
     @property
     def unstable(self) -> Integers:
         """How many eigenvalues have a positive real part. One lost in rounding error keeps its last sign."""
-        rising = ((self.track.signs > 0) & ~self.track.crossed)[:, self.spectrum]
-        return np.dot(rising, np.ones(rising.shape[1], np.int64))
+        return self._stability()[0]
 
     @property
     def stable(self) -> Flags:
-        doubtful = self.track.crossed[:, : self.spectrum.stop].copy()
-        doubtful[:, self.spectrum] |= self.track.signs[:, self.spectrum] > 0
-        return ~(doubtful @ np.ones(doubtful.shape[1], bool))  # far quicker than `any` on so narrow a table
+        return self._stability()[1]
+
+    def _stability(self) -> tuple[Integers, Flags]:
+        unstable, stable = np.empty(len(self), np.int64), np.empty(len(self), bool)
+        _count_unstable(self.track.signs, self.track.crossed, self.spectrum.stop, unstable, stable)
+        return unstable, stable
 
     @cached_property
     def neutral(self) -> Flags:
@@ -80,6 +83,17 @@ class Path:
         release_sides(self.curve.field)
         cross_sections(self.curve, self.track, rows, values, found, make_scratch(found.shape[1]))
         return embed(self.curve, found)
+
+
+@compiled
+def _count_unstable(signs: np.ndarray, crossed: Flags, stop: int, unstable: Integers, stable: Flags) -> None:
+    """The eigenvalues are the tests up to `stop`. A row at which one of those tests vanishes is not stable."""
+    for row in range(len(signs)):
+        unstable[row], stable[row] = 0, True
+        for test in range(stop):
+            rises = test >= EIGENVALUES and signs[row, test] > 0
+            unstable[row] += rises and not crossed[row, test]
+            stable[row] &= not (rises or crossed[row, test])
 
 
 def examine(curve: Equilibria, point: Floats) -> tuple[Track, float]:

@@ -21,6 +21,7 @@ from continuation.model.field import COLUMN, GROSS, GROSS_SLOPE, RATE, ROW, eval
 NOTHING = -1  # no coordinate is held: each step is the shortest one towards the curve
 SAME_ROOT = 1e-7  # the relative distance within which two roots are one
 _ITERATIONS = 40
+_CLOSING_IN = 0.1  # a relative step below this, which cuts the distance to a root by as much, is converging on it
 # Most starts that fail do so by chasing a root at zero or infinity, with steps that never shorten. One is given
 # up after so many such steps running, this far from the typical size.
 _FLIGHT, _FAR = 3, 1e3
@@ -127,9 +128,26 @@ def _solve(curve: Equilibria, starts: Starts, start: int, room: _Room, scratch: 
         _move(curve, point, logarithmic, reach, room, change)
         if held != NOTHING:
             point[held] = scratch.point[held]
+        if size < _CLOSING_IN and not done and held == last and _nears_a_known_root(starts, start, size):
+            return False
         if done:
             _clear_noise(curve, point, room)
             return True
+    return False
+
+
+@kernel
+def _nears_a_known_root(starts: Starts, start: int, step: float) -> bool:
+    """Whether a step has ended far nearer to an earlier start's root than it was long."""
+    point = starts.points[start]
+    for other in range(start if len(starts.limits) else 0):
+        known = starts.points[other]
+        if starts.solved[other] and known[-1] == point[-1]:
+            k = len(point) - 2
+            while k >= 0 and abs(known[k] - point[k]) <= _CLOSING_IN * step * abs(point[k]):
+                k -= 1
+            if k < 0:
+                return True
     return False
 
 

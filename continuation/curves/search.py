@@ -16,7 +16,7 @@ from continuation.model.field import sample_rates
 from continuation.model.structure.patterns import linear_among
 
 SLICES = 12
-_OTHER_SCALE = 30  # balanced sizes that differ from the typical ones by this factor get starts of their own
+_OTHER_SCALE = 1e3  # starts reach this far from the typical sizes; balanced sizes beyond it get starts of their own
 
 # Where huge terms cancel, the small ones that decide are lost in rounding, and a point that is no equilibrium
 # satisfies the equations. Such a point is both ill-conditioned and far beyond every guess at the states' sizes.
@@ -34,13 +34,13 @@ def find_equilibria(atlas: Atlas, face: Face, curve: Equilibria, values: Floats,
     if not states:
         return values[:, None], np.zeros((0, 1))
     count = max(3 * len(values), min(120, 4000 // states))
-    if is_linear(atlas, face):
+    if linear := is_linear(atlas, face):
         count = max(2 * len(values), SLICES)
     fixed, roamed = _from_starts(atlas, face, curve, values, (count, count // 2 * roam))
     known = 0
-    for _ in range(2):
-        if between := _between(fixed, known):
-            known, points = len(fixed), np.vstack([fixed, between])
+    for _ in range(0 if linear else 2):
+        if len(between := _between(fixed, known)):
+            known, points = len(fixed), np.concatenate([fixed, between])
             more = Starts.alike(points, states, bool(curve.scales.keeps_sign.all()), limits)
             more.solved[:known] = True
             solve_starts(curve, more)
@@ -56,20 +56,23 @@ def is_linear(atlas: Atlas, face: Face) -> bool:
     return atlas.setting.system.derived(linear_among, face.present.tobytes())
 
 
-def roots_near(atlas: Atlas, face: Face, curve: Equilibria, point: Floats) -> Floats:
-    """The equilibria that Newton's method finds from one point, with the parameter held."""
-    starts = Starts.alike(np.array([point, point]), len(point) - 1, np.array([False, True]), atlas.limits_on(face))
+def roots_near(atlas: Atlas, face: Face, curve: Equilibria, points: Floats) -> Floats:
+    """The equilibria that Newton's method finds from some points, with the parameter held."""
+    logarithmic = np.arange(2 * len(points)) % 2 == 1
+    starts = Starts.alike(points.repeat(2, axis=0), len(face.active), logarithmic, atlas.limits_on(face))
     solve_starts(curve, starts)
     return without_spurious(atlas, curve, starts.points[starts.solved])
 
 
 def without_spurious(atlas: Atlas, curve: Equilibria, points: Floats) -> Floats:
     """Of some roots, in the curve's coordinates, those that are not made by rounding error."""
-    sizes = np.maximum(atlas.setting.sizes, atlas.setting.balanced_sizes)[curve.layout.active]
-    genuine = np.ones(len(points), dtype=bool)
-    for row in set((np.abs(points[:, :-1]) > _FAR * sizes).nonzero()[0].tolist()):
-        genuine[row] = abs(first_row(curve, points[row])[1].tests[0, SINGULAR]) > _ILL_CONDITIONED
-    return points[genuine]
+    far = np.abs(points[:, :-1]) > _FAR * atlas.setting.largest_sizes[curve.layout.active]
+    spurious = [
+        row
+        for row in set(far.nonzero()[0].tolist())
+        if not abs(first_row(curve, points[row])[1].tests[0, SINGULAR]) > _ILL_CONDITIONED
+    ]
+    return np.delete(points, spurious, axis=0) if spurious else points
 
 
 def is_swamped(atlas: Atlas, point: Floats) -> bool:
@@ -90,19 +93,19 @@ def _from_starts(
     curves, ratios = [curve], (balanced / curve.scales.sizes).tolist()
     if max(ratios) > _OTHER_SCALE or min(ratios) < 1 / _OTHER_SCALE:
         curves.append(curve._replace(scales=curve.scales._replace(sizes=balanced)))
-    fixed = roamed = np.zeros((0, len(face.active) + 1))
+    found = []
     for scaled in curves:
         starts = _starts(atlas, scaled, limits, values, counts)
         solve_starts(scaled, starts)
         points, solved, count = starts.points, starts.solved, counts[0]
-        fixed = np.concatenate([fixed, _not_among(points[:count][solved[:count]], fixed)])
-        roamed = np.concatenate([roamed, points[count:][solved[count:]]])
+        found.append((points[:count][solved[:count]], points[count:][solved[count:]]))
+    fixed, roamed = found[0]
+    for more_fixed, more_roamed in found[1:]:
+        fixed, roamed = np.concatenate([fixed, _not_among(more_fixed, fixed)]), np.concatenate([roamed, more_roamed])
     return fixed, roamed
 
 
 def _not_among(points: Floats, known: Floats) -> Floats:
-    if not len(known):
-        return points
     alike = np.abs(points[:, None] - known) <= SAME_ROOT * np.abs(known)
     return points[~np.any(np.all(alike, axis=2), axis=1)]
 
@@ -184,7 +187,7 @@ def _design(
     return _Design._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _between(points: Floats, known: int) -> list[Floats]:
+def _between(points: Floats, known: int) -> Floats:
     """Starts between, and beyond, equilibria that coexist: a saddle's basin is often narrow.
 
     Pairs among the first `known` have had their turn.
@@ -192,14 +195,14 @@ def _between(points: Floats, known: int) -> list[Floats]:
     by_level: dict[float, list[int]] = {}
     for row, value in enumerate(points[:, -1].tolist()):
         by_level.setdefault(value, []).append(row)
-    starts = []
-    for first, second in (pair for rows in by_level.values() for pair in combinations(rows[:8], 2) if pair[1] >= known):
-        a, b = points[first], points[second]
-        same_sign = a * b > 0
-        ratio = np.divide(b, a, out=np.ones_like(a), where=same_sign)
-        with np.errstate(over="ignore"):
-            starts += list(np.where(same_sign, a * ratio**_SHARES, a + _SHARES * (b - a)))
-    return starts
+    pairs = [pair for rows in by_level.values() for pair in combinations(rows[:8], 2) if pair[1] >= known]
+    if not pairs:
+        return points[:0]
+    a, b = points[np.array(pairs).T, None]
+    same_sign = a * b > 0
+    ratio = np.divide(b, a, out=np.ones_like(a), where=same_sign)
+    with np.errstate(over="ignore"):
+        return np.where(same_sign, a * ratio**_SHARES, a + _SHARES * (b - a)).reshape(-1, points.shape[1])
 
 
 _SHARES = np.array([[-0.5], [0.3], [0.7], [1.5]])

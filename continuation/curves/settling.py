@@ -1,5 +1,6 @@
 """Where the initial values lead. That equilibrium must be in the diagram, whatever the search has found."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from continuation.curves.equilibrium import embed, make_equilibria, restrict
 from continuation.curves.faces import Atlas, Face
 from continuation.curves.local import oblique
 from continuation.curves.search import is_linear, roots_near
-from continuation.curves.time_course import FADED, Ending, run_course
+from continuation.curves.time_course import FADED, Ending, run_courses
 
 _FIRST_CASES = 1e-4  # what an empty state starts with, as a share of the smallest initial value
 _NEARLY_FADED = FADED**0.5  # states that fade together may be this far apart
@@ -17,8 +18,8 @@ _DISTURBANCE = 0.05
 
 
 class Settled(NamedTuple):
-    ending: Ending
-    equilibria: Floats  # the one at or near which it ended, if any: all states, then the parameter
+    endings: list[Ending]
+    equilibria: Floats  # those at or near which the courses ended: all states, then the parameter
 
 
 def starting_faces(atlas: Atlas) -> list[Face]:
@@ -27,25 +28,35 @@ def starting_faces(atlas: Atlas) -> list[Face]:
     return [face for face in faces if face.defined and not is_linear(atlas, face)]
 
 
-def settle(atlas: Atlas, face: Face, value: float, disturbed: bool = False) -> Settled:
-    """From the initial values, at one value of the parameter. A `disturbed` start is off any unstable equilibrium."""
-    setting = atlas.setting
-    few = _FIRST_CASES * setting.sizes.min() * np.where(atlas.signs < 0, -1.0, 1.0)
-    states = np.where(setting.initial != 0, setting.initial, few)
+def settle(atlas: Atlas, face: Face, values: Sequence[float], disturbed: bool = False) -> Settled:
+    """From the initial values, at values of the parameter.
+
+    A `disturbed` start is off any unstable equilibrium. It is for a course whose ending matters, and not just its end.
+    """
+    setting, points = atlas.setting, np.empty((len(values), atlas.size + 1))
+    few = _FIRST_CASES * min(setting.sizes.tolist())
+    points[:, :-1] = np.where(setting.initial != 0, setting.initial, np.where(atlas.signs < 0, -few, few))
+    points[:, -1] = values
     if disturbed:
-        states = states * (1 - _DISTURBANCE * oblique(atlas.size))
-    point, logarithmic = np.append(states, value), atlas.keeps_sign | setting.stays_nonnegative
-    sizes = np.maximum(setting.sizes, setting.balanced_sizes)
-    while True:
-        curve = make_equilibria(atlas, face)
-        end, ending = run_course(curve, restrict(curve, point), logarithmic[face.active], sizes[face.active])
-        point = embed(curve, end)
-        if ending is not Ending.DIES_OUT:
-            break
+        points[:, :-1] *= 1 - _DISTURBANCE * oblique(atlas.size)
+    return _from(atlas, face, points, to_the_end=disturbed)
+
+
+def _from(atlas: Atlas, face: Face, starts: Floats, to_the_end: bool) -> Settled:
+    """A course in which some states die out goes on without them; on a linear face, only if run `to_the_end`."""
+    setting, curve = atlas.setting, make_equilibria(atlas, face)
+    logarithmic = atlas.keeps_sign | (atlas.any_signed and setting.stays_nonnegative)
+    sizes, ends = setting.largest_sizes, restrict(curve, starts)
+    endings = run_courses(curve, ends, logarithmic[face.active], sizes[face.active])
+    staying = [row for row, ending in enumerate(endings) if ending not in (Ending.DIES_OUT, Ending.RUNS_AWAY)]
+    found = [embed(curve, roots_near(atlas, face, curve, ends[staying]) if face.inhabitable else ends[:0])]
+    for row in (row for row, ending in enumerate(endings) if ending is Ending.DIES_OUT):
+        point = embed(curve, ends[row])
         smaller = atlas.face(np.abs(point[:-1]) > _NEARLY_FADED * sizes * logarithmic)
-        if len(smaller.active) >= len(face.active) or not smaller.inhabitable or not len(smaller.active):
-            return Settled(ending, np.zeros((0, len(point))))
-        face = smaller
-    if ending is Ending.RUNS_AWAY or not face.inhabitable:
-        return Settled(ending, np.zeros((0, len(point))))
-    return Settled(ending, embed(curve, roots_near(atlas, face, curve, end)))
+        if not (len(smaller.active) and smaller.defined):
+            continue  # nobody is left
+        endings[row] = Ending.UNDECIDED
+        if len(smaller.active) < len(face.active) and (to_the_end or not is_linear(atlas, smaller)):
+            (endings[row],), equilibria = _from(atlas, smaller, point[None], to_the_end)
+            found.append(equilibria)
+    return Settled(endings, np.concatenate(found))

@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.arrays import Flags, Floats
+from continuation.arrays import EPSILON, Flags, Floats, Integers
 from continuation.core import lu
+from continuation.core.curve import copy
 from continuation.curves.equilibrium import Equilibria, place
 from continuation.jit import bundle, compiled, kernel
 from continuation.model.field import RATE, TURNOVER, evaluate, output, release_sides
@@ -30,6 +31,8 @@ _MOST_E_FOLDS = 20.0  # in one step, so that a fading state does not underflow
 _NEAR_ZERO = 1e-4  # the weight at zero of a state that may change sign, as a share of its typical size
 _STILL = 1e-4  # the relative change in a step that counts as none...
 _LONG = 1e3  # ...if the step is this long against the slowest turnover
+_WINDOW = 50  # steps, which are a turn or two of an oscillation
+_SAME_SWING = 0.1  # the change in a state's extremes from one window to the next that counts as none, as a share
 _STEADY_PEAKS = 1.5  # an oscillation whose later peaks are within this factor of its earlier ones stays bounded
 
 
@@ -51,20 +54,30 @@ class _Course(NamedTuple):
     first: Floats  # the stages, in those units
     second: Floats
     peaks: Floats  # of each state: a row for each half of the steps
+    swings: Floats  # four rows: each state's least and greatest value in this window of steps, and in the last
 
 
-def run_course(curve: Equilibria, start: Floats, logarithmic: Flags, sizes: Floats) -> tuple[Floats, Ending]:
-    """The last point of the time course from a start, in the curve's coordinates, and how it ended."""
-    trial, units, first, second = np.zeros((4, len(start)))
-    course = _Course(start.copy(), logarithmic, sizes, trial, units, first, second, np.zeros((2, len(sizes))))
+def run_courses(curve: Equilibria, points: Floats, logarithmic: Flags, sizes: Floats) -> list[Ending]:
+    """Move each point, in the curve's coordinates, to the end of its time course. Returns how each ended."""
     release_sides(curve.field)
-    ending = Ending(_integrate(curve, course))
-    if ending is Ending.KEEPS_MOVING and (course.peaks[1] > _STEADY_PEAKS * course.peaks[0]).any():
-        ending = Ending.UNDECIDED
-    return course.point, ending
+    room, endings = np.zeros((11, points.shape[1])), np.zeros(len(points), dtype=np.int64)
+    course = _Course(room[0], logarithmic, sizes, room[1], room[2], room[3], room[4], room[5:7], room[7:])
+    _integrate_all(curve, course, points, endings)
+    return [Ending(ending) for ending in endings.tolist()]
 
 
 @compiled
+def _integrate_all(curve: Equilibria, course: _Course, points: Floats, endings: Integers) -> None:
+    for row in range(len(points)):
+        copy(points[row], course.point)
+        for k in range(len(course.point)):
+            course.peaks[0, k] = course.peaks[1, k] = 0.0
+            course.swings[0, k] = course.swings[1, k] = course.swings[2, k] = course.swings[3, k] = course.point[k]
+        endings[row] = _integrate(curve, course)
+        copy(course.point, points[row])
+
+
+@kernel
 def _integrate(curve: Equilibria, course: _Course) -> int:
     step, accepted = 0.0, 0
     for attempt in range(MOST_STEPS):
@@ -84,8 +97,27 @@ def _integrate(curve: Equilibria, course: _Course) -> int:
                 return ending
             if change < _STILL and step * slowest > _LONG:
                 return Ending.AT_REST.value
-        step *= min(max(_SAFETY * math.sqrt(TOLERANCE / error), _STEP_FACTORS[0]), _STEP_FACTORS[1])
+            if accepted % _WINDOW == 0 and _repeats(course):
+                return Ending.KEEPS_MOVING.value
+        step *= min(max(_SAFETY * math.sqrt(TOLERANCE / max(error, EPSILON)), _STEP_FACTORS[0]), _STEP_FACTORS[1])
+    for k in range(len(course.sizes)):
+        if course.peaks[1, k] > _STEADY_PEAKS * course.peaks[0, k]:
+            return Ending.UNDECIDED.value
     return Ending.KEEPS_MOVING.value if 2 * accepted > MOST_STEPS else Ending.UNDECIDED.value
+
+
+@kernel
+def _repeats(course: _Course) -> bool:
+    """Whether every state swung as far in this window as in the last. This also opens the next window."""
+    swings, alike = course.swings, True
+    for k in range(len(course.sizes)):
+        low, high = swings[0, k], swings[1, k]
+        alike &= abs(low - swings[2, k]) + abs(high - swings[3, k]) <= _SAME_SWING * (high - low)
+        if course.logarithmic[k]:  # troughs that deepen are on their way to zero
+            alike &= 0.5 < low / swings[2, k] < 2
+        swings[2, k], swings[3, k] = low, high
+        swings[0, k] = swings[1, k] = course.point[k]
+    return alike
 
 
 @kernel
@@ -160,6 +192,8 @@ def _accept(course: _Course, half: int) -> int:
     ending = 0
     for k in range(len(course.sizes)):
         course.point[k] = course.trial[k]
+        course.swings[0, k] = min(course.swings[0, k], course.point[k])
+        course.swings[1, k] = max(course.swings[1, k], course.point[k])
         size = abs(course.point[k]) / course.sizes[k]
         course.peaks[half, k] = max(course.peaks[half, k], size)
         if size > RUN_AWAY:

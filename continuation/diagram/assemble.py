@@ -34,8 +34,9 @@ ENDS = {
 def assemble(explorer: Explorer, special: list[Found], solutions: list[Found]) -> tuple[list[Branch], list[Point]]:
     atlas, everything = explorer.atlas, special + solutions
     places = {place: k for k, found in enumerate(special) for place in found.places}
-    for found in special if atlas.any_signed or atlas.low * atlas.high < 0 else ():
-        found.point = cleared(atlas, found.point)
+    if special and (atlas.any_signed or atlas.low * atlas.high < 0):
+        for found, point in zip(special, cleared(atlas, np.array([found.point for found in special])), strict=True):
+            found.point = point
     paths = sorted(
         explorer.paths, key=lambda path: (len(path.face.active), *(path.points.sum(axis=0) / len(path)).tolist())
     )
@@ -46,10 +47,10 @@ def assemble(explorer: Explorer, special: list[Found], solutions: list[Found]) -
 
     facts = [(found.type, found.point, _eigenvalues(explorer, found), found.details) for found in everything]
     points = labelled(atlas.setting, facts, numbers.pop())
-    for point, found in zip(points, everything, strict=True):
-        point.details.update(
-            (name, float(rate[0])) for name, rate in growth_rates(atlas.setting, found.point[None]).items()
-        )
+    if atlas.setting.system.proportions:
+        for point, found in zip(points, everything, strict=True):
+            rates = growth_rates(atlas.setting, found.point[None])
+            point.details.update((name, rate.item()) for name, rate in rates.items())
     branches = [_branch(explorer, one, places, points) for one in zip(paths, coordinates, numbers, strict=True)]
     return branches, points
 

@@ -1,5 +1,7 @@
 """An R0 that jumps on the edge of the range, as one with a term b/(I + b) does at b = 0."""
 
+import math
+
 import numpy as np
 
 from continuation.diagram.results import Branch
@@ -19,7 +21,7 @@ def drop_r0_where_it_jumps(setting: Setting, branches: list[Branch]) -> list[str
         for branch in branches
         if branch.kind == "disease-free"
         for row in (0, -1)
-        if (edge := branch.parameters.item(row)) in (low, high) and np.isfinite(branch.R0[row])
+        if (edge := branch.parameters.item(row)) in (low, high) and _is_abrupt(branch, row)
     ]
     if not rows:
         return []
@@ -34,3 +36,12 @@ def drop_r0_where_it_jumps(setting: Setting, branches: list[Branch]) -> list[str
             for branch in branches:
                 branch.R0[branch.parameters[:, 0] == edge] = np.nan
     return list(notes.values())
+
+
+def _is_abrupt(branch: Branch, end: int) -> bool:
+    """Whether R0 changes much faster between the last two rows than between the two before them."""
+    rows = [0, 1, 2] if end == 0 else [-1, -2, -3]
+    if len(branch) < len(rows):
+        return False
+    (p, q, r), (x, y, z) = ([column.item(row) for row in rows] for column in (branch.parameters, branch.R0))
+    return math.isfinite(x) and abs(x - y) * abs(q - r) > 2 * abs(y - z) * abs(p - q) + _ROUNDING * x * abs(q - r)

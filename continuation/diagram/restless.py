@@ -1,17 +1,16 @@
 """Time courses where no equilibrium is stable. They find one that was missed, or show what happens instead."""
 
-from itertools import pairwise
-
-import numpy as np
+from itertools import groupby
 
 from continuation.curves.settling import settle
 from continuation.curves.time_course import Ending
 from continuation.diagram.explorer import Explorer
 from continuation.diagram.results import DIES_OUT, RUNS_AWAY, STAYS_BOUNDED, UNDECIDED, Evidence
-from continuation.diagram.set_apart import has_negative_state, sets_negatives_apart
+from continuation.diagram.set_apart import has_negative_state
 
 MOST_STRETCHES = 6
-_PLACES = (0.13, 0.52, 0.91)  # in a stretch
+_PLACES = (0.13, 0.52, 0.91)  # in a stretch that reaches the end of the range or of a branch
+_MIDDLE = (0.52,)  # in one between two special points, where the same is likely to happen throughout
 _SLIVER = 1e-6  # of the range
 _FATES = {
     Ending.AT_REST: STAYS_BOUNDED,  # the method damps a slowly growing oscillation, and so may rest inside a cycle
@@ -22,21 +21,23 @@ _FATES = {
 }
 
 
-def probe_restless(explorer: Explorer) -> Evidence:
-    """Any new equilibria that the courses lead to are explored."""
-    atlas = explorer.atlas
-    courses, found = [], []
+def probe_restless(explorer: Explorer, moving: list[float]) -> Evidence:
+    """At the `moving` values a course is known to stay bounded. Any new equilibria that others lead to are explored."""
+    atlas, values, courses = explorer.atlas, [], []
+    special = {path.points.item(event.row, -1) for path, events in explorer.events.items() for event in events}
     for low, high in _restless_stretches(explorer)[:MOST_STRETCHES] if atlas.whole.defined else ():
-        for value in (low + share * (high - low) for share in _PLACES):
-            ending, equilibria = settle(atlas, atlas.whole, value, disturbed=True)
-            courses.append((value, _FATES[ending]))
-            if ending is Ending.AT_REST:
-                found.append(equilibria)
-    if found:
-        explorer.explore([np.concatenate(found)])
+        known = [(value, STAYS_BOUNDED) for value in moving if low < value < high]
+        shares = _MIDDLE if {low, high} <= special else _PLACES
+        values += [low + share * (high - low) for share in shares if len(known) < len(shares)]
+        courses += known
+    if values:
+        endings, equilibria = settle(atlas, atlas.whole, values, disturbed=True)
+        courses += [(value, _FATES[ending]) for value, ending in zip(values, endings, strict=True)]
+        if set(endings) != {Ending.KEEPS_MOVING}:
+            explorer.explore([equilibria])
     if atlas.memory:  # the rates hold only at rest, so their courses are not the model's
         return Evidence()
-    return Evidence(courses=tuple(courses))
+    return Evidence(courses=tuple(sorted(courses)))
 
 
 def _restless_stretches(explorer: Explorer) -> list[tuple[float, float]]:
@@ -44,14 +45,16 @@ def _restless_stretches(explorer: Explorer) -> list[tuple[float, float]]:
     atlas, spans = explorer.atlas, []
     for path in explorer.paths:
         stable = path.stable
-        if sets_negatives_apart(atlas.setting):
+        if atlas.setting.negatives_apart:
             stable &= ~has_negative_state(atlas.setting, path.points)
-        arcs = stable[:-1] | stable[1:]
-        for start, stop in pairwise([0, *((arcs[1:] != arcs[:-1]).nonzero()[0] + 1).tolist(), len(arcs)]):
-            if start < stop and arcs[start]:
-                values = path.points[start : stop + 1, -1].tolist()
-                spans.append((min(values), max(values)))
-        spans += [(value, value) for value in path.points[[0, -1], -1].tolist()]
+        values, flags = path.points[:, -1].tolist(), stable.tolist()
+        spans += [(value, value) for value in (values[0], values[-1])]
+        start = 0
+        for is_stable, rows in groupby(flags):
+            stop = start + len(list(rows))
+            if is_stable:  # up to the bifurcations on both sides
+                spans.append((min(reach := values[max(start - 1, 0) : stop + 1]), max(reach)))
+            start = stop
     gaps, reached = [], atlas.low
     for low, high in [*sorted(spans), (atlas.high, atlas.high)]:
         if low - reached > _SLIVER * (atlas.high - atlas.low):

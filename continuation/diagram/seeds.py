@@ -11,6 +11,7 @@ from continuation.curves.equilibrium import embed, make_equilibria
 from continuation.curves.faces import Atlas
 from continuation.curves.search import find_equilibria, slices, spread
 from continuation.curves.settling import settle, starting_faces
+from continuation.curves.time_course import Ending
 from continuation.epidemic.disease_free import remoteness
 
 COURSES = 2  # across the range, besides those at the model's own value and at the chosen ones
@@ -20,6 +21,7 @@ class Seeds(NamedTuple):
     groups: list[Floats]  # equilibria, with all states, from the smallest face to the largest
     all_faces: bool  # whether there were few enough faces to search them all
     burns_out: bool  # whether the population is closed, and no face with infection can hold an equilibrium
+    moving: list[float]  # values of the parameter at which the initial values lead to no rest, but stay bounded
 
 
 def find_seeds(atlas: Atlas, chosen: Sequence[float]) -> Seeds:
@@ -34,8 +36,13 @@ def find_seeds(atlas: Atlas, chosen: Sequence[float]) -> Seeds:
         curve = make_equilibria(atlas, face)
         found.append([embed(curve, points) for points in find_equilibria(atlas, face, curve, values, roam=True)])
     burns_out = atlas.closed is not None and complete and all(map(atlas.is_disease_free, faces))
+    moving: list[float] = []
     if not burns_out:
-        found.append([settled := _where_courses_end(atlas, chosen), settled[:0]])
+        settled, moving = _where_courses_end(atlas, chosen)
+        if faces and faces[-1] is atlas.whole and settled[:, :-1].all():  # one group is quicker to explore than two
+            found[-1][0] = np.concatenate([found[-1][0], settled])
+        else:
+            found.append([settled, settled[:0]])
     if found:
         magnitudes = np.sort(np.abs(np.concatenate([fixed for fixed, _ in found])[:, :-1]), axis=0)
         counts = (magnitudes > 0).sum(axis=0)
@@ -44,12 +51,19 @@ def find_seeds(atlas: Atlas, chosen: Sequence[float]) -> Seeds:
             atlas.sizes = np.where(counts > 0, typical, atlas.sizes)
     # Should there be too many branches, those nearest the initial values are the ones to keep.
     nearest_first = [(fixed[remoteness(atlas, fixed).argsort(kind="stable")], roamed) for fixed, roamed in found]
-    return Seeds([np.concatenate(pair) for pair in nearest_first], complete, burns_out)
+    return Seeds([np.concatenate(pair) for pair in nearest_first], complete, burns_out, moving)
 
 
-def _where_courses_end(atlas: Atlas, chosen: Sequence[float]) -> Floats:
+def _where_courses_end(atlas: Atlas, chosen: Sequence[float]) -> tuple[Floats, list[float]]:
+    """The equilibria, and the values of the parameter at which a course keeps moving within bounds."""
     setting, inside = atlas.setting, slices(atlas.low, atlas.high)[-2:].tolist()  # a rate may be zero at the very end
     values = [*(setting.values[name] for name in setting.ranges), *spread(atlas.low, atlas.high, COURSES), *chosen]
-    values = sorted({min(max(value, inside[0]), inside[1]) for value in values})
-    ends = [settle(atlas, face, value).equilibria for face in starting_faces(atlas) for value in values]
-    return np.concatenate([np.zeros((0, atlas.size + 1)), *ends])
+    values = sorted({min(max(float(value), inside[0]), inside[1]) for value in values})
+    ends: list[Floats] = [np.zeros((0, atlas.size + 1))]
+    moving = []
+    for face in starting_faces(atlas):
+        endings, equilibria = settle(atlas, face, values)
+        ends.append(equilibria)
+        if face is atlas.whole:
+            moving = [value for value, ending in zip(values, endings, strict=True) if ending is Ending.KEEPS_MOVING]
+    return np.concatenate(ends), moving

@@ -14,11 +14,6 @@ ALREADY_UNSTABLE = "disease-free state already unstable"
 _ROUNDING = 1e-9  # of a state that is zero at a branch point, as a share of its typical size
 
 
-def sets_negatives_apart(setting: Setting) -> bool:
-    """Whether some equilibria may be negative, although no time course from the initial values ever is."""
-    return bool(setting.bounds[0].min() < 0) and setting.stays_nonnegative
-
-
 def has_negative_state(setting: Setting, points: Floats) -> Any:
     """Of one point or of rows of them, which begin with all states."""
     states = points[..., : setting.system.size]
@@ -28,9 +23,9 @@ def has_negative_state(setting: Setting, points: Floats) -> Any:
 
 def marking(setting: Setting, points: Floats) -> dict[str, Any]:
     """The detail for an equilibrium, or for a cycle with these nodes."""
-    return {"set_apart": NEGATIVE} if is_negative(setting, points).all() else {}
+    return {"set_apart": NEGATIVE} if setting.negatives_apart and has_negative_state(setting, points).all() else {}
 
 
 def is_negative(setting: Setting, points: Floats) -> Any:
     """Whether each point is set apart as negative."""
-    return has_negative_state(setting, points) if sets_negatives_apart(setting) else np.zeros(points.shape[:-1], bool)
+    return has_negative_state(setting, points) if setting.negatives_apart else np.False_

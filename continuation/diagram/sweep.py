@@ -15,7 +15,6 @@ from continuation.diagram.request import Request
 from continuation.diagram.restless import probe_restless
 from continuation.diagram.results import Diagram, Evidence
 from continuation.diagram.seeds import find_seeds
-from continuation.diagram.set_apart import sets_negatives_apart
 from continuation.doubts.doubt import Doubt
 from continuation.doubts.lists import kind_of
 from continuation.epidemic.notes import notes_on_infection, notes_on_totals, refuse_empty_population
@@ -40,7 +39,7 @@ def explored(request: Request, starts: Sequence[Floats]) -> tuple[Diagram, list[
     for boldness in _BOLDNESS:
         explorer = Explorer(atlas, boldness)
         explorer.explore([*seeds.groups, *starts])
-        evidence = Evidence() if seeds.burns_out else probe_restless(explorer)
+        evidence = Evidence() if seeds.burns_out else probe_restless(explorer, seeds.moving)
         special = special_points(explorer)
         doubts = audit(explorer, special)
         curable = sum(kind_of(doubt).curable for doubt in doubts)
@@ -64,7 +63,7 @@ def explored(request: Request, starts: Sequence[Floats]) -> tuple[Diagram, list[
         finished=True,
         _setting=setting,
         _evidence=evidence._replace(
-            closed=atlas.closed is not None, burns_out=seeds.burns_out, negatives_apart=sets_negatives_apart(setting)
+            closed=atlas.closed is not None, burns_out=seeds.burns_out, negatives_apart=setting.negatives_apart
         ),
     )
     return diagram._with_doubts(doubts), doubts, explorer, special

@@ -23,7 +23,7 @@ def rests(atlas: Atlas, face: Face) -> list[Rest]:
     found: list[Rest] = []
     points = find_equilibria(atlas, face, curve, np.zeros(1), roam=False)[0]
     if not is_linear(atlas, face):
-        ends = settle(atlas, face, 0.0).equilibria
+        ends = settle(atlas, face, [0.0]).equilibria
         points = np.concatenate([points, restrict(curve, ends[ends[:, face.active].all(axis=1)])])
     for point in points:
         _, track, residual = first_row(curve, point)

@@ -47,16 +47,21 @@ class Setting:
     @cached_property
     def sizes(self) -> Floats:
         """A first guess at each state's magnitude: its initial value, or else the largest of those."""
-        given = np.abs(self.initial)
-        return np.where(given > 0, given, given.max() or 1.0)
+        given = np.abs(self.initial).tolist()
+        largest = max(given) or 1.0
+        return np.array([size or largest for size in given])
 
     @cached_property
     def balanced_sizes(self) -> Floats:
         """A second guess, from the rates: the magnitudes at which the terms of each sum are most alike."""
         balance = self.structure.balance
-        numbers = np.abs(self.system.evaluate(balance.numbers, self.values))
-        logs = np.log(np.where((numbers > 0) & (numbers < math.inf), numbers, 1.0))
+        numbers = map(abs, self.system.graph.evaluate(balance.numbers, self.system.inputs(self.values)))
+        logs = np.array([math.log(number) if 0 < number < math.inf else 0.0 for number in numbers])
         return np.exp((balance.by_numbers @ logs + balance.by_guesses @ np.log(self.sizes)).clip(*_LOG_SIZES))
+
+    @cached_property
+    def largest_sizes(self) -> Floats:
+        return np.maximum(self.sizes, self.balanced_sizes)
 
     @cached_property
     def intervals(self) -> dict[str, Interval]:
@@ -71,6 +76,11 @@ class Setting:
     def stays_nonnegative(self) -> bool:
         """Whether the states start non-negative, not all at zero, and the equations keep them so."""
         return bool(self.initial.min() >= 0 < self.initial.max()) and self.structure.keeps_states_nonnegative
+
+    @cached_property
+    def negatives_apart(self) -> bool:
+        """Whether some equilibria may be negative, although no time course from the initial values ever is."""
+        return min(self.bounds[0].tolist()) < 0 and self.stays_nonnegative
 
     def totals(self, present: Flags) -> list[Row]:
         """The totals that are conserved while only these states are occupied, as weights by state."""

@@ -13,7 +13,6 @@ from continuation.curves.hopf import criticality, lyapunov_of_an_ode
 from continuation.diagram.assemble import ENDS, labelled
 from continuation.diagram.request import Request
 from continuation.diagram.results import Branch, Diagram, Evidence
-from continuation.diagram.set_apart import sets_negatives_apart
 from continuation.epidemic.notes import notes_on_infection
 from continuation.networks.audit import doubts_of
 from continuation.networks.curve import FOLD, GROWTH, IMAGINARY, MARGINS, RATE, REAL, WATCHED
@@ -60,7 +59,7 @@ def sweep_sparse(request: Request) -> Diagram:
         _evidence=Evidence(
             closed=network.closed is not None,
             burns_out=network.burns_out,
-            negatives_apart=sets_negatives_apart(setting),
+            negatives_apart=setting.negatives_apart,
         ),
     )
     return diagram._with_doubts(doubts_of(survey, points, branches))

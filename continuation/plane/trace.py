@@ -10,7 +10,6 @@ from continuation.curves.locus import Seed
 from continuation.curves.search import slices as levels
 from continuation.diagram.request import Request
 from continuation.diagram.results import Diagram, Evidence
-from continuation.diagram.set_apart import sets_negatives_apart
 from continuation.diagram.smoothing import refined
 from continuation.epidemic.notes import notes_on_infection, notes_on_totals, refuse_empty_population
 from continuation.plane.assemble import assemble, regions
@@ -50,7 +49,7 @@ def chart(request: Request, starts: Sequence[Seed] = ()) -> Diagram:
     evidence = Evidence(
         closed=atlas.closed is not None,
         burns_out=all(one.diagram._evidence.burns_out for one in slices),
-        negatives_apart=sets_negatives_apart(setting),
+        negatives_apart=setting.negatives_apart,
     )
     diagram = Diagram(
         model=request.model,
