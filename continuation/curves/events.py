@@ -12,6 +12,8 @@ from continuation.curves.path import Path
 
 Kind = Literal["fold", "hopf", "invasion", "crossing", "corner", "unexplained"]
 
+_NEIGHBOURS = 20  # on either side of an event, among which its partner is sought
+
 
 class Event(NamedTuple):
     row: int
@@ -80,9 +82,18 @@ def _reconciled(path: Path, events: list[Event]) -> list[Event]:
     A fold has a real eigenvalue at zero, and a real eigenvalue at zero means a fold or a crossing.
     """
     kept = list(events)
+    if all(event.kind != "unexplained" and (event.kind != "fold" or event.tests) for event in events):
+        return kept
+    blurred = _blurred(path)
+
+    def close_to(event: Event, kinds: tuple[Kind, ...]) -> list[Event]:
+        place = bisect(kept, event.row, key=lambda other: other.row)
+        nearest = kept[max(place - _NEIGHBOURS, 0) : place + _NEIGHBOURS]
+        return [other for other in nearest if other.kind in kinds and _close(path, blurred, other, event)]
+
     for event in events:
         if event.kind == "unexplained":
-            partners = [e for e in kept if e.kind in ("fold", "crossing") and _close(path, e, event)]
+            partners = close_to(event, ("fold", "crossing"))
             if partners:
                 kept.remove(event)
                 kept[kept.index(partners[0])] = partners[0]._replace(tests=tuple({*event.tests} ^ {*partners[0].tests}))
@@ -90,18 +101,18 @@ def _reconciled(path: Path, events: list[Event]) -> list[Event]:
     for event in list(kept):
         if event.kind == "fold" and not event.tests:
             # A pitchfork's side branch turns at the crossing, and a vertical branch wavers all along.
-            if any(e.kind == "crossing" and _close(path, e, event) for e in kept) or _upright(path, event.row):
+            if close_to(event, ("crossing",)) or _upright(path, event.row):
                 kept.remove(event)
-            elif not _blurred(path)[event.row]:
+            elif not blurred[event.row]:
                 kept[kept.index(event)] = event._replace(kind="unexplained")
     return kept
 
 
-def _close(path: Path, a: Event, b: Event) -> bool:
+def _close(path: Path, blurred: Flags, a: Event, b: Event) -> bool:
     """Whether two events are all but one point, or have nothing between them but rounding error."""
     first, last = sorted((a.row, b.row))
     gap = np.abs(path.track.points[first] - path.track.points[last]) / path.track.weights[first]
-    return bool(gap.max() < 1e-3 or _blurred(path)[first : last + 1].all())
+    return bool(gap.max() < 1e-3 or blurred[first : last + 1].all())
 
 
 def _blurred(path: Path) -> Flags:

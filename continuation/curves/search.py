@@ -21,7 +21,7 @@ _OTHER_SCALE = 1e3  # starts reach this far from the typical sizes; balanced siz
 # Where huge terms cancel, the small ones that decide are lost in rounding, and a point that is no equilibrium
 # satisfies the equations. Such a point is both ill-conditioned and far beyond every guess at the states' sizes.
 _FAR = 1e5
-_ILL_CONDITIONED = 1e-9  # the smallest pivot, in equations scaled by their terms
+_ILL_CONDITIONED = 1e-6  # the smallest pivot, in equations scaled by their terms; squares cancel from 1e-8 on
 _SWAMPING = 1e14  # terms that are this much larger leave no digit of the others
 
 
@@ -67,12 +67,14 @@ def roots_near(atlas: Atlas, face: Face, curve: Equilibria, points: Floats) -> F
 def without_spurious(atlas: Atlas, curve: Equilibria, points: Floats) -> Floats:
     """Of some roots, in the curve's coordinates, those that are not made by rounding error."""
     far = np.abs(points[:, :-1]) > _FAR * atlas.setting.largest_sizes[curve.layout.active]
-    spurious = [
-        row
-        for row in set(far.nonzero()[0].tolist())
-        if not abs(first_row(curve, points[row])[1].tests[0, SINGULAR]) > _ILL_CONDITIONED
-    ]
+    spurious = [row for row in set(far.nonzero()[0].tolist()) if not _is_well_conditioned(curve, points[row])]
     return np.delete(points, spurious, axis=0) if spurious else points
+
+
+def _is_well_conditioned(curve: Equilibria, point: Floats) -> bool:
+    """Each state is weighed by its own value, so that no guess at the sizes has a say."""
+    own = curve._replace(scales=curve.scales._replace(keeps_sign=point[:-1] != 0))
+    return bool(abs(first_row(own, point)[1].tests[0, SINGULAR]) > _ILL_CONDITIONED)
 
 
 def is_swamped(atlas: Atlas, point: Floats) -> bool:

@@ -38,8 +38,12 @@ def audit(explorer: Explorer, special: list[Found]) -> list[Doubt]:
     doubts = [doubt for path in explorer.paths for doubt in _of_path(explorer, path)]
     doubts += _of_junctions(explorer)
     doubts += (doubt for found in special for doubt in _of_point(explorer, found))
-    if singular := [point for point in explorer.singular if not is_negative(setting, point)]:
+    singular = [point for point in explorer.singular if not explorer.junctions.holds(point)]
+    if singular := [point for point in singular if not is_negative(setting, point)]:
         doubts.append(kinds.CONTINUUM.at(setting, singular[0]))
+    for path in explorer.noisy:
+        if not is_negative(setting, path.points).all():
+            doubts.append(kinds.NOISY.at(setting, path.points[len(path) // 2], _spanned(setting, path.points)))
     if explorer.overflowed:
         doubts.append(kinds.TOO_MANY.over(setting.ranges, count=len(explorer.paths)))
     elif not explorer.paths:

@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from continuation.arrays import Floats
-from continuation.core.curve import Stop
+from continuation.core.curve import SINGULAR, Stop
 from continuation.curves.crossing import crossing_seeds
 from continuation.curves.equilibrium import Equilibria, embed, make_equilibria, restrict
 from continuation.curves.events import Event, events_of
@@ -18,6 +18,7 @@ from continuation.diagram.junctions import Junction, Junctions, Place
 
 MAX_BRANCHES = 400
 MAX_POINTS = 200_000  # on all branches together, after which no further one is started
+MAX_CROSSINGS = 100  # a branch that seems to cross more others than this is singular, to rounding error
 
 
 class Explorer:
@@ -28,6 +29,7 @@ class Explorer:
         self.errors: dict[Place, float] = {}  # relative, in the parameter, of the points that were polished
         self.junctions = Junctions(atlas)
         self.singular: list[Floats] = []  # equilibria that lie on no isolated curve
+        self.noisy: list[Path] = []  # branches that are left out, as they are lost in rounding error
         self.overflowed = False
         self._curves: dict[Face, Equilibria] = {}
         self._waiting: deque[Junction] = deque()
@@ -79,11 +81,12 @@ class Explorer:
             self._curves[face] = make_equilibria(self.atlas, face)
         curve = self._curves[face]
         seeds = restrict(curve, points)
-        for path in self.paths:
+        for path in self.paths + self.noisy:
             if path.face is face and len(seeds):
                 seeds = seeds[~path.visits(seeds)]
         while len(seeds):
-            if len(self.paths) >= MAX_BRANCHES or sum(map(len, self.paths)) >= MAX_POINTS:
+            traced = self.paths + self.noisy
+            if len(traced) >= MAX_BRANCHES or sum(map(len, traced)) >= MAX_POINTS:
                 self.overflowed = True
                 return
             found = trace_path(self.atlas, face, curve, seeds[0], self.boldness)
@@ -101,6 +104,9 @@ class Explorer:
         return any(path.neutral[path.face.widths[0] :].any() for path in self.paths)
 
     def _add(self, path: Path) -> None:
+        if np.count_nonzero(path.track.crossed[:, SINGULAR]) > MAX_CROSSINGS:
+            self.noisy.append(path)
+            return
         self.paths.append(path)
         events = self.events[path] = events_of(path)
         for event in events:

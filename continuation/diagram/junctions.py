@@ -14,6 +14,8 @@ from continuation.curves.path import Path
 
 Place = tuple[Path, int]  # a row of a path
 
+_SAME_ROOT = 1e-4  # relative; a triple root, as at a pitchfork, is found to five digits only
+
 
 @dataclass(eq=False)
 class Junction:
@@ -55,6 +57,12 @@ class Junctions:
                 junction.places.append(end)
                 self.loose_ends.remove(end)
         return [junction for junction in dict.fromkeys(fresh) if junction]
+
+    def holds(self, point: Floats) -> bool:
+        """Whether a root is one of the branch points, as when a value that is asked about is the critical one."""
+        atlas = self.atlas
+        scale = np.append(np.abs(point[:-1]) + atlas.sizes, abs(point[-1]) + _SAME_ROOT * (atlas.high - atlas.low))
+        return any((np.abs(junction.point - point) <= _SAME_ROOT * scale).all() for junction in self.known)
 
     def _meet(self, path: Path, event: Event) -> Junction | None:
         place = (path, event.row)

@@ -24,6 +24,13 @@ TOO_MANY_STEPS = Kind(
     "A branch was abandoned after too many steps, at {place}. Narrow the range, or add [bounds].",
     fatal=True,
 )
+NOISY = Kind(
+    "branch-in-rounding-error",
+    Concern.COMPLETENESS,
+    "A branch through {place} is left out, since its equations are singular to rounding error. Huge terms may cancel "
+    "there: fence the place off with [bounds].",
+    fatal=True,
+)
 JUMP = Kind(
     "rate-jumps",
     Concern.COMPLETENESS,
