@@ -207,7 +207,7 @@ def make_critical(atlas: Atlas, face: Face, kind: Kind, block: int) -> Critical:
     setting, rest, states = atlas.setting, make_equilibria(atlas, face), face.blocks[block]
     counted = ~face.present
     if block:  # the null vectors reach all that this block leads to, or comes from
-        linked = counted & (face.drives[:, states[0]] | face.drives[states[0]])
+        linked = counted & ~face.sinks & (face.drives[:, states[0]] | face.drives[states[0]])
         counted = counted if atlas.uninfected[states[0]] else counted & ~atlas.uninfected
         states = np.concatenate([face.blocks[0], np.flatnonzero(linked)])
     parts = 2 if kind is Kind.HOPF else 1

@@ -54,7 +54,7 @@ def _branch(survey: Survey, locus: Locus, reproduction: Reproduction) -> Branch:
     details = {
         Kind.FOLD: {},
         Kind.HOPF: {"frequency": locus.frequencies, "l1": coefficient},
-        Kind.INVASION: {"a": coefficient},
+        Kind.INVASION: {} if locus in survey.branchless else {"a": coefficient},
     }
 
     def end(stop: Stop, row: int) -> str:

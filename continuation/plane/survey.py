@@ -11,7 +11,7 @@ from continuation.core.curve import Stop
 from continuation.curves.codimension_two import COEFFICIENTS, degenerate_threshold
 from continuation.curves.critical import DEFECTIVE, DEGENERATE, Kind
 from continuation.curves.faces import Atlas
-from continuation.curves.invasion import Invasion, invasion, nudged, senses
+from continuation.curves.invasion import Invasion, has_branch, invasion, nudged, senses
 from continuation.curves.local import Local
 from continuation.curves.locus import Locus, Seed, frame_for, prepare, trace_locus
 
@@ -40,6 +40,7 @@ class Survey:
         self.nodes: list[Node] = []
         self.failures: list[Floats] = []  # special points from which no curve could be started
         self.overflowed = False
+        self.branchless: list[Locus] = []  # thresholds of a closed population, at which no endemic branch starts
 
     def explore(self, seeds: Iterable[Seed]) -> bool:
         """Trace the curves through these seeds, and all that they lead to. Says whether any was new."""
@@ -68,6 +69,9 @@ class Survey:
                 self.failures.append(tries[0].point)
                 continue
             self.loci.append(locus)
+            if _is_branchless(self.atlas, locus):
+                self.branchless.append(locus)
+                continue
             for kind, row, frequencies in _events(self.atlas, locus):
                 waiting += self._meet(locus, kind, row, frequencies)
         self._tie_ends()
@@ -131,6 +135,13 @@ class Survey:
                 for node in degenerate if stop is Stop.VANISHING else []:
                     if self._gap(node.point, locus, row) < 1e-4 and (locus, row) not in node.places:
                         node.places.append((locus, row))
+
+
+def _is_branchless(atlas: Atlas, locus: Locus) -> bool:
+    if atlas.closed is None or locus.kind is not Kind.INVASION:
+        return False
+    local = Local(atlas, locus.face, locus.points[len(locus) // 2], locus.sides)
+    return not has_branch(atlas, invasion(local, locus.curve.block))
 
 
 def _events(atlas: Atlas, locus: Locus) -> Iterator[tuple[str, int, list[float]]]:
