@@ -31,6 +31,8 @@ SPARE_ROOTS = 60
 @dataclass(eq=False)
 class Face:
     present: Flags
+    uninfected: Flags  # the model's, present or not
+    is_disease_free: bool  # the model has infected states, and all are absent
     totals: FaceTotals
     laws: Laws  # the same, for compiled code
     restless: bool  # whether some state or head count moves one way only, so that nothing is at rest
@@ -71,6 +73,12 @@ class Face:
             return [len(block) for block in self.blocks]
         remembers = [bool(self.remembered & set(states.tolist())) for states in (self.active, *self.blocks[1:])]
         return [len(block) + SPARE_ROOTS * flag for block, flag in zip(self.blocks, remembers, strict=True)]
+
+    @cached_property
+    def without_infection(self) -> Flags:
+        """Which of the eigenvalues, block by block, belong to uninfected states."""
+        flags = [all(self.uninfected[block].tolist()) for block in self.blocks]
+        return np.array(flags, dtype=bool).repeat(self.widths)
 
     @cached_property
     def law_of(self) -> Integers:
@@ -134,7 +142,7 @@ class Atlas:
         return ~((points + slack < self.limits[0]) | (points - slack > self.limits[1])).any(axis=1)
 
     def limits_on(self, face: Face) -> Floats:
-        return self.limits.take([*face.active.tolist(), *range(self.size, self.size + len(self.box))], axis=1)
+        return self.limits.compress([*face.present.tolist(), *[True] * len(self.box)], axis=1)
 
     def face(self, present: Flags) -> Face:
         """The smallest face that holds these states."""
@@ -148,25 +156,15 @@ class Atlas:
     def disease_free(self) -> Face | None:
         """The face of all uninfected states, unless infection arrives even there."""
         face = self.face(self.uninfected)
-        return face if self.is_disease_free(face) else None
-
-    def is_disease_free(self, face: Face) -> bool:
-        infected = self.setting.system.infected
-        return bool(infected) and not any(face.present[state] for state in infected)
-
-    def without_infection(self, face: Face) -> Flags:
-        """Which of a face's eigenvalues, block by block, belong to uninfected states."""
-        return np.array(
-            [
-                flag
-                for block, width in zip(face.blocks, face.widths, strict=True)
-                for flag in [all(self.uninfected[block].tolist())] * width
-            ],
-            bool,
-        )
+        return face if face.is_disease_free else None
 
     def _describe(self, present: Flags) -> Face:
         totals = face_totals(self.setting, present, self._totals_around(present), self.closed)
+        if totals is NO_TOTALS and self.closed is None:  # then no number enters, and all settings share the face
+            return self.setting.structure.kept(("face", present.tobytes()), lambda: self._with_totals(present, totals))
+        return self._with_totals(present, totals)
+
+    def _with_totals(self, present: Flags, totals: FaceTotals) -> Face:
         restless, sinks = bool(self.setting.structure.trends(present).any()), np.zeros(self.size, dtype=bool)
         if self.closed is not None:
             restless = restless or bool(present[list(self.closed.draining)].any())
@@ -174,6 +172,8 @@ class Atlas:
                 sinks[members] |= not present[members].any()
         return Face(
             present=present,
+            uninfected=self.uninfected,
+            is_disease_free=bool(self.setting.system.infected) and self._is_healthy(present),
             totals=totals,
             laws=make_laws(totals, self.size),
             restless=restless,
@@ -183,10 +183,12 @@ class Atlas:
             remembered=frozenset(channel.state for channel in self.setting.system.channels),
         )
 
+    def _is_healthy(self, present: Flags) -> bool:
+        return not any(present[state] for state in self.setting.system.infected)
+
     def _totals_around(self, present: Flags) -> FaceTotals:
         """Those of the next larger face: the disease-free one, or the whole."""
         if all(present.tolist()):
             return NO_TOTALS
-        healthy = not any(present[k] for k in self.setting.system.infected)
-        within = healthy and present.tobytes() != self.uninfected.tobytes()
+        within = self._is_healthy(present) and present.tobytes() != self.uninfected.tobytes()
         return ((self.disease_free if within else None) or self.whole).totals

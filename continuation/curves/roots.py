@@ -141,10 +141,9 @@ def _nears_a_known_root(starts: Starts, start: int, step: float) -> bool:
     """Whether a step has ended far nearer to an earlier start's root than it was long."""
     point = starts.points[start]
     for other in range(start if len(starts.limits) else 0):
-        known = starts.points[other]
-        if starts.solved[other] and known[-1] == point[-1]:
+        if starts.solved[other] and starts.points[other, -1] == point[-1]:
             k = len(point) - 2
-            while k >= 0 and abs(known[k] - point[k]) <= _CLOSING_IN * step * abs(point[k]):
+            while k >= 0 and abs(starts.points[other, k] - point[k]) <= _CLOSING_IN * step * abs(point[k]):
                 k -= 1
             if k < 0:
                 return True
@@ -198,8 +197,9 @@ def _factor_logarithms(curve: Equilibria, room: _Room, scratch: Scratch) -> floa
     """Like `Equilibria.factor`, for log(gains / losses). Gains and losses add up to the gross rate."""
     field, active, columns = curve.field, curve.layout.active, curve.matrix.columns
     last = len(active)
-    for entry in field.entries:
-        room.gross_jacobian[entry[ROW], entry[COLUMN]] = field.registers[entry[GROSS_SLOPE]]
+    entries = field.entries
+    for entry in range(len(entries)):
+        room.gross_jacobian[entries[entry, ROW], entries[entry, COLUMN]] = field.registers[entries[entry, GROSS_SLOPE]]
     for i in range(last):
         law = curve.layout.law[i]
         if law >= 0:

@@ -45,7 +45,7 @@ def find_equilibria(atlas: Atlas, face: Face, curve: Equilibria, values: Floats,
             more.solved[:known] = True
             solve_starts(curve, more)
             fixed = points[more.solved]
-    fixed, roamed = (without_spurious(atlas, curve, points) for points in (fixed, roamed))
+    fixed, roamed = without_spurious(atlas, curve, fixed), without_spurious(atlas, curve, roamed)
     # At the very end of its range a rate may be zero, which can make every state an equilibrium.
     levels, parameter = values.tolist(), roamed[:, -1]
     return fixed, roamed[(parameter > min(levels)) & (parameter < max(levels))]
@@ -67,8 +67,10 @@ def roots_near(atlas: Atlas, face: Face, curve: Equilibria, points: Floats) -> F
 def without_spurious(atlas: Atlas, curve: Equilibria, points: Floats) -> Floats:
     """Of some roots, in the curve's coordinates, those that are not made by rounding error."""
     far = np.abs(points[:, :-1]) > _FAR * atlas.setting.largest_sizes[curve.layout.active]
-    spurious = [row for row in set(far.nonzero()[0].tolist()) if not _is_well_conditioned(curve, points[row])]
-    return np.delete(points, spurious, axis=0) if spurious else points
+    if not np.count_nonzero(far):
+        return points
+    suspects = set(far.nonzero()[0].tolist())
+    return np.delete(points, [row for row in suspects if not _is_well_conditioned(curve, points[row])], axis=0)
 
 
 def _is_well_conditioned(curve: Equilibria, point: Floats) -> bool:
@@ -151,7 +153,7 @@ def _starts(atlas: Atlas, curve: Equilibria, limits: Floats, values: Floats, cou
     given = atlas.setting.initial[active]
     states = np.where(design.trusting & (given != 0), given, curve.scales.sizes * design.factors)
     outside = (states <= low) | (states >= high)
-    if outside.any():
+    if np.count_nonzero(outside):
         with np.errstate(invalid="ignore"):
             within = np.where(np.isinf(high), low + np.abs(states), high - np.abs(states))
             within = np.where(np.isfinite(high - low), low + (high - low) * design.fractions, within)

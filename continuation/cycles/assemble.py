@@ -126,7 +126,7 @@ def gone_twice(orbit: Orbit) -> Orbit:
 
 def branch_of(atlas: Atlas, family: Family, orbits: list[Orbit], r0: Floats, places: dict[int, int]) -> CycleBranch:
     """`places` gives each point's index in the diagram, by its `id`."""
-    infected = "disease-free" if atlas.is_disease_free(family.face) else "endemic"
+    infected = "disease-free" if family.face.is_disease_free else "endemic"
     return CycleBranch(
         kind=infected if atlas.setting.system.infected else "cycle",
         ends=(family.ends[0].name, family.ends[1].name),

@@ -127,7 +127,7 @@ def _extinctions(atlas: Atlas, paths: list[Path]) -> Iterator[float]:
     """The values of the parameter at which a disease-free population has dwindled to nothing, and so has no R0."""
     for path in paths:
         for stop, point in zip(path.stops, path.points[[0, -1]], strict=True):
-            if stop is Stop.VANISHING and atlas.is_disease_free(path.face) and not atlas.filling.is_defined(point):
+            if stop is Stop.VANISHING and path.face.is_disease_free and not atlas.filling.is_defined(point):
                 yield point[-1]
 
 
@@ -156,7 +156,7 @@ def _branch(
         special[twins] = np.maximum(special[twins], special[twins + 1])
         rows = np.ones(len(path), dtype=bool)
         rows[twins + 1] = False
-    infected = "disease-free" if atlas.is_disease_free(path.face) else "endemic"
+    infected = "disease-free" if path.face.is_disease_free else "endemic"
     infected = "extinct" if is_extinct(atlas, path.face) else infected
     first, last = (
         _end(explorer, stop, points[row], special[row]) for stop, row in zip(path.stops, (0, -1), strict=True)

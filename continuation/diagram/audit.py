@@ -96,10 +96,10 @@ def _of_path(explorer: Explorer, path: Path) -> Iterator[Doubt]:
             yield kinds.UNEXPLAINED.at(setting, points[row], _spanned(setting, points[max(row - 1, 0) : row + 2]))
     if not path.joined_cleanly:
         yield kinds.UNEXPLAINED.at(setting, points[len(path) // 2], _spanned(setting, points))
-    if path.face.totals.extra and setting.system.infected and not atlas.is_disease_free(path.face):
+    if path.face.totals.extra and setting.system.infected and not path.face.is_disease_free:
         yield kinds.CONTINUUM.at(setting, points[len(path) // 2])  # the outbreak decides which one is reached
     # A closed epidemic's disease-free states are known to form a continuum, and a note says which one is used.
-    closed = atlas.is_disease_free(path.face) and atlas.closed is not None
+    closed = path.face.is_disease_free and atlas.closed is not None
     lost = np.abs(path.track.tests[:, path.spectrum]) <= path.track.noise[:, path.spectrum]
     spans = np.abs(points[1:, -1] - points[:-1, -1]) @ (lost[1:] & lost[:-1])
     undecided = path.neutral | (spans > NEUTRAL_SHARE * (atlas.high - atlas.low))

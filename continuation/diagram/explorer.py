@@ -57,7 +57,7 @@ class Explorer:
         for end in list(self.junctions.loose_ends) if self.atlas.closed is not None else ():
             path, row = end
             inside = self.atlas.low < path.points[row, -1] < self.atlas.high
-            if inside and self.atlas.is_disease_free(self.face_of(path.points[row])):
+            if inside and self.face_of(path.points[row]).is_disease_free:
                 self.junctions.known.append(Junction([end], on_the_continuum=True))
                 self.junctions.loose_ends.remove(end)
 

@@ -45,7 +45,7 @@ def _marked(explorer: Explorer, points: list[Found]) -> list[Found]:
     atlas = explorer.atlas
     for found in points:
         path, row = found.places[0]
-        if not (atlas.is_disease_free(path.face) and path.unstable[row]):
+        if not (path.face.is_disease_free and path.unstable[row]):
             continue
         is_idle = False
         if found.type == "H":

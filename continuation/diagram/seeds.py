@@ -9,12 +9,13 @@ from continuation.arrays import Floats
 from continuation.curves.candidates import candidates
 from continuation.curves.equilibrium import embed, make_equilibria
 from continuation.curves.faces import Atlas
-from continuation.curves.search import find_equilibria, slices, spread
+from continuation.curves.search import find_equilibria, slices
 from continuation.curves.settling import settle, starting_faces
 from continuation.curves.time_course import Ending
 from continuation.epidemic.disease_free import remoteness
 
-COURSES = 2  # across the range, besides those at the model's own value and at the chosen ones
+# A course runs at the model's own value, at each chosen one, and at the further of these shares of the range.
+_ELSEWHERE = (0.207, 0.707)
 
 
 class Seeds(NamedTuple):
@@ -35,7 +36,7 @@ def find_seeds(atlas: Atlas, chosen: Sequence[float]) -> Seeds:
     for face in faces:
         curve = make_equilibria(atlas, face)
         found.append([embed(curve, points) for points in find_equilibria(atlas, face, curve, values, roam=True)])
-    burns_out = atlas.closed is not None and complete and all(map(atlas.is_disease_free, faces))
+    burns_out = atlas.closed is not None and complete and all(face.is_disease_free for face in faces)
     moving: list[float] = []
     if not burns_out:
         settled, moving = _where_courses_end(atlas, chosen)
@@ -57,7 +58,9 @@ def find_seeds(atlas: Atlas, chosen: Sequence[float]) -> Seeds:
 def _where_courses_end(atlas: Atlas, chosen: Sequence[float]) -> tuple[Floats, list[float]]:
     """The equilibria, and the values of the parameter at which a course keeps moving within bounds."""
     setting, inside = atlas.setting, slices(atlas.low, atlas.high)[-2:].tolist()  # a rate may be zero at the very end
-    values = [*(setting.values[name] for name in setting.ranges), *spread(atlas.low, atlas.high, COURSES), *chosen]
+    (own,) = (setting.values[name] for name in setting.ranges)
+    others = [atlas.low + share * (atlas.high - atlas.low) for share in _ELSEWHERE]
+    values = [own, max(others, key=lambda value: abs(value - own)), *chosen]
     values = sorted({min(max(float(value), inside[0]), inside[1]) for value in values})
     ends: list[Floats] = [np.zeros((0, atlas.size + 1))]
     moving = []

@@ -99,7 +99,7 @@ def disease_free_states(atlas: Atlas) -> list[Rest]:
             assumptions.imported_infection(setting, setting.sizes) or "an infected state changes while all are empty"
         )
         raise InputError(f"{origin}: there is no disease-free state, and so no R0. Assumption A4 fails: {cause}")
-    faces = [face for face in candidates(atlas)[0] if atlas.is_disease_free(face)]
+    faces = [face for face in candidates(atlas)[0] if face.is_disease_free]
     found = [rest for face in faces for rest in rests(atlas, face)]
     if not found:
         cause = why_no_rest(setting)

@@ -20,13 +20,13 @@ def remoteness(atlas: Atlas, points: Floats) -> Floats:
 def restful_arcs(atlas: Atlas, path: Path) -> Flags:
     """The arcs of a disease-free path that are stable as long as there is no infection."""
     doubtful = ((path.track.signs > 0) | path.track.crossed)[:, path.spectrum]
-    stable = ~(doubtful @ atlas.without_infection(path.face))
+    stable = ~(doubtful @ path.face.without_infection)
     return stable[:-1] | stable[1:]
 
 
 def is_extinct(atlas: Atlas, face: Face) -> bool:
     """Whether nobody is left to infect. In a model of fractions, all states can be zero with everyone susceptible."""
-    if not atlas.is_disease_free(face) or face.present.any() or not atlas.uninfected.any():
+    if not face.is_disease_free or face.present.any() or not atlas.uninfected.any():
         return False
     if atlas.setting.system.aside and atlas.disease_free is not None and atlas.disease_free.restless:
         return False  # they may all be alive in a state that is set aside, as the vaccinated
@@ -36,7 +36,7 @@ def is_extinct(atlas: Atlas, face: Face) -> bool:
 def own_r0(atlas: Atlas, path: Path) -> Flags:
     """The rows that are a disease-free state with an R0 of its own."""
     rows = np.zeros(len(path), dtype=bool)
-    if atlas.is_disease_free(path.face) and not is_extinct(atlas, path.face):
+    if path.face.is_disease_free and not is_extinct(atlas, path.face):
         rows[1:] = arcs = restful_arcs(atlas, path)
         rows[:-1] |= arcs
     return rows
@@ -46,7 +46,7 @@ def reference_states(atlas: Atlas, paths: list[Path], values: Floats) -> Floats:
     """The disease-free state that R0 refers to, at values of the parameter; NaN where there is none."""
     chosen = np.full((len(values), atlas.size + 1), np.nan)
     first = True
-    for path in (path for path in paths if atlas.is_disease_free(path.face) and not is_extinct(atlas, path.face)):
+    for path in (path for path in paths if path.face.is_disease_free and not is_extinct(atlas, path.face)):
         parameter = path.points[:, -1]
         senses = np.sign(parameter[1:] - parameter[:-1]) * restful_arcs(atlas, path)
         for start, stop in pairwise([0, *((senses[1:] != senses[:-1]).nonzero()[0] + 1).tolist(), len(senses)]):

@@ -54,8 +54,18 @@ def spectral_radius(stack: Floats) -> Floats:
     # Only the states that new infections enter matter, and most models have one.
     entered = np.flatnonzero(stack[finite].any(axis=(0, 2)))
     small = stack[np.ix_(finite, entered, entered)]
-    radius[finite] = np.abs(small[:, 0] if len(entered) == 1 else np.linalg.eigvals(small)).max(axis=1, initial=0.0)
+    radius[finite] = _perron_root(small)
     return radius
+
+
+def _perron_root(stack: Floats) -> Floats:
+    """The largest eigenvalue of each non-negative matrix. Orders one and two have formulas, which are quicker."""
+    if stack.shape[1] == 1:
+        return np.abs(stack[:, 0, 0])
+    if stack.shape[1] == 2:
+        a, b, c, d = np.abs(stack).reshape(-1, 4).T
+        return (a + d) / 2 + np.hypot((a - d) / 2, np.sqrt(b) * np.sqrt(c))
+    return np.abs(np.linalg.eigvals(stack)).max(axis=1, initial=0.0)
 
 
 def reproduction_numbers(setting: Setting, points: Floats) -> Floats:

@@ -27,9 +27,7 @@ def rests(atlas: Atlas, face: Face) -> list[Rest]:
         points = np.concatenate([points, restrict(curve, ends[ends[:, face.active].all(axis=1)])])
     for point in points:
         _, track, residual = first_row(curve, point)
-        own = EIGENVALUES + np.flatnonzero(
-            atlas.without_infection(face) if atlas.is_disease_free(face) else np.ones(face.widths[0])
-        )
+        own = EIGENVALUES + np.flatnonzero(face.without_infection if face.is_disease_free else np.ones(face.widths[0]))
         if residual < 1e-9 and isolated(track):
             place = embed(curve, track.points[0])
             if not any(np.allclose(place, known.point, rtol=1e-7, atol=0) for known in found):

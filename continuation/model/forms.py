@@ -41,7 +41,8 @@ class Forms:
 
     def at(self, point: Floats, sides: Floats | float = 0.0) -> "Forms":
         self._inputs[: self._width] = point
-        self._inputs[self._width :] = sides
+        if len(self._inputs) > self._width:
+            self._inputs[self._width :] = sides
         return self
 
     def __call__(self, *directions: np.ndarray) -> Any:
@@ -52,10 +53,12 @@ class Forms:
             self._loaded[order] = program, outputs, program.load(self._setting.values)
         program, outputs, registers = self._loaded[order]
         packed, result = np.zeros((order, self._width), complex), np.zeros(len(outputs), complex)
+        is_complex = False
         for k, direction in enumerate(directions):
             packed[k, : len(direction)] = direction
+            is_complex |= direction.dtype.kind == "c"
         _multilinear(program.code, registers, self._inputs, system.size, packed, outputs, result)
-        return result if any(direction.dtype.kind == "c" for direction in directions) else result.real
+        return result if is_complex else result.real
 
 
 @compiled

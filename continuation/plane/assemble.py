@@ -44,7 +44,7 @@ def _branch(survey: Survey, locus: Locus, reproduction: Reproduction) -> Branch:
         special[[row for other, row in node.places if other is locus]] = k
     r0, crossed = reproduction.at(points[:, -2:]), track.crossed[:, locus.others]
     unstable = ((track.signs[:, locus.others] > 0) & ~crossed).sum(axis=1).astype(np.int64)
-    infection = atlas.is_disease_free(locus.face) and not atlas.uninfected[locus.face.blocks[locus.curve.block]].any()
+    infection = locus.face.is_disease_free and not atlas.uninfected[locus.face.blocks[locus.curve.block]].any()
     kinds = {
         Kind.FOLD: "fold",
         Kind.HOPF: "Hopf",
