@@ -8,7 +8,7 @@ from helpers import ROOT
 from matplotlib import pyplot
 
 from continuation.cli.main import main
-from continuation.diagram import audit
+from continuation.doubts.kinds import BY_CODE
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 ROWS = re.findall(r"\| `((?:r0|trace) .*?)` \| (.*) \|", (ROOT / "docs" / "papers.md").read_text(encoding="utf-8"))
@@ -62,8 +62,4 @@ def test_published_values(command, shown, capsys):
 
 def test_every_warning_is_explained():
     page = (ROOT / "docs" / "warnings.md").read_text(encoding="utf-8")
-    beginnings = tuple(re.findall(r"^\| (.*?) \|", page, re.MULTILINE))
-    doubts = [value for value in vars(audit).values() if isinstance(value, audit.Doubt)] + list(
-        audit.AT_AN_END.values()
-    )
-    assert [doubt.text for doubt in doubts if not doubt.text.startswith(beginnings)] == []
+    assert sorted(re.findall(r"^\| `([a-z0-9-]+)` \|", page, re.MULTILINE)) == sorted(BY_CODE)

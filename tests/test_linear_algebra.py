@@ -1,5 +1,6 @@
 """The package's own LU and eigenvalue routines, against LAPACK through NumPy."""
 
+import mpmath
 import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
@@ -7,6 +8,7 @@ from scipy.optimize import linear_sum_assignment
 from continuation.core import lu
 from continuation.core.eigen import eigenvalues
 from continuation.core.lapack import make_lapack
+from continuation.core.spectrum import eigenvalues_of
 from continuation.jit import compiled
 
 ORDERS = [1, 2, 3, 4, 7, 23, 24, 59, 60, 90]  # on both sides of where LAPACK takes over
@@ -58,3 +60,15 @@ def test_eigenvalues_of_matrices_that_stall_plain_qr(order):
     assert distance(computed(cycle), np.exp(2j * np.pi * np.arange(order) / order)) < 1e-13
     assert not computed(np.zeros((order, order))).any()
     assert (computed(np.eye(order, k=-1) - np.eye(order)) == -1).all()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_slow_eigenvalues_beside_fast_ones(seed):
+    """Against 80-digit arithmetic. Each state relaxes at its own rate, and the rates are up to 24 orders apart."""
+    rng = np.random.default_rng(seed)
+    rates = 10.0 ** rng.choice([0, 0, 12, 24] if seed % 2 else [0, 15], 5)
+    matrix = rates[:, None] * (rng.uniform(-1, 1, (5, 5)) - 3 * np.eye(5))
+    with mpmath.workdps(80):
+        exact = np.array(mpmath.eig(mpmath.matrix(matrix.tolist()), right=False), dtype=complex)
+    errors = np.abs(eigenvalues_of(matrix, np.abs(matrix.diagonal()))[:, None] / exact - 1)
+    assert errors[linear_sum_assignment(errors)].max() < 1e-9

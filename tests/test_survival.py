@@ -11,13 +11,14 @@ import time
 from pathlib import Path
 
 import h5py
+import numpy as np
 import psutil
 import pytest
 from distributed import Client
 from helpers import ROOT
 
 import continuation
-from continuation.batch.journal import Journal
+from continuation.batch.journal import Journal, encode
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
 
@@ -233,3 +234,12 @@ def test_a_cluster_that_shares_no_files_and_loses_a_worker(start, tmp_path, undi
         file = {"model": "sis", "vary": {"beta": (0, 2)}, "sweep": {"nu": [0.5, 3]}}
         batch = continuation.run(file, tmp_path / "python", scheduler=client, progress=False)
         assert batch.summary["direction"].tolist() == ["forward", "backward"]
+
+
+def test_jobs_that_an_earlier_release_did_with_other_states_are_done_again(tmp_path):
+    study = {"model": "sis", "vary": {"beta": (0, 2)}, "sweep": {"nu": [0.5, 5]}}
+    continuation.run(study, tmp_path, workers=1, progress=False)
+    (tmp_path / "results.h5").unlink()
+    Journal(tmp_path / ".run/journal").append(encode(range(1), {"model/states": np.array([b"I", b"C"])}))
+    batch = continuation.run(study, tmp_path, workers=1, progress=False)
+    assert batch.summary["direction"].tolist() == ["forward", "backward"]

@@ -93,6 +93,10 @@ def _carry_out(plan: Plan, folder: Folder, pool: Pool, fresh: bool, progress: bo
         log(f"{folder.path}: all jobs were done before.")
     else:
         journal = Journal(folder.journal)
+        if _has_other_states(plan, journal):
+            log(f"{folder.path}: an earlier release set other counters aside, so its jobs are done again.")
+            folder.journal.unlink()
+            journal = Journal(folder.journal)
         if done := plan.jobs.count - sum(map(len, journal.missing(plan.jobs.count))):
             log(f"{folder.path}: resuming, with {done:,} of {plan.jobs.count:,} jobs done.")
         dispatch(plan, journal, pool, progress)
@@ -110,6 +114,14 @@ def _carry_out(plan: Plan, folder: Folder, pool: Pool, fresh: bool, progress: bo
             logging.getLogger("continuation").warning(f"Warning: {wish.file} could not be drawn: {error}")
             batch._undrawn.append(wish.file)
     return batch
+
+
+def _has_other_states(plan: Plan, journal: Journal) -> bool:
+    """Whether the finished jobs and the missing ones would not fit into one table."""
+    if not journal.missing(plan.jobs.count) or (first := next(journal.parts(), None)) is None:
+        return False
+    states = plan.task.columns([plan.task.blank({}, "")])["model/states"]
+    return first[1]["model/states"].tolist() != states.tolist()
 
 
 def _parts(plan: Plan, journal: Journal) -> Iterator[Columns]:

@@ -104,7 +104,10 @@ class Filling:
         )
 
     def is_defined(self, where: Floats) -> bool:
-        """The field takes a limit where a rate is 0/0, so the rates are run here as they stand."""
+        """Whether no rate is 0/0 for want of a population. The field takes limits, so they are run as they stand.
+
+        One that is 0/0 in any population that lacks these infections, as I/(I + A) is, has its limit for a value.
+        """
 
         def finite(point: Floats) -> Flags:
             field.registers[: len(point)] = point
@@ -113,7 +116,12 @@ class Filling:
 
         field = self._field
         here = finite(where)
-        return all(here.tolist()) or not (~here & finite(self._samples[0])).any()
+        if all(here.tolist()):
+            return True
+        populated, healthy = self._samples[0].copy(), self._setting.system.derived(uninfected)
+        if healthy.any():
+            populated[: self._size] *= healthy | (where[: self._size] != 0)
+        return not (~here & finite(populated)).any()
 
 
 def _slopes(system: System) -> list[Gradient]:

@@ -27,7 +27,7 @@ def matrices(setting: Setting, points: Floats) -> tuple[Floats, Floats]:
     if system.derived(kinks_of, varied):  # the derivatives are one-sided
         points[:, system.infected] = ALMOST_ZERO
     values = np.empty((len(points), len(outputs)))
-    tabulate(program.code, program.load(setting.values), points, outputs, values)
+    tabulate(program.code, program.load(setting.values), points, system.size, outputs, values)
     both = np.zeros((len(points), 2 * count * count))
     both[:, places] = np.where(np.abs(values) < 1e-60, 0.0, values)
     gains, losses = both.reshape(len(points), 2, count, count).swapaxes(0, 1)

@@ -103,4 +103,5 @@ def _sum(system: System, weights: Row) -> str:
         f"{'-' if w < 0 else '+'} {'' if abs(w) == 1 else f'{abs(float(w)):.6g}*'}{names[k]}"
         for k, w in sorted(weights.items())
     ]
-    return " ".join(terms if len(terms) <= 10 else [*terms[:8], "+ ...", terms[-1]]).removeprefix("+ ")
+    text = " ".join(terms if len(terms) <= 10 else [*terms[:8], "+ ...", terms[-1]])
+    return text.removeprefix("+ ") if text.startswith("+") else "-" + text.removeprefix("- ")

@@ -120,7 +120,8 @@ def sample_rates(field: Field, points: Floats) -> tuple[Floats, Floats]:
     release_sides(field)
     states = len(field.outputs)
     table = np.empty((len(points), 2 * states))
-    tabulate(field.code[: field.stages.rates], field.registers, points, field.outputs.T[: GROSS + 1].ravel(), table)
+    outputs = field.outputs.T[: GROSS + 1].ravel()
+    tabulate(field.code[: field.stages.rates], field.registers, points, states, outputs, table)
     return table[:, :states], table[:, states:]
 
 

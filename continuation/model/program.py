@@ -153,14 +153,21 @@ def run_to_limit(code: np.ndarray, registers: Floats, stop: int, states: int) ->
 
 
 @kernel
-def run_for(code: np.ndarray, registers: Floats, outputs: Integers, states: int) -> None:
-    """Run, and take the limit if an output has no value."""
+def run_for(code: np.ndarray, registers: Floats, outputs: Integers, states: int) -> bool:
+    """Run, and take the limit if an output has no value. Says whether all have one in the end."""
     run(code, registers, len(code))
+    if _have_values(registers, outputs):
+        return True
+    run_to_limit(code, registers, len(code), states)
+    return _have_values(registers, outputs)
+
+
+@kernel
+def _have_values(registers: Floats, outputs: Integers) -> bool:
     total = 0.0
     for register in outputs:
         total += registers[register]
-    if math.isnan(total):
-        run_to_limit(code, registers, len(code), states)
+    return not math.isnan(total)
 
 
 @compiled
@@ -169,11 +176,14 @@ def execute(code: np.ndarray, registers: Floats, stop: int) -> None:
 
 
 @compiled
-def tabulate(code: np.ndarray, registers: Floats, inputs: Floats, outputs: Integers, table: Floats) -> None:
-    """Fill a row of the table with the output registers for each row of inputs, which are mostly states."""
+def tabulate(
+    code: np.ndarray, registers: Floats, inputs: Floats, states: int, outputs: Integers, table: Floats
+) -> None:
+    """Fill a row of the table with the output registers for each row of inputs, which begin with the states."""
     for row in range(len(inputs)):
         for k in range(inputs.shape[1]):
             registers[k] = inputs[row, k]
-        run_for(code, registers, outputs, inputs.shape[1])
+        if not run_for(code, registers, outputs, states):  # then it is a parameter of zero that makes 0/0
+            run_to_limit(code, registers, len(code), inputs.shape[1])
         for k in range(len(outputs)):
             table[row, k] = registers[outputs[k]]

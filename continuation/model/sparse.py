@@ -20,7 +20,7 @@ class Table:
     def __init__(
         self, system: System, varied: tuple[str, ...], rows: list[Gradient], width: int, columns: list[list[Node]]
     ) -> None:
-        self.shape = len(rows), width
+        self.shape, self.states = (len(rows), width), system.size
         self.starts = np.cumsum([0, *map(len, rows)])
         self.places = np.array([place for row in rows for place in sorted(row)], dtype=np.int32)
         nodes = [row[place] for row in rows for place in sorted(row)] + [node for one in columns for node in one]
@@ -29,7 +29,7 @@ class Table:
 
     def at(self, registers: Floats, point: Floats) -> tuple[Any, Floats]:
         values = np.empty((1, len(self.outputs)))
-        tabulate(self.program.code, registers, point[None], self.outputs, values)
+        tabulate(self.program.code, registers, point[None], self.states, self.outputs, values)
         entries, others = np.split(values[0], [len(self.places)])
         return sparse.csr_array((entries, self.places, self.starts), self.shape), others.reshape(-1, self.shape[0])
 

@@ -1,0 +1,83 @@
+"""Populations that grow or shrink for ever, against closed forms and against time courses of the numbers."""
+
+import numpy as np
+import pytest
+from helpers import expect
+from scipy.integrate import solve_ivp
+
+from continuation import Model, r0, read, simulate, trace
+
+VALUES = {"b": 0.04, "d": 0.02, "beta": 0.5, "gamma": 0.1, "alpha": 0.06}
+SIS = {
+    "-> S": "b*(S + I)",
+    "S -> I": "beta*S*I/(S + I)",
+    "I -> S": "gamma*I",
+    "S ->": "d*S",
+    "I ->": "(d + alpha)*I",
+}
+
+
+def sis(flows=SIS, states=None, **more):
+    return Model(parameters=VALUES, states=states or {"S": 1e6, "I": 10}, flows=flows, infected=["I"], **more)
+
+
+@pytest.mark.parametrize("births", [0.04, 0.02, 0.01])
+def test_prevalence_and_growth_along_each_branch(births):
+    """The prevalence obeys i' = i (beta - gamma - alpha - b - (beta - alpha) i), and N'/N = b - d - alpha i."""
+    diagram = trace(sis(), {"beta": (0, 1)}, set={"b": births})
+    expect(diagram, ("BP", 0.16 + births))
+    healthy, endemic = diagram.branches
+    prevalence = (endemic["beta"] - 0.16 - births) / (endemic["beta"] - 0.06)
+    assert endemic["I"] == pytest.approx(prevalence, abs=1e-12)
+    assert endemic["S + I"] == pytest.approx(1)
+    assert endemic["growth_rate"] == pytest.approx(births - 0.02 - 0.06 * prevalence, abs=1e-12)
+    assert healthy.details["growth_rate"] == pytest.approx(births - 0.02, abs=1e-15)
+    assert "the states are proportions" in " ".join(diagram.notes)
+
+
+def test_the_numbers_tend_to_the_traced_proportions_and_growth():
+    equations = {
+        "S": "b*(S + I + R) - beta*S*I/(S + I + R) + 0.05*R - d*S",
+        "I": "beta*S*I/(S + I + R) - (gamma + d + alpha)*I",
+        "R": "gamma*I - (0.05 + d)*R",
+        "D": "alpha*I",
+    }
+
+    def rates(_, state):
+        return [eval(rate, VALUES | dict(zip(equations, state, strict=True))) for rate in equations.values()]
+
+    living = solve_ivp(rates, (0, 901), [1e6, 10, 0, 0], "DOP853", [900, 901], rtol=1e-11).y[:3]
+    model = Model(parameters=VALUES, states={"S": 1e6, "I": 10, "R": 0, "D": 0}, equations=equations, infected=["I"])
+    (point,) = (p for p in trace(model, {"beta": (0, 1)}, at={"beta": 0.5}).points if p.details.get("stable"))
+    assert list(point.state.values()) == pytest.approx(living[:, 1] / living[:, 1].sum(), rel=1e-7)
+    assert point.growth_rate == pytest.approx(np.log(living[:, 1].sum() / living[:, 0].sum()), rel=1e-6)
+
+
+def test_r0_counts_dilution_by_births():
+    assert pytest.approx(0.5 / 0.2, rel=1e-12) == r0(sis(), time_limit=0).R0
+
+
+def test_a_simulation_stays_in_numbers():
+    course = simulate(sis(states={"S": 1e6, "I": 0}), 50)
+    assert course["S"][-1] == pytest.approx(1e6 * np.e, rel=1e-8)
+
+
+@pytest.mark.parametrize("change", [{"-> S": "40"}, {"S -> I": "beta*S*I/2000", "-> S": "40"}])
+def test_a_model_that_is_not_homogeneous_stays_in_numbers(change):
+    diagram = trace(sis(SIS | change), {"beta": (0, 1)})
+    expect(diagram, ("BP", 0.18))
+    assert diagram.points[0].state["S"] == pytest.approx(2000)
+
+
+def test_a_model_with_a_delay_is_warned_of():
+    diagram = trace(sis(SIS | {"-> S": "b*(delay(S, 2) + delay(I, 2))"}), {"beta": (0, 1)})
+    assert "not-in-proportions" in [doubt.code for doubt in diagram.doubts]
+
+
+def test_growth_is_stored_and_drawn(tmp_path):
+    diagram = trace(sis(), {"beta": (0, 1)})
+    diagram.save(tmp_path / "d.h5")
+    again = read(tmp_path / "d.h5")
+    assert (again, str(again)) == (diagram, str(diagram))
+    lowest = min(np.nanmin(line.get_ydata()) for line in again.plot(y="growth_rate").lines if len(line.get_ydata()))
+    assert lowest == pytest.approx(0.02 - 0.06 * 0.8 / 0.94)
