@@ -78,6 +78,12 @@ def test_the_report_says_which_state_is_used_and_that_the_epidemic_burns_out():
     assert [branch.kind for branch in diagram.branches] == ["disease-free"]
 
 
+def test_no_total_is_said_to_be_held_that_the_chosen_state_breaks():
+    model = closed(SIR | {"-> C": "beta*S*I/1000"}, {"S": 990, "I": 10, "R": 0, "C": 0})
+    held = [note for note in r0(model, time_limit=0).notes if "conserved" in note]
+    assert held == ["S + I + R is conserved, and is held at 1000."]
+
+
 def test_the_advice_on_choosing_another_state_works():
     expect(trace(closed(SIR, {"S": 690, "I": 10, "R": 300}), {"beta": (0, 1)}, set={"S": 390}), ("BP", 0.5))
 

@@ -35,6 +35,12 @@ def test_doubts_in_python_in_json_and_in_the_file(cli, tmp_path):
     assert read(tmp_path / "d.h5").doubts == [doubt]
 
 
+def test_the_stretch_lies_beyond_the_end_of_each_branch():
+    diagram = trace(from_equations({"x": "if(p < 1, 1, 2) - x"}), {"p": (0, 3)})
+    stretches = sorted(doubt.stretch["p"] for doubt in diagram.doubts)
+    assert stretches == [pytest.approx((0, 1)), pytest.approx((1, 3))]
+
+
 def test_simulations_and_r0_have_doubts_too(tmp_path):
     course = continuation.simulate(from_equations({"x": "p*x^2"}, states={"x": 1}), 2)
     course.save(tmp_path / "c.h5")

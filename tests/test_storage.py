@@ -57,6 +57,17 @@ def test_a_run_with_cycles_and_a_simulation_of_format_version_1_still_open():
     assert course["I"][[0, -1]].tolist() == [1, 0]
 
 
+def test_a_file_of_format_version_2_still_opens():
+    """A growing SIS population, whose contacts double at beta = 0.8."""
+    diagram = continuation.read(Path(__file__).parent / "format_2.h5")
+    assert diagram.points[0].parameters == {"beta": pytest.approx(0.2)}
+    for branch in diagram.branches:
+        assert branch["growth_rate"] == pytest.approx(0.02 - 0.06 * branch["I"], abs=1e-15)
+    assert [(doubt.code, doubt.stretch["beta"]) for doubt in diagram.doubts] == [
+        ("rate-jumps", pytest.approx(ends)) for ends in ((0.8, 1), (0, 0.8))
+    ]
+
+
 def test_the_documented_layout_is_the_real_one(stored):
     page = (ROOT / "docs" / "storage.md").read_text(encoding="utf-8")
     with h5py.File(stored) as file:

@@ -7,7 +7,6 @@ import numpy as np
 from continuation.arrays import Floats
 from continuation.core.curve import Stop, blur
 from continuation.curves.candidates import MAX_FACES
-from continuation.curves.equilibrium import FOLD
 from continuation.curves.faces import Atlas
 from continuation.curves.path import Path
 from continuation.diagram.explorer import Explorer
@@ -81,7 +80,8 @@ def _spanned(setting: Setting, points: Floats) -> Stretch:
 def _beyond(setting: Setting, path: Path, end: int) -> Stretch:
     """Where the rest of a branch would lie, past its first (0) or its last (-1) row."""
     ((name, (low, high)),) = setting.ranges.items()
-    heading, value = path.track.tests[end, FOLD] * (1 if end else -1), path.points[end, -1]
+    heading = path.track.tangents[end, -1] / path.track.weights[end, -1] * (1 if end else -1)
+    value = path.points[end, -1]
     return {name: (value if heading > CLEAR_HEADING else low, value if heading < -CLEAR_HEADING else high)}
 
 

@@ -32,7 +32,9 @@ def _on_conserved_totals(atlas: Atlas) -> Iterator[str]:
     setting, system = atlas.setting, atlas.setting.system
     totals = [total.weights for total in atlas.whole.totals.held]
     if atlas.closed is not None:
+        cases = atlas.closed.origins.items()  # a count such as S + C changes when they are put back
         totals = [total for total in totals if {*total.values()} == {1}]
+        totals = [total for total in totals if all((case in total) == (origin in total) for case, origin in cases)]
     if system.proportions is not None:
         totals = [total for total in totals if sorted(total) not in system.proportions.populations]
     varied = [system.parameters[name] for name in setting.ranges]
