@@ -26,6 +26,7 @@ class Choices:
     waning: bool  # of the immunity that infection gives
     vectors: str  # "none", or their births: "constant" or "per head"
     dead: str  # "none", "leave" (the model) or "class"
+    spared: bool  # whether nobody of the first group dies of the disease
     counter: str  # "none", or what it counts: "infections", "onsets" or "recoveries"
     births: str  # "none", "constant", "per head" (as many as die naturally), "growing" or "shrinking"
     total: str  # N in the force of infection: "constant", "living" or "all" (with the dead)
@@ -67,6 +68,7 @@ def _choose(rng: random.Random) -> Choices:
         waning=rng.random() < 0.5,
         vectors="none" if drifting else rng.choice(["none"] * 8 + ["constant", "per head"]),
         dead=rng.choice(["none", "leave", "class", "class"]),
+        spared=groups > 1 and rng.random() < 0.25,
         counter=rng.choice(["none", "none", "none", "infections", "onsets", "recoveries"]),
         births=births,
         total="living" if drifting else rng.choice(["constant", "living", "all"]),
@@ -108,7 +110,7 @@ class _Draw:
             "gammaA": between(0.1, 0.5),
             "h": self._by_group(0.002, 0.1),
             "gammaH": between(0.03, 0.2),
-            "delta": self._by_group(1e-4, 0.05) * (has.dead != "none"),
+            "delta": self._by_group(1e-4, 0.05) * (has.dead != "none") * (np.arange(has.groups) >= has.spared),
             "omega": between(1e-3, 0.05) * has.waning,
             "phi": between(1e-4, 0.02) * (has.vaccine in ("ongoing", "waning")),
             "theta": between(1e-3, 0.02) * (has.vaccine == "waning"),

@@ -99,6 +99,26 @@ def test_waning_immunity_with_deaths_burns_out():
     diagram = trace(closed(flows, {"S": 990, "I": 10, "R": 0, "D": 0}), {"beta": (0, 1)})
     expect(diagram, ("BP", 0.25))
     assert "burns out" in str(diagram)
+    assert "may linger" in diagram.notes[-1]
+
+
+@pytest.mark.parametrize("end", [{"I2 -> S2": "gamma*I2", "I2 -> R2": "0.01*I2"}, {"I2 -> R2": "gamma*I2"}])
+def test_infection_that_burns_out_in_one_group_lasts_in_another(end):
+    force = "beta*(I1 + I2)/1000"
+    flows = {"S1 -> I1": f"{force}*S1", "S2 -> I2": f"{force}*S2", "I1 -> S1": "gamma*I1"} | end
+    model = closed(flows, {"S1": 790, "I1": 10, "S2": 200, "I2": 0, "R2": 0}, infected="I1 I2")
+    diagram = trace(model, {"beta": (0, 1)}, at={"beta": 0.5})
+    (stable,) = (point.state for point in diagram.points if point.details.get("stable"))
+    assert stable == pytest.approx({"S1": 400, "I1": 400, "S2": 0, "I2": 0, "R2": 200})
+    assert diagram.summary.endemic == [pytest.approx((0.25, 1))]
+    assert not diagram.warnings
+
+
+def test_a_campaign_has_its_r0_at_the_end_and_a_note_on_the_start():
+    flows = SIR | {"S -> V": "0.005*S", "V -> I": "0.2*beta*V*I/1000"}
+    analysis = r0(closed(flows, {"S": 990, "V": 0, "I": 10, "R": 0}), time_limit=0)
+    assert pytest.approx(0.5) == analysis.R0
+    assert analysis.notes[-1].endswith("At the initial values themselves, the reproduction number is 2.5.")
 
 
 def test_a_plane_has_one_threshold_curve():

@@ -74,6 +74,13 @@ def test_a_model_with_a_delay_is_warned_of():
     assert "not-in-proportions" in [doubt.code for doubt in diagram.doubts]
 
 
+def test_hosts_that_outgrow_their_vectors_are_warned_of():
+    flows = SIS | {"S -> I": "beta*S*W/(S + I)", "U -> W": "0.3*U*I/(S + I)", "W -> U": "0.1*W"}
+    model = Model(parameters=VALUES, states={"S": 990, "I": 10, "U": 5000, "W": 0}, flows=flows, infected=["I", "W"])
+    for result in (r0(model, time_limit=0), trace(model, {"beta": (0, 1)})):
+        assert "populations-grow-apart" in [doubt.code for doubt in result.doubts]
+
+
 def test_growth_is_stored_and_drawn(tmp_path):
     diagram = trace(sis(), {"beta": (0, 1)})
     diagram.save(tmp_path / "d.h5")

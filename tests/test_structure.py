@@ -150,6 +150,17 @@ def test_counters_are_set_aside_in_a_chain():
     assert re.search("Set aside.*cases, cost", " ".join(diagram.notes))
 
 
+@pytest.mark.parametrize("counted", [{}, {"-> C": "p*S*I"}, {"-> C": "I"}])
+def test_a_death_rate_of_zero_leaves_the_endemic_branch(counted):
+    """With any other, the epidemic burns out, and the deaths fix the count of cases."""
+    flows = {"S -> I": "p*S*I", "I -> R": "I", "R -> S": "R", "I -> D": "delta*I"} | counted
+    states = {"S": 0.9, "I": 0.1, "R": 0, "D": 0} | ({"C": 0} if counted else {})
+    model = Model(parameters={"p": 2, "delta": 0.01}, states=states, flows=flows, infected=["I"])
+    diagram = trace(model, {"p": (0, 4)}, set={"delta": 0})
+    expect(diagram, ("BP", 1))
+    assert diagram.branches[1]["I"] == pytest.approx((1 - 1 / diagram.branches[1]["p"]) / 2, abs=1e-12)
+
+
 def test_weighted_totals_of_a_large_model():
     """Each case takes two of S, so S + 2 I = 1000 in each patch. On a ring, R0 = 1.2 p."""
     force = "p*S[i]*(I[i] + 0.2*if(i < patch, I[i+1], I[1]))/1000"

@@ -22,8 +22,43 @@ def candidates(atlas: Atlas) -> tuple[list[Face], bool]:
     """The faces worth searching, smallest first, and whether those are all."""
     demands = _demands(atlas)
     found, complete = atlas.setting.structure.kept(demands, lambda: _enumerate(atlas, demands))
-    faces = dict.fromkeys(atlas.face(present) for present in found)
+    faces = dict.fromkeys([*map(atlas.face, found), *lasting_faces(atlas)])
     return sorted((face for face in faces if face.inhabitable), key=lambda face: len(face.active)), complete
+
+
+def lasting_faces(atlas: Atlas) -> list[Face]:
+    """Those on which a closed population keeps the infection in some groups, after it has burnt out in the others."""
+    setting, closed = atlas.setting, atlas.closed
+    if closed is None or not closed.draining:
+        return []
+    lasting = tuple(pair for pair in closed.origins.items() if pair[0] not in closed.draining)
+    started = (setting.initial != 0) | ~atlas.uninfected
+    started[list(closed.origins.values())] = True
+    used_up = frozenset(closed.origins[case] for case in closed.draining if case in closed.origins)
+    demands = _Demands(occupied=(), empty=used_up, draining=closed.draining)
+
+    def find() -> list[Flags]:
+        found: list[Flags] = []
+        for case, origin in lasting:
+            if not any(present[case] for present in found):
+                found += _largest_with(atlas, [case, origin], started, demands)
+        return found
+
+    return list(map(atlas.face, setting.structure.kept((demands, lasting, started.tobytes()), find)))
+
+
+def _largest_with(atlas: Atlas, states: list[int], started: Flags, demands: _Demands) -> list[Flags]:
+    """The largest face, if any, that holds these states and no draining one, of all that the `started` lead to."""
+    fill, draining = atlas.filling.seen_to_fill, list(demands.draining)
+    present = fill(np.isin(np.arange(atlas.size), states))
+    if present[draining].any():
+        return []
+    barred = draining + [state for state in demands.empty if not present[state]]
+    for state in np.flatnonzero(fill(started)).tolist():
+        if not (larger := fill(_with(present, state)))[barred].any():
+            present = larger
+    resting = _at_rest(atlas, present, demands)
+    return [] if resting is None else [resting]
 
 
 def _demands(atlas: Atlas) -> _Demands:

@@ -6,7 +6,7 @@ import numpy as np
 
 from continuation.arrays import Floats
 from continuation.core.curve import Stop, blur
-from continuation.curves.candidates import MAX_FACES
+from continuation.curves.candidates import MAX_FACES, lasting_faces
 from continuation.curves.faces import Atlas
 from continuation.curves.path import Path
 from continuation.diagram.explorer import Explorer
@@ -17,8 +17,9 @@ from continuation.doubts import kinds
 from continuation.doubts.doubt import Doubt, Stretch
 from continuation.epidemic.assumptions import drained_while_empty, imported_infection, jump_at_zero, reversed_flow
 from continuation.epidemic.disease_free import own_r0
+from continuation.errors import listing
 from continuation.model.setting import Setting
-from continuation.model.structure.proportions import why_not_in_proportions
+from continuation.model.structure.proportions import growing_apart, why_not_in_proportions
 
 ACCURACY = 1e-9  # relative, in the parameter: a point that may be further off gets a warning
 NEUTRAL_SHARE = 0.02  # of the range: an eigenvalue that is lost in rounding for longer is not just crossing
@@ -59,12 +60,18 @@ def of_the_model(atlas: Atlas, all_faces: bool, branches: list[Branch]) -> Itera
         yield kinds.UNRESOLVED.at(setting, places[0], _spanned(setting, places))
     if cause := why_not_in_proportions(setting):
         yield kinds.NOT_IN_PROPORTIONS.over(whole, cause=cause)
+    if names := growing_apart(setting):
+        yield kinds.GROW_APART.over(whole, names=listing(names))
+    if not all(face.defined for face in lasting_faces(atlas)):
+        yield kinds.GROUP_DIES_OUT.over(whole)
     if not branches:
         if setting.system.flows and (cause := drained_while_empty(setting, atlas.sizes)):
             yield kinds.PER_HEAD.over(whole, cause=cause)
         return
     if setting.system.infected and all(np.isnan(branch.R0).all() for branch in branches):
         cause = imported_infection(setting, atlas.sizes) or "`continuation r0` gives the reason"
+        if {branch.kind for branch in branches} == {"extinct"}:
+            cause = "the population dies out even without infection"
         yield kinds.NO_R0.over(whole, cause=cause)
     if atlas.disease_free is not None and len(atlas.field.kinks) and (cause := jump_at_zero(setting, atlas.sizes)):
         yield kinds.JUMP_AT_ZERO.over(whole, cause=cause)
@@ -103,7 +110,9 @@ def _of_path(explorer: Explorer, path: Path) -> Iterator[Doubt]:
     lost = np.abs(path.track.tests[:, path.spectrum]) <= path.track.noise[:, path.spectrum]
     spans = np.abs(points[1:, -1] - points[:-1, -1]) @ (lost[1:] & lost[:-1])
     undecided = path.neutral | (spans > NEUTRAL_SHARE * (atlas.high - atlas.low))
-    if undecided.any() and not closed:
+    # A total that is held at zero, as the dead are where nobody dies, has a zero eigenvalue among the absent states.
+    empty_totals = len(atlas.whole.totals.held) + path.face.totals.extra - len(path.face.totals.held)
+    if np.count_nonzero(undecided) > max(empty_totals, 0) and not closed:
         rows = np.flatnonzero(lost[:, undecided.argmax()])
         if not is_negative(setting, points[rows]).all():
             yield kinds.NEUTRAL.at(setting, points[rows[len(rows) // 2]], _spanned(setting, points[lost @ undecided]))

@@ -92,7 +92,11 @@ class Conclusions:
                 yield f"The bifurcation at {place} {verb} {direction}: {_DIRECTIONS[direction]}"
             else:
                 becomes = "becomes" if sure else "seems to become"
-                yield f"An outbreak {becomes} possible at {place}, but no endemic branch starts there."
+                starts = "was found to start" if self.doubted(Concern.COMPLETENESS, [(value, value)]) else "starts"
+                yield (
+                    f"An outbreak from the disease-free state {becomes} possible at {place}, "
+                    f"but no endemic branch {starts} there."
+                )
             if point.details.get("a") == 0 and direction != "vertical":
                 yield "Its coefficient a is zero, so terms of higher order decide the direction."
         span = r0_range(self.diagram, self.range)
@@ -177,7 +181,7 @@ class Conclusions:
         yield from self.claim(
             self.where(lambda r: r.burns_out),
             Concern.STABILITY,
-            "An outbreak can start {span}, but it burns out, and leaves no disease behind.",
+            "An outbreak can start {span}, but it burns out, as it uses up those who can be infected.",
             "An outbreak seems able to start {span}, but any outbreak burns out.",
         )
         restless = self.where(lambda r: r.equilibria and not r.stable and not r.burns_out)

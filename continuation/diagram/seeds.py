@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Floats
-from continuation.curves.candidates import candidates
+from continuation.curves.candidates import candidates, lasting_faces
 from continuation.curves.equilibrium import embed, make_equilibria
 from continuation.curves.faces import Atlas
 from continuation.curves.search import find_equilibria, slices
@@ -36,7 +36,8 @@ def find_seeds(atlas: Atlas, chosen: Sequence[float]) -> Seeds:
     for face in faces:
         curve = make_equilibria(atlas, face)
         found.append([embed(curve, points) for points in find_equilibria(atlas, face, curve, values, roam=True)])
-    burns_out = atlas.closed is not None and complete and all(face.is_disease_free for face in faces)
+    healthy = all(face.is_disease_free for face in faces) and all(face.defined for face in lasting_faces(atlas))
+    burns_out = atlas.closed is not None and complete and healthy
     moving: list[float] = []
     if not burns_out:
         settled, moving = _where_courses_end(atlas, chosen)

@@ -148,6 +148,18 @@ NOT_IN_PROPORTIONS = Kind(
     "The population can grow or shrink for ever, so that only its proportions come to rest, and {cause} is not put in"
     " proportions. Write it in proportions, or make the births balance the deaths.",
 )
+GROW_APART = Kind(
+    "populations-grow-apart",
+    Concern.COMPLETENESS | Concern.R0,
+    "The populations of {names} can grow apart, while the rates depend on their ratio. R0 and the equilibria hold only "
+    "in the limit where one is nothing beside the other. Make the births balance the deaths in each.",
+)
+GROUP_DIES_OUT = Kind(
+    "group-dies-out",
+    Concern.COMPLETENESS,
+    "The infection may last in some groups after it has killed off others. No such state is drawn, since a rate is 0/0 "
+    "in an empty group. Divide by the group's initial size, or give it births.",
+)
 ASSUMPTION = Kind("assumption-fails", Concern.R0, "Assumption {name} fails: {cause}.")
 INFINITE_R0 = Kind(
     "infinite-r0",

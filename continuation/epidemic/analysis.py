@@ -23,7 +23,7 @@ from continuation.epidemic.strains import block_number, invasion_numbers, strain
 from continuation.errors import ComputationError, InputError, listing
 from continuation.model.setting import Setting
 from continuation.model.structure.patterns import uninfected
-from continuation.model.structure.proportions import why_not_in_proportions
+from continuation.model.structure.proportions import growing_apart, why_not_in_proportions
 
 
 @np.errstate(all="ignore")
@@ -44,8 +44,13 @@ def answer_dense(question: Question) -> R0Analysis:
     doubts, notes = failed_assumptions(checks), notes_on_totals(atlas)
     if number is None and not doubts:
         doubts.append(kinds.INFINITE_R0.over({}))
+    if apart := growing_apart(setting):
+        doubts.append(kinds.GROW_APART.over({}, names=listing(apart)))
     if number == 0:
-        notes.append("R0 is zero: a few cases cause no new ones. The disease may still persist; `trace` shows where.")
+        notes.append(
+            "R0 is zero: at the disease-free state, a few cases cause no new ones. "
+            "The disease may still persist; `trace` shows where."
+        )
     if sum(one.stable for one in resting) > 1:
         notes.append("Several disease-free states are stable. This report is for the one nearest the initial values.")
 

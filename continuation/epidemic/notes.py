@@ -2,15 +2,24 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from continuation.arrays import Floats
 from continuation.curves.faces import Atlas
 from continuation.epidemic.infections import described, split
+from continuation.epidemic.next_generation import reproduction_numbers
 from continuation.errors import listing
+from continuation.model.calculus import gross
 from continuation.model.setting import Setting
 from continuation.model.structure.closed import ClosedPopulation
 from continuation.model.structure.elimination import Row
+from continuation.model.structure.origins import origins
+from continuation.model.structure.patterns import uninfected
+from continuation.model.structure.proportions import growing_apart
 from continuation.model.system import System
 
 MAX_TOTALS = 8  # further ones are only counted
+_ROUNDING = 1e-12  # a rate below this share of its terms is zero
 
 
 def notes_on_totals(atlas: Atlas) -> list[str]:
@@ -19,12 +28,49 @@ def notes_on_totals(atlas: Atlas) -> list[str]:
     if system.remembers:
         found.append("The model has memory: its eigenvalues are the rightmost roots of its characteristic equation.")
     if atlas.closed is not None:
-        found.append(note_on_closed(setting, atlas.closed))
+        found += notes_on_closed(setting, atlas.closed)
     elif atlas.whole.restless:
         name = list(system.states)[setting.structure.trends(atlas.whole.present).nonzero()[0][0]]
         kind = "endemic state" if system.infected else "equilibrium"
         found.append(f"While every state is occupied, {name} moves one way only, so no {kind} has them all occupied.")
-    return found
+    return [*found, *_on_the_first_outbreak(atlas)]
+
+
+def _on_the_first_outbreak(atlas: Atlas) -> Iterator[str]:
+    """A campaign in a closed population ends with no susceptibles, so R0 says little about the time before that."""
+    setting, system = atlas.setting, atlas.setting.system
+    if not system.infected or atlas.disease_free is None:
+        return
+    falling = (setting.structure.trends(atlas.uninfected) < 0) & (setting.initial != 0)
+    apart = growing_apart(setting)
+    if not (atlas.closed or apart or any(falling.tolist())):
+        return
+    start = atlas.closed or ClosedPopulation([], origins(setting), frozenset())
+    if not (atlas.closed or apart or falling[list(start.origins.values())].any()):
+        return
+    if _is_at_rest(setting, healthy := _without_infection(setting, start)):
+        return
+    values = {name: setting.values[name] for name in setting.ranges}
+    (number,) = reproduction_numbers(setting, np.append(healthy, list(values.values()) or 0.0)[None])
+    if np.isfinite(number):
+        where = "".join(f", with {name} = {value:.6g}" for name, value in values.items())
+        yield (
+            "The initial values are not at rest even without infection, and R0 holds only once they are. "
+            f"At the initial values themselves{where}, the reproduction number is {number:.6g}."
+        )
+
+
+def _without_infection(setting: Setting, closed: ClosedPopulation) -> Floats:
+    return closed.without_cases(setting.initial) * setting.system.derived(uninfected)
+
+
+def _is_at_rest(setting: Setting, state: Floats) -> bool:
+    system = setting.system
+    rates = system.evaluate(system.rates, setting.values, state)
+    if not rates.any():
+        return True
+    terms = system.evaluate(gross(system.graph, system.rates), setting.values, state)
+    return not (np.abs(rates) > _ROUNDING * terms).any()
 
 
 def _on_conserved_totals(atlas: Atlas) -> Iterator[str]:
@@ -65,20 +111,28 @@ def _on_proportions(setting: Setting) -> Iterator[str]:
         yield "R0 is the threshold for the proportion infected. The number infected can rise while that falls."
 
 
-def note_on_closed(setting: Setting, closed: ClosedPopulation) -> str:
+def notes_on_closed(setting: Setting, closed: ClosedPopulation) -> Iterator[str]:
     system, names = setting.system, list(setting.system.states)
-    moves = [f"{names[case]} into {names[origin]}" for case, origin in closed.origins.items() if setting.initial[case]]
-    healthy, members = closed.without_cases(setting.initial), sorted({k for total in closed.totals for k in total})
-    state = listing((f"{names[k]} = {healthy[k]:.9g}" for k in members if healthy[k]), 6) or "all states empty"
-    healthy[system.infected] = 0.0
-    at_rest = not system.evaluate(system.rates, setting.values, healthy).any()
+    healthy, members = _without_infection(setting, closed), sorted({k for total in closed.totals for k in total})
+    start = "the initial values"
+    if moves := [f"{names[case]} into {names[to]}" for case, to in closed.origins.items() if setting.initial[case]]:
+        start += f", with the first cases put back among the susceptibles ({listing(moves, 4)})"
+    varied = [system.parameters[name] for name in setting.ranges]
+    if system.graph.dependents(system.initial, varied).isdisjoint(system.initial):
+        start += ": " + (listing((f"{names[k]} = {healthy[k]:.9g}" for k in members if healthy[k]), 6) or "nobody")
+    used = "is" if _is_at_rest(setting, healthy) else "is where the flows without infection end. They start from"
     example = names[max(members, key=healthy.__getitem__)]
-    return (
-        "The population is closed: without infection it can rest in many states. The one used is "
-        f"{'that of' if at_rest else 'where the flows without infection lead from'} the initial values"
-        f"{f', with the first cases put back among the susceptibles ({listing(moves, 4)})' * bool(moves)}: {state}. "
+    yield (
+        f"Without infection the population is closed, and can rest in many states. The one used {used} {start}. "
         f'To choose another, change the initial values, as in --set "{example}=..."'
     )
+    trends = setting.structure.trends(np.ones(system.size, dtype=bool))
+    if refilled := sorted({to for case, to in closed.origins.items() if case in closed.draining and not trends[to]}):
+        yield (
+            f"The susceptibles ({listing([names[k] for k in refilled], 4)}) can be replenished, so an outbreak "
+            "among them may linger like an endemic disease before it has used them up. Simulate the model to see for "
+            "how long."
+        )
 
 
 def notes_on_infection(system: System) -> list[str]:

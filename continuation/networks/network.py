@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from continuation.arrays import Flags, Floats
-from continuation.epidemic.notes import note_on_closed
+from continuation.epidemic.notes import notes_on_closed
 from continuation.model.forms import Forms
 from continuation.model.setting import Setting
 from continuation.model.sparse import SparseField
@@ -37,7 +37,7 @@ class Network:
     @property
     def notes(self) -> list[str]:
         if self.closed is not None:
-            return [note_on_closed(self.setting, self.closed)]
+            return list(notes_on_closed(self.setting, self.closed))
         count = len(self.totals.held)
         return [f"{count:,} conserved totals are held at their initial values."] if count else []
 

@@ -13,7 +13,7 @@ from continuation.model.system import System
 
 
 def counters(system: System) -> tuple[str, ...]:
-    """Use it through `system.derived`. A state that a conserved total fixes, as R in a closed SIR model, is none."""
+    """Use it through `system.derived`. A state that a head count fixes, as R in a closed SIR model, is none."""
     graph, nodes = system.graph, list(system.states.values())
     kept = set(range(system.size))
     essential = {*system.infected, *(channel.state for channel in system.channels)}
@@ -23,30 +23,50 @@ def counters(system: System) -> tuple[str, ...]:
         if not idle or idle == kept:
             break
         kept -= idle
-    idle = set(range(system.size)) - kept
-    names = tuple(name for k, name in enumerate(system.states) if k in idle)
-    if not idle or (_fixed_by_totals(system, idle) and not _drifts_without(system, names)):
+    if not (idle := set(range(system.size)) - kept):
         return ()
-    return names
+    if _totals_among(system, idle).rank < len(idle) or _drifts_without(system, _names(system, idle)):
+        return _names(system, idle)
+    return _names(system, idle - _in_head_counts(system, idle))
 
 
-def _typical_structure(system: System) -> tuple[Structure, dict[str, float]]:
-    """The structure at values near the model's own, none zero and no two alike. All jobs of a run then agree."""
+def _names(system: System, states: set[int]) -> tuple[str, ...]:
+    return tuple(name for k, name in enumerate(system.states) if k in states)
+
+
+def _typical_structure(system: System, spread: float = 0.0) -> tuple[Structure, dict[str, float]]:
+    """The structure at values near the model's own, none zero and no two alike. All jobs of a run then agree.
+
+    With a `spread`, every parameter is varied by that share.
+    """
     shares = np.random.default_rng(0).uniform(0.9, 1, len(system.defaults)).tolist()
     values = {
         name: (value or 0.01) * share for (name, value), share in zip(system.defaults.items(), shares, strict=True)
     }
+    ranges = {name: (value - spread * abs(value), value) for name, value in values.items()}
     states = [POSITIVE if system.flows or system.infected or system.bounds else ANYTHING] * system.size
-    return structure_of(system, {name: (value, value) for name, value in values.items()}, states), values
+    return structure_of(system, ranges, states), values
 
 
-def _fixed_by_totals(system: System, idle: set[int]) -> bool:
-    """Whether the other states determine the idle ones, so that all come to rest together."""
-    structure, values = _typical_structure(system)
+def _in_head_counts(system: System, idle: set[int]) -> set[int]:
+    """The idle states that are bounded by a total whose weights depend on no parameter.
+
+    Other totals may be lost at some value: cases are tied to deaths only while the death rate is not zero.
+    """
+    bounded: set[int] = set()
+    for state, others in _totals_among(system, idle, spread=0.01).solved.items():
+        if all(weight < 0 for weight in others.values()):
+            bounded |= {state, *others}
+    return bounded
+
+
+def _totals_among(system: System, idle: set[int], spread: float = 0.0) -> Elimination:
+    """What the totals say of the idle states, once the others are known."""
+    structure, values = _typical_structure(system, spread)
     elimination = Elimination()
     for total in structure.totals(np.ones(system.size, dtype=bool), values):
         elimination.require({state: weight for state, weight in total.items() if state in idle})
-    return elimination.rank == len(idle)
+    return elimination
 
 
 def _drifts_without(system: System, names: tuple[str, ...]) -> bool:

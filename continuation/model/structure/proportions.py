@@ -13,8 +13,10 @@ import numpy as np
 from continuation.model.graph import ONE, ZERO
 from continuation.model.setting import Setting
 from continuation.model.size import is_large
+from continuation.model.structure.elimination import Elimination
 from continuation.model.structure.facts import Structure
 from continuation.model.structure.origins import origins
+from continuation.model.structure.patterns import uninfected
 from continuation.model.structure.polynomials import Polynomial, add_to, as_node
 from continuation.model.structure.populations import drifting_populations
 from continuation.model.system import Proportions, System
@@ -36,6 +38,23 @@ def why_not_in_proportions(setting: Setting) -> str | None:
     system = setting.system
     kind = "a model with delays or stays" if system.remembers else "a large model" if system.derived(is_large) else None
     return kind if kind and drifting(setting) else None
+
+
+def growing_apart(setting: Setting) -> list[str]:
+    """Susceptibles that share one population in proportions, as hosts and vectors may, but no births and no flows."""
+    system, structure = setting.system, setting.structure
+    if system.proportions is None:
+        return []
+    healthy, ties = system.derived(uninfected), Elimination()
+    members, position = np.flatnonzero(healthy).tolist(), {node: k for k, node in enumerate(structure.states)}
+    for state, rate in zip(members, structure.terms(healthy, [system.counted_rates[k] for k in members]), strict=True):
+        for node in system.graph.needed({atom for monomial in rate for atom, _ in monomial}):
+            if position.get(node, state) != state and healthy[position[node]]:
+                ties.require({state: 1, position[node]: -1})
+    susceptible, names = set(origins(setting).values()), list(system.states)
+    pools = [min(susceptible.intersection(tied), default=-1) for tied in ties.solutions(members).values()]
+    shared = [sorted(set(pools).intersection(population)) for population in system.proportions.populations]
+    return [names[state] for apart in shared if len(apart) > 1 for state in apart]
 
 
 def in_proportions(setting: Setting, keep_size: bool = False) -> Setting:
