@@ -69,6 +69,12 @@ def test_a_model_that_is_not_homogeneous_stays_in_numbers(change):
     assert diagram.points[0].state["S"] == pytest.approx(2000)
 
 
+def test_a_cohort_that_only_dies_is_no_population_of_its_own():
+    diagram = trace(sis(SIS | {"-> S": "40", "V ->": "d*V"}, {"S": 1000, "I": 1, "V": 500}), {"beta": (0, 1)})
+    expect(diagram, ("BP", 0.18))
+    assert diagram.points[0].state == pytest.approx({"S": 2000, "I": 0, "V": 0})
+
+
 def test_a_model_with_a_delay_is_warned_of():
     diagram = trace(sis(SIS | {"-> S": "b*(delay(S, 2) + delay(I, 2))"}), {"beta": (0, 1)})
     assert "not-in-proportions" in [doubt.code for doubt in diagram.doubts]

@@ -8,6 +8,7 @@ from continuation.arrays import Flags
 from continuation.curves.faces import Atlas, Face
 
 MAX_FACES = 64
+_MOST_COMBINED = 5  # remnants; the combinations of more would exceed that
 
 
 class _Demands(NamedTuple):
@@ -24,6 +25,12 @@ def candidates(atlas: Atlas) -> tuple[list[Face], bool]:
     found, complete = atlas.setting.structure.kept(demands, lambda: _enumerate(atlas, demands))
     faces = dict.fromkeys([*map(atlas.face, found), *lasting_faces(atlas)])
     return sorted((face for face in faces if face.inhabitable), key=lambda face: len(face.active)), complete
+
+
+def searched_singly(atlas: Atlas) -> list[int]:
+    """States that are tried one at a time and all together. If none lasts so, no other combination is expected to."""
+    remnants = atlas.setting.structure.remnants
+    return remnants if len(remnants) > _MOST_COMBINED else []
 
 
 def lasting_faces(atlas: Atlas) -> list[Face]:
@@ -74,10 +81,11 @@ def _demands(atlas: Atlas) -> _Demands:
 
 
 def _enumerate(atlas: Atlas, demands: _Demands) -> tuple[list[Flags], bool]:
-    smallest = _smallest(atlas, demands)
+    smallest, singly = _smallest(atlas, demands), searched_singly(atlas)
     found, seen = [smallest], {smallest.tobytes()}
     for present in found:
-        for state in set(np.flatnonzero(~present).tolist()) - demands.empty - demands.draining:
+        barred = [*demands.empty, *demands.draining, *(singly if present[singly].any() else ())]
+        for state in set(np.flatnonzero(~present).tolist()).difference(barred):
             larger = _at_rest(atlas, _with(present, state), demands)
             if larger is not None and larger.tobytes() not in seen and len(found) <= MAX_FACES:
                 found.append(larger)

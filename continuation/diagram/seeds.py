@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.arrays import Floats
-from continuation.curves.candidates import candidates, lasting_faces
+from continuation.curves.candidates import candidates, lasting_faces, searched_singly
 from continuation.curves.equilibrium import embed, make_equilibria
 from continuation.curves.faces import Atlas
 from continuation.curves.search import find_equilibria, slices
@@ -36,6 +36,8 @@ def find_seeds(atlas: Atlas, chosen: Sequence[float]) -> Seeds:
     for face in faces:
         curve = make_equilibria(atlas, face)
         found.append([embed(curve, points) for points in find_equilibria(atlas, face, curve, values, roam=True)])
+    if singly := searched_singly(atlas):
+        complete &= not any(points[:, singly].any() for pair in found for points in pair)
     healthy = all(face.is_disease_free for face in faces) and all(face.defined for face in lasting_faces(atlas))
     burns_out = atlas.closed is not None and complete and healthy
     moving: list[float] = []

@@ -94,6 +94,14 @@ class Structure:
 
         return self.kept(("trends", present.tobytes()), find)
 
+    @cached_property
+    def remnants(self) -> list[int]:
+        """In proportions, the states that nothing enters. They last only if the rest die faster than they do."""
+        if (proportions := self.system.proportions) is None:
+            return []
+        known = intervals(self.graph, proportions.counted_rates, self._given)
+        return [state for state in proportions.dilution if known[proportions.counted_rates[state]][1] <= 0]
+
     def _falling_proportions(self, present: Flags) -> Iterator[int]:
         """Of the states that nothing enters, those for which every term of x'*N - x*N' is negative."""
         if (proportions := self.system.proportions) is None:

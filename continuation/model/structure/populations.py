@@ -9,6 +9,7 @@ import numpy as np
 
 from continuation.model.structure.facts import Structure
 from continuation.model.structure.patterns import linear_among, uninfected
+from continuation.model.system import System
 
 
 def drifting_populations(structure: Structure, values: Mapping[str, float]) -> list[list[int]]:
@@ -16,9 +17,9 @@ def drifting_populations(structure: Structure, values: Mapping[str, float]) -> l
 
     That is so if each population keeps its size, and if the population is closed, so that an epidemic burns out.
     """
-    system, populations = structure.system, structure.scalable_sets
-    everyone = np.ones(system.size, dtype=bool)
-    if not populations or system.derived(linear_among, everyone.tobytes()):
+    system, everyone = structure.system, np.ones(structure.system.size, dtype=bool)
+    populations = [members for members in structure.scalable_sets if not _is_linear(system, members)]
+    if not populations:
         return []
     conserved = {state for total in structure.totals(everyone, values) for state in total}
     healthy = system.derived(uninfected)
@@ -33,3 +34,10 @@ def drifting_populations(structure: Structure, values: Mapping[str, float]) -> l
         return pools <= 1 and not (structure.trends(everyone)[members] < 0).any()
 
     return [members for members in populations if healthy[members].any()] if any(map(drifts, populations)) else []
+
+
+def _is_linear(system: System, members: list[int]) -> bool:
+    """Such states scale too, as a vaccinated cohort that only dies does. But they just rest at zero."""
+    present = np.zeros(system.size, dtype=bool)
+    present[members] = True
+    return system.derived(linear_among, present.tobytes())
