@@ -53,6 +53,15 @@ def test_the_numbers_tend_to_the_traced_proportions_and_growth():
     assert point.growth_rate == pytest.approx(np.log(living[:, 1].sum() / living[:, 0].sum()), rel=1e-6)
 
 
+def test_groups_with_their_own_births_are_each_a_population():
+    flows = {"-> S[i]": "b*i*(S[i] + I[i])", "I[i] -> S[i]": "gamma*I[i]"}
+    flows["S[i] -> I[i]"] = "beta*S[i]*sum(I[j]/(S[j] + I[j]) for j in g)"
+    diagram = trace(sis(flows, {"S[g]": 100, "I[g]": 1}, groups={"g": 4}), {"beta": (0, 1)})
+    expect(diagram, ("BP", 1 / sum(1 / (0.1 + 0.04 * k) for k in (1, 2, 3, 4))))
+    assert diagram.points[0].growth_rate_3 == pytest.approx(0.12)
+    assert "the populations' growth per head runs from 0.04 to 0.16." in str(diagram)
+
+
 def test_r0_counts_dilution_by_births():
     assert pytest.approx(0.5 / 0.2, rel=1e-12) == r0(sis(), time_limit=0).R0
 

@@ -25,6 +25,7 @@ from continuation.doubts.lists import kind_of
 from continuation.errors import listing
 from continuation.layout import digits_apart
 
+MAX_GROWTH_RATES = 3  # those of more populations are given together
 _EQUILIBRIA = Concern.COMPLETENESS | Concern.STABILITY  # what a claim that nothing else is stable rests on
 _BELOW_ONE = 1 - 1e-12  # an R0 that is below one by more than rounding
 _UP_TO_ONE = 1 + 1e-9  # an R0 that is one, to the accuracy of a located threshold
@@ -253,11 +254,13 @@ class Conclusions:
     def growth(self) -> Iterator[str]:
         """Of a population that is traced in proportions."""
         for branch in self.diagram.branches:
+            state = f"the {branch.kind} branch" if branch.kind != "equilibrium" else "one branch"
+            if len(branch.details) > MAX_GROWTH_RATES:
+                together = np.array(list(branch.details.values()))
+                yield f"Along {state}, the populations' growth per head {_extent(together)}."
+                continue
             for name, rates in branch.details.items():
-                state = f"the {branch.kind} branch" if branch.kind != "equilibrium" else "one branch"
-                least, most = (f"{rate:.4g}" for rate in (np.nanmin(rates), np.nanmax(rates)))
-                size = f"is {least}" if least == most else f"runs from {least} to {most}"
-                yield f"Along {state}, {name} {size}: {self.trend(branch, rates)}."
+                yield f"Along {state}, {name} {_extent(rates)}: {self.trend(branch, rates)}."
 
     def trend(self, branch: Branch, rates: np.ndarray) -> str:
         if not rates.any():
@@ -277,6 +280,11 @@ class Conclusions:
                     yield f"Along {kind} branch, the population dwindles to nothing at {self.name} = {place}."
                 elif end == "infinity":
                     yield f"A branch runs off to infinity as {self.name} approaches {place}."
+
+
+def _extent(rates: np.ndarray) -> str:
+    least, most = (f"{rate:.4g}" for rate in (np.nanmin(rates), np.nanmax(rates)))
+    return f"is {least}" if least == most else f"runs from {least} to {most}"
 
 
 def _disease_lasts(regime: Regime) -> bool:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from continuation.diagram import plane_report
-from continuation.diagram.conclusions import Conclusions
+from continuation.diagram.conclusions import MAX_GROWTH_RATES, Conclusions
 from continuation.diagram.foreground import negative_rows
 from continuation.diagram.results import Diagram, Point
 from continuation.diagram.set_apart import ALREADY_UNSTABLE, NEGATIVE
@@ -86,7 +86,7 @@ def _points(diagram: Diagram, digits: int) -> str:
     for title, members in sums.items():
         columns.append((title, [f"{sum(point.state[state] for state in members):.5g}" for point in points]))
     proportions = diagram._setting.system.proportions
-    for rate in proportions.growth if proportions else ():
+    for rate in proportions.growth if proportions and len(proportions.growth) <= MAX_GROWTH_RATES else ():
         columns.append((rate, [f"{point.details[rate]:.5g}" if rate in point.details else "-" for point in points]))
     columns.append(("what it is", [_meaning(point, infected) for point in points]))
     return table(list(zip(*([title, *cells] for title, cells in columns), strict=True)))
