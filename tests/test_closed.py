@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import expect
 
-from continuation import InputError, Model, r0, trace
+from continuation import InputError, Model, r0, run, trace
 
 SIR = {"S -> I": "beta*S*I/1000", "I -> R": "gamma*I"}
 
@@ -129,6 +129,14 @@ def test_a_plane_has_one_threshold_curve():
     areas = {region.regime: region.area for region in plane.regions}
     below = 0.275 / RADIUS / 0.2
     assert areas == pytest.approx({"disease-free only": below, "outbreak that burns out": 1 - below}, rel=1e-6)
+
+
+def test_such_a_plane_has_no_direction_in_a_run_or_a_figure(tmp_path):
+    study = {"model": ages(), "vary": {"beta": (0, 0.2), "gamma": (0.05, 0.5)}}
+    batch = run(study, tmp_path, workers=1, progress=False)
+    assert (batch.summary["status"].tolist(), batch.summary["direction"].tolist()) == (["ok"], [""])
+    axes = batch[0].plot()
+    assert "$R_0 = 1$" in [text.get_text() for text in (axes.get_legend() or axes.figure.legends[0]).texts]
 
 
 def test_a_large_closed_network_burns_out():

@@ -30,7 +30,8 @@ def outcome(diagram: Diagram) -> dict[str, Any]:
     counts.update({"fold": "LP", "Hopf": "H"}.get(branch.kind, "") for branch in diagram.branches)
     row: dict[str, Any] = {f"n_{kind}": counts[kind] for kind in _COUNTED[len(diagram.vary)] + _OF_CYCLES}
     if len(diagram.vary) == 2:
-        a = [value for branch in diagram.branches if branch.kind == "threshold" for value in branch.details["a"]]
+        curves = [branch for branch in diagram.branches if branch.kind == "threshold"]
+        a = [value for curve in curves for value in curve.details.get("a", ())]
         sides = ["forward"] * any(value < 0 for value in a) + ["backward"] * any(value > 0 for value in a)
         return row | {"direction": " and ".join(sides)}
     return row | diagram.summary._asdict() | {"persistence": _persists(diagram), "oscillation": _oscillates(diagram)}

@@ -116,6 +116,8 @@ def _shade(axes: Axes, rings: list[Floats], colour: str, numeral: str) -> None:
 def _runs(branch: Branch) -> Iterator[tuple[str, dict[str, Any], slice]]:
     """Stretches of one look, as ranges of arcs. A curve is pale where it changes no stable equilibrium."""
     colour, *names = style.CURVES[branch.kind]
+    if not branch.details:  # a fold, or a threshold at which no endemic branch starts
+        names = [name.partition(",")[0] for name in names]
     coefficient = np.nan_to_num(branch.details.get("a", branch.details.get("l1", np.zeros(len(branch)))))
     looks = np.where(stable_arcs(branch), np.sign(coefficient[:-1]) + np.sign(coefficient[1:]) > 0, 2)
     for start, stop in pairwise([0, *(np.flatnonzero(np.diff(looks)) + 1).tolist(), len(looks)] if len(looks) else []):

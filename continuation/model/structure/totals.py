@@ -32,12 +32,13 @@ class Totals:
                 variable, fixed = parted(monomial, moving)
                 by_monomial.setdefault(variable, {}).setdefault(fixed, {})[state] = coefficient
         elimination = Elimination()
-        self._open = _settle(elimination, list(by_monomial.values()))
-        for coupled in _coupled(self._open):
+        # A long equation, such as that of all births, waits: solved early, it would fill in all the others.
+        self._open = _settle(elimination, list(by_monomial.values()), longest=MAX_COUPLED)
+        for coupled in _coupled([equation for equation in self._open if len(equation) > 1]):
             if len(coupled) > MAX_COUPLED:
                 for unknown in coupled[1:]:
                     elimination.require({coupled[0]: 1, unknown: -1})
-        self._open = _settle(elimination, self._open)
+        self._open = _settle(elimination, self._open, longest=len(rates))
         self._candidates = elimination.solutions(rates)
         self.atoms = sorted({atom for equation in self._open for fixed in equation for atom, _ in fixed})
         self.at = lru_cache(4)(self._at)
@@ -91,13 +92,13 @@ def _tidied(weight: Rational) -> Rational:
     return whole if cancels(weight - whole, abs(whole)) else quotient(weight, 1)
 
 
-def _settle(elimination: Elimination, equations: list[Equation]) -> list[Equation]:
+def _settle(elimination: Elimination, equations: list[Equation], longest: int) -> list[Equation]:
     """Impose each equation that has one monomial left, which is never zero. Returns the others, shortest first."""
     while True:
         remaining = []
         for equation in sorted(equations, key=lambda equation: sum(map(len, equation.values()))):
             rows = {fixed: rest for fixed, row in equation.items() if (rest := elimination.reduced(row))}
-            if len(rows) == 1:
+            if len(rows) == 1 and len(*rows.values()) <= longest:
                 elimination.require(*rows.values())
             elif rows:
                 remaining.append(rows)
