@@ -8,7 +8,7 @@ from continuation.arrays import Flags
 from continuation.curves.faces import Atlas, Face
 
 MAX_FACES = 64
-_MOST_COMBINED = 5  # remnants; the combinations of more would exceed that
+_MOST_COMBINED = 5  # cohorts that nobody enters; six have 64 combinations, which would use up MAX_FACES
 
 
 class _Demands(NamedTuple):
@@ -28,7 +28,7 @@ def candidates(atlas: Atlas) -> tuple[list[Face], bool]:
 
 
 def searched_singly(atlas: Atlas) -> list[int]:
-    """States that are tried one at a time and all together. If none lasts so, no other combination is expected to."""
+    """The cohorts that nobody enters, if they are too many to combine. They are tried singly and all together."""
     remnants = atlas.setting.structure.remnants
     return remnants if len(remnants) > _MOST_COMBINED else []
 

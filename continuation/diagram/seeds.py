@@ -15,6 +15,7 @@ from continuation.curves.time_course import Ending
 from continuation.epidemic.disease_free import remoteness
 
 # A course runs at the model's own value, at each chosen one, and at the further of these shares of the range.
+# They avoid round numbers, which are likely to be special values.
 _ELSEWHERE = (0.207, 0.707)
 
 

@@ -13,7 +13,7 @@ from continuation.model.calculus import gross
 from continuation.model.setting import Setting
 from continuation.model.structure.closed import ClosedPopulation
 from continuation.model.structure.elimination import Row
-from continuation.model.structure.origins import origins
+from continuation.model.structure.origins import origins, put_back
 from continuation.model.structure.patterns import uninfected
 from continuation.model.structure.proportions import growing_apart
 from continuation.model.system import System
@@ -42,13 +42,13 @@ def _on_the_first_outbreak(atlas: Atlas) -> Iterator[str]:
     if not system.infected or atlas.disease_free is None:
         return
     falling = (setting.structure.trends(atlas.uninfected) < 0) & (setting.initial != 0)
-    apart = growing_apart(setting)
-    if not (atlas.closed or apart or any(falling.tolist())):
+    drifts = atlas.closed is not None or bool(growing_apart(setting))
+    if not (drifts or any(falling.tolist())):
         return
-    start = atlas.closed or ClosedPopulation([], origins(setting), frozenset())
-    if not (atlas.closed or apart or falling[list(start.origins.values())].any()):
+    came_from = atlas.closed.origins if atlas.closed else origins(setting)
+    if not (drifts or falling[list(came_from.values())].any()):
         return
-    if _is_at_rest(setting, healthy := _without_infection(setting, start)):
+    if _is_at_rest(setting, healthy := _without_infection(setting, came_from)):
         return
     values = {name: setting.values[name] for name in setting.ranges}
     (number,) = reproduction_numbers(setting, np.append(healthy, list(values.values()) or 0.0)[None])
@@ -60,8 +60,8 @@ def _on_the_first_outbreak(atlas: Atlas) -> Iterator[str]:
         )
 
 
-def _without_infection(setting: Setting, closed: ClosedPopulation) -> Floats:
-    return closed.without_cases(setting.initial) * setting.system.derived(uninfected)
+def _without_infection(setting: Setting, came_from: dict[int, int]) -> Floats:
+    return put_back(setting.initial, came_from) * setting.system.derived(uninfected)
 
 
 def _is_at_rest(setting: Setting, state: Floats) -> bool:
@@ -113,7 +113,8 @@ def _on_proportions(setting: Setting) -> Iterator[str]:
 
 def notes_on_closed(setting: Setting, closed: ClosedPopulation) -> Iterator[str]:
     system, names = setting.system, list(setting.system.states)
-    healthy, members = _without_infection(setting, closed), sorted({k for total in closed.totals for k in total})
+    healthy = _without_infection(setting, closed.origins)
+    members = sorted({k for total in closed.totals for k in total})
     start = "the initial values"
     if moves := [f"{names[case]} into {names[to]}" for case, to in closed.origins.items() if setting.initial[case]]:
         start += f", with the first cases put back among the susceptibles ({listing(moves, 4)})"

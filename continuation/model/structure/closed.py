@@ -9,7 +9,7 @@ from continuation.model.graph import Op
 from continuation.model.setting import Setting
 from continuation.model.structure.elimination import Elimination, Row
 from continuation.model.structure.intervals import intervals
-from continuation.model.structure.origins import origins
+from continuation.model.structure.origins import origins, put_back
 from continuation.model.structure.patterns import uninfected
 from continuation.model.structure.polynomials import Monomial, Polynomial, add_to, interval_of
 from continuation.model.structure.totals import cancels, parted
@@ -21,11 +21,7 @@ class ClosedPopulation(NamedTuple):
     draining: frozenset[int]  # infected states that use up people for good, and so are empty at every equilibrium
 
     def without_cases(self, initial: Floats) -> Floats:
-        """Initial values, or their derivatives, with the first cases put back among the susceptibles."""
-        moved = initial.copy()
-        np.add.at(moved, list(self.origins.values()), initial[list(self.origins)])
-        moved[list(self.origins)] = 0.0
-        return moved
+        return put_back(initial, self.origins)
 
 
 def closed_population(setting: Setting) -> ClosedPopulation | None:

@@ -11,6 +11,8 @@ from continuation.model.structure.intervals import ANYTHING, POSITIVE
 from continuation.model.structure.populations import drifting_populations
 from continuation.model.system import System
 
+_SPREAD = 0.01  # any share will do that makes a parameter count as varied and keeps its sign
+
 
 def counters(system: System) -> tuple[str, ...]:
     """Use it through `system.derived`. A state that a head count fixes, as R in a closed SIR model, is none."""
@@ -54,7 +56,7 @@ def _in_head_counts(system: System, idle: set[int]) -> set[int]:
     Other totals may be lost at some value: cases are tied to deaths only while the death rate is not zero.
     """
     bounded: set[int] = set()
-    for state, others in _totals_among(system, idle, spread=0.01).solved.items():
+    for state, others in _totals_among(system, idle, spread=_SPREAD).solved.items():
         if all(weight < 0 for weight in others.values()):
             bounded |= {state, *others}
     return bounded

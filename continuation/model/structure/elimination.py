@@ -1,7 +1,7 @@
 """Sparse Gauss-Jordan elimination in rational arithmetic, for homogeneous equations that arrive one at a time."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from continuation.model.structure.polynomials import Rational, add_to, quotient
 
@@ -49,3 +49,12 @@ class Elimination:
             for free in unknowns
             if free not in self.solved
         }
+
+
+def connected_sets(links: Iterable[Sequence[int]], members: Iterable[int]) -> list[list[int]]:
+    """Split the members into the sets that are joined, directly or not. Each link joins all that it lists."""
+    ties = Elimination()
+    for first, *others in links:
+        for other in others:
+            ties.require({first: 1, other: -1})
+    return [sorted(joined) for joined in ties.solutions(members).values()]

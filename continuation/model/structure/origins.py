@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from continuation.arrays import Floats
 from continuation.model.graph import Node
 from continuation.model.setting import Setting
 from continuation.model.structure.polynomials import Polynomial, as_node
@@ -25,6 +26,14 @@ def origins(setting: Setting) -> dict[int, int]:
             nearest = sorted({source for source, _ in sources} - seen)
             seen.update(nearest)
     return found
+
+
+def put_back(initial: Floats, came_from: dict[int, int]) -> Floats:
+    """Initial values, or their derivatives, with the first cases put back among the susceptibles."""
+    moved = initial.copy()
+    np.add.at(moved, list(came_from.values()), initial[list(came_from)])
+    moved[list(came_from)] = 0.0
+    return moved
 
 
 def _most_susceptible(setting: Setting, sources: list[tuple[int, list[Node]]]) -> int:

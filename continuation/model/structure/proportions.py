@@ -13,7 +13,7 @@ import numpy as np
 from continuation.model.graph import ONE, ZERO
 from continuation.model.setting import Setting
 from continuation.model.size import is_large
-from continuation.model.structure.elimination import Elimination
+from continuation.model.structure.elimination import connected_sets
 from continuation.model.structure.facts import Structure
 from continuation.model.structure.origins import origins
 from continuation.model.structure.patterns import uninfected
@@ -41,18 +41,21 @@ def why_not_in_proportions(setting: Setting) -> str | None:
 
 
 def growing_apart(setting: Setting) -> list[str]:
-    """Susceptibles that share one population in proportions, as hosts and vectors may, but no births and no flows."""
+    """The susceptible states of groups that are scaled as one population, though each grows at its own rate.
+
+    Hosts and vectors are such groups: without infection, the rates of one do not depend on the other.
+    """
     system, structure = setting.system, setting.structure
     if system.proportions is None:
         return []
-    healthy, ties = system.derived(uninfected), Elimination()
+    healthy, links = system.derived(uninfected), []
     members, position = np.flatnonzero(healthy).tolist(), {node: k for k, node in enumerate(structure.states)}
     for state, rate in zip(members, structure.terms(healthy, [system.counted_rates[k] for k in members]), strict=True):
         for node in system.graph.needed({atom for monomial in rate for atom, _ in monomial}):
             if position.get(node, state) != state and healthy[position[node]]:
-                ties.require({state: 1, position[node]: -1})
+                links.append((state, position[node]))
     susceptible, names = set(origins(setting).values()), list(system.states)
-    pools = [min(susceptible.intersection(tied), default=-1) for tied in ties.solutions(members).values()]
+    pools = [min(susceptible.intersection(tied), default=-1) for tied in connected_sets(links, members)]
     shared = [sorted(set(pools).intersection(population)) for population in system.proportions.populations]
     return [names[state] for apart in shared if len(apart) > 1 for state in apart]
 

@@ -10,7 +10,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 from continuation.model.graph import Node
-from continuation.model.structure.elimination import Elimination, Row
+from continuation.model.structure.elimination import Elimination, Row, connected_sets
 from continuation.model.structure.polynomials import Monomial, Polynomial, Rational, add_to, quotient
 
 # Shares that were computed to add up to one, as in a normalised matrix, do so only to about 15 digits.
@@ -109,10 +109,5 @@ def _settle(elimination: Elimination, equations: list[Equation], longest: int) -
 
 def _coupled(equations: list[Equation]) -> list[list[int]]:
     """The sets of unknowns that the equations tie together."""
-    ties, unknowns = Elimination(), set[int]()
-    for equation in equations:
-        first, *others = members = sorted({unknown for row in equation.values() for unknown in row})
-        unknowns.update(members)
-        for other in others:
-            ties.require({first: 1, other: -1})
-    return [sorted(members) for members in ties.solutions(sorted(unknowns)).values()]
+    links = [sorted({unknown for row in equation.values() for unknown in row}) for equation in equations]
+    return connected_sets(links, sorted({unknown for link in links for unknown in link}))
