@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from continuation.simulation.simulating import simulate
     from continuation.store.reading import read
     from continuation.tracing import restart, trace
+    from continuation.warming import precompile
 
 _HOMES = {
     "Batch": "batch.results",
@@ -45,6 +46,7 @@ _HOMES = {
     "Point": "diagram.results",
     "from_function": "formats.function",
     "load": "formats.catalogue",
+    "precompile": "warming",
     "r0": "reproduction",
     "read": "store.reading",
     "restart": "tracing",
@@ -68,6 +70,7 @@ __all__ = [
     "__version__",
     "from_function",
     "load",
+    "precompile",
     "r0",
     "read",
     "restart",

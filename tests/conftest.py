@@ -1,4 +1,5 @@
 import json
+import os
 
 import matplotlib
 import pytest
@@ -7,6 +8,9 @@ from hypothesis import settings
 import continuation
 from continuation.cli.main import main
 
+os.environ["CONTINUATION_WAIT"] = (
+    "1"  # test the machine code; `test_first_run.py` tests the work that goes on without it
+)
 matplotlib.use("Agg")
 settings.register_profile("project", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("project")

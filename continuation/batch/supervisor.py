@@ -1,8 +1,4 @@
-"""Keeping a worker process, and finding out which job it was that overran or brought it down.
-
-A worker is a plain subprocess. Unlike one of `multiprocessing`, it does not run the user's script again, it can
-be started inside a Dask worker, and its BLAS can be held to one thread before NumPy loads.
-"""
+"""Keeping a worker process, and finding out which job it was that overran or brought it down."""
 
 import contextlib
 import io
@@ -14,26 +10,21 @@ import sys
 import threading
 import time
 from collections import Counter
-from functools import cache
 from typing import NamedTuple
+
+from tqdm import tqdm
 
 from continuation.arrays import Floats
 from continuation.errors import ComputationError
+from continuation.processes import start_python
 
 BEGUN, COMPILING, ANSWER, REFUSAL = b".", b"c", b"a", b"r"  # all but the first are followed by a pickle
 
 TRIES = 3  # a worker may be killed from outside, so a job is blamed only when it keeps happening
+_NEWS_SECONDS = 8.0  # a little less than the time between one worker's reports
 
-_ONE_THREAD = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-    "NUMBA_NUM_THREADS",
-)
 # Otherwise glibc hands each job's arrays back to the system, and the next job pays to fetch them again.
 _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**24), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
-_PROGRAM = "import sys; sys.path[:] = sys.argv[1:]; from continuation.batch.worker import main; main()"
 
 
 class Order(NamedTuple):
@@ -92,20 +83,15 @@ class Supervisor:
                 return message
             if kind == REFUSAL:
                 raise ComputationError(message)
-            _say_once(message)
+            _COMPILER_NEWS.say(message)
 
     def _started(self) -> "subprocess.Popen[bytes]":
         with self._lock:
             if self._dismissed:
                 raise ComputationError("the run was stopped")
             if self._process is None:
-                self._process = subprocess.Popen(
-                    [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    env=_KEEP_MEMORY | os.environ | dict.fromkeys(_ONE_THREAD, "1"),
-                    start_new_session=True,  # Ctrl-C is for the run to handle
-                )
+                environment = _KEEP_MEMORY | os.environ
+                self._process = start_python("continuation.batch.worker", environment, stdout=subprocess.PIPE)
             return self._process
 
     def _bury(self, process: "subprocess.Popen[bytes]") -> int:
@@ -127,6 +113,17 @@ class Supervisor:
             self._bury(self._process)
 
 
-@cache
-def _say_once(message: str) -> None:
-    logging.getLogger("continuation").warning(message)
+class _News:
+    """All workers wait for one compiler, and each reports on it. One report at a time is enough."""
+
+    def __init__(self) -> None:
+        self._silent_until = 0.0
+
+    def say(self, message: str) -> None:
+        if time.monotonic() > self._silent_until:
+            self._silent_until = time.monotonic() + _NEWS_SECONDS
+            with tqdm.external_write_mode(sys.stderr):  # above the progress bar
+                logging.getLogger("continuation").warning(message)
+
+
+_COMPILER_NEWS = _News()

@@ -6,7 +6,6 @@ import logging
 import os
 import pickle
 import queue
-import sys
 import threading
 import time
 from functools import lru_cache
@@ -19,12 +18,14 @@ from continuation.batch.journal import encode
 from continuation.batch.supervisor import ANSWER, BEGUN, COMPILING, REFUSAL, Order
 from continuation.batch.task import Done, Task, Values, job_columns
 from continuation.errors import ComputationError, InputError
+from continuation.jit.compiling import WAIT, WAITING
+from continuation.processes import pipe_from_parent
 
 PATIENCE = 1.0  # seconds after which the jobs that are done are handed back, so that a crash costs little
 
 
 class _Channel(logging.Handler):
-    """The way back to the supervisor. The only thing that a job logs is that it has to compile."""
+    """The way back to the supervisor. The only thing that a job logs is how the compiler is getting on."""
 
     def __init__(self, stream: BinaryIO) -> None:
         super().__init__()
@@ -102,11 +103,11 @@ def _fulfil(order: Order, channel: _Channel, watchdog: _Watchdog) -> bytes:
     return encode(range(order.first, order.first + len(finished)), job_columns(task, finished))
 
 
-def _listen(orders: "queue.SimpleQueue[Order]") -> None:
+def _listen(pipe: BinaryIO, orders: "queue.SimpleQueue[Order]") -> None:
     """The stream ends when the supervisor does, however it was killed, and this process must not outlive it."""
     try:
         while True:
-            orders.put(pickle.load(sys.stdin.buffer))
+            orders.put(pickle.load(pipe))
     finally:
         os._exit(0)
 
@@ -115,10 +116,12 @@ def main() -> None:
     channel, watchdog = _Channel(os.fdopen(os.dup(1), "wb")), _Watchdog()
     os.dup2(2, 1)  # what a library prints must not get into the channel
     logging.getLogger("continuation").addHandler(channel)
+    os.environ[WAIT] = "1"  # a time limit is meant for compiled work
+    event.register(WAITING, watchdog)
     event.register("numba:compiler_lock", watchdog)
     gc.set_threshold(20_000)
     orders: queue.SimpleQueue[Order] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(orders,), daemon=True).start()
+    threading.Thread(target=_listen, args=(pipe_from_parent(), orders), daemon=True).start()
     while True:
         order = orders.get()
         if order.version != __version__:

@@ -124,6 +124,7 @@ def make_parser() -> argparse.ArgumentParser:
     models.add_argument("name", nargs="?", metavar="NAME")
     runs = command("runs", "list the run files that reproduce the papers' figures, or print one")
     runs.add_argument("name", nargs="?", metavar="NAME")
+    command("compile", "compile all the numerical code now, as for an image or a cluster")
     return parser
 
 

@@ -202,6 +202,13 @@ def convert(options: Namespace) -> int:
     return 0
 
 
+def compile(options: Namespace) -> int:
+    from continuation.warming import precompile
+
+    print(f"The compiled code is in {precompile()}")
+    return 0
+
+
 def models(options: Namespace) -> int:
     return _list_or_print("models", options.name)
 

@@ -48,5 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except KeyboardInterrupt:
+        if orders := sys.modules.get("continuation.jit.orders"):  # otherwise no compiler can have been started
+            orders.COMPILER.stop()
         print("Interrupted.", file=sys.stderr)
         return 130

@@ -7,7 +7,6 @@ as it has it, and whatever is there when the time is up is used.
 import json
 import pickle
 import subprocess
-import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +14,10 @@ import numpy as np
 from continuation.arrays import Floats
 from continuation.epidemic.request import Question
 from continuation.epidemic.results import ClosedForms, CriticalPoint, Formula
+from continuation.processes import python_command
 
 MAX_STATES = 40
 _BY_QUADRATURE = ("weibull", "lognormal", "survival")
-
-# The child must find this very package, wherever the parent found it.
-_CHILD = "import sys; sys.path[:] = sys.argv[1:]; from continuation.epidemic.symbolic import serve; serve()"
 
 
 class Numbers(NamedTuple):
@@ -46,7 +43,7 @@ def derive(question: Question, numbers: Numbers) -> ClosedForms:
     task = pickle.dumps((question.model, changes, numbers, question.time_limit))
     reason = "No closed form of a readable length was found for {}."
     try:
-        command = [sys.executable, "-c", _CHILD, *sys.path]
+        command = python_command("continuation.epidemic.symbolic", "serve")
         output = subprocess.run(command, input=task, capture_output=True, timeout=question.time_limit).stdout
     except subprocess.TimeoutExpired as expired:
         output = expired.stdout or b""

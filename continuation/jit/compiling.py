@@ -1,21 +1,32 @@
-"""Compiling functions, and keeping their machine code on disk."""
+"""The marks for compiled functions, and what happens when one is called before it has machine code.
 
-import hashlib
-import logging
-from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+Machine code comes from the cache. What is missing there is ordered from the compiler's process. Until it
+arrives, the same source runs as plain Python; work that is too large for that waits.
+"""
+
+import functools
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
 from numba.core import event
 from numba.extending import register_jitable
 
+from continuation.jit import uncompiled
+from continuation.jit.orders import COMPILER
+from continuation.jit.routines import Routine, is_foreign
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parent.parent
-OPTIONS = {"_nrt": False, "error_model": "numpy"}
+OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+WAIT = "CONTINUATION_WAIT"  # the environment variable which, set to 1, says never to run uncompiled
+WAITING = "continuation:waiting"  # the event, in Numba's system of events, that spans a wait for the compiler
+
+_POLL_SECONDS = 0.05
 
 
 def kernel(function: Function) -> Function:
@@ -24,51 +35,55 @@ def kernel(function: Function) -> Function:
 
 
 def compiled(function: Function) -> Function:
-    """Compile a function for Python to call, and keep the machine code on disk."""
-    # Numba has no argument for the folder, and the user's own functions must keep theirs.
-    users_folder = numba.config.CACHE_DIR
-    root = users_folder or platformdirs.user_cache_dir("epi-continuation", appauthor=False)
-    numba.config.CACHE_DIR = str(Path(root) / _fingerprint())
+    """Give a function machine code, for Python to call. It may change nothing but the arrays that it is given."""
+    if numba.config.DISABLE_JIT:
+        return cast(Function, uncompiled.plain(function))
+    dispatcher = numba.njit(nogil=True, **OPTIONS)(function)
+    # Numba asks this method what to call when it has no code for the arguments' types. Other calls never pass here.
+    dispatcher._compile_for_args = functools.partial(_find_code, dispatcher)
+    return cast(Function, dispatcher)
+
+
+def _find_code(dispatcher: Any, *arguments: Any) -> Callable[..., Any]:
+    routine = Routine(dispatcher, tuple(map(dispatcher.typeof_pyval, arguments)))
+    if is_foreign(arguments):
+        return dispatcher.compile(routine.signature)
+    return routine.loaded() or functools.partial(_call_before_compiled, routine)
+
+
+def _call_before_compiled(routine: Routine, *arguments: Any) -> Any:
+    def should_stop() -> bool:
+        return routine.loaded() is not None or not COMPILER.keep_running_uncompiled(routine)
+
+    if not _always_wait() and uncompiled.is_small(arguments) and not should_stop():
+        with suppress(uncompiled.Abandoned):
+            return uncompiled.attempt(routine.dispatcher.py_func, arguments, should_stop)
+    with event.trigger_event(WAITING):
+        code = _awaited(routine)
+    return code(*arguments)
+
+
+def _awaited(routine: Routine) -> Callable[..., Any]:
+    began = time.monotonic()
+    while (code := routine.loaded()) is None:
+        if not COMPILER.keep_waiting(routine, time.monotonic() - began):
+            return COMPILER.compile_here(routine)
+        time.sleep(_POLL_SECONDS)
+    return code
+
+
+_reasons_to_wait: list[None] = []  # an entry for each `waiting_for_machine_code` that is under way
+
+
+@contextmanager
+def waiting_for_machine_code() -> Iterator[None]:
+    """Meanwhile nothing in this process runs uncompiled."""
+    _reasons_to_wait.append(None)
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **OPTIONS)(function))
-    except RuntimeError:  # no folder is writable, so every process compiles for itself
-        return cast(Function, numba.njit(nogil=True, **OPTIONS)(function))
+        yield
     finally:
-        numba.config.CACHE_DIR = users_folder
+        _reasons_to_wait.pop()
 
 
-@cache
-def _fingerprint() -> str:
-    """A digest of all compiled source: Numba's own check misses a change to a callee in another file."""
-    digest = hashlib.sha256()
-    for path in sorted(_PACKAGE.rglob("*.py")):
-        source = path.read_bytes()
-        if b"continuation.jit" in source or path.stem in ("arrays", "graph"):
-            digest.update(source)
-    return digest.hexdigest()[:16]
-
-
-class _Watcher(event.Listener):
-    """Says once why the first run is slow, and keeps LLVM from vectorising this package's loops.
-
-    They are a few elements long, where vector code is slower to run and much slower to compile.
-    """
-
-    def __init__(self) -> None:
-        self.said = False
-        self.settings: list[int] = []
-
-    def on_start(self, started: Any) -> None:
-        self.settings.append(numba.config.LOOP_VECTORIZE)
-        if started.data["dispatcher"].py_func.__module__.startswith("continuation."):
-            numba.config.LOOP_VECTORIZE = 0
-            if not self.said:
-                self.said = True
-                message = "Compiling numerical code: about a minute for each kind of diagram. Later runs will reuse it."
-                logging.getLogger("continuation").warning(message)
-
-    def on_end(self, ended: Any) -> None:
-        numba.config.LOOP_VECTORIZE = self.settings.pop()
-
-
-event.register("numba:compile", _Watcher())
+def _always_wait() -> bool:
+    return bool(_reasons_to_wait) or os.environ.get(WAIT, "0") not in ("", "0")

@@ -4,7 +4,7 @@ It does the same operations in the same order as the interpreter, so results do 
 """
 
 from collections.abc import Collection, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import binding
@@ -47,18 +47,20 @@ general:
 """ + "".join(f"declare double @{op.name.lower()}(double)\n" for op in _LIBRARY)
 
 
-def compile_program(code: np.ndarray, stops: Sequence[int], outputs: Collection[int]) -> tuple[Any, int]:
-    """The address of `void run(double *registers, int64 stop)`, and the object that keeps it alive.
+class MachineCode(NamedTuple):
+    address: int  # of `void run(double *registers, int64 stop)`; zero if this platform cannot link the code
+    engine: Any  # it keeps the code alive
 
-    Only the outputs' registers are written. The address is zero if this platform cannot link the code.
-    """
+
+def compile_program(code: np.ndarray, stops: Sequence[int], outputs: Collection[int]) -> MachineCode:
+    """Only the outputs' registers are written."""
     if not all(binding.address_of_symbol(name) for name in ("pow", *(op.name.lower() for op in _LIBRARY))):
-        return None, 0
+        return MachineCode(0, None)
     module = binding.parse_assembly(_PRELUDE + "\n".join(_lines(code, stops, outputs)))
     machine = binding.Target.from_default_triple().create_target_machine(opt=1, jit=True)
     engine = binding.create_mcjit_compiler(module, machine)
     engine.finalize_object()
-    return engine, engine.get_function_address("run")
+    return MachineCode(engine.get_function_address("run"), engine)
 
 
 def _lines(code: np.ndarray, stops: Sequence[int], outputs: Collection[int]) -> Iterator[str]:

@@ -1,7 +1,8 @@
 """Graph nodes as straight-line code, and the compiled loop that runs it.
 
 A program needs no compiler run of its own, so a model is ready in about a millisecond and the machine
-code on disk serves every model. One that is loaded again and again gets machine code of its own.
+code on disk serves every model. One that is loaded again and again gets machine code of its own, and so
+does any while that loop is still waiting to be compiled.
 """
 
 import math
@@ -9,11 +10,13 @@ from collections.abc import Mapping, Sequence
 
 import numba
 import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
 
 from continuation.arrays import Floats, Integers
-from continuation.jit import call, compiled, kernel
+from continuation.jit import call, checkpoint, compiled, kernel
+from continuation.jit.orders import COMPILER
 from continuation.model.graph import Graph, Node, Op
-from continuation.model.native import compile_program
+from continuation.model.native import MachineCode, compile_program
 
 # Where a rate is 0/0 or 0*inf at a state of exactly zero, its limit from above is taken at this distance.
 ALMOST_ZERO = 1e-100
@@ -57,27 +60,35 @@ class Program:
         self._blank = np.zeros(len(self.register) + 1)
         self._blank[list(constants)] = list(constants.values())
         self._outputs = {self.register[node] for node in outputs}
-        self._loads, self._engine, self._address = 0, None, 0
+        self._loads = 0
+        self._machine_code: MachineCode | None = None
 
     def registers_of(self, nodes: Sequence[Node]) -> Integers:
         return np.array([self.register[node] for node in nodes], dtype=np.int64)
 
     def load(self, values: Mapping[str, float], hot: bool = False) -> Floats:
         """Fresh registers for these parameter values. A program that is `hot` will be run very many times."""
-        self._loads += _OFTEN if hot else 1
-        worthwhile = self._loads >= _OFTEN and len(self.code) <= _LONGEST_COMPILED and not numba.config.DISABLE_JIT
-        if worthwhile and self._engine is None:
-            self._engine, self._address = compile_program(self.code, self.stops, self._outputs)
         registers = self._blank.copy()
         for name, target in self._fixed_inputs.items():
             registers[target] = values.get(name, 0.0)
         execute(self._once, registers, len(self._once))
-        registers[-1] = self._address
+        self._loads += _OFTEN if hot else 1
+        if self._machine_code is None and (self._loads >= _OFTEN or COMPILER.is_behind):
+            self._compile()
+        registers[-1] = self._machine_code.address if self._machine_code else 0
         return registers
+
+    def _compile(self) -> None:
+        """Once only: a second thread's code would free the first's while that is running."""
+        if len(self.code) <= _LONGEST_COMPILED and not numba.config.DISABLE_JIT:
+            with global_compiler_lock:
+                if self._machine_code is None:
+                    self._machine_code = compile_program(self.code, self.stops, self._outputs)
 
 
 @kernel
 def run(code: np.ndarray, registers: Floats, stop: int) -> None:
+    checkpoint()
     if registers[-1]:
         call(int(registers[-1]), (registers.ctypes.data, stop))
         return
@@ -103,6 +114,7 @@ def run(code: np.ndarray, registers: Floats, stop: int) -> None:
 
 @kernel
 def _function(op: int, a: float, b: float) -> float:
+    """With NumPy's functions, since those of `math` raise outside their domains when they run uncompiled."""
     if op == Op.GATE.value:
         return 0.0 if a == 0 else a * b
     if op == Op.SIDE.value:
@@ -110,34 +122,34 @@ def _function(op: int, a: float, b: float) -> float:
     if op == Op.SIGN.value:
         return 1.0 if a >= 0 else -1.0
     if op == Op.POW.value:
-        return a * a if b == 2 else math.pow(a, b)
+        return a * a if b == 2 else a**b
     if op == Op.EXP.value:
-        return math.exp(a)
+        return np.exp(a)
     if op == Op.LOG.value:
-        return math.log(a)
+        return np.log(a)
     if op == Op.SQRT.value:
-        return math.sqrt(a)
+        return np.sqrt(a)
     if op == Op.SIN.value:
-        return math.sin(a)
+        return np.sin(a)
     if op == Op.COS.value:
-        return math.cos(a)
+        return np.cos(a)
     if op == Op.TAN.value:
-        return math.tan(a)
+        return np.tan(a)
     if op == Op.ASIN.value:
-        return math.asin(a)
+        return np.arcsin(a)
     if op == Op.ACOS.value:
-        return math.acos(a)
+        return np.arccos(a)
     if op == Op.ATAN.value:
-        return math.atan(a)
+        return np.arctan(a)
     if op == Op.SINH.value:
-        return math.sinh(a)
+        return np.sinh(a)
     if op == Op.COSH.value:
-        return math.cosh(a)
+        return np.cosh(a)
     if op == Op.EXPM1.value:
-        return math.expm1(a)
+        return np.expm1(a)
     if op == Op.LOG1P.value:
-        return math.log1p(a)
-    return math.tanh(a)
+        return np.log1p(a)
+    return np.tanh(a)
 
 
 @kernel

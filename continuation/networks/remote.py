@@ -10,7 +10,7 @@ import numpy as np
 
 from continuation.arrays import Floats
 from continuation.core.curve import Track, copy
-from continuation.jit import bundle, call
+from continuation.jit import bundle, call, checkpoint
 
 _EVALUATE, _WEIGH, _FACTOR, _SOLVE, _OBSERVE, _VERDICT = range(1, 7)
 
@@ -34,6 +34,7 @@ class Remote(NamedTuple):
     answer: Floats  # one number
 
     def evaluate(self, point: Floats, keeping: bool) -> bool:
+        checkpoint()
         copy(point, self.vectors[0])
         call(self.address, (_EVALUATE,))
         return self.answer[0] > 0
