@@ -42,6 +42,17 @@ def test_a_stiff_model_and_a_very_deep_trough():
     assert (course["y"].min() < 1e-86, course.warnings) == (True, [])
 
 
+@pytest.mark.parametrize("binding", [2e7, 2e10, 2e13])
+def test_a_very_fast_start_and_a_very_fast_switch(binding):
+    """Receptors r take up all of a ligand x, 200 at a time, until they run out. From then on x grows steadily."""
+    flows = {"-> x": "3e6", "x ->": "200*k*r*x", "-> r": "2000", "r ->": "0.35*r + k*r*x"}
+    course = continuation.simulate(
+        continuation.Model(states={"x": 0, "r": 1e4}, parameters={"k": binding}, flows=flows), 20
+    )
+    run_out = math.log(1 + 0.35 * 1e4 / (3e6 / 200 - 2000)) / 0.35
+    assert (course["x"][-1], course.warnings) == (pytest.approx((3e6 - 200 * 2000) * (20 - run_out), rel=1e-8), [])
+
+
 def test_a_blow_up_and_a_negative_state_are_reported():
     course = continuation.simulate(from_equations({"x": "x^2"}, states={"x": 1}), 2)
     assert (course.finished, course.time[-1]) == (False, pytest.approx(1))

@@ -25,6 +25,10 @@ TOLERANCE = 1e-10
 # usual absolute tolerance, an epidemic's return from a deep trough would be an accident of rounding.
 FLOOR = 1e-150
 MOST_STEPS = 500_000
+# Steps in a row that are too short to change the time. A very fast transient takes some hundreds, and then passes.
+MOST_STALLED = 5_000
+FIRST_SHARE = 1e-8  # of the shortest time scale at the start, for the first step; the solver soon lengthens it
+UNBOUNDED = 1e150  # beyond this, the product of two states overflows
 
 Rates = Callable[[float, Floats], Floats]
 
@@ -108,23 +112,37 @@ def _dense_equations(setting: Setting) -> tuple[Rates, Rates]:
     return rates, jacobian
 
 
+def _first_step(problem: Problem, until: float) -> float:
+    """Short beside the time in which a state changes by its size, and beside that of the fastest mode.
+
+    LSODA starts with a method that is not stiff, and gives up if a few cuts do not bring its step below both.
+    """
+    size = np.abs(problem.start) + np.abs(problem.start).max() + 1e-300
+    speed = np.nan_to_num(np.abs(problem.rates(0.0, problem.start)) / size, posinf=0.0).max()
+    first = min(FIRST_SHARE * until, problem.longest_step, FIRST_SHARE / (speed + 1e-300))
+    fastest = abs(problem.jacobian(0.0, problem.start)).sum(axis=1).max() if problem.jacobian else 0.0
+    return 1 / fastest if 1 < fastest * first < math.inf else first
+
+
 def solved(problem: Problem, until: float, tolerance: float = TOLERANCE, method: Any = LSODA) -> Solution:
-    speeds = np.abs(problem.rates(0.0, problem.start)) / (np.abs(problem.start) + np.abs(problem.start).max() + 1e-300)
-    first = min(1e-8 * until, problem.longest_step, 1e-8 / (np.nan_to_num(speeds, posinf=0.0).max() + 1e-300))
+    first = _first_step(problem, until)
     options = {"rtol": tolerance, "atol": problem.floors, "max_step": problem.longest_step, "jac": problem.jacobian}
     solver = method(problem.rates, 0.0, problem.start, until, first_step=first, **options)
-    ends, pieces, failure = [0.0], [], None
+    ends, pieces, failure, stalled = [0.0], [], None, 0
     with warnings.catch_warnings(action="ignore"):
         while solver.status == "running" and not failure:
-            if solver.step() or not np.abs(solver.y).max() < 1e150:
+            if solver.step():
+                failure = "the solver cannot go on, as happens where a state blows up or a rate jumps or has no value"
+            elif not np.abs(solver.y).max() < UNBOUNDED:
                 failure = "a state grows without bound, or a rate has no value there"
             elif solver.t > ends[-1]:
                 ends.append(solver.t)
                 pieces.append(solver.dense_output())
                 problem.stepped(pieces[-1])
+            stalled = stalled + 1 if solver.t == solver.t_old else 0
             if len(pieces) > MOST_STEPS or (len(pieces) > 2000 and ends[-1] - ends[-2000] < 1e-9 * ends[-1]):
                 failure = "it takes too many steps, as it does where a rate jumps or a state blows up"
-            elif solver.nfev > 6 * MOST_STEPS or (not failure and solver.t == solver.t_old):
+            elif solver.nfev > 6 * MOST_STEPS or (not failure and stalled > MOST_STALLED):
                 failure = "its steps have become too short, as they do where a rate jumps or a state blows up"
     if not pieces:
         return Solution(lambda times: np.repeat(problem.start[:, None], len(times), axis=1), 0, 0.0, failure)
