@@ -3,7 +3,7 @@
 from functools import reduce
 from typing import NamedTuple
 
-from continuation.model.graph import ONE, Graph, Node, Op
+from continuation.model.graph import ONE, ZERO, Graph, Node, Op
 
 MAX_TERMS = 5_000  # past this, sums and products are left whole
 
@@ -14,10 +14,14 @@ class Term(NamedTuple):
     sign: int
     factors: tuple[Node, ...]
     divisors: tuple[Node, ...] = ()
+    guards: tuple[tuple[Node, bool], ...] = ()  # conditions round the whole rate, and the side of each that it is on
 
     def size(self, graph: Graph) -> Node:
         """The term without its sign."""
-        return reduce(graph.div, self.divisors, reduce(graph.mul, self.factors, ONE))
+        size = reduce(graph.div, self.divisors, reduce(graph.mul, self.factors, ONE))
+        for condition, holds in self.guards:
+            size = graph.select(condition, size, ZERO) if holds else graph.select(condition, ZERO, size)
+        return size
 
 
 class Splitter:
@@ -25,6 +29,14 @@ class Splitter:
         self.graph, self.moving = graph, moving  # `moving` holds the nodes that depend on a state
 
     def terms(self, node: Node) -> list[Term]:
+        if node in self.graph.choices:  # as in if(N > 0, beta*S*I/N - gamma*I, 0)
+            condition, yes, no = self.graph.choices[node]
+            return [
+                term._replace(guards=(*term.guards, (condition, holds)))
+                for holds, side in ((True, yes), (False, no))
+                if side != ZERO
+                for term in self.terms(side)
+            ]
         found = self._terms(node, open_constants=False)
         losses = [self.core(term)[0] for term in found if term.sign < 0]
         if not any(len(core) == 1 and core[0] in self.graph.inputs for core in losses):

@@ -13,12 +13,17 @@ from continuation.model.definition import TABLES, Definition, checked
 MAX_STEPS = 300_000  # operations, once functions are written out
 LONGEST = 400  # characters of a part of a formula, beyond which it gets a name
 
-_NAME = re.compile(r"[^\W\d]\w*")
+_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")  # not the e of 1e-9
 FREEZE = "To analyse the model {}, add --freeze (in Python or a run file, set freeze to true)"
 
 
 class UnsupportedError(InputError):
     """A feature that cannot be taken over. It is no fault in a formula that the rates do not use."""
+
+
+def names_in(text: str) -> list[str]:
+    """The names in a formula, with those of its functions."""
+    return _NAME.findall(text)
 
 
 class Draft:
@@ -64,6 +69,16 @@ class Draft:
     def uses(self, name: str) -> bool:
         texts = (str(value) for entries in self.tables.values() for value in entries.values())
         return any(name in _NAME.findall(text) for text in texts)
+
+    def needed(self, texts: Iterable[Any]) -> set[str]:
+        """The names that some formulas use, directly or through other named formulas."""
+        found: set[str] = set()
+        waiting = list(texts)
+        while waiting:
+            new = set(names_in(str(waiting.pop()))) - found
+            found |= new
+            waiting += [self.tables[table].get(name, "") for name in new for table in ("define", "parameters")]
+        return found
 
     def events(self, place: str, names: list[str]) -> None:
         if names and not self.freeze:

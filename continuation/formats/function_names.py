@@ -1,0 +1,156 @@
+"""The names that a function gives to its states and parameters, which show whether they are in the right order."""
+
+import ast
+import linecache
+import sys
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from types import CodeType, FrameType
+from typing import Any
+
+import numpy as np
+
+from continuation.errors import InputError
+from continuation.formats.draft import names_in
+from continuation.formats.function_arguments import Read
+from continuation.formats.function_copy import Copy, globals_read, instructions
+from continuation.formats.symbols import Symbol
+
+
+class Watch:
+    """Follows the user's code as a debugger does, in this thread only, and keeps each variable's first value."""
+
+    def __init__(self, copy: Copy) -> None:
+        self.copy = copy
+        self.variables: list[tuple[str, Any]] = []
+        self.ran: set[CodeType] = set()
+        self.uncopied: set[CodeType] = set()  # user's code that ran with its own global variables
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        earlier = sys.gettrace()
+        sys.settrace(self._entered)
+        try:
+            yield
+        finally:
+            sys.settrace(earlier)
+
+    def _entered(self, frame: FrameType, *_: Any) -> Any:
+        if not self.copy.is_running(frame):
+            if id(frame.f_globals) in self.copy.namespaces:
+                self.uncopied.add(frame.f_code)
+            return None
+        self.ran.add(frame.f_code)
+        known = set(frame.f_locals)  # a helper's arguments may stand for any state
+
+        def stepped(frame: FrameType, *_: Any) -> Any:
+            new = [(name, value) for name, value in frame.f_locals.items() if name not in known]
+            known.update(name for name, _ in new)
+            self.variables += new
+            return stepped
+
+        return stepped
+
+    def _holdings(self, owners: Mapping[str, str]) -> Iterator[tuple[str, list[str], list[str]]]:
+        """Each variable that is made from some of these entries, with its formulas and the entries in them."""
+        for variable, value in self.variables:
+            items = value if isinstance(value, list) else value.flat if isinstance(value, np.ndarray) else [value]
+            texts = [item.formula.text for item in items if isinstance(item, Symbol)]
+            if entries := [name for text in texts for name in names_in(text) if name in owners]:
+                yield variable, texts, entries
+
+    def unpacked(self, owners: Mapping[str, str]) -> list[str]:
+        """The function's own names for these entries, in their order."""
+        names: dict[str, str] = {}
+        for variable, _, entries in self._holdings(owners):
+            if len(set(entries)) == 1 or _meant(variable, set(owners.values())):
+                names.setdefault(entries[0], variable)
+        return [names[entry] for entry in owners if entry in names]
+
+    def misnamed(self, owners: Mapping[str, str]) -> list[str]:
+        """The variables that have the name of one state or parameter, but hold another.
+
+        `owners` gives the name of each entry, and the name under which it was given: S_1 belongs to S.
+        """
+        right: set[str] = set()
+        copies: dict[str, set[str]] = {}  # variables that are plain entries, and whose
+        formulas: dict[str, set[str]] = {}
+        keys = set(owners.values())
+        for variable, texts, entries in self._holdings(owners):
+            if (key := _meant(variable, keys)) is None:
+                continue
+            held, plain = {owners[entry] for entry in entries}, variable == key and texts == entries
+            if held == {key}:
+                right.add(key)
+            elif plain or len(held) == 1:
+                (copies if plain else formulas).setdefault(key, held)
+        # S = 1 - I is no mistake. It is one if I is then made from something else, too.
+        wrong = (copies | formulas).keys() - right
+        return [key for key in copies | formulas if key in wrong and (key in copies or formulas[key] <= wrong)]
+
+    def positions(self, reads: Sequence[Read], keys: Collection[str]) -> tuple[dict[int, str], bool]:
+        """The parameter that each position is named after, and whether all that was read by position got a name."""
+        named: dict[int, str] = {}
+        for variable, value in self.variables:
+            if key := _meant(variable, keys):
+                named.setdefault(id(value), key)
+        found = {position: named[id(value)] for position, value in reads if id(value) in named}
+        agree = all(id(value) in named and named[id(value)] == found[position] for position, value in reads)
+        return found, agree and len(set(found.values())) == len(found)
+
+    def check_reach(self) -> None:
+        """Refuse a parameter that some of the code would go on reading at its old value."""
+        for code in self.uncopied:
+            for name in self.copy.holders.keys() & {*globals_read(code), *code.co_freevars}:
+                raise InputError(f"'{name}' cannot be set inside {code.co_name}, which reads it; make it an argument")
+
+    def computed_earlier(self) -> Iterator[tuple[str, str, int]]:
+        """Each number that the function reads, and that its file had computed from a parameter that is no argument.
+
+        With it come that parameter and the line. Such a number cannot follow the parameter.
+        """
+        loads = ("LOAD_GLOBAL", "LOAD_ATTR", "LOAD_DEREF")
+        for file in sorted({code.co_filename for code in self.ran}) if self.copy.holders else ():
+            codes = [code for code in self.ran if code.co_filename == file]
+            read = {step.argval for code in codes for step in instructions(code) if step.opname in loads}
+            try:
+                tree = ast.parse("".join(linecache.getlines(file)))
+            except SyntaxError:  # a notebook's cell, or a file that has changed
+                continue
+            sources = {name: name for name in self.copy.holders}
+            for target, statement in _assignments(tree, codes, True):
+                used = [sources[name] for name in _names(statement.value) if name in sources]
+                if used and target not in self.copy.names:
+                    sources[target] = used[0]
+                    if target in read and target in self.copy.numbers:
+                        yield target, used[0], statement.lineno
+
+
+def _meant(variable: str, keys: Collection[str]) -> str | None:
+    """The one of `keys` that a variable is named after, whatever its letter case or a last _, as in lambda_."""
+    if variable in keys:
+        return variable
+    alike = [key for key in keys if key.casefold().strip("_") == variable.casefold().strip("_")]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _names(formula: ast.AST) -> list[str]:
+    """The variables and attributes in a formula."""
+    nodes = [node for node in ast.walk(formula) if isinstance(node, ast.Name | ast.Attribute)]
+    return [node.id if isinstance(node, ast.Name) else node.attr for node in nodes]
+
+
+def _assignments(node: ast.AST, ran: list[CodeType], visible: bool) -> Iterator[tuple[str, ast.Assign]]:
+    """The assignments outside the code that ran, to variables that it can see or to attributes."""
+    for child in ast.iter_child_nodes(node):
+        if isinstance(child, ast.FunctionDef):
+            lines = range(min(one.lineno for one in [child, *child.decorator_list]), (child.end_lineno or 0) + 1)
+            inside = [code for code in ran if code.co_firstlineno in lines]
+            if not any(code.co_name == child.name for code in inside):
+                yield from _assignments(child, ran, bool(inside))
+        elif isinstance(child, ast.Assign):
+            for target in (part for one in child.targets for part in getattr(one, "elts", [one])):
+                if isinstance(target, ast.Attribute) or (visible and isinstance(target, ast.Name)):
+                    yield _names(target)[0], child
+        else:
+            yield from _assignments(child, ran, visible)
