@@ -64,7 +64,7 @@ def xppaut_step(path, lines, step):
     options = f"@ meth=euler,dt={step},total={2 * step},t0={TIME if lines else 0},bounds=1e30"
     options += ",delay=100" * ("delay" in text)
     text = re.sub(r"(?im)^\s*(@|only |global |set ).*$", "", text.replace("\\\n", ""))
-    text = re.sub(r"(?m)^\s*\w+\(0\)\s*=.*$", "", text) if lines else text
+    text = re.sub(r"(?m)^\s*[\w\[\].]+\(0\)\s*=.*$", "", text) if lines else text
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "m.ode").write_text("\n".join([text, *lines, options, "done\n"]))
         subprocess.run(["xppaut", "m.ode", "-silent"], cwd=folder, capture_output=True, timeout=60, check=False)

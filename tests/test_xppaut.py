@@ -76,6 +76,21 @@ DOUBLING = "f0(x)=x*x\n" + "".join(f"f{k + 1}(x)=f{k}(x)+f{k}(x+1)\n" for k in r
     ("text", "cause"),
     [
         ("wiener w\nx'=w", "line 1: a Wiener process"),
+        ("par s=1,z=0\nwiener w\nx'=(z+s)*w", "line 2: a Wiener process"),
+        ("par p=7\nx'=heav(2-mod(t,p))", "depend on time"),
+        ("par p=7\nx'=mod(x,p)", "line 2: the function mod"),
+        ("markov z 2\n{0} {1}\n{1} {0}\nx'=z", "line 1: a Markov variable"),
+        ("par a=1\nglobal 1 x-1 {a=0}\nx'=a", "line 2: the model has events"),
+        ("x'=x\n + 1", "line 2: .*to continue a line"),
+        ("const c=1\nx'=c", "line 1: unknown keyword 'const'"),
+        ("x'=1\nDerived from a paper\ny'=1", "line 3: XPPAUT stops before this, at line 2"),
+        ("par a=1,b=a\nx'=b", "write !b=a"),
+        ("par a=1,a=2\nx'=a", "declared twice"),
+        ("#include m.ode", "include itself"),
+        ("table f f.tab\nx'=f(x)", "f.tab, which is not there"),
+        ("x[1..2]'=x[j", "not closed"),
+        ("2\nv x,y\no x", "old format; it has 1 lines of `o` for 2"),
+        ("1\nx'=x", "line 2: .*old format"),
         ("x'=x\n@ meth=discrete", "line 2: a discrete map"),
         ("x(t+1)=x", "a discrete map"),
         ("x'=int{exp(-t)#x}", "Volterra"),
@@ -100,3 +115,82 @@ DOUBLING = "f0(x)=x*x\n" + "".join(f"f{k + 1}(x)=f{k}(x)+f{k}(x+1)\n" for k in r
 def test_ode_files_that_are_refused(load, text, cause):
     with pytest.raises(InputError, match=f"m.ode.*{cause}"):
         load("m.ode", text)
+
+
+SIS = "par beta=0.5, gamma=0.1\nI'=beta*I*(1-I)-gamma*I\ninit I=0.01\n"
+OLD = "2\nv I=0.01\nf new\na total\np beta=0.5,gamma=0.1\nu f 2 arg1*arg2\no new-f(gamma,I)\no beta*I*(1-I)\no I\nd"
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        *(("par ", f"{word} ") for word in ("pars", "parm", "Parms", "parameter:", "par,", "nums", "p")),
+        ("init ", "inits "),
+        ("init ", "ic "),
+        ("0.5, gamma=0.1", "0.5; gamma=0.1;"),
+        ("0.5, gamma=0.1", "0.5 (per day), gamma=0.1 % recovery"),
+        ("0.1\n", "0.1\npar gamma=.1\npar\n"),
+        ("I'", "dI/dtau"),
+        ("I'", "I'(t)"),
+        ("init I=", "init I(0)="),
+        ("-gamma*I", "\\ # recovery:\n-gamma*I;"),
+        ("-gamma*I", "-g.out\ng.out=gamma*I"),
+        ("par ", "An SIS model\n--------\npar "),
+        ("0.01\n", "0.01\nend\n"),
+        ("0.01\n", "0.01\ndone.\nx'=1"),
+        ("0.01\n", "0.01\nauxs R=beta/gama\naux w=mod(t,7)\naux z=1/0\naux y=delay(I,I)\naux v=int{exp(-t)#I}\n"),
+        ("0.01\n", "0.01\nwiener w\naux seen=I+w+ran(1)\ntable data cases.tab\nspecial k=gill(0,I)\n"),
+        ("0.01\n", "0.01\nmarkov z 2\n{0} {beta}\n{gamma} {0}\ninit z=1\n"),
+        ("0.01\n", "0.01\nglobal 1 I-0.5 {out_put=1}\n@ meth=discrete, meth=euler"),
+        ("-gamma*I", "-gamma*I+off*sqrt(I)*w+sqrt(2*off)*normal(0,1)\nwiener w\npar off=0"),
+        ("init I=0.01", "I(0)=ran(0.02)"),
+        ("-gamma*I", "-gamma*I*flr(mod(-5,3)+erf(1))"),
+        (SIS, OLD),
+    ],
+    ids=lambda text: text[:25],
+)
+def test_spellings_that_leave_the_equations_alone(load, old, new):
+    model = load("m.ode", SIS.replace(old, new, 1))
+    assert (model.states, model.parameters["beta"], model.parameters["gamma"]) == ({"I": 0.01}, 0.5, 0.1)
+    assert rates(model, [0.25], beta=4) == pytest.approx([0.75 - 0.025])
+
+
+def test_noise_that_is_switched_off_is_noted(load):
+    model = load("m.ode", SIS.replace("-gamma*I", "-gamma*I+noise*w") + "par noise=0\nwiener w")
+    result = continuation.r0(model, infected=["I"], time_limit=0)
+    assert (result.R0, result.warnings) == (pytest.approx(5), [])
+    assert "The noise (w) has no strength" in result.notes[0]
+
+
+def test_a_parameter_that_counts_is_written_in(load):
+    model = load("m.ode", "par n=3,a=2\n!last=n-1\nx[2..0]'=a*sum(0,last)of(shift(x2,i'))/n-[j]\naux b=flr(a)")
+    assert (list(model.states), model.parameters) == (["x2", "x1", "x0"], {"a": 2})
+    assert rates(model, [1.0, 2.0, 6.0]) == pytest.approx([4, 5, 6])
+    assert "form of the equations: last, n." in model.definition["notes"]
+
+
+def test_tables_and_included_files(load, tmp_path):
+    (tmp_path / "contacts.tab").write_text("4\n0\n3\n1\n2\n3\n4\n")
+    (tmp_path / "values.inc").write_text("par a=1\ntable c contacts.tab\n#done\nnonsense")
+    text = "#include values.inc\ntable f % 3 0 2 a*t^2\nspecial m=mmult(2,2,c,x0)\nx[0..1]'=m([j])+c([j]+.5)\ny'=f(y)"
+    model = load("m.ode", text)
+    for y, on_the_line in ((-1.0, -1), (0.5, 0.5), (1.5, 2.5), (3.0, 7)):
+        assert rates(model, [1.0, 10.0, y], a=2) == pytest.approx([21 + 1.5, 43 + 2.5, 2 * on_the_line])
+    (tmp_path / "values.inc").write_text("\npar a=0,5")
+    with pytest.raises(InputError, match=r"m.ode, line 2 of values.inc: .*decimal mark"):
+        load("m.ode", text)
+
+
+@pytest.mark.parametrize(
+    ("special", "values"),  # the weights are 1, 2, 3, and the states 1, 10, 100
+    [
+        ("conv(0,3,1,w,x0)", [32, 321, 210]),
+        ("conv(even,3,1,w,x0)", [42, 321, 240]),
+        ("conv(periodic,3,1,w,x0)", [132, 321, 213]),
+        ("fconv(0,3,1,w,x0,x0,f)", [27, 261, -90]),
+        ("sparse(3,1,w,back,x0)", [100, 20, 3]),
+    ],
+)
+def test_special_sums(load, special, values):
+    text = f"table w % 3 1 3 t\ntable back % 3 0 2 2-t\nf(u,v)=u-v\nspecial k={special}\nx[0..2]'=k([j])"
+    assert rates(load("m.ode", text), [1.0, 10.0, 100.0]) == pytest.approx(values)

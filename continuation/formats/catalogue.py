@@ -49,13 +49,13 @@ def load_from(folder: Path, name: str, freeze: bool) -> Model:
     if path.suffix.lower() == ".ode":
         from continuation.formats.xpp import read_xpp
 
-        return from_definition(read_xpp(path, origin, freeze))
+        return read_xpp(path, origin, freeze)
     if path.suffix.lower() in (".xml", ".sbml"):
         if find_spec("libsbml") is None:
             raise InputError(f'{origin}: reading SBML needs an extra: pip install "epi-continuation[sbml]"')
         from continuation.formats.sbml import read_sbml
 
-        return from_definition(read_sbml(path, origin, freeze))
+        return read_sbml(path, origin, freeze)
     if path.suffix.lower() == ".py":
         raise InputError(f"{origin}: make a model file of it first: continuation convert {origin}:FUNCTION")
     return from_definition(replace(read_definition(path), origin=origin))

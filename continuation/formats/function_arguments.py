@@ -103,7 +103,8 @@ class Signature:
     ) -> tuple[list[Any], dict[str, Any]]:
         """What to call it with. `given` is in the order of the positions, and `absent` fills what it lacks."""
         positional = [time, state] if self.time_first else [state, time][: len(self.first)]
-        others, named = {name: value for name, value in given.items() if name in self.others}, {}
+        others = {name: value for name, value in given.items() if name in self.others}
+        named: dict[str, Any] = {}
         spreads = self.holder is not None and self.holder.kind is Parameter.VAR_POSITIONAL
         for argument in self.further:
             if argument.kind is Parameter.VAR_POSITIONAL:

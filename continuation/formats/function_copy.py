@@ -169,6 +169,7 @@ class Copy:
         return twin
 
     def _container(self, value: Any, library: str) -> Any:
+        twin: dict[Any, Any]
         if type(value) in (list, tuple):
             return type(value)(map(self._of, value))
         if isinstance(value, tuple) and set(getattr(value, "_fields", ())) & set(self.names):

@@ -144,7 +144,9 @@ def _assignments(node: ast.AST, ran: list[CodeType], visible: bool) -> Iterator[
     """The assignments outside the code that ran, to variables that it can see or to attributes."""
     for child in ast.iter_child_nodes(node):
         if isinstance(child, ast.FunctionDef):
-            lines = range(min(one.lineno for one in [child, *child.decorator_list]), (child.end_lineno or 0) + 1)
+            lines = range(
+                min([child.lineno, *(one.lineno for one in child.decorator_list)]), (child.end_lineno or 0) + 1
+            )
             inside = [code for code in ran if code.co_firstlineno in lines]
             if not any(code.co_name == child.name for code in inside):
                 yield from _assignments(child, ran, bool(inside))

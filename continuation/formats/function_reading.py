@@ -17,7 +17,7 @@ from continuation.formats.function_errors import cause_of, is_deliberate, locate
 from continuation.formats.function_names import Watch
 from continuation.formats.stand_ins import NONE, StandIns
 from continuation.formats.symbols import Symbol, Tape, formula_of
-from continuation.model.model import Model, from_definition, number
+from continuation.model.model import Model, number
 
 MAX_PASSES = 256  # ways through a function's branches
 
@@ -75,6 +75,7 @@ class Reading:
                 raise InputError(self._lack(trace, lacking))
             trace.watch.check_reach()
             draft.notes += [*self._holder_notes(trace), *self._parameter_notes(trace, needed)]
+        draft.written_in(f"{name} = {value}" for name, value in self.fixed.items())
         if draft.clock in needed:
             with draft.at("its time"):
                 draft.time()
@@ -84,7 +85,7 @@ class Reading:
                 draft.tables["parameters"] |= {name: self.values[name] for name in names if name not in self.fixed}
         draft.tables["define"] = {name: text for name, text in draft.tables["define"].items() if name in needed}
         draft.tables["equations"] = {name: one.value for name, one in zip(self.state_names, trace.rates, strict=True)}
-        model = from_definition(draft.definition(name=self.name if self.name.isidentifier() else "model"))
+        model = draft.model(name=self.name if self.name.isidentifier() else "model")
         with self._named():
             compare(model, self._with_numbers(), draft.clock)
         return model
@@ -215,9 +216,6 @@ class Reading:
             yield f"Left out, since the rates do not use them: {listing(idle)}."
         if len(places) > 1 and len(trace.watch.positions(trace.reads, order)[0]) < len(places) - 1:
             yield f"The function reads its parameters by position, which are taken in this order: {listing(places)}."
-        if self.fixed:
-            values = listing(f"{name} = {value}" for name, value in self.fixed.items())
-            yield f"Written in as numbers, since they set the form of the equations: {values}."
 
 
 def _owners(table: Mapping[str, np.ndarray]) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """SBML models. A species is a concentration, or an amount if it has only substance units, as in its formulas."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial
@@ -8,19 +9,22 @@ from typing import Any
 
 import libsbml
 
-from continuation.errors import InputError, suggestion
-from continuation.formats.draft import Draft
+from continuation.errors import InputError, listing, suggestion
+from continuation.formats.draft import Draft, Event, with_numbers
 from continuation.formats.formulas import Formula, binary, numeral, signed_sum
 from continuation.formats.sbml_document import read_document
 from continuation.formats.sbml_formulas import Translator
-from continuation.model.definition import Definition
+from continuation.model.model import Model
 
 Change = tuple[float, Formula]  # of a state by a reaction: a weight, and a rate
 
 
-def read_sbml(path: Path, origin: str, freeze: bool) -> Definition:
+def read_sbml(path: Path, origin: str, freeze: bool) -> Model:
     document = read_document(path, origin)  # it owns the model's memory
-    return _Reader(document.getModel(), origin, freeze).definition()
+    model = document.getModel()
+    moving = {rule.getVariable() for rule in model.getListOfRules() if rule.isRate()}
+    constants = {parameter.getId() for parameter in model.getListOfParameters()} - moving
+    return with_numbers(lambda written_in: _Reader(model, origin, freeze, written_in).read(), constants)
 
 
 def _place(element: Any) -> str:
@@ -28,38 +32,62 @@ def _place(element: Any) -> str:
 
 
 class _Reader:
-    def __init__(self, model: Any, origin: str, freeze: bool) -> None:
-        self.model = model
+    def __init__(self, model: Any, origin: str, freeze: bool, written_in: frozenset[str]) -> None:
+        """The parameters that are `written_in` are replaced by their values or their formulas."""
+        self.model, self.written_in = model, written_in
         self.reactions = {reaction.getId(): reaction for reaction in model.getListOfReactions()}
         references = [one for reaction in self.reactions.values() for _, one in _references(reaction) if one.isSetId()]
         quantities = [*model.getListOfCompartments(), *model.getListOfSpecies(), *model.getListOfParameters()]
         self.elements = {element.getId(): element for element in [*quantities, *references]}
-        self.rules = {rule.getVariable(): rule for rule in model.getListOfRules()}
-        self.assignments = {one.getSymbol(): one for one in model.getListOfInitialAssignments()}
+        self.rules = {rule.getVariable(): rule for rule in model.getListOfRules() if rule.isSetMath()}
+        self.assignments = {one.getSymbol(): one for one in model.getListOfInitialAssignments() if one.isSetMath()}
         self.draft = draft = Draft(origin, [*self.elements, *self.reactions], freeze)
         self.now = Translator(model, draft, self.meaning, draft.time)
         self.at_first = Translator(model, draft, self.first_meaning, partial(numeral, 0))
         self.first_values: dict[str, Formula] = {}
+        self.consumed_or_made = {name for reaction in self.reactions.values() for name in _changed_by(reaction)}
+        self.unset: list[str] = []  # the species that have no initial value
         self.used_reactions: list[str] = []
         self.holders: dict[str, str] = {}  # the state that holds each species that reactions change
         own = [one.getId() for reaction in self.reactions.values() for one in _locals(reaction)]
         self.declared = Counter([*self.elements, *self.reactions, *own])
         self.locals = {name: self.local_parameters(reaction) for name, reaction in self.reactions.items()}
 
-    def definition(self) -> Definition:
-        draft, events = self.draft, list(self.model.getListOfEvents())
-        names = [event.getId() or event.getName() or _place(event) for event in events]
-        draft.events(_place(events[0]) if events else "", names)
+    def read(self) -> Model:
+        draft = self.draft
+        with draft.events([self.event(event) for event in self.model.getListOfEvents()]):
+            self.fill_tables()
+        draft.written_in(self.written_in)
+        if self.unset:
+            draft.notes.append(f"The file gives no initial value for {listing(self.unset)}; it is taken as zero.")
+        name = self.model.getName() or self.model.getId()
+        model = draft.model(name=name)
+        bounds = draft.tables["bounds"]
+        negative = [state for state, value in model.states.items() if value < 0 and bounds.get(state, [0])[0] == 0]
+        if not negative:
+            return model
+        bounds |= {state: ["-inf", "inf"] for state in negative}
+        draft.notes.append(f"These species start below zero, and so may have either sign: {listing(negative)}.")
+        return draft.model(name=name)
+
+    def event(self, event: Any) -> Event:
+        """A change of a species or a compartment counts even where the rates do not name it."""
+        targets = [one.getVariable() for one in event.getListOfEventAssignments()]
+        plain = all(isinstance(self.elements.get(name), libsbml.Parameter) for name in targets)
+        return Event(_place(event), event.getId() or event.getName() or _place(event), targets if plain else None)
+
+    def fill_tables(self) -> None:
+        draft = self.draft
         for name, element in (self.rules | self.assignments).items():
             with draft.at(_place(element)):
                 self.meaning(name)
         reacting = {one.getSpecies() for reaction in self.reactions.values() for _, one in _references(reaction)}
         for name, element in self.elements.items():
-            self.declare(name, element, name in reacting)
+            if name not in self.written_in:
+                self.declare(name, element, name in reacting)
         self.add_reactions()
         for name in self.used_reactions:
             draft.put("define", name, _place(self.reactions[name]), partial(self.law, name, self.now))
-        return draft.definition(name=self.model.getName() or self.model.getId())
 
     def local_parameters(self, reaction: Any) -> dict[str, Formula]:
         """Each keeps its name if no other has it, and otherwise gets its reaction's in front."""
@@ -102,6 +130,8 @@ class _Reader:
         return not species.getHasOnlySubstanceUnits() and compartment.getSpatialDimensionsAsDouble() != 0
 
     def meaning(self, name: str) -> Formula:
+        if name in self.written_in:
+            return self.now(self.rules[name].getMath(), {}) if name in self.rules else self.first_value(name)
         if name in self.reactions:
             self.used_reactions += [name] * (name not in self.used_reactions)
         elif name not in self.elements:
@@ -112,8 +142,9 @@ class _Reader:
         """A name in an initial value. What is constant stays a name, so that the value follows it."""
         if name in self.reactions:
             return self.law(name, self.at_first)
-        self.meaning(name)
-        changes = name in self.rules or isinstance(self.elements[name], libsbml.Species)
+        if name not in self.written_in:
+            self.meaning(name)
+        changes = name in self.rules or name in self.written_in or isinstance(self.elements[name], libsbml.Species)
         return self.first_value(name) if changes else Formula(name)
 
     def first_value(self, name: str) -> Formula:
@@ -129,21 +160,27 @@ class _Reader:
         return binary("*", self.first_value(name), self.first_meaning(size))
 
     def stated(self, element: Any) -> Formula:
+        """The value that an element itself gives."""
         if isinstance(element, libsbml.Species):
-            amount, concentration = element.isSetInitialAmount(), self.is_concentration(element)
-            if amount or element.isSetInitialConcentration():
-                value = numeral(element.getInitialAmount() if amount else element.getInitialConcentration())
-                if amount != concentration or value.value == 0:
-                    return value
-                return binary("/" if amount else "*", value, self.first_meaning(element.getCompartment()))
-        elif isinstance(element, libsbml.SpeciesReference):
-            return numeral(element.getStoichiometry())
-        elif isinstance(element, libsbml.Compartment):
-            if element.isSetSize():
-                return numeral(element.getSize())
-        elif element.isSetValue():
-            return numeral(element.getValue())
-        raise InputError(f"'{element.getId()}' has no value")
+            return self.stated_species(element)
+        if isinstance(element, libsbml.SpeciesReference):
+            return _finite(element.getStoichiometry(), f"the stoichiometry of '{element.getSpecies()}'")
+        if isinstance(element, libsbml.Compartment):
+            return _finite(element.getSize() if element.isSetSize() else math.nan, f"'{element.getId()}'")
+        return _finite(element.getValue() if element.isSetValue() else math.nan, f"'{element.getId()}'")
+
+    def stated_species(self, species: Any) -> Formula:
+        name, amount, concentration = species.getId(), species.isSetInitialAmount(), self.is_concentration(species)
+        given = species.getInitialAmount() if amount else species.getInitialConcentration()
+        if not (amount or species.isSetInitialConcentration()) or math.isnan(given):
+            if name not in self.rules and (species.getBoundaryCondition() or name not in self.consumed_or_made):
+                raise InputError(f"'{name}' has no value")
+            self.unset.append(name)
+            given = 0.0
+        value = _finite(given, f"'{name}'")
+        if amount != concentration or given == 0:
+            return value
+        return binary("/" if amount else "*", value, self.first_meaning(species.getCompartment()))
 
     def law(self, name: str, translate: Translator, size: str = "") -> Formula:
         """A reaction's rate; for each unit of a compartment, if one is named."""
@@ -205,6 +242,20 @@ class _Reader:
         for key, terms in (flows if simple else equations).items():
             draft.put("flows" if simple else "equations", key, places[key], partial(signed_sum, terms))
         draft.tables["bounds"] |= {} if simple else {state: [0, "inf"] for state in equations}
+
+
+def _finite(value: float, what: str) -> Formula:
+    if not math.isfinite(value):
+        raise InputError(f"{what} has no value" if math.isnan(value) else f"{what} is infinite")
+    return numeral(value)
+
+
+def _changed_by(reaction: Any) -> list[str]:
+    """The species of a reaction, less its catalysts."""
+    net: dict[str, float] = {}
+    for sign, one in _references(reaction):
+        net[one.getSpecies()] = net.get(one.getSpecies(), 0.0) + sign * one.getStoichiometry()
+    return [name for name, change in net.items() if change != 0]
 
 
 def _locals(reaction: Any) -> list[Any]:

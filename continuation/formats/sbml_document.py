@@ -3,36 +3,44 @@
 import re
 from pathlib import Path
 from typing import Any
-from xml.parsers import expat
 
 import libsbml
 
 from continuation.errors import InputError
+from continuation.formats.sbml_xml import mathematics_of
 from continuation.model.decoding import read_text
 
-MAX_DEPTH = 200  # of elements
-
-_HARMLESS = ("layout", "render", "l3v2extendedmath")
+# Faults that libSBML reads past with no change to the equations.
+_HARMLESS = (
+    libsbml.EmptyListElement,
+    libsbml.EmptyListInReaction,
+    libsbml.EmptyListInKineticLaw,
+    libsbml.IncorrectOrderInModel,
+    libsbml.IncorrectOrderInReaction,
+    libsbml.IncorrectOrderInKineticLaw,
+    libsbml.IncorrectOrderInEvent,
+)
+_IDLE_ATTRIBUTE = re.compile(
+    r"attribute '(constant|reversible|fast|persistent|initialValue|useValuesFromTriggerTime)' is missing"
+)
 
 
 def read_document(path: Path, origin: str) -> Any:
-    text = re.sub(r"^\s*<\?xml[^>]*\?>", "", read_text(path))  # it is decoded already
-    _check_xml(origin, text)
-    document = libsbml.readSBMLFromString(f'<?xml version="1.0" encoding="UTF-8"?>{text}')
+    """The file as a libSBML document of level 2 or 3."""
+    text, packages = mathematics_of(origin, read_text(path))
+    document = libsbml.readSBMLFromString(text)
     model = document.getModel()
-    errors = [document.getError(k) for k in range(document.getNumErrors())]
-    for error in errors:
-        # Faults in notes and annotations are common, and change nothing.
-        if (error.isError() or error.isFatal()) and not re.search("notes|annotation", error.getShortMessage().lower()):
-            raise InputError(f"{origin}, line {error.getLine()}: not valid SBML: {error.getShortMessage()}")
+    if model is not None and "fbc" in packages and not any(one.isSetKineticLaw() for one in model.getListOfReactions()):
+        raise InputError(f"{origin}: the SBML package 'fbc' is not supported: a model of flux balance has no rates")
+    for error in map(document.getError, range(document.getNumErrors())):
+        is_harmless = error.getErrorId() in _HARMLESS or _IDLE_ATTRIBUTE.search(error.getMessage())
+        if (error.isError() or error.isFatal()) and not is_harmless:
+            raise InputError(f"{origin}, line {error.getLine()}: not valid SBML: {_cause(error)}")
     if model is None:
         raise InputError(f"{origin}: this XML file holds no SBML model")
-    if document.getLevel() < 2:
-        raise InputError(f"{origin}: SBML level 1 is not supported; save the model as level 2 or 3")
-    for plugin in map(document.getPlugin, range(document.getNumPlugins())):
-        name = plugin.getPackageName()
-        if name in ("fbc", "qual") or (name not in _HARMLESS and document.getPackageRequired(name)):
-            raise InputError(f"{origin}: the SBML package '{name}' is not supported")
+    if document.getLevel() < 2 and not document.setLevelAndVersion(2, 4, False):
+        raise InputError(f"{origin}: this model of SBML level 1 cannot be converted; save it as level 2 or 3")
+    model = document.getModel()
     refused = [(rule, "an algebraic rule") for rule in model.getListOfRules() if rule.isAlgebraic()]
     refused += [(reaction, "a fast reaction") for reaction in model.getListOfReactions() if reaction.getFast()]
     for element, feature in refused:
@@ -40,22 +48,7 @@ def read_document(path: Path, origin: str) -> Any:
     return document
 
 
-def _check_xml(origin: str, text: str) -> None:
-    """libSBML would follow entities and nesting without limit."""
-    parser, depth = expat.ParserCreate(), 0
-
-    def refuse(cause: str) -> None:
-        raise InputError(f"{origin}, line {parser.CurrentLineNumber}: {cause}")
-
-    def step(change: int) -> None:
-        nonlocal depth
-        depth += change
-        if depth > MAX_DEPTH:
-            refuse(f"the elements are nested more than {MAX_DEPTH} deep")
-
-    parser.StartElementHandler, parser.EndElementHandler = lambda *_: step(1), lambda *_: step(-1)
-    parser.StartDoctypeDeclHandler = lambda *_: refuse("an SBML file has no DOCTYPE")
-    try:
-        parser.Parse(text, True)
-    except expat.ExpatError as error:
-        raise InputError(f"{origin}, line {error.lineno}: not valid XML: {expat.ErrorString(error.code)}") from None
+def _cause(error: Any) -> str:
+    """libSBML's message is a rule of the standard, and then, on a line that starts with a space, the fault itself."""
+    details = [line.strip() for line in error.getMessage().splitlines()[1:] if line.startswith(" ") and line.strip()]
+    return ". ".join([error.getShortMessage(), *details[-1:]])

@@ -10,7 +10,7 @@ from typing import Any
 import libsbml
 
 from continuation.errors import InputError
-from continuation.formats.draft import Draft, UnsupportedError
+from continuation.formats.draft import Draft
 from continuation.formats.formulas import Formula, binary, call, denied, negative, numeral
 
 _ONE = numeral(1)
@@ -33,6 +33,16 @@ _CALLS = _by_type(
 )
 _RECIPROCALS = _by_type("FUNCTION_", _INVERTED)
 _OF_RECIPROCALS = _by_type("FUNCTION_ARC", _INVERTED)
+_OF_CONSTANTS = _by_type(
+    "FUNCTION_",
+    {
+        "floor": math.floor,
+        "ceiling": math.ceil,
+        "factorial": lambda n: math.gamma(n + 1),
+        "rem": math.fmod,
+        "quotient": lambda a, b: math.trunc(a / b),
+    },
+)
 
 
 @dataclass(frozen=True)
@@ -55,7 +65,10 @@ class Translator:
             return self.time()
         if kind in _CONSTANTS:
             return numeral(_CONSTANTS[kind])
-        parts = [self(node.getChild(k), given) for k in range(node.getNumChildren())]
+        children = [node.getChild(k) for k in range(node.getNumChildren())]
+        if kind == libsbml.AST_FUNCTION_PIECEWISE and len(children) % 2 and len(children) > 1 and children[-1].isNaN():
+            children.pop()  # `otherwise NaN` says that no other case occurs
+        parts = [self(child, given) for child in children]
         if kind == libsbml.AST_FUNCTION:
             return self._written_out(node.getName(), parts)
         if not node.hasCorrectNumberArguments():
@@ -66,6 +79,8 @@ class Translator:
         function = self.model.getFunctionDefinition(name)
         if function is None or function.getNumArguments() != len(arguments):
             raise InputError(f"there is no function '{name}' of {len(arguments)} arguments")
+        if function.getBody() is None or function.getBody().isNaN():  # as COPASI writes rateOf and random numbers
+            raise InputError(f"the function {name} is not supported: the file gives no formula for it")
         return self(function.getBody(), {function.getArgument(k).getName(): one for k, one in enumerate(arguments)})
 
     def _operation(self, node: Any, parts: list[Formula]) -> Formula:
@@ -101,4 +116,8 @@ class Translator:
             for value, condition in list(zip(pieces[::2], pieces[1::2], strict=True))[::-1]:
                 result = self.draft.short(call("if", condition, value, result))
             return result
-        raise UnsupportedError(f"the function {node.getName() or node.getOperatorName()} is not supported")
+        name = node.getName() or node.getOperatorName()
+        if kind in _OF_CONSTANTS:
+            refusal = f"the function {name} is not supported, unless its arguments are constant"
+            return self.draft.computed(name, _OF_CONSTANTS[kind], parts, refusal)
+        raise InputError(f"the function {name} is not supported")

@@ -115,8 +115,9 @@ class Array(np.ndarray):
             key, value = ..., _where(key, value, self)
         super().__setitem__(key, value)
 
-    def astype(self, kind: Any, *others: Any, **options: Any) -> Any:
-        return self.copy() if np.dtype(_real(kind)).kind == "f" else np.asarray(self).astype(kind, *others, **options)
+    def astype(self, dtype: Any, *others: Any, **options: Any) -> Any:  # type: ignore[override]
+        is_float = np.dtype(_real(dtype)).kind == "f"
+        return self.copy() if is_float else np.asarray(self).astype(dtype, *others, **options)
 
 
 class _TakesSymbols(type):
@@ -188,8 +189,8 @@ NONE = StandIns(MappingProxyType({}), MappingProxyType({}), np.ndarray)
 FEW = _stand_ins(np.ndarray, {}, {})
 MANY = _stand_ins(
     Array,
-    {name: _of_objects(getattr(np, name), Array) for name in _MORE_MAKERS}
-    | {
+    {
+        **{name: _of_objects(getattr(np, name), Array) for name in _MORE_MAKERS},
         "clip": _for_symbols(np.clip, _clip),
         "divide": _for_symbols(np.divide, _divide),
         "fmax": _elementwise(np.fmax, "max", 2),

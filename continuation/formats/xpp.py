@@ -3,133 +3,148 @@
 import re
 from functools import partial
 from pathlib import Path
+from typing import NoReturn
 
-from continuation.errors import InputError, suggestion
-from continuation.formats.draft import Draft
-from continuation.formats.formulas import numeral
-from continuation.formats.xpp_formulas import Function, Names, translate
+from continuation.errors import InputError, listing, suggestion
+from continuation.formats.draft import Draft, Event, with_numbers
+from continuation.formats.formulas import Formula, binary, numeral
+from continuation.formats.xpp_arrays import Table, special_sum
+from continuation.formats.xpp_formulas import Names, translate
 from continuation.formats.xpp_lines import statements
-from continuation.model.decoding import read_text
-from continuation.model.definition import Definition
-from continuation.model.model import number
-
-_NAME = r"[^\W\d]\w*"
-_REFUSED = {
-    "table": "a table of values",
-    "tabular": "a table of values",
-    "special": "a special sum over an array",
-    "wiener": "a Wiener process",
-    "markov": "a Markov variable",
-    "volterra": "a Volterra integral equation",
-    "solve": "an algebraic equation",
-    "export": "a call of compiled code",
-    "include": "an included file",
-}
-# As in XPPAUT, the beginning of a keyword is enough.
-_KEYWORDS = ("parameters", "params", "numbers", "initial", "auxiliary", "global", "bdry", "bndry", "boundary")
-_PASSED_OVER = ("bdry", "bndry", "boundary", "set", "only", "options")
+from continuation.formats.xpp_statements import File
+from continuation.model.graph import ZERO
+from continuation.model.model import Model
 
 
-def read_xpp(path: Path, origin: str, freeze: bool) -> Definition:
-    file = _File(origin)
-    for line, statement in statements(origin, read_text(path)):
+def read_xpp(path: Path, origin: str, freeze: bool) -> Model:
+    file = File()
+    for place, statement in statements(path, origin):
         try:
-            file.read(line, statement)
+            file.read(place, statement)
         except InputError as error:
-            raise InputError(f"{origin}, line {line}: {error}") from None
-    return file.definition(freeze)
+            raise InputError(f"{origin}, {place}: {error}") from None
+    file.check_unknown(origin)
+    if file.method[1].startswith("d") or file.method[1] == "0":
+        raise InputError(f"{origin}, {file.method[0]}: a discrete map (meth=discrete) is not supported")
+
+    def read(written_in: frozenset[str]) -> Model:
+        reader = _Reader(file, path, origin, freeze, written_in)
+        model = reader.model(noisy=True)
+        if not reader.noises:
+            return model
+        notes = reader.notes_on_noise(model)
+        reader = _Reader(file, path, origin, freeze, written_in)
+        reader.draft.notes += notes
+        return reader.model(noisy=False)
+
+    try:
+        return with_numbers(read, [*file.formulas["parameters"], *file.formulas["define"]])
+    except InputError as error:
+        if not file.unknown or not re.search("unknown (name|function)|no differential equation", str(error)):
+            raise
+        words = listing((f"'{statement.split()[0]}' in {place}" for place, statement in file.unknown), 4)
+        raise InputError(f"{error}\n    These are no keywords, so their lines were passed over: {words}") from None
 
 
-class _File:
-    def __init__(self, origin: str) -> None:
-        self.origin = origin
-        self.spelt: dict[str, str] = {}
-        self.functions: dict[str, Function] = {}
-        self.formulas: dict[str, dict[str, tuple[int, str]]] = {"parameters": {}, "equations": {}, "define": {}}
-        self.outputs: dict[str, tuple[int, str]] = {}
-        self.initial: dict[str, tuple[int, str]] = {}
-        self.events: list[int] = []
+class _Reader:
+    def __init__(self, file: File, path: Path, origin: str, freeze: bool, written_in: frozenset[str]) -> None:
+        """The names that are `written_in` are replaced by their values or their formulas."""
+        self.file, self.folder, self.written_in = file, path.parent, written_in
+        self.draft = Draft(origin, [*file.spelt.values(), *file.outputs], freeze)
+        self.noises: dict[str, str] = {}  # for each source of random numbers, the parameter that stands for it
 
-    def read(self, line: int, statement: str) -> None:
-        if statement.startswith("@"):
-            if re.search(r"\bmeth\w*\s*=\s*(d|0\b)", statement, re.IGNORECASE):
-                raise InputError("a discrete map (meth=discrete) is not supported")
-        elif found := re.fullmatch(rf"({_NAME})\s+([^\s=('/].*)", statement):
-            self.command(line, found[1].lower(), found[2])
-        else:
-            left, sign, right = statement.partition("=")
-            if not sign:
-                raise InputError(f"expected a declaration or an equation, not '{statement[:60]}'")
-            self.equation(line, "".join(left.split()).replace("’", "'").replace("′", "'"), right)
-
-    def command(self, line: int, word: str, rest: str) -> None:
-        known = (*_KEYWORDS, *_PASSED_OVER, *_REFUSED)
-        keyword = next((keyword for keyword in known if keyword.startswith(word)), None)
-        if keyword is None:
-            raise InputError(f"unknown keyword '{word}'{suggestion(word, ['par', 'init', 'aux', 'number', *known])}")
-        if keyword in _REFUSED:
-            raise InputError(f"{_REFUSED[keyword]} ({word}) is not supported")
-        if keyword == "global":
-            self.events.append(line)
-        elif keyword == "auxiliary":
-            name, _, formula = (part.strip() for part in rest.partition("="))
-            self.outputs[name] = line, formula
-        elif keyword not in _PASSED_OVER:
-            for item in filter(None, re.split(r"[\s,]+", re.sub(r"\s*=\s*", "=", rest))):
-                name, sign, value = item.partition("=")
-                if not re.fullmatch(_NAME, name):
-                    advice = "; a decimal mark is a point" if name.isdigit() else ""
-                    raise InputError(f"expected name=value, not '{item}'{advice}")
-                # XPPAUT would read 1/70 as 1. Here it is what its author meant.
-                value = repr(number(value if sign else 0, name))
-                if keyword == "initial":
-                    self.initial[name.lower()] = line, value
-                else:
-                    self.declare("parameters", line, name, value)
-
-    def equation(self, line: int, left: str, right: str) -> None:
-        if re.search(r"\bint\s*[\[{]", right, re.IGNORECASE):
-            raise InputError(f"{_REFUSED['volterra']} (int) is not supported")
-        if found := re.fullmatch(rf"({_NAME})'|d({_NAME})/dt", left, re.IGNORECASE):
-            self.declare("equations", line, found[1] or found[2], right)
-        elif found := re.fullmatch(rf"({_NAME})\(0\)", left):
-            self.initial[found[1].lower()] = line, right
-        elif re.fullmatch(r"\w+\(t\+1\)", left, re.IGNORECASE):
-            raise InputError("a discrete map, x(t+1), is not supported")
-        elif found := re.fullmatch(rf"({_NAME})\(({_NAME}(?:,{_NAME})*)\)", left):
-            self.functions[found[1].lower()] = Function(found[2].lower().split(","), right)
-        elif found := re.fullmatch(rf"(!?)({_NAME})", left):
-            self.declare("parameters" if found[1] else "define", line, found[2], right)
-        elif left == "0":
-            raise InputError(f"{_REFUSED['solve']} (0=...) is not supported")
-        else:
-            raise InputError(f"'{left[:60]}' is not a name, a function, x(0), x' or dx/dt")
-
-    def declare(self, table: str, line: int, name: str, formula: str) -> None:
-        if name.lower() in self.spelt:
-            raise InputError(f"the name '{name}' is declared twice; letter case does not count")
-        self.spelt[name.lower()] = name
-        self.formulas[table][name] = line, formula
-
-    def definition(self, freeze: bool) -> Definition:
-        draft = Draft(self.origin, [*self.spelt.values(), *self.outputs], freeze)
-        draft.events(f"line {min(self.events, default=0)}", [f"global, line {line}" for line in self.events])
-        names = Names(self.spelt, self.functions, [list(entries) for entries in self.formulas.values()])
-        states = {name.lower(): name for name in self.formulas["equations"]}
-        for name, (line, _) in self.initial.items():
-            if name not in states and states:
-                cause = f"'{name}' has an initial value but no equation{suggestion(name, states.values())}"
-                raise InputError(f"{self.origin}, line {line}: {cause}")
-        for key, name in states.items():
-            line, formula = self.initial.get(key, (self.formulas["equations"][name][0], "0"))
-            draft.put("states", name, f"line {line}", partial(translate, formula, draft, names, {"t": numeral(0)}))
-        for table, entries in self.formulas.items():
-            for name, (line, formula) in entries.items():
-                draft.put(table, name, f"line {line}", partial(translate, formula, draft, names, {}))
-        for name, (line, formula) in self.outputs.items():
-            plain = re.sub(r"\W|^(?=\d)", "_", name)
-            if plain.lower() not in self.spelt:
-                draft.put("define", plain, f"line {line}", partial(translate, formula, draft, names, {}))
+    def model(self, noisy: bool) -> Model:
+        """Each random number is its mean; if `noisy`, plus a parameter, which shows where it acts."""
+        file, draft = self.file, self.draft
+        with draft.events([self._event(*line) for line in file.events]):
+            self._fill_tables(self._names(noisy))
+        draft.written_in(self.written_in)
+        if file.unknown:
+            places = listing(dict.fromkeys(place for place, _ in file.unknown))
+            draft.notes.append(f"Passed over, since they declare nothing that the model uses: {places}.")
         if draft.uses("delay"):
             draft.notes.append("In a time course, the past of each state is its initial value, whatever x(0) says.")
-        return draft.definition()
+        return draft.model()
+
+    def _names(self, noisy: bool) -> Names:
+        file, draft = self.file, self.draft
+        formulas = file.formulas["parameters"] | file.formulas["define"]
+        names = Names(
+            spelt=file.spelt,
+            functions=file.functions,
+            rows=[[name.lower() for name in row] for row in (*map(list, file.formulas.values()), list(file.noises))],
+            written_in={name.lower(): formulas[name][1] for name in self.written_in},
+            arrays={},
+            noises=list(file.noises),
+            random=self._noise if noisy else lambda _, mean: mean,
+        )
+        names.arrays.update({name: Table(name, text, self.folder, draft, names) for name, text in file.tables.items()})
+        names.arrays.update({name: partial(special_sum, name, text, draft, names) for name, text in file.sums.items()})
+        return names
+
+    def _noise(self, source: str, mean: Formula) -> Formula:
+        """`ran` and `poisson` grow with their mean: ran(0) is not random."""
+        if source not in self.noises:
+            self.noises[source] = self.draft.fresh("noise")
+            self.draft.tables["parameters"][self.noises[source]] = 1.0
+        return binary(
+            "+" if source.lower() in (*self.file.noises, "normal") else "*", mean, Formula(self.noises[source])
+        )
+
+    def _event(self, place: str, text: str) -> Event:
+        """`global 1 x-1 {x=0; y=y+1}` sets what is in its last braces."""
+        actions = re.findall(r"\{([^{}]*)\}\s*$", text.lower())
+        targets = [action.partition("=")[0].strip() for action in actions[0].split(";")] if actions else None
+        spelt = targets and [self.file.spelt.get(name, name) for name in targets]
+        return Event(place, f"global, {place}", None if self.written_in.intersection(spelt or ()) else spelt)
+
+    def _fill_tables(self, names: Names) -> None:
+        file, draft = self.file, self.draft
+        states = {name.lower(): name for name in file.formulas["equations"]}
+        for name, (place, _) in file.initial.items():
+            if name not in states and states and file.spelt.get(name) not in file.markov:
+                cause = f"'{name}' has an initial value but no equation{suggestion(name, states.values())}"
+                raise InputError(f"{draft.origin}, {place}: {cause}")
+        for key, name in states.items():
+            place, formula = file.initial.get(key, (file.formulas["equations"][name][0], "0"))
+            draft.put("states", name, place, partial(translate, formula, draft, names, {"t": numeral(0)}))
+        for name, place in file.markov.items():
+            draft.put("define", name, place, _markov_variable)
+        for table, entries in file.formulas.items():
+            for name, (place, formula) in entries.items():
+                if name not in self.written_in:
+                    draft.put(table, name, place, partial(translate, formula, draft, names, {}))
+        for name, (place, formula) in file.outputs.items():
+            plain = re.sub(r"\W|^(?=\d)", "_", name)
+            if plain and plain.lower() not in file.spelt:
+                draft.put("define", plain, place, partial(translate, formula, draft, names, {}))
+
+    def notes_on_noise(self, noisy: Model) -> list[str]:
+        """Refuse noise that reaches a rate. It does not if it is multiplied by a parameter that is zero."""
+        system, graph = noisy._system, noisy._system.graph
+        zeros = {system.parameters[name]: ZERO for name, value in system.defaults.items() if value == 0}
+        sources = {system.parameters[name]: source for source, name in self.noises.items()}
+        reached = graph.dependents(system.rates, sources)
+        for name, rate in zip(system.states, system.rates, strict=True):
+            left = graph.needed([graph.substitute(rate, zeros)]) if rate in reached else []
+            for source in [sources[node] for node in left if node in sources]:
+                kind = "a Wiener process" if source.lower() in self.file.noises else "a function of random numbers"
+                place = self.file.noises.get(source.lower()) or self.file.formulas["equations"][name][0]
+                raise InputError(
+                    f"{self.draft.origin}, {place}: {kind} ({source}) is not supported, and it acts on {name}. "
+                    "For the model without noise, multiply it by a parameter that is 0 in the file"
+                )
+        notes = []
+        if muted := [sources[node] for node in graph.needed(system.rates) if node in sources]:
+            notes.append(
+                f"The noise ({listing(muted, 4)}) has no strength at the file's values. It is replaced by its mean, "
+                "and no parameter turns it on."
+            )
+        random = graph.dependents(system.initial, sources)
+        if drawn := [name for name, node in zip(system.states, system.initial, strict=True) if node in random]:
+            notes.append(f"Initial values that are random in the file are at their means: {listing(drawn, 4)}.")
+        return notes or ["Random numbers, which no rate uses, are replaced by their means."]
+
+
+def _markov_variable() -> NoReturn:
+    raise InputError("a Markov variable (markov) is not supported")

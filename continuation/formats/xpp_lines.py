@@ -1,51 +1,68 @@
 """The lines of an XPPAUT file: joined, without comments, and with arrays written out."""
 
+import os
 import re
 from collections.abc import Iterator
+from pathlib import Path
 
 from continuation.errors import InputError
+from continuation.formats.xpp_old_style import is_old_style, modernised
 from continuation.model.builder import MAX_STATES
+from continuation.model.decoding import read_text
 from continuation.model.model import number
 
 MAX_CHARACTERS = 5_000_000  # once arrays are written out
 
-Line = tuple[int, str]
+MAX_INCLUDED = 100  # files, which a file that includes itself would pass
+
+Line = tuple[str, str]  # the place where a statement starts, such as "line 3", and its text
 
 _RANGE = re.compile(r"\[\s*(-?\d{1,9})\s*\.\.\s*(-?\d{1,9})\s*\]")
+_INTEGRAL = re.compile(r"\bint[\[{]", re.IGNORECASE)  # in which # is a convolution, and starts no comment
+_DONE = re.compile(r"d(one?)?(\s+[^\s=(/'].*)?|done[.;:!]+", re.IGNORECASE)
 
 
-def statements(origin: str, text: str) -> Iterator[Line]:
-    """Each with the number of the line on which it starts."""
-    room = MAX_CHARACTERS
-    for first, last, block in _blocks(origin, _joined(text)):
-        if not 0 <= last - first < MAX_STATES:
-            raise InputError(f"{origin}, line {block[0][0]}: an array must have from 1 to {MAX_STATES:,} entries")
-        for index in range(first, last + 1):
-            for line, statement in block:
+def statements(path: Path, origin: str) -> Iterator[Line]:
+    """The statements of a file, and of those that it includes."""
+    room, lines = MAX_CHARACTERS, list(_joined(path, origin, "", []))
+    if is_old_style(lines):
+        lines = list(modernised(origin, lines))
+    for first, last, block in _blocks(origin, iter(lines)):
+        if abs(last - first) >= MAX_STATES:
+            raise InputError(f"{origin}, {block[0][0]}: an array must have from 1 to {MAX_STATES:,} entries")
+        for index in range(first, last + 1) if first <= last else range(first, last - 1, -1):
+            for place, statement in block:
                 room -= len(statement)
                 if room < 0:
-                    raise InputError(f"{origin}, line {line}: with its arrays written out, the file is too long")
-                yield line, _at_index(f"{origin}, line {line}", statement, index)
+                    raise InputError(f"{origin}, {place}: with its arrays written out, the file is too long")
+                yield place, _at_index(f"{origin}, {place}", statement, index)
 
 
-def _joined(text: str) -> Iterator[Line]:
+def _joined(path: Path, origin: str, suffix: str, included: list[Path]) -> Iterator[Line]:
+    """`suffix` follows each line's number, and `included` collects the other files that are read."""
     parts: list[str] = []
-    for line, raw in enumerate([*text.split("\n"), ""], 1):
-        raw = raw.strip()
-        if not parts and re.match(r"#include\s", raw):
-            raw = raw[1:]
-        if not parts and raw.startswith(("#", '"')):
-            continue
-        parts.append(raw.removesuffix("\\"))
-        if not raw.endswith("\\"):
-            statement = "".join(parts)
-            if not re.search(r"\bint[\[{]", statement, re.IGNORECASE):  # there, # is a convolution
-                statement = statement.partition("#")[0].strip()
-            if re.fullmatch(r"d(one?)?(\s+[^\s=(].*)?", statement, re.IGNORECASE):
-                return
-            if statement:
-                yield line + 1 - len(parts), statement
-            parts = []
+    for line, raw in enumerate([*read_text(path).split("\n"), ""], 1):
+        raw, place = raw.strip(), f"line {line - len(parts)}{suffix}"
+        if not parts and (found := re.fullmatch(r"#include\s+(.*)", raw)):
+            included.append(other := path.parent / found[1].strip('"<>'))
+            if len(included) > MAX_INCLUDED:
+                raise InputError(f"{origin}, {place}: over {MAX_INCLUDED} files are included; does one include itself?")
+            if not os.path.isfile(other):
+                raise InputError(f"{origin}, {place}: the included file {found[1][:60]} is not there")
+            yield from _joined(other, origin, f" of {other.name}", included)
+        elif not parts and suffix and raw.startswith("#done"):
+            return
+        elif parts or not raw.startswith(("#", '"')):
+            raw = re.sub(r"^([^#\\]*)\\[\s\\]*(#.*)?$", r"\1\\", raw)  # a comment may follow the mark
+            parts.append(raw.removesuffix("\\"))
+            if not raw.endswith("\\"):
+                statement, parts = "".join(parts), []
+                if not _INTEGRAL.search(statement.partition("#")[0]):
+                    statement = statement.partition("#")[0].strip()
+                if _DONE.fullmatch(statement):
+                    return
+                if statement:
+                    yield place, statement
 
 
 def _blocks(origin: str, lines: Iterator[Line]) -> Iterator[tuple[int, int, list[Line]]]:
@@ -59,7 +76,7 @@ def _blocks(origin: str, lines: Iterator[Line]) -> Iterator[tuple[int, int, list
                     break
                 block.append(inner)
             else:
-                raise InputError(f"{origin}, line {line}: this block has no closing %")
+                raise InputError(f"{origin}, {line}: this block has no closing %")
             if block:
                 yield int(found[1]), int(found[2]), block
         elif found:
@@ -75,5 +92,7 @@ def _at_index(place: str, statement: str, index: int) -> str:
             return str(index + int((plain[1] or "0").replace(" ", "")))
         return f"{number(re.sub('[jJ]', f'({index})', found[1]), f'{place}, [{found[1]}]'):.0f}"
 
+    if statement.count("[") > statement.count("]"):
+        raise InputError(f"{place}: a [ is not closed")
     indexed = re.sub(r"\[([^\[\]]*)\]", written, statement).replace("\0", "[")
     return re.sub(r"(?<=\w)\[(\d+)\]", r"\1", indexed) if "[" in indexed else indexed
