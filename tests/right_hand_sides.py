@@ -3,6 +3,7 @@
 Where the functions hold values themselves, those are beta = 0.5 and gamma = 0.1.
 """
 
+import copy
 import functools
 import math
 from collections import namedtuple
@@ -70,6 +71,22 @@ def unpack(p):
 @way
 def unpacked_by_a_helper(t, y, p):
     return sis(y, *unpack(p))
+
+
+@way
+def spread_by_position(t, y, p):
+    return positional_only(t, y, *p)
+
+
+@way
+def made_a_record(t, y, p):
+    record = Frozen(*p)
+    return sis(y, record.beta, record.gamma)
+
+
+@way
+def copied(t, y, p):
+    return defaults(y, t, **vars(copy.deepcopy(p)))
 
 
 @way

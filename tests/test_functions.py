@@ -228,6 +228,16 @@ def logarithms(t, y, p):
     return a - b * y
 
 
+def in_words(t, y, a, b):
+    infected, susceptible = y
+    return [a * susceptible * infected, -b * infected]
+
+
+def scaled_by_position(t, y, p):
+    b = p[0] / 2
+    return p[1] - b * y
+
+
 def shadowed(t, y, a, b):
     b = 0.5
     return a - b * y
@@ -260,6 +270,8 @@ def in_a_new_object(a, b):
         (states_by_position, "unpacks I, S, but the states are given as S, I"),
         (floored_states, "unpacks I, S, but the states are given as S, I"),
         (logarithms, "unpacks b, a, but the parameters are given as a, b"),
+        (in_words, "unpacks infected, susceptible, but the states are given as S, I"),
+        (scaled_by_position, "unpacks b, but the parameters are given as a, b"),
         (shadowed, "do not use the parameter 'b'"),
         (lambda t, y, p: p["a"] * y, "do not use the parameter 'b'"),
         (lambda t, y, p: p["a"] * p["bb"] * y, "no parameter 'bb'; did you mean 'b'"),

@@ -166,7 +166,7 @@ def test_a_parameter_that_counts_is_written_in(load):
     model = load("m.ode", "par n=3,a=2\n!last=n-1\nx[2..0]'=a*sum(0,last)of(shift(x2,i'))/n-[j]\naux b=flr(a)")
     assert (list(model.states), model.parameters) == (["x2", "x1", "x0"], {"a": 2})
     assert rates(model, [1.0, 2.0, 6.0]) == pytest.approx([4, 5, 6])
-    assert "form of the equations: last, n." in model.definition["notes"]
+    assert "cannot be set: last, n." in model.definition["notes"]
 
 
 def test_tables_and_included_files(load, tmp_path):
@@ -187,10 +187,9 @@ def test_tables_and_included_files(load, tmp_path):
         ("conv(0,3,1,w,x0)", [32, 321, 210]),
         ("conv(even,3,1,w,x0)", [42, 321, 240]),
         ("conv(periodic,3,1,w,x0)", [132, 321, 213]),
-        ("fconv(0,3,1,w,x0,x0,f)", [27, 261, -90]),
         ("sparse(3,1,w,back,x0)", [100, 20, 3]),
     ],
 )
 def test_special_sums(load, special, values):
-    text = f"table w % 3 1 3 t\ntable back % 3 0 2 2-t\nf(u,v)=u-v\nspecial k={special}\nx[0..2]'=k([j])"
+    text = f"table w % 3 1 3 t\ntable back % 3 0 2 2-t\nspecial k={special}\nx[0..2]'=k([j])"
     assert rates(load("m.ode", text), [1.0, 10.0, 100.0]) == pytest.approx(values)

@@ -128,7 +128,9 @@ class Draft:
 
     def written_in(self, names: Iterable[str]) -> None:
         if names := sorted(names):
-            self.notes.append(f"Written in as numbers, since they set the form of the equations: {listing(names)}.")
+            self.notes.append(
+                f"These are needed as plain numbers, so are written in and cannot be set: {listing(names)}."
+            )
 
     def in_dynamics(self) -> set[str]:
         """The states, and the names that their rates and initial values use."""
@@ -140,8 +142,9 @@ class Draft:
         """Fill the tables inside this. Events are then refused, unless they are frozen or set only outputs."""
         try:
             yield
-        except InputError:
-            self._leave_out(events)
+        except InputError as error:
+            if not isinstance(error, NumberNeededError):  # that one is mended by a second reading
+                self._leave_out(events)
             raise
         needed = self.in_dynamics() if events else set()
         acting = [event for event in events if event.targets is None or needed.intersection(event.targets)]

@@ -1,8 +1,8 @@
 """How a right-hand side is called: the order of its time and its states, and the argument for each parameter."""
 
-import copy
 import inspect
 from collections.abc import Callable, Collection, Iterator, Mapping
+from copy import copy as copied
 from inspect import Parameter
 from typing import Any
 
@@ -30,6 +30,8 @@ def as_argument(number: float) -> Any:
 class Bundle(dict[str, Any]):
     """All parameters as one argument, however it is read: p["beta"], p.beta, p[0] or `beta, gamma = p`."""
 
+    __slots__ = ("_absent", "_reads")
+
     def __init__(
         self, values: Mapping[str, Any], reads: list[Read] | None = None, absent: Callable[[str], Any] | None = None
     ) -> None:
@@ -49,8 +51,14 @@ class Bundle(dict[str, Any]):
             return [self[position] for position in range(len(self))[key]]
         if not -len(self) <= (position := key.__index__()) < len(self):
             raise InputError(f"it reads position {position} of its parameters, but only {len(self)} are given")
-        self._reads.append((position % len(self), copy.copy(list(super().values())[position])))
+        self._reads.append((position % len(self), copied(list(super().values())[position])))
         return self._reads[-1][1]
+
+    def __getattribute__(self, name: str) -> Any:
+        """A parameter such as `pop` comes before the method of that name, and `vars` gives the parameters."""
+        if name == "__dict__":
+            return dict(self.items())
+        return self[name] if name in self and name not in ("keys", "items") else super().__getattribute__(name)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") and name not in self:
@@ -62,6 +70,11 @@ class Bundle(dict[str, Any]):
 
     def __array__(self, *_: Any, **__: Any) -> np.ndarray:
         return np.array(self[:])
+
+    def copy(self, *_: Any) -> "Bundle":
+        return Bundle(dict(self.items()), self._reads, self._absent)
+
+    __copy__ = __deepcopy__ = copy
 
     def values(self) -> Any:
         return self[:]

@@ -23,6 +23,7 @@ class Watch:
     def __init__(self, copy: Copy) -> None:
         self.copy = copy
         self.variables: list[tuple[str, Any]] = []
+        self.arguments: list[tuple[str, Any]] = []  # of the helpers and the classes that it calls
         self.ran: set[CodeType] = set()
         self.uncopied: set[CodeType] = set()  # user's code that ran with its own global variables
 
@@ -36,6 +37,8 @@ class Watch:
             sys.settrace(earlier)
 
     def _entered(self, frame: FrameType, *_: Any) -> Any:
+        if frame.f_back is not None and self.copy.is_running(frame.f_back) and not _is_ours(frame):
+            self.arguments += frame.f_locals.items()
         if not self.copy.is_running(frame):
             if id(frame.f_globals) in self.copy.namespaces:
                 self.uncopied.add(frame.f_code)
@@ -67,31 +70,32 @@ class Watch:
                 names.setdefault(entries[0], variable)
         return [names[entry] for entry in owners if entry in names]
 
-    def misnamed(self, owners: Mapping[str, str]) -> list[str]:
-        """The variables that have the name of one state or parameter, but hold another.
+    def misnamed(self, owners: Mapping[str, str], strictly: bool) -> list[str]:
+        """The states or parameters that a variable is named after, while it holds another.
 
-        `owners` gives the name of each entry, and the name under which it was given: S_1 belongs to S.
+        `owners` gives the name of each entry, and the name under which it was given: S_1 belongs to S. Only
+        `strictly` does a single formula count, as `beta = p[0]/N` does; among states, `S = 1 - I` is no mistake.
         """
         right: set[str] = set()
-        copies: dict[str, set[str]] = {}  # variables that are plain entries, and whose
-        formulas: dict[str, set[str]] = {}
+        sure: set[str] = set()
+        suspect: dict[str, set[str]] = {}  # with what they hold
         keys = set(owners.values())
         for variable, texts, entries in self._holdings(owners):
-            if (key := _meant(variable, keys)) is None:
+            held, is_plain = {owners[entry] for entry in entries}, texts == entries
+            if (key := _meant(variable, keys) or (_abbreviated(variable, keys) if is_plain else None)) is None:
                 continue
-            held, plain = {owners[entry] for entry in entries}, variable == key and texts == entries
             if held == {key}:
                 right.add(key)
-            elif plain or len(held) == 1:
-                (copies if plain else formulas).setdefault(key, held)
-        # S = 1 - I is no mistake. It is one if I is then made from something else, too.
-        wrong = (copies | formulas).keys() - right
-        return [key for key in copies | formulas if key in wrong and (key in copies or formulas[key] <= wrong)]
+            elif is_plain or len(held) == 1:
+                suspect.setdefault(key, held)
+                sure.update([key] if variable == key and (is_plain or strictly) else [])
+        wrong = suspect.keys() - right
+        return [key for key, held in suspect.items() if key in wrong and (key in sure or held <= wrong)]
 
     def positions(self, reads: Sequence[Read], keys: Collection[str]) -> tuple[dict[int, str], bool]:
         """The parameter that each position is named after, and whether all that was read by position got a name."""
         named: dict[int, str] = {}
-        for variable, value in self.variables:
+        for variable, value in [*self.variables, *self.arguments]:
             if key := _meant(variable, keys):
                 named.setdefault(id(value), key)
         found = {position: named[id(value)] for position, value in reads if id(value) in named}
@@ -124,6 +128,17 @@ class Watch:
                     sources[target] = used[0]
                     if target in read and target in self.copy.numbers:
                         yield target, used[0], statement.lineno
+
+
+def _is_ours(frame: FrameType) -> bool:
+    return str(frame.f_globals.get("__name__")).startswith("continuation.")
+
+
+def _abbreviated(variable: str, keys: Collection[str]) -> str | None:
+    """The one of `keys` that is short for a variable, or that the variable is short for: g and gamma."""
+    short = variable.casefold()
+    alike = [key for key in keys if key.casefold().startswith(short) or short.startswith(key.casefold())]
+    return alike[0] if len(alike) == 1 else None
 
 
 def _meant(variable: str, keys: Collection[str]) -> str | None:

@@ -48,7 +48,7 @@ class Reading:
 
     def _entries(self, key: str, value: Any) -> np.ndarray:
         """The names of an array's entries, or that of a plain number, in the shape of the value."""
-        values = np.array(value, dtype=object)
+        values = np.array(getattr(value, "value", value), dtype=object)  # one of lmfit's parameters has a value
         names = np.empty(values.shape, dtype=object)
         for position in np.ndindex(values.shape):
             name = names[position] = "_".join([str(key), *(str(k + 1) for k in position)])
@@ -131,7 +131,7 @@ class Reading:
 
     def _learn_order(self, trace: "_Trace") -> bool:
         """Put the parameters in the order in which the function names them. True if that is a change."""
-        if trace.watch.misnamed(_owners(self.states)):
+        if trace.watch.misnamed(_owners(self.states), strictly=False):
             raise self._disorder(trace, "states", list(self.states))
         order = [key for key in self.parameters if key in self.signature.others]
         named, is_certain = trace.watch.positions(trace.reads, order)
@@ -141,7 +141,7 @@ class Reading:
             if list(self.parameters) == self.given_order:  # a second change would mean that it has no one order
                 self.parameters = {key: self.parameters[key] for key in order} | self.parameters
                 return True
-        if trace.reads and trace.watch.misnamed(_owners(self.parameters)):
+        if trace.reads and trace.watch.misnamed(_owners(self.parameters), strictly=True):
             raise self._disorder(trace, "parameters", self.given_order)
         return False
 
@@ -156,7 +156,7 @@ class Reading:
         free = _owners(self.parameters).keys() - self.fixed.keys()
         moving = {*self.state_names, trace.draft.clock}
         wanted: set[str] = set()
-        for formula in trace.tape.counts or (trace.tape.met if trace.error else []):
+        for formula in trace.tape.counts or ([*trace.tape.told, *trace.tape.met] if trace.error else []):
             names = trace.draft.needed([formula.text])
             if not names & moving:
                 wanted |= {name for name in names & free if trace.tape.counts or self.values[name].is_integer()}

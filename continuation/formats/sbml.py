@@ -74,6 +74,7 @@ class _Reader:
         """A change of a species or a compartment counts even where the rates do not name it."""
         targets = [one.getVariable() for one in event.getListOfEventAssignments()]
         plain = all(isinstance(self.elements.get(name), libsbml.Parameter) for name in targets)
+        plain &= self.written_in.isdisjoint(targets)
         return Event(_place(event), event.getId() or event.getName() or _place(event), targets if plain else None)
 
     def fill_tables(self) -> None:

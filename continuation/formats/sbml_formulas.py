@@ -118,6 +118,6 @@ class Translator:
             return result
         name = node.getName() or node.getOperatorName()
         if kind in _OF_CONSTANTS:
-            refusal = f"the function {name} is not supported, unless its arguments are constant"
+            refusal = f"the function {name} is not supported, except of numbers and constant global parameters"
             return self.draft.computed(name, _OF_CONSTANTS[kind], parts, refusal)
         raise InputError(f"the function {name} is not supported")

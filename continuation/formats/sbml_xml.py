@@ -24,8 +24,12 @@ _IDLE_PACKAGES = ("layout", "render", "groups", "fbc", "req")
 # What a package that could change the equations may add without doing so.
 _IDLE_IN_PACKAGES = ("required", "listOfPorts", "listOfUncertainties", "uncertainty")
 
-_PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+")
-_CORE = re.compile(r"http://www\.sbml\.org/sbml/level\d(/version\d+(/core)?)?|http://www\.w3\.org/1998/Math/MathML")
+_MORE_MATH = "l3v2extendedmath"  # it lets version 1 use the functions of version 2, and counts as SBML itself
+_PACKAGE = re.compile(rf"http://www\.sbml\.org/sbml/level3/version\d+/(?!{_MORE_MATH})(\w+)/version\d+")
+_CORE = re.compile(
+    rf"http://www\.sbml\.org/sbml/level\d(/version\d+(/core|/{_MORE_MATH}/version\d+)?)?"
+    r"|http://www\.w3\.org/1998/Math/MathML"
+)
 
 
 def mathematics_of(origin: str, text: str) -> tuple[str, set[str]]:

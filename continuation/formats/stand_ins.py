@@ -71,6 +71,12 @@ def _divide(a: Any, b: Any, out: Any = None, where: Any = True) -> Any:
     return out
 
 
+def _select(conditions: Any, choices: Any, default: Any = 0) -> Any:
+    for condition, choice in reversed(list(zip(conditions, choices, strict=True))):
+        default = _where(condition, choice, default)
+    return default
+
+
 def _for_symbols(plain: Callable[..., Any], instead: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *values, **options: (instead if _has_symbols(*values) else plain)(*values, **options)
 
@@ -115,7 +121,7 @@ class Array(np.ndarray):
             key, value = ..., _where(key, value, self)
         super().__setitem__(key, value)
 
-    def astype(self, dtype: Any, *others: Any, **options: Any) -> Any:  # type: ignore[override]
+    def astype(self, dtype: Any, *others: Any, **options: Any) -> Any:
         is_float = np.dtype(_real(dtype)).kind == "f"
         return self.copy() if is_float else np.asarray(self).astype(dtype, *others, **options)
 
@@ -198,6 +204,7 @@ MANY = _stand_ins(
         "float64": _Float,
         "isclose": _for_symbols(np.isclose, lambda a, b, rtol=1e-5, atol=1e-8: abs(a - b) <= atol + rtol * abs(b)),
         "isscalar": lambda value: isinstance(value, Symbol) or np.isscalar(value),
+        "select": _select,
         "nan_to_num": _for_symbols(np.nan_to_num, lambda values, **_: values),
     },
     {"float": _Float, "max": _extreme(max, _maximum), "min": _extreme(min, _minimum)},

@@ -8,7 +8,7 @@ import numpy as np
 
 from continuation.errors import InputError
 from continuation.formats.draft import Draft
-from continuation.formats.formulas import Formula, binary, call, denied, negative, numeral
+from continuation.formats.formulas import COMPARISON, Formula, binary, call, denied, negative, numeral
 from continuation.model.functions import FUNCTIONS
 
 UNARY = {name: name for name, function in FUNCTIONS.items() if function.arguments == 1}
@@ -160,7 +160,10 @@ class Symbol:
         self.tape.counts.append(self.formula)
         return int(float(self))
 
-    __int__ = __round__ = __floor__ = __ceil__ = __trunc__ = __hash__ = __index__
+    def __int__(self) -> int:
+        return int(bool(self)) if self.formula.level <= COMPARISON else self.__index__()
+
+    __round__ = __floor__ = __ceil__ = __trunc__ = __hash__ = __index__
     __mod__ = __rmod__ = __floordiv__ = __rfloordiv__ = __index__
 
     @property

@@ -18,7 +18,7 @@ MAX_POINTS = 1_000_000
 ON_A_POINT = 1e-9  # of the spacing; an index this near to a point is on it, but for rounding
 
 # The special sums, with the number of arguments before the table of weights, and of all.
-_SUMS = {"conv": (3, 5), "fconv": (3, 7), "sparse": (2, 5), "fsparse": (2, 7), "mmult": (2, 4), "fmmult": (2, 6)}
+_SUMS = {"conv": (3, 5), "sparse": (2, 5), "mmult": (2, 4)}
 
 
 class Table:
@@ -94,27 +94,24 @@ def special_sum(name: str, text: str, draft: Draft, names: Names, index: Formula
         return int(draft.constant(formula, f"an index of {name} that is not constant is not supported"))
 
     first, second = (int(number(size, f"a size in {kind}")) for size in arguments[before - 2 : before])
-    size, row = second if kind.endswith("mmult") else first, whole(index)
+    size, row = second if kind == "mmult" else first, whole(index)
     if not 0 <= row < size:
         raise InputError(f"{name} has the entries 0 to {size - 1}, and not {row}")
-    weights, rest = table(arguments[before]), arguments[before + 1 :]
+    weights = table(arguments[before])
     # Each term is an entry of the table, and a place in the array.
-    if kind.endswith("conv"):
+    if kind == "conv":
         places = ((k + second, _neighbour(arguments[0], row + k, size)) for k in range(-second, second + 1))
-    elif kind.endswith("sparse"):
-        columns = table(rest.pop(0))
+    elif kind == "sparse":
+        columns = table(arguments[before + 1])
         places = ((k, whole(columns.entry(k))) for k in range(row * second, (row + 1) * second))
     else:
         places = ((row * first + k, k) for k in range(first))
-    terms = []
-    for entry, place in places:
-        if place >= 0:
-            value = names.shifted(rest[0], place, draft)
-            if kind.startswith("f"):
-                pair = {"u": value, "v": names.shifted(rest[1], row, draft)}
-                value = translate(f"{rest[2]}(u,v)", draft, names, pair)
-            terms.append((1.0, draft.short(binary("*", weights.entry(entry), value))))
-    return draft.short(signed_sum(terms))
+    terms = [
+        draft.short(binary("*", weights.entry(entry), names.shifted(arguments[-1], place, draft)))
+        for entry, place in places
+        if place >= 0
+    ]
+    return draft.short(signed_sum([(1.0, term) for term in terms]))
 
 
 def _neighbour(ends: str, place: int, size: int) -> int:
@@ -122,7 +119,8 @@ def _neighbour(ends: str, place: int, size: int) -> int:
     if ends.startswith("p"):
         return place % size
     if ends.startswith("e"):
-        return abs(place) if abs(place) < size else abs(2 * size - 2 - abs(place))
+        mirrored = abs(place) if abs(place) < size else abs(2 * size - 2 - abs(place))
+        return mirrored if abs(place) < 2 * size else -1
     if ends.startswith(("0", "z")):
         return place if place < size else -1
     raise InputError(f"the ends of a convolution are even, periodic or 0, not '{ends}'")
