@@ -212,6 +212,24 @@ def test_a_number_computed_outside_cannot_follow_its_parameter():
     assert rates(from_function(scaled(0.5, 10), {"I": 0}, {"beta": 2, "per_head": 1}), [1.0]) == pytest.approx([8.8])
 
 
+class Town:
+    def __init__(self, beta, size):
+        self.beta, self.size = beta, size
+        self.per_head = self.beta / size
+
+    def follows(self, t, y):
+        return self.beta * y / self.size
+
+    def does_not(self, t, y):
+        return self.per_head * y - self.beta
+
+
+def test_an_attribute_computed_outside_cannot_follow_its_parameter():
+    assert rates(from_function(Town(1, 4).follows, {"I": 0}, {"beta": 2}), [1.0]) == [0.5]
+    with pytest.raises(InputError, match="'per_head' is computed from 'beta'"):
+        from_function(Town(1, 4).does_not, {"I": 0}, {"beta": 2})
+
+
 def states_by_position(t, y, a, b):
     I = y[0]
     S = y[1]

@@ -1,7 +1,5 @@
 """The names that a function gives to its states and parameters, which show whether they are in the right order."""
 
-import ast
-import linecache
 import sys
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -13,7 +11,7 @@ import numpy as np
 from continuation.errors import InputError
 from continuation.formats.draft import names_in
 from continuation.formats.function_arguments import Read
-from continuation.formats.function_copy import Copy, globals_read, instructions
+from continuation.formats.function_copy import Copy, globals_read
 from continuation.formats.symbols import Symbol
 
 
@@ -108,27 +106,6 @@ class Watch:
             for name in self.copy.holders.keys() & {*globals_read(code), *code.co_freevars}:
                 raise InputError(f"'{name}' cannot be set inside {code.co_name}, which reads it; make it an argument")
 
-    def computed_earlier(self) -> Iterator[tuple[str, str, int]]:
-        """Each number that the function reads, and that its file had computed from a parameter that is no argument.
-
-        With it come that parameter and the line. Such a number cannot follow the parameter.
-        """
-        loads = ("LOAD_GLOBAL", "LOAD_ATTR", "LOAD_DEREF")
-        for file in sorted({code.co_filename for code in self.ran}) if self.copy.holders else ():
-            codes = [code for code in self.ran if code.co_filename == file]
-            read = {step.argval for code in codes for step in instructions(code) if step.opname in loads}
-            try:
-                tree = ast.parse("".join(linecache.getlines(file)))
-            except SyntaxError:  # a notebook's cell, or a file that has changed
-                continue
-            sources = {name: name for name in self.copy.holders}
-            for target, statement in _assignments(tree, codes, True):
-                used = [sources[name] for name in _names(statement.value) if name in sources]
-                if used and target not in self.copy.names:
-                    sources[target] = used[0]
-                    if target in read and target in self.copy.numbers:
-                        yield target, used[0], statement.lineno
-
 
 def _is_ours(frame: FrameType) -> bool:
     return str(frame.f_globals.get("__name__")).startswith("continuation.")
@@ -147,27 +124,3 @@ def _meant(variable: str, keys: Collection[str]) -> str | None:
         return variable
     alike = [key for key in keys if key.casefold().strip("_") == variable.casefold().strip("_")]
     return alike[0] if len(alike) == 1 else None
-
-
-def _names(formula: ast.AST) -> list[str]:
-    """The variables and attributes in a formula."""
-    nodes = [node for node in ast.walk(formula) if isinstance(node, ast.Name | ast.Attribute)]
-    return [node.id if isinstance(node, ast.Name) else node.attr for node in nodes]
-
-
-def _assignments(node: ast.AST, ran: list[CodeType], visible: bool) -> Iterator[tuple[str, ast.Assign]]:
-    """The assignments outside the code that ran, to variables that it can see or to attributes."""
-    for child in ast.iter_child_nodes(node):
-        if isinstance(child, ast.FunctionDef):
-            lines = range(
-                min([child.lineno, *(one.lineno for one in child.decorator_list)]), (child.end_lineno or 0) + 1
-            )
-            inside = [code for code in ran if code.co_firstlineno in lines]
-            if not any(code.co_name == child.name for code in inside):
-                yield from _assignments(child, ran, bool(inside))
-        elif isinstance(child, ast.Assign):
-            for target in (part for one in child.targets for part in getattr(one, "elts", [one])):
-                if isinstance(target, ast.Attribute) or (visible and isinstance(target, ast.Name)):
-                    yield _names(target)[0], child
-        else:
-            yield from _assignments(child, ran, visible)

@@ -12,6 +12,7 @@ from continuation.formats.draft import Draft
 from continuation.formats.formulas import Formula
 from continuation.formats.function_arguments import Read, Signature, as_argument
 from continuation.formats.function_check import compare
+from continuation.formats.function_constants import computed_earlier
 from continuation.formats.function_copy import Copy
 from continuation.formats.function_errors import cause_of, is_deliberate, located, wants_an_array
 from continuation.formats.function_names import Watch
@@ -194,7 +195,7 @@ class Reading:
         for key, holders in trace.copy.holders.items():
             if not all(np.array_equal(holder.value, holders[0].value) for holder in holders):
                 raise InputError(f"it reaches several variables named '{key}', with unlike values; make it an argument")
-        for name, key, line in trace.watch.computed_earlier():
+        for name, key, line in computed_earlier(trace.copy, trace.watch.ran):
             given = [self.values[entry] for entry in self.parameters[key].flat]
             fact = f"'{name}' is computed from '{key}' in line {line}, outside the function, and does not follow it"
             if not np.array_equal(np.ravel(trace.copy.holders[key][0].value), given):
