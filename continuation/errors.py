@@ -1,6 +1,8 @@
 """The errors that users see, and the wording they share."""
 
-from collections.abc import Iterable
+import traceback
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -10,6 +12,23 @@ class InputError(ValueError):
 
 class ComputationError(RuntimeError):
     """The input is sound, but the answer could not be computed."""
+
+
+class OutOfMemoryError(ComputationError, MemoryError):
+    """The fault is the machine's: one with more memory may well give the answer."""
+
+
+@contextmanager
+def memory_for(work: Callable[[], str]) -> Iterator[None]:
+    """If memory runs out in here, say for what. `work` gives the words, as in "the diagram of ..."."""
+    try:
+        yield
+    except OutOfMemoryError:
+        raise
+    except MemoryError as error:
+        traceback.clear_frames(error.__traceback__)  # their arrays would leave no room to report the fault
+        asked = f" ({str(error)[0].lower()}{str(error)[1:].strip()})" if str(error) else ""
+        raise OutOfMemoryError(f"there is not enough memory for {work()}{asked}") from None
 
 
 def listing(names: Iterable[str], most: int = 12) -> str:

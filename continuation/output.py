@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -50,4 +51,11 @@ def _beside(path: Path) -> Iterator[Path]:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+        raise InputError(f"{path}: cannot be written: {cause_of(error)}") from None
+
+
+def cause_of(error: OSError) -> str:
+    """Windows refuses a file that another program has open in the same words as one that is forbidden."""
+    if sys.platform == "win32" and isinstance(error, PermissionError):
+        return "it is locked by a program that has it open, or access is denied"
+    return error.strerror or str(error)

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from continuation.epidemic.analysis import answer_dense
 from continuation.epidemic.request import Question, make_question
 from continuation.epidemic.results import R0Analysis
+from continuation.errors import memory_for
 from continuation.formats.catalogue import as_model
 from continuation.model.model import Model
 from continuation.model.size import is_large
@@ -35,8 +36,10 @@ def r0(
 
 
 def answer(question: Question) -> R0Analysis:
-    if question.setting.system.derived(is_large):
-        from continuation.networks.analysis import answer_sparse
+    system = question.setting.system
+    with memory_for(lambda: f"R0 of {system.with_its_size}"):
+        if system.derived(is_large):
+            from continuation.networks.analysis import answer_sparse
 
-        return answer_sparse(question)
-    return answer_dense(question)
+            return answer_sparse(question)
+        return answer_dense(question)

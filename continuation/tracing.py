@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
 
 import numpy as np
 
 from continuation.diagram.request import Request, depth_of, make_request
 from continuation.diagram.results import Diagram, Point
 from continuation.diagram.sweep import sweep
-from continuation.errors import InputError, suggestion
+from continuation.errors import InputError, memory_for, suggestion
 from continuation.formats.catalogue import as_model
 from continuation.model.model import Model
 from continuation.model.size import is_large, refuse_large
@@ -46,6 +47,18 @@ def trace(
 
 
 def fulfil(request: Request) -> Diagram:
+    with _memory_for(request):
+        return _diagram(request)
+
+
+def _memory_for(request: Request) -> AbstractContextManager[None]:
+    work = "the plane" if len(request.setting.ranges) == 2 else "the diagram"
+    if request.doublings is not None:
+        work = "the cycles"
+    return memory_for(lambda: f"{work} of {request.setting.system.with_its_size}")
+
+
+def _diagram(request: Request) -> Diagram:
     if request.doublings is not None:
         from continuation.cycles.trace import sweep_with_cycles
 
@@ -80,9 +93,10 @@ def restart(diagram: Diagram, point: Point | str, vary: Mapping[str, Sequence[fl
     for (name, (low, high)), value in zip(setting.ranges.items(), place, strict=True):
         if not low <= value <= high:
             raise InputError(f"vary {name}: {point.label} is at {name} = {value:.9g}, outside {low:g}:{high:g}")
-    if len(place) == 1:
-        return sweep(request, [np.append(list(point.state.values()), place)[None]])[0]
-    from continuation.plane.slices import seeds_at
-    from continuation.plane.trace import chart
+    with _memory_for(request):
+        if len(place) == 1:
+            return sweep(request, [np.append(list(point.state.values()), place)[None]])[0]
+        from continuation.plane.slices import seeds_at
+        from continuation.plane.trace import chart
 
-    return chart(request, seeds_at(setting, point, place))
+        return chart(request, seeds_at(setting, point, place))

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import numba
 
@@ -11,11 +12,17 @@ from continuation.errors import ComputationError, InputError
 from continuation.jit import cache
 from continuation.jit.compiling import waiting_for_machine_code
 from continuation.jit.orders import COMPILER
+from continuation.model.model import Model
 from continuation.reproduction import r0
 from continuation.simulation.simulating import simulate
 from continuation.tracing import trace
 
 _MODEL, _RANGE = "extended_core_group", {"psi1": (0, 0.2)}
+_ROSSLER: dict[str, Any] = {  # its cycle doubles at c = 2.83
+    "parameters": {"c": 2.8},
+    "states": {"x": 1, "y": 1, "z": 0},
+    "equations": {"x": "-y - z", "y": "x + 0.2*y", "z": "0.2 + z*(x - c)"},
+}
 
 # Machine code depends on the kind of work and not on the model, so these serve every model.
 _WORK: dict[str, Callable[[], object]] = {
@@ -23,6 +30,8 @@ _WORK: dict[str, Callable[[], object]] = {
     "R0": lambda: r0(_MODEL, vary=_RANGE, time_limit=0),
     "planes": lambda: trace(_MODEL, _RANGE | {"psi2": (0, 0.3)}),
     "cycles": lambda: trace(_MODEL, _RANGE, at={"psi1": 0.05}, cycles=True),
+    "cycles with no Hopf point": lambda: trace(_MODEL, {"psi1": (0.05, 0.06)}, cycles=True),
+    "period doublings": lambda: trace(Model(**_ROSSLER), {"c": (2.7, 3)}, cycles=True, doublings=1),
     "networks": lambda: trace("patch_network", {"beta": (0, 0.03)}, at={"beta": 0.02}),
     "simulations": lambda: simulate(_MODEL, until=1, stochastic=True, population=1000, runs=1, progress=False),
     "fonts": lambda: import_module("matplotlib.font_manager"),  # Matplotlib lists them once, in a cache of its own

@@ -61,6 +61,10 @@ def start(tmp_path):
         yield begin
 
 
+def heed_ctrl_c():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job ignores it
+
+
 def until(condition):
     deadline = time.monotonic() + 200
     while not condition():
@@ -91,7 +95,7 @@ def test_kills_at_random_moments(start, tmp_path, undisturbed):
     dice, whole, before = random.Random(6), (undisturbed / "results.h5").stat().st_size, 0
     for sent in (signal.SIGKILL, signal.SIGINT, signal.SIGTERM, signal.SIGKILL):
         goal = written(tmp_path) + dice.uniform(0.02, 0.1) * whole
-        run = start(preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))  # a background job ignores it
+        run = start(preexec_fn=heed_ctrl_c)
         until(lambda goal=goal: written(tmp_path) > goal)
         time.sleep(dice.uniform(0, 0.03))
         workers = psutil.Process(run.pid).children()
@@ -163,20 +167,60 @@ def test_a_job_that_overruns(cli, tmp_path):
     assert statuses == ["ok", "timed out: it took more than its limit of 5 s", "ok"]
 
 
-def test_a_job_that_brings_its_process_down(cli, tmp_path, monkeypatch):
-    sabotage = """import os, sys
+def with_a_fault(monkeypatch, fault):
+    """Workers do this in place of the jobs with nu = 2, and write the others' values to a file."""
+    program = f"""import os, sys
 sys.path[:] = sys.argv[1:]
+import numpy
 from continuation.batch import task, worker
 do = task.Tracing.do
-task.Tracing.do = lambda self, values: os.kill(os.getpid(), 9) if values["nu"] == 2 else do(self, values)
+def faulty(self, values):
+    if values["nu"] == 2:
+        {fault}
+    with open("done", "a") as file:
+        print(values["nu"], file=file)
+    return do(self, values)
+task.Tracing.do = faulty
 worker.main()"""
-    monkeypatch.setattr("continuation.batch.supervisor._PROGRAM", sabotage)
-    batch = continuation.run({"model": "sis", "vary": {"beta": (0, 2)}, "sweep": {"nu": [1, 2, 3]}}, progress=False)
-    assert [status[:51] for status in batch.summary["status"]] == [
-        "ok",
-        "crashed: its process ended 3 times with signal 9; m",
-        "ok",
-    ]
+    monkeypatch.setattr("continuation.processes.python_command", lambda *_: [sys.executable, "-c", program, *sys.path])
+
+
+@pytest.mark.parametrize(
+    ("fault", "status"),
+    [
+        ("os.kill(os.getpid(), 9)", "crashed: its process ended 3 times with signal 9"),
+        ("numpy.empty((10**9, 10**9))", "crashed: there is not enough memory for this job (unable to allocate 6.94"),
+        ("raise OSError(28, os.strerror(28))", "crashed: [Errno 28] No space left"),
+        ("[][0]", "failed: internal error, IndexError"),
+    ],
+)
+def test_a_fault_that_is_not_the_models_is_tried_again(cli, tmp_path, monkeypatch, caplog, fault, status):
+    values = [*np.linspace(0, 1, 40).tolist(), 2, 3, 4]
+    (tmp_path / "run.toml").write_text(f'model = "sis"\nvary = {{ beta = [0, 2] }}\nsweep = {{ nu = {values} }}')
+    assert cli("run run.toml -o whole --workers 1").status == 0
+    with_a_fault(monkeypatch, fault)
+    for _ in range(2):
+        assert cli("run run.toml -o out --workers 1").status == 1
+        statuses = continuation.Batch("out").summary["status"].tolist()
+        assert statuses.pop(40).startswith(status)
+        assert set(statuses) == {"ok"}
+    assert "1 job failed through no fault of the model" in caplog.text
+
+    (tmp_path / "done").unlink()
+    with_a_fault(monkeypatch, "pass")
+    assert cli("run run.toml -o out --workers 1").status == 0
+    assert (tmp_path / "done").read_text() == "2.0\n"
+    assert contents(tmp_path / "out") == contents(tmp_path / "whole")
+    assert not (tmp_path / "out/.run/journal").exists()
+
+
+def test_the_models_own_failure_is_final(cli, tmp_path, monkeypatch, caplog):
+    (tmp_path / "run.toml").write_text('model = "sis"\nvary = { beta = [0, 2] }\nsweep = { nu = [1, 2] }')
+    with_a_fault(monkeypatch, "raise worker.ComputationError('no equilibrium')")
+    assert cli("run run.toml -o out").status == 1
+    with_a_fault(monkeypatch, "pass")
+    assert cli("run run.toml -o out").status == 1
+    assert "all jobs were done before" in caplog.text
 
 
 def test_changes_are_noticed(cli, tmp_path, caplog):
@@ -211,7 +255,9 @@ def test_changes_are_noticed(cli, tmp_path, caplog):
     assert "not those of a run" in cli("run r.toml -o other").err
 
 
-def test_a_cluster_that_shares_no_files_and_loses_a_worker(start, tmp_path, undisturbed):
+@pytest.fixture
+def cluster(start, tmp_path):
+    """A client, and the processes of two workers."""
     quiet = {"stderr": subprocess.DEVNULL, "cwd": tmp_path / "elsewhere"}
     quiet["cwd"].mkdir()
     local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
@@ -221,19 +267,53 @@ def test_a_cluster_that_shares_no_files_and_loses_a_worker(start, tmp_path, undi
     workers = [start(*node, **quiet) for _ in range(2)]
     with Client(scheduler_file=str(card), set_as_default=False) as client:
         client.wait_for_workers(2, timeout=100)
-        (tmp_path / "copy.toml").write_text((ROOT / "models" / "extended_core_group.toml").read_text())
-        (tmp_path / "run.toml").write_text(RUN.replace("extended_core_group", "copy.toml"))
-        run = start("continuation", "run", "run.toml", "-o", "out", "--scheduler", client.scheduler.address)
-        until(lambda: written(tmp_path) > 500_000)
-        (tmp_path / "copy.toml").unlink()
-        assert not psutil.Process(run.pid).children()
-        workers[0].kill()
-        assert run.wait() == 0
-        assert contents(tmp_path / "out") == contents(undisturbed)
+        yield client, workers
 
-        file = {"model": "sis", "vary": {"beta": (0, 2)}, "sweep": {"nu": [0.5, 3]}}
-        batch = continuation.run(file, tmp_path / "python", scheduler=client, progress=False)
-        assert batch.summary["direction"].tolist() == ["forward", "backward"]
+
+def test_ctrl_c_frees_a_cluster_and_the_run_resumes(start, cluster, tmp_path, undisturbed):
+    client, nodes = cluster
+    command = ("continuation", "run", "run.toml", "--scheduler", client.scheduler.address, "-o")
+
+    def interrupt(run):
+        run.send_signal(signal.SIGINT)
+        assert ("Traceback" in run.communicate()[1], run.returncode) == (False, 130)
+
+    run = start(*command, "out", preexec_fn=heed_ctrl_c)
+    until(lambda: written(tmp_path) > 500_000)
+    interrupt(run)
+    assert 0 < done(tmp_path) < JOBS
+    assert start(*command, "out").wait() == 0
+    assert contents(tmp_path / "out") == contents(undisturbed)
+
+    def busy():
+        processes = [child for node in nodes for child in psutil.Process(node.pid).children()]
+        return [process for process in processes if process.cpu_percent(0.5) > 10]
+
+    shutil.rmtree(tmp_path / "out")
+    slow_in_the_middle(tmp_path, "")  # its job 1 would go on for many minutes
+    run = start(*command, "out", preexec_fn=heed_ctrl_c)
+    until(lambda: written(tmp_path) and len(busy()) == 1)
+    working = busy()
+    interrupt(run)
+    assert working
+    assert not psutil.wait_procs(working, timeout=20)[1]
+
+
+def test_a_cluster_that_shares_no_files_and_loses_a_worker(start, cluster, tmp_path, undisturbed):
+    client, workers = cluster
+    (tmp_path / "copy.toml").write_text((ROOT / "models" / "extended_core_group.toml").read_text())
+    (tmp_path / "run.toml").write_text(RUN.replace("extended_core_group", "copy.toml"))
+    run = start("continuation", "run", "run.toml", "-o", "out", "--scheduler", client.scheduler.address)
+    until(lambda: written(tmp_path) > 500_000)
+    (tmp_path / "copy.toml").unlink()
+    assert not psutil.Process(run.pid).children()
+    workers[0].kill()
+    assert run.wait() == 0
+    assert contents(tmp_path / "out") == contents(undisturbed)
+
+    file = {"model": "sis", "vary": {"beta": (0, 2)}, "sweep": {"nu": [0.5, 3]}}
+    batch = continuation.run(file, tmp_path / "python", scheduler=client, progress=False)
+    assert batch.summary["direction"].tolist() == ["forward", "backward"]
 
 
 def test_jobs_that_an_earlier_release_did_with_other_states_are_done_again(tmp_path):

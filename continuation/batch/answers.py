@@ -23,7 +23,7 @@ class Spread(NamedTuple):
 class Answers(NamedTuple):
     """Only jobs whose status is "ok" count, and for each question only those whose diagram decides it."""
 
-    statuses: dict[str, int]  # how many jobs are "ok", "incomplete", "failed", "timed out" and "crashed"
+    statuses: dict[str, int]  # how many jobs are "ok", "invalid", "incomplete", "failed", "timed out" and "crashed"
     with_warnings: int
     probabilities: dict[str, Estimate]  # of "backward", "persistence" and "oscillation"
     distributions: dict[str, Spread]

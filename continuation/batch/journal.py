@@ -1,6 +1,7 @@
 """Finished jobs, appended to one file as they arrive. A record that a crash has torn is dropped.
 
-HDF5 cannot serve here, since it does not survive a kill during a write.
+HDF5 cannot serve here, since it does not survive a kill during a write. A job that failed through no fault of
+the model has a record to itself, which serves for the present results and is passed over on resuming.
 """
 
 import json
@@ -17,6 +18,9 @@ from continuation.store.layout import Columns
 
 _HEAD = struct.Struct("<QQQI")  # the first job, the number of jobs, the length of the body, and a checksum of all
 
+# How the statuses begin that are not final: a fault of the machine, and one of this package.
+CRASHED, INTERNAL_ERROR = "crashed:", "failed: internal error,"
+
 
 def _checksum(jobs: range, body: bytes) -> int:
     return zlib.crc32(body, zlib.crc32(_HEAD.pack(jobs.start, len(jobs), len(body), 0)))
@@ -28,9 +32,32 @@ def encode(jobs: range, columns: Columns) -> bytes:
     return _HEAD.pack(jobs.start, len(jobs), len(body), _checksum(jobs, body)) + body
 
 
-def jobs_in(record: bytes) -> range:
+def jobs_in(records: bytes) -> range:
+    """Of one record, or of several in a row."""
+    heads = [_head(record) for record in _each(records)]
+    return range(heads[0].start, heads[-1].stop)
+
+
+def is_final(status: str) -> bool:
+    """Whether a job's status is the model's own doing. Any other job is tried again when the run is resumed."""
+    return not status.startswith((CRASHED, INTERNAL_ERROR))
+
+
+def _head(record: bytes) -> range:
     first, count, _, _ = _HEAD.unpack_from(record)
     return range(first, first + count)
+
+
+def _each(records: bytes) -> Iterator[bytes]:
+    start = 0
+    while start < len(records):
+        end = start + _HEAD.size + _HEAD.unpack_from(records, start)[2]
+        yield records[start:end]
+        start = end
+
+
+def _holds_final_jobs(body: bytes) -> bool:
+    return all(is_final(status.decode()) for status in _decode(body).get("summary/status", ()))
 
 
 def _decode(body: bytes) -> Columns:
@@ -45,24 +72,28 @@ class Journal:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._records: list[tuple[int, int, int]] = []  # the first job, the end of the jobs, and the place in the file
+        self.provisional = 0  # the jobs just appended whose status is not final
         with path.open("a+b") as file:
             self._end, size = 0, file.seek(0, 2)
             file.seek(0)
             while len(head := file.read(_HEAD.size)) == _HEAD.size:
-                _, _, length, checksum = _HEAD.unpack(head)
-                if length > size - file.tell() or _checksum(jobs_in(head), file.read(length)) != checksum:
+                jobs, (_, _, length, checksum) = _head(head), _HEAD.unpack(head)
+                if length > size - file.tell() or _checksum(jobs, body := file.read(length)) != checksum:
                     break
-                self._note(jobs_in(head), _HEAD.size + length)
+                if _holds_final_jobs(body):
+                    self._records.append((jobs.start, jobs.stop, self._end))
+                self._end += _HEAD.size + length
             file.truncate(self._end)
 
-    def _note(self, jobs: range, length: int) -> None:
-        self._records.append((jobs.start, jobs.stop, self._end))
-        self._end += length
-
-    def append(self, record: bytes) -> None:
+    def append(self, records: bytes) -> None:
         with self.path.open("ab") as file:
-            file.write(record)
-        self._note(jobs_in(record), len(record))
+            file.write(records)
+        for record in _each(records):
+            jobs = _head(record)
+            self._records.append((jobs.start, jobs.stop, self._end))
+            self._end += len(record)
+            if len(jobs) == 1 and not _holds_final_jobs(record[_HEAD.size :]):
+                self.provisional += 1
 
     def missing(self, count: int) -> list[range]:
         """The stretches of jobs that have no record yet."""

@@ -2,6 +2,7 @@
 
 import logging
 import queue
+import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -10,6 +11,8 @@ from typing import Any, Protocol
 from continuation.batch.supervisor import Order, Supervisor
 from continuation.errors import ComputationError, InputError
 from continuation.machine import checked_workers
+
+_WATCH_SECONDS = 0.2  # the longest that a node goes on with the job of a run that has ended
 
 
 class Pool(Protocol):
@@ -27,15 +30,23 @@ class _Crew:
         self.members: list[Supervisor] = []
         self.idle: queue.LifoQueue[Supervisor] = queue.LifoQueue()
 
-    def fulfil(self, order: Order) -> bytes:
+    @contextmanager
+    def member(self) -> Iterator[Supervisor]:
         try:
             supervisor = self.idle.get_nowait()
         except queue.Empty:
             self.members.append(supervisor := Supervisor())
         try:
-            return supervisor.fulfil(order)
+            yield supervisor
         finally:
-            self.idle.put(supervisor)
+            if supervisor.dismissed:
+                supervisor.close()
+            else:
+                self.idle.put(supervisor)
+
+    def fulfil(self, order: Order) -> bytes:
+        with self.member() as supervisor:
+            return supervisor.fulfil(order)
 
 
 class _Local:
@@ -61,7 +72,25 @@ _ON_THIS_NODE = _Crew()  # a Dask worker keeps its processes from one order to t
 
 
 def fulfil_on_node(order: Order) -> bytes:
-    return _ON_THIS_NODE.fulfil(order)
+    """Dask cannot stop a task that is running, and only marks it as cancelled. So a thread watches for that mark."""
+    from distributed import get_worker
+
+    worker, done = get_worker(), threading.Event()
+    task = worker.state.tasks[worker.get_current_task()]
+
+    def watch(supervisor: Supervisor) -> None:
+        while not done.wait(_WATCH_SECONDS):
+            if task.state == "cancelled":
+                supervisor.interrupt()
+
+    with _ON_THIS_NODE.member() as supervisor:
+        watcher = threading.Thread(target=watch, args=(supervisor,), daemon=True)
+        watcher.start()
+        try:
+            return supervisor.fulfil(order)
+        finally:
+            done.set()
+            watcher.join()
 
 
 class _Cluster:

@@ -3,7 +3,6 @@
 import operator
 import os
 from collections.abc import Iterable, Iterator
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from continuation.output import as_path
 from continuation.store.layout import Reader, stored_model
 from continuation.store.reading import is_a_run, opened, result_from
 from continuation.store.table import pandas
+from continuation.threads import cached_property, drawing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -86,6 +86,7 @@ class Batch:
         own = {name: summary[name] for name in self._own if name in summary}
         return answers(own, {name: summary[self._column_of(name)] for name in self.swept})
 
+    @drawing()
     def plot(
         self,
         x: str | None = None,

@@ -18,7 +18,7 @@ from continuation.batch.results import Batch
 from continuation.batch.spreadsheet import write_summary
 from continuation.batch.task import summary_types
 from continuation.errors import ComputationError, InputError
-from continuation.output import as_path, replacing
+from continuation.output import as_path, cause_of, replacing
 from continuation.store.layout import Columns, texts
 from continuation.store.writing import write
 
@@ -76,7 +76,7 @@ def run_all(
             try:
                 yield _carry_out(plan, folder, pool, fresh, progress)
             except (OSError, InputError, ComputationError) as error:
-                cause = f"{folder.path}: {error.strerror}" if isinstance(error, OSError) else str(error).rstrip(".")
+                cause = f"{folder.path}: {cause_of(error)}" if isinstance(error, OSError) else str(error).rstrip(".")
                 raise ComputationError(f"{cause}. {resumable(fresh)}") from None
 
 
@@ -89,7 +89,7 @@ def _carry_out(plan: Plan, folder: Folder, pool: Pool, fresh: bool, progress: bo
         folder.clear()
     folder.adopt(plan.fingerprint, [wish.file for wish in plan.wishes])
     log = logging.getLogger("continuation").warning if progress else lambda message: None
-    if folder.results.exists():
+    if folder.results.exists() and not folder.journal.exists():
         log(f"{folder.path}: all jobs were done before.")
     else:
         journal = Journal(folder.journal)
@@ -101,7 +101,10 @@ def _carry_out(plan: Plan, folder: Folder, pool: Pool, fresh: bool, progress: bo
             log(f"{folder.path}: resuming, with {done:,} of {plan.jobs.count:,} jobs done.")
         dispatch(plan, journal, pool, progress)
         write(folder.results, lambda: _parts(plan, journal))
-    folder.journal.unlink(missing_ok=True)
+        if journal.provisional:  # the journal stays, so that the other jobs need not be done again
+            _say_provisional(journal.provisional, fresh)
+        else:
+            folder.journal.unlink()
     batch = Batch(folder.results)
     with replacing(folder.path / SUMMARY) as draft, draft.open("wb") as stream:
         write_summary(batch, stream)
@@ -114,6 +117,13 @@ def _carry_out(plan: Plan, folder: Folder, pool: Pool, fresh: bool, progress: bo
             logging.getLogger("continuation").warning(f"Warning: {wish.file} could not be drawn: {error}")
             batch._undrawn.append(wish.file)
     return batch
+
+
+def _say_provisional(count: int, fresh: bool) -> None:
+    logging.getLogger("continuation").warning(
+        f"Warning: {count:,} job{'s' if count > 1 else ''} failed through no fault of the model. "
+        f"The same command {'without --fresh ' if fresh else ''}tries {'them' if count > 1 else 'it'} again."
+    )
 
 
 def _has_other_states(plan: Plan, journal: Journal) -> bool:

@@ -11,6 +11,7 @@ from continuation.arrays import Floats
 from continuation.batch.document import RunFile, choice, only, whole
 from continuation.errors import InputError
 from continuation.model.model import number
+from continuation.threads import LIBRARY_SETTINGS
 
 _METHODS = {"sobol": stats.qmc.Sobol, "lhs": stats.qmc.LatinHypercube}
 _SPELLINGS = {"normal": "norm", "lognormal": "lognorm", "triangular": "triang", "exponential": "expon"}
@@ -28,7 +29,7 @@ def sample(file: RunFile, check: Callable[[str], None], most: int) -> tuple[list
         spec = only(table, ("method", "count", "seed", *drawn), ("count",))
         method = _METHODS[choice(spec.get("method", "sobol"), _METHODS)]
         count, seed = whole(spec["count"], "count", 1, most), whole(spec.get("seed", 0), "seed", 0, 2**63 - 1)
-    with warnings.catch_warnings():
+    with LIBRARY_SETTINGS, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The balance properties")  # any count is sound; a power of two is best
         fractions = method(len(drawn), seed=np.random.default_rng(seed)).random(count).clip(1e-12, 1 - 1e-12)
     for name, column in zip(drawn, fractions.T, strict=True):

@@ -15,6 +15,7 @@ from typing import NamedTuple
 from tqdm import tqdm
 
 from continuation.arrays import Floats
+from continuation.batch.journal import CRASHED
 from continuation.errors import ComputationError
 from continuation.processes import start_python
 
@@ -28,7 +29,7 @@ _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**24), "MALLOC_TRIM_THRESHOLD_": 
 
 
 class Order(NamedTuple):
-    """Some jobs in a row. The answer is a record of the journal, for the first of them at least."""
+    """Some jobs in a row. The answer is records of the journal, for the first of them at least."""
 
     version: str
     task: bytes  # pickled
@@ -42,7 +43,7 @@ class Order(NamedTuple):
 class Supervisor:
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
-        self._dismissed = False
+        self.dismissed = False
         self._lock = threading.Lock()
         self._job, self._began = -1, 0.0  # the latest to have begun, and when
 
@@ -62,7 +63,7 @@ class Supervisor:
             elif deaths[self._job] == TRIES:
                 cause = f"signal {-status}" if status < 0 else f"status {status}"
                 order.failures[self._job] = (
-                    f"crashed: its process ended {TRIES} times with {cause}; memory may be short"
+                    f"{CRASHED} its process ended {TRIES} times with {cause}; memory may be short"
                 )
 
     def _ask(self, process: "subprocess.Popen[bytes]", order: Order) -> bytes:
@@ -87,7 +88,7 @@ class Supervisor:
 
     def _started(self) -> "subprocess.Popen[bytes]":
         with self._lock:
-            if self._dismissed:
+            if self.dismissed:
                 raise ComputationError("the run was stopped")
             if self._process is None:
                 environment = _KEEP_MEMORY | os.environ
@@ -103,7 +104,7 @@ class Supervisor:
     def interrupt(self) -> None:
         """From another thread: make `fulfil` give up at once."""
         with self._lock:
-            self._dismissed, process = True, self._process
+            self.dismissed, process = True, self._process
         if process is not None:
             process.kill()
 

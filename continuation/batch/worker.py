@@ -8,16 +8,20 @@ import pickle
 import queue
 import threading
 import time
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, BinaryIO
 
 from numba.core import event
 
 from continuation._version import __version__
-from continuation.batch.journal import encode
+from continuation.batch.journal import CRASHED, INTERNAL_ERROR, encode, is_final
+from continuation.batch.signs import negative_rate
 from continuation.batch.supervisor import ANSWER, BEGUN, COMPILING, REFUSAL, Order
 from continuation.batch.task import Done, Task, Values, job_columns
-from continuation.errors import ComputationError, InputError
+from continuation.doubts.doubt import warnings_of
+from continuation.doubts.kinds import NEGATIVE_RATE, REVERSED
+from continuation.errors import ComputationError, InputError, memory_for
 from continuation.jit.compiling import WAIT, WAITING
 from continuation.processes import pipe_from_parent
 
@@ -82,12 +86,25 @@ def _task(pickled: bytes) -> Task:
 def _attempt(task: Task, values: Values, failure: str | None) -> Done:
     if failure is None:
         try:
-            return task.do(values)
+            with memory_for(lambda: "this job"):
+                return _flagged(task.do(values), values)
+        except (MemoryError, OSError) as error:
+            failure = f"{CRASHED} {error}"
         except (InputError, ComputationError) as error:
             failure = f"failed: {error}"
         except Exception as error:  # a fault of this package's in one job must not cost the others
-            failure = f"failed: internal error, {type(error).__name__}: {error}"
+            failure = f"{INTERNAL_ERROR} {type(error).__name__}: {error}"
     return Done(" ".join(failure.split()), task.blank(values, failure), {})
+
+
+def _flagged(done: Done, values: Values) -> Done:
+    """A job whose values make a rate negative keeps its result, but does not count in the answers."""
+    result = done.result
+    if (cause := negative_rate(result._setting, values)) is None:
+        return done
+    doubt = NEGATIVE_RATE.over(result._setting.ranges, cause=cause)
+    doubts = [doubt, *(other for other in result.doubts if other.code != REVERSED.code)]  # that one blames the model
+    return Done(f"invalid: {cause}", replace(result, doubts=doubts, warnings=warnings_of(doubts)), done.row)
 
 
 def _fulfil(order: Order, channel: _Channel, watchdog: _Watchdog) -> bytes:
@@ -97,10 +114,12 @@ def _fulfil(order: Order, channel: _Channel, watchdog: _Watchdog) -> bytes:
         channel.send(BEGUN)
         watchdog.arm(order.time_limit * (job not in order.failures))
         finished.append(_attempt(task, dict(zip(order.names, values, strict=True)), order.failures.get(job)))
-        if time.monotonic() > deadline:
+        if time.monotonic() > deadline or not is_final(finished[-1].status):
             break
     watchdog.arm(0.0)
-    return encode(range(order.first, order.first + len(finished)), job_columns(task, finished))
+    jobs = range(order.first, order.first + len(finished))
+    parts = [slice(None)] if is_final(finished[-1].status) else [slice(-1), slice(-1, None)]
+    return b"".join(encode(jobs[part], job_columns(task, finished[part])) for part in parts if jobs[part])
 
 
 def _listen(pipe: BinaryIO, orders: "queue.SimpleQueue[Order]") -> None:
@@ -124,8 +143,12 @@ def main() -> None:
     threading.Thread(target=_listen, args=(pipe_from_parent(), orders), daemon=True).start()
     while True:
         order = orders.get()
-        if order.version != __version__:
-            cause = f"a worker has version {__version__} of continuation, but this run has {order.version}"
-            channel.send(REFUSAL + pickle.dumps(cause))
-        else:
-            channel.send(ANSWER + pickle.dumps(_fulfil(order, channel, watchdog)))
+        try:
+            if order.version != __version__:
+                raise ComputationError(
+                    f"a worker has version {__version__} of continuation, but this run has {order.version}"
+                )
+            with memory_for(lambda: "a worker process"):
+                channel.send(ANSWER + pickle.dumps(_fulfil(order, channel, watchdog)))
+        except ComputationError as error:
+            channel.send(REFUSAL + pickle.dumps(str(error)))

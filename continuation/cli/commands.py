@@ -117,7 +117,10 @@ def run(options: Namespace) -> int:
                 print(batch, flush=True)
             doubtful, ok = batch.answers.with_warnings, batch.answers.statuses.get("ok", 0)
             if ok < len(batch) or (doubtful and (len(batch) > 1 or options.json)):
-                counts = f"{len(batch) - ok:,} did not finish and {doubtful:,} have warnings"
+                invalid = batch.answers.statuses.get("invalid", 0)
+                counts = f"{len(batch) - ok - invalid:,} did not finish and {doubtful:,} have warnings"
+                if invalid:
+                    counts = f"{invalid:,} made a rate negative, {counts}"
                 _warn([f"Of {len(batch):,} job{'s' * (len(batch) > 1)}, {counts}: see summary.csv."])
             print(f"Wrote {batch.path.parent}\n", file=sys.stderr)
             status |= ok < len(batch) or bool(batch._undrawn)

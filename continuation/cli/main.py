@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 
 from continuation.cli.arguments import make_parser
-from continuation.errors import ComputationError, InputError
+from continuation.errors import ComputationError, InputError, memory_for
 
 
 def start() -> int:
@@ -31,7 +31,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return 2
         from continuation.cli import commands
 
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), memory_for(lambda: f"`continuation {options.command}`"):
             warnings.simplefilter("default", UnicodeWarning)
             warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
             status: int = getattr(commands, options.command)(options)

@@ -5,7 +5,6 @@ exactly zero, and the corrector cannot slide from an endemic branch onto the dis
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import accumulate
 from typing import TYPE_CHECKING
 
@@ -20,6 +19,7 @@ from continuation.model.setting import Setting
 from continuation.model.structure.closed import closed_population
 from continuation.model.structure.face_totals import NO_TOTALS, FaceTotals, face_totals
 from continuation.model.structure.patterns import stay_at_zero, uninfected
+from continuation.threads import cached_property
 
 if TYPE_CHECKING:
     from continuation.curves.equilibrium import Equilibria

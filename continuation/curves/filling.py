@@ -5,7 +5,7 @@ state stays empty, so the algebra of `continuation.model.structure` has the last
 """
 
 import math
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from continuation.model.program import ALMOST_ZERO, execute, run
 from continuation.model.setting import Setting
 from continuation.model.structure.patterns import uninfected
 from continuation.model.system import System
+from continuation.threads import cached_property
 
 # Each sample's states are about so many decades from their initial values.
 _DECADES = (0, -1, 1, -3, 3, -6, 6, -0.5, 0.5, -2, 2, -9)

@@ -1,7 +1,7 @@
 """The model near one equilibrium, with its conserved totals eliminated."""
 
 import contextlib
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from continuation.curves.faces import Atlas, Face
 from continuation.curves.shifted import solve_shifted
 from continuation.errors import InputError
 from continuation.model.field import GROSS, INITIAL, TURNOVER, compute, hold_sides, sides
+from continuation.threads import cached_property
 
 
 class Local:

@@ -1,7 +1,7 @@
 """One whole curve of folds, Hopf points or invasions, both ways from a seed."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from continuation.curves.equilibrium import embed, restrict
 from continuation.curves.faces import Atlas, Face
 from continuation.curves.local import Local
 from continuation.model.field import hold_sides, sides
+from continuation.threads import cached_property
 
 
 class Seed(NamedTuple):

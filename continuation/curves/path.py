@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from continuation.curves.faces import Atlas, Face
 from continuation.curves.roots import solve_from
 from continuation.jit import compiled
 from continuation.model.field import RATE, compute, hold_sides, release_sides, sides
+from continuation.threads import cached_property
 
 MAX_CORNERS = 200
 _DEGENERATE = 1e-13  # a seed with a pivot this small is not on an isolated curve

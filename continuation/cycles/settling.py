@@ -1,7 +1,6 @@
 """Finding a stable cycle by integrating in time, for a branch whose Hopf point is not in the range."""
 
 import math
-import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -14,6 +13,7 @@ from continuation.cycles.chart import Chart, coordinates_of, make_chart, motion
 from continuation.cycles.ends import DEEPEST
 from continuation.cycles.starts import Start
 from continuation.cycles.walk import Row
+from continuation.threads import scipy_silenced
 
 _MOST_STEPS = 20_000
 _RETURN = 2e-3  # how nearly a turn must end where it began, as a share of its size
@@ -63,7 +63,7 @@ def _settled(chart: Chart, place: Floats, parameter: float) -> tuple[Floats, flo
     first_step = 1e-3 / np.abs(motion(chart, place, parameter)[1]).max()
     solver = LSODA(part(0), 0.0, place, 1e300, first_step=first_step, rtol=1e-7, atol=1e-7, jac=part(1))
     table, limits = np.empty((_MOST_STEPS, len(place) + 1)), np.where(chart.logarithmic, -DEEPEST, 1e9)
-    with warnings.catch_warnings(action="ignore"):
+    with scipy_silenced():
         for step in range(_MOST_STEPS):
             if solver.step() or solver.status != "running" or not (np.abs(solver.y) < limits).all():
                 return None

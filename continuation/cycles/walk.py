@@ -4,7 +4,6 @@ import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from continuation.cycles.chart import Chart, states_of
 from continuation.cycles.curve import MULTIPLIERS, SPECTRUM, Cycle, Setup, anchor_at, cycle_track, make_cycle
 from continuation.cycles.mesh import MOST, adapted, carried
 from continuation.cycles.starts import Start
+from continuation.threads import cached_property
 
 MAX_STEPS = 20_000
 _LONGEST_LEG = 12

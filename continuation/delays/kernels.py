@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,6 +13,7 @@ from continuation.arrays import Complexes, Floats
 from continuation.errors import InputError
 from continuation.model.stays import AGE
 from continuation.model.system import Channel, System
+from continuation.threads import cached_property
 
 _NODES, _WEIGHTS = legendre.leggauss(32)
 _DEGREE = 15

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from continuation.doubts.lists import condensed, is_finished
 from continuation.errors import InputError
 from continuation.model.model import Model
 from continuation.model.setting import Setting
+from continuation.threads import cached_property, drawing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -223,6 +223,7 @@ class Diagram:
 
         write(path, lambda: [diagram_columns([self])])
 
+    @drawing()
     def plot(
         self,
         x: str | None = None,

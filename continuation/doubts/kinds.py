@@ -355,6 +355,9 @@ BLOCKED_EVENTS = Kind(
     Concern.NONE,
     "At {count:,} events a flow led out of an empty state, and moved nobody. Make it vanish there.",
 )
+NEGATIVE_RATE = Kind(
+    "negative-rate", Concern.NONE, "A rate is negative in this job: {cause}. It is left out of the run's answers."
+)
 NO_RESULT = Kind(
     "no-result",
     Concern.COMPLETENESS | Concern.STABILITY,

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from continuation.arrays import Floats, strict
 from continuation.doubts.doubt import Doubt
 from continuation.model.model import Model
+from continuation.threads import cached_property
 
 ByName = dict[str, float]
 

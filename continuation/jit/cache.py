@@ -40,7 +40,7 @@ def fingerprint() -> str:
     )
     for path in sorted(_PACKAGE.rglob("*.py")):
         source = path.read_bytes()
-        if b"continuation.jit" in source or path.parent.name == "jit" or path.stem in ("arrays", "graph"):
+        if b"from continuation.jit import" in source or path.parent.name == "jit" or path.stem in ("arrays", "graph"):
             digest.update(source)
     return digest.hexdigest()[:16]
 
@@ -90,6 +90,11 @@ def right_to_compile(folder: Path, patience: float) -> Iterator[bool]:
         except (OSError, NotImplementedError):  # a file system without locks; two compilers do no harm
             pass
         yield granted
+
+
+def files(folder: Path, ending: str) -> list[Path]:
+    """Those that are complete. The name of a draft begins with a point."""
+    return list(folder.glob(f"[!.]*{ending}"))
 
 
 def find(name: str) -> bytes | None:

@@ -50,7 +50,7 @@ def _watch_parent(pipe: Any, alone: threading.Event) -> None:
 def _serve(folder: Path, alone: threading.Event) -> None:
     last_work = time.monotonic()
     while True:
-        if orders := list(folder.glob("*" + cache.ORDER)):
+        if orders := cache.files(folder, cache.ORDER):
             _fulfil(max(orders, key=_last_change))
             last_work = time.monotonic()
         elif alone.is_set() or time.monotonic() > last_work + _IDLE_SECONDS:

@@ -46,8 +46,8 @@ def compiled(function: Function) -> Function:
 
 def _find_code(dispatcher: Any, *arguments: Any) -> Callable[..., Any]:
     routine = Routine(dispatcher, tuple(map(dispatcher.typeof_pyval, arguments)))
-    if is_foreign(arguments):
-        return dispatcher.compile(routine.signature)
+    if is_foreign((dispatcher, *arguments)):
+        return routine.compile()
     return routine.loaded() or functools.partial(_call_before_compiled, routine)
 
 

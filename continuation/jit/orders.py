@@ -125,7 +125,7 @@ class Compiler:
             if opening:
                 _say(opening)
         elif now > self._reported + _PROGRESS_SECONDS and (folder := cache.writable_folder()):
-            self._reported, ready = now, len(list(folder.glob("*" + cache.CODE)))
+            self._reported, ready = now, len(cache.files(folder, cache.CODE))
             _say(f"Still compiling after {now - self._began:.0f} s, with {ready} routines ready.")
         self._latest = now
 

@@ -3,7 +3,6 @@
 import hashlib
 import pickle
 from collections.abc import Callable
-from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -12,8 +11,10 @@ import numba
 from numba.core import serialize
 from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.dispatcher import Dispatcher
 
 from continuation.jit import cache
+from continuation.threads import cached_property
 
 
 class Routine:
@@ -65,8 +66,14 @@ class Routine:
 
 
 def is_foreign(value: Any) -> bool:
-    """Whether it holds a bundle from outside this package. The cache would not notice a change to its methods."""
-    if not isinstance(value, tuple):
-        return False
-    package = type(value).__module__.partition(".")[0]
-    return package not in ("builtins", "continuation") or any(map(is_foreign, value))
+    """Whether it is, or holds, code from outside this package. The cache would not notice a change to that."""
+    if isinstance(value, tuple):
+        return _package(type(value)) not in ("builtins", "continuation") or any(map(is_foreign, value))
+    if isinstance(value, Dispatcher):  # the compiler's process must be able to find it by its name
+        function = value.py_func
+        return _package(function) != "continuation" or function.__globals__.get(function.__name__) is not value
+    return False
+
+
+def _package(defined: Any) -> str:
+    return defined.__module__.partition(".")[0]

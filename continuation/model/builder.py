@@ -8,7 +8,7 @@ from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
-from continuation.errors import InputError, suggestion
+from continuation.errors import InputError, memory_for, suggestion
 from continuation.model.definition import Definition
 from continuation.model.graph import ZERO, Node
 from continuation.model.groups import Group, Shape, entries, entry_name, make_group, positions, shape_of
@@ -34,6 +34,11 @@ class _Declaration(NamedTuple):
 
 
 def build(definition: Definition, overrides: Overrides, remember: bool = False, aside: tuple[str, ...] = ()) -> System:
+    with memory_for(lambda: f"the equations of {definition.origin}, with all their groups written out"):
+        return _build(definition, overrides, remember, aside)
+
+
+def _build(definition: Definition, overrides: Overrides, remember: bool, aside: tuple[str, ...]) -> System:
     builder = _Builder(definition, overrides, remember)
     builder.declare()
     builder.read_rates()

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from continuation.errors import InputError
+from continuation.threads import DERIVING
 
 MAX_NODES = 5_000_000
 
@@ -99,12 +100,14 @@ class Graph:
         self.constant(1.0)
 
     def _node(self, key: object, entry: tuple[Op, Node, Node]) -> Node:
-        node = self._known.setdefault(key, len(self.nodes))
-        if node == len(self.nodes):
-            if node >= MAX_NODES:
-                raise InputError(f"the model is too large: it needs more than {MAX_NODES:,} operations")
-            self.nodes.append(entry)
-        return node
+        if key not in self._known:
+            with DERIVING:
+                if len(self.nodes) >= MAX_NODES:
+                    raise InputError(f"the model is too large: it needs more than {MAX_NODES:,} operations")
+                if key not in self._known:
+                    self.nodes.append(entry)
+                    self._known[key] = len(self.nodes) - 1
+        return self._known[key]
 
     def constant(self, value: float) -> Node:
         node = self._node(float(value), (Op.CONSTANT, ZERO, ZERO))
@@ -120,7 +123,7 @@ class Graph:
         """An equal expression with a node of its own, which can have a name of its own."""
         if self.nodes[node][0] in (Op.CONSTANT, Op.INPUT, Op.SIDE):
             return node
-        twin = self._node(("twin", len(self.nodes)), self.nodes[node])
+        twin = self._node(object(), self.nodes[node])
         if node in self.choices:
             self.choices[twin] = self.choices[node]
         return twin

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from continuation.model.structure.elimination import Row
 from continuation.model.structure.facts import Structure, structure_of
 from continuation.model.structure.intervals import Interval
 from continuation.model.system import System
+from continuation.threads import cached_property
 
 _LOG_SIZES = (-200, 200)  # beyond these, the product of two states is out of the range of double precision
 

@@ -15,6 +15,7 @@ from continuation.model.groups import entry_name
 from continuation.model.scope import Scope, Symbol
 from continuation.model.stays import Distribution
 from continuation.model.syntax import ExpressionError, parse
+from continuation.threads import made_once
 
 T = TypeVar("T")
 
@@ -85,6 +86,11 @@ class System:
         return len(self.states)
 
     @property
+    def with_its_size(self) -> str:
+        """The model's name, for a message."""
+        return f"{self.definition.origin}, which has {self.size:,} state{'' if self.size == 1 else 's'}"
+
+    @property
     def infected_names(self) -> list[str]:
         names = list(self.states)
         return [names[state] for state in self.infected]
@@ -108,9 +114,9 @@ class System:
     def derived(self, make: Callable[..., T], *arguments: Hashable) -> T:
         """`make(self, *arguments)`, worked out once. It must not depend on parameter values."""
         key = (make, *arguments)
-        if key not in self._derived:
-            self._derived[key] = make(self, *arguments)
-        return self._derived[key]
+        if key in self._derived:
+            return self._derived[key]
+        return made_once(self._derived, key, lambda: make(self, *arguments))
 
     def inputs(self, values: Mapping[str, Any], state: Any = ()) -> dict[Node, Any]:
         """What `Graph.evaluate` needs, from parameters by name and states in order."""

@@ -35,7 +35,9 @@ class Factors:
             raise SingularError
         try:
             self._lu = splu(matrix.tocsc(), "NATURAL", threshold, relax=1, panel_size=2, options={"Equil": False})
-        except RuntimeError:
+        except RuntimeError as error:
+            if "singular" not in str(error):  # SuperLU's other faults are allocations that failed
+                raise MemoryError(f"the factors of a sparse matrix of order {matrix.shape[0]:,}") from None
             raise SingularError from None
         self.solve = self._lu.solve
 

@@ -1,6 +1,5 @@
 """A large model's equations on a face, with one state of each conserved total eliminated."""
 
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from continuation.model.structure.closed import closed_population
 from continuation.model.structure.elimination import Row
 from continuation.model.structure.face_totals import NO_TOTALS, HeldTotal, face_totals
 from continuation.networks.factors import fill_reducing_order
+from continuation.threads import cached_property
 
 RANGE_IN_WEIGHTS = 15
 

@@ -13,6 +13,7 @@ from continuation.errors import InputError
 from continuation.layout import listed
 from continuation.model.setting import Setting
 from continuation.output import check_writable, replacing
+from continuation.threads import drawing
 
 OF_CYCLES = ("R0", "period", "time")
 OF_COURSES = ("time", "t")
@@ -48,13 +49,19 @@ class Canvas:
 @contextmanager
 def saving(path: str | os.PathLike[str]) -> Iterator[Canvas]:
     """An empty figure, which is saved once it has been drawn."""
-    from matplotlib import rc_context
     from matplotlib.figure import Figure
 
     from continuation.plot.style import FIGURE_SIZE
 
     check_writable(path)
-    yield (canvas := Canvas(Figure(figsize=FIGURE_SIZE, layout="constrained")))
+    with drawing():
+        yield (canvas := Canvas(Figure(figsize=FIGURE_SIZE, layout="constrained")))
+        _save(canvas, path)
+
+
+def _save(canvas: Canvas, path: str | os.PathLike[str]) -> None:
+    from matplotlib import rc_context
+
     kind = Path(path).suffix.lower()
     # Journals want real fonts in a PDF, and text that stays text in an SVG.
     with (

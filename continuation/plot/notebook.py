@@ -9,8 +9,10 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from continuation.plot.style import FIGURE_SIZE
+from continuation.threads import drawing
 
 
+@drawing()
 def as_html(result: Any, drawn: bool) -> str:
     parts = [_table(part) if part.startswith("point  ") else _text(part) for part in str(result).split("\n\n")]
     if drawn:

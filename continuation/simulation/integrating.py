@@ -1,7 +1,6 @@
 """A deterministic time course, by SciPy's LSODA, which turns to stiff methods when it needs them."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -19,6 +18,7 @@ from continuation.model.sparse import SparseField
 from continuation.model.structure.patterns import stay_at_zero
 from continuation.simulation.request import Trial
 from continuation.simulation.results import Course
+from continuation.threads import scipy_silenced
 
 TOLERANCE = 1e-10
 # A state that keeps its sign is followed to the same relative accuracy down to this share of its size. With the
@@ -129,7 +129,7 @@ def solved(problem: Problem, until: float, tolerance: float = TOLERANCE, method:
     options = {"rtol": tolerance, "atol": problem.floors, "max_step": problem.longest_step, "jac": problem.jacobian}
     solver = method(problem.rates, 0.0, problem.start, until, first_step=first, **options)
     ends, pieces, failure, stalled = [0.0], [], None, 0
-    with warnings.catch_warnings(action="ignore"):
+    with scipy_silenced():
         while solver.status == "running" and not failure:
             if solver.step():
                 failure = "the solver cannot go on, as happens where a state blows up or a rate jumps or has no value"

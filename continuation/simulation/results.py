@@ -14,6 +14,7 @@ from continuation.estimates import Estimate
 from continuation.model.builder import with_memory
 from continuation.model.model import Model
 from continuation.model.setting import Setting
+from continuation.threads import drawing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -98,6 +99,7 @@ class Course:
 
         save_course(path, self)
 
+    @drawing()
     def plot(
         self,
         x: str | None = None,

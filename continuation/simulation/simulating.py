@@ -10,6 +10,7 @@ from continuation.curves.faces import Atlas
 from continuation.curves.local import Local
 from continuation.diagram.results import Point
 from continuation.epidemic.resting import rests
+from continuation.errors import memory_for
 from continuation.formats.catalogue import as_model
 from continuation.model.model import Model, configure
 from continuation.simulation.request import Trial, make_trial
@@ -55,8 +56,15 @@ def simulate(
     return carry_out(trial, workers, progress)
 
 
-@np.errstate(all="ignore")
 def carry_out(trial: Trial, workers: int | None, progress: bool) -> Course:
+    work = "the time course" if trial.chance is None else f"{trial.chance.runs:,} runs"
+    rows = f", with a row every {trial.every:g} until {trial.until:g}" if trial.every else ""
+    with memory_for(lambda: f"{work} of {trial.setting.system.with_its_size}{rows}"):
+        return _course(trial, workers, progress)
+
+
+@np.errstate(all="ignore")
+def _course(trial: Trial, workers: int | None, progress: bool) -> Course:
     setting = trial.setting
     small = setting.system.size <= MOST_STATES
     atlas = Atlas(configure(trial.model, setting.changes)) if small or trial.chance else None  # without counters

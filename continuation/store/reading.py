@@ -9,12 +9,14 @@ from typing import Any
 
 import h5py
 
-from continuation.errors import InputError
+from continuation.errors import ComputationError, InputError, memory_for
 from continuation.model.model import Model
-from continuation.output import as_path
+from continuation.output import as_path, cause_of
 from continuation.store.courses import course_from
 from continuation.store.diagrams import diagram_from
 from continuation.store.layout import FORMAT, VERSION, Reader, has, stored_model
+
+_LOCKED = ("unable to lock file", "already open for")  # in the messages of HDF5
 
 
 def read(path: str | os.PathLike[str], job: int | None = None) -> Any:
@@ -47,9 +49,9 @@ def opened(path: str | os.PathLike[str]) -> Iterator[Reader]:
             if raw.read(8) != b"\x89HDF\r\n\x1a\n" and not h5py.is_hdf5(path):
                 raise InputError(f"{path}: this is not an HDF5 file; `continuation trace ... -o FILE.h5` writes one")
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        raise InputError(f"{path}: cannot be read: {cause_of(error)}") from None
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with memory_for(lambda: f"the results in {path}"), _open_for_reading(path) as file:
             _check_format(path, file.attrs)
             dataset = cache(file.__getitem__)
 
@@ -58,10 +60,33 @@ def opened(path: str | os.PathLike[str]) -> Iterator[Reader]:
                 return (column.asstr() if h5py.check_string_dtype(column.dtype) else column)[which]
 
             yield rows
-    except InputError:
+    except (InputError, ComputationError):
         raise
     except (OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError) as error:
         raise InputError(f"{path}: the file is truncated or damaged ({error}); compute it again") from None
+
+
+def _open_for_reading(path: str | os.PathLike[str]) -> Any:
+    """With no lock, which many network file systems lack. Results are replaced whole, so none is needed.
+
+    If this process has the file open already, HDF5 insists on the same choice of locks as then.
+    """
+    for locking in (False, None, True, "best-effort"):
+        try:
+            return h5py.File(path, "r", locking=locking)
+        except OSError as error:
+            if any(words in str(error) for words in _LOCKED):
+                raise InputError(_locked(path)) from None
+            if "locking flag values" not in str(error):
+                raise
+    raise InputError(_locked(path))
+
+
+def _locked(path: str | os.PathLike[str]) -> str:
+    return (
+        f"{path}: the file is locked, since it is open elsewhere, as in h5py or HDFView; close it there. "
+        "If that program has crashed, `h5clear -s` removes its lock"
+    )
 
 
 def _check_format(path: str | os.PathLike[str], attributes: Any) -> None:

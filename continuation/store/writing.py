@@ -14,6 +14,7 @@ import h5py
 import numpy as np
 
 from continuation._version import __version__
+from continuation.errors import memory_for
 from continuation.output import replacing
 from continuation.store.layout import ABSENT, AS_LONG_AS, FORMAT, VERSION, Columns
 
@@ -32,6 +33,7 @@ def write(path: str | os.PathLike[str], parts: Callable[[], Iterable[Columns]]) 
                 if name not in examples or column.itemsize > examples[name].itemsize:
                     examples[name] = column[:0].copy()
     with (
+        memory_for(lambda: f"writing {path}"),
         replacing(path) as draft,
         _Forgiving(draft, "r+") as stream,
         h5py.File(stream, "w", libver=("v108", "v108"), rdcc_nbytes=0) as file,

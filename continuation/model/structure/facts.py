@@ -1,7 +1,7 @@
 """The structure of a model on each of its faces, worked out once for all parameter values that share it."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from functools import cached_property, lru_cache, partial, reduce
+from functools import lru_cache, partial, reduce
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -14,6 +14,7 @@ from continuation.model.structure.intervals import NEGATIVE, NOUGHT, POSITIVE, I
 from continuation.model.structure.polynomials import Expansion, Polynomial, add_to, interval_of, multiply
 from continuation.model.structure.totals import Totals, parted
 from continuation.model.system import System
+from continuation.threads import DERIVING, cached_property, made_once
 
 T = TypeVar("T")
 
@@ -44,19 +45,19 @@ class Structure:
 
     def kept(self, key: Hashable, make: Callable[[], T]) -> T:
         """`make()`, worked out once. It must depend on the parameters' signs alone."""
-        if key not in self._kept:
-            self._kept[key] = make()
-        return self._kept[key]
+        return made_once(self._kept, key, make)
 
     def _on(self, face: bytes) -> dict[Node, Interval]:
         return self._given | {node: NOUGHT for node, present in zip(self.states, face, strict=True) if not present}
 
     def terms(self, present: Flags, roots: Sequence[Node]) -> list[Polynomial]:
-        return self._expansions(present.tobytes()).of(roots)
+        with DERIVING:  # an expansion grows as it is used
+            return self._expansions(present.tobytes()).of(roots)
 
     def _reduced(self, present: Flags, roots: Sequence[Node]) -> list[Polynomial]:
-        expansion = self._expansions(present.tobytes())
-        return [expansion.reduced(polynomial) for polynomial in expansion.of(roots)]
+        with DERIVING:
+            expansion = self._expansions(present.tobytes())
+            return [expansion.reduced(polynomial) for polynomial in expansion.of(roots)]
 
     def not_zero(self, present: Flags, roots: Sequence[Node]) -> list[bool]:
         """Whether each expression is proved not to vanish all over a face.
