@@ -1,9 +1,8 @@
 """A run file as data, and the checks that its tables share."""
 
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping
 from numbers import Integral
-from typing import Any
+from typing import Any, Protocol
 
 from continuation.errors import InputError, listing, suggestion
 from continuation.model.documents import Document
@@ -14,13 +13,15 @@ _KINDS = {str: "text in quotes", bool: "true or false", list: "a list", Mapping:
 class RunFile(Document):
     tables = ("sweep", "table", "sample", "simulate", "plot")
 
-    @contextmanager
-    def at(self, table: str, key: str = "", repeat: int = 0) -> Iterator[None]:
-        """Give the place to any fault that is found inside."""
-        try:
-            yield
-        except InputError as error:
-            raise InputError(f"{self.place(table, key, repeat)}: {error}") from None
+
+class Settable(Protocol):
+    """The names that jobs can set."""
+
+    def knows(self, name: str) -> bool:
+        """Whether it is a parameter or a state."""
+
+    def claim(self, name: str) -> None:
+        """Raise InputError unless it is one, and nothing else gives it a value."""
 
 
 def only(table: Any, known: Collection[str], needed: Collection[str] = ()) -> dict[str, Any]:

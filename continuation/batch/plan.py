@@ -84,7 +84,7 @@ def read_plan(source: str | os.PathLike[str] | Mapping[str, Any]) -> Plan:
     with file.at("set"):
         configure(model, changes)
     task, setting = (_simulating if "simulate" in file.data else _tracing)(file, model, changes)
-    jobs = read_jobs(file, path.parent, _Names(setting, isinstance(task, Simulating) and task.sweeps_population).claim)
+    jobs = read_jobs(file, path.parent, _Names(setting, isinstance(task, Simulating) and task.sweeps_population))
     _try_some(file, task, jobs)
     with file.at("time_limit"):
         time_limit = number(file.data.get("time_limit", TIME_LIMIT), "seconds")
@@ -149,12 +149,21 @@ class _Names:
         self.setting, self.population = setting, population
         self.taken = dict.fromkeys(setting.ranges, "varied along each diagram")
 
+    def _entries(self, name: str) -> list[str]:
+        return [name] if self.population and name == "population" else meant_by(self.setting.system, name)
+
+    def knows(self, name: str) -> bool:
+        try:
+            return bool(self._entries(name))
+        except InputError:
+            return False
+
     def claim(self, name: str) -> None:
         if name in self.setting.system.scope.groups:
             raise InputError("the jobs of a run share their states, so a group's size needs a run file for each value")
         if name in self.setting.changes:
             raise InputError(f"'{name}' is in `set` as well")
-        entries = [name] if self.population and name == "population" else meant_by(self.setting.system, name)
+        entries = self._entries(name)
         if clash := [entry for entry in entries if entry in self.taken]:
             raise InputError(f"'{clash[0]}' is already {self.taken[clash[0]]}")
         self.taken |= dict.fromkeys(entries, "given a value by each job")

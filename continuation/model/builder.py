@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 from continuation.errors import InputError, memory_for, suggestion
 from continuation.model.definition import Definition
 from continuation.model.graph import ZERO, Node
-from continuation.model.groups import Group, Shape, entries, entry_name, make_group, positions, shape_of
+from continuation.model.groups import Shape, entries, entry_name, make_group, positions, shape_of
 from continuation.model.memory import Recorder
 from continuation.model.scope import Indices, OutOfRangeError, Scope, Symbol, assignments, names_in
 from continuation.model.stays import AGE, distribution_of
 from continuation.model.structure.counters import set_aside
-from continuation.model.syntax import ExpressionError, Tree, parse
-from continuation.model.system import Flow, System, pointing
+from continuation.model.syntax import ExpressionError, Tree, parse, pointing
+from continuation.model.system import Flow, System
 
 MAX_STATES = 20_000
 
@@ -139,20 +139,10 @@ class _Builder:
         tree = self.tree(key)
         if tree.kind != "name":
             raise InputError('expected a name, such as beta or "beta[age]"')
-        shape = tuple(self.declared_group(index) for index in tree.children)
+        shape = tuple(self.scope.declared_group(index) for index in tree.children)
         shape = shape or shape_of(value, list(self.scope.groups.values()))
         index_names = tuple(index.text for index in tree.children)
         return _Declaration(table, key, tree.text, shape, index_names, entries(value, shape))
-
-    def declared_group(self, index: Tree) -> Group:
-        """The group of `beta[age]` or `beta[i in age]`; with one group only, also of `beta[i]`."""
-        if index.kind == "in":
-            return self.scope.group(index.children[0])
-        if index.kind != "name" or any(index.text in group.labels for group in self.scope.groups.values()):
-            raise ExpressionError("expected a group here; give all entries together, as a list", index.column)
-        if len(self.scope.groups) == 1 and len(index.text) == 1:
-            return next(iter(self.scope.groups.values()))
-        return self.scope.group(index)
 
     def declare_state(self, entry: _Declaration) -> None:
         if self.system.size + len(entry.values) > MAX_STATES:

@@ -27,6 +27,8 @@ def read_text(path: Path) -> str:
             content = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except ValueError:
+        raise InputError(f"{str(path)!r}: cannot be read: no file can have this name") from None
     if len(content) > MAX_BYTES:
         raise InputError(f"{path}: the file is larger than {MAX_BYTES // 1_000_000} MB")
     if content.startswith(b"\x89HDF"):

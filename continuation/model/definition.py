@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
 from continuation.errors import InputError, suggestion
 from continuation.model.documents import Document, read_toml
-from continuation.model.tables import read_table
+from continuation.model.tables.including import include_tables, names_a_file
 
 TEXTS = ("name", "description", "source", "notes")
 TABLES = ("groups", "parameters", "states", "define", "flows", "stays", "equations", "new_infections", "bounds")
@@ -45,25 +46,24 @@ def checked(raw: Definition, folder: Path) -> Definition:
         elif key in TABLES:
             if not isinstance(value, Mapping):
                 raise raw.fault(key, "", "must be a table")
-            data[key] = {str(k): _entry(raw, key, str(k), v, folder) for k, v in value.items()}
+            data[key] = {str(k): _entry(raw, key, str(k), v) for k, v in value.items()}
         else:
             raise raw.fault(
                 key, "", f"unknown table or key{suggestion(key, [*TEXTS, 'infected', 'nonnegative', *TABLES])}"
             )
     if not data.get("states"):
         raise InputError(f"{raw.origin}: there is no [states] table; list each state with an initial value")
-    return Definition(data, raw.origin, raw.text, raw.places)
+    definition = Definition(data, raw.origin, raw.text, raw.places)
+    return replace(definition, data=include_tables(definition, folder))
 
 
-def _entry(raw: Definition, table: str, key: str, value: Any, folder: Path) -> Any:
+def _entry(raw: Definition, table: str, key: str, value: Any) -> Any:
     if key == "infected" and isinstance(value, list) and all(isinstance(name, str) for name in value):
         raise raw.fault(table, key, "`infected` belongs at the top of the file, above the first table")
     if key == "nonnegative" and isinstance(value, bool):
         raise raw.fault(table, key, "`nonnegative` belongs at the top of the file, above the first table")
     try:
-        if isinstance(value, Mapping) and set(value) == {"csv"}:
-            return read_table(folder / str(value["csv"]))
-        return _plain(value)
+        return value if names_a_file(value) else _plain(value)
     except InputError as error:
         raise raw.fault(table, key, str(error)) from None
 

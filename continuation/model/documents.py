@@ -2,7 +2,8 @@
 
 import re
 import tomllib
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
@@ -41,6 +42,14 @@ class Document:
 
     def fault(self, table: str, key: str, cause: str) -> InputError:
         return InputError(f"{self.place(table, key)}: {cause}")
+
+    @contextmanager
+    def at(self, table: str, key: str = "", repeat: int = 0) -> Iterator[None]:
+        """Give the place to any fault that is found inside."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.place(table, key, repeat)}: {error}") from None
 
 
 def read_toml(path: Path) -> tuple[dict[str, Any], str]:

@@ -23,6 +23,10 @@ class Group:
     def size(self) -> int:
         return len(self.labels)
 
+    @property
+    def is_counted(self) -> bool:
+        return self.labels[0] == "1"
+
 
 Shape = tuple[Group, ...]
 
@@ -80,18 +84,32 @@ def entries(value: Any, shape: Shape) -> list[Any]:
 
 
 def _in_order(by_label: dict[str, Any], group: Group) -> list[Any]:
+    labels, values = list(by_label), list(by_label.values())
+    if order := by_name(labels, group):
+        return [values[k] for k in order]
+    if not group.is_counted:
+        raise not_a_member(labels, group)
+    if labels != group.met.setdefault(frozenset(labels), labels):
+        raise other_order(labels)
+    return values  # a counted group has no names to match, so the order decides
+
+
+def by_name(labels: list[str], group: Group) -> list[int] | None:
+    """For each member, the place of its name among the labels, if these are the members in any order and case."""
     for spelling in (str, str.casefold):
-        spelt = {spelling(label): value for label, value in by_label.items()}
-        if len(spelt) == group.size and spelt.keys() == set(map(spelling, group.labels)):
-            return [spelt[spelling(label)] for label in group.labels]
-    if group.labels[0] == "1":  # a counted group has no names to match, so the order decides
-        if list(by_label) != group.met.setdefault(frozenset(by_label), list(by_label)):
-            raise InputError(
-                f"the labels {listing(by_label)} stand in another order elsewhere; list the members in [groups]"
-            )
-        return list(by_label.values())
-    stranger = next(label for label in by_label if label not in group.labels)
-    unused = [label for label in group.labels if label not in by_label]
-    raise InputError(
+        places = {spelling(label): k for k, label in enumerate(labels)}
+        if len(places) == group.size and places.keys() == set(map(spelling, group.labels)):
+            return [places[spelling(label)] for label in group.labels]
+    return None
+
+
+def other_order(labels: list[str]) -> InputError:
+    return InputError(f"the labels {listing(labels)} stand in another order elsewhere; list the members in [groups]")
+
+
+def not_a_member(labels: list[str], group: Group) -> InputError:
+    stranger = next(label for label in labels if label not in group.labels)
+    unused = [label for label in group.labels if label not in labels]
+    return InputError(
         f"{stranger!r} is not in the group '{group.name}' ({listing(group.labels)}){suggestion(stranger, unused)}"
     )

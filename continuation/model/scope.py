@@ -165,6 +165,16 @@ class Scope:
             raise ExpressionError(f"unknown group '{tree.text}'{advice}", tree.column)
         return self.groups[tree.text]
 
+    def declared_group(self, index: Tree) -> Group:
+        """The group of `beta[age]` or `beta[i in age]`; with one group only, also of `beta[i]`."""
+        if index.kind == "in":
+            return self.group(index.children[0])
+        if index.kind != "name" or any(index.text in group.labels for group in self.groups.values()):
+            raise ExpressionError("expected a group here; give all entries together, as a list", index.column)
+        if len(self.groups) == 1 and len(index.text) == 1:
+            return next(iter(self.groups.values()))
+        return self.group(index)
+
     def running(self, *references: Tree) -> dict[str, Group]:
         """The free indices in a key such as `I[k] -> I[k+1]`, each with the group it runs over."""
         found: dict[str, Group] = {}

@@ -25,6 +25,13 @@ class ExpressionError(Exception):
         self.cause, self.column = cause, column
 
 
+def pointing(text: str, error: ExpressionError) -> str:
+    """The cause, and under it the expression with a mark at the fault."""
+    start = max(0, error.column - 60)
+    shown = text[start : error.column + 40].replace("\n", " ").replace("\t", " ")
+    return f"{error.cause}\n    {shown}\n    {' ' * (error.column - start)}^"
+
+
 class Tree(NamedTuple):
     """A node of the syntax tree.
 

@@ -14,7 +14,7 @@ from continuation.model.graph import Graph, Node
 from continuation.model.groups import entry_name
 from continuation.model.scope import Scope, Symbol
 from continuation.model.stays import Distribution
-from continuation.model.syntax import ExpressionError, parse
+from continuation.model.syntax import ExpressionError, parse, pointing
 from continuation.threads import made_once
 
 T = TypeVar("T")
@@ -159,10 +159,3 @@ class System:
         except ExpressionError as error:
             raise InputError(pointing(text, error)) from None
         return [entry_name(tree.text, shape, position) for position in chosen]
-
-
-def pointing(text: str, error: ExpressionError) -> str:
-    """The cause, and under it the expression with a mark at the fault."""
-    start = max(0, error.column - 60)
-    shown = text[start : error.column + 40].replace("\n", " ").replace("\t", " ")
-    return f"{error.cause}\n    {shown}\n    {' ' * (error.column - start)}^"

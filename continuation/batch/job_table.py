@@ -1,0 +1,92 @@
+"""A CSV file with a row for each job."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from continuation.arrays import Floats
+from continuation.batch.document import Settable, expect, names, only
+from continuation.errors import InputError, listing
+from continuation.model.tables.cells import Row, Sheet, is_missing, read_sheet, repeated
+
+SUM_TOLERANCE = 1e-3  # relative; a spreadsheet may print a total with fewer digits than its terms
+
+_SUMMARIES = ("total", "sum", "mean", "average")
+_NEARLY_A_NUMBER = re.compile(r"[-+−]?\d*[.,]?\d+ ?%?")
+
+
+def read_job_table(given: Any, folder: Path, settable: Settable) -> tuple[list[str], Floats, dict[str, list[str]]]:
+    """From a run file's [table]: the names that it sets, their values by job, and its columns of labels."""
+    spec = only(given, ("csv", "labels"), ("csv",))
+    sheet, declared = read_sheet(folder / expect(spec["csv"], str)), names(spec.get("labels", []))
+    header, rows = _header(sheet, settable.knows)
+    if absent := [name for name in declared if name not in header]:
+        raise sheet.fault(f"there is no column '{absent[0]}' to take labels from")
+    columns, labels = {}, dict[str, list[str]]()
+    for k, name in enumerate(header):
+        cells = [row.cells[k] if k < len(row.cells) else "" for row in rows]
+        if not name and not any(cells):
+            continue
+        try:
+            if name and name not in declared:
+                settable.claim(name)
+                columns[name] = k
+                continue
+        except InputError as error:
+            if settable.knows(name) or _holds_numbers(sheet, cells):
+                advice = f'To carry this column along as text, add labels = ["{name}"]'
+                cause = str(error).rstrip("?")
+                raise InputError(f"{sheet.path}, column {k + 1}: {cause}. {advice}") from None
+        if not name and (k or "row" in header) and _holds_numbers(sheet, cells):
+            raise InputError(f"{sheet.path}, column {k + 1}: these numbers have no name in the header")
+        labels[name or ("row" if not {"row"} & {*header, *labels} else f"column {k + 1}")] = cells
+    if not columns:
+        raise sheet.fault(f"no column is named after a parameter; the header is {listing(header)}")
+    values = np.array([[sheet.value(row, k, name) for name, k in columns.items()] for row in rows])
+    _refuse_a_summary(sheet, rows[-1], values)
+    return list(columns), values, labels
+
+
+def _holds_numbers(sheet: Sheet, cells: list[str]) -> bool:
+    """Whether most cells that hold anything are numbers, even if mistyped."""
+    filled = [cell for cell in cells if not is_missing(cell)]
+    return sum(not sheet.is_text(cell) or bool(_NEARLY_A_NUMBER.fullmatch(cell)) for cell in filled) > len(filled) / 2
+
+
+def _header(sheet: Sheet, knows: Callable[[str], bool]) -> tuple[list[str], list[Row]]:
+    """The names of the columns, and the rows below them. Titles above them are passed over."""
+    rows = sheet.rows
+    first = next((k for k, row in enumerate(rows) if not all(map(sheet.is_text, row.cells))), len(rows))
+    if first + 1 < len(rows) and not any(knows(cell) for row in rows[: first + 1] for cell in row.cells):
+        first += 2 * any(map(knows, rows[first + 1].cells))  # that number was in a title
+
+    def likelihood(k: int) -> tuple[bool, int, int]:
+        """The header is the widest line with a name of the model. Any after it are jobs that lack their numbers."""
+        cells = rows[k].cells
+        return any(map(knows, cells)), len(cells), k if len(cells) == 1 else -k
+
+    start = max(range(first), key=likelihood, default=len(rows))
+    if start + 1 >= len(rows):
+        raise sheet.fault("expected a header with the parameters' names, and below it a row for each job")
+    header, rows = rows[start].cells, rows[start + 1 :]
+    if all(len(row.cells) == len(header) + 1 and row.cells[0] == str(k) for k, row in enumerate(rows, 1)):
+        header = ["", *header] if sheet.delimiter != "," else header  # R's write.table; or else decimal commas
+    if twice := repeated(filter(None, header)):
+        raise sheet.fault(f"the column '{twice[0]}' stands twice")
+    for row in rows:
+        if len(row.cells) > len(header):
+            raise sheet.fault(f"{len(row.cells)} cells, but the header has {len(header)}", row)
+    return header, rows
+
+
+def _refuse_a_summary(sheet: Sheet, last: Row, values: Floats) -> None:
+    """A last row is no job if it begins with a word such as Total, or has one anywhere and sums the others."""
+    if len(values) == 1:
+        return
+    is_sum = np.allclose(values[:-1].sum(axis=0), values[-1], rtol=SUM_TOLERANCE, atol=0)
+    for cell in last.cells if is_sum else last.cells[:1] if len(values) > 2 else ():
+        if cell.casefold().removeprefix("grand ").rstrip("s:") in _SUMMARIES:
+            raise sheet.fault(f"'{cell}' looks like a summary and not a job; delete or rename it", last)

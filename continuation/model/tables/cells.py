@@ -1,0 +1,144 @@
+"""A CSV file as rows of cells, and the numbers that they spell."""
+
+import csv
+import math
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from continuation.errors import InputError
+from continuation.model.decoding import read_text
+
+_QUOTED = re.compile(r"""^(?!#)(?:[^"\n]*+(?<![^,;\t\n"])"[^"]{0,1000}+")++[^"\n]*+$""", re.MULTILINE)
+# A spreadsheet's error values begin with # too, but they are cells.
+_COMMENT = re.compile(r"""[ "]*+(#(?!N/A|(DIV/0|VALUE|REF|NUM|NULL)!|NAME\?)|sep=)""")
+_FOOTNOTE = re.compile(r"""(?i)[ ",;\t]*+(data )?(sources?|notes?) ?:""")
+# Text in quotes, or else an age band such as [0,5), which R may write without quotes.
+_ONE_CELL = re.compile(r""""[^"]*+"|(?<![^,;|\s])(?P<band>[\[(]-?[\d.]++, ?(?:[\d.]++|[Ii]nf)[\])])(?![^,;|\s])""")
+_NUMBER = re.compile(r"[-+0-9.eE]+(/[0-9.eE]+)?")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[,. '’\u202f\u2009])\d{3}(?P<more>((?P=mark)\d{3})*+([.,]\d+)?)")
+_MISSING = ("", "na", "n/a", "nan", "null", "none", "inf", "-inf", "-", "?", ".", "..")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]  # with no empty ones at the end
+
+
+class Sheet(NamedTuple):
+    path: Path
+    rows: list[Row]  # those that hold anything
+    delimiter: str
+    decimal_comma: bool
+    thousands: str  # the comma or the point, if the file shows that it stands between thousands
+
+    def number(self, cell: str) -> float | None:
+        """The finite number that a cell spells, if any."""
+        cell = cell.replace("−", "-")
+        grouped = _GROUPED.fullmatch(cell)
+        if grouped and (grouped["mark"] == self.thousands or grouped["mark"] not in ",."):
+            cell = cell.replace(grouped["mark"], "")
+        if self.decimal_comma:
+            cell = cell.replace(",", ".")
+        if not _NUMBER.fullmatch(cell):
+            return None
+        numerator, _, denominator = cell.partition("/")
+        try:
+            value = float(numerator) / float(denominator or 1)
+        except (ValueError, ZeroDivisionError):
+            return None
+        return value if math.isfinite(value) else None
+
+    def is_text(self, cell: str) -> bool:
+        return self.number(cell) is None
+
+    def value(self, row: Row, column: int, name: str = "") -> float:
+        """The number that must stand in a cell. The error calls the column by `name`, or else counts from 1."""
+        cell = row.cells[column] if column < len(row.cells) else ""
+        value = self.number(cell)
+        if value is not None:
+            return value
+        cause = f"{cell!r} is not a finite number"
+        if _GROUPED.fullmatch(cell):
+            cause = f"the marks in {cell!r} may stand for decimals or thousands; write it with a decimal point only"
+        raise InputError(f"{self.path}, line {row.line}, column {name or column + 1}: {cause}")
+
+    def fault(self, cause: str, row: Row | None = None) -> InputError:
+        return InputError(f"{self.path}, line {row.line}: {cause}" if row else f"{self.path}: {cause}")
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is what R, pandas or a spreadsheet writes in place of a number that it lacks."""
+    return cell.casefold() in _MISSING or (cell.startswith("#") and cell.isupper())
+
+
+def repeated(cells: Iterable[str]) -> list[str]:
+    return [cell for cell, count in Counter(cells).items() if count > 1]
+
+
+def read_sheet(path: Path) -> Sheet:
+    """The file's cells, less comments, footnotes and empty rows. Its last line shows what separates them."""
+    lines = [
+        (number, _ONE_CELL.sub(_quoted_band, line))
+        for number, line in enumerate(_QUOTED.sub(_on_one_line, read_text(path)).split("\n"), 1)
+        if line.strip(' \t,;|"') and not _COMMENT.match(line)
+    ]
+    while lines and _FOOTNOTE.match(lines[-1][1]):
+        lines.pop()
+    last = _ONE_CELL.sub("x", lines[-1][1]).strip(" ") if lines else ""
+    delimiter = next((mark for mark in "\t;|," if mark in last), " ")
+    rows = []
+    for number, line in lines:
+        try:
+            cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+        except csv.Error as error:
+            raise InputError(f"{path}, line {number}: not valid CSV: {error}") from None
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            rows.append(Row(number, cells))
+    margin = min((next(k for k, cell in enumerate(row.cells) if cell) for row in rows), default=0)
+    if margin:
+        rows = [Row(line, cells[margin:]) for line, cells in rows]
+    return _with_notation(path, rows, delimiter)
+
+
+def _on_one_line(found: re.Match[str]) -> str:
+    """A row with line breaks inside its quotes. They move to its end, so that later lines keep their numbers."""
+    return found[0].replace("\n", " ") + "\n" * found[0].count("\n")
+
+
+def _quoted_band(found: re.Match[str]) -> str:
+    return f'"{found[0]}"' if found["band"] else found[0]
+
+
+def _with_notation(path: Path, rows: list[Row], delimiter: str) -> Sheet:
+    """What commas and points mean. 0,5 and 1,250,000 show it; 1,250 does not, but semicolons suggest decimal commas."""
+    decimal, between_thousands, doubtful = set(), set(), dict[str, tuple[Row, str]]()
+    for row in rows:
+        for cell in row.cells:
+            if grouped := _GROUPED.fullmatch(cell):
+                if grouped["more"]:
+                    between_thousands.add(grouped["mark"])
+                else:
+                    doubtful.setdefault(grouped["mark"], (row, cell))
+            elif found := re.fullmatch(r"[-+−]?\d*+([.,])\d++([eE][-+]?\d+)?", cell):
+                decimal.add(found[1])
+    if "," in between_thousands - decimal:
+        return Sheet(path, rows, delimiter, decimal_comma=False, thousands=",")
+    if delimiter != ";":
+        return Sheet(path, rows, delimiter, decimal_comma=decimal == {","} and "." not in doubtful, thousands="")
+    if "." in between_thousands - decimal:
+        return Sheet(path, rows, delimiter, decimal_comma=True, thousands=".")
+    sheet = Sheet(path, rows, delimiter, decimal_comma=True, thousands="")
+    if "." in doubtful:
+        row, cell = doubtful["."]
+        if "," in decimal or "," in doubtful:
+            raise sheet.fault(f"among decimal commas, the point in {cell} may mark thousands", row)
+        if "." not in decimal:
+            advice = "If it marks thousands, take it out."
+            warnings.warn(f"{path}, line {row.line}: the point in {cell} is read as decimal. {advice}", stacklevel=1)
+    return sheet

@@ -1,0 +1,162 @@
+"""What both layouts share: the user's options, the header, and the table that comes out."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from continuation.arrays import Floats
+from continuation.errors import InputError, suggestion
+from continuation.model.groups import Shape
+from continuation.model.tables.cells import Row, Sheet, is_missing, repeated
+from continuation.model.tables.labels import heads_labels, is_numbered, numbers_of
+
+
+class Options(NamedTuple):
+    """The keys of `{ csv = ... }`. None leaves the matter to the reader."""
+
+    csv: str
+    header: bool | None = None  # whether the first row is a header
+    labels: bool | None = None  # whether the first column holds labels
+    by: list[str] | None = None  # in long form, the column for each index
+    value: str | None = None  # and the column of the values
+    where: Mapping[str, Any] | None = None  # the cells that a row must have, by column
+
+
+class Table(NamedTuple):
+    values: Floats  # with an axis for each group
+    labels: list[list[str] | None]  # along each axis
+    notes: list[str]  # what was inferred and could be otherwise
+    long: bool = False
+    shuffled: bool = False  # in long form, whether the rows follow no order from which to take the members'
+
+
+class Grid(NamedTuple):
+    header: Row | None
+    body: list[Row]
+    width: int
+
+
+def read_options(given: Mapping[str, Any]) -> Options:
+    for key, value in given.items():
+        if key not in Options._fields:
+            raise InputError(f"unknown key '{key}'{suggestion(str(key), Options._fields)}")
+        if key in ("header", "labels") and not isinstance(value, bool):
+            raise InputError(f"{key} must be true or false")
+    by, value, where = given.get("by"), given.get("value"), given.get("where", {})
+    by = [by] if isinstance(by, str) else by
+    if not isinstance(by, list | tuple | None) or not all(isinstance(name, str) for name in by or ()) or by == []:
+        raise InputError('by must list the columns of labels, as in by = ["from", "to"]')
+    if not isinstance(value, str | None):
+        raise InputError('value must name a column, as in value = "contacts"')
+    if not isinstance(where, Mapping):
+        raise InputError('where must give cells by column, as in where = { setting = "home" }')
+    return Options(str(given["csv"]), given.get("header"), given.get("labels"), list(by) if by else None, value, where)
+
+
+def split_header(sheet: Sheet, options: Options) -> Grid:
+    """The rows less their titles, with the header apart if it is text. One of numbers is left to the layouts."""
+    rows, header = sheet.rows, None
+    if not any(sheet.number(cell) is not None for row in rows for cell in row.cells):
+        if len(rows) > 1 and len(rows[-1].cells) > 1:
+            sheet.value(rows[-1], len(rows[-1].cells) - 1)
+        raise sheet.fault("the file holds no numbers")
+    width = max(len(row.cells) for row in rows[-2:]) if _is_cut_short(rows) else len(rows[-1].cells)
+    end = _end_of_numbers(sheet, rows)
+    start = 0
+    while start < len(rows) - 1:
+        row = rows[start]
+        if width > 1 and len(row.cells) == 1 and sheet.is_text(row.cells[0]):
+            pass  # a title
+        elif options.header is not False and _is_text_header(sheet, row.cells[:end], rows[start + 1].cells[:end]):
+            header = row
+        elif header is None and len(row.cells) != width and sheet.is_text(row.cells[0]) and _has_words(row):
+            pass  # a title that ends in a year
+        else:
+            break
+        start += 1
+    if header is None and start < len(rows) - 1 and (options.header or options.where or options.by or options.value):
+        header, start = rows[start], start + 1
+    return Grid(header, rows[start:], width)
+
+
+def _is_cut_short(rows: list[Row]) -> bool:
+    """Whether the last row is the odd one out."""
+    return len(rows) > 2 and len(rows[-3].cells) == len(rows[-2].cells) > len(rows[-1].cells) > 1
+
+
+def _end_of_numbers(sheet: Sheet, rows: list[Row]) -> int | None:
+    """Where the numbers end, if columns of text follow them."""
+    last = rows[-1].cells
+    if not sheet.is_text(last[-1]) or is_missing(last[-1]) or all(map(sheet.is_text, last)):
+        return None
+    return max(k for k, cell in enumerate(last, 1) if not sheet.is_text(cell))
+
+
+def _has_words(row: Row) -> bool:
+    """Whether the first cell is long enough for a title: a label has fewer words."""
+    return len(row.cells[0].split()) > 2 and not is_numbered(row.cells[0])
+
+
+def _is_text_header(sheet: Sheet, cells: list[str], below: list[str]) -> bool:
+    """Whether a row begins with an empty cell or ends in text, and is not a row of data with a fault in it."""
+    if not cells[0]:
+        return True
+    if not sheet.is_text(cells[-1]):
+        return False
+    if numbers_of(cells) or (len(cells) > 2 and numbers_of(cells[1:])):
+        return True
+    kinds = [sheet.is_text(cell) for cell in cells[:-1]]
+    like_data = kinds == [sheet.is_text(cell) for cell in below[:-1]] and not sheet.is_text(below[-1])
+    has_digits = not any(letter.isalpha() for letter in cells[-1]) and any(letter.isdigit() for letter in cells[-1])
+    return not (like_data and (is_missing(cells[-1]) or has_digits or not all(kinds)))
+
+
+def is_corner(cell: str, below: list[str], shape: Shape) -> bool:
+    """Whether a cell of text heads the labels below it, and is not one of them."""
+    if heads_labels(cell, shape):
+        return not any(heads_labels(label, shape) for label in below)
+    return not is_numbered(cell) and all(map(is_numbered, below))
+
+
+def squared(sheet: Sheet, grid: Grid) -> Grid:
+    """The grid with as many cells in the header as in each row. R's write.table leaves out the first."""
+    header, body, width = grid
+    for row in body:
+        if len(row.cells) != width:
+            other = next(other for other in reversed(body) if len(other.cells) == width)
+            raise sheet.fault(f"{len(row.cells)} cells, but line {other.line} has {width}", row)
+    if header is None or len(header.cells) == width:
+        return grid
+    if len(header.cells) != width - 1:
+        raise sheet.fault(f"the header has {len(header.cells)} cells, but the rows have {width}", header)
+    first = [row.cells[0] for row in body]
+    if not all(map(sheet.is_text, first)) and first != [str(k) for k in range(1, len(body) + 1)]:
+        raise sheet.fault(f"the header has {len(header.cells)} cells, but the rows have {width}", header)
+    return Grid(Row(header.line, ["", *header.cells]), body, width)
+
+
+def column_named(sheet: Sheet, header: Row | None, name: str) -> int:
+    names = header.cells if header else []
+    if name not in names:
+        raise sheet.fault(f"there is no column '{name}'{suggestion(name, filter(None, names))}")
+    if name in repeated(names):
+        raise sheet.fault(f"the column '{name}' stands twice", header)
+    return names.index(name)
+
+
+def selected(sheet: Sheet, grid: Grid, where: Mapping[str, Any]) -> Grid:
+    """The rows that have the given cells."""
+    header, body, width = squared(sheet, grid)
+    for name, wanted in where.items():
+        k = column_named(sheet, header, str(name))
+        present = dict.fromkeys(row.cells[k] for row in body)
+        fitting = {cell for cell in present if cell == str(wanted) or sheet.number(cell) == wanted}
+        if not fitting:
+            raise sheet.fault(f"no row has {wanted!r} in the column '{name}'{suggestion(str(wanted), present)}")
+        body = [row for row in body if row.cells[k] in fitting]
+    return Grid(header, body, width)
+
+
+def numbers_in(sheet: Sheet, rows: list[Row], columns: list[int]) -> Floats:
+    return np.array([[sheet.value(row, k) for k in columns] for row in rows], dtype=float)
