@@ -2,6 +2,7 @@
 
 import csv
 import io
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ NAMES += ["carers", "nurses", "drivers", "farmers"]
 
 def bands(pattern, last, shift=0):
     def labels(ages):
-        return [pattern.format(a, b - shift) for a, b in zip(ages, ages[1:], strict=False)] + [last.format(ages[-1])]
+        return [pattern.format(a, b - shift) for a, b in pairwise(ages)] + [last.format(ages[-1])]
 
     return labels
 

@@ -79,7 +79,7 @@ def read_wishes(file: RunFile, task: Task, setting: Setting, jobs: Jobs) -> list
         with file.at("plot", "", repeat):
             spec = only(table, ("file", "kind", "x", "y", "jobs", "logx", "logy"), ("file",))
             name, kind, x, y = (
-                spec[k] and expect(spec[k], str) if k in spec else None for k in ("file", "kind", "x", "y")
+                None if spec.get(k) is None else expect(spec[k], str) for k in ("file", "kind", "x", "y")
             )
             listed = spec.get("jobs")
             listed = (

@@ -15,6 +15,7 @@ from continuation.errors import InputError
 from continuation.model.model import number
 
 MAX_JOBS = 10_000_000
+LARGEST_END = 1e307  # beyond it, the width of a sweep or its rounded values may overflow
 
 
 class Factor(NamedTuple):
@@ -60,24 +61,28 @@ def read_jobs(file: RunFile, folder: Path, settable: Settable) -> Jobs:
     if "sample" in file.data:
         from continuation.batch.sampling import sample
 
-        factors.append(Factor(*sample(file, settable.claim, MAX_JOBS), {}))
+        factors.append(Factor(*sample(file, settable.claim, MAX_JOBS // Jobs(factors).count), {}))
     with file.at("sweep"):
         grid = expect(file.table("sweep"), Mapping)
     for name, levels in grid.items():
         with file.at("sweep", name):
             settable.claim(name)
-            factors.append(Factor([name], _levels(levels)[:, None], {}))
-    jobs = Jobs(factors)
-    if jobs.count > MAX_JOBS:
-        raise InputError(f"{file.origin}: that makes {jobs.count:,} jobs, and the limit is {MAX_JOBS:,}")
-    return jobs
+            factors.append(Factor([name], _levels(levels, Jobs(factors).count)[:, None], {}))
+    return Jobs(factors)
 
 
-def _levels(given: Any) -> Floats:
+def _check_count(count: int) -> None:
+    if count > MAX_JOBS:
+        raise InputError(f"that makes {count:,} jobs, and the limit is {MAX_JOBS:,}")
+
+
+def _levels(given: Any, so_far: int) -> Floats:
+    """The values of one name in [sweep]. Each is combined with the jobs `so_far`."""
     if not isinstance(given, Mapping):
         given = given.tolist() if isinstance(given, np.ndarray) else given
         if not isinstance(given, list | tuple | range) or not given:
             raise InputError("expected a list of values, or { from = 0, to = 1, count = 11 }")
+        _check_count(so_far * len(given))
         return np.array([number(value, f"entry {k}") for k, value in enumerate(given, 1)])
     spec = only(given, ("from", "to", "count", "log"), ("from", "to", "count"))
     first, last, count = (
@@ -86,7 +91,10 @@ def _levels(given: Any) -> Floats:
         whole(spec["count"], "count", 1, MAX_JOBS),
     )
     logarithmic = expect(spec.get("log", False), bool)
-    if logarithmic and not first * last > 0:
+    _check_count(so_far * count)
+    if max(abs(first), abs(last)) > LARGEST_END:
+        raise InputError(f"the ends of a sweep must be less than {LARGEST_END:g} in size")
+    if logarithmic and min(first, last) <= 0 <= max(first, last):
         raise InputError("a logarithmic sweep cannot reach or cross zero")
     values = (np.geomspace if logarithmic else np.linspace)(first, last, count)
     return np.array([float(f"{value:.15g}") for value in values.tolist()])  # 0.3, not 0.30000000000000004

@@ -80,9 +80,13 @@ def read_plan(source: str | os.PathLike[str] | Mapping[str, Any]) -> Plan:
             raise file.fault(
                 str(key), "", f"unknown table or key{advice or suggestion(str(key), [*_KEYS, *file.tables])}"
             )
+    with file.at("description"):
+        if isinstance(file.data.get("description"), Mapping):  # as a table, it would swallow the keys below it
+            expect(file.data["description"], str)
     model, changes = _model(file, path.parent), _changes(file)
     with file.at("set"):
         configure(model, changes)
+    _refuse_strays(file, model)
     task, setting = (_simulating if "simulate" in file.data else _tracing)(file, model, changes)
     jobs = read_jobs(file, path.parent, _Names(setting, isinstance(task, Simulating) and task.sweeps_population))
     _try_some(file, task, jobs)
@@ -111,6 +115,17 @@ def _model(file: RunFile, folder: Path) -> Model:
         return as_model(model, names(file.data["infected"]) if "infected" in file.data else None)
 
 
+def _refuse_strays(file: RunFile, model: Model) -> None:
+    """A key that is typed at the end of the file falls into its last table."""
+    for name in file.tables:
+        tables = file.data.get(name)
+        for repeat, table in enumerate(tables if isinstance(tables, list) else [tables]):
+            for key in table if isinstance(table, Mapping) else ():
+                if key in _KEYS and key not in model._system.scope.symbols:
+                    with file.at(name, key, repeat):
+                        raise InputError(f"`{key}` belongs at the top of the file, above the first table")
+
+
 def _changes(file: RunFile) -> dict[str, float]:
     with file.at("set"):
         return {name: number(value, name) for name, value in expect(file.table("set"), Mapping).items()}
@@ -124,7 +139,10 @@ def _tracing(file: RunFile, model: Model, changes: dict[str, float]) -> tuple[Ta
         if len(setting.ranges) not in (1, 2):
             raise InputError("give one or two parameters with their ranges")
     with file.at("at"):
-        at = values_at(setting, expect(file.table("at"), Mapping))
+        for name, given in expect(file.table("at"), Mapping).items():
+            if isinstance(given, Mapping):
+                raise InputError(f"{name}: expected a value or a list of values, not a table")
+        at = values_at(setting, file.table("at"))
     with file.at("keep"):
         points_only = choice(file.data.get("keep", "all"), ("all", "points")) == "points"
     with file.at("doublings" if "doublings" in file.data else "cycles"):
@@ -164,6 +182,8 @@ class _Names:
         if name in self.setting.changes:
             raise InputError(f"'{name}' is in `set` as well")
         entries = self._entries(name)
+        if spelt := [other for other in self.setting.changes if self.knows(other) and self._entries(other) == entries]:
+            raise InputError(f"'{name}' is in `set` as well, as '{spelt[0]}'")
         if clash := [entry for entry in entries if entry in self.taken]:
             raise InputError(f"'{clash[0]}' is already {self.taken[clash[0]]}")
         self.taken |= dict.fromkeys(entries, "given a value by each job")

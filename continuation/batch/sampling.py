@@ -13,6 +13,8 @@ from continuation.errors import InputError
 from continuation.model.model import number
 from continuation.threads import LIBRARY_SETTINGS
 
+MOST_TERMS = 1_000_000  # of a discrete distribution's sum; more would take seconds for each draw
+
 _METHODS = {"sobol": stats.qmc.Sobol, "lhs": stats.qmc.LatinHypercube}
 _SPELLINGS = {"normal": "norm", "lognormal": "lognorm", "triangular": "triang", "exponential": "expon"}
 
@@ -57,9 +59,18 @@ def _quantiles(given: Mapping[str, Any], fractions: Floats) -> Floats:
         elif continuous and (family.a, family.b) == (0, 1):
             arguments |= {"loc": low, "scale": high - low}
     only(arguments, arguments, shapes)
-    frozen = family(**arguments)
-    below, within = frozen.cdf(low), frozen.cdf(high) - frozen.cdf(low)
-    values = frozen.ppf(below + within * fractions)
+    try:
+        frozen = family(**arguments)
+        # With no formula for its quantiles, SciPy adds up a discrete distribution term by term.
+        is_summed = not continuous and type(family)._ppf is stats.rv_discrete._ppf
+        if is_summed and frozen.cdf(frozen.support()[0] + MOST_TERMS) < fractions.max():
+            raise InputError(f"scipy.stats.{name} spreads over more than {MOST_TERMS:,} values, too many to search")
+        below, within = frozen.cdf(low), frozen.cdf(high) - frozen.cdf(low)
+        values = frozen.ppf(below + within * fractions)
+    except InputError:
+        raise
+    except (ArithmeticError, MemoryError, RuntimeError, TypeError, ValueError) as error:
+        raise InputError(f"scipy.stats.{name} fails with these arguments: {error}") from None
     if not (within > 1e-9 and np.isfinite(values).all()):
         raise InputError(f"scipy.stats.{name} has no values with these arguments")
     return values

@@ -14,7 +14,7 @@ from continuation.model.decoding import read_text
 
 _QUOTED = re.compile(r"""^(?!#)(?:[^"\n]*+(?<![^,;\t\n"])"[^"]{0,1000}+")++[^"\n]*+$""", re.MULTILINE)
 # A spreadsheet's error values begin with # too, but they are cells.
-_COMMENT = re.compile(r"""[ "]*+(#(?!N/A|(DIV/0|VALUE|REF|NUM|NULL)!|NAME\?)|sep=)""")
+_COMMENT = re.compile(r"""[ "]*+(#(?!N/A|(DIV/0|VALUE|REF|NUM|NULL)!|NAME\?)|sep=|```)""")
 _FOOTNOTE = re.compile(r"""(?i)[ ",;\t]*+(data )?(sources?|notes?) ?:""")
 # Text in quotes, or else an age band such as [0,5), which R may write without quotes.
 _ONE_CELL = re.compile(r""""[^"]*+"|(?<![^,;|\s])(?P<band>[\[(]-?[\d.]++, ?(?:[\d.]++|[Ii]nf)[\])])(?![^,;|\s])""")
@@ -62,7 +62,7 @@ class Sheet(NamedTuple):
         if value is not None:
             return value
         cause = f"{cell!r} is not a finite number"
-        if _GROUPED.fullmatch(cell):
+        if is_grouped(cell):
             cause = f"the marks in {cell!r} may stand for decimals or thousands; write it with a decimal point only"
         raise InputError(f"{self.path}, line {row.line}, column {name or column + 1}: {cause}")
 
@@ -73,6 +73,11 @@ class Sheet(NamedTuple):
 def is_missing(cell: str) -> bool:
     """Whether a cell is what R, pandas or a spreadsheet writes in place of a number that it lacks."""
     return cell.casefold() in _MISSING or (cell.startswith("#") and cell.isupper())
+
+
+def is_grouped(cell: str) -> bool:
+    """Whether a cell is a number with marks that may stand between thousands."""
+    return bool(_GROUPED.fullmatch(cell))
 
 
 def repeated(cells: Iterable[str]) -> list[str]:

@@ -1,6 +1,8 @@
 """What both layouts share: the user's options, the header, and the table that comes out."""
 
 from collections.abc import Mapping
+from itertools import pairwise
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +10,7 @@ import numpy as np
 from continuation.arrays import Floats
 from continuation.errors import InputError, suggestion
 from continuation.model.groups import Shape
-from continuation.model.tables.cells import Row, Sheet, is_missing, repeated
+from continuation.model.tables.cells import Row, Sheet, is_grouped, is_missing, repeated
 from continuation.model.tables.labels import heads_labels, is_numbered, numbers_of
 
 
@@ -54,30 +56,32 @@ def read_options(given: Mapping[str, Any]) -> Options:
     return Options(str(given["csv"]), given.get("header"), given.get("labels"), list(by) if by else None, value, where)
 
 
-def split_header(sheet: Sheet, options: Options) -> Grid:
+def split_header(sheet: Sheet, shape: Shape, options: Options) -> Grid:
     """The rows less their titles, with the header apart if it is text. One of numbers is left to the layouts."""
     rows, header = sheet.rows, None
-    if not any(sheet.number(cell) is not None for row in rows for cell in row.cells):
-        if len(rows) > 1 and len(rows[-1].cells) > 1:
-            sheet.value(rows[-1], len(rows[-1].cells) - 1)
+    if not any(any(not sheet.is_text(cell) or is_grouped(cell) for cell in row.cells) for row in rows):
         raise sheet.fault("the file holds no numbers")
-    width = max(len(row.cells) for row in rows[-2:]) if _is_cut_short(rows) else len(rows[-1].cells)
+    width = len(rows[-2 if _is_cut_short(rows) else -1].cells)
     end = _end_of_numbers(sheet, rows)
     start = 0
-    while start < len(rows) - 1:
-        row = rows[start]
-        if width > 1 and len(row.cells) == 1 and sheet.is_text(row.cells[0]):
-            pass  # a title
-        elif options.header is not False and _is_text_header(sheet, row.cells[:end], rows[start + 1].cells[:end]):
-            header = row
-        elif header is None and len(row.cells) != width and sheet.is_text(row.cells[0]) and _has_words(row):
-            pass  # a title that ends in a year
-        else:
+    for row, below in pairwise(rows):
+        if header and len(header.cells) == width and _is_needed(sheet, row, below, len(rows) - start, shape):
+            break
+        if options.header is not False and _is_text_header(sheet, row.cells[:end], below.cells[:end]):
+            is_title = width > 1 and len(row.cells) == 1
+            header = header if is_title else row
+        elif len(row.cells) == width or not _is_title(sheet, row):
             break
         start += 1
     if header is None and start < len(rows) - 1 and (options.header or options.where or options.by or options.value):
         header, start = rows[start], start + 1
     return Grid(header, rows[start:], width)
+
+
+def _is_needed(sheet: Sheet, row: Row, below: Row, rows_left: int, shape: Shape) -> bool:
+    """Whether a row under a header must be data, however it looks, since there would be too few rows without it."""
+    is_like_below = sheet.is_text(row.cells[0]) == sheet.is_text(below.cells[0]) or is_numbered(row.cells[0])
+    return is_like_below and rows_left in (shape[0].size, prod(group.size for group in shape))
 
 
 def _is_cut_short(rows: list[Row]) -> bool:
@@ -93,18 +97,19 @@ def _end_of_numbers(sheet: Sheet, rows: list[Row]) -> int | None:
     return max(k for k, cell in enumerate(last, 1) if not sheet.is_text(cell))
 
 
-def _has_words(row: Row) -> bool:
-    """Whether the first cell is long enough for a title: a label has fewer words."""
-    return len(row.cells[0].split()) > 2 and not is_numbered(row.cells[0])
+def _is_title(sheet: Sheet, row: Row) -> bool:
+    """Whether a row is text alone, or begins with more words than a label has."""
+    first, *rest = row.cells
+    return sheet.is_text(first) and not is_numbered(first) and (not rest or len(first.split()) > 2)
 
 
 def _is_text_header(sheet: Sheet, cells: list[str], below: list[str]) -> bool:
     """Whether a row begins with an empty cell or ends in text, and is not a row of data with a fault in it."""
     if not cells[0]:
         return True
-    if not sheet.is_text(cells[-1]):
+    if not sheet.is_text(cells[-1]) or is_grouped(cells[-1]):
         return False
-    if numbers_of(cells) or (len(cells) > 2 and numbers_of(cells[1:])):
+    if (len(cells) > 1 and numbers_of(cells)) or (len(cells) > 2 and numbers_of(cells[1:])):
         return True
     kinds = [sheet.is_text(cell) for cell in cells[:-1]]
     like_data = kinds == [sheet.is_text(cell) for cell in below[:-1]] and not sheet.is_text(below[-1])

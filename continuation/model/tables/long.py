@@ -1,6 +1,7 @@
 """A table in long form: a row for each entry, with a column of labels for each group and a column of values."""
 
 import re
+from collections import Counter
 from itertools import combinations, groupby, islice, permutations, product
 from math import prod
 from typing import NamedTuple
@@ -66,6 +67,7 @@ def read_long(sheet: Sheet, grid: Grid, shape: Shape, options: Options, name: st
         grid = Grid(grid.body[0], grid.body[1:], grid.width)
         notes.append("the first row is read as a header")
     grid = squared(sheet, grid)
+    grid = _less_totals(grid, shape, notes)
     columns = _columns(sheet, grid)
     if options.by:
         if len(options.by) != len(shape) or repeated(options.by):
@@ -80,10 +82,7 @@ def read_long(sheet: Sheet, grid: Grid, shape: Shape, options: Options, name: st
         if value in keys:
             raise sheet.fault(f"the column {value} cannot hold both labels and values")
 
-    totals = {label for key in keys for label in key.distinct if is_total(label, shape)}
-    if totals:
-        notes.append(f"'{min(totals)}' is left out")
-    rows = _by_entry(sheet, grid, keys, value, totals)
+    rows = _by_entry(sheet, grid, keys, value)
     labels = _labels(sheet, rows, keys, shape)
     values = np.array([sheet.value(rows[entry], value.place, value.name) for entry in product(*labels)])
     values = values.reshape([group.size for group in shape])
@@ -94,6 +93,20 @@ def read_long(sheet: Sheet, grid: Grid, shape: Shape, options: Options, name: st
         notes.append(f"{name}[{', '.join(_called(key) for key in keys)}] is read from {_called(value)}")
     shuffled = len(shape) > 1 and not _is_nested(list(rows))
     return Table(values, list(labels), notes, long=len(shape) > 1, shuffled=shuffled)
+
+
+def _less_totals(grid: Grid, shape: Shape, notes: list[str]) -> Grid:
+    """The rows that are not sums of others."""
+    totals = set()
+    for k in range(grid.width):
+        counts = Counter(row.cells[k] for row in grid.body)
+        # Beside one other word only, as in "female" and "total", it marks a choice that is the user's.
+        totals |= {(k, cell) for cell, count in counts.items() if is_total(cell, shape) and (len(counts) > 2 or count == 1)}
+    kept = [row for row in grid.body if totals.isdisjoint(enumerate(row.cells))]
+    if not totals or not kept:
+        return grid
+    notes.append(f"rows with '{min(totals)[1]}' are left out")
+    return grid._replace(body=kept)
 
 
 def _called(column: Column) -> str:
@@ -212,15 +225,11 @@ def _find_value(sheet: Sheet, grid: Grid, columns: list[Column], keys: list[Colu
     return (numeric or others)[-1]
 
 
-def _by_entry(
-    sheet: Sheet, grid: Grid, keys: list[Column], value: Column, totals: set[str]
-) -> dict[tuple[str, ...], Row]:
+def _by_entry(sheet: Sheet, grid: Grid, keys: list[Column], value: Column) -> dict[tuple[str, ...], Row]:
     """The row of each combination of labels."""
     rows: dict[tuple[str, ...], Row] = {}
     for row in grid.body:
         entry = tuple(row.cells[key.place] for key in keys)
-        if totals.intersection(entry):
-            continue
         if "" in entry:
             raise sheet.fault(f"the label in column {keys[entry.index('')]} is missing", row)
         earlier = rows.setdefault(entry, row)

@@ -17,7 +17,7 @@ FEW_ROWS = 3  # so few sizes, such as 1,200 and 2,500, may count up in their tho
 
 def read_table(sheet: Sheet, shape: Shape, options: Options, name: str) -> Table:
     """The values that a file gives to the parameter or state `name`, which is declared over `shape`."""
-    grid = split_header(sheet, options)
+    grid = split_header(sheet, shape, options)
     if options.where:
         grid = selected(sheet, grid, options.where)
     if options.by or options.value is not None or len(shape) > 2:

@@ -57,8 +57,8 @@ def read_wide(sheet: Sheet, grid: Grid, shape: Shape, options: Options) -> Table
     columns = columns[1:] if labelled else columns
     column_labels = [header.cells[k] for k in columns] if header else None
 
-    if len(body) != down.size and (header or sheet.is_text(body[0].cells[0]) == sheet.is_text(body[-1].cells[0])):
-        numbers_in(sheet, body, columns)  # a faulty cell is the likelier cause
+    # A faulty cell is named before the size, which may be wrong because of it. The first row may be a header.
+    numbers_in(sheet, body if header or labelled else body[1:], columns)
     _check_size(sheet, grid, len(columns), shape, labelled, notes)
     for labels in (row_labels if down is not SINGLE else None, column_labels if across is not SINGLE else None):
         if twice := repeated(labels or ()):
@@ -80,15 +80,15 @@ def _has_numeric_header(sheet: Sheet, grid: Grid, shape: Shape) -> bool:
     top, first_column = body[0].cells, [row.cells[0] for row in body[1:]]
     if len(top) == width - 1:
         return header is None and identity(top) == identity(first_column)
-    if len(top) != width or any(len(row.cells) != width for row in body):
+    if len(top) != width:
         return False
     if width > 1 and sheet.is_text(top[0]) and not is_numbered(top[0]):
-        pairs = zip(top[1:], body[-1].cells[1:], strict=True)
-        names = [cell for cell, below in pairs if not is_total(cell, shape) and not sheet.is_text(below)]
+        numeric = {k for row in body[1:] for k, cell in enumerate(row.cells) if not sheet.is_text(cell)}
+        names = [cell for k, cell in enumerate(top) if k and k in numeric and not is_total(cell, shape)]
         if numbers_of(names) and len(names) > 1 and identity(names) == identity(first_column):
             return True
         return is_corner(top[0], first_column, shape) and look_like_labels(names) and len(body) != down.size
-    if header or len(body) != down.size + 1 or width != across.size:
+    if header or len(body) != down.size + 1 or any(len(row.cells) != across.size for row in body):
         return False
     return _are_labels(sheet, [list(cells) for cells in zip(*(row.cells for row in body), strict=True)])
 
