@@ -10,7 +10,7 @@ import numpy as np
 from continuation.arrays import Floats
 from continuation.batch.document import Settable, expect, names, only
 from continuation.errors import InputError, listing
-from continuation.model.tables.cells import Row, Sheet, is_missing, read_sheet, repeated
+from continuation.model.tables.cells import Row, Sheet, is_missing, lacks_corner, read_sheet, repeated
 
 SUM_TOLERANCE = 1e-3  # relative; a spreadsheet may print a total with fewer digits than its terms
 
@@ -71,9 +71,12 @@ def _header(sheet: Sheet, knows: Callable[[str], bool]) -> tuple[list[str], list
     start = max(range(first), key=likelihood, default=len(rows))
     if start + 1 >= len(rows):
         raise sheet.fault("expected a header with the parameters' names, and below it a row for each job")
-    header, rows = rows[start].cells, rows[start + 1 :]
-    if all(len(row.cells) == len(header) + 1 and row.cells[0] == str(k) for k, row in enumerate(rows, 1)):
-        header = ["", *header] if sheet.delimiter != "," else header  # R's write.table; or else decimal commas
+    if start and not rows[start].cells[0] and len(rows[start - 1].cells) == 1:
+        has_fractions = any((sheet.number(row.cells[0]) or 0) % 1 for row in rows[start + 1 :])
+        if has_fractions or knows(rows[start - 1].cells[0]):
+            raise sheet.fault("the first column has no name; is the header split over two lines?", rows[start])
+    header = ["", *rows[start].cells] if lacks_corner(sheet, rows[start], rows[start + 1 :]) else rows[start].cells
+    rows = rows[start + 1 :]
     if twice := repeated(filter(None, header)):
         raise sheet.fault(f"the column '{twice[0]}' stands twice")
     for row in rows:

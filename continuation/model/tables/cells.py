@@ -84,6 +84,15 @@ def repeated(cells: Iterable[str]) -> list[str]:
     return [cell for cell, count in Counter(cells).items() if count > 1]
 
 
+def lacks_corner(sheet: Sheet, header: Row, rows: list[Row]) -> bool:
+    """Whether the rows are numbered with no cell above the numbers, as by R's write.table.
+
+    Between commas it is not taken so, since decimal commas give a cell too many as well.
+    """
+    numbered = all(len(row.cells) == len(header.cells) + 1 and row.cells[0] == str(k) for k, row in enumerate(rows, 1))
+    return numbered and sheet.delimiter != ","
+
+
 def read_sheet(path: Path) -> Sheet:
     """The file's cells, less comments, footnotes and empty rows. Its last line shows what separates them."""
     lines = [
@@ -93,8 +102,7 @@ def read_sheet(path: Path) -> Sheet:
     ]
     while lines and _FOOTNOTE.match(lines[-1][1]):
         lines.pop()
-    last = _ONE_CELL.sub("x", lines[-1][1]).strip(" ") if lines else ""
-    delimiter = next((mark for mark in "\t;|," if mark in last), " ")
+    delimiter = _delimiter([line for _, line in lines[-2:]])
     rows = []
     for number, line in lines:
         try:
@@ -109,6 +117,12 @@ def read_sheet(path: Path) -> Sheet:
     if margin:
         rows = [Row(line, cells[margin:]) for line, cells in rows]
     return _with_notation(path, rows, delimiter)
+
+
+def _delimiter(last_lines: list[str]) -> str:
+    """What separates the cells of the last line. A mark at either end of it counts if the line before has it too."""
+    bare = [_ONE_CELL.sub("x", line).strip(" ") for line in last_lines] or [""]
+    return next((mark for mark in "\t;|," if mark in bare[-1] and mark in bare[0] + bare[-1].strip(mark)), " ")
 
 
 def _on_one_line(found: re.Match[str]) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from continuation.arrays import Floats
 from continuation.errors import InputError, suggestion
 from continuation.model.groups import Shape
-from continuation.model.tables.cells import Row, Sheet, is_grouped, is_missing, repeated
+from continuation.model.tables.cells import Row, Sheet, is_grouped, is_missing, lacks_corner, repeated
 from continuation.model.tables.labels import heads_labels, is_numbered, numbers_of
 
 
@@ -133,10 +133,11 @@ def squared(sheet: Sheet, grid: Grid) -> Grid:
             raise sheet.fault(f"{len(row.cells)} cells, but line {other.line} has {width}", row)
     if header is None or len(header.cells) == width:
         return grid
-    if len(header.cells) != width - 1:
-        raise sheet.fault(f"the header has {len(header.cells)} cells, but the rows have {width}", header)
     first = [row.cells[0] for row in body]
-    if not all(map(sheet.is_text, first)) and first != [str(k) for k in range(1, len(body) + 1)]:
+    # If the header does name the first column, the cell too many is half of a number that holds a comma.
+    has_corner = heads_labels(header.cells[0], ()) and not any(heads_labels(label, ()) for label in first)
+    are_names = all(map(sheet.is_text, first)) and not has_corner
+    if len(header.cells) != width - 1 or not (are_names or lacks_corner(sheet, header, body)):
         raise sheet.fault(f"the header has {len(header.cells)} cells, but the rows have {width}", header)
     return Grid(Row(header.line, ["", *header.cells]), body, width)
 

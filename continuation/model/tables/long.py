@@ -101,7 +101,9 @@ def _less_totals(grid: Grid, shape: Shape, notes: list[str]) -> Grid:
     for k in range(grid.width):
         counts = Counter(row.cells[k] for row in grid.body)
         # Beside one other word only, as in "female" and "total", it marks a choice that is the user's.
-        totals |= {(k, cell) for cell, count in counts.items() if is_total(cell, shape) and (len(counts) > 2 or count == 1)}
+        totals |= {
+            (k, cell) for cell, count in counts.items() if is_total(cell, shape) and (len(counts) > 2 or count == 1)
+        }
     kept = [row for row in grid.body if totals.isdisjoint(enumerate(row.cells))]
     if not totals or not kept:
         return grid
@@ -121,8 +123,11 @@ def _has_numeric_header(sheet: Sheet, grid: Grid, shape: Shape) -> bool:
     """Whether the first row is a header that ends in a number: pandas' 0, or a year."""
     top, *rest = grid.body
     below = [row.cells[0] for row in rest]
-    if top.cells == [str(k) for k in range(grid.width)] and len(rest) == prod(group.size for group in shape):
-        return len(shape) > 1 or not look_like_labels(["0", *below])  # or else it is one member too many
+    counts = top.cells == [str(k) for k in range(grid.width)]
+    if counts and len(shape) == 1:  # unless it is the first member
+        return not look_like_labels(["0", *below]) and (len(rest) == shape[0].size or look_like_labels(below))
+    if counts:
+        return len(rest) == prod(group.size for group in shape)
     if not rest or not sheet.is_text(top.cells[0]) or top.cells[0] in below or is_total(top.cells[0], shape):
         return False
     if not re.fullmatch(r"0|(19|20)\d\d", top.cells[-1]):
@@ -176,7 +181,7 @@ def _find_keys(sheet: Sheet, grid: Grid, columns: list[Column], shape: Shape, op
         candidates = [c for c in candidates if c is not first] if len(shape) > 1 else named or [first]
     elif len(shape) == 1 and grid.header and not first.name:
         candidates = [first, *(column for column in candidates if column is not first)]
-    if len(shape) == 1:  # numbers are labels only on the left of the values, unless their name says so
+    if len(shape) == 1 or not any(heads_values(c.name) for c in columns):  # the values come last, unless names differ
         candidates = [c for c in candidates if c.place < grid.width - 1 or c.is_text or heads_labels(c.name, shape)]
     if len(candidates) < len(shape) or len(shape) > MOST_GROUPS:
         advice = "name the columns of labels with by = [...]" if grid.header else "give the columns a header"

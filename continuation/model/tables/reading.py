@@ -56,6 +56,8 @@ def _read_vector(sheet: Sheet, grid: Grid, group: Group, options: Options, name:
             faults.append(error)
     if len(tables) == 2 and options.labels is None:
         raise sheet.fault("either the first row or the first column may be labels; add header = true or labels = true")
+    if not tables and grid.width == 2 and group.size > 2 and not any(sheet.is_text(row.cells[-1]) for row in grid.body):
+        raise sheet.fault(f"there are 2 rows of 2 cells where the group '{group.name}' has {group.size} members")
     if not tables:
         raise faults[0]
     return tables[0]

@@ -30,21 +30,20 @@ def read_wide(sheet: Sheet, grid: Grid, shape: Shape, options: Options) -> Table
     down, across = shape
     notes = []
     totals = [row for row in grid.body if _is_sum(row.cells[0], len(grid.body), down)]
-    if totals and len(grid.body) > 1:
+    if 0 < len(totals) < len(grid.body):
         grid = grid._replace(body=[row for row in grid.body if row not in totals])
         notes.append(f"the row '{totals[0].cells[0]}' is left out")
     if options.header is None and _has_numeric_header(sheet, grid, shape):
         grid = Grid(grid.body[0], grid.body[1:], grid.width)
         notes.append("the first row is read as a header")
-    if not grid.body:
-        raise sheet.fault("the file holds nothing but totals")
     header, body, width = grid = squared(sheet, _with_corner(grid))
 
     columns = [k for k in range(width) if not _is_beside_the_point(sheet, grid, k, across)]
     if header and (sums := [k for k in columns[1:] if _is_sum(header.cells[k], len(columns) - 1, across)]):
         columns = [k for k in columns if k not in sums]
         notes.append(f"the column '{header.cells[sums[0]]}' is left out")
-    if header and not header.cells[0] and len(columns) == across.size + 2 and _holds_labels(sheet, grid, 1, shape):
+    is_indexed = header and not header.cells[0] and all(row.cells[0].isdecimal() for row in body)
+    if is_indexed and len(columns) > 2 and _is_second_of_labels(sheet, grid, columns, shape):
         del columns[0]  # R and pandas number the rows, even where these have labels
     labelled = options.labels
     if labelled is None:
@@ -140,6 +139,12 @@ def _holds_labels(sheet: Sheet, grid: Grid, column: int, shape: Shape) -> bool:
         return True
     # Names such as "row" and "col" may head data, but "age" over rising numbers does not.
     return heads_labels(corner, shape) and (len(rest) >= shape[1].size or look_like_labels(cells))
+
+
+def _is_second_of_labels(sheet: Sheet, grid: Grid, columns: list[int], shape: Shape) -> bool:
+    """Whether the second column holds labels. If the table needs it as data, only text in it says so."""
+    is_needed = len(columns) == shape[1].size + 1 and not any(sheet.is_text(row.cells[columns[1]]) for row in grid.body)
+    return not is_needed and _holds_labels(sheet, grid, columns[1], shape)
 
 
 def _begins_like_a_header(sheet: Sheet, body: list[Row]) -> bool:
