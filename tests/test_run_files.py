@@ -171,7 +171,7 @@ def test_a_damaged_run_file_is_refused_by_name_or_means_what_it_says(plan):
             assert "run.toml" in str(error) and text not in FILES
             continue
         try:
-            data = tomllib.loads(text)
+            data = tomllib.loads(text.replace("\xa0", " "))
         except tomllib.TOMLDecodeError:  # it was mended, so there is no second reading to compare
             continue
         try:
@@ -212,7 +212,7 @@ def test_a_damaged_table_of_jobs_is_refused_by_name_or_keeps_its_values_in_place
         changed, touched = mangled(text, rng)
         try:
             found = columns(plan(TABLE, changed))
-        except InputError as error:
+        except (InputError, UserWarning) as error:  # the tests raise warnings
             assert "jobs.csv" in str(error)
             continue
         accepted += 1
@@ -251,12 +251,17 @@ def test_layouts_of_a_table_of_jobs(plan, text):
         ("nu,p\n1,2\n#N/A,3", "line 3, column nu: '#N/A'"),
         ("nu\nNA\n1", "line 2, column nu: 'NA'"),
         ("nuu,p\n5%,2\n6%,3", "did you mean 'nu'"),
-        ("nu,,town\n1,2,Ayr", "column 2: these numbers have no name"),
     ],
 )
 def test_a_faulty_table_of_jobs(plan, jobs, cause):
     with pytest.raises(InputError, match=rf"jobs\.csv.*{re.escape(cause)}"):
         plan(TABLE, jobs)
+
+
+def test_a_column_of_numbers_that_has_lost_its_name_gets_a_warning(plan):
+    with pytest.warns(UserWarning, match="column 1: these numbers have no name"):
+        plan(TABLE, ",p\n0.5,2\n1.5,3")
+    assert columns(plan(TABLE, ",p\n12,2\n12.1,3")) == {"p": [2, 3]}
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 """Vectors and matrices from CSV files: each is read exactly, or refused with its cause."""
 
 import re
-import warnings
 
 import numpy as np
 import pytest
@@ -133,6 +132,11 @@ def test_a_table_for_a_group_of_another_size_is_refused(read, dimensions, layout
         ),
         ("age,0,20\n0,1,2\n20,3,4", {"key": "c"}, [1, 2, 3, 4]),
         (LONG, {"key": "c"}, [1, 2, 3, 4]),
+        ("X1,X2\n0,7\n5,2", {"key": "c"}, [0, 7, 5, 2]),
+        ("to,young,old\nfrom,,\nyoung,1,2\nold,3,4", {}, [1, 2, 3, 4]),
+        ("age_min,age_max,population\n0,19,1\n20,99,2", {"key": "c[age]"}, [1, 2]),
+        ("EU,1\nNA,2", {"key": "c[age]"}, [1, 2]),
+        ("Sizes, 2020 census\n0-19,20+\n1,2", {"key": "c[age]"}, [1, 2]),
         ("0,2\n1,4", {"key": "c"}, [0, 2, 1, 4]),
         ("age,population\n0,100\n20,200", {"key": "c"}, [100, 200]),
         ("Contacts\n1,2\n3,4\nSource: a survey; 2020", {}, [1, 2, 3, 4]),
@@ -151,6 +155,8 @@ def test_options_and_rarer_layouts(read, text, arguments, expected):
         (LONG.replace("old,young,3\n", ""), {}, "a row is missing for the pair (old, young)"),
         ("a,a,1\nb,b,4\na,b,2", {}, "a row is missing for the pair (b, a)"),
         ("from,to,contacts\n1,1,5\n2,2,6\n3,3,7", {"age": 3}, "(1, 2), the pair (1, 3), the pair (2, 1) and 3 more"),
+        ("from,to,beta\n1,1,1\n2,2,4", {}, "a row is missing for the pair (1, 2)"),
+        ("a,b,c\n1,1,1\n1,2,2\n2,1,3", {}, "a row is missing for the pair (2, 2)"),
         (LONG + "young,old,5", {}, "line 6: the pair (young, old) stands twice, here and on line 3"),
         (LONG.replace("old,young", "old,yuong"), {}, "column 'to' has 3 different labels where the group 'age' has 2"),
         (LONG.replace(",1", ",NA"), {}, "line 2, column contacts: 'NA' is not a finite number"),
@@ -164,7 +170,10 @@ def test_options_and_rarer_layouts(read, text, arguments, expected):
         (SETTINGS, {}, "'mean', 'sd' could each hold the values"),
         (SETTINGS, {"value": "mean"}, 'as in where = { "setting" = "home" }'),
         (SETTINGS, {"value": "mean", "where": {"setting": "hme"}}, "did you mean 'home'"),
+        ("age,size,year\n0,1-2,2005\n5,3,2005", {"key": "c[age]"}, "column size: '1-2' is not a finite number"),
+        ("0,20\nTotal,2\n3,4", {}, "line 2, column 1: 'Total' is not a finite number"),
         ("7,3\n1,2\n3,4", {}, "if line 1 (7, 3) is a header, add header = true"),
+        ("0,3\n1,4\n5,2", {}, "a column has 3 entries"),
         ("1,2\n3,4\n4,6", {}, "a column has 3 entries"),
         ("0,1,2\n1,0,1\n2,1,0", {}, "a column has 3 entries"),
         ("a,1,2\nb,3,4\nc,5,6", {}, "a column has 3 entries"),
@@ -259,14 +268,23 @@ def test_a_mangled_table_is_refused_by_name_or_keeps_its_values_in_place(read, d
         for _ in range(15):
             changed, touched = mangled(text, rng)
             try:
-                with warnings.catch_warnings(record=True) as warned:
-                    warnings.simplefilter("always")
-                    model = read(changed, case.members, key)
-            except InputError as error:
+                model = read(changed, case.members, key)
+            except (InputError, UserWarning) as error:  # the tests raise warnings
                 assert "t.csv" in str(error)
                 continue
             accepted += 1
-            wrong = [pair for pair in zip(values(model), case.values.ravel(), strict=True) if pair[0] != pair[1]]
-            assert warned or all(old in touched for _, old in wrong), changed
-            assert len(wrong) <= len(touched), changed
+            # Where a header of numbers is kept and a row is lost, what is left is a sound table with no header.
+            if is_bare(changed, case.values.size) and not is_bare(text, case.values.size):
+                continue
+            # And the reverse, where a row is doubled below one that counts up. The note must say so.
+            if is_bare(text, case.values.size) and "the first row is read as a header" in notes(model):
+                continue
+            wrong = [old for new, old in zip(values(model), case.values.ravel(), strict=True) if new != old]
+            assert set(wrong) <= set(touched) and len(wrong) <= len(touched), (text, changed)
     assert accepted > 100
+
+
+def is_bare(text, size):
+    """Whether a table has as many cells as entries, and all of them numbers."""
+    cells = re.findall(r"[^,\s]+", re.sub(r"(?m)^#.*", "", text))
+    return len(cells) == size and all(re.fullmatch(r"[-+0-9./e]+", cell) for cell in cells)

@@ -1,6 +1,7 @@
 """A CSV file with a row for each job."""
 
 import re
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -40,8 +41,9 @@ def read_job_table(given: Any, folder: Path, settable: Settable) -> tuple[list[s
                 advice = f'To carry this column along as text, add labels = ["{name}"]'
                 cause = str(error).rstrip("?")
                 raise InputError(f"{sheet.path}, column {k + 1}: {cause}. {advice}") from None
-        if not name and (k or "row" in header) and _holds_numbers(sheet, cells):
-            raise InputError(f"{sheet.path}, column {k + 1}: these numbers have no name in the header")
+        if not name and _holds_numbers(sheet, cells) and (k or not _number_the_rows(cells)):
+            message = f"{sheet.path}, column {k + 1}: these numbers have no name in the header, so they set nothing."
+            warnings.warn(message, stacklevel=1)
         labels[name or ("row" if not {"row"} & {*header, *labels} else f"column {k + 1}")] = cells
     if not columns:
         raise sheet.fault(f"no column is named after a parameter; the header is {listing(header)}")
@@ -54,6 +56,12 @@ def _holds_numbers(sheet: Sheet, cells: list[str]) -> bool:
     """Whether most cells that hold anything are numbers, even if mistyped."""
     filled = [cell for cell in cells if not is_missing(cell)]
     return sum(not sheet.is_text(cell) or bool(_NEARLY_A_NUMBER.fullmatch(cell)) for cell in filled) > len(filled) / 2
+
+
+def _number_the_rows(cells: list[str]) -> bool:
+    """Whether cells are whole numbers, or such as 12.1, which is R's name for a second copy of row 12."""
+    whole = set(filter(str.isdecimal, cells))
+    return all(cell.partition(".")[0] in whole for cell in cells)
 
 
 def _header(sheet: Sheet, knows: Callable[[str], bool]) -> tuple[list[str], list[Row]]:
@@ -71,10 +79,6 @@ def _header(sheet: Sheet, knows: Callable[[str], bool]) -> tuple[list[str], list
     start = max(range(first), key=likelihood, default=len(rows))
     if start + 1 >= len(rows):
         raise sheet.fault("expected a header with the parameters' names, and below it a row for each job")
-    if start and not rows[start].cells[0] and len(rows[start - 1].cells) == 1:
-        has_fractions = any((sheet.number(row.cells[0]) or 0) % 1 for row in rows[start + 1 :])
-        if has_fractions or knows(rows[start - 1].cells[0]):
-            raise sheet.fault("the first column has no name; is the header split over two lines?", rows[start])
     header = ["", *rows[start].cells] if lacks_corner(sheet, rows[start], rows[start + 1 :]) else rows[start].cells
     rows = rows[start + 1 :]
     if twice := repeated(filter(None, header)):

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from continuation._version import __version__
 from continuation.batch.document import RunFile, choice, expect, names, only
 from continuation.batch.figures import Wish, read_wishes
@@ -89,7 +91,8 @@ def read_plan(source: str | os.PathLike[str] | Mapping[str, Any]) -> Plan:
     _refuse_strays(file, model)
     task, setting = (_simulating if "simulate" in file.data else _tracing)(file, model, changes)
     jobs = read_jobs(file, path.parent, _Names(setting, isinstance(task, Simulating) and task.sweeps_population))
-    _try_some(file, task, jobs)
+    with np.errstate(all="ignore"):  # a rate that overflows is reported as not finite
+        _try_some(file, task, jobs)
     with file.at("time_limit"):
         time_limit = number(file.data.get("time_limit", TIME_LIMIT), "seconds")
         if not 0 < time_limit <= 1e7:

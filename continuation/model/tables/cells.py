@@ -120,9 +120,10 @@ def read_sheet(path: Path) -> Sheet:
 
 
 def _delimiter(last_lines: list[str]) -> str:
-    """What separates the cells of the last line. A mark at either end of it counts if the line before has it too."""
+    """What separates the cells of the last line. A mark that stands only at its end may be a stray one."""
     bare = [_ONE_CELL.sub("x", line).strip(" ") for line in last_lines] or [""]
-    return next((mark for mark in "\t;|," if mark in bare[-1] and mark in bare[0] + bare[-1].strip(mark)), " ")
+    marks = [mark for mark in "\t;|," if mark in bare[-1]]
+    return next((mark for mark in marks if mark in bare[0] + bare[-1].strip(mark)), marks[0] if marks else " ")
 
 
 def _on_one_line(found: re.Match[str]) -> str:
@@ -149,7 +150,8 @@ def _with_notation(path: Path, rows: list[Row], delimiter: str) -> Sheet:
     if "," in between_thousands - decimal:
         return Sheet(path, rows, delimiter, decimal_comma=False, thousands=",")
     if delimiter != ";":
-        return Sheet(path, rows, delimiter, decimal_comma=decimal == {","} and "." not in doubtful, thousands="")
+        only_commas = decimal == {","} and "." not in doubtful and delimiter != " "
+        return Sheet(path, rows, delimiter, decimal_comma=only_commas, thousands="")
     if "." in between_thousands - decimal:
         return Sheet(path, rows, delimiter, decimal_comma=True, thousands=".")
     sheet = Sheet(path, rows, delimiter, decimal_comma=True, thousands="")

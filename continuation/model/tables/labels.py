@@ -13,8 +13,8 @@ USUAL_BAND = 5  # years; ages that do not begin at 0 are known by being its mult
 _BAND = re.compile(
     r"""(?P<prefix>[^\W\d_]*?(?:[ _.:]+[^\W\d_]+?)*?)[ _.:]*
     (?:(?P<below><=?|≤|under|below|less[ _.]than|lt)|>=?|≥|over|above|ge)?[ _.]*
-    (?:[\[(](?P<minus>-)?)?(?P<lower>\d+(?:\.\d+)?(?:e[-+]\d+)?)
-    (?:[ _.]*(?:[-–—,_.]|to)[ _.]*(?:\d+(?:\.\d+)?|inf))?
+    (?:[\[(](?P<minus>-)?)?(?P<lower>[0-9]+(?:\.[0-9]+)?(?:e[-+][0-9]+)?)
+    (?:[ _.]*(?:[-–—,_.]|to)[ _.]*(?:[0-9]+(?:\.[0-9]+)?|inf))?
     (?:[ _.\])+]|plus|and|or|over|older|above|more|up|years?|yrs?|y|old)*+""",
     re.VERBOSE,
 )
@@ -98,7 +98,7 @@ def _words(name: str) -> set[str]:
 def side_of(name: str) -> int | None:
     """0 if a column's name suggests the first index of a contact matrix, 1 if the second, and otherwise None."""
     words = _words(name)
-    if words & _OF_VALUES or numbers_of([name.replace("Var", "?")]):
+    if words & _OF_VALUES or any(word.isdecimal() for word in words):  # "0 to 4" is a label
         return None
     return 0 if words & _FIRST else 1 if words & _SECOND else None
 

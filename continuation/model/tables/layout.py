@@ -1,5 +1,6 @@
 """What both layouts share: the user's options, the header, and the table that comes out."""
 
+import re
 from collections.abc import Mapping
 from itertools import pairwise
 from math import prod
@@ -67,7 +68,8 @@ def split_header(sheet: Sheet, shape: Shape, options: Options) -> Grid:
     for row, below in pairwise(rows):
         if header and len(header.cells) == width and _is_needed(sheet, row, below, len(rows) - start, shape):
             break
-        if options.header is not False and _is_text_header(sheet, row.cells[:end], below.cells[:end]):
+        is_spare = len(rows) - start - 1 in (shape[0].size, prod(group.size for group in shape))
+        if options.header is not False and _is_text_header(sheet, row.cells[:end], below.cells[:end], is_spare):
             is_title = width > 1 and len(row.cells) == 1
             header = header if is_title else row
         elif len(row.cells) == width or not _is_title(sheet, row):
@@ -80,7 +82,9 @@ def split_header(sheet: Sheet, shape: Shape, options: Options) -> Grid:
 
 def _is_needed(sheet: Sheet, row: Row, below: Row, rows_left: int, shape: Shape) -> bool:
     """Whether a row under a header must be data, however it looks, since there would be too few rows without it."""
-    is_like_below = sheet.is_text(row.cells[0]) == sheet.is_text(below.cells[0]) or is_numbered(row.cells[0])
+    if len(row.cells) == 1 and heads_labels(row.cells[0], shape):
+        return False  # pandas may give the name of the index a row of its own
+    is_like_below = sheet.is_text(row.cells[0]) == sheet.is_text(below.cells[0])
     return is_like_below and rows_left in (shape[0].size, prod(group.size for group in shape))
 
 
@@ -103,18 +107,21 @@ def _is_title(sheet: Sheet, row: Row) -> bool:
     return sheet.is_text(first) and not is_numbered(first) and (not rest or len(first.split()) > 2)
 
 
-def _is_text_header(sheet: Sheet, cells: list[str], below: list[str]) -> bool:
-    """Whether a row begins with an empty cell or ends in text, and is not a row of data with a fault in it."""
+def _is_text_header(sheet: Sheet, cells: list[str], below: list[str], is_spare: bool) -> bool:
+    """Whether a row begins with an empty cell or ends in text, and is not a row of data with a fault in it.
+
+    `is_spare` says that the rows below it are enough for the groups.
+    """
     if not cells[0]:
         return True
-    if not sheet.is_text(cells[-1]) or is_grouped(cells[-1]):
+    if not sheet.is_text(cells[-1]) or is_grouped(cells[-1]) or re.fullmatch(r"[\d.]+([,;][\d.]+)+", cells[-1]):
         return False
     if (len(cells) > 1 and numbers_of(cells)) or (len(cells) > 2 and numbers_of(cells[1:])):
         return True
     kinds = [sheet.is_text(cell) for cell in cells[:-1]]
     like_data = kinds == [sheet.is_text(cell) for cell in below[:-1]] and not sheet.is_text(below[-1])
     has_digits = not any(letter.isalpha() for letter in cells[-1]) and any(letter.isdigit() for letter in cells[-1])
-    return not (like_data and (is_missing(cells[-1]) or has_digits or not all(kinds)))
+    return not (like_data and (is_missing(cells[-1]) or (has_digits and not is_spare) or not all(kinds)))
 
 
 def is_corner(cell: str, below: list[str], shape: Shape) -> bool:
@@ -127,12 +134,13 @@ def is_corner(cell: str, below: list[str], shape: Shape) -> bool:
 def squared(sheet: Sheet, grid: Grid) -> Grid:
     """The grid with as many cells in the header as in each row. R's write.table leaves out the first."""
     header, body, width = grid
+    other = next((row for row in reversed(body) if len(row.cells) == width), body[-1])
+    width = len(other.cells)
     for row in body:
         if len(row.cells) != width:
-            other = next(other for other in reversed(body) if len(other.cells) == width)
             raise sheet.fault(f"{len(row.cells)} cells, but line {other.line} has {width}", row)
     if header is None or len(header.cells) == width:
-        return grid
+        return Grid(header, body, width)
     first = [row.cells[0] for row in body]
     # If the header does name the first column, the cell too many is half of a number that holds a comma.
     has_corner = heads_labels(header.cells[0], ()) and not any(heads_labels(label, ()) for label in first)

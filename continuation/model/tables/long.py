@@ -28,7 +28,9 @@ MOST_GROUPS = 4  # for which the columns are found unaided, for the same reason
 MISSING_SHOWN = 3  # entries that a message names
 
 _ROW_NUMBERS = re.compile(r"(?i)|x|index|id|row|unnamed: 0|\.\.\.1")  # what R and pandas call them
-_CIRCUMSTANCES = re.compile(r"(?i)(.*[\W_])?(year|time|date|wave|round|id|code)")  # numbers that are not values
+_CIRCUMSTANCES = re.compile(
+    r"(?i)(.*[\W_])?(year|time|date|wave|round|id|code|lower|upper|min|max)"
+)  # numbers that are not values
 
 
 class Column(NamedTuple):
@@ -51,10 +53,14 @@ def is_long(sheet: Sheet, grid: Grid, shape: Shape) -> bool:
         return False
     columns = _columns(sheet, Grid(header if header and len(header.cells) == width else None, rows, width))
     names = [column.name for column in columns]
-    if {0, 1} <= set(map(side_of, names)) and any(map(heads_values, names)):
+    sides = [side_of(name) for name in names if name not in across.labels]
+    if sides.count(0) == sides.count(1) == 1 and None in sides[1:]:
         return True
     repeating = [column for column in columns if 1 < len(column.distinct) < len(rows) and _may_be_labels(column, shape)]
     if sum(column.is_text for column in repeating) > 1:
+        return True
+    members = {frozenset(column.distinct) for column in repeating[:2]}
+    if header and not numbers_of(names) and len(body) > down.size and len(repeating) > 1 and len(members) == 1:
         return True
     is_tall = len(body) > down.size + 1 and (len(body) >= down.size * across.size or len(body) > width + 1)
     return is_tall and len(repeating) > 1
@@ -88,7 +94,7 @@ def read_long(sheet: Sheet, grid: Grid, shape: Shape, options: Options, name: st
     values = values.reshape([group.size for group in shape])
     if options.by is None and len(shape) == 2 and shape[0] is shape[1]:
         _check_orientation(sheet, keys, labels, values)
-    is_evident = len(shape) == 1 and grid.width == 2 and (grid.header or all(map(sheet.is_text, keys[0].distinct)))
+    is_evident = len(shape) == 1 and grid.width == 2 and _is_marked(sheet, grid, keys[0], shape)
     if not is_evident and not (options.by and options.value):
         notes.append(f"{name}[{', '.join(_called(key) for key in keys)}] is read from {_called(value)}")
     shuffled = len(shape) > 1 and not _is_nested(list(rows))
@@ -109,6 +115,12 @@ def _less_totals(grid: Grid, shape: Shape, notes: list[str]) -> Grid:
         return grid
     notes.append(f"rows with '{min(totals)[1]}' are left out")
     return grid._replace(body=kept)
+
+
+def _is_marked(sheet: Sheet, grid: Grid, key: Column, shape: Shape) -> bool:
+    """Whether a column says that it holds labels: by its text, its name, or an empty cell above it."""
+    is_blank = grid.header is not None and not key.name
+    return is_blank or heads_labels(key.name, shape) or all(map(sheet.is_text, key.distinct))
 
 
 def _called(column: Column) -> str:
@@ -143,7 +155,7 @@ def _columns(sheet: Sheet, grid: Grid) -> list[Column]:
     for k in range(grid.width):
         distinct = list(dict.fromkeys(row.cells[k] for row in grid.body))
         words = [cell for cell in distinct if sheet.is_text(cell) and not is_missing(cell)]
-        is_text = len(words) > len(distinct) / 2 or bool(words and numbers_of(distinct))
+        is_text = len(words) > sum(not sheet.is_text(cell) for cell in distinct) or bool(words and numbers_of(distinct))
         columns.append(Column(k, grid.header.cells[k] if grid.header else "", distinct, is_text))
     return columns
 
@@ -182,11 +194,15 @@ def _find_keys(sheet: Sheet, grid: Grid, columns: list[Column], shape: Shape, op
     elif len(shape) == 1 and grid.header and not first.name:
         candidates = [first, *(column for column in candidates if column is not first)]
     if len(shape) == 1 or not any(heads_values(c.name) for c in columns):  # the values come last, unless names differ
-        candidates = [c for c in candidates if c.place < grid.width - 1 or c.is_text or heads_labels(c.name, shape)]
+        last = columns[-1]
+        if not heads_labels(last.name, shape) and not all(map(sheet.is_text, last.distinct)):
+            candidates = [column for column in candidates if column is not last]
     if len(candidates) < len(shape) or len(shape) > MOST_GROUPS:
         advice = "name the columns of labels with by = [...]" if grid.header else "give the columns a header"
         if len(shape) == 1 and grid.header is None:
             advice = "if the first holds labels, add labels = true"
+            if grid.width == 2 and sheet.delimiter == ",":
+                advice += ", and if the commas are decimal marks, write points"
         raise sheet.fault(
             f"there are {grid.width} columns, and it is not clear which of them list the members of "
             f"{listing(group.name for group in shape)}; {advice}"
@@ -218,8 +234,9 @@ def _find_value(sheet: Sheet, grid: Grid, columns: list[Column], keys: list[Colu
     others = [column for column in columns if column not in keys]
     if named := [column for column in others if column.name == name]:
         return named[0]
-    numeric = [column for column in others if not column.is_text and not _numbers_the_rows(column, grid)]
-    numeric = [column for column in numeric if not _CIRCUMSTANCES.fullmatch(column.name)] or numeric
+    others = [column for column in others if not _CIRCUMSTANCES.fullmatch(column.name)] or others
+    others = [column for column in others if not _numbers_the_rows(column, grid)]
+    numeric = [column for column in others if heads_values(column.name) or not all(map(sheet.is_text, column.distinct))]
     if len(numeric) > 1 and all(column.name for column in numeric):
         advice = f'choose one, as in value = "{numeric[-1].name}"'
         raise sheet.fault(f"the columns {listing(map(str, numeric))} could each hold the values; {advice}")

@@ -44,7 +44,8 @@ def _read_vector(sheet: Sheet, grid: Grid, group: Group, options: Options, name:
         table = read_wide(sheet, grid, (group, SINGLE), options)
         return Table(table.values[:, 0], table.labels[:1], table.notes)
     if len(grid.body) == 1:
-        return as_a_row()
+        is_one_member = group.size == 1 and sheet.is_text(grid.body[0].cells[0])
+        return as_columns() if is_one_member else as_a_row()
     if len(grid.body) > 2 or grid.header:
         return as_columns()
     # Two rows are a header over its values, or two members.
@@ -73,7 +74,7 @@ def _refuse_split_thousands(sheet: Sheet, grid: Grid, options: Options) -> None:
 
 
 def infer_shape(sheet: Sheet, groups: Sequence[Group], options: Options, name: str) -> Shape:
-    """The groups of a table whose key names none: a vector or a matrix that it fits, with the least inferred."""
+    """The groups of a table whose key names none: the largest vector or matrix that it fits, if possible plainly."""
     count = sum(not sheet.is_text(cell) for row in sheet.rows for cell in row.cells)
     if not groups:
         return (make_group(name, max(count, 1)),)
@@ -81,7 +82,8 @@ def infer_shape(sheet: Sheet, groups: Sequence[Group], options: Options, name: s
     fitting = []
     for shape in shapes:
         try:
-            fitting.append((bool(read_table(sheet, shape, options, name).notes), shape))
+            table = read_table(sheet, shape, options, name)
+            fitting.append(((bool(table.notes), -table.values.size), shape))
         except InputError:
             continue
     if not fitting:  # the nearest in size gives the most telling error

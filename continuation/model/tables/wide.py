@@ -10,8 +10,10 @@ from continuation.errors import listing
 from continuation.model.groups import Group, Shape
 from continuation.model.tables.cells import Row, Sheet, repeated
 from continuation.model.tables.labels import (
+    OLDEST,
     heads_labels,
     identity,
+    is_counting,
     is_numbered,
     is_total,
     look_like_labels,
@@ -52,6 +54,8 @@ def read_wide(sheet: Sheet, grid: Grid, shape: Shape, options: Options) -> Table
         labelled = _are_labels(sheet, [[row.cells[k] for k in columns] for row in body])
         if labelled:
             notes.append("the first column is read as labels")
+    if totals and not labelled:
+        sheet.value(totals[0], 0)  # with no column of labels, the word stands in place of a number
     row_labels = [row.cells[columns[0]] for row in body] if labelled else None
     columns = columns[1:] if labelled else columns
     column_labels = [header.cells[k] for k in columns] if header else None
@@ -62,7 +66,7 @@ def read_wide(sheet: Sheet, grid: Grid, shape: Shape, options: Options) -> Table
     for labels in (row_labels if down is not SINGLE else None, column_labels if across is not SINGLE else None):
         if twice := repeated(labels or ()):
             raise sheet.fault(f"the label {twice[0]!r} stands twice")
-    if header is None and options.header is None and _begins_like_a_header(sheet, body):
+    if header is None and options.header is None and not labelled and _begins_like_a_header(sheet, body):
         notes.append("the first row is read as data, though it looks like a header")
     return Table(numbers_in(sheet, body, columns), [row_labels, column_labels], notes)
 
@@ -98,7 +102,11 @@ def _are_labels(sheet: Sheet, lines: list[list[str]]) -> bool:
     values = np.array([[sheet.number(cell) for cell in cells] for cells in lines], dtype=float)
     if values.shape[1] > 2 and np.allclose(values[:, :-1].sum(axis=1), values[:, -1]):
         return False  # the cells too many may be the last, which are totals
-    return _is_zero_before_sizes(sheet, lines[0]) if len(lines) == 1 else look_like_labels(first)
+    if len(lines) == 1:
+        return _is_zero_before_sizes(sheet, lines[0])
+    # Among whole numbers that are as large, 0, 3, 8 may well be data.
+    blend_in = (values % 1 == 0).all() and values[-1, 0] <= values[:, 1:].max(initial=0) <= OLDEST
+    return look_like_labels(first) and (is_counting(numbers_of(first) or []) or not blend_in)
 
 
 def _is_zero_before_sizes(sheet: Sheet, cells: list[str]) -> bool:
