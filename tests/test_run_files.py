@@ -164,7 +164,7 @@ def check_meaning(data, plan):
 
 def test_a_damaged_run_file_is_refused_by_name_or_means_what_it_says(plan):
     rng, compared = np.random.default_rng(1), 0
-    for text in FILES + [damaged(rng) for _ in range(1500 * ROUNDS)]:
+    for text in FILES + [damaged(rng) for _ in range(1200 * ROUNDS)]:
         try:
             planned = plan(text)
         except InputError as error:

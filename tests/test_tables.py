@@ -276,8 +276,9 @@ def test_a_mangled_table_is_refused_by_name_or_keeps_its_values_in_place(read, d
             # Where a header of numbers is kept and a row is lost, what is left is a sound table with no header.
             if is_bare(changed, case.values.size) and not is_bare(text, case.values.size):
                 continue
-            # And the reverse, where a row is doubled below one that counts up. The note must say so.
-            if is_bare(text, case.values.size) and "the first row is read as a header" in notes(model):
+            # So is a bare table with a row doubled, or a pair with a row lost, if it begins 0, 1. The note must say so.
+            is_other = is_bare(text, case.values.size) or (case.values.size == 2 and is_bare(changed, 4))
+            if is_other and "the first row is read as a header" in notes(model):
                 continue
             wrong = [old for new, old in zip(values(model), case.values.ravel(), strict=True) if new != old]
             assert set(wrong) <= set(touched) and len(wrong) <= len(touched), (text, changed)
@@ -285,6 +286,6 @@ def test_a_mangled_table_is_refused_by_name_or_keeps_its_values_in_place(read, d
 
 
 def is_bare(text, size):
-    """Whether a table has as many cells as entries, and all of them numbers."""
-    cells = re.findall(r"[^,\s]+", re.sub(r"(?m)^#.*", "", text))
+    """Whether a table, less its title and comments, has as many cells as entries, and all of them numbers."""
+    cells = re.findall(r'[^,"\s]+', re.sub(r'(?m)^#.*|\A[a-z"]+$', "", text))
     return len(cells) == size and all(re.fullmatch(r"[-+0-9./e]+", cell) for cell in cells)

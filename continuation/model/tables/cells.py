@@ -120,10 +120,14 @@ def read_sheet(path: Path) -> Sheet:
 
 
 def _delimiter(last_lines: list[str]) -> str:
-    """What separates the cells of the last line. A mark that stands only at its end may be a stray one."""
+    """What separates the cells of the last line. The line before it shows which mark is a stray one."""
     bare = [_ONE_CELL.sub("x", line).strip(" ") for line in last_lines] or [""]
-    marks = [mark for mark in "\t;|," if mark in bare[-1]]
-    return next((mark for mark in marks if mark in bare[0] + bare[-1].strip(mark)), marks[0] if marks else " ")
+    before, last = bare[0], bare[-1]
+    marks = [mark for mark in "\t;|," if mark in last]
+    # A title may hold a comma too, but it does not end as a row of numbers does.
+    is_row = re.search(r"[\t;|,][-+]?[\d.]++$", before)
+    likely = [mark for mark in marks if mark in before or (not is_row and mark in last.strip(mark))]
+    return (likely or marks or [" "])[0]
 
 
 def _on_one_line(found: re.Match[str]) -> str:
