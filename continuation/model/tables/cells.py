@@ -124,9 +124,11 @@ def _delimiter(last_lines: list[str]) -> str:
     bare = [_ONE_CELL.sub("x", line).strip(" ") for line in last_lines] or [""]
     before, last = bare[0], bare[-1]
     marks = [mark for mark in "\t;|," if mark in last]
-    # A title may hold a comma too, but it does not end as a row of numbers does.
-    is_row = re.search(r"[\t;|,][-+]?[\d.]++$", before)
-    likely = [mark for mark in marks if mark in before or (not is_row and mark in last.strip(mark))]
+    # A title may hold a comma too, but the only number that it ends in is a year.
+    row_end = re.search(r"([\t;|,])(?!(19|20)\d\d$)[-+]?[\d.]++$", before)
+    likely = [mark for mark in marks if mark in before or (not row_end and mark in last.strip(mark))]
+    if marks and row_end and not likely:
+        return row_end[1]
     return (likely or marks or [" "])[0]
 
 
