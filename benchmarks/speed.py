@@ -69,10 +69,10 @@ def auto_time_per_point(auto: Auto, steps: tuple[float, float] = (1e-2, 2e-4), *
     return min(times)
 
 
-def command(folder: Path, words: str, environment: dict[str, str] | None = None) -> tuple[float, float]:
+def command(folder: Path, words: str) -> tuple[float, float]:
     """The seconds and the peak megabytes of the whole command."""
     began, line = time.perf_counter(), [sys.executable, "-m", "continuation", *words.split()]
-    process = subprocess.Popen(line, cwd=folder, env=os.environ | (environment or {}), stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(line, cwd=folder, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     assert status == 0
     return time.perf_counter() - began, usage.ru_maxrss / 1024
@@ -201,7 +201,6 @@ def ages(folder: Path) -> None:
 
 
 def networks(folder: Path) -> None:
-    command(folder, NETWORK)  # so that nothing is left to compile
     for towns in (249, 624, 1249, 2499):
         time_taken, megabytes = command(folder, f"{NETWORK} --set town={towns}")
         kinds = [point.type for point in continuation.read(folder / "network.h5").points]
@@ -210,14 +209,14 @@ def networks(folder: Path) -> None:
 
 
 def commands(folder: Path) -> None:
-    cache = {"NUMBA_CACHE_DIR": str(folder / "cache")}
-    for name, words, times in (("trace, first run ever", TRACE, 1), ("trace, warm", TRACE, 9), ("--help", "--help", 9)):
-        runs = [command(folder, words, cache) for _ in range(times)]
+    for name, words in (("trace", TRACE), ("--help", "--help")):
+        runs = [command(folder, words) for _ in range(9)]
         print(f"{name:34} {statistics.median(taken for taken, _ in runs):7.2f} s    {runs[-1][1]:.0f} MB")
 
 
 if __name__ == "__main__":
     parts = {"points": points, "ages": ages, "batch": batch.main, "networks": networks, "commands": commands}
+    continuation.precompile(progress=False)  # `first_run.py` times the work that has to do without
     for part in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:
             parts[part](Path(scratch))

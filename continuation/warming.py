@@ -20,7 +20,7 @@ from continuation.tracing import trace
 _MODEL, _RANGE = "extended_core_group", {"psi1": (0, 0.2)}
 _ROSSLER: dict[str, Any] = {  # its cycle doubles at c = 2.83
     "parameters": {"c": 2.8},
-    "states": {"x": 1, "y": 1, "z": 0},
+    "states": {"x": 0, "y": 0, "z": 0},
     "equations": {"x": "-y - z", "y": "x + 0.2*y", "z": "0.2 + z*(x - c)"},
 }
 

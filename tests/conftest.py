@@ -8,9 +8,8 @@ from hypothesis import settings
 import continuation
 from continuation.cli.main import main
 
-os.environ["CONTINUATION_WAIT"] = (
-    "1"  # test the machine code; `test_first_run.py` tests the work that goes on without it
-)
+# The tests are of the machine code. Those of the work that goes on without it are in `test_first_run.py`.
+os.environ["CONTINUATION_WAIT"] = "1"
 matplotlib.use("Agg")
 settings.register_profile("project", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("project")

@@ -127,3 +127,25 @@ def test_showing_and_plotting_never_load_the_compiler(stored):
         "assert not {'numba', 'sympy'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], cwd=stored.parent, check=True, capture_output=True)
+
+
+@pytest.mark.parametrize("mode", ["r", "r+"])
+def test_a_file_that_is_open_elsewhere_is_read(stored, ecg, mode):
+    program = "import h5py, sys; file = h5py.File(*sys.argv[1:]); print(flush=True); input()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", program, stored, mode], **pipes) as other:
+        assert other.stdout.readline()
+        assert continuation.read(stored) == ecg
+    with h5py.File(stored, mode):
+        assert continuation.read(stored) == ecg
+
+
+@pytest.mark.parametrize("words", ["show out/results.h5", "run run.toml -o out"])
+def test_a_lock_that_cannot_be_passed_is_named(cli, tmp_path, monkeypatch, words):
+    (tmp_path / "run.toml").write_text('model = "sis"\nvary = { beta = [0, 2] }')
+    assert cli("run run.toml -o out").status == 0
+    monkeypatch.setenv("HDF5_USE_FILE_LOCKING", "TRUE")  # it overrules the reader's choice to take no lock
+    with h5py.File("out/results.h5", "r+"):
+        done = subprocess.run([sys.executable, "-m", "continuation", *words.split()], capture_output=True, text=True)
+    assert (done.returncode, "damaged" in done.stderr) == (2, False)
+    assert "the file is locked, since it is open elsewhere" in done.stderr

@@ -16,6 +16,7 @@ import psutil
 import pytest
 from distributed import Client
 from helpers import ROOT
+from process_helpers import alive, heed_ctrl_c, until
 
 import continuation
 from continuation.batch.journal import Journal, encode
@@ -61,17 +62,6 @@ def start(tmp_path):
         yield begin
 
 
-def heed_ctrl_c():
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job ignores it
-
-
-def until(condition):
-    deadline = time.monotonic() + 200
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.003)
-
-
 def written(tmp_path):
     try:
         return (tmp_path / "out/.run/journal").stat().st_size
@@ -82,13 +72,6 @@ def written(tmp_path):
 def done(tmp_path):
     copy = shutil.copy(tmp_path / "out/.run/journal", tmp_path / "copy")
     return JOBS - sum(map(len, Journal(Path(copy)).missing(JOBS)))
-
-
-def alive(process):
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
 
 
 def test_kills_at_random_moments(start, tmp_path, undisturbed):
@@ -323,3 +306,13 @@ def test_jobs_that_an_earlier_release_did_with_other_states_are_done_again(tmp_p
     Journal(tmp_path / ".run/journal").append(encode(range(1), {"model/states": np.array([b"I", b"C"])}))
     batch = continuation.run(study, tmp_path, workers=1, progress=False)
     assert batch.summary["direction"].tolist() == ["forward", "backward"]
+
+
+def test_a_file_system_without_locks(cli, tmp_path, monkeypatch, caplog):
+    def refuse(*_, **__):
+        raise NotImplementedError("the file system has no flock")
+
+    monkeypatch.setattr("filelock.FileLock.acquire", refuse)
+    (tmp_path / "run.toml").write_text('model = "sis"\nvary = { beta = [0, 2] }')
+    assert cli("run run.toml -o out").status == 0
+    assert "a second run into it is not refused" in caplog.text

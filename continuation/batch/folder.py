@@ -1,15 +1,16 @@
 """A run's output folder: one run at a time, and never the results of two different ones."""
 
 import json
+import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from continuation.errors import InputError
-from continuation.output import check_writable, replacing
-from continuation.store.reading import opened
+from continuation.output import cause_of, check_writable, replacing
+from continuation.store.reading import AccessError, opened
 
 RESULTS, SUMMARY, ANSWERS = "results.h5", "summary.csv", "answers.json"
 
@@ -22,16 +23,20 @@ class Folder:
     @contextmanager
     def locked(self) -> Iterator[None]:
         """The operating system lets go of the lock when its process ends, so none is ever stale."""
-        try:
-            self._own.mkdir(parents=True, exist_ok=True)
-            lock = FileLock(self._own / "lock").acquire(timeout=0)
-        except Timeout:
-            raise InputError(
-                f"{self.path}: another run is writing to this folder; wait for it, or choose another"
-            ) from None
-        except OSError as error:
-            raise InputError(f"{self.path}: cannot be used as a folder: {error.strerror}") from None
-        with lock:
+        with ExitStack() as held:
+            try:
+                self._own.mkdir(parents=True, exist_ok=True)
+                held.enter_context(FileLock(self._own / "lock", timeout=0))
+            except Timeout:
+                raise InputError(
+                    f"{self.path}: another run is writing to this folder; wait for it, or choose another"
+                ) from None
+            except OSError as error:
+                raise InputError(f"{self.path}: cannot be used as a folder: {cause_of(error)}") from None
+            except NotImplementedError:  # as on some clusters' file systems
+                logging.getLogger("continuation").warning(
+                    f"Warning: {self.path} is on a file system without locks, so a second run into it is not refused."
+                )
             yield
 
     def check(self, fingerprint: dict[str, str]) -> None:
@@ -51,6 +56,8 @@ class Folder:
             try:
                 with opened(self.results) as rows:
                     found = json.loads(rows("run/fingerprint", slice(1))[0])
+            except AccessError:
+                raise
             except InputError:
                 found = {}
             yield found

@@ -26,7 +26,7 @@ FOLDER, PLAINLY = "CONTINUATION_COMPILER_FOLDER", "CONTINUATION_COMPILER_PLAINLY
 FINISH = b"f"
 
 _MOST_FAILURES = 3  # of the compiler's process, before this one takes over
-_LONGEST_WAIT = 300.0  # seconds, ten times what any routine takes; a compiler that has been suspended holds its lock
+_LONGEST_WAIT = 600.0  # seconds, far beyond the slowest routine's; a compiler that has been suspended holds its lock
 _RENEWAL_SECONDS = 0.5  # the order that was renewed last is served first
 _PROGRESS_SECONDS = 10.0
 # With no other process to compile, work that takes longer than this uncompiled is worth half a minute's wait.

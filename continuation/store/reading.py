@@ -19,6 +19,10 @@ from continuation.store.layout import FORMAT, VERSION, Reader, has, stored_model
 _LOCKED = ("unable to lock file", "already open for")  # in the messages of HDF5
 
 
+class AccessError(InputError):
+    """The file is locked, forbidden or missing, which says nothing against its contents."""
+
+
 def read(path: str | os.PathLike[str], job: int | None = None) -> Any:
     """A stored Diagram or Course; of a run, that of one job. It needs neither the model's file nor the compiler."""
     with opened(path) as rows:
@@ -49,7 +53,7 @@ def opened(path: str | os.PathLike[str]) -> Iterator[Reader]:
             if raw.read(8) != b"\x89HDF\r\n\x1a\n" and not h5py.is_hdf5(path):
                 raise InputError(f"{path}: this is not an HDF5 file; `continuation trace ... -o FILE.h5` writes one")
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {cause_of(error)}") from None
+        raise AccessError(f"{path}: cannot be read: {cause_of(error)}") from None
     try:
         with memory_for(lambda: f"the results in {path}"), _open_for_reading(path) as file:
             _check_format(path, file.attrs)
@@ -76,10 +80,10 @@ def _open_for_reading(path: str | os.PathLike[str]) -> Any:
             return h5py.File(path, "r", locking=locking)
         except OSError as error:
             if any(words in str(error) for words in _LOCKED):
-                raise InputError(_locked(path)) from None
+                raise AccessError(_locked(path)) from None
             if "locking flag values" not in str(error):
                 raise
-    raise InputError(_locked(path))
+    raise AccessError(_locked(path))
 
 
 def _locked(path: str | os.PathLike[str]) -> str:
