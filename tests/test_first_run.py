@@ -117,15 +117,15 @@ def test_the_first_run_answers_while_one_compiler_goes_on_and_then_ends(machine)
     ],
 )
 def test_uncompiled_results_agree_with_compiled_ones(cli, machine, words):
-    def points(found):
+    def numbers(found):
         if "points" not in found:
-            return [found["R0"]]
-        return [part for point in found["points"] for part in (point["label"], *point["parameters"].values())]
+            return {"R0": found["R0"]}
+        return {(p["label"], name): value for p in found["points"] for name, value in p["parameters"].items()}
 
     plainly, _ = machine.run(f"{words} --json", NUMBA_DISABLE_JIT=1)
     compiled = cli(f"{words} --json").json
-    assert points(compiled)
-    assert points(plainly) == pytest.approx(points(compiled), rel=1e-9)
+    assert numbers(compiled)
+    assert numbers(plainly) == pytest.approx(numbers(compiled), rel=1e-9)
     assert plainly["warnings"] == compiled["warnings"]
 
 

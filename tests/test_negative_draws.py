@@ -56,5 +56,5 @@ def test_negative_draws_do_not_count_in_the_answers(cli, tmp_path):
     batch = continuation.Batch("out")
     flagged = [status.startswith("invalid") for status in batch.summary["status"]]
     assert flagged == (batch.summary["alpha"] < 0).tolist()
-    assert [doubt.code for doubt in batch[flagged.index(True)].doubts][0] == "negative-rate"
+    assert batch[flagged.index(True)].doubts[0].code == "negative-rate"
     assert json.loads((tmp_path / "out/answers.json").read_text())["statuses"] == {"ok": 12, "invalid": 4}

@@ -58,6 +58,7 @@ WORK = {
         lambda model: str(continuation.r0(model, vary=RANGE, time_limit=0)),
         lambda model: path_of(continuation.simulate(model, 200, set={"I": 0.01})),
         lambda model: path_of(continuation.simulate(model, 5, stochastic=True, population=200, runs=20)),
+        lambda model: str(continuation.simulate(model, 5, stochastic=True, population=200, introduce={"I": 1}, runs=0)),
     ],
     "two_strain": [
         lambda model: str(continuation.trace(model, {next(iter(model.parameters)): (0.1, 5)})),

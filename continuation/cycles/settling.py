@@ -61,9 +61,9 @@ def _settled(chart: Chart, place: Floats, parameter: float) -> tuple[Floats, flo
         return lambda _, where: motion(chart, where, parameter)[which]
 
     first_step = 1e-3 / np.abs(motion(chart, place, parameter)[1]).max()
-    solver = LSODA(part(0), 0.0, place, 1e300, first_step=first_step, rtol=1e-7, atol=1e-7, jac=part(1))
     table, limits = np.empty((_MOST_STEPS, len(place) + 1)), np.where(chart.logarithmic, -DEEPEST, 1e9)
     with scipy_silenced():
+        solver = LSODA(part(0), 0.0, place, 1e300, first_step=first_step, rtol=1e-7, atol=1e-7, jac=part(1))
         for step in range(_MOST_STEPS):
             if solver.step() or solver.status != "running" or not (np.abs(solver.y) < limits).all():
                 return None

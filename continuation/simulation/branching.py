@@ -15,6 +15,7 @@ from continuation.model.calculus import jacobian
 from continuation.model.program import ALMOST_ZERO
 from continuation.model.setting import Setting
 from continuation.simulation.results import Theory
+from continuation.threads import LIBRARY_SETTINGS
 
 
 class Process(NamedTuple):
@@ -71,7 +72,9 @@ def theory_of(setting: Setting, state: Floats, cases: Floats, until: float) -> T
 
     def after(time: float) -> Floats:
         floors = np.append(np.full(len(cases), 1e-14 / cases.sum()), 1e-13 / fastest)
-        return solve_ivp(rates, (0, time), np.append(np.ones(len(cases)), 0), "LSODA", rtol=1e-11, atol=floors).y[:, -1]
+        start = np.append(np.ones(len(cases)), 0)
+        with LIBRARY_SETTINGS:
+            return solve_ivp(rates, (0, time), start, "LSODA", rtol=1e-11, atol=floors).y[:, -1]
 
     expected = float(after((40 + np.log(cases.sum())) / -growth)[-1]) if growth < -1e-13 * fastest else None
     r0, names = float(reproduction_numbers(setting, np.append(state, 0.0)[None])[0]), list(setting.system.states)

@@ -127,9 +127,9 @@ def _first_step(problem: Problem, until: float) -> float:
 def solved(problem: Problem, until: float, tolerance: float = TOLERANCE, method: Any = LSODA) -> Solution:
     first = _first_step(problem, until)
     options = {"rtol": tolerance, "atol": problem.floors, "max_step": problem.longest_step, "jac": problem.jacobian}
-    solver = method(problem.rates, 0.0, problem.start, until, first_step=first, **options)
     ends, pieces, failure, stalled = [0.0], [], None, 0
     with scipy_silenced():
+        solver = method(problem.rates, 0.0, problem.start, until, first_step=first, **options)
         while solver.status == "running" and not failure:
             if solver.step():
                 failure = "the solver cannot go on, as happens where a state blows up or a rate jumps or has no value"
