@@ -8,12 +8,12 @@ import pytest
 
 import continuation
 
-# The process may grow by 100 MB, once it has done the same work on a small scale.
+# The process may grow by 70 MB, once it has done the same work on a small scale.
 PROGRAM = """import resource, sys, psutil
 from continuation.cli.main import main
 small, large = sys.argv[1:]
 assert main(small.split()) == 0
-most = psutil.Process().memory_info().vms + 100_000_000
+most = psutil.Process().memory_info().vms + 70_000_000
 resource.setrlimit(resource.RLIMIT_AS, (most, most))
 sys.exit(main(large.split()))"""
 
@@ -22,7 +22,7 @@ sys.exit(main(large.split()))"""
 @pytest.mark.parametrize(
     ("small", "more", "what"),
     [
-        ("r0 age_structured --time-limit 0", "--set age=2000", "with all their groups written out"),
+        ("r0 age_structured --time-limit 0", "--set age=1000", "with all their groups written out"),
         ("simulate age_structured --until 1", "--every 1e-6", "with a row every 1e-06 until 1"),
     ],
 )

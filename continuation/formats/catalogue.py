@@ -6,7 +6,7 @@ from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
-from continuation.errors import InputError, suggestion
+from continuation.errors import InputError, memory_for, suggestion
 from continuation.model.definition import read_definition
 from continuation.model.model import Model, from_definition, with_keys
 
@@ -46,6 +46,11 @@ def load(model: str | os.PathLike[str], *, freeze: bool = False) -> Model:
 
 def load_from(folder: Path, name: str, freeze: bool) -> Model:
     path, origin = locate(name, "models", folder)
+    with memory_for(lambda: f"reading {origin}"):
+        return _read(path, origin, freeze)
+
+
+def _read(path: Path, origin: str, freeze: bool) -> Model:
     if path.suffix.lower() == ".ode":
         from continuation.formats.xpp import read_xpp
 

@@ -6,6 +6,7 @@ Nothing is rearranged beyond folding constants: a rate is computed the way its a
 
 import operator
 from collections.abc import Iterable, Mapping, Sequence
+from contextvars import Context
 from enum import IntEnum
 from functools import lru_cache
 from typing import Any
@@ -84,6 +85,11 @@ NUMPY: dict[Op, Any] = {
     },
 }
 
+# A context in which NumPy gives infinities and NaN without a warning. A large model folds millions of constants, and
+# `np.errstate` would set a context variable for each, which crashes the interpreter if memory runs out just there.
+_SILENT = Context()
+_SILENT.run(np.seterr, all="ignore")
+
 ZERO: Node = 0
 ONE: Node = 1
 
@@ -130,8 +136,7 @@ class Graph:
 
     def apply(self, op: Op, a: Node, b: Node = ZERO) -> Node:
         if a in self.constants and b in self.constants:
-            with np.errstate(all="ignore"):
-                return self.constant(NUMPY[op](self.constants[a], self.constants[b]))
+            return self.constant(_SILENT.copy().run(NUMPY[op], self.constants[a], self.constants[b]))
         entry = (op, a, b)
         return self._node(entry, entry)
 
