@@ -18,8 +18,8 @@ T = TypeVar("T")
 # Held to add to a model's graph, or to what is kept with it. That is plain Python, which runs in turn anyway.
 DERIVING = threading.RLock()
 
-# Held to change the filters of `warnings`, to draw with Matplotlib, and from making an LSODA solver to
-# its last step, since older releases of SciPy have one state for them all.
+# Held to change the filters of `warnings`, to draw with Matplotlib, to parse Python, and from making an LSODA solver
+# to its last step, since older releases of SciPy have one state for them all.
 LIBRARY_SETTINGS = threading.RLock()
 
 

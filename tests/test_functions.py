@@ -230,6 +230,71 @@ def test_an_attribute_computed_outside_cannot_follow_its_parameter():
         from_function(Town(1, 4).does_not, {"I": 0}, {"beta": 2})
 
 
+VALUES = "import numpy as np\nb, g, m = 3, 1, 2\n"
+
+
+def converted(cli, tmp_path, above, leaving, m):
+    """The command's outcome for I' = (b + g + m - leaving)*I, where `leaving` is read from what stands above."""
+    (tmp_path / f"values_{tmp_path.name}.py").write_text(VALUES + "out = g + m")
+    above = above.replace("NEIGHBOUR", f"values_{tmp_path.name}")
+    function = "" if "def f(" in above else f"\ndef f(t, y):\n  return (b + g + m - {leaving})*y"
+    (tmp_path / "m.py").write_text(VALUES + above + function)
+    return cli(f"convert m.py:f --state I=0 --set b=3 --set g=1 --set m={m}")
+
+
+@pytest.mark.parametrize(
+    ("above", "leaving"),
+    [
+        ("out = g + m", "out"),
+        ("other, out = b, g + m", "out"),
+        ("out = g\nout += m", "out"),
+        ("total = g + m\nout: float = total", "out"),
+        ("def total():\n  rate = g + m\n  return rate\nout = total()", "out"),
+        ("def prepare():\n  global out\n  out = g + m\nprepare()", "out"),
+        ("p = {'g': 1, 'm': 2}\np['out'] = p['g'] + p['m']", "p['out']"),
+        ("p = {'out': g + m}", "p['out']"),
+        ("p = dict(out=g + m)", "p['out']"),
+        ("out = np.zeros(2)\nout[1] = g + m", "out[1]"),
+        ("K = m*np.eye(2)\nout = K.T.sum(axis=0) + 1", "out[0]"),
+        ("class P:\n  out = g + m", "P.out"),
+        ("class P:\n  def __init__(self, g, m):\n    self.out = g + m\np = P(g, m)", "p.out"),
+        ("from NEIGHBOUR import *", "out"),
+        ("import NEIGHBOUR as P", "P.out"),
+        ("def f(t, y, out=g + m):\n  return (b + g + m - out)*y", ""),
+        ("import functools\ndef f(t, y, out):\n  return (b + g + m - out)*y\nf = functools.partial(f, out=g + m)", ""),
+    ],
+)
+def test_each_way_of_computing_a_number_outside_is_found(cli, tmp_path, above, leaving):
+    assert "'out' is computed from 'm' in line" in converted(cli, tmp_path, above, leaving, m=5).err
+    assert not (tmp_path / "m.toml").exists()
+
+
+@pytest.mark.parametrize(
+    ("above", "leaving"),
+    [
+        ("out = eval('g + m')", "out"),
+        ("out = 3\ndef plot():\n  out = g + m\n  print(end=out*m, out=m)", "out"),
+        ("p = {'m': m, 'N': 3}\nout = p['N']", "out"),
+        ("other, out = m, 3", "out"),
+    ],
+)
+def test_every_other_number_from_outside_is_named_in_a_note(cli, tmp_path, above, leaving):
+    converted(cli, tmp_path, above, leaving, m=5)
+    model = continuation.load("m.toml")
+    assert rates(model, [1.0]) == [6]
+    assert model.definition["notes"] == "These are written in as numbers, and follow no parameter: out."
+
+
+def test_a_parameter_that_only_fills_a_matrix_outside(cli, tmp_path):
+    script = "def f(t, y):\n  return (b + g)*y - A @ y\nA = np.zeros((1, 1))\nA[0, 0] = m"
+    assert "'A' is computed from 'm' in line 6 of m.py" in converted(cli, tmp_path, script, "", m=2).err
+
+
+def test_a_script_does_not_see_the_commands_arguments(cli, tmp_path):
+    script = "import argparse\nargparse.ArgumentParser().parse_args()"
+    assert "Wrote m.toml" in converted(cli, tmp_path, script, "1", m=2).err
+
+
 def states_by_position(t, y, a, b):
     I = y[0]
     S = y[1]

@@ -39,13 +39,15 @@ def converted(
 
 @contextmanager
 def _as_a_script(file: str) -> Iterator[None]:
-    """Let a file import its neighbours, and keep what it prints out of the command's output."""
+    """Let a file import its neighbours, and keep it apart from the command's arguments and output."""
     folder = str(Path(file).resolve().parent)
     sys.path.append(folder)
+    arguments, sys.argv = sys.argv, [file]
     try:
         with redirect_stdout(sys.stderr):
             yield
     finally:
+        sys.argv = arguments
         sys.path.remove(folder)
 
 

@@ -71,5 +71,5 @@ def _difference(state: str, theirs: float, ours: float) -> str:
         return f"{found} no value. Guard the formula with `if`, not with a test or a handler for its failure"
     return (
         f"{found} {ours:.10g}. It must not draw random numbers, remember earlier calls, round to single precision, "
-        "or look at the types of its arguments"
+        "look at the types of its arguments, or catch the error of a step that needs a number, such as int(t)"
     )

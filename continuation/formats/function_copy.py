@@ -56,6 +56,15 @@ def _is_numeric(value: Any) -> bool:
     return isinstance(value, Real) or (isinstance(value, np.ndarray) and value.dtype.kind in "fiu")
 
 
+def _is_data(value: Any) -> bool:
+    """Whether it is a number, an array, a table of pandas, or a dictionary of numbers that have no names."""
+    if isinstance(value, dict):
+        return any(_is_numeric(entry) for key, entry in value.items() if not isinstance(key, str))
+    if hasattr(type(value), "_fields"):  # a named tuple, whose entries count by their own names
+        return False
+    return _is_numeric(value) or type(value).__module__.startswith("pandas")
+
+
 class Copy:
     """`function` is the copy, and `holders` has the places in it of each of the `names` that was found."""
 
@@ -63,7 +72,7 @@ class Copy:
         self.names, self.stand_ins = names, stand_ins
         self.holders: dict[str, list[Holder]] = {}
         self.namespaces: dict[int, dict[str, Any]] = {}  # the copies of global variables, by the id of the originals
-        self.numbers: set[Any] = set()  # the names of the other numbers and arrays that it can reach
+        self.numbers: set[str] = set()  # the names of the other numbers and arrays that it can reach
         self.was_compiled = False
         self._done: dict[int, tuple[Any, Any]] = {}  # the original is kept, so that its id is not used again
         self._subclasses: dict[type, type] = {}
@@ -107,8 +116,11 @@ class Copy:
         if isinstance(name, str) and name in self.names and (plain is None or _is_numeric(plain)):
             self.holders.setdefault(name, []).append(Holder(plain, put))
         else:
-            self.numbers.update([name] if _is_numeric(plain) else [])
+            self._record({name: plain})
             put(self._of(value) if plain is value else as_argument(plain))
+
+    def _record(self, values: Mapping[Any, Any]) -> None:
+        self.numbers.update(name for name, value in values.items() if isinstance(name, str) and _is_data(value))
 
     def _copied(self, value: Any) -> Any:
         library = type(value).__module__.partition(".")[0]
@@ -124,6 +136,7 @@ class Copy:
         if isinstance(value, MethodType):
             return MethodType(self._of(value.__func__), self._of(value.__self__))
         if isinstance(value, partial):
+            self._record(value.keywords)
             keywords = {key: self._of(one) for key, one in value.keywords.items()}
             return partial(self._of(value.func), *map(self._of, value.args), **keywords)
         if isinstance(value, property):
@@ -137,6 +150,7 @@ class Copy:
         if isinstance(value, ModuleType):
             return self._users_module(value) if self.is_users(vars(value).get("__file__")) else value
         if isinstance(value, type):
+            self._record(vars(value))
             holds = any(_is_numeric(getattr(value, name, None)) for name in self.names)
             return self._class_of_constants(value) if holds and not is_dataclass(value) else value
         return self._instance(value)
@@ -160,6 +174,9 @@ class Copy:
         closure = tuple(self._done[id(cell)][1] for cell in cells)
         twin = self._keep(function, FunctionType(code, self._namespace(function.__globals__, ()), None, None, closure))
         twin.__dict__.update(function.__dict__)
+        arguments = code.co_varnames[: code.co_argcount]
+        self._record(dict(zip(reversed(arguments), reversed(function.__defaults__ or ()), strict=False)))
+        self._record(function.__kwdefaults__ or {})
         twin.__defaults__ = tuple(map(self._of, function.__defaults__ or ()))
         twin.__kwdefaults__ = {name: self._of(value) for name, value in (function.__kwdefaults__ or {}).items()}
         for name, cell in new:
@@ -172,6 +189,7 @@ class Copy:
         twin: dict[Any, Any]
         if type(value) in (list, tuple):
             return type(value)(map(self._of, value))
+        self._record(value if isinstance(value, dict) else getattr(value, "_asdict", dict)())
         if isinstance(value, tuple) and set(getattr(value, "_fields", ())) & set(self.names):
             twin, entries = Bundle({}), value._asdict()  # type: ignore[attr-defined]
         elif isinstance(value, dict) and (type(value) is dict or value.keys() & self.names):
@@ -186,6 +204,7 @@ class Copy:
 
     def _users_module(self, module: ModuleType) -> ModuleType:
         twin = self._keep(module, ModuleType(module.__name__))
+        self._record(vars(module))
         own = [name for name, value in vars(module).items() if name in self.names or isinstance(value, FunctionType)]
         namespace = self._namespace(vars(module), own)
         twin.__getattr__ = lambda name: namespace[name] if name in namespace else getattr(module, name)
@@ -223,6 +242,7 @@ class Copy:
     def _instance(self, value: Any) -> Any:
         if isinstance(value, Enum):
             return value
+        self._record({**vars(type(value)), **getattr(value, "__dict__", {})})
         kind = self._subclass(type(value))
         held = [name for name in self.names if _is_numeric(inspect.getattr_static(value, name, None))]
         if not (held or kind is not type(value) or isinstance(value, SimpleNamespace) or is_dataclass(value)):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from continuation.formats.draft import Draft
 from continuation.formats.formulas import Formula
 from continuation.formats.function_arguments import Read, Signature, as_argument
 from continuation.formats.function_check import compare
-from continuation.formats.function_constants import computed_earlier
+from continuation.formats.function_constants import Binding, computed_earlier, numbers_read
 from continuation.formats.function_copy import Copy
 from continuation.formats.function_errors import cause_of, is_deliberate, located, wants_an_array
 from continuation.formats.function_names import Watch
@@ -176,6 +177,8 @@ class Reading:
             signature.holder = signature.optional[0]
             return True
         if homeless and signature.holder is None:
+            for binding, key in computed_earlier(trace.copy, trace.watch.ran, homeless):
+                raise InputError(f"{_stale(binding, key)}; compute it inside the function")
             advice = suggestion(homeless[0], [argument.name for argument in signature.further]) or "; make it one"
             raise InputError(f"the parameter '{homeless[0]}' is not one of its arguments{advice}")
         holder = signature.holder
@@ -195,12 +198,16 @@ class Reading:
         for key, holders in trace.copy.holders.items():
             if not all(np.array_equal(holder.value, holders[0].value) for holder in holders):
                 raise InputError(f"it reaches several variables named '{key}', with unlike values; make it an argument")
-        for name, key, line in computed_earlier(trace.copy, trace.watch.ran):
+        if not trace.copy.holders:
+            return
+        for binding, key in computed_earlier(trace.copy, trace.watch.ran, trace.copy.holders):
             given = [self.values[entry] for entry in self.parameters[key].flat]
-            fact = f"'{name}' is computed from '{key}' in line {line}, outside the function, and does not follow it"
+            fact = _stale(binding, key)
             if not np.array_equal(np.ravel(trace.copy.holders[key][0].value), given):
                 raise InputError(f"{fact}; compute it inside the function, or give it as a parameter too")
             yield f"{fact}."
+        if numbers := numbers_read(trace.copy, trace.watch.ran):  # the files may hide how they were computed
+            yield f"These are written in as numbers, and follow no parameter: {listing(numbers)}."
 
     def _parameter_notes(self, trace: "_Trace", needed: set[str]) -> Iterator[str]:
         """Refuse a parameter that does nothing, unless it holds a position for those that follow."""
@@ -217,6 +224,11 @@ class Reading:
             yield f"Left out, since the rates do not use them: {listing(idle)}."
         if len(places) > 1 and len(trace.watch.positions(trace.reads, order)[0]) < len(places) - 1:
             yield f"The function reads its parameters by position, which are taken in this order: {listing(places)}."
+
+
+def _stale(binding: Binding, parameter: str) -> str:
+    place = f"line {binding.line} of {Path(binding.file).name}, outside the function"
+    return f"'{binding.name}' is computed from '{parameter}' in {place}, and does not follow it"
 
 
 def _owners(table: Mapping[str, np.ndarray]) -> dict[str, str]:
