@@ -53,6 +53,20 @@ def test_sbmls_sizes_rules_functions_and_local_parameters(load):
     assert "only outputs and cannot be computed here: w" in model.definition["notes"]
 
 
+def test_an_initial_assignment_follows_a_constant_species_and_says_that_it_cannot_follow_a_state(load):
+    model = load(
+        "m.xml",
+        sbml(
+            {"N": 0},
+            Species=species("A", 3) + species("E", 4, boundary="true"),
+            InitialAssignments=f'<initialAssignment symbol="N">{mathml("A + E")}</initialAssignment>',
+            Reactions=reaction("r", {"E": 1}, {"A": 1}, "V*N"),
+        ),
+    )
+    assert rates(model, [1.0], E=10) == [13]
+    assert "computes from the initial values of A keeps its value" in model.definition["notes"]
+
+
 def test_a_growing_compartment_dilutes(load):
     text = sbml(Species=species("A", 3), Rules=rule("rate", "V", "V"), Reactions=reaction("r", {"A": 1}, {}, "V*A"))
     course = continuation.simulate(load("m.sbml", text), 1)

@@ -46,7 +46,9 @@ class _Reader:
         self.at_first = Translator(model, draft, self.first_meaning, partial(numeral, 0))
         self.first_values: dict[str, Formula] = {}
         self.consumed_or_made = {name for reaction in self.reactions.values() for name in _changed_by(reaction)}
+        self.reacting = {one.getSpecies() for reaction in self.reactions.values() for _, one in _references(reaction)}
         self.unset: list[str] = []  # the species that have no initial value
+        self.started_from: dict[str, None] = {}  # the states whose initial values stand in formulas, as numbers
         self.used_reactions: list[str] = []
         self.holders: dict[str, str] = {}  # the state that holds each species that reactions change
         own = [one.getId() for reaction in self.reactions.values() for one in _locals(reaction)]
@@ -60,6 +62,11 @@ class _Reader:
         draft.written_in(self.written_in)
         if self.unset:
             draft.notes.append(f"The file gives no initial value for {listing(self.unset)}; it is taken as zero.")
+        if self.started_from:
+            draft.notes.append(
+                f"What the file computes from the initial values of {listing(self.started_from)} "
+                "keeps its value if you set those."
+            )
         name = self.model.getName() or self.model.getId()
         model = draft.model(name=name)
         bounds = draft.tables["bounds"]
@@ -82,10 +89,9 @@ class _Reader:
         for name, element in (self.rules | self.assignments).items():
             with draft.at(_place(element)):
                 self.meaning(name)
-        reacting = {one.getSpecies() for reaction in self.reactions.values() for _, one in _references(reaction)}
         for name, element in self.elements.items():
             if name not in self.written_in:
-                self.declare(name, element, name in reacting)
+                self.declare(name, element)
         self.add_reactions()
         for name in self.used_reactions:
             draft.put("define", name, _place(self.reactions[name]), partial(self.law, name, self.now))
@@ -100,7 +106,7 @@ class _Reader:
             found[one.getId()] = Formula(name)
         return found
 
-    def declare(self, name: str, element: Any, reacts: bool) -> None:
+    def declare(self, name: str, element: Any) -> None:
         draft, rule, place = self.draft, self.rules.get(name), _place(element)
         species, first = isinstance(element, libsbml.Species), partial(self.first_value, name)
         if rule is not None:
@@ -115,7 +121,7 @@ class _Reader:
             held, size = draft.fresh(f"{name}_amount"), element.getCompartment()
             draft.put("define", name, place, lambda: binary("/", Formula(held), Formula(size)))
             first = partial(self.first_amount, name, size)
-        if species and reacts and not element.getBoundaryCondition() and not element.getConstant():
+        if species and self.can_react(element):
             self.holders[name] = held
             draft.put("states", held, place, first)
         elif not isinstance(element, libsbml.Compartment) or element.isSetSize() or name in self.assignments:
@@ -145,8 +151,19 @@ class _Reader:
             return self.law(name, self.at_first)
         if name not in self.written_in:
             self.meaning(name)
-        changes = name in self.rules or name in self.written_in or isinstance(self.elements[name], libsbml.Species)
-        return self.first_value(name) if changes else Formula(name)
+        element, rule = self.elements[name], self.rules.get(name)
+        is_species = isinstance(element, libsbml.Species)
+        is_state = rule.isRate() if rule is not None else is_species and self.can_react(element)
+        if is_state:
+            self.started_from[name] = None
+        is_diluted = is_species and element.getCompartment() in self.rules
+        if is_state or is_diluted or rule is not None or name in self.written_in:
+            return self.first_value(name)
+        return Formula(name)
+
+    def can_react(self, species: Any) -> bool:
+        """Whether reactions may change it."""
+        return species.getId() in self.reacting and not species.getBoundaryCondition() and not species.getConstant()
 
     def first_value(self, name: str) -> Formula:
         if name not in self.first_values:
