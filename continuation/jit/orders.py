@@ -125,8 +125,8 @@ class Compiler:
             if opening:
                 _say(opening)
         elif now > self._reported + _PROGRESS_SECONDS and (folder := cache.writable_folder()):
-            self._reported, ready = now, len(cache.files(folder, cache.CODE))
-            _say(f"Still compiling after {now - self._began:.0f} s, with {ready} routines ready.")
+            self._reported, waited = now, now - self._began
+            _say(f"Still compiling after {waited:.0f} s; routines made so far: {_made_lately(folder, waited)}.")
         self._latest = now
 
     def leave(self) -> None:
@@ -142,6 +142,15 @@ class Compiler:
             with suppress(OSError), process.stdin as pipe:
                 pipe.write(last_word)
             process.returncode = 0  # nobody will wait for it, and that is no oversight to warn of
+
+
+def _made_lately(folder: Path, seconds: float) -> int:
+    """How many routines have been compiled in the last so many seconds."""
+    count, since = 0, time.time() - seconds
+    for file in cache.files(folder, cache.CODE):
+        with suppress(OSError):  # it is being replaced
+            count += file.stat().st_mtime > since
+    return count
 
 
 def _has_compiler(folder: Path) -> bool:
