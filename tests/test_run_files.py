@@ -233,6 +233,10 @@ def test_a_damaged_table_of_jobs_is_refused_by_name_or_keeps_its_values_in_place
         "Draws,2020\n" + JOBS + "Source: a fit",
         '"nu" "p"\n"1" 0.5 2.25\n"2" 3 2.5\n"3" 4.75 3.5\n',
         JOBS.replace(",", ",,"),
+        "# nu,p\n0.5,2.25\n3,2.5\n4.75,3.5\n",
+        "# Draws\n# nu p\n0.5 2.25\n3 2.5\n4.75 3.5\n",
+        "#,nu,p\n1,0.5,2.25\n2,3,2.5\n3,4.75,3.5\n",
+        "# p,nu\nnu,p\n0.5,2.25\n#1,1\n3,2.5\n4.75,3.5\n",
         JOBS.replace("Ayr", '"Ayr,\nScotland"'),
     ],
 )
@@ -250,12 +254,19 @@ def test_layouts_of_a_table_of_jobs(plan, text):
         ("nu;p\n0,5;2\n1.250;3", "line 3: among decimal commas, the point in 1.250 may mark thousands"),
         ("nu,p\n1,2\n#N/A,3", "line 3, column nu: '#N/A'"),
         ("nu\nNA\n1", "line 2, column nu: 'NA'"),
-        ("nuu,p\n5%,2\n6%,3", "did you mean 'nu'"),
+        ("nuu,p\n5%,2\n6%,3", "did you mean 'nu'?"),
+        ("nu,p\n5%,2", "line 2, column nu: '5%' is a percentage"),
+        ("town,nu\n#1,2\n#2,3", "lines that begin with # are comments"),
     ],
 )
 def test_a_faulty_table_of_jobs(plan, jobs, cause):
     with pytest.raises(InputError, match=rf"jobs\.csv.*{re.escape(cause)}"):
         plan(TABLE, jobs)
+
+
+def test_a_job_that_is_taken_for_a_comment_gets_a_warning(plan):
+    with pytest.warns(UserWarning, match="line 3 begins with #"):
+        assert columns(plan(TABLE, "town,nu\nAyr,1\n#2,3")) == {"nu": [1]}
 
 
 def test_a_column_of_numbers_that_has_lost_its_name_gets_a_warning(plan):

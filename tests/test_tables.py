@@ -142,6 +142,8 @@ def test_a_table_for_a_group_of_another_size_is_refused(read, dimensions, layout
         ("Contacts\n1,2\n3,4\nSource: a survey; 2020", {}, [1, 2, 3, 4]),
         ("1,5\t2\n3\t4,25", {}, [1.5, 2, 3, 4.25]),
         ('young,"1,250,000"\nold,"900,000"', {"key": "c[age]"}, [1_250_000, 900_000]),
+        ("young\t1.250.000\nold\t900.000", {"key": "c[age]"}, [1_250_000, 900_000]),
+        ("     [,1] [,2]\n[1,]  1.5    2\n[2,]  3.0    4", {}, [1.5, 2, 3, 4]),
         ("young;1 250\nold;900", {"key": "c[age]"}, [1250, 900]),
     ],
 )
@@ -190,7 +192,8 @@ def test_options_and_rarer_layouts(read, text, arguments, expected):
         ('young,"1,200"\nold,"2,500"', {"key": "c[age]"}, "line 1, column 2: the marks in '1,200' may stand for"),
         ("age,N\n0-9,1\n10-19,2\n20+,3", {"key": "c[age]", "age": AGES}, "the ages 0-9, 10-19, 20+ are not those of"),
         ("age,N\n20,1\n0,2", {"key": "c[age]", "age": NAMED}, "their order leaves open which is which"),
-        ("age,N\n0-4,\n5+,2", {"key": "c[age]"}, "line 2: 1 cells"),
+        ("age,N\n0-4,\n5+,2", {"key": "c[age]"}, "line 2: 1 cell, but"),
+        ("0-4,1\nMay-14,2\n15+,3", {"key": "c[age]", "age": ["age_0_4", "age_5_14", "age_15"]}, "'May-14' is no age"),
         ("young,#N/A\n#N/A,2\nold,3", {"key": "c[age]"}, "3 different labels"),
     ],
 )
@@ -256,6 +259,8 @@ def test_points_between_thousands(read):
         read("young;0,5\nold;1.250", key="c[age]")
     with pytest.warns(UserWarning, match=r"line 1: the point in 1\.250 is read as decimal"):
         assert values(read("young;1.250\nold;900", key="c[age]")) == [1.25, 900]
+    with pytest.warns(UserWarning, match=r"line 1: the point in 12\.500 is read as decimal"):
+        read("young\t12.500\nold\t7.100", key="c[age]")
     assert values(read("young;1.250\nold;0.5", key="c[age]")) == [1.25, 0.5]
 
 

@@ -23,7 +23,7 @@ def read_job_table(given: Any, folder: Path, settable: Settable) -> tuple[list[s
     """From a run file's [table]: the names that it sets, their values by job, and its columns of labels."""
     spec = only(given, ("csv", "labels"), ("csv",))
     sheet, declared = read_sheet(folder / expect(spec["csv"], str)), names(spec.get("labels", []))
-    header, rows = _header(sheet, settable.knows)
+    header, rows = _header(_with_commented_header(sheet, settable.knows), settable.knows)
     if absent := [name for name in declared if name not in header]:
         raise sheet.fault(f"there is no column '{absent[0]}' to take labels from")
     columns, labels = {}, dict[str, list[str]]()
@@ -39,8 +39,8 @@ def read_job_table(given: Any, folder: Path, settable: Settable) -> tuple[list[s
         except InputError as error:
             if settable.knows(name) or _holds_numbers(sheet, cells):
                 advice = f'To carry this column along as text, add labels = ["{name}"]'
-                cause = str(error).rstrip("?")
-                raise InputError(f"{sheet.path}, column {k + 1}: {cause}. {advice}") from None
+                cause = str(error) if str(error).endswith("?") else f"{error}."
+                raise InputError(f"{sheet.path}, column {k + 1}: {cause} {advice}") from None
         if not name and _holds_numbers(sheet, cells) and (k or not _number_the_rows(cells)):
             message = f"{sheet.path}, column {k + 1}: these numbers have no name in the header, so they set nothing."
             warnings.warn(message, stacklevel=1)
@@ -49,7 +49,31 @@ def read_job_table(given: Any, folder: Path, settable: Settable) -> tuple[list[s
         raise sheet.fault(f"no column is named after a parameter; the header is {listing(header)}")
     values = np.array([[sheet.value(row, k, name) for name, k in columns.items()] for row in rows])
     _refuse_a_summary(sheet, rows[-1], values)
+    if 0 not in columns.values():
+        _warn_of_numbered_comments(sheet, len(header))
     return list(columns), values, labels
+
+
+def _with_commented_header(sheet: Sheet, knows: Callable[[str], bool]) -> Sheet:
+    """NumPy's savetxt puts # before the header, and a spreadsheet may call its first column #."""
+    above = [row for row in sheet.comments if sheet.rows and row.line < sheet.rows[0].line]
+    if not above or any(knows(cell) for row in sheet.rows for cell in row.cells):
+        return sheet
+    line, (first, *others) = above[-1]
+    cells = [first.lstrip("# "), *others]
+    if sheet.delimiter == " " and not cells[0]:
+        del cells[0]
+    is_header = any(map(knows, cells)) and len(cells) == len(sheet.rows[0].cells)
+    return sheet._replace(rows=[Row(line, cells), *sheet.rows]) if is_header else sheet
+
+
+def _warn_of_numbered_comments(sheet: Sheet, width: int) -> None:
+    """Where the first column holds labels, a full row that begins with #2 may be a job of that name."""
+    for row in sheet.comments:
+        if len(row.cells) == width and re.match(r"#\d", row.cells[0]):
+            message = f"{sheet.path}, line {row.line} begins with #, so it is left out. If it is a job, rename it."
+            warnings.warn(message, stacklevel=1)
+            return
 
 
 def _holds_numbers(sheet: Sheet, cells: list[str]) -> bool:
@@ -78,7 +102,8 @@ def _header(sheet: Sheet, knows: Callable[[str], bool]) -> tuple[list[str], list
 
     start = max(range(first), key=likelihood, default=len(rows))
     if start + 1 >= len(rows):
-        raise sheet.fault("expected a header with the parameters' names, and below it a row for each job")
+        left_out = "; lines that begin with # are comments" if sheet.comments else ""
+        raise sheet.fault(f"expected a header with the parameters' names, and below it a row for each job{left_out}")
     header = ["", *rows[start].cells] if lacks_corner(sheet, rows[start], rows[start + 1 :]) else rows[start].cells
     rows = rows[start + 1 :]
     if twice := repeated(filter(None, header)):

@@ -6,6 +6,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,8 +17,9 @@ _QUOTED = re.compile(r"""^(?!#)(?:[^"\n]*+(?<![^,;\t\n"])"[^"]{0,1000}+")++[^"\n
 # A spreadsheet's error values begin with # too, but they are cells.
 _COMMENT = re.compile(r"""[ "]*+(#(?!N/A|(DIV/0|VALUE|REF|NUM|NULL)!|NAME\?)|sep=|```)""")
 _FOOTNOTE = re.compile(r"""(?i)[ ",;\t]*+(data )?(sources?|notes?) ?:""")
-# Text in quotes, or else an age band such as [0,5), which R may write without quotes.
-_ONE_CELL = re.compile(r""""[^"]*+"|(?<![^,;|\s])(?P<band>[\[(]-?[\d.]++, ?(?:[\d.]++|[Ii]nf)[\])])(?![^,;|\s])""")
+# R writes these without quotes: an age band such as [0,5), and the [2,] and [,2] of a printed matrix.
+_BRACKETS = r"[\[(]-?[\d.]++, ?(?:[\d.]++|[Ii]nf)[\])]|\[\d++,]|\[,\d++]"
+_ONE_CELL = re.compile(rf""""[^"]*+"|(?<![^,;|\s])(?P<band>{_BRACKETS})(?![^,;|\s])""")
 _NUMBER = re.compile(r"[-+0-9.eE]+(/[0-9.eE]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[,. '’\u202f\u2009])\d{3}(?P<more>((?P=mark)\d{3})*+([.,]\d+)?)")
 _MISSING = ("", "na", "n/a", "nan", "null", "none", "inf", "-inf", "-", "?", ".", "..")
@@ -34,6 +36,7 @@ class Sheet(NamedTuple):
     delimiter: str
     decimal_comma: bool
     thousands: str  # the comma or the point, if the file shows that it stands between thousands
+    comments: tuple[Row, ...] = ()  # the lines that begin with #, split as the rows are
 
     def number(self, cell: str) -> float | None:
         """The finite number that a cell spells, if any."""
@@ -64,6 +67,8 @@ class Sheet(NamedTuple):
         cause = f"{cell!r} is not a finite number"
         if is_grouped(cell):
             cause = f"the marks in {cell!r} may stand for decimals or thousands; write it with a decimal point only"
+        elif cell.endswith("%"):
+            cause = f"{cell!r} is a percentage; write it as the number that the model takes, such as 0.3 for 30%"
         raise InputError(f"{self.path}, line {row.line}, column {name or column + 1}: {cause}")
 
     def fault(self, cause: str, row: Row | None = None) -> InputError:
@@ -95,28 +100,38 @@ def lacks_corner(sheet: Sheet, header: Row, rows: list[Row]) -> bool:
 
 def read_sheet(path: Path) -> Sheet:
     """The file's cells, less comments, footnotes and empty rows. Its last line shows what separates them."""
-    lines = [
-        (number, _ONE_CELL.sub(_quoted_band, line))
-        for number, line in enumerate(_QUOTED.sub(_on_one_line, read_text(path)).split("\n"), 1)
-        if line.strip(' \t,;|"') and not _COMMENT.match(line)
-    ]
+    lines, comments = [], []
+    for number, line in enumerate(_QUOTED.sub(_on_one_line, read_text(path)).split("\n"), 1):
+        if _COMMENT.match(line):
+            comments.append((number, line))
+        elif line.strip(' \t,;|"'):
+            lines.append((number, _ONE_CELL.sub(_quoted_band, line)))
     while lines and _FOOTNOTE.match(lines[-1][1]):
         lines.pop()
     delimiter = _delimiter([line for _, line in lines[-2:]])
     rows = []
     for number, line in lines:
         try:
-            cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+            cells = _cells(line, delimiter)
         except csv.Error as error:
             raise InputError(f"{path}, line {number}: not valid CSV: {error}") from None
-        while cells and not cells[-1]:
-            cells.pop()
         if cells:
             rows.append(Row(number, cells))
     margin = min((next(k for k, cell in enumerate(row.cells) if cell) for row in rows), default=0)
     if margin:
         rows = [Row(line, cells[margin:]) for line, cells in rows]
-    return _with_notation(path, rows, delimiter)
+    remarks = []
+    for number, line in comments:
+        with suppress(csv.Error):  # a comment may hold anything
+            remarks.append(Row(number, _cells(line, delimiter)))
+    return _with_notation(path, rows, delimiter)._replace(comments=tuple(remarks))
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
 
 
 def _delimiter(last_lines: list[str]) -> str:
@@ -138,6 +153,8 @@ def _on_one_line(found: re.Match[str]) -> str:
 
 
 def _quoted_band(found: re.Match[str]) -> str:
+    if position := re.fullmatch(r"\[(?:(\d+),|,(\d+))]", found[0]):
+        return f"V{position[1] or position[2]}"  # R's other name for it
     return f'"{found[0]}"' if found["band"] else found[0]
 
 
@@ -155,15 +172,13 @@ def _with_notation(path: Path, rows: list[Row], delimiter: str) -> Sheet:
                 decimal.add(found[1])
     if "," in between_thousands - decimal:
         return Sheet(path, rows, delimiter, decimal_comma=False, thousands=",")
-    if delimiter != ";":
-        only_commas = decimal == {","} and "." not in doubtful and delimiter != " "
-        return Sheet(path, rows, delimiter, decimal_comma=only_commas, thousands="")
-    if "." in between_thousands - decimal:
+    if delimiter in ";\t" and "." in between_thousands - decimal:
         return Sheet(path, rows, delimiter, decimal_comma=True, thousands=".")
-    sheet = Sheet(path, rows, delimiter, decimal_comma=True, thousands="")
-    if "." in doubtful:
+    only_commas = decimal == {","} and "." not in doubtful and delimiter != " "
+    sheet = Sheet(path, rows, delimiter, decimal_comma=only_commas or delimiter == ";", thousands="")
+    if delimiter in ";\t" and "." in doubtful:  # what spreadsheets write where a point stands between thousands
         row, cell = doubtful["."]
-        if "," in decimal or "," in doubtful:
+        if delimiter == ";" and ("," in decimal or "," in doubtful):
             raise sheet.fault(f"among decimal commas, the point in {cell} may mark thousands", row)
         if "." not in decimal:
             advice = "If it marks thousands, take it out."

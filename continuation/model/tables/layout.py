@@ -138,7 +138,9 @@ def squared(sheet: Sheet, grid: Grid) -> Grid:
     width = len(other.cells)
     for row in body:
         if len(row.cells) != width:
-            raise sheet.fault(f"{len(row.cells)} cells, but line {other.line} has {width}", row)
+            raise sheet.fault(
+                f"{len(row.cells)} cell{'s' * (len(row.cells) > 1)}, but line {other.line} has {width}", row
+            )
     if header is None or len(header.cells) == width:
         return Grid(header, body, width)
     first = [row.cells[0] for row in body]

@@ -69,6 +69,9 @@ def _named(labels: list[str], group: Group, notes: list[str]) -> list[int]:
     if order:
         return order
     numbers, own = numbers_of(labels), numbers_of(group.labels)
+    names = [label for label in labels if not is_numbered(label)]
+    if own and 0 < len(names) < len(labels) / 2:
+        raise InputError(f"{names[0]!r} is no age, though other labels are; has a spreadsheet made a date of it?")
     if numbers is None or not all(map(is_numbered, labels)) or set(labels) & set(group.labels):
         raise not_a_member(labels, group)
     if own and not is_counting(numbers) and not is_counting(own):  # both are ages
