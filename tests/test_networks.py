@@ -95,7 +95,7 @@ def test_a_pair_near_the_axis_is_found_however_far_from_the_origin(frequency, gr
     speeds = 10 ** random.uniform(-2, 2, 600)
     pairs = [(-0.05 * speed, speed) for speed in speeds[:300]] + [(growth * frequency, frequency)]
     blocks = [*([[a, b], [-b, a]] for a, b in pairs), *([[-speed]] for speed in speeds[300:])]
-    matrix = sparse.block_diag(blocks, format="csr")
+    matrix = sparse.block_diag([*map(sparse.coo_array, blocks)], format="csr")
     matrix += sparse.diags_array(0.01 * random.normal(size=900), offsets=2, shape=matrix.shape)  # not normal
     spectrum = least_damped(matrix, 6, [])
     assert spectrum.sure

@@ -6,17 +6,15 @@ import logging
 import os
 import pickle
 import subprocess
-import sys
 import threading
 import time
 from collections import Counter
 from typing import NamedTuple
 
-from tqdm import tqdm
-
 from continuation.arrays import Floats
 from continuation.batch.journal import CRASHED
 from continuation.errors import ComputationError
+from continuation.machine import above_progress_bars
 from continuation.processes import start_python
 
 BEGUN, COMPILING, ANSWER, REFUSAL = b".", b"c", b"a", b"r"  # all but the first are followed by a pickle
@@ -123,7 +121,7 @@ class _News:
     def say(self, message: str) -> None:
         if time.monotonic() > self._silent_until:
             self._silent_until = time.monotonic() + _NEWS_SECONDS
-            with tqdm.external_write_mode(sys.stderr):  # above the progress bar
+            with above_progress_bars():
                 logging.getLogger("continuation").warning(message)
 
 
