@@ -92,8 +92,9 @@ def _header(sheet: Sheet, knows: Callable[[str], bool]) -> tuple[list[str], list
     """The names of the columns, and the rows below them. Titles above them are passed over."""
     rows = sheet.rows
     first = next((k for k, row in enumerate(rows) if not all(map(sheet.is_text, row.cells))), len(rows))
-    if first + 1 < len(rows) and not any(knows(cell) for row in rows[: first + 1] for cell in row.cells):
-        first += 2 * any(map(knows, rows[first + 1].cells))  # that number was in a title
+    first_named = next((k for k, row in enumerate(rows[: first + 2]) if any(map(knows, row.cells))), None)
+    if first_named == first + 1:  # that number was in a title, and the header follows it
+        first += 2
 
     def likelihood(k: int) -> tuple[bool, int, int]:
         """The header is the widest line with a name of the model. Any after it are jobs that lack their numbers."""
@@ -118,7 +119,12 @@ def _refuse_a_summary(sheet: Sheet, last: Row, values: Floats) -> None:
     """A last row is no job if it begins with a word such as Total, or has one anywhere and sums the others."""
     if len(values) == 1:
         return
-    is_sum = np.allclose(values[:-1].sum(axis=0), values[-1], rtol=SUM_TOLERANCE, atol=0)
-    for cell in last.cells if is_sum else last.cells[:1] if len(values) > 2 else ():
+    if np.allclose(values[:-1].sum(axis=0), values[-1], rtol=SUM_TOLERANCE, atol=0):
+        suspects = last.cells
+    elif len(values) > 2:
+        suspects = last.cells[:1]
+    else:
+        return
+    for cell in suspects:
         if cell.casefold().removeprefix("grand ").rstrip("s:") in _SUMMARIES:
             raise sheet.fault(f"'{cell}' looks like a summary and not a job; delete or rename it", last)

@@ -118,8 +118,10 @@ def _fulfil(order: Order, channel: _Channel, watchdog: _Watchdog) -> bytes:
             break
     watchdog.arm(0.0)
     jobs = range(order.first, order.first + len(finished))
-    parts = [slice(None)] if is_final(finished[-1].status) else [slice(-1), slice(-1, None)]
-    return b"".join(encode(jobs[part], job_columns(task, finished[part])) for part in parts if jobs[part])
+    if len(jobs) == 1 or is_final(finished[-1].status):
+        return encode(jobs, job_columns(task, finished))
+    # A job that will be tried again needs a record to itself.
+    return encode(jobs[:-1], job_columns(task, finished[:-1])) + encode(jobs[-1:], job_columns(task, finished[-1:]))
 
 
 def _listen(pipe: BinaryIO, orders: "queue.SimpleQueue[Order]") -> None:

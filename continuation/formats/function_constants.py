@@ -32,7 +32,7 @@ def numbers_read(copy: Copy, ran: Collection[CodeType]) -> list[str]:
     read = {step.argval for code in ran for step in instructions(code) if step.opname in _OUTER_LOADS}
     for code in ran:
         read.update(code.co_varnames[: code.co_argcount + code.co_kwonlyargcount])
-    return sorted((copy.numbers & read).difference(copy.names))
+    return sorted(copy.numbers & read)
 
 
 def computed_earlier(copy: Copy, ran: Collection[CodeType], parameters: Iterable[str]) -> Iterator[tuple[Binding, str]]:

@@ -120,7 +120,10 @@ class Copy:
             put(self._of(value) if plain is value else as_argument(plain))
 
     def _record(self, values: Mapping[Any, Any]) -> None:
-        self.numbers.update(name for name, value in values.items() if isinstance(name, str) and _is_data(value))
+        """Add to `numbers` those of these that are no parameters."""
+        for name, value in values.items():
+            if isinstance(name, str) and name not in self.names and _is_data(value):
+                self.numbers.add(name)
 
     def _copied(self, value: Any) -> Any:
         library = type(value).__module__.partition(".")[0]

@@ -97,6 +97,14 @@ def files(folder: Path, ending: str) -> list[Path]:
     return list(folder.glob(f"[!.]*{ending}"))
 
 
+def last_change(path: Path) -> float:
+    """The time of it, or zero if another process has just removed the file."""
+    try:
+        return path.stat().st_mtime
+    except OSError:
+        return 0.0
+
+
 def find(name: str) -> bytes | None:
     """The contents of the file of this name in the cache; None if it is missing or damaged."""
     contents = read(usual_folder() / name)

@@ -51,7 +51,7 @@ def _serve(folder: Path, alone: threading.Event) -> None:
     last_work = time.monotonic()
     while True:
         if orders := cache.files(folder, cache.ORDER):
-            _fulfil(max(orders, key=_last_change))
+            _fulfil(max(orders, key=cache.last_change))
             last_work = time.monotonic()
         elif alone.is_set() or time.monotonic() > last_work + _IDLE_SECONDS:
             return
@@ -71,16 +71,9 @@ def _fulfil(order: Path) -> None:
         order.unlink(missing_ok=True)
 
 
-def _last_change(path: Path) -> float:
-    try:
-        return path.stat().st_mtime
-    except OSError:
-        return 0.0
-
-
 def _remove_stale_drafts(folder: Path) -> None:
     for draft in folder.glob(".*.part*"):
-        if time.time() > _last_change(draft) + _STALE_SECONDS:
+        if time.time() > cache.last_change(draft) + _STALE_SECONDS:
             with suppress(OSError):
                 draft.unlink()
 

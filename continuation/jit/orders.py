@@ -146,11 +146,8 @@ class Compiler:
 
 def _made_lately(folder: Path, seconds: float) -> int:
     """How many routines have been compiled in the last so many seconds."""
-    count, since = 0, time.time() - seconds
-    for file in cache.files(folder, cache.CODE):
-        with suppress(OSError):  # it is being replaced
-            count += file.stat().st_mtime > since
-    return count
+    since = time.time() - seconds
+    return sum(cache.last_change(file) > since for file in cache.files(folder, cache.CODE))
 
 
 def _has_compiler(folder: Path) -> bool:

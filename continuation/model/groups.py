@@ -1,6 +1,6 @@
 """Named index sets, and the shapes of the vectors and matrices declared over them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from math import prod
@@ -96,11 +96,13 @@ def _in_order(by_label: dict[str, Any], group: Group) -> list[Any]:
 
 def by_name(labels: list[str], group: Group) -> list[int] | None:
     """For each member, the place of its name among the labels, if these are the members in any order and case."""
-    for spelling in (str, str.casefold):
-        places = {spelling(label): k for k, label in enumerate(labels)}
-        if len(places) == group.size and places.keys() == set(map(spelling, group.labels)):
-            return [places[spelling(label)] for label in group.labels]
-    return None
+    return matching(labels, group.labels) or matching(map(str.casefold, labels), map(str.casefold, group.labels))
+
+
+def matching(found: Iterable[Hashable], wanted: Iterable[Hashable]) -> list[int] | None:
+    """Where each wanted item is among those found, if they match one to one."""
+    places, wanted = {item: k for k, item in enumerate(found)}, list(wanted)
+    return [places[item] for item in wanted] if len(places) == len(wanted) and places.keys() == set(wanted) else None
 
 
 def other_order(labels: list[str]) -> InputError:

@@ -105,7 +105,7 @@ def read_sheet(path: Path) -> Sheet:
         if _COMMENT.match(line):
             comments.append((number, line))
         elif line.strip(' \t,;|"'):
-            lines.append((number, _ONE_CELL.sub(_quoted_band, line)))
+            lines.append((number, _ONE_CELL.sub(_as_one_cell, line)))
     while lines and _FOOTNOTE.match(lines[-1][1]):
         lines.pop()
     delimiter = _delimiter([line for _, line in lines[-2:]])
@@ -152,7 +152,8 @@ def _on_one_line(found: re.Match[str]) -> str:
     return found[0].replace("\n", " ") + "\n" * found[0].count("\n")
 
 
-def _quoted_band(found: re.Match[str]) -> str:
+def _as_one_cell(found: re.Match[str]) -> str:
+    """A match of _ONE_CELL, written so that its comma does not split it."""
     if position := re.fullmatch(r"\[(?:(\d+),|,(\d+))]", found[0]):
         return f"V{position[1] or position[2]}"  # R's other name for it
     return f'"{found[0]}"' if found["band"] else found[0]

@@ -39,6 +39,9 @@ class Grid(NamedTuple):
     body: list[Row]
     width: int
 
+    def with_first_row_as_header(self) -> "Grid":
+        return Grid(self.body[0], self.body[1:], self.width)
+
 
 def read_options(given: Mapping[str, Any]) -> Options:
     for key, value in given.items():

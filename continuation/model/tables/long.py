@@ -46,7 +46,7 @@ class Column(NamedTuple):
 def is_long(sheet: Sheet, grid: Grid, shape: Shape) -> bool:
     """Whether a table for a matrix is in long form, even if entries are missing or repeated."""
     if grid.header is None and _has_numeric_header(sheet, grid, shape):
-        grid = Grid(grid.body[0], grid.body[1:], grid.width)
+        grid = grid.with_first_row_as_header()
     (down, across), (header, body, width) = shape, grid
     rows = [row for row in body if len(row.cells) == width]
     if width < 3 or not rows:
@@ -70,7 +70,7 @@ def read_long(sheet: Sheet, grid: Grid, shape: Shape, options: Options, name: st
     """The values of the parameter or state `name`, with the labels of each group in the order of `_in_order`."""
     notes = []
     if grid.header is None and options.header is None and _has_numeric_header(sheet, grid, shape):
-        grid = Grid(grid.body[0], grid.body[1:], grid.width)
+        grid = grid.with_first_row_as_header()
         notes.append("the first row is read as a header")
     grid = squared(sheet, grid)
     grid = _less_totals(grid, shape, notes)

@@ -3,13 +3,12 @@
 A group with names is matched by name or by age. A counted group has none, so the tables that share it must agree.
 """
 
-from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from continuation.errors import InputError, listing
-from continuation.model.groups import Group, Shape, by_name, not_a_member, other_order
+from continuation.model.groups import Group, Shape, by_name, matching, not_a_member, other_order
 from continuation.model.tables.labels import identity, is_counting, is_numbered, is_rising, numbers_of, plain
 from continuation.model.tables.layout import Table
 
@@ -57,25 +56,19 @@ def _rising(numbers: list[float]) -> list[int]:
     return sorted(range(len(numbers)), key=numbers.__getitem__)
 
 
-def _matching(found: Iterable[Hashable], wanted: Iterable[Hashable]) -> list[int] | None:
-    """Where each wanted item is among those found, if they match one to one."""
-    places, wanted = {item: k for k, item in enumerate(found)}, list(wanted)
-    return [places[item] for item in wanted] if len(places) == len(wanted) and places.keys() == set(wanted) else None
-
-
 def _named(labels: list[str], group: Group, notes: list[str]) -> list[int]:
     """For each member of a group with names, the place of its label."""
-    order = by_name(labels, group) or _matching(map(plain, labels), map(plain, group.labels))
+    order = by_name(labels, group) or matching(map(plain, labels), map(plain, group.labels))
     if order:
         return order
     numbers, own = numbers_of(labels), numbers_of(group.labels)
     names = [label for label in labels if not is_numbered(label)]
     if own and 0 < len(names) < len(labels) / 2:
         raise InputError(f"{names[0]!r} is no age, though other labels are; has a spreadsheet made a date of it?")
-    if numbers is None or not all(map(is_numbered, labels)) or set(labels) & set(group.labels):
+    if numbers is None or names or set(labels) & set(group.labels):
         raise not_a_member(labels, group)
     if own and not is_counting(numbers) and not is_counting(own):  # both are ages
-        order = _matching(numbers, own)
+        order = matching(numbers, own)
         if order is None:
             raise InputError(f"the ages {listing(labels)} are not those of '{group.name}' ({listing(group.labels)})")
         return order
@@ -103,7 +96,7 @@ def _counted(labels: list[str], table: Table, axes: list[Axis], notes: list[str]
     else:
         leader = next((axis for axis in alike if not axis.long), alike[0])
         spelt = leader.labels or []
-        order = _matching(labels, spelt) or _matching(map(plain, labels), map(plain, spelt)) or order
+        order = matching(labels, spelt) or matching(map(plain, labels), map(plain, spelt)) or order
         if not table.long and not is_rising(order):
             raise other_order(labels)
         if leader.long and table.shuffled and len(alike) < len(axes):

@@ -36,7 +36,7 @@ def read_wide(sheet: Sheet, grid: Grid, shape: Shape, options: Options) -> Table
         grid = grid._replace(body=[row for row in grid.body if row not in totals])
         notes.append(f"the row '{totals[0].cells[0]}' is left out")
     if options.header is None and _has_numeric_header(sheet, grid, shape):
-        grid = Grid(grid.body[0], grid.body[1:], grid.width)
+        grid = grid.with_first_row_as_header()
         notes.append("the first row is read as a header")
     header, body, width = grid = squared(sheet, _with_corner(grid))
 
