@@ -5,9 +5,9 @@ import subprocess
 import time
 from pathlib import Path
 
-from continuation.model.calculus import jacobian
-from continuation.model.field import coordinates
-from continuation.model.graph import Op
+from continuation.model.evaluation.field import coordinates
+from continuation.model.expressions.calculus import jacobian
+from continuation.model.expressions.graph import Op
 from continuation.model.setting import Setting
 
 AUTO_DIR = Path(os.environ.get("AUTO_DIR", "/usr/lib/auto-07p"))

@@ -11,10 +11,10 @@ import numpy as np
 import symengine
 
 import continuation
-from continuation.model.field import coordinates, make_field
-from continuation.model.graph import Op
+from continuation.model.evaluation.field import coordinates, make_field
+from continuation.model.expressions.graph import Op
+from continuation.model.expressions.program import run
 from continuation.model.model import configure
-from continuation.model.program import run
 
 _OPERATIONS = {
     Op.ADD: lambda a, b: a + b,

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import psutil
 
-from continuation.jit.orders import FOLDER
+from continuation.numerics.jit.orders import FOLDER
 
 ECG = "trace extended_core_group --vary psi1=0:0.2"
 WORK = {  # the command, and the number of rounds

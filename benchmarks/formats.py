@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 import continuation
-from continuation.model.decoding import read_text
+from continuation.model.language.decoding import read_text
 
 SAMPLES = 5
 TIME = 3.0  # at which frozen models are compared
@@ -73,7 +73,7 @@ def xppaut_step(path, lines, step):
 
 def against_xppaut(path, model):
     """A long step leaves the rate with nearly all of its digits. A delayed state is held at its present value."""
-    names, step = list(model.states), 0.5 if model._system.remembers else 1e3
+    names, step = list(model.states), 0.5 if model._system.has_memory else 1e3
     worst = gap(np.array(list(model.states.values())), xppaut_step(path, [], step)[0, : len(names)], 1e-30)
     for state in random_states(model).astype(np.float32).tolist():
         lines = [f"{name}(0)={value!r}" for name, value in zip(names, state, strict=True)]

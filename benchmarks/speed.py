@@ -18,12 +18,12 @@ import batch
 from auto import AGE_GROUPS, Auto
 
 import continuation
-from continuation.core import tracks
-from continuation.curves.critical import Kind
-from continuation.cycles.survey import Survey
-from continuation.cycles.walk import Judge, Walk
-from continuation.model.field import make_field
+from continuation.analysis.cycles.cycle_explorer import CycleExplorer
+from continuation.curves.critical.critical_curve import Kind
+from continuation.curves.cycles.walk import Judge, Walk
+from continuation.model.evaluation.field import make_field
 from continuation.model.model import configure
+from continuation.numerics.loop import tracks
 
 ROUNDS = 15
 JOB = ("extended_core_group", {"psi1": (0, 0.2)})
@@ -123,7 +123,7 @@ def compare_cycles(model: continuation.Model, auto: Auto, rows: list[list[float]
     label = int(next(row[3] for row in rows if row[2] == 3))
     constants = {"IPS": 2, "IRS": label, "ICP": [1, 11], "NTST": 40, "NCOL": 4, "IAD": 3, "THL": {11: 0.0}, "NMX": 5000}
     constants |= {"UZR": {1: 0.05}, "RL0": 0.0, "RL1": 0.066}
-    Walk.go, Survey.intervals, pairs, fine = timed, 40, [], []
+    Walk.go, CycleExplorer.intervals, pairs, fine = timed, 40, [], []
     for _ in range(ROUNDS):
         ours = continuation.trace(model, JOB[1], cycles=True, at={"psi1": 0.05}).points[-1]
         times = []
@@ -135,7 +135,7 @@ def compare_cycles(model: continuation.Model, auto: Auto, rows: list[list[float]
         fine.append((spent[-1], auto_time_per_point(auto, (1e-3, 4e-4), **constants)))
     many = auto.run(DS=1e-3, DSMAX=1e-3, **constants)[1]
     assert any(abs(row[-1] / ours.period - 1) < 1e-6 for row in many if row[3]), ours
-    Walk.go, Survey.intervals = go, None
+    Walk.go, CycleExplorer.intervals = go, None
     show("a cycle with its multipliers", "ms", 1e3, pairs)
     show("the same, AUTO in far shorter steps", "ms", 1e3, fine)
 

@@ -16,43 +16,43 @@ from typing import TYPE_CHECKING, Any
 from continuation._version import __version__
 
 if TYPE_CHECKING:
+    from continuation.analysis.precompiling import precompile
+    from continuation.analysis.reproduction_number import r0
+    from continuation.analysis.simulation.simulating import simulate
+    from continuation.analysis.tracing import restart, trace
     from continuation.batch.results import Batch
     from continuation.batch.running import run
-    from continuation.diagram.results import Branch, CycleBranch, Diagram, Point
-    from continuation.doubts.doubt import Doubt
-    from continuation.epidemic.results import R0Analysis
-    from continuation.errors import ComputationError, InputError
-    from continuation.formats.catalogue import load
-    from continuation.formats.function import from_function
+    from continuation.common.errors import ComputationError, InputError
+    from continuation.model.formats.catalogue import load
+    from continuation.model.formats.python.function import from_function
     from continuation.model.model import Model
-    from continuation.reproduction import r0
-    from continuation.simulation.results import Course
-    from continuation.simulation.simulating import simulate
-    from continuation.store.reading import read
-    from continuation.tracing import restart, trace
-    from continuation.warming import precompile
+    from continuation.output.store.reading import read
+    from continuation.results.course import Course
+    from continuation.results.diagram import Branch, CycleBranch, Diagram, Point
+    from continuation.results.doubts.doubt import Doubt
+    from continuation.results.r0_analysis import R0Analysis
 
 _HOMES = {
     "Batch": "batch.results",
-    "Branch": "diagram.results",
-    "ComputationError": "errors",
-    "Course": "simulation.results",
-    "CycleBranch": "diagram.results",
-    "Diagram": "diagram.results",
-    "Doubt": "doubts.doubt",
-    "InputError": "errors",
+    "Branch": "results.diagram",
+    "ComputationError": "common.errors",
+    "Course": "results.course",
+    "CycleBranch": "results.diagram",
+    "Diagram": "results.diagram",
+    "Doubt": "results.doubts.doubt",
+    "InputError": "common.errors",
     "Model": "model.model",
-    "R0Analysis": "epidemic.results",
-    "Point": "diagram.results",
-    "from_function": "formats.function",
-    "load": "formats.catalogue",
-    "precompile": "warming",
-    "r0": "reproduction",
-    "read": "store.reading",
-    "restart": "tracing",
+    "R0Analysis": "results.r0_analysis",
+    "Point": "results.diagram",
+    "from_function": "model.formats.python.function",
+    "load": "model.formats.catalogue",
+    "precompile": "analysis.precompiling",
+    "r0": "analysis.reproduction_number",
+    "read": "output.store.reading",
+    "restart": "analysis.tracing",
     "run": "batch.running",
-    "simulate": "simulation.simulating",
-    "trace": "tracing",
+    "simulate": "analysis.simulation.simulating",
+    "trace": "analysis.tracing",
 }
 
 __all__ = [

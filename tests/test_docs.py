@@ -8,7 +8,7 @@ from helpers import ROOT
 from matplotlib import pyplot
 
 from continuation.cli.main import main
-from continuation.doubts.kinds import BY_CODE
+from continuation.results.doubts.kinds import BY_CODE
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 ROWS = re.findall(r"\| `((?:r0|trace) .*?)` \| (.*) \|", (ROOT / "docs" / "papers.md").read_text(encoding="utf-8"))

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.arrays import Floats
-from continuation.estimates import Z95, Estimate, proportion
+from continuation.common.arrays import Floats
+from continuation.results.estimates import Z95, Estimate, proportion
 
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 

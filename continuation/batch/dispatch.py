@@ -11,8 +11,8 @@ from continuation.batch.journal import Journal, jobs_in
 from continuation.batch.plan import Plan
 from continuation.batch.pools import Pool
 from continuation.batch.supervisor import Order
-from continuation.errors import ComputationError
-from continuation.machine import progress_bar
+from continuation.common.errors import ComputationError
+from continuation.common.machine import progress_bar
 
 ORDER_SECONDS = 0.4  # the work that one order aims to hold
 MOST_IN_AN_ORDER = 128

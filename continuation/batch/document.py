@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping
 from numbers import Integral
 from typing import Any, Protocol
 
-from continuation.errors import InputError, listing, suggestion
-from continuation.model.documents import Document
+from continuation.common.errors import InputError, listing, suggestion
+from continuation.model.language.documents import Document
 
 _KINDS = {str: "text in quotes", bool: "true or false", list: "a list", Mapping: "a table"}
 

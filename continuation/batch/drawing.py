@@ -9,9 +9,9 @@ from continuation.batch.answers import partial_rank_correlations
 from continuation.batch.figures import MOST_JOBS, OF_THE_SUMMARY, Wish, check_jobs, kind_of, summary_axes
 from continuation.batch.report import NAMES
 from continuation.batch.results import Batch
-from continuation.errors import InputError
-from continuation.plot import ensemble, statistics
-from continuation.plot.frame import prepared
+from continuation.common.errors import InputError
+from continuation.output.plot import ensemble, statistics
+from continuation.output.plot.frame import prepared
 
 
 def kind_for(batch: Batch, wish: Wish) -> str:

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, NamedTuple
 from continuation.batch.document import RunFile, choice, expect, only, whole
 from continuation.batch.jobs import Jobs
 from continuation.batch.task import Task, Tracing
-from continuation.errors import InputError
+from continuation.common.errors import InputError
 from continuation.model.setting import Setting
-from continuation.plot.files import check_axes, figure_format, saving
+from continuation.output.plot.figure_files import check_axes, figure_format, saving
 
 if TYPE_CHECKING:
     from continuation.batch.results import Batch

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from continuation.errors import InputError
-from continuation.output import cause_of, check_writable, replacing
-from continuation.store.reading import AccessError, opened
+from continuation.common.errors import InputError
+from continuation.common.files import cause_of, check_writable, replacing
+from continuation.output.store.reading import AccessError, opened
 
 RESULTS, SUMMARY, ANSWERS = "results.h5", "summary.csv", "answers.json"
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from continuation.arrays import Floats
 from continuation.batch.document import Settable, expect, names, only
-from continuation.errors import InputError, listing
-from continuation.model.tables.cells import Row, Sheet, is_missing, lacks_corner, read_sheet, repeated
+from continuation.common.arrays import Floats
+from continuation.common.errors import InputError, listing
+from continuation.model.language.tables.cells import Row, Sheet, is_missing, lacks_corner, read_sheet, repeated
 
 SUM_TOLERANCE = 1e-3  # relative; a spreadsheet may print a total with fewer digits than its terms
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from continuation.arrays import Floats
 from continuation.batch.document import RunFile, Settable, expect, only, whole
 from continuation.batch.job_table import read_job_table
-from continuation.errors import InputError
+from continuation.common.arrays import Floats
+from continuation.common.errors import InputError
 from continuation.model.model import number
 
 MAX_JOBS = 10_000_000

@@ -13,8 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-from continuation.errors import ComputationError
-from continuation.store.layout import Columns
+from continuation.common.errors import ComputationError
+from continuation.output.store.hdf5_layout import Columns
 
 _HEAD = struct.Struct("<QQQI")  # the first job, the number of jobs, the length of the body, and a checksum of all
 

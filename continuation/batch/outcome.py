@@ -3,8 +3,8 @@
 from collections import Counter
 from typing import Any
 
-from continuation.diagram.results import Diagram
-from continuation.diagram.summary import spirals_out, stable_arcs
+from continuation.results.diagram import Diagram
+from continuation.results.summary import spirals_out, stable_arcs
 
 _ALONG_A_LINE = {
     "direction": str,

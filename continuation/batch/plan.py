@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 
 from continuation._version import __version__
+from continuation.analysis.simulation.simulation_request import OPTIONS
+from continuation.analysis.trace_request import depth_of, values_at
 from continuation.batch.document import RunFile, choice, expect, names, only
 from continuation.batch.figures import Wish, read_wishes
 from continuation.batch.jobs import Jobs, read_jobs
 from continuation.batch.simulations import Simulating
 from continuation.batch.task import Task, Tracing
-from continuation.diagram.request import depth_of, values_at
-from continuation.errors import InputError, suggestion
-from continuation.formats.catalogue import as_model, load_from, locate
-from continuation.model.documents import read_toml
+from continuation.common.errors import InputError, suggestion
+from continuation.model.formats.catalogue import as_model, load_from, locate
+from continuation.model.language.documents import read_toml
 from continuation.model.model import Model, configure, meant_by, number
 from continuation.model.setting import Setting
-from continuation.simulation.request import OPTIONS
 
 TIME_LIMIT = 600.0  # seconds for one job
 

@@ -9,8 +9,8 @@ from contextlib import ExitStack, contextmanager
 from typing import Any, Protocol
 
 from continuation.batch.supervisor import Order, Supervisor
-from continuation.errors import ComputationError, InputError
-from continuation.machine import checked_workers
+from continuation.common.errors import ComputationError, InputError
+from continuation.common.machine import checked_workers
 
 _WATCH_SECONDS = 0.2  # the longest that a node goes on with the job of a run that has ended
 

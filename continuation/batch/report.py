@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from continuation.batch.answers import Answers
 from continuation.batch.results import Batch
 from continuation.batch.spreadsheet import cells
-from continuation.errors import listing
-from continuation.layout import paragraph, table
+from continuation.common.errors import listing
+from continuation.common.text import paragraph, table
 
 MOST_LISTED = 16  # so few jobs are better read one by one
 

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from continuation.arrays import strict
 from continuation.batch.answers import Answers, answers
-from continuation.errors import InputError
-from continuation.output import as_path
-from continuation.store.layout import Reader, stored_model
-from continuation.store.reading import is_a_run, opened, result_from
-from continuation.store.table import pandas
-from continuation.threads import cached_property, drawing
+from continuation.common.arrays import strict
+from continuation.common.errors import InputError
+from continuation.common.files import as_path
+from continuation.common.threads import cached_property, drawing
+from continuation.output.store.data_frames import pandas
+from continuation.output.store.hdf5_layout import Reader, stored_model
+from continuation.output.store.reading import is_a_run, opened, result_from
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

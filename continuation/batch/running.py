@@ -17,10 +17,10 @@ from continuation.batch.pools import Pool, open_pool
 from continuation.batch.results import Batch
 from continuation.batch.spreadsheet import write_summary
 from continuation.batch.task import summary_types
-from continuation.errors import ComputationError, InputError
-from continuation.output import as_path, cause_of, replacing
-from continuation.store.layout import Columns, texts
-from continuation.store.writing import write
+from continuation.common.errors import ComputationError, InputError
+from continuation.common.files import as_path, cause_of, replacing
+from continuation.output.store.hdf5_layout import Columns, texts
+from continuation.output.store.writing import write
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from continuation.arrays import Floats
 from continuation.batch.document import RunFile, choice, only, whole
-from continuation.errors import InputError
+from continuation.common.arrays import Floats
+from continuation.common.errors import InputError
+from continuation.common.threads import LIBRARY_SETTINGS
 from continuation.model.model import number
-from continuation.threads import LIBRARY_SETTINGS
 
 MOST_TERMS = 1_000_000  # of a discrete distribution's sum; more would take seconds for each draw
 

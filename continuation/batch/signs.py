@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.arrays import Floats
-from continuation.epidemic.infections import flow_name
-from continuation.errors import listing
-from continuation.model.graph import ONE, Graph, Node, Op
+from continuation.analysis.threshold.infections import flow_name
+from continuation.common.arrays import Floats
+from continuation.common.errors import listing
+from continuation.model.expressions.graph import ONE, Graph, Node, Op
+from continuation.model.language.printing import written
+from continuation.model.language.system import System
 from continuation.model.model import meant_by
-from continuation.model.printing import written
 from continuation.model.setting import Setting
-from continuation.model.system import System
 
 _SAMPLES = 64  # states, at which the terms are compared
 _DECADES = 6  # they lie so far below the states' sizes, so that each part of a sum is the largest at some

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
+from continuation.analysis.simulation.simulation_request import SimulationRequest, make_simulation_request
 from continuation.batch.task import Done, Values
-from continuation.doubts.kinds import NO_RESULT
 from continuation.model.model import Model, configure
-from continuation.plot.files import OF_COURSES
-from continuation.simulation.request import Trial, make_trial
-from continuation.simulation.results import Course, Outbreaks
-from continuation.store.courses import course_columns
-from continuation.store.layout import Columns
+from continuation.output.plot.figure_files import OF_COURSES
+from continuation.output.store.courses import course_columns
+from continuation.output.store.hdf5_layout import Columns
+from continuation.results.course import Course, Outbreaks
+from continuation.results.doubts.kinds import NO_RESULT
 
 _OF_A_PATH = ("final", "peak", "peak_time")
 _ESTIMATED = [f"{name}{part}" for name in ("extinction", "time") for part in ("", "_low", "_high", "_theory")]
@@ -43,16 +43,16 @@ class Simulating:
         own = {name: value for name, value in values.items() if name == "population" and self.sweeps_population}
         return self.changes | {name: value for name, value in values.items() if name not in own}, self.options | own
 
-    def request(self, values: Values) -> Trial:
+    def request(self, values: Values) -> SimulationRequest:
         changes, options = self._split(values)
-        return make_trial(self.model, changes, None, options)
+        return make_simulation_request(self.model, changes, None, options)
 
     def load(self) -> None:
         for name in ("simulating", "integrating", "outbreaks"):
-            import_module(f"continuation.simulation.{name}")
+            import_module(f"continuation.analysis.simulation.{name}")
 
     def do(self, values: Values) -> Done:
-        from continuation.simulation.simulating import carry_out
+        from continuation.analysis.simulation.simulating import carry_out
 
         course = carry_out(self.request(values), workers=1, progress=False)
         status = "ok" if course.finished else "incomplete: the simulation stopped early, as its warnings say"

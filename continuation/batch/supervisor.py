@@ -11,11 +11,11 @@ import time
 from collections import Counter
 from typing import NamedTuple
 
-from continuation.arrays import Floats
 from continuation.batch.journal import CRASHED
-from continuation.errors import ComputationError
-from continuation.machine import above_progress_bars
-from continuation.processes import start_python
+from continuation.common.arrays import Floats
+from continuation.common.errors import ComputationError
+from continuation.common.machine import above_progress_bars
+from continuation.common.processes import start_python
 
 BEGUN, COMPILING, ANSWER, REFUSAL = b".", b"c", b"a", b"r"  # all but the first are followed by a pickle
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any, NamedTuple, Protocol
 
+from continuation.analysis.trace_request import TraceRequest, make_trace_request
 from continuation.batch.outcome import outcome, outcome_types
-from continuation.diagram.request import Request, make_request
-from continuation.diagram.results import Diagram
-from continuation.doubts.kinds import NO_RESULT
 from continuation.model.model import Model, configure
-from continuation.plot.files import OF_CYCLES
-from continuation.store.diagrams import diagram_columns
-from continuation.store.layout import Columns, typed
+from continuation.output.plot.figure_files import OF_CYCLES
+from continuation.output.store.diagrams import diagram_columns
+from continuation.output.store.hdf5_layout import Columns, typed
+from continuation.results.diagram import Diagram
+from continuation.results.doubts.kinds import NO_RESULT
 
 Values = Mapping[str, float]  # what one job sets
 
@@ -87,20 +87,22 @@ class Tracing:
     def axes(self) -> tuple[str, ...]:
         return ("R0",) if self.doublings is None else OF_CYCLES
 
-    def request(self, values: Values) -> Request:
-        return make_request(self.model, self.vary, self.changes | dict(values), self.at, None, self.doublings)
+    def request(self, values: Values) -> TraceRequest:
+        return make_trace_request(self.model, self.vary, self.changes | dict(values), self.at, None, self.doublings)
 
     def load(self) -> None:
-        import_module("continuation.tracing")
+        import_module("continuation.analysis.tracing")
         if len(self.vary) == 2:
-            import_module("continuation.plane.trace")
+            import_module("continuation.analysis.plane.plane_diagram")
         for name in (
-            () if self.doublings is None else ("continuation.cycles.trace", "scipy.integrate", "scipy.interpolate")
+            ()
+            if self.doublings is None
+            else ("continuation.analysis.cycles.cycle_diagram", "scipy.integrate", "scipy.interpolate")
         ):
             import_module(name)
 
     def do(self, values: Values) -> Done:
-        from continuation.tracing import fulfil
+        from continuation.analysis.tracing import fulfil
 
         diagram = fulfil(self.request(values))
         status = "ok" if diagram.finished else "incomplete: part of the diagram is missing, as its warnings say"

@@ -19,11 +19,11 @@ from continuation.batch.journal import CRASHED, INTERNAL_ERROR, encode, is_final
 from continuation.batch.signs import negative_rate
 from continuation.batch.supervisor import ANSWER, BEGUN, COMPILING, REFUSAL, Order
 from continuation.batch.task import Done, Task, Values, job_columns
-from continuation.doubts.doubt import warnings_of
-from continuation.doubts.kinds import NEGATIVE_RATE, REVERSED
-from continuation.errors import ComputationError, InputError, memory_for
-from continuation.jit.compiling import WAIT, WAITING
-from continuation.processes import pipe_from_parent
+from continuation.common.errors import ComputationError, InputError, memory_for
+from continuation.common.processes import pipe_from_parent
+from continuation.numerics.jit.compiling import WAIT, WAITING
+from continuation.results.doubts.doubt import warnings_of
+from continuation.results.doubts.kinds import NEGATIVE_RATE, REVERSED
 
 PATIENCE = 1.0  # seconds after which the jobs that are done are handed back, so that a crash costs little
 

@@ -4,8 +4,8 @@ import argparse
 from typing import NoReturn
 
 from continuation._version import __version__
-from continuation.errors import InputError
-from continuation.layout import listed
+from continuation.common.errors import InputError
+from continuation.common.text import listed
 
 _EXAMPLES = """examples:
   continuation trace extended_core_group --vary psi1=0:0.2 -o ecg.h5 --plot ecg.png

@@ -8,17 +8,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from continuation.analysis.trace_request import depth_of, make_trace_request
 from continuation.cli import arguments
-from continuation.diagram.request import depth_of, make_request
-from continuation.diagram.results import Diagram
-from continuation.errors import InputError, suggestion
-from continuation.formats.catalogue import as_model, catalogue, load
-from continuation.layout import paragraph, table
-from continuation.model.documents import read_toml
+from continuation.common.errors import InputError, suggestion
+from continuation.common.files import check_writable
+from continuation.common.text import paragraph, table
+from continuation.model.formats.catalogue import as_model, catalogue, load
+from continuation.model.language.documents import read_toml
 from continuation.model.model import Model, configure
 from continuation.model.setting import Setting
-from continuation.output import check_writable
-from continuation.plot.files import FORMATS, OF_COURSES, OF_CYCLES, check_axes, check_figure, save_figure
+from continuation.output.plot.figure_files import FORMATS, OF_COURSES, OF_CYCLES, check_axes, check_figure, save_figure
+from continuation.results.diagram import Diagram
 
 
 def _model(options: Namespace) -> Model:
@@ -31,25 +31,27 @@ def trace(options: Namespace) -> int:
         at.setdefault(name, []).append(value)
     vary, changes = arguments.ranges(options.vary), arguments.settings(options.set)
     depth = depth_of(options.cycles, options.doublings)
-    request = make_request(_model(options), vary, changes, at, arguments.names(options.infected), depth)
+    request = make_trace_request(_model(options), vary, changes, at, arguments.names(options.infected), depth)
     _check_outputs(options, request.setting, OF_CYCLES if options.cycles else ("R0",))
 
-    from continuation.tracing import fulfil
+    from continuation.analysis.tracing import fulfil
 
     return _deliver(options, fulfil(request))
 
 
 def simulate(options: Namespace) -> int:
-    from continuation.machine import checked_workers
-    from continuation.simulation.request import OPTIONS, make_trial
+    from continuation.analysis.simulation.simulation_request import OPTIONS, make_simulation_request
+    from continuation.common.machine import checked_workers
 
     given = {name: getattr(options, name) for name in OPTIONS}
     given["introduce"] = arguments.settings(options.introduce, "--introduce", "I=1") or None
-    trial = make_trial(_model(options), arguments.settings(options.set), arguments.names(options.infected), given)
+    trial = make_simulation_request(
+        _model(options), arguments.settings(options.set), arguments.names(options.infected), given
+    )
     workers = checked_workers(options.workers)
     _check_outputs(options, trial.setting, OF_COURSES)
 
-    from continuation.simulation.simulating import carry_out
+    from continuation.analysis.simulation.simulating import carry_out
 
     return _deliver(options, carry_out(trial, workers, progress=True))
 
@@ -79,7 +81,7 @@ def _deliver(options: Namespace, result: Any) -> int:
 
 
 def r0(options: Namespace) -> int:
-    from continuation.epidemic.request import make_question
+    from continuation.analysis.threshold.r0_request import make_r0_request
 
     vary: Any = None
     if options.vary:
@@ -87,15 +89,15 @@ def r0(options: Namespace) -> int:
             options.vary[0] if len(options.vary) == 1 and "=" not in options.vary[0] else arguments.ranges(options.vary)
         )
     changes, infected = arguments.settings(options.set), arguments.names(options.infected)
-    question = make_question(_model(options), vary, changes, infected, options.time_limit)
+    question = make_r0_request(_model(options), vary, changes, infected, options.time_limit)
 
-    from continuation.reproduction import answer
+    from continuation.analysis.reproduction_number import answer
 
     analysis = answer(question)
     if options.json:
         _print_json(analysis.to_dict())
     else:
-        from continuation.epidemic.report import report
+        from continuation.output.reports.r0_report import report
 
         print(analysis.to_latex() if options.latex else report(analysis))
     _warn(analysis.warnings)
@@ -135,7 +137,7 @@ def run(options: Namespace) -> int:
 def _stored(file: str) -> Any:
     """A result, or all those of a run."""
     from continuation.batch.results import Batch
-    from continuation.store.reading import is_a_run, opened, read
+    from continuation.output.store.reading import is_a_run, opened, read
 
     if not os.path.isdir(file):
         with opened(file) as rows:
@@ -167,9 +169,9 @@ def plot(options: Namespace) -> int:
 def show(options: Namespace) -> int:
     from continuation.batch.results import Batch
     from continuation.batch.spreadsheet import write_summary
-    from continuation.store.courses import write_course_csv
-    from continuation.store.reading import read
-    from continuation.store.table import write_csv
+    from continuation.output.store.courses import write_course_csv
+    from continuation.output.store.data_frames import write_csv
+    from continuation.output.store.reading import read
 
     stored = _stored(options.file)
     if options.job is not None or (isinstance(stored, Batch) and len(stored) == 1):
@@ -188,7 +190,7 @@ def show(options: Namespace) -> int:
 
 
 def convert(options: Namespace) -> int:
-    from continuation.formats.converting import converted
+    from continuation.model.formats.converting import converted
 
     file = options.model.rpartition(":")[0] if ".py:" in options.model else options.model
     output = options.output or Path(file).with_suffix(".toml").name
@@ -206,7 +208,7 @@ def convert(options: Namespace) -> int:
 
 
 def compile(options: Namespace) -> int:
-    from continuation.warming import precompile
+    from continuation.analysis.precompiling import precompile
 
     print(f"The compiled code is in {precompile()}")
     return 0

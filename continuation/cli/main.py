@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 
 from continuation.cli.arguments import make_parser
-from continuation.errors import ComputationError, InputError, memory_for
+from continuation.common.errors import ComputationError, InputError, memory_for
 
 
 def start() -> int:
@@ -48,7 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except KeyboardInterrupt:
-        if orders := sys.modules.get("continuation.jit.orders"):  # otherwise no compiler can have been started
+        if orders := sys.modules.get("continuation.numerics.jit.orders"):  # otherwise no compiler can have been started
             orders.COMPILER.stop()
         print("Interrupted.", file=sys.stderr)
         return 130

@@ -1,1 +1,5 @@
-"""Pseudo-arclength continuation of any curve. It knows no epidemiology and does no I/O."""
+"""The first release's names for the continuation loop. The code is in `continuation.numerics`."""
+
+from continuation.numerics.linear import lu
+
+__all__ = ["lu"]

@@ -1,1 +1,1 @@
-"""Curves of equilibria: their equations, their starts, their tests and their special points."""
+"""The kinds of curve that the loop can follow: their equations, starts, tests and normal forms."""

@@ -8,16 +8,16 @@ from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
-from continuation.errors import InputError, memory_for, suggestion
-from continuation.model.definition import Definition
-from continuation.model.graph import ZERO, Node
-from continuation.model.groups import Shape, entries, entry_name, make_group, positions, shape_of
-from continuation.model.memory import Recorder
-from continuation.model.scope import Indices, OutOfRangeError, Scope, Symbol, assignments, names_in
-from continuation.model.stays import AGE, distribution_of
+from continuation.common.errors import InputError, memory_for, suggestion
+from continuation.model.expressions.graph import ZERO, Node
+from continuation.model.language.definition import Definition
+from continuation.model.language.groups import Shape, entries, entry_name, make_group, positions, shape_of
+from continuation.model.language.memory import Recorder
+from continuation.model.language.scope import Indices, OutOfRangeError, Scope, Symbol, assignments, names_in
+from continuation.model.language.stays import AGE, distribution_of
+from continuation.model.language.syntax import ExpressionError, Tree, parse, pointing
+from continuation.model.language.system import Flow, System
 from continuation.model.structure.counters import set_aside
-from continuation.model.syntax import ExpressionError, Tree, parse, pointing
-from continuation.model.system import Flow, System
 
 MAX_STATES = 20_000
 
@@ -51,7 +51,7 @@ def _build(definition: Definition, overrides: Overrides, remember: bool, aside: 
 
 
 def with_memory(system: System) -> System:
-    """The twin that remembers: see `continuation.model.memory`. Use it through `system.derived`."""
+    """The twin that has_memory: see `continuation.model.language.memory`. Use it through `system.derived`."""
     return build(system.definition, system.overrides, remember=True, aside=tuple(system.aside))
 
 

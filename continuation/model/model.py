@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from continuation.errors import InputError
+from continuation.common.errors import InputError
+from continuation.common.files import replacing
 from continuation.model.builder import build
-from continuation.model.definition import Definition, checked
-from continuation.model.scope import Scope
+from continuation.model.language.definition import Definition, checked
+from continuation.model.language.scope import Scope
+from continuation.model.language.syntax import ExpressionError, parse
+from continuation.model.language.system import System
 from continuation.model.setting import Setting
 from continuation.model.structure.counters import counters
-from continuation.model.syntax import ExpressionError, parse
-from continuation.model.system import System
-from continuation.output import replacing
 
 Table = Mapping[str, Any]
 

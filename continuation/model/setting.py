@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from continuation.arrays import Flags, Floats
-from continuation.errors import InputError
+from continuation.common.arrays import Flags, Floats
+from continuation.common.errors import InputError
+from continuation.common.threads import cached_property
+from continuation.model.language.system import System
 from continuation.model.structure.elimination import Row
 from continuation.model.structure.facts import Structure, structure_of
 from continuation.model.structure.intervals import Interval
-from continuation.model.system import System
-from continuation.threads import cached_property
 
 _LOG_SIZES = (-200, 200)  # beyond these, the product of two states is out of the range of double precision
 

@@ -1,8 +1,8 @@
 """Which models are large: those take the sparse path."""
 
-from continuation.errors import InputError
-from continuation.model.calculus import jacobian
-from continuation.model.system import System
+from continuation.common.errors import InputError
+from continuation.model.expressions.calculus import jacobian
+from continuation.model.language.system import System
 
 DENSE_UP_TO = 250  # states
 SPARSE_FROM = 1000  # between the two, it depends on the share of the Jacobian that is filled
@@ -11,7 +11,7 @@ _SPARSE = 0.05
 
 def is_large(system: System) -> bool:
     """Use it through `system.derived`."""
-    if system.size <= DENSE_UP_TO or system.remembers:
+    if system.size <= DENSE_UP_TO or system.has_memory:
         return False
     if system.size >= SPARSE_FROM:
         return True

@@ -1,1 +1,1 @@
-"""Large sparse models, such as networks of patches. Nothing here forms a dense matrix of all states."""
+"""The first release's home of curves in plain Python."""

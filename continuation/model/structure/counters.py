@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from continuation.model.language.system import System
 from continuation.model.size import is_large
 from continuation.model.structure.elimination import Elimination
 from continuation.model.structure.facts import Structure, structure_of
 from continuation.model.structure.intervals import ANYTHING, POSITIVE
 from continuation.model.structure.populations import drifting_populations
-from continuation.model.system import System
 
 _SPREAD = 0.01  # any share will do that makes a parameter count as varied and keeps its sign
 
@@ -75,7 +75,7 @@ def _drifts_without(system: System, names: tuple[str, ...]) -> bool:
     """Whether the rest are the living, whose proportions can rest while the dead accumulate."""
     living = replace(system, states=dict(system.states), _derived={})
     set_aside(living, names)
-    if living.remembers or is_large(living):
+    if living.has_memory or is_large(living):
         return False
     return bool(drifting_populations(*_typical_structure(living)))
 

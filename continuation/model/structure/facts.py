@@ -6,15 +6,15 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from continuation.arrays import Flags, Floats
-from continuation.model.graph import Node, Op
+from continuation.common.arrays import Flags, Floats
+from continuation.common.threads import DERIVING, cached_property, made_once
+from continuation.model.expressions.graph import Node, Op
+from continuation.model.language.system import System
 from continuation.model.structure import scaling
 from continuation.model.structure.elimination import Row
 from continuation.model.structure.intervals import NEGATIVE, NOUGHT, POSITIVE, Interval, intervals, sign_of
 from continuation.model.structure.polynomials import Expansion, Polynomial, add_to, interval_of, multiply
 from continuation.model.structure.totals import Totals, parted
-from continuation.model.system import System
-from continuation.threads import DERIVING, cached_property, made_once
 
 T = TypeVar("T")
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from continuation.model.graph import NUMPY, Graph, Node, Op
+from continuation.model.expressions.graph import NUMPY, Graph, Node, Op
 
 Interval = tuple[float, float]
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from continuation.arrays import Flags
-from continuation.model.graph import ZERO, Graph, Node, Op
-from continuation.model.system import System
+from continuation.common.arrays import Flags
+from continuation.model.expressions.graph import ZERO, Graph, Node, Op
+from continuation.model.language.system import System
 
 
 def uninfected(system: System) -> Flags:

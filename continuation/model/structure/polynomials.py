@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from continuation.model.graph import Graph, Node, Op
+from continuation.model.expressions.graph import Graph, Node, Op
 from continuation.model.structure.intervals import NOUGHT, Interval, intervals, product, reciprocal
 
 Rational = int | Fraction

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from continuation.model.language.system import System
 from continuation.model.structure.facts import Structure
 from continuation.model.structure.patterns import linear_among, uninfected
-from continuation.model.system import System
 
 
 def drifting_populations(structure: Structure, values: Mapping[str, float]) -> list[list[int]]:

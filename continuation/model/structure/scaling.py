@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.arrays import Floats
-from continuation.model.graph import Graph, Node, Op
+from continuation.common.arrays import Floats
+from continuation.model.expressions.graph import Graph, Node, Op
 from continuation.model.structure.elimination import Elimination, Row
 from continuation.model.structure.intervals import NOUGHT, UNIT, Interval
 from continuation.model.structure.polynomials import add_to

@@ -9,7 +9,7 @@ from collections.abc import Container, Mapping
 from fractions import Fraction
 from functools import lru_cache
 
-from continuation.model.graph import Node
+from continuation.model.expressions.graph import Node
 from continuation.model.structure.elimination import Elimination, Row, connected_sets
 from continuation.model.structure.polynomials import Monomial, Polynomial, Rational, add_to, quotient
 

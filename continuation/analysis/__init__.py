@@ -1,0 +1,1 @@
+"""The analyses. Each takes a model with its arguments, and returns a result."""

@@ -1,0 +1,1 @@
+"""A diagram in one parameter with its limit cycles."""

@@ -1,0 +1,1 @@
+"""Large sparse models, such as networks of patches. Nothing here forms a dense matrix of all states."""

@@ -1,0 +1,58 @@
+"""Filling the cache of machine code, by doing a little of every kind of work."""
+
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numba
+
+from continuation.analysis.reproduction_number import r0
+from continuation.analysis.simulation.simulating import simulate
+from continuation.analysis.tracing import trace
+from continuation.common.errors import ComputationError, InputError
+from continuation.model.model import Model
+from continuation.numerics.jit import cache
+from continuation.numerics.jit.compiling import waiting_for_machine_code
+from continuation.numerics.jit.orders import COMPILER
+
+_MODEL, _RANGE = "extended_core_group", {"psi1": (0, 0.2)}
+_ROSSLER: dict[str, Any] = {  # its cycle doubles at c = 2.83
+    "parameters": {"c": 2.8},
+    "states": {"x": 0, "y": 0, "z": 0},
+    "equations": {"x": "-y - z", "y": "x + 0.2*y", "z": "0.2 + z*(x - c)"},
+}
+
+# Machine code depends on the kind of work and not on the model, so these serve every model.
+_WORK: dict[str, Callable[[], object]] = {
+    "diagrams": lambda: trace(_MODEL, _RANGE, at={"psi1": 0.05}),
+    "R0": lambda: r0(_MODEL, vary=_RANGE, time_limit=0),
+    "planes": lambda: trace(_MODEL, _RANGE | {"psi2": (0, 0.3)}),
+    "cycles": lambda: trace(_MODEL, _RANGE, at={"psi1": 0.05}, cycles=True),
+    "cycles with no Hopf point": lambda: trace(_MODEL, {"psi1": (0.05, 0.06)}, cycles=True),
+    "period doublings": lambda: trace(Model(**_ROSSLER), {"c": (2.7, 3)}, cycles=True, doublings=1),
+    "networks": lambda: trace("patch_network", {"beta": (0, 0.03)}, at={"beta": 0.02}),
+    "simulations": lambda: simulate(_MODEL, until=1, stochastic=True, population=1000, runs=1, progress=False),
+    "fonts": lambda: import_module("matplotlib.font_manager"),  # Matplotlib lists them once, in a cache of its own
+}
+
+
+def precompile(*, progress: bool = True) -> Path:
+    """Compile all the numerical code now, so that no later call is slow. Returns the folder that holds it.
+
+    progress:  name each kind of work on standard error
+
+    The environment variable NUMBA_CACHE_DIR chooses the folder. What is there already is checked, and kept.
+    """
+    if numba.config.DISABLE_JIT:
+        raise InputError("nothing can be compiled while NUMBA_DISABLE_JIT is set")
+    folder = cache.writable_folder()
+    with waiting_for_machine_code():
+        for number, (kind, work) in enumerate(_WORK.items(), 1):
+            if progress:
+                print(f"{number} of {len(_WORK)}: {kind}", file=sys.stderr)
+            work()
+            if COMPILER.unsaved:
+                raise ComputationError(f"the compiled code cannot be kept: {COMPILER.unsaved}")
+    return folder or cache.usual_folder()

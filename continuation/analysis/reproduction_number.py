@@ -1,0 +1,45 @@
+"""The one call that derives R0."""
+
+import os
+from collections.abc import Mapping, Sequence
+
+from continuation.analysis.threshold.answer import answer_dense
+from continuation.analysis.threshold.r0_request import R0Request, make_r0_request
+from continuation.common.errors import memory_for
+from continuation.model.formats.catalogue import as_model
+from continuation.model.model import Model
+from continuation.model.size import is_large
+from continuation.results.r0_analysis import R0Analysis
+
+
+def r0(
+    model: Model | str | os.PathLike[str],
+    *,
+    vary: str | Mapping[str, Sequence[float]] | None = None,
+    set: Mapping[str, float] | None = None,
+    infected: Sequence[str] | None = None,
+    nonnegative: bool = False,
+    time_limit: float = 10.0,
+) -> R0Analysis:
+    """R0 by the next-generation matrix, with its elasticities, its assumptions and its closed form.
+
+    model:       a Model, the path of a model file, or a catalogue name
+    vary:        a parameter, as "beta" or {"beta": (0, 2)}, to find R0 = 1 in and the direction there
+    set:         other values for parameters, initial values or the sizes of groups
+    infected:    the infected states, in place of the model's own list
+    nonnegative: no state is negative, as it is anyway in a model with infected states
+    time_limit:  the seconds that closed forms may take
+
+    Bad input raises InputError, and a model with no disease-free state that can be found ComputationError.
+    """
+    return answer(make_r0_request(as_model(model, nonnegative=nonnegative), vary, set, infected, time_limit))
+
+
+def answer(question: R0Request) -> R0Analysis:
+    system = question.setting.system
+    with memory_for(lambda: f"R0 of {system.with_its_size}"):
+        if system.derived(is_large):
+            from continuation.analysis.networks.analysis import answer_sparse
+
+            return answer_sparse(question)
+        return answer_dense(question)

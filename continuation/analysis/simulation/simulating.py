@@ -1,0 +1,95 @@
+"""The one call that simulates."""
+
+import os
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from continuation.analysis.simulation.simulation_request import SimulationRequest, make_simulation_request
+from continuation.analysis.threshold.resting import rests
+from continuation.common.errors import memory_for
+from continuation.curves.faces.candidates import candidates
+from continuation.curves.faces.problem import Problem
+from continuation.curves.points.local import Linearisation
+from continuation.model.formats.catalogue import as_model
+from continuation.model.model import Model, configure
+from continuation.results.course import Course
+from continuation.results.diagram import Point
+
+MOST_STATES = 100  # for which the equilibria are sought
+
+
+def simulate(
+    model: Model | str | os.PathLike[str],
+    until: float,
+    *,
+    set: Mapping[str, float] | None = None,
+    infected: Sequence[str] | None = None,
+    nonnegative: bool = False,
+    every: float | None = None,
+    stochastic: bool = False,
+    population: float | None = None,
+    introduce: Mapping[str, int] | None = None,
+    runs: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> Course:
+    """A time course from the model's initial values; or many runs of the same flows as chance events.
+
+    model:       a Model, the path of a model file, or a catalogue name
+    until:       the end of the time
+    set:         other values for parameters, initial values or the sizes of groups
+    infected:    the infected states, in place of the model's own list
+    nonnegative: no state is negative, as in a model with flows
+    every:       the time between the rows of the result; by default short enough to show all that happens
+    stochastic:  simulate individuals, exactly. The remaining arguments belong to this:
+    population:  how many there are at first
+    introduce:   cases to bring into the disease-free state, as in {"I": 1}
+    runs, seed:  1,000 and 0 by default
+    workers:     threads; by default one for each core. The result does not depend on it.
+    progress:    show a progress bar on standard error
+    """
+    model = as_model(model, nonnegative=nonnegative)
+    options = {"until": until, "every": every, "stochastic": stochastic, "population": population}
+    trial = make_simulation_request(
+        model, set, infected, options | {"introduce": introduce, "runs": runs, "seed": seed}
+    )
+    return carry_out(trial, workers, progress)
+
+
+def carry_out(trial: SimulationRequest, workers: int | None, progress: bool) -> Course:
+    work = "the time course" if trial.chance is None else f"{trial.chance.runs:,} runs"
+    rows = f", with a row every {trial.every:g} until {trial.until:g}" if trial.every else ""
+    with memory_for(lambda: f"{work} of {trial.setting.system.with_its_size}{rows}"):
+        return _course(trial, workers, progress)
+
+
+@np.errstate(all="ignore")
+def _course(trial: SimulationRequest, workers: int | None, progress: bool) -> Course:
+    setting = trial.setting
+    small = setting.system.size <= MOST_STATES
+    problem = Problem(configure(trial.model, setting.changes)) if small or trial.chance else None  # without counters
+    equilibria = _equilibria(problem) if problem is not None and small else []
+    blank = Course(trial.model, setting.changes, trial.until, [], equilibria, [], [], True, setting)
+    if trial.chance is not None:
+        from continuation.analysis.simulation.outbreaks import with_outbreaks
+
+        assert problem is not None
+        return with_outbreaks(blank, trial, problem, workers, progress)
+    from continuation.analysis.simulation.integrating import with_path
+
+    return with_path(blank, trial)
+
+
+def _equilibria(problem: Problem) -> list[Point]:
+    names, found = list(problem.setting.system.states), list[Point]()
+    for face in candidates(problem)[0]:
+        for rest in sorted(rests(problem, face), key=lambda rest: rest.point.tolist()):
+            state = dict(zip(names, (rest.point + 0.0).tolist(), strict=False))
+            if state not in [point.state for point in found]:
+                values = Linearisation(problem, face, rest.point).eigenvalues()
+                values = values[np.isfinite(values)]
+                details = {"stable": bool((values.real < 0).all())}
+                found.append(Point("EQ", f"EQ{len(found) + 1}", {}, state, None, tuple(values.tolist()), details))
+    return found

@@ -1,0 +1,98 @@
+"""The arguments of a simulation, checked. Nothing is compiled here, so bad input is refused at once."""
+
+import os
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+from typing import Any, NamedTuple
+
+from continuation.common.errors import InputError
+from continuation.model.formats.catalogue import as_model
+from continuation.model.model import Model, configure, number
+from continuation.model.setting import Setting
+from continuation.model.size import refuse_large
+
+MOST_TIMES = 2_000_000
+MOST_RUNS = 10_000_000
+RUNS = 1000
+
+OPTIONS = ("until", "every", "stochastic", "population", "introduce", "runs", "seed")
+
+
+class Chance(NamedTuple):
+    population: float | None
+    cases: dict[int, int]  # to bring into the disease-free state, by state; empty to start from the initial values
+    runs: int
+    seed: int
+
+
+class SimulationRequest(NamedTuple):
+    model: Model
+    setting: Setting
+    until: float
+    every: float | None
+    chance: Chance | None
+
+
+def make_simulation_request(
+    model: Model | str | os.PathLike[str],
+    changes: Mapping[str, Any] | None,
+    infected: Sequence[str] | None,
+    options: Mapping[str, Any],
+) -> SimulationRequest:
+    """An option that is None is not given."""
+    model, options = as_model(model, infected), {key: value for key, value in options.items() if value is not None}
+    setting = configure(model, changes, in_time=True)
+    setting.check()
+    until, every = _positive(options.get("until"), "until"), None
+    if "every" in options:
+        every = _positive(options["every"], "every")
+        if until / every > MOST_TIMES:
+            raise InputError(f"every: that makes more than {MOST_TIMES:,} times")
+    if not isinstance(stochastic := options.get("stochastic", False), bool):
+        raise InputError(f"stochastic: expected true or false, not {stochastic!r}")
+    if not stochastic and (needless := [key for key in OPTIONS[3:] if key in options]):
+        raise InputError(f"{needless[0]}: it belongs to a stochastic simulation, so ask for one")
+    return SimulationRequest(model, setting, until, every, _chance(setting, options) if stochastic else None)
+
+
+def _chance(setting: Setting, options: Mapping[str, Any]) -> Chance:
+    system, origin = setting.system, setting.system.definition.origin
+    system.refuse_memory("a stochastic simulation")
+    refuse_large(system, "a stochastic simulation")
+    if system.equation_keys:
+        key = next(iter(system.equation_keys.values()))
+        cause = "a stochastic simulation needs [flows]: an equation does not say which of its terms are one event"
+        raise system.definition.fault("equations", key, cause)
+    population = _positive(options["population"], "population") if "population" in options else None
+    if population is not None and not 1 <= population <= 1e15:
+        raise InputError("population: it must be from 1 to 1e15")
+    cases: dict[int, int] = {}
+    if not isinstance(given := options.get("introduce", {}), Mapping):
+        raise InputError(f"introduce: expected cases by state, such as {{'I': 1}}, not {given!r}")
+    for text, count in given.items():
+        for name in system.entries(str(text), "state", system.states):
+            if (state := list(system.states).index(name)) not in system.infected:
+                raise InputError(f"{origin}: introduce {text}: '{name}' is not an infected state")
+            cases[state] = _whole(count, f"introduce {text}", 1, 10**12)
+    if system.infected and not cases and not setting.initial[system.infected].any():
+        cases = {system.infected[0]: 1}
+    runs, seed = (
+        _whole(options.get("runs", RUNS), "runs", 0, MOST_RUNS),
+        _whole(options.get("seed", 0), "seed", 0, 2**62),
+    )
+    if not runs and not system.infected:
+        raise InputError("runs: with no infected states there is no theory to give, so there must be some")
+    return Chance(population, cases, runs, seed)
+
+
+def _positive(value: Any, name: str) -> float:
+    if not (found := number(value, name)) > 0:
+        raise InputError(f"{name}: it must be more than zero")
+    return found
+
+
+def _whole(value: Any, name: str, least: int, most: int) -> int:
+    found = int(value) if isinstance(value, Integral) and not isinstance(value, bool) else number(value, name)
+    if not (least <= found <= most and found == int(found)):
+        raise InputError(f"{name}: expected a whole number from {least:,} to {most:,}, not {value!r}")
+    return int(found)

@@ -1,0 +1,62 @@
+"""Several strains: each one's reproduction number, and its invasion number where another is endemic."""
+
+import numpy as np
+
+from continuation.analysis.threshold.infections import split
+from continuation.analysis.threshold.next_generation import next_generation, spectral_radius
+from continuation.analysis.threshold.resting import Rest, rests
+from continuation.common.arrays import Floats, Integers
+from continuation.curves.faces.problem import Face, Problem
+from continuation.curves.points.local import Linearisation
+from continuation.model.evaluation.forms import Forms
+from continuation.results.r0_analysis import InvasionNumber
+
+MAX_RESIDENTS = 12
+
+
+def block_number(gains: Floats, losses: Floats, rows: Integers) -> float:
+    block = np.ix_(rows, rows)
+    return float(spectral_radius(next_generation(gains[block], losses[block])[None])[0])
+
+
+def strains(problem: Problem, face: Face, gains: Floats) -> list[Integers]:
+    """The blocks of infected states, as rows of F, that make new infections of their own."""
+    infected = problem.setting.system.infected
+    blocks = [np.flatnonzero(np.isin(infected, block)) for block in face.blocks[1:]]
+    return [rows for rows in blocks if gains[np.ix_(rows, rows)].any()]
+
+
+def invasion_numbers(problem: Problem, disease_free: Rest, blocks: list[Integers]) -> list[InvasionNumber]:
+    system = problem.setting.system
+    names, members = list(system.states), [np.array(system.infected)[rows] for rows in blocks]
+    found = []
+    for resident in members if 1 < len(members) <= MAX_RESIDENTS else []:
+        face = problem.face(disease_free.face.present | np.isin(np.arange(problem.size), resident))
+        invaders = [states for states in members if not face.present[states].any()]
+        for rest in rests(problem, face) if invaders and face.inhabitable else []:
+            state = dict(zip(names, rest.point.tolist(), strict=False))
+            found += [
+                InvasionNumber(
+                    [names[k] for k in states], [names[k] for k in resident], state, _number(problem, rest, states)
+                )
+                for states in invaders
+                if rest.stable
+            ]
+    return found
+
+
+def _number(problem: Problem, rest: Rest, invader: Integers) -> float:
+    """R0 with the resident counted as uninfected, so that super-infection is a new infection."""
+    parts, face = problem.setting.system.derived(split), rest.face
+    block = next(block for block in face.blocks[1:] if invader[0] in block)
+    natural = set(parts.natural)
+    flows = [
+        flow
+        for flow in parts.flows
+        if flow.target in block and (flow in natural or (flow.source is not None and face.present[flow.source]))
+    ]
+    local = Linearisation(problem, face, rest.point)
+    slopes = Forms(problem.setting, [flow.rate for flow in flows]).at(rest.point, local.sides)
+    into = np.array([[flow.target == state for flow in flows] for state in block])
+    gains = np.column_stack([into @ slopes(np.eye(problem.size)[state]) for state in block])
+    return block_number(gains, gains - local.jacobian[np.ix_(block, block)], np.arange(len(block)))

@@ -1,0 +1,269 @@
+"""The algebra behind the closed forms. It runs in a process of its own: see `closed_forms`."""
+
+import json
+import os
+import pickle
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import sympy
+
+from continuation.analysis.threshold.closed_forms import Numbers
+from continuation.analysis.threshold.infections import linearised
+from continuation.common.latex_text import symbol_latex
+from continuation.model.expressions.algebra import Expression, exact, expressions
+from continuation.model.expressions.calculus import along, jacobian
+from continuation.model.expressions.graph import ZERO, Node, Op
+from continuation.model.model import configure
+from continuation.model.population.proportions import in_proportions
+from continuation.model.setting import Setting
+
+LONGEST = 1500  # characters; a longer formula helps nobody
+
+Values = dict[Expression, float]
+
+
+def serve() -> None:
+    model, changes, numbers, time_limit = pickle.load(sys.stdin.buffer)
+    watchdog = threading.Timer(time_limit + 5, os._exit, [1])  # in case the parent was killed
+    watchdog.daemon = True
+    watchdog.start()
+    for result in Algebra(in_proportions(configure(model, changes), keep_size=True), numbers).results():
+        print(json.dumps(result), flush=True)
+
+
+class Algebra:
+    def __init__(self, setting: Setting, numbers: Numbers) -> None:
+        self.system = system = setting.system
+        self.numbers, self.graph, self.names = numbers, system.graph, list(system.states)
+        self.nodes = list(system.states.values())
+        self.uninfected = [k for k in range(system.size) if k not in system.infected]
+        self.stars = {k: _symbol(f"{self.names[k]}*", 0.0) for k in self.uninfected}
+        self.parameters = {name: _symbol(name, value) for name, value in setting.values.items()}
+        self.values: Values = {self.parameters[name]: value for name, value in setting.values.items()}
+        self.values |= {star: numbers.disease_free[k] for k, star in self.stars.items()}
+        self.near = system.inputs(setting.values, np.maximum(numbers.disease_free, 1e-100))
+        self.symbols = {system.parameters[name]: symbol for name, symbol in self.parameters.items()}
+        self.symbols |= {self.nodes[k]: star for k, star in self.stars.items()}
+        self.conditions = self._fix_exponents(setting)
+        self.costs: dict[str, int] = {}
+        self.solution: dict[Expression, Expression] = {}
+
+    def _fix_exponents(self, setting: Setting) -> list[str]:
+        """The slope of I^p at zero depends on the value of p, so p must be a number."""
+        graph, system = self.graph, self.system
+        infected = graph.dependents(system.rates, [self.nodes[k] for k in system.infected])
+        entries = [graph.nodes[node] for node in graph.needed(system.rates)]
+        used = set(graph.needed(b for op, a, b in entries if op is Op.POW and a in infected))
+        fixed = {name: setting.values[name] for name, node in system.parameters.items() if node in used}
+        self.symbols |= {system.parameters[name]: exact(value) for name, value in fixed.items()}
+        listed = ", ".join(f"{name} = {value:g}" for name, value in fixed.items())
+        conditions = [f"The closed forms are for {listed}."] * bool(fixed)
+        if any(op is Op.SIDE for op, _, _ in entries):
+            conditions.append("The closed forms hold while each min, max and condition stays on its present side.")
+        return conditions
+
+    def convert(self, nodes: list[Node]) -> list[Expression]:
+        return expressions(self.graph, nodes, self.symbols, self.near)
+
+    def matrix(self, rows: list[dict[int, Node]], width: int) -> Expression:
+        return sympy.Matrix(len(rows), width, self.convert([row.get(j, ZERO) for row in rows for j in range(width)]))
+
+    def results(self) -> Iterator[dict[str, Any]]:
+        """Quick, rough results first. A later one replaces an earlier one of its name."""
+        yield {"conditions": self.conditions}
+        count, threshold = len(self.system.infected), self.numbers.threshold
+        both = self.matrix(self.system.derived(linearised), count)
+        gains, losses = both[:count, :], both[count:, :]
+        r0 = self.reproduction_number(gains, losses)
+        yield from self.checked("R0", r0, self.numbers.R0, self.values)
+        with suppress(NotImplementedError, sympy.PolynomialError):  # SymPy's ways of saying that it cannot
+            yield from self.disease_free()
+        if r0 is not None and self.solution:
+            r0 = r0.xreplace(self.solution)
+            yield from self.checked("R0", r0, self.numbers.R0, self.values)
+        if threshold is None:
+            return
+        parameter = self.parameters[threshold.parameter]
+        there = self.values | {parameter: threshold.value}
+        there |= {star: threshold.state[self.names[k]] for k, star in self.stars.items()}
+        if threshold.a is not None:
+            a = self.coefficient(gains - losses)
+            yield from self.checked("a", a, threshold.a, there)
+            yield from self.checked("a", a.xreplace(self.solution), threshold.a, there)
+        if r0 is not None and not r0.free_symbols & set(self.stars.values()):
+            for part in r0.args if r0.func is sympy.Max else [r0]:
+                for value in sympy.solve(sympy.numer(sympy.together(part - 1)), parameter, check=False, simplify=False):
+                    yield from self.checked("critical_value", value, threshold.value, there)
+                    if threshold.a is not None and _agrees(value, threshold.value, there):
+                        yield from self.checked(
+                            "a", a.xreplace(self.solution).xreplace({parameter: value}), threshold.a, there
+                        )
+
+    def checked(self, key: str, formula: Expression, number: float | None, at: Values) -> Iterator[dict[str, Any]]:
+        """The formula, and then a tidier one, each only if it gives the number and reads better than the last."""
+        if formula is None or number is None or not _agrees(formula, number, at):
+            return
+        for tidy in (lambda same: same, _tidied):
+            form = tidy(formula)
+            # A formula in the parameters alone is worth some extra length.
+            length = len(str(form))
+            cost = length + 200 * bool(form.free_symbols & set(self.stars.values()))
+            if length <= LONGEST and cost <= self.costs.get(key, cost) and _agrees(form, number, at):
+                self.costs[key] = cost
+                yield {key: _written(form)}
+
+    def reproduction_number(self, gains: Expression, losses: Expression) -> Expression | None:
+        numbers: list[Expression] = []
+        for rows in sympy.Matrix(gains - losses).strongly_connected_components():
+            own = gains.extract(rows, rows)
+            entered = [i for i in range(len(rows)) if any(own.row(i))]
+            if entered:
+                times = losses.extract(rows, rows).LUsolve(sympy.eye(len(rows))[:, entered]).applyfunc(sympy.factor)
+                numbers.append(self.dominant_eigenvalue(own[entered, :] * times))
+        if None in numbers:
+            return None
+        return sympy.Max(*numbers, evaluate=False) if len(numbers) > 1 else sum(numbers, sympy.S.Zero)
+
+    def dominant_eigenvalue(self, matrix: Expression) -> Expression | None:
+        """For rank one, a cycle of two or three hosts, or rank two; tried at values with no coincidences."""
+        random = np.random.default_rng(1)
+        trials = [
+            {symbol: (value or 0.1) * random.uniform(0.9, 1) for symbol, value in self.values.items()} for _ in range(2)
+        ]
+        radii = [
+            np.abs(np.linalg.eigvals(np.array(matrix.xreplace(at).tolist(), dtype=complex))).max() for at in trials
+        ]
+        first, second = matrix.trace(), (matrix * matrix).trace()
+        spread = 2 * second - first**2
+        if matrix.rows == 2:
+            spread = (matrix[0, 0] - matrix[1, 1]) ** 2 + 4 * matrix[0, 1] * matrix[1, 0]
+        cycle = sympy.cbrt((matrix * matrix * matrix).trace() / 3)
+        for formula in (first, sympy.sqrt(second / 2), cycle, (first + sympy.sqrt(spread)) / 2):
+            if all(_agrees(formula, radius, at) for radius, at in zip(radii, trials, strict=True)):
+                return formula
+        return None
+
+    def totals(self, changes: dict[int, Expression], initial: list[Expression]) -> dict[int, Expression]:
+        """Each conserved total's equation, by the state whose own equation it replaces."""
+        return {
+            int(pivot): sum(exact(weights[k]) * change for k, change in changes.items())
+            - sum(exact(source) * value for source, value in zip(sources, initial, strict=False))
+            for weights, sources, pivot in zip(*self.numbers.laws, strict=True)
+        }
+
+    def disease_free(self) -> Iterator[dict[str, Any]]:
+        rates = dict(zip(self.uninfected, self.convert([self.system.rates[k] for k in self.uninfected]), strict=True))
+        rates |= self.totals(self.stars, self.convert(self.system.initial))
+        # A state that is empty here, and stays so whatever the parameters, is empty in the formula too.
+        empty = {star: sympy.S.Zero for k, star in self.stars.items() if not self.numbers.disease_free[k]}
+        while filled := [self.stars[k] for k in rates if self.stars[k] in empty and rates[k].xreplace(empty) != 0]:
+            for star in filled:
+                del empty[star]
+        unknowns = [star for star in self.stars.values() if star not in empty]
+        equations = [rate.xreplace(empty) for k, rate in rates.items() if self.stars[k] not in empty]
+        for solution in sympy.solve(equations, unknowns, dict=True, check=False, simplify=False) if unknowns else [{}]:
+            if set(solution) == set(unknowns) and all(
+                _agrees(solution[s], self.values[s], self.values) for s in unknowns
+            ):
+                self.solution = {star: _tidied(value) for star, value in solution.items()} | empty
+                zero = sympy.S.Zero
+                states = {name: self.solution.get(self.stars.get(k), zero) for k, name in enumerate(self.names)}
+                if all(len(str(value)) <= LONGEST for value in states.values()):
+                    yield {"disease_free": {name: _written(value) for name, value in states.items()}}
+                return
+
+    def coefficient(self, growth: Expression) -> Expression:
+        """a, from null vectors that leave out one equation each. Where R0 = 1, it follows from the rest."""
+        system, threshold = self.system, self.numbers.threshold
+        assert threshold is not None
+        infected = system.infected
+        weights = [
+            threshold.left_null_vector[self.names[k]] * threshold.right_null_vector[self.names[k]] for k in infected
+        ]
+        rows = [system.derived(linearised)[i] if weights[i] else {} for i in range(len(infected))]
+        entry = max(range(len(infected)), key=lambda i: (len(rows[i]), weights[i]))
+        source = max((j for j in rows[entry] if weights[j]), default=entry)
+        right, left = _null_vector(growth, entry, source), _null_vector(growth.T, source, entry)
+
+        changes = dict(zip(infected, right, strict=True)) | {k: sympy.Dummy() for k in self.uninfected}
+        slopes = self.matrix(jacobian(self.graph, [system.rates[k] for k in self.uninfected], self.nodes), system.size)
+        responses = dict(
+            zip(self.uninfected, slopes * sympy.Matrix([changes[k] for k in range(system.size)]), strict=True)
+        )
+        responses |= self.totals(changes, [])
+        if self.uninfected:
+            equations = [response.xreplace(self.solution) for response in responses.values()]
+            matrix, vector = sympy.linear_eq_to_matrix(equations, [changes[k] for k in self.uninfected])
+            changes |= dict(
+                zip(
+                    self.uninfected,
+                    matrix.LUsolve(vector, iszerofunc=self.vanishes).applyfunc(sympy.factor),
+                    strict=True,
+                )
+            )
+
+        direction = {node: self.graph.input(f"change in {node}") for node in self.nodes}
+        self.symbols |= {direction[self.nodes[k]]: change for k, change in changes.items()}
+        rates = [system.rates[k] for k in infected]
+        bends = sympy.Matrix(self.convert(along(self.graph, along(self.graph, rates, direction), direction)))
+        return left.dot(bends) / (2 * left.dot(right) * sum(right))
+
+    def vanishes(self, formula: Expression) -> bool:
+        return bool(formula.xreplace(self.values) == 0)
+
+
+def _symbol(name: str, value: float) -> Expression:
+    return sympy.Symbol(name, positive=True) if value > 0 else sympy.Symbol(name, real=True)
+
+
+def _null_vector(matrix: Expression, row: int, column: int) -> Expression:
+    """The solution with a one in this column, of all equations but this row's."""
+    if matrix.rows == 1:
+        return sympy.Matrix([1])
+    square = matrix.as_mutable()
+    square[row, :] = sympy.eye(matrix.rows)[column, :]
+    return square.LUsolve(sympy.eye(matrix.rows)[:, row]).applyfunc(sympy.factor)
+
+
+def _agrees(formula: Expression, number: float, at: Values) -> bool:
+    try:
+        value = complex(formula.xreplace({symbol: sympy.Float(value, 40) for symbol, value in at.items()}).evalf(30))
+    except (TypeError, ValueError):
+        return False
+    return abs(value - number) <= 1e-8 * abs(number) or (number == 0 and abs(value) < 1e-12)
+
+
+def _tidied(formula: Expression) -> Expression:
+    """The shortest of a few arrangements."""
+    if formula.func is sympy.Max:
+        return sympy.Max(*map(_tidied, formula.args), evaluate=False)
+    if formula.has(sympy.Pow) and any(not power.exp.is_Integer for power in formula.atoms(sympy.Pow)):
+        square = formula**2
+        if all(power.exp.is_Integer for power in square.atoms(sympy.Pow)):
+            return sympy.Pow(_tidied(square), sympy.S.Half, evaluate=False)  # one root, as papers write it
+        return formula.replace(
+            lambda part: part.is_Pow and not part.exp.is_Integer, lambda part: _tidied(part.base) ** part.exp
+        )
+    by_term = sympy.Add(*map(sympy.factor, sympy.Add.make_args(formula)))
+    whole = sympy.factor(formula) if sympy.count_ops(by_term) < 400 and len(by_term.free_symbols) < 16 else by_term
+    return min((whole, by_term, formula), key=sympy.count_ops)
+
+
+def _written(formula: Expression) -> tuple[str, str]:
+    """As a model file would have it, and as LaTeX. In text, S* is bracketed so that S*I stays a product."""
+    symbols = formula.free_symbols
+    text = _Text().doprint(formula).replace("**", "^").replace("Max(", "max(")
+    return text, sympy.latex(formula, symbol_names={symbol: symbol_latex(symbol.name) for symbol in symbols})
+
+
+class _Text(sympy.StrPrinter):
+    def _print_Symbol(self, symbol: Expression) -> str:
+        return f"({symbol.name})" if symbol.name.endswith("*") else str(symbol.name)
+
+    def _print_Exp1(self, number: Expression) -> str:
+        return "exp(1)"

@@ -1,0 +1,102 @@
+"""The calls that make a diagram, in one parameter or in two."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
+
+import numpy as np
+
+from continuation.analysis.diagram.sweep import sweep
+from continuation.analysis.trace_request import TraceRequest, depth_of, make_trace_request
+from continuation.common.errors import InputError, memory_for, suggestion
+from continuation.model.formats.catalogue import as_model
+from continuation.model.model import Model
+from continuation.model.size import is_large, refuse_large
+from continuation.results.diagram import Diagram, Point
+
+
+def trace(
+    model: Model | str | os.PathLike[str],
+    vary: Mapping[str, Sequence[float]],
+    *,
+    set: Mapping[str, float] | None = None,
+    at: Mapping[str, float | Iterable[float]] | None = None,
+    infected: Sequence[str] | None = None,
+    nonnegative: bool = False,
+    cycles: bool = False,
+    doublings: int | None = None,
+) -> Diagram:
+    """The whole bifurcation diagram.
+
+    With one parameter, that is every branch of equilibria, with its stability and special points. With two,
+    it is every curve of folds, Hopf points and thresholds, their points of codimension two, and the regimes.
+
+    model:        a Model, the path of a model file, or a catalogue name
+    vary:         one or two parameters and their ranges, as in {"beta": (0, 2)}
+    set:          other values for parameters, initial values or the sizes of groups
+    at:           values of the one parameter at which to list every equilibrium, as in {"beta": [0.5, 1]}
+    infected:     the infected states, in place of the model's own list
+    nonnegative:  no state is negative, as in a model with flows
+    cycles:       with one parameter, follow the limit cycles too
+    doublings:    how many period doublings to follow, one after another; 3 by default
+
+    Bad input raises InputError. Any reason to doubt the result is in the diagram's `warnings` and `doubts`.
+    """
+    model = as_model(model, nonnegative=nonnegative)
+    return fulfil(make_trace_request(model, vary, set, at, infected, depth_of(cycles, doublings)))
+
+
+def fulfil(request: TraceRequest) -> Diagram:
+    with _memory_for(request):
+        return _diagram(request)
+
+
+def _memory_for(request: TraceRequest) -> AbstractContextManager[None]:
+    work = "the plane" if len(request.setting.ranges) == 2 else "the diagram"
+    if request.doublings is not None:
+        work = "the cycles"
+    return memory_for(lambda: f"{work} of {request.setting.system.with_its_size}")
+
+
+def _diagram(request: TraceRequest) -> Diagram:
+    if request.doublings is not None:
+        from continuation.analysis.cycles.cycle_diagram import sweep_with_cycles
+
+        return sweep_with_cycles(request)
+    if len(request.setting.ranges) == 1 and request.setting.system.derived(is_large):
+        from continuation.analysis.networks.assemble import sweep_sparse
+
+        return sweep_sparse(request)
+    if len(request.setting.ranges) == 1:
+        return sweep(request)[0]
+    from continuation.analysis.plane.plane_diagram import chart
+
+    return chart(request)
+
+
+def restart(diagram: Diagram, point: Point | str, vary: Mapping[str, Sequence[float]]) -> Diagram:
+    """The diagram in other parameters that passes through a special point, given by its label or itself.
+
+    The parameters that are not varied take their values at the point.
+    """
+    labelled = {known.label: known for known in diagram.points}
+    if isinstance(point, str) and point not in labelled:
+        raise InputError(f"the diagram has no point '{point}'{suggestion(point, labelled)}")
+    point = labelled[point] if isinstance(point, str) else point
+    if "period" in point.details:
+        raise InputError(f"{point.label} is a point of cycles, and only one of equilibria can be restarted from")
+    request = make_trace_request(diagram.model, vary, diagram.set | point.parameters, None, None)
+    system, setting = diagram._setting.system, request.setting
+    refuse_large(system, "a restart")
+    nodes = [(system.named | system.parameters)[name] for name in setting.ranges]
+    place = system.evaluate(nodes, diagram._setting.values | point.parameters)
+    for (name, (low, high)), value in zip(setting.ranges.items(), place, strict=True):
+        if not low <= value <= high:
+            raise InputError(f"vary {name}: {point.label} is at {name} = {value:.9g}, outside {low:g}:{high:g}")
+    with _memory_for(request):
+        if len(place) == 1:
+            return sweep(request, [np.append(list(point.state.values()), place)[None]])[0]
+        from continuation.analysis.plane.plane_diagram import chart
+        from continuation.analysis.plane.slices import seeds_at
+
+        return chart(request, seeds_at(setting, point, place))

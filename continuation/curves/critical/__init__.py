@@ -1,0 +1,1 @@
+"""Curves of folds, Hopf points and invasions in two parameters."""

@@ -1,0 +1,160 @@
+"""Which empty states stay empty, and which lead to which.
+
+A sample at which a rate is not zero proves that its state fills, and does so quickly. No sample can prove that a
+state stays empty, so the algebra of `continuation.model.structure` has the last word on all that seem to.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from continuation.common.arrays import Flags, Floats
+from continuation.common.threads import cached_property
+from continuation.model.evaluation.field import GROSS, RATE, Field, compute, output, release_sides, sample_rates
+from continuation.model.expressions.calculus import Gradient, jacobian
+from continuation.model.expressions.program import ALMOST_ZERO, execute, run
+from continuation.model.language.system import System
+from continuation.model.setting import Setting
+from continuation.model.structure.patterns import uninfected
+from continuation.numerics.jit import compiled
+
+# Each sample's states are about so many decades from their initial values.
+_DECADES = (0, -1, 1, -3, 3, -6, 6, -0.5, 0.5, -2, 2, -9)
+_ROUNDING = 1e-13  # a rate below this share of its terms may be zero
+_LIMIT_OF_ZERO = 1e-60  # a value below this is what is left of taking a limit at ALMOST_ZERO
+
+
+class Filling:
+    """`signs` are those that the states must have, or zero. `box` has a row for each varied parameter."""
+
+    def __init__(self, setting: Setting, field: Field, signs: Floats, box: Floats) -> None:
+        self._setting, self._field, self._signs, self._box = setting, field, signs, box
+        self._structure = setting.structure
+        self._size = setting.system.size
+
+    @cached_property
+    def _samples(self) -> Floats:
+        factors, signs, fractions = _random_samples(self._size)
+        states = self._setting.sizes * factors * np.where(self._signs == 0, signs, self._signs)
+        low, high = self._box.T
+        points = np.concatenate([states, low + (high - low) * fractions[:, : len(self._box)]], axis=1)
+        # A rate such as sqrt(1 - I) has a domain of its own. Shrinking the states usually finds it.
+        for attempt in range(8):
+            gross = sample_rates(self._field, points)[1]
+            if math.isfinite(gross.sum()):
+                break
+            outside = ~np.isfinite(gross).all(axis=1)
+            points[outside, : self._size] = np.abs(points[outside, : self._size]) * 10.0**-attempt
+        return points
+
+    def samples_on(self, present: Flags) -> Floats:
+        """Rows of all states and the parameters."""
+        points = self._samples.copy()
+        points[:, : self._size] *= present
+        return points
+
+    def closure(self, present: Flags) -> Flags:
+        """These states, and all that they sooner or later fill."""
+
+        def find() -> Flags:
+            seen = self.seen_to_fill(present)
+            if seen.tobytes() != present.tobytes():
+                return self.closure(seen)
+            seen[unseen := self._structure.filled(seen)] = True
+            return self.closure(seen) if unseen else seen
+
+        return self._structure.kept(("closure", present.tobytes()), find)
+
+    def seen_to_fill(self, present: Flags) -> Flags:
+        """A part of the closure, and nearly always all of it."""
+        release_sides(self._field)
+        # Where a whole group is empty, its I/N is taken as zero: its infected are empty to a higher order.
+        nearly_empty = np.where(self._setting.system.derived(uninfected), ALMOST_ZERO, ALMOST_ZERO**2)
+        _fill(self._field, self._samples, nearly_empty, present := present.copy())
+        return present
+
+    def drives(self, present: Flags) -> Flags:
+        """[i, j]: whether absent state j, once seeded, leads to absent state i."""
+        return self._structure.kept(("drives", present.tobytes()), lambda: self._drives(present))
+
+    def _drives(self, present: Flags) -> Flags:
+        reach, field = np.eye(self._size, dtype=bool), self._field
+        if present.tolist().count(False) < 2:
+            return reach
+        release_sides(field)
+        for point in self.samples_on(present):
+            compute(field, np.where(point == 0, ALMOST_ZERO, point) if len(field.kinks) else point)
+            reach |= np.abs(field.jacobian[:, : self._size]) > _LIMIT_OF_ZERO
+        rows, absent = self._setting.system.derived(_slopes), np.flatnonzero(~present).tolist()
+        unseen = [(i, j) for i in absent for j in rows[i] if not present[j] and not reach[i, j]]
+        for place, proved in zip(
+            unseen, self._structure.not_zero(present, [rows[i][j] for i, j in unseen]), strict=True
+        ):
+            reach[place] = proved
+        paths = reach[np.ix_(absent, absent)].astype(float)
+        for _ in range(len(paths).bit_length()):
+            paths = np.minimum(paths @ paths, 1.0)
+        reach[:] = False
+        reach[np.ix_(absent, absent)] = paths > 0
+        return reach
+
+    def is_defined_on(self, present: Flags) -> bool:
+        return self._structure.kept(
+            ("defined", present.tobytes()), lambda: self.is_defined(self.samples_on(present)[0])
+        )
+
+    def is_defined(self, where: Floats) -> bool:
+        """Whether no rate is 0/0 for want of a population. The field takes limits, so they are run as they stand.
+
+        One that is 0/0 in any population that lacks these infections, as I/(I + A) is, has its limit for a value.
+        """
+
+        def finite(point: Floats) -> Flags:
+            field.registers[: len(point)] = point
+            execute(field.code, field.registers, field.stages.rates)
+            return np.isfinite(field.registers.take(field.outputs[:, RATE]))
+
+        field = self._field
+        here = finite(where)
+        if all(here.tolist()):
+            return True
+        populated, healthy = self._samples[0].copy(), self._setting.system.derived(uninfected)
+        if healthy.any():
+            populated[: self._size] *= healthy | (where[: self._size] != 0)
+        return not (~here & finite(populated)).any()
+
+
+def _slopes(system: System) -> list[Gradient]:
+    return jacobian(system.graph, system.rates, list(system.states.values()))
+
+
+@compiled
+def _fill(field: Field, samples: Floats, nearly_empty: Floats, present: Flags) -> None:
+    """Add each state whose rate is not zero at some sample, with the absent states left empty, until none is."""
+    sample = quiet = 0
+    while quiet < len(samples):
+        quiet, absent = quiet + 1, 0
+        for k in range(samples.shape[1]):
+            field.registers[k] = samples[sample, k] if k >= len(present) or present[k] else 0.0
+        run(field.code, field.registers, field.stages.rates)
+        total = 0.0
+        for state in range(len(present)):
+            total += output(field, state, RATE)
+            field.registers[state] = samples[sample, state] if present[state] else nearly_empty[state]
+        if math.isnan(total):
+            run(field.code, field.registers, field.stages.rates)
+        for state in range(len(present)):
+            gross = output(field, state, GROSS)
+            if not present[state] and abs(output(field, state, RATE)) > _ROUNDING * gross and gross > _LIMIT_OF_ZERO:
+                present[state], quiet = True, 0
+            absent += not present[state]
+        sample, quiet = (sample + 1) % len(samples), quiet if absent else len(samples)
+
+
+@cache
+def _random_samples(states: int) -> tuple[Floats, Floats, Floats]:
+    """Factors on the states' sizes, signs, and fractions of the range. They are the same on every run."""
+    random, count = np.random.default_rng(1), len(_DECADES)
+    factors = 10.0 ** (np.array(_DECADES)[:, None] + random.uniform(-1.5, 0, (count, states)))
+    return factors, random.choice([1.0, 1.0, -1.0], (count, states)), random.uniform(0.02, 0.98, (count, 2))

@@ -1,0 +1,41 @@
+"""The kernel of each of a model's delays and stays, at given parameter values."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import special
+
+from continuation.common.errors import InputError
+from continuation.model.language.stays import AGE
+from continuation.model.language.system import Channel, System
+from continuation.numerics.delays.kernels import LONGEST_CHAIN, DelayKernel, DistributedStay, GammaStages
+
+
+def make_kernel(system: System, channel: Channel, values: Mapping[str, float]) -> DelayKernel:
+    """Raises InputError, with no place, for numbers that make no sense."""
+    (kind, nodes, formula), graph = channel.distribution, system.graph
+    deaths, *numbers = system.evaluate([channel.deaths, *nodes], values).tolist()
+    if not (deaths >= 0 and all(0 <= number < math.inf for number in numbers)):
+        raise InputError("a delay, the numbers of a distribution and the rates that compete with it cannot be negative")
+    if kind in ("delay", "fixed"):
+        return DelayKernel(numbers[0], deaths)
+    if kind == "survival":
+        inputs = system.inputs(values)
+        return DistributedStay(
+            lambda ages: graph.evaluate([formula], inputs | {graph.input(AGE): ages})[0] + 0 * ages,
+            deaths,
+            1.0,
+            numbers,
+        )
+    scale, shape = numbers
+    if not scale * shape > 0:
+        raise InputError("the numbers of a distribution must be more than zero")
+    if kind == "gamma" and shape == round(shape) <= LONGEST_CHAIN:
+        return GammaStages(scale, round(shape), deaths)
+    survivals = {
+        "gamma": lambda ages: special.gammaincc(shape, ages / scale),
+        "weibull": lambda ages: np.exp(-((ages / scale) ** shape)),
+        "lognormal": lambda ages: special.ndtr(-np.log(ages / scale) / shape),
+    }
+    return DistributedStay(survivals[kind], deaths, scale, [])

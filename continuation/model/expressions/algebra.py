@@ -1,0 +1,54 @@
+"""Graph nodes as SymPy expressions. No text is ever given to SymPy's parser, which would execute it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sympy
+
+from continuation.model.expressions.graph import NEGLIGIBLE, Graph, Node, Op
+
+Expression = Any
+
+
+def exact(value: float) -> Expression:
+    """The decimal that the user most likely typed, or the simple fraction that it rounds."""
+    decimal = sympy.Rational(f"{value:.15g}")
+    simple = decimal.limit_denominator(10_000)
+    return simple if abs(simple - decimal) <= 1e-14 * abs(decimal) else decimal
+
+
+def expressions(
+    graph: Graph, roots: Sequence[Node], symbols: Mapping[Node, Expression], near: Mapping[Node, float]
+) -> list[Expression]:
+    """Each input is replaced as `symbols` says. Each kink takes the side that it has at the values `near`."""
+    nodes = graph.needed(roots)
+    numbers = dict(zip(nodes, graph.evaluate(nodes, near), strict=True))
+    known: dict[Node, Expression] = {}
+    for node in nodes:
+        op, a, b = graph.nodes[node]
+        if op is Op.CONSTANT:
+            known[node] = exact(0.0 if graph.constants[node] == NEGLIGIBLE else graph.constants[node])
+        elif op is Op.INPUT:
+            known[node] = symbols.get(node, sympy.S.Zero)
+        elif op is Op.SIDE:
+            known[node] = sympy.Integer(int(numbers[node]))
+        elif op is Op.GATE and known[a] == 0:
+            known[node] = sympy.S.Zero
+        elif op in _FORMS:
+            known[node] = _FORMS[op](known[a], known[b])
+        else:
+            known[node] = getattr(sympy, op.name.lower())(known[a])
+    return [known[root] for root in roots]
+
+
+_FORMS = {
+    Op.NEG: lambda a, _: -a,
+    Op.EXPM1: lambda a, _: sympy.exp(a) - 1,
+    Op.LOG1P: lambda a, _: sympy.log(1 + a),
+    Op.ADD: sympy.Add,
+    Op.SUB: lambda a, b: a - b,
+    Op.MUL: sympy.Mul,
+    Op.GATE: sympy.Mul,
+    Op.DIV: lambda a, b: a / b,
+    Op.POW: sympy.Pow,
+}

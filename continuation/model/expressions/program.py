@@ -1,0 +1,201 @@
+"""Graph nodes as straight-line code, and the compiled loop that runs it.
+
+A program needs no compiler run of its own, so a model is ready in about a millisecond and the machine
+code on disk serves every model. One that is loaded again and again gets machine code of its own, and so
+does any while that loop is still waiting to be compiled.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numba
+import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
+
+from continuation.common.arrays import Floats, Integers
+from continuation.model.expressions.graph import Graph, Node, Op
+from continuation.model.expressions.native import MachineCode, compile_program
+from continuation.numerics.jit import call, checkpoint, compiled, kernel
+from continuation.numerics.jit.orders import COMPILER
+
+# Where a rate is 0/0 or 0*inf at a state of exactly zero, its limit from above is taken at this distance.
+ALMOST_ZERO = 1e-100
+
+_OFTEN = 20  # loads, which take about as long to work through as the compiler does
+_LONGEST_COMPILED = 4000  # instructions; a larger model spends its time in linear algebra
+
+
+class Program:
+    """Code for some outputs. Register k holds the k-th moving input; each instruction has one of its own.
+
+    What depends on no moving input is computed once, by `load`. The rest is ordered by stage, and the
+    first `stops[k]` instructions of `code` compute stages 0 to k. The last register holds the address
+    of the machine code, or zero.
+    """
+
+    def __init__(self, graph: Graph, moving: Sequence[Node], stages: Sequence[Sequence[Node]]) -> None:
+        outputs = [node for stage in stages for node in stage]
+        changing = graph.dependents(outputs, moving)
+        self.register = {node: k for k, node in enumerate(moving)}
+        self._fixed_inputs: dict[str, int] = {}
+        constants: dict[int, float] = {}
+        once: list[tuple[int, ...]] = []
+        repeated: list[tuple[int, ...]] = []
+        self.stops = []
+        for stage in stages:
+            for node in graph.needed(stage):
+                if node in self.register:
+                    continue
+                op, a, b = graph.nodes[node]
+                target = self.register[node] = len(self.register)
+                if op is Op.CONSTANT:
+                    constants[target] = graph.constants[node]
+                elif op is Op.INPUT:
+                    self._fixed_inputs[graph.inputs[node]] = target
+                else:
+                    (repeated if node in changing else once).append((op, self.register[a], self.register[b], target))
+            self.stops.append(len(repeated))
+        self.code = np.array(repeated, dtype=np.uint32).reshape(-1, 4)
+        self._once = np.array(once, dtype=np.uint32).reshape(-1, 4)
+        self._blank = np.zeros(len(self.register) + 1)
+        self._blank[list(constants)] = list(constants.values())
+        self._outputs = {self.register[node] for node in outputs}
+        self._loads = 0
+        self._machine_code: MachineCode | None = None
+
+    def registers_of(self, nodes: Sequence[Node]) -> Integers:
+        return np.array([self.register[node] for node in nodes], dtype=np.int64)
+
+    def load(self, values: Mapping[str, float], hot: bool = False) -> Floats:
+        """Fresh registers for these parameter values. A program that is `hot` will be run very many times."""
+        registers = self._blank.copy()
+        for name, target in self._fixed_inputs.items():
+            registers[target] = values.get(name, 0.0)
+        execute(self._once, registers, len(self._once))
+        self._loads += _OFTEN if hot else 1
+        if self._machine_code is None and (self._loads >= _OFTEN or COMPILER.is_behind):
+            self._compile()
+        registers[-1] = self._machine_code.address if self._machine_code else 0
+        return registers
+
+    def _compile(self) -> None:
+        """Once only: a second thread's code would free the first's while that is running."""
+        if len(self.code) <= _LONGEST_COMPILED and not numba.config.DISABLE_JIT:
+            with global_compiler_lock:
+                if self._machine_code is None:
+                    self._machine_code = compile_program(self.code, self.stops, self._outputs)
+
+
+@kernel
+def run(code: np.ndarray, registers: Floats, stop: int) -> None:
+    checkpoint()
+    if registers[-1]:
+        call(int(registers[-1]), (registers.ctypes.data, stop))
+        return
+    for line in range(stop):
+        op = code[line, 0]
+        a, b = registers[code[line, 1]], registers[code[line, 2]]
+        if op == Op.MUL.value:
+            result = a * b
+        elif op == Op.ADD.value:
+            result = a + b
+        elif op == Op.SUB.value:
+            result = a - b
+        elif op == Op.NEG.value:
+            result = -a
+        elif op == Op.SIZE.value:
+            result = abs(a)
+        elif op == Op.DIV.value:
+            result = a / b
+        else:
+            result = _function(op, a, b)
+        registers[code[line, 3]] = result
+
+
+@kernel
+def _function(op: int, a: float, b: float) -> float:
+    """With NumPy's functions, since those of `math` raise outside their domains when they run uncompiled."""
+    if op == Op.GATE.value:
+        return 0.0 if a == 0 else a * b
+    if op == Op.SIDE.value:
+        return 1.0 if (a if b == 0 else b) > 0 else 0.0
+    if op == Op.SIGN.value:
+        return 1.0 if a >= 0 else -1.0
+    if op == Op.POW.value:
+        return a * a if b == 2 else a**b
+    if op == Op.EXP.value:
+        return np.exp(a)
+    if op == Op.LOG.value:
+        return np.log(a)
+    if op == Op.SQRT.value:
+        return np.sqrt(a)
+    if op == Op.SIN.value:
+        return np.sin(a)
+    if op == Op.COS.value:
+        return np.cos(a)
+    if op == Op.TAN.value:
+        return np.tan(a)
+    if op == Op.ASIN.value:
+        return np.arcsin(a)
+    if op == Op.ACOS.value:
+        return np.arccos(a)
+    if op == Op.ATAN.value:
+        return np.arctan(a)
+    if op == Op.SINH.value:
+        return np.sinh(a)
+    if op == Op.COSH.value:
+        return np.cosh(a)
+    if op == Op.EXPM1.value:
+        return np.expm1(a)
+    if op == Op.LOG1P.value:
+        return np.log1p(a)
+    return np.tanh(a)
+
+
+@kernel
+def run_to_limit(code: np.ndarray, registers: Floats, stop: int, states: int) -> None:
+    """Run with the states that are zero moved just above it."""
+    for state in range(states):
+        if registers[state] == 0:
+            registers[state] = ALMOST_ZERO
+    run(code, registers, stop)
+    for state in range(states):
+        if registers[state] == ALMOST_ZERO:
+            registers[state] = 0.0
+
+
+@kernel
+def run_for(code: np.ndarray, registers: Floats, outputs: Integers, states: int) -> bool:
+    """Run, and take the limit if an output has no value. Says whether all have one in the end."""
+    run(code, registers, len(code))
+    if _have_values(registers, outputs):
+        return True
+    run_to_limit(code, registers, len(code), states)
+    return _have_values(registers, outputs)
+
+
+@kernel
+def _have_values(registers: Floats, outputs: Integers) -> bool:
+    total = 0.0
+    for register in outputs:
+        total += registers[register]
+    return not math.isnan(total)
+
+
+@compiled
+def execute(code: np.ndarray, registers: Floats, stop: int) -> None:
+    run(code, registers, stop)
+
+
+@compiled
+def tabulate(
+    code: np.ndarray, registers: Floats, inputs: Floats, states: int, outputs: Integers, table: Floats
+) -> None:
+    """Fill a row of the table with the output registers for each row of inputs, which begin with the states."""
+    for row in range(len(inputs)):
+        for k in range(inputs.shape[1]):
+            registers[k] = inputs[row, k]
+        if not run_for(code, registers, outputs, states):  # then it is a parameter of zero that makes 0/0
+            run_to_limit(code, registers, len(code), inputs.shape[1])
+        for k in range(len(outputs)):
+            table[row, k] = registers[outputs[k]]

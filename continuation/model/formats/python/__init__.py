@@ -1,0 +1,1 @@
+"""A model from a Python right-hand side."""

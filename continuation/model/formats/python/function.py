@@ -1,0 +1,42 @@
+"""A Python right-hand side, as written for solve_ivp or odeint, read by calling it with symbols."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from continuation.common.errors import InputError
+from continuation.model.formats.python import stand_ins
+from continuation.model.formats.python.symbolic_call import Reading
+from continuation.model.model import Model, with_keys
+
+
+def from_function(
+    function: Callable[..., Any],
+    states: Mapping[str, Any],
+    parameters: Mapping[str, Any] | None = None,
+    *,
+    infected: Sequence[str] | None = None,
+    freeze: bool = False,
+) -> Model:
+    """The model of a right-hand side `f(t, y, ...)` or `f(y, t, ...)`.
+
+    states:     the initial values by name, in the order of y. An array stands for entries S_1, S_2, ...
+    parameters: values by name: of further arguments, of what one of those holds, or of variables that it reads
+    freeze:     make time a parameter, where the rates depend on it
+
+    The model is compared with the function at random states and parameter values. It is refused if they differ,
+    or if the rates do not use one of the parameters.
+    """
+    for name, table in (("states", states), ("parameters", parameters or {})):
+        if not isinstance(table, Mapping):
+            raise InputError(f'{name} must be a dictionary of values by name, such as {{"x": 1.0}}, not {table!r}')
+    if not callable(function):
+        raise InputError(f"expected a function, not {function!r}")
+    try:
+        model = Reading(function, states, parameters or {}, stand_ins.MANY).model(freeze)
+    except InputError as error:
+        # The more is replaced, the more can be read; but a library's routine may not take what stands in.
+        try:
+            model = Reading(function, states, parameters or {}, stand_ins.FEW).model(freeze)
+        except InputError:
+            raise error from None
+    return model if infected is None else with_keys(model, {"infected": infected})

@@ -1,0 +1,183 @@
+"""Numbers that write down what is done to them, for reading a Python function."""
+
+from collections.abc import Callable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from continuation.common.errors import InputError
+from continuation.model.formats.draft import Draft
+from continuation.model.formats.formulas import COMPARISON, Formula, binary, call, denied, negative, numeral
+from continuation.model.language.functions import FUNCTIONS
+
+UNARY = {name: name for name, function in FUNCTIONS.items() if function.arguments == 1}
+UNARY |= {f"arc{name[1:]}": name for name in UNARY if name[1:4] in ("sin", "cos", "tan")} | {"fabs": "abs"}
+
+MAX_CONDITIONS = 100  # on one pass; more are taken for a loop that would never end
+
+_ZERO = numeral(0)
+
+Term = tuple[str, Formula]  # of a sum, with its sign
+
+
+class Tape:
+    """Passes through a function. Each takes the branches that it is told to, and after that the true ones."""
+
+    def __init__(self, draft: Draft) -> None:
+        self.draft = draft
+        self.told: dict[Formula, bool] = {}
+        self.met: list[Formula] = []  # the conditions of this pass that it was not told about
+        self.counts: list[Formula] = []  # what was wanted as a whole number: an index, a size or a key
+        self._parts: dict[Formula, tuple[str, tuple[Formula, ...]]] = {}
+
+    def decide(self, condition: Formula) -> bool:
+        if condition not in self.told and condition not in self.met:
+            self.met.append(condition)
+        if len(self.met) > MAX_CONDITIONS:
+            raise InputError("a loop runs for as long as a state says; write its result as a formula")
+        return self.told.get(condition, True)
+
+    def apply(self, name: str, *operands: Formula) -> Formula:
+        """An operator, a function, or "neg"."""
+        infix = name in ("and", "or") or not name.isidentifier()
+        plain = negative(*operands) if name == "neg" else (binary if infix else call)(name, *operands)
+        formula = self.draft.short(plain)
+        self._parts[formula] = name, operands
+        return formula
+
+    def either(self, condition: Formula, yes: Formula, no: Formula) -> Formula:
+        """The choice goes round only what differs, so that the terms of a rate, such as new infections, stay apart."""
+        if yes == no:
+            return yes
+        if_so, if_not = self._terms(yes), self._terms(no)
+        alike = [sign for sign, _ in if_so] == [sign for sign, _ in if_not]
+        if not alike and set(if_so) & set(if_not):
+            return self._either_by_term(condition, if_so, if_not)
+        (name, ours), (other, theirs) = (self._parts.get(one, ("", ())) for one in (yes, no))
+        if alike and name and name == other:
+            return self.apply(name, *(self.either(condition, a, b) for a, b in zip(ours, theirs, strict=True)))
+        return self.apply("if", condition, yes, no)
+
+    def _terms(self, formula: Formula) -> list[Term]:
+        found: list[Term] = []
+        waiting = [("+", formula)]
+        while waiting:
+            sign, formula = waiting.pop()
+            name, operands = self._parts.get(formula, ("", ()))
+            opposite = "-" if sign == "+" else "+"
+            if name == "neg":
+                waiting.append((opposite, operands[0]))
+            elif name in ("+", "-"):
+                waiting += [(sign if name == "+" else opposite, operands[1]), (sign, operands[0])]
+            elif formula.value != 0:
+                found.append((sign, formula))
+        return found
+
+    def _either_by_term(self, condition: Formula, yes: list[Term], no: list[Term]) -> Formula:
+        """The terms that two sums share stand as they are. Each of the others is zero on the other side."""
+        terms, rest = [], list(no)
+        for sign, term in yes:
+            if (sign, term) in rest:
+                rest.remove((sign, term))
+                terms.append((sign, term))
+            else:
+                terms.append((sign, self.apply("if", condition, term, _ZERO)))
+        terms += [(sign, self.apply("if", condition, _ZERO, term)) for sign, term in rest]
+        (sign, first), *later = terms
+        total = first if sign == "+" else self.apply("neg", first)
+        for sign, term in later:
+            total = self.apply(sign, total, term)
+        return total
+
+
+def formula_of(value: Any) -> Formula:
+    value = value.item() if isinstance(value, np.ndarray | np.generic) and value.size == 1 else value
+    if isinstance(value, Symbol):
+        return value.formula
+    if not isinstance(value, Real):
+        raise InputError(f"expected a real number, not {value!r}")
+    return numeral(float(value))
+
+
+def _operator(sign: str, reflected: bool = False) -> Callable[["Symbol", Any], Any]:
+    def apply(self: "Symbol", other: Any) -> Any:
+        if sign == "*" and isinstance(other, list | tuple):  # as in [0]*n
+            return self.__index__()
+        if not isinstance(other, Symbol | Real | np.bool_):
+            return NotImplemented
+        a, b = (formula_of(other), self.formula) if reflected else (self.formula, formula_of(other))
+        if sign in ("+", "*") and (sign == "*") in (a.value, b.value):
+            return Symbol(self.tape, b if a.value == (sign == "*") else a)
+        return Symbol(self.tape, self.tape.apply(sign, a, b))
+
+    return apply
+
+
+class Symbol:
+    def __init__(self, tape: Tape, formula: Formula) -> None:
+        self.tape, self.formula = tape, formula
+
+    __add__, __sub__, __mul__, __truediv__, __pow__, __and__, __or__ = map(_operator, [*"+-*/^", "and", "or"])
+    __radd__, __rsub__, __rmul__, __rtruediv__, __rpow__ = (_operator(sign, True) for sign in "+-*/^")
+    __rand__, __ror__ = (_operator(sign, True) for sign in ("and", "or"))
+    __lt__, __le__, __gt__, __ge__ = map(_operator, ("<", "<=", ">", ">="))
+    __eq__, __ne__ = map(_operator, ("==", "!="))
+
+    def __neg__(self) -> "Symbol":
+        return Symbol(self.tape, self.tape.apply("neg", self.formula))
+
+    def __pos__(self) -> "Symbol":
+        return self
+
+    def __abs__(self) -> "Symbol":
+        return Symbol(self.tape, self.tape.apply("abs", self.formula))
+
+    def __bool__(self) -> bool:
+        return self.tape.decide(self.formula)
+
+    def __invert__(self) -> "Symbol":
+        return Symbol(self.tape, denied(self.formula))
+
+    def __format__(self, _: str) -> str:
+        return self.formula.text
+
+    def __copy__(self) -> "Symbol":
+        return Symbol(self.tape, self.formula)
+
+    def __deepcopy__(self, _: Any) -> "Symbol":
+        return self
+
+    def __float__(self) -> float:
+        raise InputError(
+            f"a plain number is wanted here, but {self.formula.text} has to stay a formula. Use arithmetic and "
+            "NumPy's elementary functions, with no int(), rounding, remainders, interpolation or compiled code, "
+            "and return a list"
+        )
+
+    def __index__(self, *_: Any) -> int:
+        """The tape is told, because NumPy puts an error of its own in place of this one."""
+        self.tape.counts.append(self.formula)
+        return int(float(self))
+
+    def __int__(self) -> int:
+        return int(bool(self)) if self.formula.level <= COMPARISON else self.__index__()
+
+    __round__ = __floor__ = __ceil__ = __trunc__ = __hash__ = __index__
+    __mod__ = __rmod__ = __floordiv__ = __rfloordiv__ = __index__
+
+    @property
+    def value(self) -> "Symbol":
+        """As lmfit's parameters have it."""
+        return self
+
+    def item(self) -> "Symbol":
+        return self
+
+    copy = conjugate = sum = item
+
+    def __getattr__(self, name: str) -> Callable[[], "Symbol"]:
+        """NumPy calls `x.exp()` for `np.exp(x)`."""
+        if name not in UNARY:
+            raise AttributeError(f"a symbol has no attribute '{name}'")
+        return lambda: Symbol(self.tape, self.tape.apply(UNARY[name], self.formula))

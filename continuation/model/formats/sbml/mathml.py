@@ -1,0 +1,123 @@
+"""SBML's MathML, as libSBML holds it, in the syntax of a model file."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from itertools import pairwise
+from typing import Any
+
+import libsbml
+
+from continuation.common.errors import InputError
+from continuation.model.formats.draft import Draft
+from continuation.model.formats.formulas import Formula, binary, call, denied, negative, numeral
+
+_ONE = numeral(1)
+
+
+def _by_type(prefix: str, table: Mapping[str, Any]) -> dict[int, Any]:
+    return {getattr(libsbml, f"AST_{prefix}{name.upper()}"): value for name, value in table.items()}
+
+
+_CHAINS = _by_type("", {"plus": ("+", 0), "times": ("*", 1), "logical_and": ("and", 1), "logical_or": ("or", 0)})
+_PAIRS = _by_type("", {"divide": "/", "minus": "-", "power": "^", "function_power": "^"})
+_RELATIONS = _by_type("RELATIONAL_", {"eq": "==", "neq": "!=", "lt": "<", "leq": "<=", "gt": ">", "geq": ">="})
+_CONSTANTS = _by_type("CONSTANT_", {"e": math.e, "pi": math.pi, "true": 1, "false": 0})
+_CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+_INVERTED = dict(zip(("csc", "sec", "cot", "csch", "sech", "coth"), _CIRCULAR, strict=True))
+_CALLS = _by_type(
+    "FUNCTION_",
+    {name: name for name in (*_CIRCULAR, "exp", "ln", "abs", "min", "max", "delay")}
+    | {f"arc{name}": f"a{name}" for name in _CIRCULAR},
+)
+_RECIPROCALS = _by_type("FUNCTION_", _INVERTED)
+_OF_RECIPROCALS = _by_type("FUNCTION_ARC", _INVERTED)
+_OF_CONSTANTS = _by_type(
+    "FUNCTION_",
+    {
+        "floor": math.floor,
+        "ceiling": math.ceil,
+        "factorial": lambda n: math.gamma(n + 1),
+        "rem": math.fmod,
+        "quotient": lambda a, b: math.trunc(a / b),
+    },
+)
+
+
+@dataclass(frozen=True)
+class Translator:
+    model: Any
+    draft: Draft
+    meaning: Callable[[str], Formula]  # of a name of the model
+    time: Callable[[], Formula]
+
+    def __call__(self, node: Any, given: Mapping[str, Formula]) -> Formula:
+        """`given` holds local parameters, or a function's arguments."""
+        if node is None:
+            raise InputError("a formula is missing")
+        kind = node.getType()
+        if node.isNumber() or kind == libsbml.AST_NAME_AVOGADRO:
+            return numeral(node.getValue())
+        if kind == libsbml.AST_NAME:
+            return given.get(node.getName()) or self.meaning(node.getName())
+        if kind == libsbml.AST_NAME_TIME:
+            return self.time()
+        if kind in _CONSTANTS:
+            return numeral(_CONSTANTS[kind])
+        children = [node.getChild(k) for k in range(node.getNumChildren())]
+        if kind == libsbml.AST_FUNCTION_PIECEWISE and len(children) % 2 and len(children) > 1 and children[-1].isNaN():
+            children.pop()  # `otherwise NaN` says that no other case occurs
+        parts = [self(child, given) for child in children]
+        if kind == libsbml.AST_FUNCTION:
+            return self._written_out(node.getName(), parts)
+        if not node.hasCorrectNumberArguments():
+            raise InputError(f"{node.getName() or node.getOperatorName()} has the wrong number of arguments")
+        return self.draft.short(self._operation(node, parts))
+
+    def _written_out(self, name: str, arguments: list[Formula]) -> Formula:
+        function = self.model.getFunctionDefinition(name)
+        if function is None or function.getNumArguments() != len(arguments):
+            raise InputError(f"there is no function '{name}' of {len(arguments)} arguments")
+        if function.getBody() is None or function.getBody().isNaN():  # as COPASI writes rateOf and random numbers
+            raise InputError(f"the function {name} is not supported: the file gives no formula for it")
+        return self(function.getBody(), {function.getArgument(k).getName(): one for k, one in enumerate(arguments)})
+
+    def _operation(self, node: Any, parts: list[Formula]) -> Formula:
+        kind = node.getType()
+        if kind in _CHAINS:
+            sign, empty = _CHAINS[kind]
+            return reduce(lambda a, b: self.draft.short(binary(sign, a, b)), parts or [numeral(empty)])
+        if kind in _PAIRS:
+            return negative(*parts) if len(parts) == 1 else binary(_PAIRS[kind], *parts)
+        if kind in _RELATIONS:
+            tests = [binary(_RELATIONS[kind], *pair) for pair in pairwise(parts)]
+            return reduce(lambda a, b: binary("and", a, b), tests or [_ONE])
+        if kind in _CALLS:
+            return call(_CALLS[kind], *parts)
+        if kind in _RECIPROCALS:
+            return binary("/", _ONE, call(_RECIPROCALS[kind], *parts))
+        if kind in _OF_RECIPROCALS:
+            return call(f"a{_OF_RECIPROCALS[kind]}", binary("/", _ONE, *parts))
+        if kind == libsbml.AST_FUNCTION_ROOT:
+            square = len(parts) == 1 or parts[0].value == 2
+            return call("sqrt", parts[-1]) if square else binary("^", parts[1], binary("/", _ONE, parts[0]))
+        if kind == libsbml.AST_FUNCTION_LOG:
+            return binary("/", call("ln", parts[-1]), call("ln", parts[0] if len(parts) > 1 else numeral(10)))
+        if kind == libsbml.AST_LOGICAL_NOT:
+            return denied(*parts)
+        if kind == libsbml.AST_LOGICAL_IMPLIES:
+            return binary("or", denied(parts[0]), parts[1])
+        if kind == libsbml.AST_LOGICAL_XOR:
+            return reduce(lambda a, b: binary("!=", denied(a), denied(b)), parts, numeral(0))
+        if kind == libsbml.AST_FUNCTION_PIECEWISE and parts:
+            # With no `otherwise` the pieces must cover every case, so the last one needs no condition.
+            *pieces, result = parts if len(parts) % 2 else parts[:-1]
+            for value, condition in list(zip(pieces[::2], pieces[1::2], strict=True))[::-1]:
+                result = self.draft.short(call("if", condition, value, result))
+            return result
+        name = node.getName() or node.getOperatorName()
+        if kind in _OF_CONSTANTS:
+            refusal = f"the function {name} is not supported, except of numbers and constant global parameters"
+            return self.draft.computed(name, _OF_CONSTANTS[kind], parts, refusal)
+        raise InputError(f"the function {name} is not supported")

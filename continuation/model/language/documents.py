@@ -1,0 +1,80 @@
+"""TOML files as people type them, and the places in them that errors point to."""
+
+import re
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar
+
+from continuation.common.errors import InputError
+from continuation.model.language.decoding import read_text
+from continuation.model.language.toml_repair import mended
+
+
+@dataclass(frozen=True)
+class Document:
+    data: dict[str, Any]
+    origin: str = "model"  # what messages call it
+    text: str = ""  # the file, if there is one, for line numbers
+    places: dict[tuple[str, str], str] = field(default_factory=dict)  # of the entries, if the file is not TOML
+
+    tables: ClassVar[tuple[str, ...]] = ()  # the names that are written in brackets
+
+    def table(self, name: str) -> dict[str, Any]:
+        return self.data.get(name, {})
+
+    def place(self, table: str, key: str = "", repeat: int = 0) -> str:
+        """For example: sir.toml, line 12, [flows] "S -> I". `repeat` counts earlier tables of the same name."""
+        if (table, key) in self.places:
+            return f"{self.origin}, {self.places[table, key]}, {key}"
+        headings = list(re.finditer(rf"^[ \t\[]*{re.escape(table)}[ \t]*[\]=.]", self.text, re.MULTILINE))
+        bracketed = [found for found in headings if ("[" in found[0]) == (table in self.tables)] or headings
+        line = ""
+        if repeat < len(bracketed):
+            end = bracketed[repeat].end()
+            entry = re.compile(rf"(?:^|[{{,])[ \t]*[\"']?{re.escape(key)}[\"']?[ \t]*=", re.MULTILINE)
+            found = entry.search(self.text, end) if key else bracketed[repeat]
+            line = f", line {self.text.count(chr(10), 0, found.end()) + 1}" if found else ""
+        shown = f" {key}" if key.isidentifier() else f' "{key}"' if key else ""
+        return f"{self.origin}{line}, {f'[{table}]' if table in self.tables else table}{shown}"
+
+    def fault(self, table: str, key: str, cause: str) -> InputError:
+        return InputError(f"{self.place(table, key)}: {cause}")
+
+    @contextmanager
+    def at(self, table: str, key: str = "", repeat: int = 0) -> Iterator[None]:
+        """Give the place to any fault that is found inside."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.place(table, key, repeat)}: {error}") from None
+
+
+def read_toml(path: Path) -> tuple[dict[str, Any], str]:
+    """The file's data, and its text."""
+    text = read_text(path)
+    try:
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(text), text
+        return tomllib.loads(mended(text)), text
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(_toml_fault(path, text, str(error))) from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path}: a value is too long or too deeply nested") from None
+
+
+def _toml_fault(path: Path, text: str, message: str) -> str:
+    found = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", message, re.DOTALL)
+    if not found:
+        return f"{path}: not valid TOML: {message}"
+    cause, line = found[1], text.split("\n")[int(found[2]) - 1].strip()
+    value = line.partition("=")[2]
+    if re.search("[“”‘’]", line):
+        cause += '; use straight quotes (")'
+    elif cause.startswith("Cannot overwrite"):
+        cause = "this key stands twice in its table; join the two entries"
+    elif value.strip() and not re.search(r"[\"'\[{]", value):
+        cause += f'; put anything but a plain number in quotes: "{value.split("#")[0].strip()}"'
+    return f"{path}, line {found[2]}, column {found[3]}: not valid TOML: {cause}\n    {line[:200]}"

@@ -1,0 +1,105 @@
+"""The operators and functions that expressions may use, in terms of graph nodes."""
+
+import math
+from collections.abc import Callable
+from functools import reduce
+from typing import NamedTuple
+
+from continuation.model.expressions.graph import ONE, ZERO, Graph, Node, Op
+
+
+class Function(NamedTuple):
+    arguments: int  # or MANY
+    build: Callable[..., Node]  # takes the graph, then the arguments
+
+
+MANY = -1
+
+
+def truth(graph: Graph, node: Node) -> Node:
+    """A condition as 1 or 0. A plain number is true unless it is zero."""
+    return node if _is_condition(graph, node) else _differs(graph, node, ZERO)
+
+
+def _is_condition(graph: Graph, node: Node) -> bool:
+    op, a, b = graph.nodes[node]
+    if op is Op.MUL:
+        return _is_condition(graph, a) and _is_condition(graph, b)
+    return op is Op.SIDE or node in (ZERO, ONE) or (op is Op.SUB and a == ONE and _is_condition(graph, b))
+
+
+def _not(graph: Graph, a: Node) -> Node:
+    return graph.sub(ONE, truth(graph, a))
+
+
+def _all(graph: Graph, *conditions: Node) -> Node:
+    return reduce(graph.mul, (truth(graph, condition) for condition in conditions))
+
+
+def _any(graph: Graph, *conditions: Node) -> Node:
+    return _not(graph, _all(graph, *(_not(graph, condition) for condition in conditions)))
+
+
+def _differs(graph: Graph, a: Node, b: Node) -> Node:
+    return _any(graph, graph.above(a, b), graph.above(b, a))
+
+
+def _maximum(graph: Graph, *values: Node) -> Node:
+    return reduce(lambda a, b: graph.select(graph.above(a, b), a, b), values)
+
+
+def _minimum(graph: Graph, *values: Node) -> Node:
+    return reduce(lambda a, b: graph.select(graph.above(a, b), b, a), values)
+
+
+def _plain(op: Op) -> Function:
+    return Function(1, lambda graph, a: graph.apply(op, a))
+
+
+def _logarithm(base: float) -> Function:
+    return Function(1, lambda graph, a: graph.div(graph.apply(Op.LOG, a), graph.constant(math.log(base))))
+
+
+def _asinh(graph: Graph, a: Node) -> Node:
+    return _atanh(graph, graph.div(a, graph.apply(Op.SQRT, graph.add(ONE, graph.mul(a, a)))))
+
+
+def _acosh(graph: Graph, a: Node) -> Node:
+    return graph.apply(Op.LOG, graph.add(a, graph.apply(Op.SQRT, graph.sub(graph.mul(a, a), ONE))))
+
+
+def _atanh(graph: Graph, a: Node) -> Node:
+    return graph.mul(graph.constant(0.5), graph.apply(Op.LOG, graph.div(graph.add(ONE, a), graph.sub(ONE, a))))
+
+
+OPERATORS: dict[str, Callable[..., Node]] = {
+    "+": lambda graph, *terms: graph.total(terms),
+    "-": Graph.neg,
+    "^": Graph.power,
+    ">": Graph.above,
+    "<": lambda graph, a, b: graph.above(b, a),
+    "<=": lambda graph, a, b: _not(graph, graph.above(a, b)),
+    ">=": lambda graph, a, b: _not(graph, graph.above(b, a)),
+    "!=": _differs,
+    "==": lambda graph, a, b: _not(graph, _differs(graph, a, b)),
+    "and": _all,
+    "or": _any,
+    "not": _not,
+}
+
+FUNCTIONS: dict[str, Function] = {
+    **{op.name.lower(): _plain(op) for op in Op if Op.EXP <= op <= Op.TANH},
+    "ln": _plain(Op.LOG),
+    "log2": _logarithm(2),
+    "log10": _logarithm(10),
+    "asinh": Function(1, _asinh),
+    "acosh": Function(1, _acosh),
+    "atanh": Function(1, _atanh),
+    "pow": Function(2, Graph.power),
+    "abs": Function(1, lambda graph, a: graph.select(graph.above(a, ZERO), a, graph.neg(a))),
+    "sign": Function(1, lambda graph, a: graph.sub(graph.above(a, ZERO), graph.above(ZERO, a))),
+    "min": Function(MANY, _minimum),
+    "max": Function(MANY, _maximum),
+    "sum": Function(MANY, lambda graph, *terms: graph.total(terms)),
+    "prod": Function(MANY, lambda graph, *factors: reduce(graph.mul, factors)),
+}

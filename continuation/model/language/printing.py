@@ -1,0 +1,68 @@
+"""Graph nodes as text, in the model's own names."""
+
+from continuation.model.expressions.graph import Node, Op
+from continuation.model.language.system import System
+
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_SIGNS = {Op.ADD: " + ", Op.SUB: " - ", Op.MUL: "*", Op.DIV: "/", Op.GATE: "*"}
+
+
+def written(system: System, node: Node, longest: int = 200) -> str:
+    """The expression, with named parts by name and an ellipsis where it is too long."""
+    return all_written(system, [node], longest)[0]
+
+
+def all_written(system: System, nodes: list[Node], longest: int = 200) -> list[str]:
+    writer, texts = _Writer(system), []
+    for node in nodes:
+        writer.room = longest
+        texts.append(writer.text(node, _SUM))
+    return texts
+
+
+class _Writer:
+    def __init__(self, system: System) -> None:
+        self.graph, self.room, self.depth = system.graph, 0, 0
+        plain = self.graph.constants.keys() | self.graph.inputs.keys()
+        self.names = {node: name for name, node in system.named.items() if node not in plain} | self.graph.inputs
+
+    def text(self, node: Node, binding: int) -> str:
+        if self.room <= 0 or self.depth > 100:
+            return "..."
+        self.depth += 1
+        text, own = self._bare(node)
+        self.depth -= 1
+        return text if own >= binding else f"({text})"
+
+    def _bare(self, node: Node) -> tuple[str, int]:
+        graph = self.graph
+        op, a, b = graph.nodes[node]
+        if node in self.names or op is Op.CONSTANT:
+            word = self.names.get(node) or f"{graph.constants[node]:.15g}"
+            self.room -= len(word) + 1
+            return word, _SUM if word.startswith("-") else _ATOM
+        if node in graph.choices:
+            return self._choice(*graph.choices[node]), _ATOM
+        if op in _SIGNS:
+            level = _SUM if op in (Op.ADD, Op.SUB) else _PRODUCT
+            left = self.text(a, level)
+            if left.endswith("..."):
+                return left, level
+            if op is Op.ADD and graph.constants.get(b, 0.0) < 0:
+                op, b = Op.SUB, graph.neg(b)
+            return left + _SIGNS[op] + self.text(b, level + (op in (Op.SUB, Op.DIV))), level
+        if op is Op.NEG:
+            return f"-{self.text(a, _PRODUCT)}", _SUM
+        if op is Op.POW:
+            return f"{self.text(a, _ATOM)}^{self.text(b, _ATOM)}", _POWER
+        if op is Op.SIDE:
+            return f"({self.text(a, _SUM)} > 0)", _ATOM
+        return f"{op.name.lower()}({self.text(a, _SUM)})", _ATOM
+
+    def _choice(self, condition: Node, yes: Node, no: Node) -> str:
+        graph = self.graph
+        op, gap, _ = graph.nodes[condition]
+        for name, pair in (("max", (yes, no)), ("min", (no, yes))):
+            if op is Op.SIDE and gap == graph.sub(*pair):
+                return f"{name}({', '.join(self.text(node, _SUM) for node in pair)})"
+        return f"if({', '.join(self.text(node, _SUM) for node in (condition, yes, no))})"

@@ -1,0 +1,158 @@
+"""A model with its groups written out: flat lists of names and graph nodes."""
+
+import copy
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from continuation.common.arrays import Floats
+from continuation.common.errors import InputError, listing, suggestion
+from continuation.common.threads import made_once
+from continuation.model.expressions.graph import Graph, Node
+from continuation.model.language.definition import Definition
+from continuation.model.language.groups import entry_name
+from continuation.model.language.scope import Scope, Symbol
+from continuation.model.language.stays import Distribution
+from continuation.model.language.syntax import ExpressionError, parse, pointing
+
+T = TypeVar("T")
+
+
+class Flow(NamedTuple):
+    source: int | None  # a state's position, or None for a birth
+    target: int | None
+    rate: Node
+    key: str  # its entry in [flows]
+
+
+class Channel(NamedTuple):
+    """A way in which the past acts on the present: a delayed state, or a stay."""
+
+    state: int
+    distribution: Distribution
+    deaths: Node  # the rate per head of the flows that compete with a stay
+    leaving: Node  # the rate per head at which a stay is completed, at rest
+    output: Node  # the input that stands for what it gives out, in the system that has_memory
+    place: tuple[str, str]  # its table and its key
+
+    @property
+    def is_stay(self) -> bool:
+        return self.distribution.kind != "delay"
+
+    @property
+    def nodes(self) -> list[Node]:
+        return [*self.distribution.numbers, self.distribution.survival, self.deaths]
+
+
+class Proportions(NamedTuple):
+    """How a system in proportions was made from one in numbers: see `continuation.model.population.proportions`."""
+
+    counted_rates: list[Node]  # those of the numbers
+    dilution: dict[int, Node]  # what is taken off each state's rate, as its population grows
+    populations: list[list[int]]  # the states that add up to each population
+    growth: dict[str, Node]  # each population's rate of growth per head, by the name that it has in results
+
+
+@dataclass
+class System:
+    definition: Definition
+    scope: Scope
+    parameters: dict[str, Node] = field(default_factory=dict)  # those given as numbers
+    defaults: dict[str, float] = field(default_factory=dict)
+    states: dict[str, Node] = field(default_factory=dict)
+    named: dict[str, Node] = field(default_factory=dict)  # [define], and parameters given as expressions
+    initial: list[Node] = field(default_factory=list)
+    rates: list[Node] = field(default_factory=list)  # the right-hand sides
+    flows: list[Flow] = field(default_factory=list)
+    equation_keys: dict[int, str] = field(default_factory=dict)  # each state's entry in [equations]
+    infected: list[int] = field(default_factory=list)
+    new_infections: dict[int, Node] = field(default_factory=dict)  # as the file gives them, if it does
+    bounds: dict[int, tuple[Node | float, Node | float]] = field(default_factory=dict)  # a float is infinite
+    channels: list[Channel] = field(default_factory=list)
+    stay_keys: set[str] = field(default_factory=set)  # the keys of the flows that come from [stays]
+    aside: dict[str, Node] = field(default_factory=dict)  # counters, which are not among the states
+    overrides: Mapping[str, float] = field(default_factory=dict)  # that it was built with
+    proportions: Proportions | None = None
+    _derived: dict[Hashable, Any] = field(default_factory=dict)
+
+    @property
+    def graph(self) -> Graph:
+        return self.scope.graph
+
+    @property
+    def size(self) -> int:
+        return len(self.states)
+
+    @property
+    def with_its_size(self) -> str:
+        """The model's name, for a message."""
+        return f"{self.definition.origin}, which has {self.size:,} state{'' if self.size == 1 else 's'}"
+
+    @property
+    def infected_names(self) -> list[str]:
+        names = list(self.states)
+        return [names[state] for state in self.infected]
+
+    @property
+    def counted_rates(self) -> list[Node]:
+        """The rates as the model gives them, also where the states are proportions."""
+        return self.proportions.counted_rates if self.proportions else self.rates
+
+    @property
+    def has_memory(self) -> bool:
+        """If so, `rates` hold only at rest: see `continuation.model.language.memory`."""
+        return bool(self.channels)
+
+    def refuse_memory(self, what: str) -> None:
+        for channel in self.channels[:1]:
+            kind = "a stay that is not exponential" if channel.is_stay else "a delay"
+            advice = " A chain of stages, as in the catalogue's staged_progression, can stand in for it."
+            raise self.definition.fault(*channel.place, f"{what} is not supported for a model with {kind}.{advice}")
+
+    def derived(self, make: Callable[..., T], *arguments: Hashable) -> T:
+        """`make(self, *arguments)`, worked out once. It must not depend on parameter values."""
+        return made_once(self._derived, (make, *arguments), lambda: make(self, *arguments))
+
+    def inputs(self, values: Mapping[str, Any], state: Any = ()) -> dict[Node, Any]:
+        """What `Graph.evaluate` needs, from parameters by name and states in order."""
+        given = {node: values[name] for name, node in self.parameters.items()}
+        return given | dict(zip(self.states.values(), state, strict=False))
+
+    def evaluate(self, nodes: list[Node], values: Mapping[str, float], state: Any = ()) -> Floats:
+        return np.array(self.graph.evaluate(nodes, self.inputs(values, state)), dtype=float)
+
+    def expression(self, text: str, further: Mapping[str, Node]) -> Node:
+        """A formula in the model's names, and in some further ones unless the model has those itself."""
+        scope = copy.copy(self.scope)
+        further = {**further, **(self.proportions.growth if self.proportions else {})}
+        scope.symbols = {name: Symbol((), {(): node}) for name, node in further.items()} | scope.symbols
+        try:
+            node = scope.translate(parse(text), {})
+        except ExpressionError as error:
+            raise InputError(pointing(text, error)) from None
+        if counted := [name for name, own in self.aside.items() if own in self.graph.needed([node])]:
+            raise InputError(f"{text}: {counted[0]} only accumulates, and has no value at rest; use `simulate`")
+        return node
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader should know about how the model was taken."""
+        aside = f"Set aside, since no rate depends on what only accumulates: {listing(self.aside)}."
+        return [*self.definition.data.get("notes", "").splitlines(), *[aside] * bool(self.aside)]
+
+    def entries(self, text: str, kind: str, known: Mapping[str, Any]) -> list[str]:
+        """The entries that a user means by `beta`, `beta[old]` or `beta[2]`, which must be in `known`."""
+        if text in known:
+            return [text]
+        bases = dict.fromkeys(name.partition("[")[0] for name in known)
+        try:
+            tree = parse(text)
+            if tree.kind != "name" or tree.text not in bases:
+                raise InputError(f"the model has no {kind} '{text}'{suggestion(text, bases)}")
+            shape, nodes = self.scope.symbols[tree.text]
+            chosen = [self.scope.position(tree, shape, {})] if tree.children else list(nodes)
+        except ExpressionError as error:
+            raise InputError(pointing(text, error)) from None
+        return [entry_name(tree.text, shape, position) for position in chosen]

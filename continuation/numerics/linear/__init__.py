@@ -1,0 +1,1 @@
+"""Linear systems and eigenvalues, dense and sparse."""

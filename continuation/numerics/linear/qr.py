@@ -1,0 +1,185 @@
+"""Eigenvalues of a real matrix: balancing, reduction to Hessenberg form, and double-shift QR.
+
+The methods are those of Golub and Van Loan (2013), chapter 7. They are written out because, for a small
+matrix, LAPACK spends far longer on the call than on the arithmetic. Large matrices go to LAPACK.
+"""
+
+import math
+
+from continuation.common.arrays import EPSILON, Floats
+from continuation.numerics.jit import kernel
+from continuation.numerics.linear.lapack import EIGENVALUES_FROM, Lapack, dgeev
+
+
+@kernel
+def eigenvalues(a: Floats, n: int, real: Floats, imaginary: Floats, lapack: Lapack) -> float:
+    """The eigenvalues of the leading n by n block, which is destroyed, by decreasing real part.
+
+    Returns the norm that their rounding errors scale with, or NaN on failure.
+    """
+    norm = _balance(a, n)
+    if not math.isfinite(norm):
+        return math.nan
+    if n >= EIGENVALUES_FROM:
+        found = dgeev(lapack, a, n, real, imaginary)
+    else:
+        _reduce(a, n)
+        found = _iterate(a, n, real, imaginary, norm)
+    if n:
+        sort_spectrum(n, real, imaginary, a[0])  # nothing is attached, and the spent matrix stands in
+    return norm if found else math.nan
+
+
+@kernel
+def sort_spectrum(n: int, real: Floats, imaginary: Floats, attached: Floats) -> None:
+    """By decreasing real part. Each eigenvalue takes its entry of `attached` along."""
+    for k in range(1, n):
+        while k and (real[k], imaginary[k]) > (real[k - 1], imaginary[k - 1]):
+            real[k], real[k - 1] = real[k - 1], real[k]
+            imaginary[k], imaginary[k - 1] = imaginary[k - 1], imaginary[k]
+            attached[k], attached[k - 1] = attached[k - 1], attached[k]
+            k -= 1
+
+
+@kernel
+def _balance(a: Floats, n: int) -> float:
+    """Rescale the states by powers of two until rows and columns are of a size. Returns the largest row sum."""
+    norm = 0.0
+    for _ in range(100):
+        settled, norm = True, 0.0
+        for i in range(n):
+            row = column = 0.0
+            for j in range(n):
+                if j != i:
+                    row += abs(a[i, j])
+                    column += abs(a[j, i])
+            if not math.isfinite(row + column + a[i, i]):
+                return math.nan
+            norm = max(norm, row + abs(a[i, i]))
+            if row > 8 * column or column > 8 * row:
+                settled = False
+                _rescale(a, n, i, row, column)
+        if settled:
+            break
+    return norm
+
+
+@kernel
+def _rescale(a: Floats, n: int, i: int, row: float, column: float) -> None:
+    scale = 0.0  # a state that only drives, or is only driven, has its own eigenvalue: cut it loose
+    if row and column:
+        scale = math.ldexp(1.0, (math.frexp(row)[1] - math.frexp(column)[1]) // 2)
+    inverse = 1 / scale if scale else 0.0
+    for j in range(n):
+        if j != i:
+            a[i, j] *= inverse
+            a[j, i] *= scale
+
+
+@kernel
+def _reduce(a: Floats, n: int) -> None:
+    """To Hessenberg form, by elimination with pivoting."""
+    for k in range(1, n - 1):
+        best = k
+        for i in range(k + 1, n):
+            if abs(a[i, k - 1]) > abs(a[best, k - 1]):
+                best = i
+        if best != k:
+            for j in range(n):
+                a[k, j], a[best, j] = a[best, j], a[k, j]
+            for i in range(n):
+                a[i, k], a[i, best] = a[i, best], a[i, k]
+        for i in range(k + 1, n):
+            if a[i, k - 1] != 0:
+                multiple = a[i, k - 1] / a[k, k - 1]
+                a[i, k - 1] = 0.0
+                for j in range(k, n):
+                    a[i, j] -= multiple * a[k, j]
+                for j in range(n):
+                    a[j, k] += multiple * a[j, i]
+
+
+@kernel
+def _iterate(a: Floats, n: int, real: Floats, imaginary: Floats, norm: float) -> bool:
+    last, sweeps = n - 1, 0
+    while last >= 0:
+        first = last
+        while first:
+            # A cluster of equal eigenvalues may never pass the test against its neighbours alone.
+            beside = abs(a[first - 1, first - 1]) + abs(a[first, first]) if sweeps < 30 else 10 * norm
+            if abs(a[first, first - 1]) <= EPSILON * beside:
+                a[first, first - 1] = 0.0
+                break
+            first -= 1
+        if first == last:
+            real[last], imaginary[last] = a[last, last], 0.0
+        elif first == last - 1:
+            _pair(a, first, real, imaginary)
+        elif sweeps < 300:
+            sweeps += 1
+            _sweep(a, first, last, sweeps % 10 == 0)
+            continue
+        else:
+            return False
+        last, sweeps = first - 1, 0
+    return True
+
+
+@kernel
+def _pair(a: Floats, k: int, real: Floats, imaginary: Floats) -> None:
+    """The eigenvalues of the 2 by 2 block at k."""
+    corner, coupling = a[k + 1, k + 1], a[k, k + 1] * a[k + 1, k]
+    half_gap = (a[k, k] - corner) / 2
+    discriminant = half_gap * half_gap + coupling
+    root = math.sqrt(abs(discriminant))
+    if discriminant < 0:
+        real[k] = real[k + 1] = corner + half_gap
+        imaginary[k], imaginary[k + 1] = root, -root
+    else:
+        far = half_gap + math.copysign(root, half_gap)
+        first, second = corner + far, corner - (coupling / far if far else 0.0)
+        # The smaller root loses its digits to the larger one, but the determinant keeps them.
+        large, small = (first, second) if abs(first) > abs(second) else (second, first)
+        if abs(small) < 1e-3 * abs(large):
+            small = (a[k, k] * corner - coupling) / large
+        real[k], real[k + 1] = large, small
+        imaginary[k] = imaginary[k + 1] = 0.0
+
+
+@kernel
+def _sweep(a: Floats, first: int, last: int, shake: bool) -> None:
+    """One Francis step: start a bulge from two shifts, and chase it down the diagonal."""
+    upper, lower, coupling = a[last - 1, last - 1], a[last, last], a[last, last - 1] * a[last - 1, last]
+    if shake:  # arbitrary shifts break a cycle
+        size = abs(a[last, last - 1]) + abs(a[last - 1, last - 2])
+        upper = lower = lower + 0.75 * size
+        coupling = -0.4375 * size * size
+    to_upper, to_lower = upper - a[first, first], lower - a[first, first]
+    x = (to_upper * to_lower - coupling) / a[first + 1, first] + a[first, first + 1]
+    y = a[first + 1, first + 1] - a[first, first] - to_upper - to_lower
+    z = a[first + 2, first + 1]
+    for k in range(first, last):
+        three = k + 2 <= last
+        if k > first:
+            x, y, z = a[k, k - 1], a[k + 1, k - 1], a[k + 2, k - 1] if three else 0.0
+        length = math.copysign(math.sqrt(x * x + y * y + z * z), x)
+        if length == 0:
+            continue
+        if k > first:
+            a[k, k - 1], a[k + 1, k - 1] = -length, 0.0
+            if three:
+                a[k + 2, k - 1] = 0.0
+        # The reflection is the identity less weight * v v', with v = (1, y, z).
+        x += length
+        weight, y, z = x / length, y / x, z / x
+        third = k + 2 if three else k  # z is zero in the last place, so any row will do
+        for j in range(k, last + 1):
+            part = weight * (a[k, j] + y * a[k + 1, j] + z * a[third, j])
+            a[k, j] -= part
+            a[k + 1, j] -= part * y
+            a[third, j] -= part * z
+        for i in range(first, min(k + 3, last) + 1):
+            part = weight * (a[i, k] + y * a[i, k + 1] + z * a[i, third])
+            a[i, k] -= part
+            a[i, k + 1] -= part * y
+            a[i, third] -= part * z

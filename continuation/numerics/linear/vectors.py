@@ -1,0 +1,13 @@
+"""The start vector of inverse iteration."""
+
+from functools import cache
+
+import numpy as np
+
+from continuation.common.arrays import Floats
+
+
+@cache
+def oblique(length: int) -> Floats:
+    """A positive vector that is unlikely to be perpendicular to any that matters."""
+    return 1.5 + np.cos(np.arange(length) * 2.4)

@@ -1,0 +1,145 @@
+"""What the core asks of a curve, and the table in which it writes the answer."""
+
+from enum import IntEnum
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from continuation.common.arrays import Flags, Floats
+from continuation.numerics.jit import bundle, contract, kernel
+
+
+class Stop(IntEnum):
+    """Why one end of a curve stopped."""
+
+    NO = 0
+    EDGE = 1  # it reached a limit of its frame
+    CLOSED = 2  # it came back to where it began
+    TERMINAL = 3  # a terminal test reached zero
+    STALLED = 4  # the corrector failed even at the smallest step
+    FULL = 5  # the track has no more rows
+    VANISHING = 6  # some coordinates are on their way to zero, and the rest have settled
+    DIVERGING = 7
+    UNDEFINED = 8  # it stalled where its equations cease to have a value
+
+
+@bundle
+class Track(NamedTuple):
+    """A row for each point."""
+
+    points: Floats
+    tangents: Floats  # of largest component one, when divided by the weights
+    weights: Floats
+    tests: Floats
+    noise: Floats  # the size below which each test's sign means nothing
+    records: Floats  # whatever else the curve wants kept
+    signs: np.ndarray  # the last sign of each test that did mean something; zero if none ever did
+    crossed: Flags  # the tests that vanish at this point
+
+
+# Test 0 belongs to the core. It changes sign where another curve crosses this one.
+SINGULAR = 0
+
+ROUNDING = 1e-15  # in an equation that is scaled by the size of its terms
+
+
+@contract
+class Curve(Protocol):
+    """A curve is the zero set of n - 1 equations in n unknowns.
+
+    Write it as a named tuple of arrays with these methods, in the subset of Python that Numba compiles.
+    All but `evaluate` speak of the point evaluated last. The core has no absolute tolerance: it measures
+    every change in units of the weights, and a step moves no coordinate by as much as its weight. So a
+    coordinate whose weight is its own size keeps its sign.
+    """
+
+    def evaluate(self, point: Floats, keeping: bool) -> bool:
+        """Move to a point, and say whether the equations are finite there.
+
+        Only when `keeping` will `weigh` and `observe` follow.
+        """
+
+    def weigh(self, point: Floats, weights: Floats) -> None:
+        """Fill in the change in each coordinate that counts as large."""
+
+    def factor(self, point: Floats, weights: Floats, border: Floats, residual: Floats) -> float:
+        """Factor the Jacobian by weighted coordinates, with `border` as its last row.
+
+        Scale each equation by the size of its terms, and fill in all but the last entry of `residual`.
+        Return the smallest pivot's size with the determinant's sign, or NaN.
+        """
+
+    def solve(self, vector: Floats) -> None:
+        """Solve with the factors, in place."""
+
+    def observe(self, track: Track, row: int) -> bool:
+        """Fill in a row's tests (from 1 on), their noise and its record. Say whether that worked."""
+
+    def verdict(self, track: Track, row: int) -> int:
+        """The value of a reason to stop at any row, or of Stop.NO. It must be given three steps running."""
+
+
+@bundle
+class Frame(NamedTuple):
+    """Where, and how carefully, to follow a curve."""
+
+    low: Floats
+    high: Floats
+    home: Floats  # the point at which a loop closes
+    first_terminal: int  # tests from this one on are positive on the curve, and end it where they vanish
+    step_scale: float  # 1 for ordinary steps; less for shorter ones
+    first_step: float = 0.01
+    rough: bool = False  # the start must first be corrected, at right angles to its tangent
+    least_approach: float = 0.0  # no test that heads for zero holds a step below this; for tests that jump about
+
+
+@bundle
+class Scratch(NamedTuple):
+    border: Floats
+    change: Floats
+    point: Floats
+    tangent: Floats
+
+
+def make_scratch(unknowns: int) -> Scratch:
+    return Scratch(np.zeros(unknowns), np.zeros(unknowns), np.zeros(unknowns), np.zeros(unknowns))
+
+
+def make_track(rows: int, unknowns: int, tests: int, record: int) -> Track:
+    """Rows are left unwritten, so that spare ones cost no memory."""
+    widths = (unknowns, unknowns, unknowns, tests, tests, record)
+    points, tangents, weights, values, noise, records = (np.empty((rows, width)) for width in widths)
+    signs, crossed = np.empty((rows, tests), dtype=np.int8), np.empty((rows, tests), dtype=np.bool_)
+    return Track(points, tangents, weights, values, noise, records, signs, crossed)
+
+
+@kernel
+def copy(source: np.ndarray, target: np.ndarray) -> None:
+    for k in range(len(source)):
+        target[k] = source[k]
+
+
+@kernel
+def copy_row(track: Track, source: int, target: int) -> None:
+    """All but its signs and crossings."""
+    for table in (track.points, track.tangents, track.weights, track.tests, track.noise, track.records):
+        copy(table[source], table[target])
+
+
+@kernel
+def distance(a: Floats, b: Floats, weights: Floats) -> float:
+    largest = 0.0
+    for k in range(len(a)):
+        largest = max(largest, abs(a[k] - b[k]) / weights[k])
+    return largest
+
+
+@kernel
+def rounding_error(track: Track, row: int) -> float:
+    """The rounding error, in weights, of a point and its tangent. It is large where they are ill-conditioned."""
+    return ROUNDING / abs(track.tests[row, SINGULAR])
+
+
+@kernel
+def trusted(track: Track, row: int, test: int) -> bool:
+    return abs(track.tests[row, test]) > track.noise[row, test]

@@ -1,0 +1,180 @@
+"""The predictor-corrector loop, and its step control. Lengths are measured in the curve's weights."""
+
+import math
+
+from continuation.numerics.jit import compiled, kernel
+from continuation.numerics.loop.arc import passes
+from continuation.numerics.loop.contract import (
+    Curve,
+    Frame,
+    Scratch,
+    Stop,
+    Track,
+    copy,
+    distance,
+    rounding_error,
+    trusted,
+)
+from continuation.numerics.loop.corrector import aim, correct, hold, largest, survey
+from continuation.numerics.loop.zeros import carry_signs, first_crossing, resolve
+
+SHORTEST_STEP = 1e-11
+LONGEST_STEP = 0.3
+LONGEST_STRAIGHT_STEP = 0.8  # below one, so that no coordinate moves by its whole weight
+BEND = 0.15  # the change in the tangent that a step aims for
+DEVIATION = 0.004  # the distance from the predicted point that a step aims for
+NEAR_ZERO = 0.02  # a test's zero is approached to this distance before it is stepped over
+CLOSEST_PAIR = 1e-4  # two zeros of one test may cancel if they are closer than this
+SLACK = 1e-9  # how far outside its limits a point may lie
+
+
+@compiled
+def follow(curve: Curve, frame: Frame, track: Track, scratch: Scratch) -> tuple[int, int]:
+    """Follow a curve from the point in row 0, in the sense of the rough tangent there.
+
+    Returns the number of rows written, and the value of the reason for stopping.
+    """
+    if (frame.rough and not _land(curve, track, scratch)) or not survey(curve, track, 0, scratch, True):
+        return 0, Stop.STALLED.value
+    carry_signs(track, 0)
+    for test in range(frame.first_terminal, track.tests.shape[1]):
+        track.signs[0, test] = 1
+    row, step, verdicts = 0, frame.first_step * min(frame.step_scale, 1.0), 0
+    while row + 2 < len(track.points):
+        step = min(step, max(_step_allowed_by_tests(track, row), frame.least_approach))
+        room, limited = _room(frame, track, row, step)
+        if room < SLACK or step < SHORTEST_STEP:
+            at_edge = _room(frame, track, row, 0.01)[0] < 1e-6
+            return row + 1, Stop.EDGE.value if at_edge else Stop.STALLED.value
+        step = min(step, room)
+        bend = _advance(curve, frame, track, row, (step, limited), scratch)
+        growth = frame.step_scale * min(BEND / bend, math.sqrt(2 * DEVIATION / (bend * step)))
+        if not growth > 0.5:
+            step *= 0.3
+            continue
+
+        stop = Stop.EDGE.value if limited >= 0 else Stop.NO.value
+        away = distance(track.points[row], frame.home, track.weights[row]) > 1e-5 * step
+        if away and row > 1 and passes(curve, track, row, frame.home, scratch):
+            copy(frame.home, track.points[row + 1])
+            stop = Stop.CLOSED.value if survey(curve, track, row + 1, scratch, True) else Stop.STALLED.value
+
+        test = first_crossing(track, row)
+        if test < 0:
+            carry_signs(track, row + 1)
+        else:
+            fraction = resolve(curve, track, row, test, scratch)
+            if fraction < 1 or not _inside(frame, track, row + 1):
+                step *= fraction if fraction < 1 else 0.4
+                continue
+            row += 1
+        terminated = _terminated(frame, track, row)
+        if terminated:
+            return terminated, Stop.TERMINAL.value
+        row += 1
+
+        verdict = curve.verdict(track, row)
+        verdicts = verdicts + 1 if verdict else 0
+        if stop or verdicts == 3:
+            return row + 1, stop if stop else verdict
+        longest = LONGEST_STRAIGHT_STEP if bend < 0.01 else LONGEST_STEP
+        step = min(step * min(growth, 4.0), longest * frame.step_scale)
+    return row + 1, Stop.FULL.value
+
+
+@kernel
+def _land(curve: Curve, track: Track, scratch: Scratch) -> bool:
+    if not curve.evaluate(track.points[0], True):
+        return False
+    curve.weigh(track.points[0], track.weights[0])
+    aim(scratch, track.tangents[0], track.weights[0])
+    length = largest(scratch.border)
+    for k in range(len(scratch.border)):
+        scratch.border[k] /= length
+    return correct(curve, track.points[0], track.weights[0], scratch)
+
+
+@kernel
+def _advance(curve: Curve, frame: Frame, track: Track, row: int, move: tuple[float, int], scratch: Scratch) -> float:
+    """Predict, correct and survey the next row. Returns how much the curve bent; infinity on failure.
+
+    The move is a length, and the coordinate that lands on its limit there, or -1.
+    """
+    step, limited = move
+    start, tangent, weights = track.points[row], track.tangents[row], track.weights[row]
+    point, new_tangent = track.points[row + 1], track.tangents[row + 1]
+    for k in range(len(point)):
+        point[k] = start[k] + step * tangent[k]
+    aim(scratch, tangent, weights)
+    if limited >= 0:
+        hold(scratch, limited)
+        point[limited] = frame.high[limited] if tangent[limited] > 0 else frame.low[limited]
+    copy(point, scratch.point)
+    if not correct(curve, point, weights, scratch):
+        return math.inf
+    if limited >= 0:
+        point[limited] = scratch.point[limited]
+    bend = 2 * max(distance(point, scratch.point, weights) - 3 * rounding_error(track, row), 0.0) / step
+    copy(tangent, new_tangent)
+    if not (bend < 1 and survey(curve, track, row + 1, scratch, True) and _inside(frame, track, row + 1)):
+        return math.inf
+    along = whole = 0.0
+    for k in range(len(point)):
+        along += new_tangent[k] * tangent[k] / weights[k] ** 2
+        whole += (tangent[k] / weights[k]) ** 2
+    for k in range(len(point)):
+        bend = max(bend, abs(new_tangent[k] * whole / along - tangent[k]) / weights[k])
+    return max(bend, 1e-12)
+
+
+@kernel
+def _step_allowed_by_tests(track: Track, row: int) -> float:
+    """Stop short of where a test is heading for zero, and then go only just past.
+
+    Going half as far again as the secant's zero never clears both zeros of a parabola.
+    """
+    if row == 0:
+        return math.inf
+    nearest = math.inf
+    for test in range(1, track.tests.shape[1]):
+        before, now = track.tests[row - 1, test], track.tests[row, test]
+        fall = abs(before) - abs(now)
+        if before * now > 0 and fall > track.noise[row, test] and trusted(track, row, test):
+            nearest = min(nearest, abs(now) / fall)
+    if nearest < math.inf:
+        nearest *= distance(track.points[row - 1], track.points[row], track.weights[row])
+    return 0.9 * nearest if nearest > NEAR_ZERO else max(1.5 * nearest, CLOSEST_PAIR, 100 * rounding_error(track, row))
+
+
+@kernel
+def _room(frame: Frame, track: Track, row: int, step: float) -> tuple[float, int]:
+    """The distance to the first limit that a step would clearly pass, and its coordinate; or infinity, -1."""
+    room, limited = math.inf, -1
+    grazing = max(min(10 * step * step, 1e-6), SLACK * step)  # a fold may just touch the limit
+    for k in range(len(frame.low)):
+        speed = track.tangents[row, k]
+        gap = frame.high[k] - track.points[row, k] if speed > 0 else track.points[row, k] - frame.low[k]
+        if abs(speed) * step - max(gap, 0.0) > grazing * track.weights[row, k] and gap / abs(speed) < room:
+            room, limited = gap / abs(speed), k
+    return room, limited
+
+
+@kernel
+def _inside(frame: Frame, track: Track, row: int) -> bool:
+    for k in range(len(frame.low)):
+        slack = SLACK * track.weights[row, k]
+        if not frame.low[k] - slack <= track.points[row, k] <= frame.high[k] + slack:
+            return False
+    return True
+
+
+@kernel
+def _terminated(frame: Frame, track: Track, row: int) -> int:
+    """The number of rows to keep if a terminal test has vanished by the next row; else zero."""
+    for test in range(frame.first_terminal, track.tests.shape[1]):
+        if track.signs[row + 1, test] < 0:
+            last = row + 1
+            while not track.crossed[last, test]:
+                last -= 1
+            return last + 1
+    return 0

@@ -1,0 +1,1 @@
+"""Reports, HDF5 files, tables and figures. They are made from results alone, and never load the compiler."""

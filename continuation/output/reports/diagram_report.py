@@ -1,0 +1,120 @@
+"""A diagram in words: a table of its points, what they mean, what was set apart, and the notes."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+from continuation.common.errors import listing
+from continuation.common.text import digits_apart, paragraph, table, with_changes
+from continuation.output.reports import plane_report
+from continuation.output.reports.conclusions import MAX_GROWTH_RATES, Conclusions
+from continuation.results.diagram import Diagram, Point
+from continuation.results.foreground import negative_rows
+from continuation.results.set_apart import ALREADY_UNSTABLE, NEGATIVE
+
+MAX_STATE_COLUMNS = 5
+MAX_LABELS = 8  # of the points that are set apart
+
+_OF_CYCLES = {
+    "LPC": "fold of cycles",
+    "PD": "period doubling",
+    "NS": "torus bifurcation",
+    "BPC": "branch point of cycles",
+}
+_ORBITS = {"HOM": "homoclinic orbit to this saddle", "SNIC": "saddle-node on the cycle"}
+
+
+def report(diagram: Diagram) -> str:
+    sections = plane_report.sections if len(diagram.vary) == 2 else _sections
+    notes = "\n".join(paragraph(f"Note: {note}") for note in diagram.notes)
+    return "\n\n".join(filter(None, [*sections(diagram._foreground), _set_apart(diagram), notes]))
+
+
+def _sections(diagram: Diagram) -> Iterator[str]:
+    ((name, ends),) = diagram.vary.items()
+    digits = digits_apart([point.parameters[name] for point in diagram.points] + list(ends))
+    heading = f"{diagram.model.name}\n{name} from {ends[0]:.{digits}g} to {ends[1]:.{digits}g}"
+    yield f"{with_changes(heading, diagram.set)}: {_contents(diagram)}"
+    if diagram.points:
+        yield _points(diagram, digits)
+    elif diagram.doubts:
+        yield "No special points were found in this range."
+    else:
+        yield "There are no special points in this range."
+    if diagram.branches:
+        yield "\n".join(map(paragraph, Conclusions(diagram, digits).sentences()))
+
+
+def _contents(diagram: Diagram) -> str:
+    if diagram._kept_summary is not None:
+        return "special points"
+    counts = Counter(branch.kind for branch in diagram.branches)
+    parts = [_branches(count, kind) for kind, count in counts.items()] or ["no branches"]
+    if diagram.cycles is not None:
+        parts.append(f"{_branches(len(diagram.cycles))} of cycles")
+    return ", ".join(parts)
+
+
+def _branches(count: int, kind: str = "equilibrium") -> str:
+    noun = "branch" if count == 1 else "branches"
+    return f"{count or 'no'} {noun}" if kind == "equilibrium" else f"{count} {kind} {noun}"
+
+
+def _set_apart(diagram: Diagram) -> str:
+    def labels(reason: str) -> str:
+        return listing([p.label for p in diagram.points if p.details.get("set_apart") == reason], MAX_LABELS)
+
+    parts = []
+    if labels(NEGATIVE) or any(negative_rows(diagram, branch).any() for branch in diagram._every_branch):
+        among = f" (with {labels(NEGATIVE)})" if labels(NEGATIVE) else ""
+        parts.append(f"all that has a negative state{among}, which the initial values can never lead to")
+    if labels(ALREADY_UNSTABLE):
+        parts.append(f"{labels(ALREADY_UNSTABLE)}, where the disease-free state is unstable anyway")
+    return paragraph(f"Set apart, but kept in the JSON and the stored file: {'; '.join(parts)}.") if parts else ""
+
+
+def _points(diagram: Diagram, digits: int) -> str:
+    points, infected, (name,) = diagram.points, diagram._setting.infected, diagram.vary
+    names = list(points[0].state)
+    sums = {state: [state] for state in names[:MAX_STATE_COLUMNS]}
+    if len(names) > MAX_STATE_COLUMNS and infected:
+        sums = {state: [state] for state in infected} if len(infected) < 4 else {"all infected": infected}
+    columns = [("point", [point.label for point in points])]
+    columns.append((name, [f"{point.parameters[name]:.{digits}g}" for point in points]))
+    if any(point.R0 is not None for point in points):
+        columns.append(("R0", ["-" if point.R0 is None else f"{point.R0:.{digits}g}" for point in points]))
+    for title, members in sums.items():
+        columns.append((title, [f"{sum(point.state[state] for state in members):.5g}" for point in points]))
+    proportions = diagram._setting.system.proportions
+    for rate in proportions.growth if proportions and len(proportions.growth) <= MAX_GROWTH_RATES else ():
+        columns.append((rate, [f"{point.details[rate]:.5g}" if rate in point.details else "-" for point in points]))
+    columns.append(("what it is", [_meaning(point, infected) for point in points]))
+    return table(list(zip(*([title, *cells] for title, cells in columns), strict=True)))
+
+
+def _meaning(point: Point, infected: list[str]) -> str:
+    details = point.details
+    if "period" in details:
+        kind = f"{'stable' if point.stable else 'unstable'} cycle" if point.type == "AT" else _OF_CYCLES[point.type]
+        name = max(infected, key=point.max.get) if infected else next(iter(point.state))
+        return f"{kind}, period {point.period:.6g}, {name} from {point.min[name]:.4g} to {point.max[name]:.4g}"
+    if point.type == "AT":
+        return "stable equilibrium" if details["stable"] else "unstable equilibrium"
+    if point.type in _ORBITS:
+        return _ORBITS[point.type]
+    if point.type == "LP":
+        return "fold"
+    if point.type == "H":
+        outside = "; its cycles have negative states" if "feasible" in details else ""
+        return f"{details['criticality']} Hopf, period {math.tau / point.frequency:.4g}{outside}"
+    if point.type == "CORNER":
+        events = {"jump": "the rates jump", "turn": "the branch turns", "stability_change": "stability changes"}
+        happens = " and ".join(text for key, text in events.items() if details.get(key))
+        return f"corner: {happens}" if happens else "corner"
+    if "b" in details:
+        return f"threshold, {details['direction']}" if "direction" in details else "threshold"
+    if "invaders" in details and infected:
+        return f"branch point: {listing(point.invaders.split(', '), 3)} can invade on one side"
+    if "meets" in details:
+        return f"branch point: it meets {point.meets}"
+    return "branch point; the other branch is out of bounds" if "feasible" in details else "branch point"

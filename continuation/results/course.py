@@ -1,0 +1,154 @@
+"""What a simulation returns. These types need NumPy only."""
+
+import os
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from continuation.common.arrays import Floats, strict
+from continuation.common.errors import InputError
+from continuation.common.threads import drawing
+from continuation.model.builder import with_memory
+from continuation.model.model import Model
+from continuation.model.setting import Setting
+from continuation.results.diagram import Point, evaluate, same_fields
+from continuation.results.doubts.doubt import Doubt
+from continuation.results.estimates import Estimate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Theory(NamedTuple):
+    """From the branching process at the disease-free state, in which the susceptible never run short."""
+
+    R0: float | None
+    probability: float  # that the infection ever dies out
+    by_the_limit: float  # that it has done so by the end of the simulation
+    expected_time: float | None  # until it does; None unless it is below its threshold
+    by_state: dict[str, float]  # the probability from one case in each infected state
+
+
+class Outbreaks(NamedTuple):
+    """What the runs of a stochastic simulation show. The intervals are at 95%."""
+
+    runs: int
+    seed: int
+    scale: float  # individuals for each unit of the model's states
+    start: dict[str, int]
+    events: int
+    alive: int  # runs that still had infection at the time limit
+    extinct: Estimate | None  # the share that had none
+    time: Estimate | None  # the mean time to extinction among those
+    theory: Theory | None
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """A simulation. `course["I"]` is a state at each `time`, and so for a named expression or any formula.
+
+    The states are in the model's own units, also where individuals were simulated.
+    """
+
+    model: Model
+    set: dict[str, float]
+    until: float
+    paths: list[Floats]  # rows of the time and the states: one path, or a few runs
+    equilibria: list[Point]
+    warnings: list[str]
+    notes: list[str]
+    finished: bool
+    _setting: Setting
+    outbreaks: Outbreaks | None = None  # of a stochastic simulation
+    extinction_times: Floats = field(default_factory=lambda: np.zeros(0))  # of each run; infinite if it was alive
+    doubts: list[Doubt] = field(default_factory=list)  # the warnings, each with its code
+
+    @property
+    def time(self) -> Floats:
+        return self._first[:, 0]
+
+    @property
+    def states(self) -> Floats:
+        return self._first[:, 1:]
+
+    @property
+    def _first(self) -> Floats:
+        return self.paths[0] if self.paths else np.zeros((0, 1 + self._setting.system.size))
+
+    def __len__(self) -> int:
+        return len(self._first)
+
+    def __getitem__(self, expression: str) -> Floats:
+        return self._along(self._first, expression)
+
+    def _along(self, path: Floats, expression: str) -> Floats:
+        if self._setting.system.has_memory and isinstance(expression, str):
+            system = self._setting.system.derived(with_memory)
+            used = system.graph.needed([system.expression(expression, {"time": 0, "t": 0})])
+            if any(channel.output in used for channel in system.channels):
+                raise InputError(f"{expression} looks back in time, and the past is not kept in a result")
+        return evaluate(self._setting, expression, path[:, :0], path[:, 1:], {"time": path[:, 0], "t": path[:, 0]})
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Course) and same_fields(self, other)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write CSV if the name ends in .csv, and otherwise HDF5."""
+        from continuation.output.store.courses import save_course
+
+        save_course(path, self)
+
+    @drawing()
+    def plot(
+        self,
+        x: str | None = None,
+        y: str | None = None,
+        *,
+        ax: "Axes | None" = None,
+        logx: bool = False,
+        logy: bool = False,
+    ) -> "Axes":
+        """States against time, several if `y` lists them with commas; or with `x`, a phase portrait."""
+        from continuation.output.plot.course_figure import draw_course
+
+        return draw_course(self, x, y, ax, (logx, logy))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as `--json` prints it. The path itself is left to the arrays and to CSV."""
+        names = self._setting.system.states
+        ends = {
+            key: dict(zip(names, self.states[row], strict=True))
+            for key, row in (("initial", 0), ("final", -1))
+            if len(self)
+        }
+        data = {"model": self.model.name, "set": self.set, "until": self.until}
+        data |= ends if self.outbreaks is None else {"outbreaks": self.outbreaks}
+        data |= {"equilibria": [point.to_dict() for point in self.equilibria]}
+        return strict(
+            data | {"warnings": self.warnings, "doubts": self.doubts, "notes": self.notes, "finished": self.finished}
+        )
+
+    def _place_of(self, point: Point) -> Floats:
+        """An equilibrium's states, with NaN for a counter."""
+        return np.array([point.state.get(name, np.nan) for name in self._setting.system.states])
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with a row for each time."""
+        from continuation.output.store.courses import course_rows
+        from continuation.output.store.data_frames import frame
+
+        return frame(course_rows(self))
+
+    def _repr_html_(self) -> str:
+        from continuation.output.plot.notebook import as_html
+
+        return as_html(self, bool(self.paths))
+
+    def __str__(self) -> str:
+        from continuation.output.reports.course_report import report
+
+        return "\n".join([report(self), *(f"Warning: {warning}" for warning in self.warnings)])
+
+    def __repr__(self) -> str:
+        return f"<Course of {self.model.name!r} until {self.until:g}: {len(self.warnings)} warnings>"

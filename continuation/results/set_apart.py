@@ -1,0 +1,31 @@
+"""Points that are true, but that matter to nobody. They stay in the result, and out of its conclusions."""
+
+from typing import Any
+
+import numpy as np
+
+from continuation.common.arrays import Floats
+from continuation.model.setting import Setting
+
+# The values of a point's detail `set_apart`.
+NEGATIVE = "negative states"
+ALREADY_UNSTABLE = "disease-free state already unstable"
+
+_ROUNDING = 1e-9  # of a state that is zero at a branch point, as a share of its typical size
+
+
+def has_negative_state(setting: Setting, points: Floats) -> Any:
+    """Of one point or of rows of them, which begin with all states."""
+    states = points[..., : setting.system.size]
+    sizes = np.minimum(setting.sizes, np.abs(states).max(axis=-1, keepdims=True))
+    return (states < -_ROUNDING * sizes).any(axis=-1)
+
+
+def marking(setting: Setting, points: Floats) -> dict[str, Any]:
+    """The detail for an equilibrium, or for a cycle with these nodes."""
+    return {"set_apart": NEGATIVE} if setting.negatives_apart and has_negative_state(setting, points).all() else {}
+
+
+def is_negative(setting: Setting, points: Floats) -> Any:
+    """Whether each point is set apart as negative."""
+    return has_negative_state(setting, points) if setting.negatives_apart else np.False_
