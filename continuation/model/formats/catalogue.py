@@ -21,7 +21,7 @@ def catalogue(kind: str = "models") -> dict[str, Path]:
 
 
 def locate(name: str, kind: str, folder: Path = Path()) -> tuple[Path, str]:
-    """A file of the user's or of the catalogue, and what messages call it. The user's comes first."""
+    """The path of a model or run file, and its name in messages. A file in `folder` comes before the catalogue."""
     path, known = folder / name, catalogue(kind)
     if not os.path.isfile(path) and name in known:
         return known[name], name
@@ -45,6 +45,7 @@ def load(model: str | os.PathLike[str], *, freeze: bool = False) -> Model:
 
 
 def load_from(folder: Path, name: str, freeze: bool) -> Model:
+    """As `load`, with a relative path taken from `folder`."""
     path, origin = locate(name, "models", folder)
     with memory_for(lambda: f"reading {origin}"):
         return _read(path, origin, freeze)
@@ -69,6 +70,7 @@ def _read(path: Path, origin: str, freeze: bool) -> Model:
 def as_model(
     model: Model | str | os.PathLike[str], infected: Sequence[str] | None = None, nonnegative: bool = False
 ) -> Model:
+    """The model that an analysis was given, loaded if need be, with the keys `infected` and `nonnegative` set."""
     model = model if isinstance(model, Model) else load(model)
     if not isinstance(nonnegative, bool):
         raise InputError(f"nonnegative: expected true or false, not {nonnegative!r}")

@@ -4,7 +4,6 @@ import runpy
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
-from functools import reduce
 from inspect import signature
 from pathlib import Path
 from types import FunctionType
@@ -19,6 +18,7 @@ from continuation.model.model import Model, configure
 def converted(
     source: str, states: Mapping[str, str], changes: Mapping[str, str], infected: Sequence[str] | None, freeze: bool
 ) -> Model:
+    """The model in `source` (a model's file or name, or FILE.py:FUNCTION), with `changes` as its own values."""
     if ".py:" in source:
         file, _, name = source.rpartition(":")
         if not states:
@@ -52,13 +52,15 @@ def _as_a_script(file: str) -> Iterator[None]:
 
 
 def _function_in(file: str, name: str) -> Callable[..., Any]:
-    """Run a file, and take a function from it. The name may have points, as in model.rates."""
+    """Run a file, and take a function from it. The name may have dots, as in model.rates."""
     try:
         names = runpy.run_path(file)
     except (Exception, SystemExit) as error:  # whatever the user's code raises
         raise InputError(f"{file}: running it raises {type(error).__name__}: {error}") from None
     first, *attributes = name.split(".")
-    function = reduce(lambda owner, attribute: getattr(owner, attribute, None), attributes, names.get(first))
+    function = names.get(first)
+    for attribute in attributes:
+        function = getattr(function, attribute, None)
     if not callable(function):
         functions = [key for key, value in names.items() if callable(value)]
         raise InputError(f"{file}: there is no function '{name}'{suggestion(name, functions)}")

@@ -6,60 +6,64 @@ from typing import NamedTuple
 
 from continuation.common.errors import InputError
 
-LOGIC, COMPARISON, SUM, PRODUCT, POWER, ATOM = range(6)
+LOGIC, COMPARISON, SUM, PRODUCT, POWER, ATOM = range(6)  # levels of precedence, from the loosest
 
 _LEVELS = {"and": LOGIC, "or": LOGIC, "+": SUM, "-": SUM, "*": PRODUCT, "/": PRODUCT, "^": POWER}
 
 
-class Formula(NamedTuple):
+class FormulaText(NamedTuple):
     text: str
-    level: int = ATOM  # how tightly it binds
+    level: int = ATOM  # the precedence of its outermost operator
 
     def within(self, level: int) -> str:
+        """The text as an operand at this level of precedence: in brackets, if it binds more loosely."""
         return self.text if self.level >= level else f"({self.text})"
 
     @property
     def value(self) -> float | str:
-        """As a table holds it: a plain number is a number."""
+        """The entry for a table of a model file: a float if the formula is a plain number, and otherwise the text."""
         try:
             return float(self.text) if self.text[-1].isdigit() and "_" not in self.text else self.text
         except ValueError:
             return self.text
 
 
-def numeral(value: float) -> Formula:
+def numeral(value: float) -> FormulaText:
     if not math.isfinite(value):
         raise InputError(f"{value} is not a finite number")
-    return Formula(repr(float(value)).removesuffix(".0"), SUM if math.copysign(1, value) < 0 else ATOM)
+    return FormulaText(repr(float(value)).removesuffix(".0"), SUM if math.copysign(1, value) < 0 else ATOM)
 
 
-def binary(sign: str, left: Formula, right: Formula) -> Formula:
+def binary(sign: str, left: FormulaText, right: FormulaText) -> FormulaText:
     level = _LEVELS.get(sign, COMPARISON)
-    first = left.within(level + (level not in (SUM, PRODUCT)))
-    if level == PRODUCT and left.text.startswith("-") and " " not in left.text:
-        return Formula(f"{left.text}{sign}{right.within(level + 1)}", SUM)
-    return Formula(f"{first}{sign if level >= PRODUCT else f' {sign} '}{right.within(level + 1)}", level)
+    first = left.within(level if level in (SUM, PRODUCT) else level + 1)  # only these associate to the left
+    second = right.within(level + 1)
+    if level == PRODUCT and left.text.startswith("-") and " " not in left.text:  # -a*b needs no brackets
+        return FormulaText(f"{left.text}{sign}{second}", SUM)
+    space = "" if level >= PRODUCT else " "
+    return FormulaText(f"{first}{space}{sign}{space}{second}", level)
 
 
-def negative(operand: Formula) -> Formula:
-    return Formula(f"-{operand.within(PRODUCT)}", SUM)
+def negative(operand: FormulaText) -> FormulaText:
+    return FormulaText(f"-{operand.within(PRODUCT)}", SUM)
 
 
-def call(name: str, *arguments: Formula) -> Formula:
-    return Formula(f"{name}({', '.join(argument.text for argument in arguments)})")
+def call(name: str, *arguments: FormulaText) -> FormulaText:
+    return FormulaText(f"{name}({', '.join(argument.text for argument in arguments)})")
 
 
-def denied(operand: Formula) -> Formula:
+def logical_not(operand: FormulaText) -> FormulaText:
     return binary("==", operand, numeral(0))
 
 
-def signed_sum(terms: Sequence[tuple[float, Formula]]) -> Formula:
-    """Each term with its weight."""
+def weighted_sum(terms: Sequence[tuple[float, FormulaText]]) -> FormulaText:
+    """The sum of weight*formula over pairs (weight, formula)."""
     if len(terms) == 1 and terms[0][0] == 1:
         return terms[0][1]
-    parts = [
-        ("- " if weight < 0 else "+ ") + f"{numeral(abs(weight)).text}*" * (abs(weight) != 1) + term.within(PRODUCT)
-        for weight, term in terms
-    ]
+    parts = []
+    for weight, term in terms:
+        sign = "-" if weight < 0 else "+"
+        factor = "" if abs(weight) == 1 else f"{numeral(abs(weight)).text}*"
+        parts.append(f"{sign} {factor}{term.within(PRODUCT)}")
     text = " ".join(parts) or "0"
-    return Formula("-" + text[2:] if text.startswith("- ") else text.removeprefix("+ "), SUM)
+    return FormulaText("-" + text[2:] if text.startswith("- ") else text.removeprefix("+ "), SUM)

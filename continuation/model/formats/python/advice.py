@@ -5,10 +5,11 @@ import re
 import traceback
 
 from continuation.common.errors import InputError
-from continuation.model.formats.python.private_copy import Copy
+from continuation.model.formats.python.private_copy import PrivateCopy
+from continuation.model.formats.python.symbols import SymbolicNumber
 
 
-def is_deliberate(error: Exception, copy: Copy) -> bool:
+def is_deliberate(error: Exception, copy: PrivateCopy) -> bool:
     """Whether it comes from a `raise` or an `assert` in the user's own code."""
     step = error.__traceback__
     while step is not None and step.tb_next is not None:
@@ -20,7 +21,8 @@ def is_deliberate(error: Exception, copy: Copy) -> bool:
 
 def wants_an_array(error: Exception) -> bool:
     """Whether a single symbol was indexed or unpacked."""
-    return bool(re.search(r"'Symbol' (object is not (subscr|iter)|has no len)|non-iterable Symbol", str(error)))
+    name = SymbolicNumber.__name__
+    return bool(re.search(rf"'{name}' (object is not (subscr|iter)|has no len)|non-iterable {name}", str(error)))
 
 
 def cause_of(error: Exception) -> str:
@@ -39,10 +41,12 @@ def cause_of(error: Exception) -> str:
     )
 
 
-def located(name: str, cause: str, error: Exception, copy: Copy) -> InputError:
+def located(name: str, cause: str, error: Exception, copy: PrivateCopy) -> InputError:
     """The error for a cause, with the last line of the user's code that ran."""
     steps = [(frame, line) for frame, line in traceback.walk_tb(error.__traceback__) if copy.is_running(frame)]
-    for last in traceback.StackSummary.extract(iter(steps[-1:])):
-        shown = f"\n    {last.line}" if last.line else ""
-        return InputError(f"{name} ({last.filename}, line {last.lineno}): {cause}{shown}")
-    return InputError(f"{name}: {cause}")
+    summary = traceback.StackSummary.extract(iter(steps[-1:]))
+    if not summary:
+        return InputError(f"{name}: {cause}")
+    last = summary[0]
+    shown = f"\n    {last.line}" if last.line else ""
+    return InputError(f"{name} ({last.filename}, line {last.lineno}): {cause}{shown}")

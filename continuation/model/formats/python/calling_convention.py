@@ -10,21 +10,23 @@ import numpy as np
 
 from continuation.common.errors import InputError, suggestion
 
-Read = tuple[int, Any]  # a position among the parameters, and the very object that the function got from there
+PositionalRead = tuple[int, Any]  # a position among the parameters, and the very object that was read there
 
 
-class _Float(float):
-    """A number that can be read as one of lmfit's parameters. So is `_Whole`."""
+class _FloatWithValue(float):
+    """A number that can also be read as `x.value`, like one of lmfit's parameters."""
 
     value = property(float)
 
 
-class _Whole(int):
+class _IntWithValue(int):
     value = property(int)
 
 
 def as_argument(number: float) -> Any:
-    return number if isinstance(number, bool) else _Whole(number) if isinstance(number, int) else _Float(number)
+    if isinstance(number, bool):
+        return number
+    return _IntWithValue(number) if isinstance(number, int) else _FloatWithValue(number)
 
 
 class Bundle(dict[str, Any]):
@@ -33,11 +35,15 @@ class Bundle(dict[str, Any]):
     __slots__ = ("_absent", "_reads")
 
     def __init__(
-        self, values: Mapping[str, Any], reads: list[Read] | None = None, absent: Callable[[str], Any] | None = None
+        self,
+        values: Mapping[str, Any],
+        reads: list[PositionalRead] | None = None,
+        absent: Callable[[str], Any] | None = None,
     ) -> None:
         """`reads` gets what is read by position, and `absent` gives a value for a name that is not here."""
         super().__init__(values)
-        self._reads, self._absent = [] if reads is None else reads, absent
+        self._reads = [] if reads is None else reads
+        self._absent = absent
 
     def __missing__(self, key: str) -> Any:
         if self._absent is None:
@@ -49,10 +55,12 @@ class Bundle(dict[str, Any]):
             return super().__getitem__(key)
         if isinstance(key, slice):
             return [self[position] for position in range(len(self))[key]]
-        if not -len(self) <= (position := key.__index__()) < len(self):
+        position = key.__index__()
+        if not -len(self) <= position < len(self):
             raise InputError(f"it reads position {position} of its parameters, but only {len(self)} are given")
-        self._reads.append((position % len(self), copied(list(super().values())[position])))
-        return self._reads[-1][1]
+        value = copied(list(super().values())[position])  # a new object, so that its id identifies this read
+        self._reads.append((position % len(self), value))
+        return value
 
     def __getattribute__(self, name: str) -> Any:
         """A parameter such as `pop` comes before the method of that name, and `vars` gives the parameters."""
@@ -90,7 +98,7 @@ def _is_time(name: str) -> bool:
     return name.lower().strip("_") in ("", "t", "tt", "ts", "tau", "time", "times")
 
 
-class Signature:
+class CallingConvention:
     """The arguments of a function, matched to the names of the parameters that were given."""
 
     def __init__(self, function: Callable[..., Any], names: Collection[str]) -> None:
@@ -98,41 +106,52 @@ class Signature:
             arguments = list(inspect.signature(getattr(function, "py_func", function)).parameters.values())
         except ValueError:
             raise InputError("it is compiled, and only a function in Python can be read") from None
-        self.first = [argument.name for argument in arguments[:2] if argument.name not in names]
-        if not self.first:
+        # The names of the arguments for time and the states. A function of the states alone has only one.
+        self.leading = [argument.name for argument in arguments[:2] if argument.name not in names]
+        if not self.leading:
             raise InputError("its first arguments must be (t, y) or (y, t)")
-        self.time_first = len(self.first) == 2 and (_is_time(self.first[0]) or not _is_time(self.first[1]))
-        self.order_is_guessed = len(self.first) == 2 and not any(map(_is_time, self.first))
-        self.further = arguments[len(self.first) :]
+        self.time_first = len(self.leading) == 2 and (_is_time(self.leading[0]) or not _is_time(self.leading[1]))
+        self.order_is_guessed = len(self.leading) == 2 and not any(map(_is_time, self.leading))
+        self.further = arguments[len(self.leading) :]
+        # The parameters that have no argument of their own name.
         self.others = [name for name in names if name not in [argument.name for argument in self.further]]
         unmatched = [argument for argument in self.further if argument.name not in names]
         # The argument that holds the other parameters: *args, **kwargs, or one that would have no value.
         holders = [argument for argument in unmatched if argument.default is Parameter.empty]
         self.holder = holders[0] if holders and self.others else None
+        # Arguments such as `p=None`, which may turn out to be the holder.
         self.optional = [one for one in unmatched if one.default is None or isinstance(one.default, list | tuple)]
 
     def arguments(
-        self, time: Any, state: Any, given: Mapping[str, Any], reads: list[Read], absent: Callable[[str], Any]
+        self, time: Any, state: Any, given: Mapping[str, Any], reads: list[PositionalRead], absent: Callable[[str], Any]
     ) -> tuple[list[Any], dict[str, Any]]:
-        """What to call it with. `given` is in the order of the positions, and `absent` fills what it lacks."""
-        positional = [time, state] if self.time_first else [state, time][: len(self.first)]
+        """The positional and the keyword arguments of a call. `reads` and `absent` are as for a `Bundle`."""
+        positional = [time, state] if self.time_first else [state, time][: len(self.leading)]
         others = {name: value for name, value in given.items() if name in self.others}
         named: dict[str, Any] = {}
-        spreads = self.holder is not None and self.holder.kind is Parameter.VAR_POSITIONAL
+        uses_star_args = self.holder is not None and self.holder.kind is Parameter.VAR_POSITIONAL
         for argument in self.further:
+            precedes_star_args = uses_star_args and argument.kind < Parameter.VAR_POSITIONAL
             if argument.kind is Parameter.VAR_POSITIONAL:
-                positional += Bundle(others, reads) if argument is self.holder else ()
-            elif argument.kind is Parameter.VAR_KEYWORD:
-                named |= others if argument is self.holder else {}
-            elif argument is self.holder or argument.name in given or argument.default is Parameter.empty:
                 if argument is self.holder:
-                    value = Bundle(others, reads, absent)
-                else:
-                    value = given[argument.name] if argument.name in given else absent(argument.name)
-                if argument.kind is Parameter.POSITIONAL_ONLY or (spreads and argument.kind < Parameter.VAR_POSITIONAL):
-                    positional.append(value)
-                else:
-                    named[argument.name] = value
-            elif spreads and argument.kind < Parameter.VAR_POSITIONAL:
-                positional.append(argument.default)
+                    positional += Bundle(others, reads)
+                continue
+            if argument.kind is Parameter.VAR_KEYWORD:
+                if argument is self.holder:
+                    named |= others
+                continue
+            if argument is self.holder:
+                value = Bundle(others, reads, absent)
+            elif argument.name in given:
+                value = given[argument.name]
+            elif argument.default is Parameter.empty:
+                value = absent(argument.name)
+            elif precedes_star_args:
+                value = argument.default
+            else:
+                continue
+            if precedes_star_args or argument.kind is Parameter.POSITIONAL_ONLY:
+                positional.append(value)
+            else:
+                named[argument.name] = value
         return positional, named

@@ -13,13 +13,13 @@ from types import CodeType
 from typing import NamedTuple
 
 from continuation.common.threads import LIBRARY_SETTINGS
-from continuation.model.formats.python.private_copy import Copy, globals_read, instructions
+from continuation.model.formats.python.private_copy import PrivateCopy, globals_read, instructions
 
 _OUTER_LOADS = ("LOAD_GLOBAL", "LOAD_ATTR", "LOAD_DEREF", "LOAD_CONST")  # a constant may be a dictionary's key
 
 
 class Binding(NamedTuple):
-    """A name gets a value that is made from others."""
+    """A place in a file where `name` gets a value that is computed from the names in `used`."""
 
     name: str
     used: set[str]
@@ -27,7 +27,7 @@ class Binding(NamedTuple):
     line: int
 
 
-def numbers_read(copy: Copy, ran: Collection[CodeType]) -> list[str]:
+def numbers_read(copy: PrivateCopy, ran: Collection[CodeType]) -> list[str]:
     """The names of the numbers and arrays, other than parameters, that the code which `ran` takes from outside."""
     read = {step.argval for code in ran for step in instructions(code) if step.opname in _OUTER_LOADS}
     for code in ran:
@@ -35,8 +35,10 @@ def numbers_read(copy: Copy, ran: Collection[CodeType]) -> list[str]:
     return sorted(copy.numbers & read)
 
 
-def computed_earlier(copy: Copy, ran: Collection[CodeType], parameters: Iterable[str]) -> Iterator[tuple[Binding, str]]:
-    """The binding of each of those numbers that is computed from one of the parameters, with that parameter."""
+def computed_earlier(
+    copy: PrivateCopy, ran: Collection[CodeType], parameters: Iterable[str]
+) -> Iterator[tuple[Binding, str]]:
+    """The binding of each of `numbers_read` that is computed from one of the parameters, with that parameter."""
     bindings = [one for file, tree in _sources(copy, ran).items() for one in _Bindings(file, tree, copy, ran).found]
     numbers = numbers_read(copy, ran)
     for parameter in parameters:
@@ -52,7 +54,7 @@ def computed_earlier(copy: Copy, ran: Collection[CodeType], parameters: Iterable
                         yield binding, parameter
 
 
-def _sources(copy: Copy, ran: Collection[CodeType]) -> dict[str, ast.Module]:
+def _sources(copy: PrivateCopy, ran: Collection[CodeType]) -> dict[str, ast.Module]:
     """The files of the code that ran, and those of the user's that they import and that name a parameter."""
     trees = {file: _tree(file) for file in sorted({code.co_filename for code in ran})}
     seen, waiting = set(trees), list(trees.values())
@@ -61,14 +63,15 @@ def _sources(copy: Copy, ran: Collection[CodeType]) -> dict[str, ast.Module]:
         for file in sorted(filter(copy.is_users, files - seen)):
             seen.add(file)
             tree = _tree(file)
-            if any((node.id if isinstance(node, ast.Name) else _member(node)) in copy.names for node in ast.walk(tree)):
+            names = (node.id if isinstance(node, ast.Name) else _member(node) for node in ast.walk(tree))
+            if any(name in copy.names for name in names):
                 trees[file] = tree
                 waiting.append(tree)
     return trees
 
 
 def _tree(file: str) -> ast.Module:
-    """It is empty if the file cannot be parsed, as a notebook's cell with magic commands cannot."""
+    """A file's syntax tree; an empty one if it cannot be parsed, like a notebook's cell with magic commands."""
     linecache.checkcache(file)  # it may have been edited since it was last read
     with LIBRARY_SETTINGS, suppress(SyntaxError):  # Python 3.11 cannot build syntax trees in several threads at once
         return ast.parse("".join(linecache.getlines(file)))
@@ -85,16 +88,16 @@ def _imports(tree: ast.Module) -> Iterator[str]:
 
 
 class _Bindings(ast.NodeVisitor):
-    """`found` has those of one file, outside the functions that ran."""
+    """Collects in `found` the bindings of one file, outside the functions that ran."""
 
-    def __init__(self, file: str, tree: ast.Module, copy: Copy, ran: Collection[CodeType]) -> None:
+    def __init__(self, file: str, tree: ast.Module, copy: PrivateCopy, ran: Collection[CodeType]) -> None:
         self.file = file
         self.found: list[Binding] = []
         self._ran = {(code.co_name, code.co_firstlineno) for code in ran if code.co_filename == file}
         self._globals = {name for code in ran for name in globals_read(code)}
         self._shared = {*copy.names, *(name for code in ran for name in code.co_freevars)}
-        self._function = ""
-        self._locals: dict[str, str] = {}  # those of that function, under names that nothing else has
+        self._function = ""  # the one that is being visited
+        self._locals: dict[str, str] = {}  # a unique name for each of its local variables
         self.visit(tree)
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> None:
@@ -102,7 +105,8 @@ class _Bindings(ast.NodeVisitor):
         positional = zip(reversed(arguments.posonlyargs + arguments.args), reversed(arguments.defaults), strict=False)
         for argument, default in [*positional, *zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True)]:
             self._bind(argument.arg, default)
-        if (node.name, min([node.lineno, *(one.lineno for one in node.decorator_list)])) in self._ran:
+        first_line = min([node.lineno, *(one.lineno for one in node.decorator_list)])
+        if (node.name, first_line) in self._ran:
             return
         inner = list(ast.walk(node))
         stored = {part.id for part in inner if isinstance(part, ast.Name) and isinstance(part.ctx, ast.Store)}

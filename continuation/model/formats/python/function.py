@@ -5,7 +5,7 @@ from typing import Any
 
 from continuation.common.errors import InputError
 from continuation.model.formats.python import stand_ins
-from continuation.model.formats.python.symbolic_call import Reading
+from continuation.model.formats.python.reader import FunctionReader
 from continuation.model.model import Model, with_keys
 
 
@@ -32,11 +32,11 @@ def from_function(
     if not callable(function):
         raise InputError(f"expected a function, not {function!r}")
     try:
-        model = Reading(function, states, parameters or {}, stand_ins.MANY).model(freeze)
+        model = FunctionReader(function, states, parameters or {}, stand_ins.FULL).model(freeze)
     except InputError as error:
-        # The more is replaced, the more can be read; but a library's routine may not take what stands in.
+        # More stand-ins let more functions be read, but a library's routine may refuse one of them.
         try:
-            model = Reading(function, states, parameters or {}, stand_ins.FEW).model(freeze)
+            model = FunctionReader(function, states, parameters or {}, stand_ins.BASIC).model(freeze)
         except InputError:
             raise error from None
     return model if infected is None else with_keys(model, {"infected": infected})

@@ -22,12 +22,12 @@ import numpy as np
 from continuation.model.formats.python.calling_convention import Bundle, as_argument
 from continuation.model.formats.python.stand_ins import StandIns
 
-LARGEST = 10_000  # entries of a list or a dictionary; a larger one is data, and is shared with the original
+MAX_COPIED_ENTRIES = 10_000  # of a list or a dictionary; a larger one is data, and is shared with the original
 
 _LIBRARIES = (*(sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")), "<frozen")
 
 
-class Holder(NamedTuple):
+class ParameterSlot(NamedTuple):
     """A place where the function finds a parameter."""
 
     value: Any  # what the original has there, or None
@@ -35,7 +35,7 @@ class Holder(NamedTuple):
 
 
 def instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    """Those of a function, and of the functions and comprehensions inside it."""
+    """The bytecode of a function, and of the functions and comprehensions inside it."""
     yield from dis.get_instructions(code)
     for inner in code.co_consts:
         if isinstance(inner, CodeType):
@@ -65,22 +65,22 @@ def _is_data(value: Any) -> bool:
     return _is_numeric(value) or type(value).__module__.startswith("pandas")
 
 
-class Copy:
-    """`function` is the copy, and `holders` has the places in it of each of the `names` that was found."""
+class PrivateCopy:
+    """`function` is the copy, and `slots` has the places in it of each of the `names` that was found."""
 
     def __init__(self, function: Callable[..., Any], names: Collection[str], stand_ins: StandIns) -> None:
         self.names, self.stand_ins = names, stand_ins
-        self.holders: dict[str, list[Holder]] = {}
+        self.slots: dict[str, list[ParameterSlot]] = {}
         self.namespaces: dict[int, dict[str, Any]] = {}  # the copies of global variables, by the id of the originals
         self.numbers: set[str] = set()  # the names of the other numbers and arrays that it can reach
         self.was_compiled = False
-        self._done: dict[int, tuple[Any, Any]] = {}  # the original is kept, so that its id is not used again
+        self._memo: dict[int, tuple[Any, Any]] = {}  # the original is kept, so that its id is not used again
         self._subclasses: dict[type, type] = {}
         self._visited: set[tuple[int, str]] = set()
         root = inspect.unwrap(getattr(function, "func", function))
         code = getattr(root, "__code__", None) or getattr(type(root).__call__, "__code__", None)
         self._file = code.co_filename if code else ""
-        self.function = self._of(function)
+        self.function = self._copy_of(function)
 
     def is_users(self, file: str | None) -> bool:
         return bool(file) and (file == self._file or not is_library(str(file)))
@@ -90,70 +90,72 @@ class Copy:
         return any(frame.f_globals is namespace for namespace in self.namespaces.values())
 
     def assign(self, values: Mapping[str, Any]) -> None:
-        for name, holders in self.holders.items():
-            for holder in holders:
-                holder.put(values[name])
+        """Set the parameters in the copy."""
+        for name, slots in self.slots.items():
+            for slot in slots:
+                slot.put(values[name])
 
-    def _of(self, value: Any) -> Any:
+    def _copy_of(self, value: Any) -> Any:
+        """Its stand-in, or else its one copy. What needs no copy, or cannot have one, is returned as it is."""
         if id(value) in self.stand_ins.by_id:
             return self.stand_ins.by_id[id(value)]
-        if id(value) not in self._done:
+        if id(value) not in self._memo:
             self._keep(value, value)
             try:
-                self._keep(value, self._copied(value))
+                self._keep(value, self._new_copy(value))
             except Exception:  # whatever a user's class raises; the original then serves, and no parameter is set in it
                 self._keep(value, value)
-        return self._done[id(value)][1]
+        return self._memo[id(value)][1]
 
     def _keep(self, original: Any, copied: Any) -> Any:
         """Called before the parts of something are copied, since they may lead back to it."""
-        self._done[id(original)] = original, copied
+        self._memo[id(original)] = original, copied
         return copied
 
     def _fill(self, name: Any, value: Any, put: Callable[[Any], None]) -> None:
         """Put a copy of a value in its place, or record that the place holds a parameter."""
         plain = value.value if type(value).__module__.startswith("lmfit") and hasattr(value, "vary") else value
         if isinstance(name, str) and name in self.names and (plain is None or _is_numeric(plain)):
-            self.holders.setdefault(name, []).append(Holder(plain, put))
+            self.slots.setdefault(name, []).append(ParameterSlot(plain, put))
         else:
-            self._record({name: plain})
-            put(self._of(value) if plain is value else as_argument(plain))
+            self._record_numbers({name: plain})
+            put(self._copy_of(value) if plain is value else as_argument(plain))
 
-    def _record(self, values: Mapping[Any, Any]) -> None:
-        """Add to `numbers` those of these that are no parameters."""
+    def _record_numbers(self, values: Mapping[Any, Any]) -> None:
+        """Add to `numbers` the names of the numeric values that are not parameters."""
         for name, value in values.items():
             if isinstance(name, str) and name not in self.names and _is_data(value):
                 self.numbers.add(name)
 
-    def _copied(self, value: Any) -> Any:
+    def _new_copy(self, value: Any) -> Any:
         library = type(value).__module__.partition(".")[0]
         if library == "numba" and hasattr(value, "py_func"):
             self.was_compiled = True
-            return self._of(value.py_func)
+            return self._copy_of(value.py_func)
         if library == "functools" and hasattr(value, "cache_info"):
-            return self._of(value.__wrapped__)
+            return self._copy_of(value.__wrapped__)
         if isinstance(value, np.vectorize):
-            return np.vectorize(self._of(value.pyfunc), otypes=[object] if self.stand_ins.by_id else value.otypes)
+            return np.vectorize(self._copy_of(value.pyfunc), otypes=[object] if self.stand_ins.by_id else value.otypes)
         if isinstance(value, FunctionType):
             return self._function(value) if self.is_users(value.__code__.co_filename) else value
         if isinstance(value, MethodType):
-            return MethodType(self._of(value.__func__), self._of(value.__self__))
+            return MethodType(self._copy_of(value.__func__), self._copy_of(value.__self__))
         if isinstance(value, partial):
-            self._record(value.keywords)
-            keywords = {key: self._of(one) for key, one in value.keywords.items()}
-            return partial(self._of(value.func), *map(self._of, value.args), **keywords)
+            self._record_numbers(value.keywords)
+            keywords = {key: self._copy_of(one) for key, one in value.keywords.items()}
+            return partial(self._copy_of(value.func), *map(self._copy_of, value.args), **keywords)
         if isinstance(value, property):
-            return property(self._of(value.fget), value.fset)
+            return property(self._copy_of(value.fget), value.fset)
         if isinstance(value, cached_property):
-            return property(self._of(value.func))
+            return property(self._copy_of(value.func))
         if isinstance(value, staticmethod | classmethod):
-            return type(value)(self._of(value.__func__))
+            return type(value)(self._copy_of(value.__func__))
         if isinstance(value, dict | list | tuple):
-            return self._container(value, library) if len(value) <= LARGEST else value
+            return self._container(value, library) if len(value) <= MAX_COPIED_ENTRIES else value
         if isinstance(value, ModuleType):
             return self._users_module(value) if self.is_users(vars(value).get("__file__")) else value
         if isinstance(value, type):
-            self._record(vars(value))
+            self._record_numbers(vars(value))
             holds = any(_is_numeric(getattr(value, name, None)) for name in self.names)
             return self._class_of_constants(value) if holds and not is_dataclass(value) else value
         return self._instance(value)
@@ -171,50 +173,53 @@ class Copy:
 
     def _function(self, function: FunctionType) -> FunctionType:
         code, cells = function.__code__, function.__closure__ or ()
-        new = [(name, cell) for name, cell in zip(code.co_freevars, cells, strict=True) if id(cell) not in self._done]
+        new = [(name, cell) for name, cell in zip(code.co_freevars, cells, strict=True) if id(cell) not in self._memo]
         for name, cell in new:
             self._keep(cell, cell if name == "__class__" else CellType())  # super() needs the class itself
-        closure = tuple(self._done[id(cell)][1] for cell in cells)
-        twin = self._keep(function, FunctionType(code, self._namespace(function.__globals__, ()), None, None, closure))
-        twin.__dict__.update(function.__dict__)
+        closure = tuple(self._memo[id(cell)][1] for cell in cells)
+        namespace = self._namespace(function.__globals__, ())
+        copied = self._keep(function, FunctionType(code, namespace, closure=closure))
+        copied.__dict__.update(function.__dict__)
         arguments = code.co_varnames[: code.co_argcount]
-        self._record(dict(zip(reversed(arguments), reversed(function.__defaults__ or ()), strict=False)))
-        self._record(function.__kwdefaults__ or {})
-        twin.__defaults__ = tuple(map(self._of, function.__defaults__ or ()))
-        twin.__kwdefaults__ = {name: self._of(value) for name, value in (function.__kwdefaults__ or {}).items()}
+        self._record_numbers(dict(zip(reversed(arguments), reversed(function.__defaults__ or ()), strict=False)))
+        self._record_numbers(function.__kwdefaults__ or {})
+        copied.__defaults__ = tuple(map(self._copy_of, function.__defaults__ or ()))
+        copied.__kwdefaults__ = {name: self._copy_of(value) for name, value in (function.__kwdefaults__ or {}).items()}
         for name, cell in new:
-            if name != "__class__" and cell != CellType():
-                self._fill(name, cell.cell_contents, partial(setattr, self._done[id(cell)][1], "cell_contents"))
+            if name != "__class__" and cell != CellType():  # an empty cell has no contents to copy
+                self._fill(name, cell.cell_contents, partial(setattr, self._memo[id(cell)][1], "cell_contents"))
         self._namespace(function.__globals__, globals_read(code))
-        return twin
+        return copied
 
     def _container(self, value: Any, library: str) -> Any:
-        twin: dict[Any, Any]
+        copied: dict[Any, Any]
         if type(value) in (list, tuple):
-            return type(value)(map(self._of, value))
-        self._record(value if isinstance(value, dict) else getattr(value, "_asdict", dict)())
+            return type(value)(map(self._copy_of, value))
+        self._record_numbers(value if isinstance(value, dict) else getattr(value, "_asdict", dict)())
         if isinstance(value, tuple) and set(getattr(value, "_fields", ())) & set(self.names):
-            twin, entries = Bundle({}), value._asdict()  # type: ignore[attr-defined]
+            copied = Bundle({})
+            entries = value._asdict()  # type: ignore[attr-defined]
         elif isinstance(value, dict) and (type(value) is dict or value.keys() & self.names):
-            twin, entries = Bundle({}) if library == "lmfit" else copy.copy(value), value
+            copied = Bundle({}) if library == "lmfit" else copy.copy(value)
+            entries = value
         else:
             return value
-        self._keep(value, twin)
+        self._keep(value, copied)
         for key, entry in entries.items():
-            twin[key] = entry
-            self._fill(key, entry, partial(twin.__setitem__, key))
-        return twin
+            copied[key] = entry
+            self._fill(key, entry, partial(copied.__setitem__, key))
+        return copied
 
     def _users_module(self, module: ModuleType) -> ModuleType:
-        twin = self._keep(module, ModuleType(module.__name__))
-        self._record(vars(module))
+        copied = self._keep(module, ModuleType(module.__name__))
+        self._record_numbers(vars(module))
         own = [name for name, value in vars(module).items() if name in self.names or isinstance(value, FunctionType)]
         namespace = self._namespace(vars(module), own)
-        twin.__getattr__ = lambda name: namespace[name] if name in namespace else getattr(module, name)
-        return twin
+        copied.__getattr__ = lambda name: namespace[name] if name in namespace else getattr(module, name)
+        return copied
 
     def _methods(self, kind: type) -> dict[str, Any]:
-        """Those that the user wrote in this very class."""
+        """The methods and properties that the user wrote in this class itself, not in its bases."""
         found = {}
         for name, member in list(vars(kind).items()):
             wrapped = [getattr(member, part, None) for part in ("fget", "func", "__func__", "__wrapped__")]
@@ -227,35 +232,35 @@ class Copy:
     def _subclass(self, kind: type) -> type:
         """A subclass with copies of the user's methods. Its bases have theirs, so that super() finds copies too."""
         if kind not in self._subclasses:
-            bases = [twin for base in kind.__bases__ if (twin := self._subclass(base)) is not base]
+            bases = [self._subclass(base) for base in kind.__bases__ if self._subclass(base) is not base]
             methods = self._methods(kind)
-            twin = type(kind.__name__, (kind, *bases), {"__slots__": ()}) if methods or bases else kind
-            self._subclasses[kind] = twin
+            copied = type(kind.__name__, (kind, *bases), {"__slots__": ()}) if methods or bases else kind
+            self._subclasses[kind] = copied
             for name, member in methods.items():
-                setattr(twin, name, self._of(member))
+                setattr(copied, name, self._copy_of(member))
         return self._subclasses[kind]
 
     def _class_of_constants(self, kind: type) -> type:
-        twin = self._keep(kind, type(kind.__name__, (self._subclass(kind),), {}))
+        copied = self._keep(kind, type(kind.__name__, (self._subclass(kind),), {}))
         for name in dir(kind):
             if _is_numeric(getattr(kind, name, None)) and not name.startswith("__"):
-                self._fill(name, getattr(kind, name), partial(setattr, twin, name))
-        return twin
+                self._fill(name, getattr(kind, name), partial(setattr, copied, name))
+        return copied
 
     def _instance(self, value: Any) -> Any:
         if isinstance(value, Enum):
             return value
-        self._record({**vars(type(value)), **getattr(value, "__dict__", {})})
+        self._record_numbers({**vars(type(value)), **getattr(value, "__dict__", {})})
         kind = self._subclass(type(value))
         held = [name for name in self.names if _is_numeric(inspect.getattr_static(value, name, None))]
         if not (held or kind is not type(value) or isinstance(value, SimpleNamespace) or is_dataclass(value)):
             return value
-        twin = self._keep(value, copy.copy(value))
-        if twin is value:  # its class does not let it be copied
+        copied = self._keep(value, copy.copy(value))
+        if copied is value:  # its class does not let it be copied
             return value
         if kind is not type(value):
-            object.__setattr__(twin, "__class__", kind)
+            object.__setattr__(copied, "__class__", kind)
         for name in dict.fromkeys([*getattr(value, "__dict__", ()), *getattr(type(value), "__slots__", ()), *held]):
             if hasattr(value, name) and not isinstance(getattr(kind, name, None), property):
-                self._fill(name, getattr(value, name), partial(object.__setattr__, twin, name))
-        return twin
+                self._fill(name, getattr(value, name), partial(object.__setattr__, copied, name))
+        return copied

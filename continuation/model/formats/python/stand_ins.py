@@ -12,7 +12,10 @@ import numpy as np
 from scipy import special
 
 from continuation.common.errors import InputError
-from continuation.model.formats.python.symbols import UNARY, Symbol, formula_of
+from continuation.model.formats.python.symbols import UNARY, SymbolicNumber, formula_of
+
+_CONSTRUCTORS = ("zeros", "ones", "empty", "full", "array", "asarray")
+_MORE_CONSTRUCTORS = ("zeros_like", "ones_like", "empty_like", "full_like", "eye", "identity", "asanyarray")
 
 
 class StandIns(NamedTuple):
@@ -24,30 +27,30 @@ class StandIns(NamedTuple):
 
 
 def _has_symbols(*values: Any) -> bool:
-    return any(isinstance(one, Symbol) for value in values for one in np.array(value, dtype=object).flat)
+    return any(isinstance(one, SymbolicNumber) for value in values for one in np.array(value, dtype=object).flat)
 
 
 def _elementwise(plain: Callable[..., Any], name: str, count: int) -> Callable[..., Any]:
     """`plain`, which for symbols writes the function `name` of a model file."""
 
-    def one(*values: Any) -> Any:
-        if name == "if" and not isinstance(values[0], Symbol):
+    def of_scalars(*values: Any) -> Any:
+        if name == "if" and not isinstance(values[0], SymbolicNumber):
             return values[1] if values[0] else values[2]
-        tape = next((value.tape for value in values if isinstance(value, Symbol)), None)
+        tape = next((value.tape for value in values if isinstance(value, SymbolicNumber)), None)
         if tape is None:
             return plain(*values)
         for k, value in enumerate(values):
-            if not isinstance(value, Symbol) and (name, value) in (("min", math.inf), ("max", -math.inf)):
+            if not isinstance(value, SymbolicNumber) and (name, value) in (("min", math.inf), ("max", -math.inf)):
                 return values[1 - k]
         formulas = [formula_of(value) for value in values]
-        return Symbol(tape, tape.apply(name, *formulas))
+        return SymbolicNumber(tape, tape.apply(name, *formulas))
 
-    def every(*values: Any, **options: Any) -> Any:
+    def of_arrays(*values: Any, **options: Any) -> Any:
         if len(values) != count or not any(np.asarray(value).dtype == object for value in values):
             return plain(*values, **options)
-        return np.frompyfunc(one, count, 1)(*values, **options)
+        return np.frompyfunc(of_scalars, count, 1)(*values, **options)
 
-    return every
+    return of_arrays
 
 
 _maximum, _minimum = _elementwise(np.maximum, "max", 2), _elementwise(np.minimum, "min", 2)
@@ -81,8 +84,8 @@ def _for_symbols(plain: Callable[..., Any], instead: Callable[..., Any]) -> Call
     return lambda *values, **options: (instead if _has_symbols(*values) else plain)(*values, **options)
 
 
-def _always(plain: Callable[..., Any], answer: bool) -> Callable[..., Any]:
-    """A test for a failed computation. A formula is taken to have a value; the comparison with numbers checks it."""
+def _constant_test(plain: Callable[..., Any], answer: bool) -> Callable[..., Any]:
+    """isnan, isinf or isfinite. A formula is taken to be finite; the comparison with numbers checks that."""
     return _for_symbols(plain, lambda values: np.full(np.shape(values), answer)[()])
 
 
@@ -91,7 +94,7 @@ def _extreme(plain: Callable[..., Any], of_two: Callable[..., Any]) -> Callable[
 
     def extreme(*values: Any, **options: Any) -> Any:
         items = list(values[0] if len(values) == 1 else values)
-        if options or not any(isinstance(item, Symbol) for item in items):
+        if options or not any(isinstance(item, SymbolicNumber) for item in items):
             return plain(items, **options)
         return reduce(of_two, items)
 
@@ -122,31 +125,32 @@ class Array(np.ndarray):
         super().__setitem__(key, value)
 
     def astype(self, dtype: Any, *others: Any, **options: Any) -> Any:
-        is_float = np.dtype(_real(dtype)).kind == "f"
+        is_float = np.dtype(_plain_dtype(dtype)).kind == "f"
         return self.copy() if is_float else np.asarray(self).astype(dtype, *others, **options)
 
 
 class _TakesSymbols(type):
     def __instancecheck__(cls, value: Any) -> bool:
-        return isinstance(value, float | Symbol)
+        return isinstance(value, float | SymbolicNumber)
 
     def __call__(cls, value: Any = 0.0) -> Any:
         return np.ravel(value).item() if _has_symbols(value) else float(value)
 
 
-class _Float(metaclass=_TakesSymbols):
+class _FloatStandIn(metaclass=_TakesSymbols):
     """In place of `float`, as a function and as a type."""
 
 
-def _real(kind: Any) -> Any:
-    return float if kind is _Float else kind
+def _plain_dtype(kind: Any) -> Any:
+    return float if kind is _FloatStandIn else kind
 
 
-def _of_objects(make: Callable[..., Any], kind: type[np.ndarray]) -> Callable[..., Any]:
-    """A maker of arrays whose entries can then be set to symbols."""
+def _object_constructor(make: Callable[..., Any], kind: type[np.ndarray]) -> Callable[..., Any]:
+    """An array constructor such as np.zeros, changed to give arrays whose entries can be set to symbols."""
 
     def made(first: Any, *others: Any, **options: Any) -> Any:
-        others, options = tuple(map(_real, others)), {key: _real(value) for key, value in options.items()}
+        others = tuple(map(_plain_dtype, others))
+        options = {key: _plain_dtype(value) for key, value in options.items()}
         try:
             array = make(first, *others, **options)
         except InputError:  # symbols were to become floats
@@ -169,16 +173,12 @@ def _module(module: ModuleType, changed: dict[str, Any]) -> dict[int, Any]:
 
 
 def _stand_ins(kind: type[np.ndarray], in_numpy: dict[str, Any], built_in: dict[str, Any]) -> StandIns:
-    in_math = {"pow": pow, "fsum": _for_symbols(math.fsum, sum)}
-    in_numpy = in_numpy | {
-        **{
-            name: _of_objects(getattr(np, name), kind)
-            for name in ("zeros", "ones", "empty", "full", "array", "asarray")
-        },
-        **{"maximum": _maximum, "minimum": _minimum, "where": _where, "heaviside": _heaviside},
-    }
+    in_math: dict[str, Any] = {"pow": pow, "fsum": _for_symbols(math.fsum, sum)}
+    in_numpy = in_numpy | {"maximum": _maximum, "minimum": _minimum, "where": _where, "heaviside": _heaviside}
+    in_numpy |= {name: _object_constructor(getattr(np, name), kind) for name in _CONSTRUCTORS}
     for module, table in ((math, in_math), (np, in_numpy)):
-        table |= {name: _always(getattr(module, name), name == "isfinite") for name in ("isnan", "isinf", "isfinite")}
+        for name, answer in (("isnan", False), ("isinf", False), ("isfinite", True)):
+            table[name] = _constant_test(getattr(module, name), answer)
     in_special = {"expit": _for_symbols(special.expit, lambda x: 1 / (1 + _exp(-x)))}
     by_id = _module(special, in_special) | _module(math, in_math) | _module(np, in_numpy)
 
@@ -189,23 +189,21 @@ def _stand_ins(kind: type[np.ndarray], in_numpy: dict[str, Any], built_in: dict[
     return StandIns(MappingProxyType(by_id), MappingProxyType(built_in | {"__import__": imported}), kind)
 
 
-_MORE_MAKERS = ("zeros_like", "ones_like", "empty_like", "full_like", "eye", "identity", "asanyarray")
-
 NONE = StandIns(MappingProxyType({}), MappingProxyType({}), np.ndarray)
-FEW = _stand_ins(np.ndarray, {}, {})
-MANY = _stand_ins(
+BASIC = _stand_ins(np.ndarray, {}, {})
+FULL = _stand_ins(
     Array,
     {
-        **{name: _of_objects(getattr(np, name), Array) for name in _MORE_MAKERS},
+        **{name: _object_constructor(getattr(np, name), Array) for name in _MORE_CONSTRUCTORS},
         "clip": _for_symbols(np.clip, _clip),
         "divide": _for_symbols(np.divide, _divide),
         "fmax": _elementwise(np.fmax, "max", 2),
         "fmin": _elementwise(np.fmin, "min", 2),
-        "float64": _Float,
+        "float64": _FloatStandIn,
         "isclose": _for_symbols(np.isclose, lambda a, b, rtol=1e-5, atol=1e-8: abs(a - b) <= atol + rtol * abs(b)),
-        "isscalar": lambda value: isinstance(value, Symbol) or np.isscalar(value),
+        "isscalar": lambda value: isinstance(value, SymbolicNumber) or np.isscalar(value),
         "select": _select,
         "nan_to_num": _for_symbols(np.nan_to_num, lambda values, **_: values),
     },
-    {"float": _Float, "max": _extreme(max, _maximum), "min": _extreme(min, _minimum)},
+    {"float": _FloatStandIn, "max": _extreme(max, _maximum), "min": _extreme(min, _minimum)},
 )

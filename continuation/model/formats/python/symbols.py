@@ -1,4 +1,4 @@
-"""Numbers that write down what is done to them, for reading a Python function."""
+"""Symbols: numbers whose overloaded operators build a formula, and the tape that records their branches."""
 
 from collections.abc import Callable
 from numbers import Real
@@ -8,58 +8,65 @@ import numpy as np
 
 from continuation.common.errors import InputError
 from continuation.model.formats.draft import Draft
-from continuation.model.formats.formulas import COMPARISON, Formula, binary, call, denied, negative, numeral
+from continuation.model.formats.formulas import COMPARISON, FormulaText, binary, call, logical_not, negative, numeral
 from continuation.model.language.functions import FUNCTIONS
 
+# The model file's name for each function of one argument, by its name in NumPy or `math`.
 UNARY = {name: name for name, function in FUNCTIONS.items() if function.arguments == 1}
 UNARY |= {f"arc{name[1:]}": name for name in UNARY if name[1:4] in ("sin", "cos", "tan")} | {"fabs": "abs"}
 
 MAX_CONDITIONS = 100  # on one pass; more are taken for a loop that would never end
 
 _ZERO = numeral(0)
+_IDENTITIES = {"+": 0, "*": 1}
 
-Term = tuple[str, Formula]  # of a sum, with its sign
+Term = tuple[str, FormulaText]  # of a sum, with its sign
 
 
 class Tape:
-    """Passes through a function. Each takes the branches that it is told to, and after that the true ones."""
+    """The record of the passes through a function. In a pass, a condition is true unless `forced` says otherwise."""
 
     def __init__(self, draft: Draft) -> None:
         self.draft = draft
-        self.told: dict[Formula, bool] = {}
-        self.met: list[Formula] = []  # the conditions of this pass that it was not told about
-        self.counts: list[Formula] = []  # what was wanted as a whole number: an index, a size or a key
-        self._parts: dict[Formula, tuple[str, tuple[Formula, ...]]] = {}
+        self.forced: dict[FormulaText, bool] = {}
+        self.new_conditions: list[FormulaText] = []  # the conditions of this pass that were not forced
+        self.integers: list[FormulaText] = []  # what was wanted as a whole number: an index, a size or a key
+        self._parts: dict[FormulaText, tuple[str, tuple[FormulaText, ...]]] = {}  # each one's operator and operands
 
-    def decide(self, condition: Formula) -> bool:
-        if condition not in self.told and condition not in self.met:
-            self.met.append(condition)
-        if len(self.met) > MAX_CONDITIONS:
+    def decide(self, condition: FormulaText) -> bool:
+        if condition not in self.forced and condition not in self.new_conditions:
+            self.new_conditions.append(condition)
+        if len(self.new_conditions) > MAX_CONDITIONS:
             raise InputError("a loop runs for as long as a state says; write its result as a formula")
-        return self.told.get(condition, True)
+        return self.forced.get(condition, True)
 
-    def apply(self, name: str, *operands: Formula) -> Formula:
+    def apply(self, name: str, *operands: FormulaText) -> FormulaText:
         """An operator, a function, or "neg"."""
-        infix = name in ("and", "or") or not name.isidentifier()
-        plain = negative(*operands) if name == "neg" else (binary if infix else call)(name, *operands)
-        formula = self.draft.short(plain)
+        if name == "neg":
+            formula = negative(*operands)
+        elif name in ("and", "or") or not name.isidentifier():
+            formula = binary(name, *operands)
+        else:
+            formula = call(name, *operands)
+        formula = self.draft.shortened(formula)
         self._parts[formula] = name, operands
         return formula
 
-    def either(self, condition: Formula, yes: Formula, no: Formula) -> Formula:
-        """The choice goes round only what differs, so that the terms of a rate, such as new infections, stay apart."""
+    def either(self, condition: FormulaText, yes: FormulaText, no: FormulaText) -> FormulaText:
+        """if(condition, yes, no), around only what differs, so that terms such as new infections stay apart."""
         if yes == no:
             return yes
         if_so, if_not = self._terms(yes), self._terms(no)
         alike = [sign for sign, _ in if_so] == [sign for sign, _ in if_not]
         if not alike and set(if_so) & set(if_not):
             return self._either_by_term(condition, if_so, if_not)
-        (name, ours), (other, theirs) = (self._parts.get(one, ("", ())) for one in (yes, no))
+        name, ours = self._parts.get(yes, ("", ()))
+        other, theirs = self._parts.get(no, ("", ()))
         if alike and name and name == other:
             return self.apply(name, *(self.either(condition, a, b) for a, b in zip(ours, theirs, strict=True)))
         return self.apply("if", condition, yes, no)
 
-    def _terms(self, formula: Formula) -> list[Term]:
+    def _terms(self, formula: FormulaText) -> list[Term]:
         found: list[Term] = []
         waiting = [("+", formula)]
         while waiting:
@@ -74,9 +81,10 @@ class Tape:
                 found.append((sign, formula))
         return found
 
-    def _either_by_term(self, condition: Formula, yes: list[Term], no: list[Term]) -> Formula:
+    def _either_by_term(self, condition: FormulaText, yes: list[Term], no: list[Term]) -> FormulaText:
         """The terms that two sums share stand as they are. Each of the others is zero on the other side."""
-        terms, rest = [], list(no)
+        terms = []
+        rest = list(no)
         for sign, term in yes:
             if (sign, term) in rest:
                 rest.remove((sign, term))
@@ -91,31 +99,33 @@ class Tape:
         return total
 
 
-def formula_of(value: Any) -> Formula:
+def formula_of(value: Any) -> FormulaText:
     value = value.item() if isinstance(value, np.ndarray | np.generic) and value.size == 1 else value
-    if isinstance(value, Symbol):
+    if isinstance(value, SymbolicNumber):
         return value.formula
     if not isinstance(value, Real):
         raise InputError(f"expected a real number, not {value!r}")
     return numeral(float(value))
 
 
-def _operator(sign: str, reflected: bool = False) -> Callable[["Symbol", Any], Any]:
-    def apply(self: "Symbol", other: Any) -> Any:
+def _operator(sign: str, reflected: bool = False) -> Callable[["SymbolicNumber", Any], Any]:
+    def apply(self: "SymbolicNumber", other: Any) -> Any:
         if sign == "*" and isinstance(other, list | tuple):  # as in [0]*n
             return self.__index__()
-        if not isinstance(other, Symbol | Real | np.bool_):
+        if not isinstance(other, SymbolicNumber | Real | np.bool_):
             return NotImplemented
         a, b = (formula_of(other), self.formula) if reflected else (self.formula, formula_of(other))
-        if sign in ("+", "*") and (sign == "*") in (a.value, b.value):
-            return Symbol(self.tape, b if a.value == (sign == "*") else a)
-        return Symbol(self.tape, self.tape.apply(sign, a, b))
+        if sign in _IDENTITIES and _IDENTITIES[sign] in (a.value, b.value):  # x + 0 and x*1 are x
+            return SymbolicNumber(self.tape, b if a.value == _IDENTITIES[sign] else a)
+        return SymbolicNumber(self.tape, self.tape.apply(sign, a, b))
 
     return apply
 
 
-class Symbol:
-    def __init__(self, tape: Tape, formula: Formula) -> None:
+class SymbolicNumber:
+    """What the function gets in place of a float. Its truth value is decided by the tape."""
+
+    def __init__(self, tape: Tape, formula: FormulaText) -> None:
         self.tape, self.formula = tape, formula
 
     __add__, __sub__, __mul__, __truediv__, __pow__, __and__, __or__ = map(_operator, [*"+-*/^", "and", "or"])
@@ -124,28 +134,28 @@ class Symbol:
     __lt__, __le__, __gt__, __ge__ = map(_operator, ("<", "<=", ">", ">="))
     __eq__, __ne__ = map(_operator, ("==", "!="))
 
-    def __neg__(self) -> "Symbol":
-        return Symbol(self.tape, self.tape.apply("neg", self.formula))
+    def __neg__(self) -> "SymbolicNumber":
+        return SymbolicNumber(self.tape, self.tape.apply("neg", self.formula))
 
-    def __pos__(self) -> "Symbol":
+    def __pos__(self) -> "SymbolicNumber":
         return self
 
-    def __abs__(self) -> "Symbol":
-        return Symbol(self.tape, self.tape.apply("abs", self.formula))
+    def __abs__(self) -> "SymbolicNumber":
+        return SymbolicNumber(self.tape, self.tape.apply("abs", self.formula))
 
     def __bool__(self) -> bool:
         return self.tape.decide(self.formula)
 
-    def __invert__(self) -> "Symbol":
-        return Symbol(self.tape, denied(self.formula))
+    def __invert__(self) -> "SymbolicNumber":
+        return SymbolicNumber(self.tape, logical_not(self.formula))
 
     def __format__(self, _: str) -> str:
         return self.formula.text
 
-    def __copy__(self) -> "Symbol":
-        return Symbol(self.tape, self.formula)
+    def __copy__(self) -> "SymbolicNumber":
+        return SymbolicNumber(self.tape, self.formula)
 
-    def __deepcopy__(self, _: Any) -> "Symbol":
+    def __deepcopy__(self, _: Any) -> "SymbolicNumber":
         return self
 
     def __float__(self) -> float:
@@ -156,8 +166,8 @@ class Symbol:
         )
 
     def __index__(self, *_: Any) -> int:
-        """The tape is told, because NumPy puts an error of its own in place of this one."""
-        self.tape.counts.append(self.formula)
+        """Raises, as `float` does. The tape keeps a record, because NumPy replaces this error with its own."""
+        self.tape.integers.append(self.formula)
         return int(float(self))
 
     def __int__(self) -> int:
@@ -167,17 +177,17 @@ class Symbol:
     __mod__ = __rmod__ = __floordiv__ = __rfloordiv__ = __index__
 
     @property
-    def value(self) -> "Symbol":
+    def value(self) -> "SymbolicNumber":
         """As lmfit's parameters have it."""
         return self
 
-    def item(self) -> "Symbol":
+    def item(self) -> "SymbolicNumber":
         return self
 
     copy = conjugate = sum = item
 
-    def __getattr__(self, name: str) -> Callable[[], "Symbol"]:
+    def __getattr__(self, name: str) -> Callable[[], "SymbolicNumber"]:
         """NumPy calls `x.exp()` for `np.exp(x)`."""
         if name not in UNARY:
             raise AttributeError(f"a symbol has no attribute '{name}'")
-        return lambda: Symbol(self.tape, self.tape.apply(UNARY[name], self.formula))
+        return lambda: SymbolicNumber(self.tape, self.tape.apply(UNARY[name], self.formula))

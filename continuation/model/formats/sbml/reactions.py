@@ -10,31 +10,32 @@ from typing import Any
 import libsbml
 
 from continuation.common.errors import InputError, listing, suggestion
-from continuation.model.formats.draft import Draft, Event, with_numbers
-from continuation.model.formats.formulas import Formula, binary, numeral, signed_sum
-from continuation.model.formats.sbml.mathml import Translator
-from continuation.model.formats.sbml.opening import read_document
+from continuation.model.formats.draft import DiscreteEvent, Draft, read_with_inlining
+from continuation.model.formats.formulas import FormulaText, binary, numeral, weighted_sum
+from continuation.model.formats.sbml.document import read_document
+from continuation.model.formats.sbml.mathml import MathMLTranslator
 from continuation.model.model import Model
 
-Change = tuple[float, Formula]  # of a state by a reaction: a weight, and a rate
+Change = tuple[float, FormulaText]  # of a state by a reaction: a weight, and a rate
 
 
 def read_sbml(path: Path, origin: str, freeze: bool) -> Model:
     document = read_document(path, origin)  # it owns the model's memory
     model = document.getModel()
-    moving = {rule.getVariable() for rule in model.getListOfRules() if rule.isRate()}
-    constants = {parameter.getId() for parameter in model.getListOfParameters()} - moving
-    return with_numbers(lambda written_in: _Reader(model, origin, freeze, written_in).read(), constants)
+    with_rate_rule = {rule.getVariable() for rule in model.getListOfRules() if rule.isRate()}
+    constants = {parameter.getId() for parameter in model.getListOfParameters()} - with_rate_rule
+    return read_with_inlining(lambda inlined: _SbmlReader(model, origin, freeze, inlined).read(), constants)
 
 
 def _place(element: Any) -> str:
     return f"line {element.getLine()}"
 
 
-class _Reader:
-    def __init__(self, model: Any, origin: str, freeze: bool, written_in: frozenset[str]) -> None:
-        """The parameters that are `written_in` are replaced by their values or their formulas."""
-        self.model, self.written_in = model, written_in
+class _SbmlReader:
+    """One reading of a libSBML model. The `inlined` parameters are replaced by their values or their formulas."""
+
+    def __init__(self, model: Any, origin: str, freeze: bool, inlined: frozenset[str]) -> None:
+        self.model, self.inlined = model, inlined
         self.reactions = {reaction.getId(): reaction for reaction in model.getListOfReactions()}
         references = [one for reaction in self.reactions.values() for _, one in _references(reaction) if one.isSetId()]
         quantities = [*model.getListOfCompartments(), *model.getListOfSpecies(), *model.getListOfParameters()]
@@ -42,29 +43,29 @@ class _Reader:
         self.rules = {rule.getVariable(): rule for rule in model.getListOfRules() if rule.isSetMath()}
         self.assignments = {one.getSymbol(): one for one in model.getListOfInitialAssignments() if one.isSetMath()}
         self.draft = draft = Draft(origin, [*self.elements, *self.reactions], freeze)
-        self.now = Translator(model, draft, self.meaning, draft.time)
-        self.at_first = Translator(model, draft, self.first_meaning, partial(numeral, 0))
-        self.first_values: dict[str, Formula] = {}
+        self.at_any_time = MathMLTranslator(model, draft, self.meaning, draft.time)
+        self.at_start = MathMLTranslator(model, draft, self.initial_meaning, partial(numeral, 0))
+        self.initial_values: dict[str, FormulaText] = {}
         self.consumed_or_made = {name for reaction in self.reactions.values() for name in _changed_by(reaction)}
         self.reacting = {one.getSpecies() for reaction in self.reactions.values() for _, one in _references(reaction)}
         self.unset: list[str] = []  # the species that have no initial value
-        self.started_from: dict[str, None] = {}  # the states whose initial values stand in formulas, as numbers
-        self.used_reactions: list[str] = []
-        self.holders: dict[str, str] = {}  # the state that holds each species that reactions change
-        own = [one.getId() for reaction in self.reactions.values() for one in _locals(reaction)]
-        self.declared = Counter([*self.elements, *self.reactions, *own])
+        self.fixed_starts: dict[str, None] = {}  # the states whose initial values stand in formulas, as numbers
+        self.used_reactions: list[str] = []  # those whose names stand for their rates in a formula
+        self.state_of: dict[str, str] = {}  # the state that holds each species that reactions change
+        local_names = [one.getId() for reaction in self.reactions.values() for one in _locals(reaction)]
+        self.name_counts = Counter([*self.elements, *self.reactions, *local_names])
         self.locals = {name: self.local_parameters(reaction) for name, reaction in self.reactions.items()}
 
     def read(self) -> Model:
         draft = self.draft
-        with draft.events([self.event(event) for event in self.model.getListOfEvents()]):
+        with draft.checking_events([self.event(event) for event in self.model.getListOfEvents()]):
             self.fill_tables()
-        draft.written_in(self.written_in)
+        draft.note_inlined(self.inlined)
         if self.unset:
             draft.notes.append(f"The file gives no initial value for {listing(self.unset)}; it is taken as zero.")
-        if self.started_from:
+        if self.fixed_starts:
             draft.notes.append(
-                f"What the file computes from the initial values of {listing(self.started_from)} "
+                f"What the file computes from the initial values of {listing(self.fixed_starts)} "
                 "keeps its value if you set those."
             )
         name = self.model.getName() or self.model.getId()
@@ -77,57 +78,61 @@ class _Reader:
         draft.notes.append(f"These species start below zero, and so may have either sign: {listing(negative)}.")
         return draft.model(name=name)
 
-    def event(self, event: Any) -> Event:
+    def event(self, event: Any) -> DiscreteEvent:
         """A change of a species or a compartment counts even where the rates do not name it."""
         targets = [one.getVariable() for one in event.getListOfEventAssignments()]
-        plain = all(isinstance(self.elements.get(name), libsbml.Parameter) for name in targets)
-        plain &= self.written_in.isdisjoint(targets)
-        return Event(_place(event), event.getId() or event.getName() or _place(event), targets if plain else None)
+        sets_only_parameters = all(isinstance(self.elements.get(name), libsbml.Parameter) for name in targets)
+        may_be_harmless = sets_only_parameters and self.inlined.isdisjoint(targets)
+        name = event.getId() or event.getName() or _place(event)
+        return DiscreteEvent(_place(event), name, targets if may_be_harmless else None)
 
     def fill_tables(self) -> None:
         draft = self.draft
         for name, element in (self.rules | self.assignments).items():
             with draft.at(_place(element)):
-                self.meaning(name)
+                self.meaning(name)  # refuses a target that does not exist
         for name, element in self.elements.items():
-            if name not in self.written_in:
+            if name not in self.inlined:
                 self.declare(name, element)
         self.add_reactions()
         for name in self.used_reactions:
-            draft.put("define", name, _place(self.reactions[name]), partial(self.law, name, self.now))
+            draft.add("define", name, _place(self.reactions[name]), partial(self.kinetic_law, name, self.at_any_time))
 
-    def local_parameters(self, reaction: Any) -> dict[str, Formula]:
-        """Each keeps its name if no other has it, and otherwise gets its reaction's in front."""
+    def local_parameters(self, reaction: Any) -> dict[str, FormulaText]:
+        """Add a reaction's local parameters. One whose name is not unique gets the reaction's name in front."""
         found = {}
         for one in _locals(reaction):
             name = one.getId()
-            name = self.draft.fresh(name if self.declared[name] == 1 else f"{reaction.getId()}_{name}")
-            self.draft.put("parameters", name, _place(one), partial(self.stated, one))
-            found[one.getId()] = Formula(name)
+            name = self.draft.new_name(name if self.name_counts[name] == 1 else f"{reaction.getId()}_{name}")
+            self.draft.add("parameters", name, _place(one), partial(self.stated, one))
+            found[one.getId()] = FormulaText(name)
         return found
 
     def declare(self, name: str, element: Any) -> None:
-        draft, rule, place = self.draft, self.rules.get(name), _place(element)
-        species, first = isinstance(element, libsbml.Species), partial(self.first_value, name)
-        if rule is not None:
+        """Add a compartment, species, parameter or stoichiometry as a state, a named formula or a parameter."""
+        draft, place = self.draft, _place(element)
+        is_species = isinstance(element, libsbml.Species)
+        initial = partial(self.initial_value, name)
+        if (rule := self.rules.get(name)) is not None:
             table = "define" if rule.isAssignment() else "equations"
-            draft.put(table, name, _place(rule), partial(self.now, rule.getMath(), {}))
+            draft.add(table, name, _place(rule), partial(self.at_any_time, rule.getMath(), {}))
             if rule.isRate():
-                draft.put("states", name, place, first)
-                draft.tables["bounds"][name] = [0 if species else "-inf", "inf"]
+                draft.add("states", name, place, initial)
+                draft.tables["bounds"][name] = [0 if is_species else "-inf", "inf"]
             return
-        held = name
-        if species and self.is_concentration(element) and element.getCompartment() in self.rules:
-            held, size = draft.fresh(f"{name}_amount"), element.getCompartment()
-            draft.put("define", name, place, lambda: binary("/", Formula(held), Formula(size)))
-            first = partial(self.first_amount, name, size)
-        if species and self.can_react(element):
-            self.holders[name] = held
-            draft.put("states", held, place, first)
-        elif not isinstance(element, libsbml.Compartment) or element.isSetSize() or name in self.assignments:
-            draft.put("parameters", held, place, first)
+        key = name
+        if is_species and self.is_concentration(element) and element.getCompartment() in self.rules:
+            # Its compartment changes size, so the model follows the amount.
+            key, compartment = draft.new_name(f"{name}_amount"), element.getCompartment()
+            draft.add("define", name, place, lambda: binary("/", FormulaText(key), FormulaText(compartment)))
+            initial = partial(self.initial_amount, name, compartment)
+        if is_species and self.can_react(element):
+            self.state_of[name] = key
+            draft.add("states", key, place, initial)
+        elif isinstance(element, libsbml.Compartment) and not element.isSetSize() and name not in self.assignments:
+            draft.add("parameters", key, place, partial(numeral, 1))
         else:
-            draft.put("parameters", held, place, partial(numeral, 1))
+            draft.add("parameters", key, place, initial)
 
     def is_concentration(self, species: Any) -> bool:
         compartment = self.model.getCompartment(species.getCompartment())
@@ -136,48 +141,50 @@ class _Reader:
             raise InputError(f"{self.draft.origin}, {_place(species)}: {cause}")
         return not species.getHasOnlySubstanceUnits() and compartment.getSpatialDimensionsAsDouble() != 0
 
-    def meaning(self, name: str) -> Formula:
-        if name in self.written_in:
-            return self.now(self.rules[name].getMath(), {}) if name in self.rules else self.first_value(name)
+    def meaning(self, name: str) -> FormulaText:
+        """The formula for a name in a rule or a kinetic law."""
+        if name in self.inlined:
+            return self.at_any_time(self.rules[name].getMath(), {}) if name in self.rules else self.initial_value(name)
         if name in self.reactions:
-            self.used_reactions += [name] * (name not in self.used_reactions)
+            if name not in self.used_reactions:
+                self.used_reactions.append(name)
         elif name not in self.elements:
             raise InputError(f"unknown name '{name}'{suggestion(name, self.elements)}")
-        return Formula(name)
+        return FormulaText(name)
 
-    def first_meaning(self, name: str) -> Formula:
-        """A name in an initial value. What is constant stays a name, so that the value follows it."""
+    def initial_meaning(self, name: str) -> FormulaText:
+        """The formula for a name in an initial value. A constant stays a name, so that the value follows it."""
         if name in self.reactions:
-            return self.law(name, self.at_first)
-        if name not in self.written_in:
-            self.meaning(name)
+            return self.kinetic_law(name, self.at_start)
+        if name not in self.inlined:
+            self.meaning(name)  # refuses an unknown name
         element, rule = self.elements[name], self.rules.get(name)
         is_species = isinstance(element, libsbml.Species)
         is_state = rule.isRate() if rule is not None else is_species and self.can_react(element)
         if is_state:
-            self.started_from[name] = None
+            self.fixed_starts[name] = None
         is_diluted = is_species and element.getCompartment() in self.rules
-        if is_state or is_diluted or rule is not None or name in self.written_in:
-            return self.first_value(name)
-        return Formula(name)
+        if is_state or is_diluted or rule is not None or name in self.inlined:
+            return self.initial_value(name)
+        return FormulaText(name)
 
     def can_react(self, species: Any) -> bool:
         """Whether reactions may change it."""
         return species.getId() in self.reacting and not species.getBoundaryCondition() and not species.getConstant()
 
-    def first_value(self, name: str) -> Formula:
-        if name not in self.first_values:
+    def initial_value(self, name: str) -> FormulaText:
+        if name not in self.initial_values:
             rule = self.rules.get(name)
             formula = rule if rule is not None and rule.isAssignment() else self.assignments.get(name)
-            self.first_values[name] = (
-                self.at_first(formula.getMath(), {}) if formula else self.stated(self.elements[name])
+            self.initial_values[name] = (
+                self.at_start(formula.getMath(), {}) if formula else self.stated(self.elements[name])
             )
-        return self.first_values[name]
+        return self.initial_values[name]
 
-    def first_amount(self, name: str, size: str) -> Formula:
-        return binary("*", self.first_value(name), self.first_meaning(size))
+    def initial_amount(self, name: str, compartment: str) -> FormulaText:
+        return binary("*", self.initial_value(name), self.initial_meaning(compartment))
 
-    def stated(self, element: Any) -> Formula:
+    def stated(self, element: Any) -> FormulaText:
         """The value that an element itself gives."""
         if isinstance(element, libsbml.Species):
             return self.stated_species(element)
@@ -187,66 +194,75 @@ class _Reader:
             return _finite(element.getSize() if element.isSetSize() else math.nan, f"'{element.getId()}'")
         return _finite(element.getValue() if element.isSetValue() else math.nan, f"'{element.getId()}'")
 
-    def stated_species(self, species: Any) -> Formula:
-        name, amount, concentration = species.getId(), species.isSetInitialAmount(), self.is_concentration(species)
-        given = species.getInitialAmount() if amount else species.getInitialConcentration()
-        if not (amount or species.isSetInitialConcentration()) or math.isnan(given):
+    def stated_species(self, species: Any) -> FormulaText:
+        name = species.getId()
+        gives_amount, is_concentration = species.isSetInitialAmount(), self.is_concentration(species)
+        given = species.getInitialAmount() if gives_amount else species.getInitialConcentration()
+        if not (gives_amount or species.isSetInitialConcentration()) or math.isnan(given):
             if name not in self.rules and (species.getBoundaryCondition() or name not in self.consumed_or_made):
                 raise InputError(f"'{name}' has no value")
             self.unset.append(name)
             given = 0.0
         value = _finite(given, f"'{name}'")
-        if amount != concentration or given == 0:
+        if gives_amount != is_concentration or given == 0:  # it needs no conversion
             return value
-        return binary("/" if amount else "*", value, self.first_meaning(species.getCompartment()))
+        return binary("/" if gives_amount else "*", value, self.initial_meaning(species.getCompartment()))
 
-    def law(self, name: str, translate: Translator, size: str = "") -> Formula:
-        """A reaction's rate; for each unit of a compartment, if one is named."""
+    def kinetic_law(self, name: str, translate: MathMLTranslator, compartment: str = "") -> FormulaText:
+        """A reaction's rate, divided by the size of a compartment if one is named."""
         law = self.reactions[name].getKineticLaw()
         if law is None or not law.isSetMath():
             raise InputError(f"the reaction '{name}' has no kinetic law")
         factors = list(_factors(law.getMath()))
-        plain = [one.getName() if one.getType() == libsbml.AST_NAME else None for one in factors]
-        cancels = len(factors) > 1 and size in plain and size not in self.locals[name]
+        names = [one.getName() if one.getType() == libsbml.AST_NAME else None for one in factors]
+        cancels = len(factors) > 1 and compartment in names and compartment not in self.locals[name]
         if cancels:
-            del factors[plain.index(size)]
+            del factors[names.index(compartment)]
         rate, *others = (translate(factor, self.locals[name]) for factor in factors)
         for other in others:
-            rate = self.draft.short(binary("*", rate, other))
-        return binary("/", rate, Formula(size)) if size and not cancels else rate
+            rate = self.draft.shortened(binary("*", rate, other))
+        return binary("/", rate, FormulaText(compartment)) if compartment and not cancels else rate
 
     def changes(self, name: str) -> dict[str, list[Change]]:
+        """The terms that a reaction adds to the rate of each state."""
         found: dict[str, list[Change]] = {}
         for sign, reference in _references(self.reactions[name]):
             species = self.elements.get(self.meaning(reference.getSpecies()).text)
-            if (held := self.holders.get(reference.getSpecies())) is None or species is None:
+            state = self.state_of.get(reference.getSpecies())
+            if state is None or species is None:
                 continue
-            per_size = held == species.getId() and self.is_concentration(species)
-            rate, weight = self.law(name, self.now, species.getCompartment() * per_size), 1.0
+            is_concentration = state == species.getId() and self.is_concentration(species)
+            rate = self.kinetic_law(name, self.at_any_time, species.getCompartment() if is_concentration else "")
+            weight = float(sign)
             if factor := species.getConversionFactor() or self.model.getConversionFactor():
                 rate = binary("*", self.meaning(factor), rate)
             if reference.isSetStoichiometryMath():
-                rate = binary("*", self.now(reference.getStoichiometryMath().getMath(), {}), rate)
+                rate = binary("*", self.at_any_time(reference.getStoichiometryMath().getMath(), {}), rate)
             elif reference.isSetId():
-                rate = binary("*", Formula(reference.getId()), rate)
+                rate = binary("*", FormulaText(reference.getId()), rate)
             else:
-                weight = float(self.stated(reference).value)
-            terms = found.setdefault(held, [])
-            earlier = terms.pop()[0] if terms and terms[-1][1] == rate else 0.0
-            terms += [(earlier + sign * weight, rate)] * (earlier + sign * weight != 0)
+                weight *= float(self.stated(reference).value)
+            terms = found.setdefault(state, [])
+            if terms and terms[-1][1] == rate:  # the species stands twice in the reaction
+                weight += terms.pop()[0]
+            if weight != 0:
+                terms.append((weight, rate))
         return {state: terms for state, terms in found.items() if terms}
 
     def add_reactions(self) -> None:
         """As flows, if every reaction moves one individual; otherwise as equations."""
-        draft, flows, places = self.draft, dict[str, list[Change]](), {}
-        equations: dict[str, list[Change]] = {state: [] for state in self.holders.values()}
-        simple = True
+        draft = self.draft
+        places: dict[str, str] = {}
+        flows: dict[str, list[Change]] = {}
+        equations: dict[str, list[Change]] = {state: [] for state in self.state_of.values()}
+        as_flows = True
         for name, reaction in self.reactions.items():
             with draft.at(_place(reaction)):
                 changes = self.changes(name)
             ends = {weight: state for state, terms in changes.items() for weight, _ in terms}
             rates = [rate for terms in changes.values() for _, rate in terms]
-            simple &= set(ends) <= {-1, 1} and len(ends) == len(rates) == len(changes) and len(set(rates)) <= 1
+            moves_one = set(ends) <= {-1, 1} and len(ends) == len(rates) == len(changes)
+            as_flows &= moves_one and len(set(rates)) <= 1
             for state, terms in changes.items():
                 equations[state] += terms
                 places[state] = _place(reaction)
@@ -257,12 +273,14 @@ class _Reader:
         for state in [state for state, terms in equations.items() if not terms]:  # a catalyst
             draft.tables["parameters"][state] = draft.tables["states"].pop(state)
             del equations[state]
-        for key, terms in (flows if simple else equations).items():
-            draft.put("flows" if simple else "equations", key, places[key], partial(signed_sum, terms))
-        draft.tables["bounds"] |= {} if simple else {state: [0, "inf"] for state in equations}
+        table, entries = ("flows", flows) if as_flows else ("equations", equations)
+        for key, terms in entries.items():
+            draft.add(table, key, places[key], partial(weighted_sum, terms))
+        if not as_flows:
+            draft.tables["bounds"] |= {state: [0, "inf"] for state in equations}
 
 
-def _finite(value: float, what: str) -> Formula:
+def _finite(value: float, what: str) -> FormulaText:
     if not math.isfinite(value):
         raise InputError(f"{what} has no value" if math.isnan(value) else f"{what} is infinite")
     return numeral(value)
@@ -282,6 +300,7 @@ def _locals(reaction: Any) -> list[Any]:
 
 
 def _references(reaction: Any) -> list[tuple[int, Any]]:
+    """The reactants, each with the sign -1, and the products, with 1."""
     return [*((-1, one) for one in reaction.getListOfReactants()), *((1, one) for one in reaction.getListOfProducts())]
 
 

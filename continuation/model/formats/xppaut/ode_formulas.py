@@ -7,21 +7,31 @@ from typing import NamedTuple
 
 from continuation.common.errors import InputError, suggestion
 from continuation.model.formats.draft import MAX_STEPS, Draft
-from continuation.model.formats.formulas import Formula, binary, call, denied, negative, numeral, signed_sum
+from continuation.model.formats.formulas import FormulaText, binary, call, logical_not, negative, numeral, weighted_sum
 from continuation.model.language.functions import FUNCTIONS
 from continuation.model.language.syntax import MAX_DEPTH, TYPESET
 
+VOLTERRA_INTEGRAL = re.compile(r"\bint\s*[\[{]", re.IGNORECASE)
+
 _TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|i'|[^\W\d]\w*|\*\*|[<>=!]=|\S", re.IGNORECASE)
-_BINDING = (("+", "-", "|"), ("*", "/", "&"), ("^", "**", "<", ">", "<=", ">=", "==", "!="))
-_SPELLINGS = {"|": "or", "&": "and", "**": "^"}
+_PRECEDENCE = (("+", "-", "|"), ("*", "/", "&"), ("^", "**", "<", ">", "<=", ">=", "==", "!="))
+_SUMS, _PRODUCTS, _POWERS = range(len(_PRECEDENCE))
+_OPERATORS = {"|": "or", "&": "and", "**": "^"}
 _UNSUPPORTED = {
     **dict.fromkeys(("besselj", "bessely", "besseli"), "is a special function"),
     **dict.fromkeys(("hom_bcs", "set"), "reaches into XPPAUT's own arrays"),
 }
 _RANDOM = {"ran": 1, "normal": 2, "poisson": 1}  # with their numbers of arguments
+
+
+def _mod(a: float, b: float) -> float:
+    remainder = math.fmod(a, b)
+    return remainder + b if remainder < 0 else abs(remainder)  # abs turns -0.0 into 0.0
+
+
 # Functions that model files lack: each with its number of arguments, and why it is taken of constants only.
-_OF_CONSTANTS: dict[str, tuple[Callable[..., float], int, str]] = {
-    "mod": (lambda a, b: math.fmod(a, b) + b * (math.fmod(a, b) < 0), 2, "jumps"),
+_CONSTANTS_ONLY: dict[str, tuple[Callable[..., float], int, str]] = {
+    "mod": (_mod, 2, "jumps"),
     "flr": (math.floor, 1, "jumps"),
     "ceil": (math.ceil, 1, "jumps"),
     "atan2": (math.atan2, 2, "jumps"),
@@ -29,51 +39,55 @@ _OF_CONSTANTS: dict[str, tuple[Callable[..., float], int, str]] = {
 }
 
 
-class Function(NamedTuple):
+class XppFunction(NamedTuple):
     arguments: list[str]
     body: str
 
 
-class Names(NamedTuple):
-    """All by their lower case."""
+class XppScope(NamedTuple):
+    """The names that a formula may use, all in lower case, since XPPAUT ignores letter case."""
 
-    spelt: dict[str, str]  # every parameter, state and fixed quantity, as it was declared
-    functions: dict[str, Function]
+    spellings: dict[str, str]  # every parameter, state and fixed quantity, as it was declared
+    functions: dict[str, XppFunction]
     rows: list[list[str]]  # the parameters, the states and the fixed quantities, in the order that `shift` counts
-    written_in: dict[str, str]  # the names that are replaced by their formulas
-    arrays: dict[str, Callable[[Formula], Formula]]  # tables and special sums, which are called with an index
+    inlined: dict[str, str]  # the names that are replaced by their formulas
+    arrays: dict[str, Callable[[FormulaText], FormulaText]]  # tables and special sums, which are called with an index
     noises: list[str]  # the Wiener processes
-    random: Callable[[str, Formula], Formula]  # what stands for a random number, from its name and its mean
+    random: Callable[[str, FormulaText], FormulaText]  # what stands for a random number, from its name and its mean
 
-    def meaning(self, name: str, draft: Draft) -> Formula:
-        """Of a name that is declared."""
-        if name in self.written_in:
-            return translate(self.written_in[name], draft, self, {})
-        return self.random(self.spelt[name], numeral(0)) if name in self.noises else Formula(self.spelt[name])
+    def meaning(self, name: str, draft: Draft) -> FormulaText:
+        """The formula for a declared name."""
+        if name in self.inlined:
+            return translate(self.inlined[name], draft, self, {})
+        return (
+            self.random(self.spellings[name], numeral(0)) if name in self.noises else FormulaText(self.spellings[name])
+        )
 
-    def shifted(self, first: str, steps: int, draft: Draft) -> Formula:
-        """What was declared so many places after a name."""
+    def shifted(self, first: str, steps: int, draft: Draft) -> FormulaText:
+        """XPPAUT's `shift`: the formula for the name that was declared so many places after `first`."""
         row = next((row for row in self.rows if first in row), [])
         place = row.index(first) + steps if row else -1
         if not 0 <= place < len(row):
-            raise InputError(f"shift({self.spelt.get(first, first)}, {steps}) leads to no name of the same kind")
+            raise InputError(f"shift({self.spellings.get(first, first)}, {steps}) leads to no name of the same kind")
         return self.meaning(row[place], draft)
 
 
-def translate(text: str, draft: Draft, names: Names, given: Mapping[str, Formula]) -> Formula:
-    """`given` holds a function's arguments."""
-    if re.search(r"\bint\s*[\[{]", text, re.IGNORECASE):
+def translate(text: str, draft: Draft, scope: XppScope, given: Mapping[str, FormulaText]) -> FormulaText:
+    """An XPPAUT formula in the syntax of a model file. `given` holds a function's arguments."""
+    if VOLTERRA_INTEGRAL.search(text):
         raise InputError("a Volterra integral equation (int) is not supported")
-    reader = _Reader(text, draft, names, given)
-    formula = reader.chain(0)
-    reader.expect("")
+    parser = _XppFormulaParser(text, draft, scope, given)
+    formula = parser.expression()
+    parser.expect("")
     return formula
 
 
-class _Reader:
-    def __init__(self, text: str, draft: Draft, names: Names, given: Mapping[str, Formula]) -> None:
+class _XppFormulaParser:
+    """Recursive descent, with one level of `expression` for each row of _PRECEDENCE."""
+
+    def __init__(self, text: str, draft: Draft, scope: XppScope, given: Mapping[str, FormulaText]) -> None:
         self.tokens = [*_TOKEN.findall(text.translate(TYPESET).lower()), ""]
-        self.draft, self.names, self.given = draft, names, dict(given)
+        self.draft, self.scope, self.given = draft, scope, dict(given)
         self.position = self.depth = 0
 
     def take(self) -> str:
@@ -90,43 +104,48 @@ class _Reader:
                 raise InputError(f"an operator is missing; for a product write {before}*{found}")
             raise InputError(f"expected {_shown(token)} but found {_shown(found)}")
 
-    def chain(self, level: int) -> Formula:
-        if level == len(_BINDING):
+    def expression(self, level: int = _SUMS) -> FormulaText:
+        if level == len(_PRECEDENCE):
             return self.atom()
-        if level == 1 and (sign := self.accept("-", "+")):
-            return self.nested(lambda: (negative if sign == "-" else _same)(self.chain(1)))
-        formula = self.chain(level + 1)
-        while sign := self.accept(*_BINDING[level]):
-            formula = self.draft.short(binary(_SPELLINGS.get(sign, sign), formula, self.chain(level + 1)))
+        if level == _PRODUCTS and self.accept("-"):
+            return self.nested(lambda: negative(self.expression(_PRODUCTS)))
+        if level == _PRODUCTS and self.accept("+"):
+            return self.nested(lambda: self.expression(_PRODUCTS))
+        formula = self.expression(level + 1)
+        while sign := self.accept(*_PRECEDENCE[level]):
+            formula = self.draft.shortened(binary(_OPERATORS.get(sign, sign), formula, self.expression(level + 1)))
         return formula
 
-    def nested(self, read: Callable[[], Formula]) -> Formula:
+    def nested(self, read: Callable[[], FormulaText]) -> FormulaText:
         self.depth += 1
         if self.depth > MAX_DEPTH:
             raise InputError(f"the formula is nested more than {MAX_DEPTH} deep")
-        formula = self.draft.short(read())
+        formula = self.draft.shortened(read())
         self.depth -= 1
         return formula
 
-    def arguments(self) -> list[Formula]:
+    def arguments(self) -> list[FormulaText]:
         self.expect("(")
-        found = [self.nested(lambda: self.chain(0))]
+        found = [self.nested(self.expression)]
         while self.accept(","):
-            found.append(self.nested(lambda: self.chain(0)))
+            found.append(self.nested(self.expression))
         self.expect(")")
         return found
 
-    def exactly(self, name: str, count: int) -> list[Formula]:
-        if len(found := self.arguments()) != count:
-            raise InputError(f"{name} takes {count} argument{'s' * (count > 1)}, not {len(found)}")
+    def exactly(self, name: str, count: int) -> list[FormulaText]:
+        """The arguments of the function `name`, which must be `count` in number."""
+        found = self.arguments()
+        if len(found) != count:
+            noun = "arguments" if count > 1 else "argument"
+            raise InputError(f"{name} takes {count} {noun}, not {len(found)}")
         return found
 
-    def atom(self) -> Formula:
+    def atom(self) -> FormulaText:
         if self.tokens[self.position] == "(":
             return self.exactly("a bracket", 1)[0]
         token = self.take()
         if token == "-":
-            return self.nested(lambda: negative(self.chain(2)))
+            return self.nested(lambda: negative(self.expression(_POWERS)))
         if re.match(r"\.?\d", token):
             return numeral(float(token))
         if not re.match(r"\w", token):
@@ -135,18 +154,21 @@ class _Reader:
             return self.function(token)
         if token in self.given:
             return self.given[token]
-        if token in self.names.spelt:
-            return self.names.meaning(token, self.draft)
-        if token in ("t", "pi"):
-            return self.draft.time() if token == "t" else Formula("pi")
-        raise InputError(f"unknown name '{token}'{suggestion(token, self.names.spelt.values())}")
+        if token in self.scope.spellings:
+            return self.scope.meaning(token, self.draft)
+        if token == "t":
+            return self.draft.time()
+        if token == "pi":
+            return FormulaText("pi")
+        raise InputError(f"unknown name '{token}'{suggestion(token, self.scope.spellings.values())}")
 
-    def function(self, name: str) -> Formula:
-        if name in self.names.functions:
-            own, body = self.names.functions[name]
-            return translate(body, self.draft, self.names, dict(zip(own, self.exactly(name, len(own)), strict=True)))
-        if name in self.names.arrays:
-            return self.names.arrays[name](*self.exactly(name, 1))
+    def function(self, name: str) -> FormulaText:
+        if name in self.scope.functions:
+            parameters, body = self.scope.functions[name]
+            given = dict(zip(parameters, self.exactly(name, len(parameters)), strict=True))
+            return translate(body, self.draft, self.scope, given)
+        if name in self.scope.arrays:
+            return self.scope.arrays[name](*self.exactly(name, 1))
         if name == "if":
             parts = self.exactly(name, 1)
             for word in ("then", "else"):
@@ -156,7 +178,7 @@ class _Reader:
         if name == "heav":
             return binary(">=", self.exactly(name, 1)[0], numeral(0))
         if name == "not":
-            return denied(self.exactly(name, 1)[0])
+            return logical_not(self.exactly(name, 1)[0])
         if name == "sum":
             return self.sum()
         if name in ("shift", "ishift"):
@@ -165,43 +187,41 @@ class _Reader:
             return call("delay", *self.shifted(name, 3))
         if name in _RANDOM:
             first = self.exactly(name, _RANDOM[name])[0]
-            return self.names.random(name, binary("/", first, numeral(2)) if name == "ran" else first)
-        if name in _OF_CONSTANTS:
-            function, count, fault = _OF_CONSTANTS[name]
+            return self.scope.random(name, binary("/", first, numeral(2)) if name == "ran" else first)
+        if name in _CONSTANTS_ONLY:
+            function, count, fault = _CONSTANTS_ONLY[name]
             refusal = f"the function {name} is not supported, unless its arguments are constant: it {fault}"
             return self.draft.computed(name, function, self.exactly(name, count), refusal)
         if name in _UNSUPPORTED:
             raise InputError(f"the function {name} is not supported: it {_UNSUPPORTED[name]}")
         if name in FUNCTIONS or name == "delay":
             return call(name, *self.arguments())
-        if name in self.names.spelt:
+        if name in self.scope.spellings:
             raise InputError(f"'{name}' is not a function; for a product write {name}*(")
-        raise InputError(f"unknown function '{name}'{suggestion(name, [*self.names.functions, *FUNCTIONS, 'heav'])}")
+        raise InputError(f"unknown function '{name}'{suggestion(name, [*self.scope.functions, *FUNCTIONS, 'heav'])}")
 
-    def sum(self) -> Formula:
-        first, last = (self.whole(limit, "a limit of sum") for limit in self.exactly("sum", 2))
+    def sum(self) -> FormulaText:
+        """sum(first, last)of(term). The term is parsed again for each value of i', and once if there is none."""
+        first, last = (self.integer(limit, "a limit of sum") for limit in self.exactly("sum", 2))
         self.expect("of")
         if last - first > MAX_STEPS:
             raise InputError(f"this sum needs more than {MAX_STEPS:,} operations")
         start, terms = self.position, []
         for index in range(first, max(first, last) + 1):
-            self.position, self.given["i'"] = start, numeral(index)
+            self.position = start
+            self.given["i'"] = numeral(index)
             terms.append((1.0, self.exactly("of", 1)[0]))
-        return self.draft.short(signed_sum(terms if first <= last else []))
+        return self.draft.shortened(weighted_sum(terms if first <= last else []))
 
-    def shifted(self, name: str, count: int) -> list[Formula]:
+    def shifted(self, name: str, count: int) -> list[FormulaText]:
         """The arguments of a shift, with what it leads to in place of the first two."""
         token = self.tokens[min(self.position + 1, len(self.tokens) - 1)]
         first, steps, *rest = self.exactly(name, count)
-        start = token if token in self.names.written_in and token not in self.given else first.text.lower()
-        return [self.names.shifted(start, self.whole(steps, "the distance of a shift"), self.draft), *rest]
+        start = token if token in self.scope.inlined and token not in self.given else first.text.lower()
+        return [self.scope.shifted(start, self.integer(steps, "the distance of a shift"), self.draft), *rest]
 
-    def whole(self, formula: Formula, what: str) -> int:
+    def integer(self, formula: FormulaText, what: str) -> int:
         return int(self.draft.constant(formula, f"{what} that is not constant is not supported"))
-
-
-def _same(formula: Formula) -> Formula:
-    return formula
 
 
 def _shown(token: str) -> str:

@@ -40,7 +40,9 @@ def modernised(origin: str, lines: Sequence[tuple[str, str]]) -> Iterator[tuple[
         elif letter == "o":
             formulas.append((place, rest))
         elif letter == "u" and (found := re.fullmatch(r"(\S+)\s+([1-9])\s+(.*)", rest)):
-            yield place, f"{found[1]}({','.join(f'arg{k + 1}' for k in range(int(found[2])))})={found[3]}"
+            name, count, body = found.groups()
+            arguments = ",".join(f"arg{k + 1}" for k in range(int(count)))
+            yield place, f"{name}({arguments})={body}"
         elif letter in _KEYWORDS:
             yield place, f"{_KEYWORDS[letter]} {rest}"
         elif letter in _REFUSED:

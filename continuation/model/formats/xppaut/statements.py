@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from continuation.common.errors import InputError, suggestion
 from continuation.model.formats.xppaut.lines import Line
-from continuation.model.formats.xppaut.ode_formulas import Function
+from continuation.model.formats.xppaut.ode_formulas import VOLTERRA_INTEGRAL, XppFunction
 from continuation.model.model import number
 
 _NAME = r"[^\W\d]\w*"
@@ -23,30 +23,34 @@ _REFUSED = {
 }
 
 
-class File:
+class XppFile:
+    """The declarations of a file, which `read` collects one statement at a time."""
+
     def __init__(self) -> None:
-        self.spelt: dict[str, str] = {}  # each name as it was declared, by its lower case
-        self.functions: dict[str, Function] = {}
+        self.spellings: dict[str, str] = {}  # each name as it was declared, by its lower case
+        self.functions: dict[str, XppFunction] = {}
         self.formulas: dict[str, dict[str, Line]] = {"parameters": {}, "equations": {}, "define": {}}
         self.outputs: dict[str, Line] = {}
         self.initial: dict[str, Line] = {}
-        self.tables: dict[str, str] = {}
-        self.sums: dict[str, str] = {}
+        self.tables: dict[str, str] = {}  # the rest of each `table` statement, by its name in lower case
+        self.sums: dict[str, str] = {}  # likewise for `special`
         self.noises: dict[str, str] = {}  # the place of each Wiener process, by its lower case
         self.markov: dict[str, str] = {}  # the place of each variable
         self.events: list[Line] = []
         self.unknown: list[Line] = []  # the statements that start with no keyword, which XPPAUT passes over
-        self.method: Line = ("", "")
-        self._end = ""  # a line of words that XPPAUT takes for `done`
+        self.method: Line = ("", "")  # the option `meth`
+        self._stopped_at = ""  # the place of a line of words that XPPAUT takes for `done`
 
     def read(self, place: str, statement: str) -> None:
-        if self._end:
-            raise InputError(f"XPPAUT stops before this, at {self._end}, which starts with d; put # in front of that")
+        if self._stopped_at:
+            raise InputError(
+                f"XPPAUT stops before this, at {self._stopped_at}, which starts with d; put # in front of that"
+            )
         if statement.startswith("@"):
             for method in re.findall(r"\bmeth\w*\s*=\s*(\w+)", statement.lower()):
                 self.method = place, method
             return
-        statement = re.sub(rf"(?<![\w.]){_NAME}(\.\w+)+", _without_points, statement).rstrip(";, \t")
+        statement = re.sub(rf"(?<![\w.]){_NAME}(\.\w+)+", _without_dots, statement).rstrip(";, \t")
         if not re.search(r"\w", statement) or (self.markov and statement.startswith("{")):
             return  # a rule across the page, or the rates of a Markov variable
         if found := re.fullmatch(rf"({_NAME})[,:]?\s+([^\s=('/].*)", statement):
@@ -63,7 +67,7 @@ class File:
         if word.lower() == "include":
             raise InputError(f"an included file is written #include {rest[:60]}")
         if keyword == "done" and "=" not in rest:
-            self._end = place
+            self._stopped_at = place
         elif keyword in (None, "done"):
             self.unknown.append((place, f"{word} {rest}"))
         elif keyword in _REFUSED:
@@ -80,14 +84,15 @@ class File:
             name, text = [*rest.split(maxsplit=1), ""][:2]
             self.tables[name.lower()] = text
         elif keyword == "markov":
-            self._claim(name := rest.split()[0])
+            name = rest.split()[0]
+            self._claim(name)
             self.markov[name] = place
         elif keyword in ("parameters", "numbers", "initial", "wiener"):
             for name, value in _items(rest):
                 self._item(place, keyword, name, value)
 
     def _item(self, place: str, keyword: str, name: str, value: str) -> None:
-        earlier = self.formulas["parameters"].get(self.spelt.get(name.lower(), ""))
+        earlier = self.formulas["parameters"].get(self.spellings.get(name.lower(), ""))
         if keyword == "initial":
             self.initial[name.lower()] = place, value
         elif keyword == "wiener":
@@ -103,10 +108,10 @@ class File:
             self.initial[found[1].lower()] = place, right
         elif re.fullmatch(r"\w+\(t\+1\)", left, re.IGNORECASE):
             raise InputError("a discrete map, x(t+1), is not supported")
-        elif left.lower().endswith("(t)") and re.search(r"\bint\s*[\[{]", right, re.IGNORECASE):
+        elif left.lower().endswith("(t)") and VOLTERRA_INTEGRAL.search(right):
             raise InputError(f"{_REFUSED['volterra']} (int) is not supported")
         elif found := re.fullmatch(rf"({_NAME})\(({_NAME}(?:,{_NAME})*)\)", left):
-            self.functions[found[1].lower()] = Function(found[2].lower().split(","), right)
+            self.functions[found[1].lower()] = XppFunction(found[2].lower().split(","), right)
         elif found := re.fullmatch(rf"(!?)({_NAME})", left):
             self._declare("parameters" if found[1] else "define", place, found[2], right)
         elif left == "0":
@@ -115,9 +120,9 @@ class File:
             raise InputError(f"'{left[:60]}' is not a name, a function, x(0), x' or dx/dt")
 
     def _claim(self, name: str) -> None:
-        if name.lower() in self.spelt:
+        if name.lower() in self.spellings:
             raise InputError(f"the name '{name}' is declared twice; letter case does not count")
-        self.spelt[name.lower()] = name
+        self.spellings[name.lower()] = name
 
     def _declare(self, table: str, place: str, name: str, formula: str) -> None:
         self._claim(name)
@@ -127,7 +132,7 @@ class File:
         """Refuse a line that XPPAUT would pass over, if it looks meant to change the model."""
         texts = [text for entries in (*self.formulas.values(), self.initial) for _, text in entries.values()]
         texts += [function.body for function in self.functions.values()]
-        used = {*re.findall(_NAME, " ".join(texts).lower()), *self.spelt}
+        used = {*re.findall(_NAME, " ".join(texts).lower()), *self.spellings}
         for place, statement in self.unknown:
             assigned = re.findall(rf"({_NAME})\s*(?:\(.*?\))?\s*=", statement.lower())
             if used.intersection(assigned) or re.search(r"('|/d\w+)\s*=", statement):
@@ -140,22 +145,24 @@ def _keyword(word: str, rest: str) -> str | None:
     for keyword in _KEYWORDS:
         if keyword.startswith(word) and keyword != "group":
             return keyword
-    keyword = next((keyword for keyword, start in _KEYWORDS.items() if word.startswith(start)), "")
-    needs_sign = keyword not in ("table", "markov", "boundary", "options", "done") and not word.startswith(
-        ("par", "wie")
-    )
-    return None if not keyword or (needs_sign and "=" not in rest) else keyword
+    for keyword, start in _KEYWORDS.items():
+        if word.startswith(start):
+            needs_no_value = keyword in ("table", "markov", "boundary", "options", "done")
+            return keyword if needs_no_value or word.startswith(("par", "wie")) or "=" in rest else None
+    return None
 
 
-def _without_points(name: re.Match[str]) -> str:
-    """XPPAUT lets a name have points, as in g.Na. A table's file keeps its own."""
-    return name[0] if name.string.lower().startswith("ta") and "=" not in name.string else name[0].replace(".", "_")
+def _without_dots(name: re.Match[str]) -> str:
+    """XPPAUT lets a name have dots, as in g.Na. A table's file keeps its own."""
+    is_table = name.string.lower().startswith("ta") and "=" not in name.string
+    return name[0] if is_table else name[0].replace(".", "_")
 
 
 def _items(text: str) -> Iterator[tuple[str, str]]:
     """The names and the values of a list such as `a=1, b=2`. It may hold remarks, in brackets or after % or //."""
     text = re.sub(r"\s*=\s*", "=", re.split(r"%|//", text)[0])
-    for item in filter(None, re.split(r"[\s,;]+", re.sub(r"(?<=[\d,])\s+\([^()=]*[^\W\d][^()=]*\)", " ", text))):
+    text = re.sub(r"(?<=[\d,])\s+\([^()=]*[^\W\d][^()=]*\)", " ", text)  # a remark in brackets, after a value
+    for item in filter(None, re.split(r"[\s,;]+", text)):
         name, sign, value = item.partition("=")
         name = name.removesuffix("(0)")
         if not re.fullmatch(_NAME, name):

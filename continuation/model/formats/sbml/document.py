@@ -7,11 +7,11 @@ from typing import Any
 import libsbml
 
 from continuation.common.errors import InputError
-from continuation.model.formats.sbml.plain_xml import mathematics_of
+from continuation.model.formats.sbml.xml_filter import filter_xml
 from continuation.model.language.decoding import read_text
 
 # Faults that libSBML reads past with no change to the equations.
-_HARMLESS = (
+_HARMLESS_ERRORS = (
     libsbml.EmptyListElement,
     libsbml.EmptyListInReaction,
     libsbml.EmptyListInKineticLaw,
@@ -20,20 +20,20 @@ _HARMLESS = (
     libsbml.IncorrectOrderInKineticLaw,
     libsbml.IncorrectOrderInEvent,
 )
-_IDLE_ATTRIBUTE = re.compile(
+_HARMLESS_MESSAGE = re.compile(
     r"attribute '(constant|reversible|fast|persistent|initialValue|useValuesFromTriggerTime)' is missing"
 )
 
 
 def read_document(path: Path, origin: str) -> Any:
     """The file as a libSBML document of level 2 or 3."""
-    text, packages = mathematics_of(origin, read_text(path))
+    text, packages = filter_xml(origin, read_text(path))
     document = libsbml.readSBMLFromString(text)
     model = document.getModel()
     if model is not None and "fbc" in packages and not any(one.isSetKineticLaw() for one in model.getListOfReactions()):
         raise InputError(f"{origin}: the SBML package 'fbc' is not supported: a model of flux balance has no rates")
     for error in map(document.getError, range(document.getNumErrors())):
-        is_harmless = error.getErrorId() in _HARMLESS or _IDLE_ATTRIBUTE.search(error.getMessage())
+        is_harmless = error.getErrorId() in _HARMLESS_ERRORS or _HARMLESS_MESSAGE.search(error.getMessage())
         if (error.isError() or error.isFatal()) and not is_harmless:
             raise InputError(f"{origin}, line {error.getLine()}: not valid SBML: {_cause(error)}")
     if model is None:
@@ -41,10 +41,12 @@ def read_document(path: Path, origin: str) -> Any:
     if document.getLevel() < 2 and not document.setLevelAndVersion(2, 4, False):
         raise InputError(f"{origin}: this model of SBML level 1 cannot be converted; save it as level 2 or 3")
     model = document.getModel()
-    refused = [(rule, "an algebraic rule") for rule in model.getListOfRules() if rule.isAlgebraic()]
-    refused += [(reaction, "a fast reaction") for reaction in model.getListOfReactions() if reaction.getFast()]
-    for element, feature in refused:
-        raise InputError(f"{origin}, line {element.getLine()}: {feature} is not supported")
+    for rule in model.getListOfRules():
+        if rule.isAlgebraic():
+            raise InputError(f"{origin}, line {rule.getLine()}: an algebraic rule is not supported")
+    for reaction in model.getListOfReactions():
+        if reaction.getFast():
+            raise InputError(f"{origin}, line {reaction.getLine()}: a fast reaction is not supported")
     return document
 
 

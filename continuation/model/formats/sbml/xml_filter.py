@@ -12,43 +12,47 @@ from continuation.common.errors import InputError
 
 MAX_DEPTH = 200  # of elements; libSBML would follow them without limit
 
-_IDLE_ELEMENTS = (
+_IGNORED_ELEMENTS = (
     *("notes", "annotation", "annotation-xml", "listOfUnitDefinitions", "listOfConstraints", "listOfModifiers"),
     *("listOfCompartmentTypes", "listOfSpeciesTypes", "listOfLayouts"),
 )
-_IDLE_ATTRIBUTES = (
+_IGNORED_ATTRIBUTES = (
     *("metaid", "sboTerm", "outside", "charge", "speciesType", "compartmentType", "units", "substanceUnits"),
     *("spatialSizeUnits", "timeUnits", "volumeUnits", "areaUnits", "lengthUnits", "extentUnits"),
 )
-_IDLE_PACKAGES = ("layout", "render", "groups", "fbc", "req")
+_IGNORED_PACKAGES = ("layout", "render", "groups", "fbc", "req")
 # What a package that could change the equations may add without doing so.
-_IDLE_IN_PACKAGES = ("required", "listOfPorts", "listOfUncertainties", "uncertainty")
+_IGNORED_IN_PACKAGES = ("required", "listOfPorts", "listOfUncertainties", "uncertainty")
 
-_MORE_MATH = "l3v2extendedmath"  # it lets version 1 use the functions of version 2, and counts as SBML itself
-_PACKAGE = re.compile(rf"http://www\.sbml\.org/sbml/level3/version\d+/(?!{_MORE_MATH})(\w+)/version\d+")
+_EXTENDED_MATH = "l3v2extendedmath"  # it gives version 1 the functions of version 2, and counts as SBML itself
+_PACKAGE = re.compile(rf"http://www\.sbml\.org/sbml/level3/version\d+/(?!{_EXTENDED_MATH})(\w+)/version\d+")
 _CORE = re.compile(
-    rf"http://www\.sbml\.org/sbml/level\d(/version\d+(/core|/{_MORE_MATH}/version\d+)?)?"
+    rf"http://www\.sbml\.org/sbml/level\d(/version\d+(/core|/{_EXTENDED_MATH}/version\d+)?)?"
     r"|http://www\.w3\.org/1998/Math/MathML"
 )
 
 
-def mathematics_of(origin: str, text: str) -> tuple[str, set[str]]:
+def filter_xml(origin: str, text: str) -> tuple[str, set[str]]:
     """The XML that is left, with each element on its old line; and the packages that the file declares."""
     body = re.sub(r"^\s*<\?xml[^>]*\?>", lambda found: "\n" * found[0].count("\n"), text)  # it is decoded already
-    writer = _Writer(origin)
+    xml = _XmlFilter(origin)
     try:
-        writer.parser.Parse(body, True)
+        xml.parser.Parse(body, True)
     except expat.ExpatError as error:
         raise InputError(f"{origin}, line {error.lineno}: not valid XML: {expat.ErrorString(error.code)}") from None
-    if writer.root != "sbml":
-        raise InputError(f"{origin}: this XML file holds no SBML model: its first element is <{writer.root[:40]}>")
-    return "".join(writer.parts), set(writer.required)
+    if xml.root != "sbml":
+        raise InputError(f"{origin}: this XML file holds no SBML model: its first element is <{xml.root[:40]}>")
+    return "".join(xml.parts), set(xml.required)
 
 
-class _Writer:
+class _XmlFilter:
+    """Handlers for expat, which copy to `parts` the XML that bears on the equations."""
+
     def __init__(self, origin: str) -> None:
-        self.origin, self.root = origin, ""
-        self.parts, self.line = ['<?xml version="1.0" encoding="UTF-8"?>'], 1
+        self.origin = origin
+        self.root = ""  # the name of the first element
+        self.parts = ['<?xml version="1.0" encoding="UTF-8"?>']
+        self.line = 1  # of the output
         self.required: dict[str, bool] = {}  # for each package, whether the file says that it changes the equations
         self.scopes: list[dict[str, str]] = [{}]  # for each open element, the namespace of each prefix
         self.skipped = 0  # how many of the open elements are left out
@@ -71,16 +75,16 @@ class _Writer:
         if len(self.scopes) > MAX_DEPTH:
             self.refuse(f"the elements are nested more than {MAX_DEPTH} deep")
         if not self.root:
-            self.root = tag.rpartition(":")[2]
+            self.root = _local_name(tag)
             for prefix, namespace in declared.items():
                 if package := _PACKAGE.fullmatch(namespace):
                     self.required[package[1]] = attributes.get(f"{prefix}:required") not in ("false", "0")
-        elif self.skipped or tag.rpartition(":")[2] in _IDLE_ELEMENTS or self.is_foreign(tag):
+        elif self.skipped or _local_name(tag) in _IGNORED_ELEMENTS or self.is_foreign(tag):
             self.skipped += 1
             return
         if "/symbols/distrib/" in attributes.get("definitionURL", ""):
             self.refuse("the SBML package 'distrib' is not supported: a formula draws random numbers")
-        kept = "".join(f" {key}={quoteattr(value)}" for key, value in attributes.items() if self.counts(key, value))
+        kept = "".join(f" {key}={quoteattr(value)}" for key, value in attributes.items() if self.keeps(key, value))
         self.write("\n" * (self.parser.CurrentLineNumber - self.line) + f"<{tag}{kept}>")
 
     def end(self, tag: str) -> None:
@@ -88,10 +92,10 @@ class _Writer:
         self.scopes.pop()
         self.skipped = max(self.skipped - 1, 0)
 
-    def counts(self, attribute: str, value: str) -> bool:
+    def keeps(self, attribute: str, value: str) -> bool:
         if attribute.startswith("xmlns"):
             return attribute == "xmlns" or bool(_CORE.fullmatch(value))
-        if attribute.rpartition(":")[2] in _IDLE_ATTRIBUTES or (attribute, value) == ("fast", "false"):
+        if _local_name(attribute) in _IGNORED_ATTRIBUTES or (attribute, value) == ("fast", "false"):
             return False
         return ":" not in attribute or (bool(self.namespace(attribute)) and not self.is_foreign(attribute))
 
@@ -100,11 +104,15 @@ class _Writer:
 
     def is_foreign(self, name: str) -> bool:
         """Whether an element or an attribute belongs to a tool, or to a package that leaves the equations alone."""
-        namespace, plain = self.namespace(name), name.rpartition(":")[2]
+        namespace = self.namespace(name)
         if package := _PACKAGE.fullmatch(namespace):
             may_change = package[1] == "qual" or self.required.get(package[1], True)
-            if may_change and package[1] not in _IDLE_PACKAGES and plain not in _IDLE_IN_PACKAGES:
+            if may_change and package[1] not in _IGNORED_PACKAGES and _local_name(name) not in _IGNORED_IN_PACKAGES:
                 self.refuse(f"the SBML package '{package[1]}' is not supported")
             return True
         # Without a prefix, a mistyped namespace may hide a part of the model: libSBML is left to report it.
         return ":" in name and bool(namespace) and not _CORE.fullmatch(namespace)
+
+
+def _local_name(name: str) -> str:
+    return name.rpartition(":")[2]

@@ -10,15 +10,15 @@ import numpy as np
 
 from continuation.common.errors import InputError
 from continuation.model.formats.draft import names_in
-from continuation.model.formats.python.calling_convention import Read
-from continuation.model.formats.python.private_copy import Copy, globals_read
-from continuation.model.formats.python.symbols import Symbol
+from continuation.model.formats.python.calling_convention import PositionalRead
+from continuation.model.formats.python.private_copy import PrivateCopy, globals_read
+from continuation.model.formats.python.symbols import SymbolicNumber
 
 
-class Watch:
+class VariableWatch:
     """Follows the user's code as a debugger does, in this thread only, and keeps each variable's first value."""
 
-    def __init__(self, copy: Copy) -> None:
+    def __init__(self, copy: PrivateCopy) -> None:
         self.copy = copy
         self.variables: list[tuple[str, Any]] = []
         self.arguments: list[tuple[str, Any]] = []  # of the helpers and the classes that it calls
@@ -52,19 +52,21 @@ class Watch:
 
         return stepped
 
-    def _holdings(self, owners: Mapping[str, str]) -> Iterator[tuple[str, list[str], list[str]]]:
+    def _variables_holding(self, owners: Mapping[str, str]) -> Iterator[tuple[str, list[str], list[str]]]:
         """Each variable that is made from some of these entries, with its formulas and the entries in them."""
         for variable, value in self.variables:
-            items = value if isinstance(value, list) else value.flat if isinstance(value, np.ndarray) else [value]
-            texts = [item.formula.text for item in items if isinstance(item, Symbol)]
+            if isinstance(value, np.ndarray):
+                value = list(value.flat)
+            items = value if isinstance(value, list) else [value]
+            texts = [item.formula.text for item in items if isinstance(item, SymbolicNumber)]
             if entries := [name for text in texts for name in names_in(text) if name in owners]:
                 yield variable, texts, entries
 
     def unpacked(self, owners: Mapping[str, str]) -> list[str]:
         """The function's own names for these entries, in their order."""
         names: dict[str, str] = {}
-        for variable, _, entries in self._holdings(owners):
-            if len(set(entries)) == 1 or _meant(variable, set(owners.values())):
+        for variable, _, entries in self._variables_holding(owners):
+            if len(set(entries)) == 1 or _named_after(variable, set(owners.values())):
                 names.setdefault(entries[0], variable)
         return [names[entry] for entry in owners if entry in names]
 
@@ -75,36 +77,42 @@ class Watch:
         `strictly` does a single formula count, as `beta = p[0]/N` does; among states, `S = 1 - I` is no mistake.
         """
         right: set[str] = set()
-        sure: set[str] = set()
+        certain: set[str] = set()
         suspect: dict[str, set[str]] = {}  # with what they hold
         keys = set(owners.values())
-        for variable, texts, entries in self._holdings(owners):
-            held, is_plain = {owners[entry] for entry in entries}, texts == entries
-            if (key := _meant(variable, keys) or (_abbreviated(variable, keys) if is_plain else None)) is None:
+        for variable, texts, entries in self._variables_holding(owners):
+            held = {owners[entry] for entry in entries}
+            is_plain = texts == entries  # it holds the entries themselves, and no formula of them
+            key = _named_after(variable, keys)
+            if key is None and is_plain:
+                key = _abbreviated(variable, keys)
+            if key is None:
                 continue
             if held == {key}:
                 right.add(key)
             elif is_plain or len(held) == 1:
                 suspect.setdefault(key, held)
-                sure.update([key] if variable == key and (is_plain or strictly) else [])
+                if variable == key and (is_plain or strictly):
+                    certain.add(key)
         wrong = suspect.keys() - right
-        return [key for key, held in suspect.items() if key in wrong and (key in sure or held <= wrong)]
+        return [key for key, held in suspect.items() if key in wrong and (key in certain or held <= wrong)]
 
-    def positions(self, reads: Sequence[Read], keys: Collection[str]) -> tuple[dict[int, str], bool]:
+    def positions(self, reads: Sequence[PositionalRead], keys: Collection[str]) -> tuple[dict[int, str], bool]:
         """The parameter that each position is named after, and whether all that was read by position got a name."""
         named: dict[int, str] = {}
         for variable, value in [*self.variables, *self.arguments]:
-            if key := _meant(variable, keys):
+            if key := _named_after(variable, keys):
                 named.setdefault(id(value), key)
         found = {position: named[id(value)] for position, value in reads if id(value) in named}
         agree = all(id(value) in named and named[id(value)] == found[position] for position, value in reads)
         return found, agree and len(set(found.values())) == len(found)
 
-    def check_reach(self) -> None:
+    def check_uncopied(self) -> None:
         """Refuse a parameter that some of the code would go on reading at its old value."""
         for code in self.uncopied:
-            for name in self.copy.holders.keys() & {*globals_read(code), *code.co_freevars}:
-                raise InputError(f"'{name}' cannot be set inside {code.co_name}, which reads it; make it an argument")
+            if names := self.copy.slots.keys() & {*globals_read(code), *code.co_freevars}:
+                cause = f"'{names.pop()}' cannot be set inside {code.co_name}, which reads it"
+                raise InputError(f"{cause}; make it an argument")
 
 
 def _is_ours(frame: FrameType) -> bool:
@@ -118,7 +126,7 @@ def _abbreviated(variable: str, keys: Collection[str]) -> str | None:
     return alike[0] if len(alike) == 1 else None
 
 
-def _meant(variable: str, keys: Collection[str]) -> str | None:
+def _named_after(variable: str, keys: Collection[str]) -> str | None:
     """The one of `keys` that a variable is named after, whatever its letter case or a last _, as in lambda_."""
     if variable in keys:
         return variable
