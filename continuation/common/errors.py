@@ -41,6 +41,6 @@ def listing(names: Iterable[str], most: int = 12) -> str:
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The rest of a sentence about an unknown name: the nearest match, or else the choices."""
     folded = {candidate.casefold(): candidate for candidate in known}
-    if nearest := get_close_matches(name.casefold(), folded, n=1, cutoff=0.6):
+    if nearest := get_close_matches(name.casefold(), folded, n=1):
         return f"; did you mean '{folded[nearest[0]]}'?"
     return f"; the choices are {listing(folded.values())}" if folded else ""

@@ -18,7 +18,7 @@ def as_path(path: str | os.PathLike[str]) -> Path:
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:
-    with _beside(as_path(path)):
+    with _temporary_beside(as_path(path)):
         pass
 
 
@@ -26,7 +26,7 @@ def check_writable(path: str | os.PathLike[str]) -> None:
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """A file to write, which takes the path's place only once it is complete and on disk."""
     target = as_path(path)
-    with _beside(target) as draft:
+    with _temporary_beside(target) as draft:
         yield draft
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
@@ -36,7 +36,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 @contextmanager
-def _beside(path: Path) -> Iterator[Path]:
+def _temporary_beside(path: Path) -> Iterator[Path]:
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: cannot be written: it is a folder or a device, not a file")
@@ -44,6 +44,7 @@ def _beside(path: Path) -> Iterator[Path]:
             raise InputError(f"{path}: cannot be written: there is no folder '{path.parent}'")
         if path.exists() and not os.access(path, os.W_OK):
             raise InputError(f"{path}: cannot be written: it is read-only")
+        # The name is cut so that it stays within a file system's limit.
         draft = path.with_name(f".{path.stem[:100]}.{secrets.token_hex(4)}.part{path.suffix[:10]}")
         draft.touch()
         try:
@@ -55,7 +56,7 @@ def _beside(path: Path) -> Iterator[Path]:
 
 
 def cause_of(error: OSError) -> str:
-    """Windows refuses a file that another program has open in the same words as one that is forbidden."""
+    """The error's cause in words. Windows gives one error both for a locked file and for a forbidden one."""
     if sys.platform == "win32" and isinstance(error, PermissionError):
         return "it is locked by a program that has it open, or access is denied"
     return error.strerror or str(error)

@@ -7,6 +7,8 @@ _LOWER = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu 
 _LOWER += " upsilon phi chi psi omega"
 _UPPER = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
 _GREEK = {*_LOWER.split(), *_UPPER.split()}
+_COMMANDS = {"\\": "backslash", "^": "asciicircum", "~": "asciitilde", "<": "less", ">": "greater"}  # after \text
+_ESCAPES = {c: f"\\text{name}{{}}" for c, name in _COMMANDS.items()} | {c: f"\\{c}" for c in "#$%&_{}"}
 
 
 def symbol_latex(name: str) -> str:
@@ -16,7 +18,8 @@ def symbol_latex(name: str) -> str:
     if numbered := re.fullmatch(r"(.*\D)(\d+)", head):
         head, rest = numbered[1], [numbered[2], *rest]
     below = ",".join(_word(part) for part in [*rest, *index.split(",")] if part)
-    return _word(head) + f"_{{{below}}}" * bool(below) + "^{*}" * name.endswith("*")
+    text = f"{_word(head)}_{{{below}}}" if below else _word(head)
+    return text + "^{*}" if name.endswith("*") else text
 
 
 def _word(word: str) -> str:
@@ -40,9 +43,5 @@ def _ascii(text: str) -> str:
 
 
 def prose_latex(text: str) -> str:
-    named = {"\\": "textbackslash", "^": "textasciicircum", "~": "textasciitilde", "<": "textless", ">": "textgreater"}
-    return "".join(
-        f"\\{named[c]}{{}}" if c in named else f"\\{c}" if c in "#$%&_{}" else c if c.isascii() else f"${_letter(c)}$"
-        for c in " ".join(text.split())
-        if c.isprintable()
-    )
+    printable = filter(str.isprintable, " ".join(text.split()))
+    return "".join(_ESCAPES.get(c, c) if c.isascii() else f"${_letter(c)}$" for c in printable)

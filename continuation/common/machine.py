@@ -8,19 +8,22 @@ from typing import Any
 
 from continuation.common.errors import InputError
 
+MAX_WORKERS = 4096  # that a user may ask for
+_TERMINAL_SECONDS, _LOG_SECONDS = 0.2, 60.0  # between two updates of a bar, on a terminal and in a log file
+
 
 def checked_workers(workers: Any) -> int:
-    """By default, all the cores that this process may use, which a batch system limits."""
+    """The number of workers. None means all the cores that this process may use, which a batch system limits."""
     if workers is None:
         return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if isinstance(workers, bool) or not isinstance(workers, int) or not 1 <= workers <= 4096:
-        raise InputError(f"workers: expected a whole number from 1 to 4096, not {workers!r}")
+    if isinstance(workers, bool) or not isinstance(workers, int) or not 1 <= workers <= MAX_WORKERS:
+        raise InputError(f"workers: expected a whole number from 1 to {MAX_WORKERS}, not {workers!r}")
     return workers
 
 
 def progress_bar(total: int, unit: str, shown: bool, **more: Any) -> Any:
-    """With the time left, on standard error. A log file gets a line a minute."""
-    interval = 0.2 if sys.stderr is not None and sys.stderr.isatty() else 60.0
+    """A tqdm bar on standard error, with the time left."""
+    interval = _TERMINAL_SECONDS if sys.stderr is not None and sys.stderr.isatty() else _LOG_SECONDS
     pace = {"smoothing": 0.05, "mininterval": interval, "maxinterval": 1e9, "miniters": 0}
     return _bar_class()(total=total, unit=unit, disable=not shown or total <= 1, **pace, **more)
 

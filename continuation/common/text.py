@@ -3,7 +3,8 @@
 import textwrap
 from collections.abc import Mapping, Sequence
 
-WIDTH = 100
+WIDTH = 100  # characters in a line of a report
+_MAX_DIGITS = 13  # values that agree to so many significant digits count as equal
 
 
 def table(rows: Sequence[Sequence[str]], indent: str = "") -> str:
@@ -26,16 +27,20 @@ def with_changes(heading: str, changes: Mapping[str, float]) -> str:
 def digits_apart(values: Sequence[float], least: int = 6) -> int:
     """How many significant digits it takes to print different values differently."""
     distinct = set(values)
-    return next(
-        (n for n in range(least, 14) if len({f"{v:.{n}g}" for v in distinct}) == len({f"{v:.13g}" for v in distinct})),
-        13,
-    )
+    count = len({f"{value:.{_MAX_DIGITS}g}" for value in distinct})
+    for digits in range(least, _MAX_DIGITS):
+        if len({f"{value:.{digits}g}" for value in distinct}) == count:
+            return digits
+    return _MAX_DIGITS
 
 
 def listed(text: str) -> list[str]:
-    """Names or formulas with commas between them, which may also stand inside brackets."""
+    """Split a list of names or formulas at the commas that stand outside brackets."""
     parts, depth = [""], 0
     for character in text:
         depth += (character in "([") - (character in ")]")
-        parts[-1:] = [parts[-1], ""] if character == "," and not depth else [parts[-1] + character]
+        if character == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += character
     return [part.strip() for part in parts if part.strip()] or [text]

@@ -40,11 +40,8 @@ def fingerprint() -> str:
     )
     for path in sorted(_PACKAGE.rglob("*.py")):
         source = path.read_bytes()
-        if (
-            b"from continuation.numerics.jit import" in source
-            or path.parent.name == "jit"
-            or path.stem in ("arrays", "graph")
-        ):
+        uses_jit = b"from continuation.numerics.jit import" in source
+        if uses_jit or path.parent.name == "jit" or path.stem in ("arrays", "graph"):
             digest.update(source)
     return digest.hexdigest()[:16]
 
@@ -81,14 +78,14 @@ def _temporary_folder() -> Path:
 
 
 @contextmanager
-def right_to_compile(folder: Path, patience: float) -> Iterator[bool]:
+def right_to_compile(folder: Path, timeout: float) -> Iterator[bool]:
     """Says whether this is the only compiler at work in a folder. The lock ends with its process, however that ends."""
     from filelock import FileLock, Timeout
 
     with ExitStack() as held:
         granted = True
         try:
-            held.enter_context(FileLock(folder / "compiler.lock", timeout=patience))
+            held.enter_context(FileLock(folder / "compiler.lock", timeout=timeout))
         except Timeout:
             granted = False
         except (OSError, NotImplementedError):  # a file system without locks; two compilers do no harm
@@ -97,12 +94,12 @@ def right_to_compile(folder: Path, patience: float) -> Iterator[bool]:
 
 
 def files(folder: Path, ending: str) -> list[Path]:
-    """Those that are complete. The name of a draft begins with a point."""
+    """The complete files with this ending. The name of one that is being written begins with a dot."""
     return list(folder.glob(f"[!.]*{ending}"))
 
 
 def last_change(path: Path) -> float:
-    """The time of it, or zero if another process has just removed the file."""
+    """The file's time of modification, or zero if another process has just removed the file."""
     try:
         return path.stat().st_mtime
     except OSError:

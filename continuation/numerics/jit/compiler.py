@@ -18,45 +18,48 @@ from numba.core.registry import cpu_target
 
 from continuation.common.processes import pipe_from_parent
 from continuation.numerics.jit import cache
-from continuation.numerics.jit.orders import FINISH, FOLDER, PLAINLY
+from continuation.numerics.jit.orders import FINISH, FOLDER, NO_SHORTCUT
 from continuation.numerics.jit.routines import Routine
 
 _IDLE_SECONDS = 5.0  # it waits so long for a further order, which would reuse the kernels that it has translated
 _LOCK_SECONDS = 1.0  # other processes take the lock for a moment, to see whether it is free
 _STALE_SECONDS = 3600.0  # a draft of this age was left by a process that was killed
+_POLL_SECONDS = 0.02  # between two looks for orders
+_GC_THRESHOLD = 100_000  # new objects between two garbage collections; compiling makes very many
 
 
 def main() -> None:
-    folder, alone = Path(os.environ[FOLDER]), threading.Event()
+    folder = Path(os.environ[FOLDER])
+    parent_ended = threading.Event()
     if folder.name != cache.fingerprint():
         sys.exit("the package has changed since the orders were given")
-    threading.Thread(target=_watch_parent, args=(pipe_from_parent(), alone), daemon=True).start()
-    gc.set_threshold(100_000)
+    threading.Thread(target=_watch_parent, args=(pipe_from_parent(), parent_ended), daemon=True).start()
+    gc.set_threshold(_GC_THRESHOLD)
     with cache.right_to_compile(folder, _LOCK_SECONDS) as granted:
         if granted:
-            if not os.environ.get(PLAINLY):
+            if not os.environ.get(NO_SHORTCUT):
                 _finish_only_entry_points()
             _remove_stale_drafts(folder)
-            _serve(folder, alone)
+            _serve(folder, parent_ended)
     os._exit(0)  # taking Numba's objects apart would last seconds
 
 
-def _watch_parent(pipe: Any, alone: threading.Event) -> None:
+def _watch_parent(pipe: Any, parent_ended: threading.Event) -> None:
     if pipe.read(1) != FINISH:
         os._exit(0)
-    alone.set()
+    parent_ended.set()
 
 
-def _serve(folder: Path, alone: threading.Event) -> None:
+def _serve(folder: Path, parent_ended: threading.Event) -> None:
     last_work = time.monotonic()
     while True:
         if orders := cache.files(folder, cache.ORDER):
             _fulfil(max(orders, key=cache.last_change))
             last_work = time.monotonic()
-        elif alone.is_set() or time.monotonic() > last_work + _IDLE_SECONDS:
+        elif parent_ended.is_set() or time.monotonic() > last_work + _IDLE_SECONDS:
             return
         else:
-            time.sleep(0.02)
+            time.sleep(_POLL_SECONDS)
 
 
 def _fulfil(order: Path) -> None:

@@ -1,4 +1,4 @@
-"""The marks for compiled functions, and what happens when one is called before it has machine code.
+"""The decorators for compiled functions, and what happens when one is called before it has machine code.
 
 Machine code comes from the cache. What is missing there is ordered from the compiler's process. Until it
 arrives, the same source runs as plain Python; work that is too large for that waits.
@@ -26,7 +26,7 @@ OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 WAIT = "CONTINUATION_WAIT"  # the environment variable which, set to 1, says never to run uncompiled
 WAITING = "continuation:waiting"  # the event, in Numba's system of events, that spans a wait for the compiler
 
-_POLL_SECONDS = 0.05
+_POLL_SECONDS = 0.05  # between two looks in the cache, during such a wait
 
 
 def kernel(function: Function) -> Function:

@@ -22,13 +22,14 @@ from continuation.numerics.jit import cache
 from continuation.numerics.jit.routines import Routine
 
 # What the compiler's process is told, through its environment and its input.
-FOLDER, PLAINLY = "CONTINUATION_COMPILER_FOLDER", "CONTINUATION_COMPILER_PLAINLY"
+FOLDER = "CONTINUATION_COMPILER_FOLDER"
+NO_SHORTCUT = "CONTINUATION_COMPILER_PLAINLY"  # if set, it leaves Numba's way of compiling as it is
 FINISH = b"f"
 
 _MOST_FAILURES = 3  # of the compiler's process, before this one takes over
 _LONGEST_WAIT = 600.0  # seconds, far beyond the slowest routine's; a compiler that has been suspended holds its lock
 _RENEWAL_SECONDS = 0.5  # the order that was renewed last is served first
-_PROGRESS_SECONDS = 10.0
+_PROGRESS_SECONDS = 10.0  # between two reports of progress
 # With no other process to compile, work that takes longer than this uncompiled is worth half a minute's wait.
 _UNCOMPILED_SECONDS = 10.0
 
@@ -100,23 +101,24 @@ class Compiler:
             except FileNotFoundError:
                 folder.mkdir(parents=True, exist_ok=True)
                 cache.write(order, routine.as_order())
-            self._keep_process(folder)
+            self._ensure_process(folder)
         except (OSError, InputError):
             self._failures += 1
         self._renewed[routine.name] = time.monotonic()
         return self._failures < _MOST_FAILURES
 
-    def _keep_process(self, folder: Path) -> None:
+    def _ensure_process(self, folder: Path) -> None:
         if self._process is not None:
             if self._process.poll() is None:
                 return
-            self._failures += self._process.returncode != 0
-            self._let_go(b"")
+            if self._process.returncode != 0:
+                self._failures += 1
+            self._release_process(b"")
         if self._failures < _MOST_FAILURES and not _has_compiler(folder):
-            environment = {**os.environ, FOLDER: str(folder), PLAINLY: "1" if self._failures else ""}
+            environment = {**os.environ, FOLDER: str(folder), NO_SHORTCUT: "1" if self._failures else ""}
             # It may outlast this process, so it must hold neither a pipe that someone reads nor the working folder.
-            apart = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": folder.anchor}
-            self._process = start_python("continuation.numerics.jit.compiler", environment, **apart)
+            detached = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": folder.anchor}
+            self._process = start_python("continuation.numerics.jit.compiler", environment, **detached)
 
     def _report(self, opening: str | None) -> None:
         now = time.monotonic()
@@ -125,22 +127,23 @@ class Compiler:
             if opening:
                 _say(opening)
         elif now > self._reported + _PROGRESS_SECONDS and (folder := cache.writable_folder()):
-            self._reported, waited = now, now - self._began
+            self._reported = now
+            waited = now - self._began
             _say(f"Still compiling after {waited:.0f} s; routines made so far: {_made_lately(folder, waited)}.")
         self._latest = now
 
     def leave(self) -> None:
         """As this process ends. The compiler finishes its orders, unless the user has interrupted the work."""
-        self._let_go(b"" if isinstance(getattr(sys, "last_value", None), KeyboardInterrupt) else FINISH)
+        self._release_process(b"" if isinstance(getattr(sys, "last_value", None), KeyboardInterrupt) else FINISH)
 
     def stop(self) -> None:
-        self._let_go(b"")
+        self._release_process(b"")
 
-    def _let_go(self, last_word: bytes) -> None:
+    def _release_process(self, message: bytes) -> None:
         process, self._process = self._process, None
         if process is not None and process.stdin is not None:
             with suppress(OSError), process.stdin as pipe:
-                pipe.write(last_word)
+                pipe.write(message)
             process.returncode = 0  # nobody will wait for it, and that is no oversight to warn of
 
 

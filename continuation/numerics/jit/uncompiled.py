@@ -15,7 +15,7 @@ from numba.extending import overload
 
 # Beyond this the copy takes noticeable memory, and the work is far too long for Python anyway.
 _MOST_BYTES = 64 * 2**20
-_ASKING_SECONDS = 0.2  # between two looks for the machine code
+_CHECK_SECONDS = 0.2  # between two looks for the machine code
 
 
 class Abandoned(Exception):
@@ -24,14 +24,14 @@ class Abandoned(Exception):
 
 class _Attempt(threading.local):
     should_stop: Callable[[], bool] | None = None
-    next_asking = 0.0
+    next_check = 0.0
 
 
 _ATTEMPT = _Attempt()
 
 
 def plain(function: Callable[..., Any]) -> Callable[..., Any]:
-    """The function, with the manners of machine code: overflow is silent, and numbers come back as Python's."""
+    """The function, made to behave like machine code: overflow is silent, and numbers come back as Python's."""
 
     @functools.wraps(function)
     def run(*arguments: Any) -> Any:
@@ -53,8 +53,8 @@ def attempt(function: Callable[..., Any], arguments: tuple[Any, ...], should_sto
     It does so too where Python raises and machine code would go on with an infinity or NaN, as at 1.0 / 0.0.
     """
     copies = [(array, array.copy()) for array in _writable_arrays(arguments)]
-    outer = _ATTEMPT.should_stop, _ATTEMPT.next_asking  # a curve in Python may call compiled code, inside a call
-    _ATTEMPT.should_stop, _ATTEMPT.next_asking = should_stop, time.monotonic() + _ASKING_SECONDS
+    outer = _ATTEMPT.should_stop, _ATTEMPT.next_check  # a curve in Python may call compiled code, inside a call
+    _ATTEMPT.should_stop, _ATTEMPT.next_check = should_stop, time.monotonic() + _CHECK_SECONDS
     try:
         return plain(function)(*arguments)
     except (Abandoned, ArithmeticError, ValueError) as error:
@@ -62,13 +62,13 @@ def attempt(function: Callable[..., Any], arguments: tuple[Any, ...], should_sto
             array[...] = copy
         raise Abandoned from error
     finally:
-        _ATTEMPT.should_stop, _ATTEMPT.next_asking = outer
+        _ATTEMPT.should_stop, _ATTEMPT.next_check = outer
 
 
 def checkpoint() -> None:
     """A place at which an uncompiled call may be abandoned. Every long loop must pass one. It compiles to nothing."""
-    if _ATTEMPT.should_stop is not None and time.monotonic() > _ATTEMPT.next_asking:
-        _ATTEMPT.next_asking = time.monotonic() + _ASKING_SECONDS
+    if _ATTEMPT.should_stop is not None and time.monotonic() > _ATTEMPT.next_check:
+        _ATTEMPT.next_check = time.monotonic() + _CHECK_SECONDS
         if _ATTEMPT.should_stop():
             raise Abandoned
 
