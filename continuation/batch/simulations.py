@@ -52,9 +52,9 @@ class Simulating:
             import_module(f"continuation.analysis.simulation.{name}")
 
     def do(self, values: Values) -> Done:
-        from continuation.analysis.simulation.simulating import carry_out
+        from continuation.analysis.simulation.simulating import run_simulation
 
-        course = carry_out(self.request(values), workers=1, progress=False)
+        course = run_simulation(self.request(values), workers=1, progress=False)
         status = "ok" if course.finished else "incomplete: the simulation stopped early, as its warnings say"
         return Done(status, course, _of_a_path(course) if course.outbreaks is None else _of_runs(course.outbreaks))
 

@@ -51,9 +51,9 @@ def simulate(options: Namespace) -> int:
     workers = checked_workers(options.workers)
     _check_outputs(options, trial.setting, OF_COURSES)
 
-    from continuation.analysis.simulation.simulating import carry_out
+    from continuation.analysis.simulation.simulating import run_simulation
 
-    return _deliver(options, carry_out(trial, workers, progress=True))
+    return _deliver(options, run_simulation(trial, workers, progress=True))
 
 
 def _check_outputs(options: Namespace, setting: Setting, names: tuple[str, ...]) -> None:

@@ -1,1 +1,1 @@
-"""Time courses: of the equations, of equations with memory, and of chance."""
+"""Simulation in time: ordinary differential equations, equations with delays, and stochastic runs."""

@@ -13,30 +13,32 @@ from continuation.model.language.system import Flow, System
 from continuation.model.setting import Setting
 from continuation.numerics.jit import bundle, compiled, kernel
 
-# What `advance` returns.
-THIRSTY, OVER, EXTINCT, UNDEFINED = range(4)
-# The entries of `Run.clock`: the last two count events that ran backwards, and that found their source empty.
-TIME, EVENTS, NEXT_SAMPLE, SPACING, SAMPLES, BACKWARDS, BLOCKED = range(7)
+# What `advance` returns: the random numbers are used up, the time is up, nobody is infected, or a rate has no value.
+NEEDS_DRAWS, TIME_IS_UP, EXTINCT, UNDEFINED = range(4)
+# The entries of `RunState.clock`: the last two count events that ran backwards, and that found their source empty.
+CLOCK_SIZE = 7
+TIME, EVENTS, NEXT_SAMPLE, SPACING, SAMPLES, BACKWARDS, BLOCKED = range(CLOCK_SIZE)
 
-_MOST_SAMPLES = 2048
+_MOST_SAMPLES = 2048  # rows of one run's path
+_INEXHAUSTIBLE = 2.0**52  # the count of the spare state, from which births come
 
 
 @bundle
-class Events(NamedTuple):
-    """The registers begin with the states, in the model's units, and the spare one."""
+class EventTable(NamedTuple):
+    """The program for the flows' rates, and what each flow does. The registers begin with the states."""
 
     code: np.ndarray
     registers: Floats
     rates: np.ndarray  # the register of each flow
-    sums: np.ndarray  # and that of its size added to those of all before it
-    ends: np.ndarray  # its source and its target; for a birth or a death, a spare state beyond the model's
-    infections: Integers  # by how much it changes the number infected
+    sums: np.ndarray  # the register of the cumulative sum of the absolute rates, up to each flow
+    ends: np.ndarray  # each flow's source and target; for a birth or a death, a spare state beyond the model's
+    infections: Integers  # by how much each flow changes the number infected
     scale: float  # individuals for each unit of a state
     until: float
 
 
 @bundle
-class Run(NamedTuple):
+class RunState(NamedTuple):
     counts: Floats  # of each state, and of the spare one
     infected: Integers  # one number: the run ends when it is zero
     clock: Floats
@@ -46,46 +48,48 @@ class Run(NamedTuple):
 def _assemble(system: System) -> tuple[Program, list[Flow], list[Node]]:
     graph, flows = system.graph, [flow for flow in system.flows if flow.rate != ZERO]
     sums = list(accumulate((graph.apply(Op.SIZE, flow.rate) for flow in flows), graph.add)) or [ZERO]
-    return (
-        Program(
-            graph, [*system.states.values(), graph.input("the spare state")], [[flow.rate for flow in flows] + sums]
-        ),
-        flows,
-        sums,
-    )
+    inputs = [*system.states.values(), graph.input("the spare state")]
+    return Program(graph, inputs, [[flow.rate for flow in flows] + sums]), flows, sums
 
 
-def make_events(setting: Setting, scale: float, until: float) -> Events:
-    system, (program, flows, sums) = setting.system, setting.system.derived(_assemble)
+def make_event_table(setting: Setting, scale: float, until: float) -> EventTable:
+    system = setting.system
+    program, flows, sums = system.derived(_assemble)
     ends = [[system.size if end is None else end for end in (flow.source, flow.target)] for flow in flows]
     infections = [(flow.target in system.infected) - (flow.source in system.infected) for flow in flows]
-    rates, totals = (program.registers_of(nodes).astype(np.uint32) for nodes in ([flow.rate for flow in flows], sums))
-    registers, table = program.load(setting.values, hot=True), np.array(ends, np.uint32).reshape(-1, 2)
-    return Events(program.code, registers, rates, totals, table, np.array(infections, np.int64), scale, until)
-
-
-def make_run(size: int) -> Run:
-    return Run(
-        np.zeros(size + 1),
-        np.zeros(1, np.int64),
-        np.zeros(7),
-        np.empty((_MOST_SAMPLES, size + 1)),
+    return EventTable(
+        code=program.code,
+        registers=program.load(setting.values, hot=True),
+        rates=program.registers_of([flow.rate for flow in flows]).astype(np.uint32),
+        sums=program.registers_of(sums).astype(np.uint32),
+        ends=np.array(ends, np.uint32).reshape(-1, 2),
+        infections=np.array(infections, np.int64),
+        scale=scale,
+        until=until,
     )
 
 
-def begin(state: Run, start: Floats, infected: int, spacing: float) -> None:
-    state.counts[:-1], state.counts[-1], state.infected[0] = start, 2.0**52, infected
-    state.clock[:], state.clock[SPACING] = 0.0, spacing
+def make_run_state(size: int) -> RunState:
+    samples = np.empty((_MOST_SAMPLES, size + 1))
+    return RunState(np.zeros(size + 1), np.zeros(1, np.int64), np.zeros(CLOCK_SIZE), samples)
+
+
+def begin(state: RunState, start: Floats, infected: int, spacing: float) -> None:
+    state.counts[:-1], state.counts[-1] = start, _INEXHAUSTIBLE
+    state.infected[0] = infected
+    state.clock[:] = 0.0
+    state.clock[SPACING] = spacing
 
 
 @compiled
-def advance(events: Events, state: Run, waits: Floats, picks: Floats) -> int:
-    """Use up standard exponential and uniform numbers, one of each for an event."""
+def advance(events: EventTable, state: RunState, waits: Floats, picks: Floats) -> int:
+    """Go on with a run. Each event takes a standard exponential number from `waits` and a uniform one from `picks`."""
     registers, counts, sums, clock, rates = events.registers, state.counts, events.sums, state.clock, events.rates
     size, unit, flows = len(counts) - 1, 1 / events.scale, np.uintp(len(sums))
     for k in range(size):
         registers[k] = counts[k] * unit
-    time, due, infected, outcome, done = clock[TIME], clock[NEXT_SAMPLE], state.infected[0], THIRSTY, 0
+    time, due, infected = clock[TIME], clock[NEXT_SAMPLE], state.infected[0]
+    outcome, done = NEEDS_DRAWS, 0
     for draw in range(len(waits)):
         run(events.code, registers, len(events.code))
         total = registers[sums[-1]]
@@ -96,11 +100,11 @@ def advance(events: Events, state: Run, waits: Floats, picks: Floats) -> int:
         if not time < due:
             due = _sample(state, min(time, events.until), events.until)
             if not (time < events.until and total < math.inf):
-                outcome, time = (OVER, events.until) if total < math.inf else (UNDEFINED, clock[TIME])
+                outcome, time = (TIME_IS_UP, events.until) if total < math.inf else (UNDEFINED, clock[TIME])
                 break
-        goal, chosen = picks[draw] * total, np.uintp(0)
+        drawn, chosen = picks[draw] * total, np.uintp(0)
         for flow in range(flows - np.uintp(1)):  # counting has no branch to mispredict
-            chosen += np.uintp(registers[sums[flow]] <= goal)
+            chosen += np.uintp(registers[sums[flow]] <= drawn)
         source, target, change = events.ends[chosen, 0], events.ends[chosen, 1], events.infections[chosen]
         if registers[rates[chosen]] < 0:
             source, target, change = target, source, -change
@@ -111,7 +115,9 @@ def advance(events: Events, state: Run, waits: Floats, picks: Floats) -> int:
         counts[source] -= 1
         counts[target] += 1
         registers[source], registers[target] = counts[source] * unit, counts[target] * unit
-        done, infected, clock[TIME] = done + 1, infected + change, time
+        done += 1
+        infected += change
+        clock[TIME] = time
         if infected == 0:
             outcome = EXTINCT
             break
@@ -121,7 +127,7 @@ def advance(events: Events, state: Run, waits: Floats, picks: Floats) -> int:
 
 
 @kernel
-def _sample(state: Run, time: float, until: float) -> float:
+def _sample(state: RunState, time: float, until: float) -> float:
     """Record the counts at every sampling time before this one. Returns the next, or the end of the run."""
     clock, samples, row = state.clock, state.samples, int(state.clock[SAMPLES])
     while row * clock[SPACING] < time:

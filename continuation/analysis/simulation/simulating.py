@@ -1,4 +1,4 @@
-"""The one call that simulates."""
+"""`simulate`: a deterministic time course or stochastic runs, with the equilibria to compare them with."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -52,34 +52,33 @@ def simulate(
     """
     model = as_model(model, nonnegative=nonnegative)
     options = {"until": until, "every": every, "stochastic": stochastic, "population": population}
-    trial = make_simulation_request(
-        model, set, infected, options | {"introduce": introduce, "runs": runs, "seed": seed}
-    )
-    return carry_out(trial, workers, progress)
+    options |= {"introduce": introduce, "runs": runs, "seed": seed}
+    return run_simulation(make_simulation_request(model, set, infected, options), workers, progress)
 
 
-def carry_out(trial: SimulationRequest, workers: int | None, progress: bool) -> Course:
-    work = "the time course" if trial.chance is None else f"{trial.chance.runs:,} runs"
-    rows = f", with a row every {trial.every:g} until {trial.until:g}" if trial.every else ""
-    with memory_for(lambda: f"{work} of {trial.setting.system.with_its_size}{rows}"):
-        return _course(trial, workers, progress)
+def run_simulation(request: SimulationRequest, workers: int | None, progress: bool) -> Course:
+    work = "the time course" if request.stochastic is None else f"{request.stochastic.runs:,} runs"
+    rows = f", with a row every {request.every:g} until {request.until:g}" if request.every else ""
+    with memory_for(lambda: f"{work} of {request.setting.system.with_its_size}{rows}"):
+        return _course(request, workers, progress)
 
 
 @np.errstate(all="ignore")
-def _course(trial: SimulationRequest, workers: int | None, progress: bool) -> Course:
-    setting = trial.setting
+def _course(request: SimulationRequest, workers: int | None, progress: bool) -> Course:
+    setting = request.setting
     small = setting.system.size <= MOST_STATES
-    problem = Problem(configure(trial.model, setting.changes)) if small or trial.chance else None  # without counters
+    # Configured afresh, since the equilibria are those of the model without its counters.
+    problem = Problem(configure(request.model, setting.changes)) if small or request.stochastic else None
     equilibria = _equilibria(problem) if problem is not None and small else []
-    blank = Course(trial.model, setting.changes, trial.until, [], equilibria, [], [], True, setting)
-    if trial.chance is not None:
+    blank = Course(request.model, setting.changes, request.until, [], equilibria, [], [], True, setting)
+    if request.stochastic is not None:
         from continuation.analysis.simulation.outbreaks import with_outbreaks
 
         assert problem is not None
-        return with_outbreaks(blank, trial, problem, workers, progress)
+        return with_outbreaks(blank, request, problem, workers, progress)
     from continuation.analysis.simulation.integrating import with_path
 
-    return with_path(blank, trial)
+    return with_path(blank, request)
 
 
 def _equilibria(problem: Problem) -> list[Point]:

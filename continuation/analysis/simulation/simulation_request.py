@@ -11,14 +11,18 @@ from continuation.model.model import Model, configure, number
 from continuation.model.setting import Setting
 from continuation.model.size import refuse_large
 
-MOST_TIMES = 2_000_000
+MOST_TIMES = 2_000_000  # rows of a time course
 MOST_RUNS = 10_000_000
-RUNS = 1000
+DEFAULT_RUNS = 1000
+MOST_INDIVIDUALS = 1e15  # counts are floats, which hold whole numbers exactly only up to 9e15
+MOST_CASES = 10**12  # introduced into one state
+LARGEST_SEED = 2**62
 
-OPTIONS = ("until", "every", "stochastic", "population", "introduce", "runs", "seed")
+_STOCHASTIC_ONLY = ("population", "introduce", "runs", "seed")
+OPTIONS = ("until", "every", "stochastic", *_STOCHASTIC_ONLY)
 
 
-class Chance(NamedTuple):
+class StochasticOptions(NamedTuple):
     population: float | None
     cases: dict[int, int]  # to bring into the disease-free state, by state; empty to start from the initial values
     runs: int
@@ -30,7 +34,7 @@ class SimulationRequest(NamedTuple):
     setting: Setting
     until: float
     every: float | None
-    chance: Chance | None
+    stochastic: StochasticOptions | None
 
 
 def make_simulation_request(
@@ -40,7 +44,8 @@ def make_simulation_request(
     options: Mapping[str, Any],
 ) -> SimulationRequest:
     """An option that is None is not given."""
-    model, options = as_model(model, infected), {key: value for key, value in options.items() if value is not None}
+    model = as_model(model, infected)
+    options = {key: value for key, value in options.items() if value is not None}
     setting = configure(model, changes, in_time=True)
     setting.check()
     until, every = _positive(options.get("until"), "until"), None
@@ -48,14 +53,17 @@ def make_simulation_request(
         every = _positive(options["every"], "every")
         if until / every > MOST_TIMES:
             raise InputError(f"every: that makes more than {MOST_TIMES:,} times")
-    if not isinstance(stochastic := options.get("stochastic", False), bool):
+    stochastic = options.get("stochastic", False)
+    if not isinstance(stochastic, bool):
         raise InputError(f"stochastic: expected true or false, not {stochastic!r}")
-    if not stochastic and (needless := [key for key in OPTIONS[3:] if key in options]):
+    if stochastic:
+        return SimulationRequest(model, setting, until, every, _stochastic_options(setting, options))
+    if needless := [key for key in _STOCHASTIC_ONLY if key in options]:
         raise InputError(f"{needless[0]}: it belongs to a stochastic simulation, so ask for one")
-    return SimulationRequest(model, setting, until, every, _chance(setting, options) if stochastic else None)
+    return SimulationRequest(model, setting, until, every, None)
 
 
-def _chance(setting: Setting, options: Mapping[str, Any]) -> Chance:
+def _stochastic_options(setting: Setting, options: Mapping[str, Any]) -> StochasticOptions:
     system, origin = setting.system, setting.system.definition.origin
     system.refuse_memory("a stochastic simulation")
     refuse_large(system, "a stochastic simulation")
@@ -64,25 +72,25 @@ def _chance(setting: Setting, options: Mapping[str, Any]) -> Chance:
         cause = "a stochastic simulation needs [flows]: an equation does not say which of its terms are one event"
         raise system.definition.fault("equations", key, cause)
     population = _positive(options["population"], "population") if "population" in options else None
-    if population is not None and not 1 <= population <= 1e15:
+    if population is not None and not 1 <= population <= MOST_INDIVIDUALS:
         raise InputError("population: it must be from 1 to 1e15")
     cases: dict[int, int] = {}
-    if not isinstance(given := options.get("introduce", {}), Mapping):
+    given = options.get("introduce", {})
+    if not isinstance(given, Mapping):
         raise InputError(f"introduce: expected cases by state, such as {{'I': 1}}, not {given!r}")
     for text, count in given.items():
         for name in system.entries(str(text), "state", system.states):
-            if (state := list(system.states).index(name)) not in system.infected:
+            state = list(system.states).index(name)
+            if state not in system.infected:
                 raise InputError(f"{origin}: introduce {text}: '{name}' is not an infected state")
-            cases[state] = _whole(count, f"introduce {text}", 1, 10**12)
+            cases[state] = _whole(count, f"introduce {text}", 1, MOST_CASES)
     if system.infected and not cases and not setting.initial[system.infected].any():
         cases = {system.infected[0]: 1}
-    runs, seed = (
-        _whole(options.get("runs", RUNS), "runs", 0, MOST_RUNS),
-        _whole(options.get("seed", 0), "seed", 0, 2**62),
-    )
+    runs = _whole(options.get("runs", DEFAULT_RUNS), "runs", 0, MOST_RUNS)
+    seed = _whole(options.get("seed", 0), "seed", 0, LARGEST_SEED)
     if not runs and not system.infected:
         raise InputError("runs: with no infected states there is no theory to give, so there must be some")
-    return Chance(population, cases, runs, seed)
+    return StochasticOptions(population, cases, runs, seed)
 
 
 def _positive(value: Any, name: str) -> float:
