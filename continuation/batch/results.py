@@ -1,90 +1,20 @@
-"""The results of a run, read from their file as they are asked for."""
+"""`Batch`: the results of a run, as users see them."""
 
-import operator
-import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from continuation.batch.answers import Answers, answers
+from continuation.batch.answers.report import report
+from continuation.batch.answers.stored_run import StoredRun
 from continuation.common.arrays import strict
-from continuation.common.errors import InputError
-from continuation.common.files import as_path
-from continuation.common.threads import cached_property, drawing
+from continuation.common.threads import drawing
 from continuation.output.store.data_frames import pandas
-from continuation.output.store.hdf5_layout import Reader, stored_model
-from continuation.output.store.reading import is_a_run, opened, result_from
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-BLOCK = 4096  # jobs whose summary is read at once
 
-
-class Batch:
+class Batch(StoredRun):
     """The results of a run, from their folder or their file. `batch[job]` reads one job's result, and no other."""
-
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = as_path(path) / "results.h5" if as_path(path).is_dir() else as_path(path)
-        with opened(self.path) as rows:
-            if not is_a_run(rows):
-                raise InputError(f"{self.path}: these are not the results of a run; `continuation.read` opens them")
-            self.model = stored_model(rows)
-            about = {name: rows(f"run/{name}", slice(None)).tolist() for name in _ABOUT}
-            self._count = len(rows("jobs/values", slice(None)))
-        self._undrawn: list[str] = []  # the figures that the run has just failed to draw
-        self.name: str = about["name"][0]
-        self.swept: list[str] = about["swept"]
-        self._labels, self._own, self._random = about["labels"], about["summary"], about["design"] == ["sample"]
-
-    def __len__(self) -> int:
-        return self._count
-
-    def __getitem__(self, job: int) -> Any:
-        if not -len(self) <= operator.index(job) < len(self):
-            raise IndexError(f"there is no job {job}; they are numbered from 0 to {len(self) - 1}")
-        return next(self._read([job % len(self)]))
-
-    def __iter__(self) -> Iterator[Any]:
-        return self._read(range(len(self)))
-
-    def _read(self, jobs: Iterable[int]) -> Iterator[Any]:
-        with opened(self.path) as rows:
-            for job in jobs:
-                yield result_from(rows, self.model, int(job))
-
-    @cached_property
-    def summary(self) -> dict[str, np.ndarray]:
-        """The columns of summary.csv. Where a job has no value there is NaN, or empty text."""
-        blocks = list(self._blocks())
-        return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
-
-    def _blocks(self) -> Iterator[dict[str, np.ndarray]]:
-        with opened(self.path) as rows:
-            for start in range(0, len(self), BLOCK):
-                yield self._block(rows, slice(start, min(start + BLOCK, len(self))))
-
-    def _block(self, rows: Reader, jobs: slice) -> dict[str, np.ndarray]:
-        own = {"job": np.arange(jobs.start, jobs.stop)}
-        for name in self._own:
-            column = rows(f"summary/{name}", jobs)
-            own[name] = np.where(column < 0, np.nan, column) if column.dtype.kind == "i" else column
-        given = [*rows("jobs/labels", jobs).T, *rows("jobs/values", jobs).T]
-        names = map(self._column_of, [*self._labels, *self.swept])
-        return {"job": own["job"]} | dict(zip(names, given, strict=True)) | own
-
-    def _column_of(self, name: str) -> str:
-        """A user's name gets an underscore if the summary has a column of its own by that name."""
-        return name + "_" * (name in ("job", *self._own))
-
-    @cached_property
-    def answers(self) -> Answers:
-        """What the jobs say together: probabilities, the spread of R0^c, and the parameters that drive them."""
-        kept = [{name: column for name, column in block.items() if name != "warnings"} for block in self._blocks()]
-        summary = {name: np.concatenate([block[name] for block in kept]) for name in kept[0]}
-        own = {name: summary[name] for name in self._own if name in summary}
-        return answers(own, {name: summary[self._column_of(name)] for name in self.swept})
 
     @drawing()
     def plot(
@@ -99,10 +29,10 @@ class Batch:
         logy: bool = False,
     ) -> Any:
         """Draw the jobs together. It returns the Axes; for "panels" the Figure, and for "animation" the animation."""
-        from continuation.batch.drawing import draw
-        from continuation.batch.figures import Wish
+        from continuation.batch.answers.drawing import draw
+        from continuation.batch.run_file.figures import FigureRequest
 
-        return draw(self, Wish("", kind, x, y, None if jobs is None else list(jobs), (logx, logy)), ax)
+        return draw(self, FigureRequest("", kind, x, y, None if jobs is None else list(jobs), (logx, logy)), ax)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as answers.json holds it."""
@@ -113,12 +43,7 @@ class Batch:
         return pandas().DataFrame(self.summary)
 
     def __str__(self) -> str:
-        from continuation.batch.report import report
-
         return report(self)
 
     def __repr__(self) -> str:
         return f"<Batch of {len(self)} jobs in {str(self.path)!r}>"
-
-
-_ABOUT = ("name", "design", "swept", "labels", "summary")

@@ -8,21 +8,22 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from continuation.batch.dispatch import dispatch
-from continuation.batch.figures import save_wish
-from continuation.batch.folder import ANSWERS, SUMMARY, Folder
-from continuation.batch.journal import Journal
-from continuation.batch.plan import Plan, read_plan
-from continuation.batch.pools import Pool, open_pool
+from continuation.batch.answers.spreadsheet import write_summary
+from continuation.batch.execution.dispatch import dispatch
+from continuation.batch.execution.folder import ANSWERS, SUMMARY, OutputFolder
+from continuation.batch.execution.journal import Journal
+from continuation.batch.execution.pools import Pool, open_pool
 from continuation.batch.results import Batch
-from continuation.batch.spreadsheet import write_summary
-from continuation.batch.task import summary_types
+from continuation.batch.run_file.plan import RunPlan, read_plan
+from continuation.batch.tasks.task import summary_types
 from continuation.common.errors import ComputationError, InputError
 from continuation.common.files import as_path, cause_of, replacing
 from continuation.output.store.hdf5_layout import Columns, texts
 from continuation.output.store.writing import write
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
+
+_LOG = logging.getLogger("continuation")
 
 
 def run(
@@ -64,9 +65,9 @@ def run_all(
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f"two run files are named '{twice[0]}', and would share a folder; rename one")
     if output is None:
-        folders = [Folder(Path(f"{name}_results")) for name in names]
+        folders = [OutputFolder(Path(f"{name}_results")) for name in names]
     else:
-        folders = [Folder(as_path(output) / (name if len(plans) > 1 else "")) for name in names]
+        folders = [OutputFolder(as_path(output) / (name if len(plans) > 1 else "")) for name in names]
     with open_pool(workers, scheduler) as pool, ExitStack() as locks:
         for plan, folder in zip(plans, folders, strict=True):
             locks.enter_context(folder.locked())
@@ -74,21 +75,25 @@ def run_all(
                 folder.check(plan.fingerprint)
         for plan, folder in zip(plans, folders, strict=True):
             try:
-                yield _carry_out(plan, folder, pool, fresh, progress)
+                yield _run_plan(plan, folder, pool, fresh, progress)
             except (OSError, InputError, ComputationError) as error:
                 cause = f"{folder.path}: {cause_of(error)}" if isinstance(error, OSError) else str(error).rstrip(".")
-                raise ComputationError(f"{cause}. {resumable(fresh)}") from None
+                raise ComputationError(f"{cause}. {how_to_resume(fresh)}") from None
 
 
-def resumable(fresh: bool) -> str:
-    return f"The finished jobs are kept, and the same command {'without --fresh ' * fresh}goes on from there"
+def how_to_resume(fresh: bool) -> str:
+    return f"The finished jobs are kept, and the same {_command(fresh)} goes on from there"
 
 
-def _carry_out(plan: Plan, folder: Folder, pool: Pool, fresh: bool, progress: bool) -> Batch:
+def _command(fresh: bool) -> str:
+    return "command without --fresh" if fresh else "command"
+
+
+def _run_plan(plan: RunPlan, folder: OutputFolder, pool: Pool, fresh: bool, progress: bool) -> Batch:
     if fresh:
         folder.clear()
-    folder.adopt(plan.fingerprint, [wish.file for wish in plan.wishes])
-    log = logging.getLogger("continuation").warning if progress else lambda message: None
+    folder.prepare(plan.fingerprint, [figure.file for figure in plan.figures])
+    log = _LOG.warning if progress else lambda message: None
     if folder.results.exists() and not folder.journal.exists():
         log(f"{folder.path}: all jobs were done before.")
     else:
@@ -100,7 +105,7 @@ def _carry_out(plan: Plan, folder: Folder, pool: Pool, fresh: bool, progress: bo
         if done := plan.jobs.count - sum(map(len, journal.missing(plan.jobs.count))):
             log(f"{folder.path}: resuming, with {done:,} of {plan.jobs.count:,} jobs done.")
         dispatch(plan, journal, pool, progress)
-        write(folder.results, lambda: _parts(plan, journal))
+        write(folder.results, lambda: _file_parts(plan, journal))
         if journal.provisional:  # the journal stays, so that the other jobs need not be done again
             _say_provisional(journal.provisional, fresh)
         else:
@@ -110,35 +115,38 @@ def _carry_out(plan: Plan, folder: Folder, pool: Pool, fresh: bool, progress: bo
         write_summary(batch, stream)
     with replacing(folder.path / ANSWERS) as draft:
         draft.write_text(json.dumps(batch.to_dict(), indent=1, allow_nan=False) + "\n", encoding="utf-8")
-    for wish in plan.wishes:
+    for figure in plan.figures:
+        from continuation.batch.answers.drawing import save_run_figure  # it loads Matplotlib
+
         try:
-            save_wish(batch, wish, folder.path / wish.file)
+            save_run_figure(batch, figure, folder.path / figure.file)
         except InputError as error:  # one figure that has nothing to show must not cost the others
-            logging.getLogger("continuation").warning(f"Warning: {wish.file} could not be drawn: {error}")
-            batch._undrawn.append(wish.file)
+            _LOG.warning(f"Warning: {figure.file} could not be drawn: {error}")
+            batch._undrawn.append(figure.file)
     return batch
 
 
 def _say_provisional(count: int, fresh: bool) -> None:
-    logging.getLogger("continuation").warning(
-        f"Warning: {count:,} job{'s' if count > 1 else ''} failed through no fault of the model. "
-        f"The same command {'without --fresh ' if fresh else ''}tries {'them' if count > 1 else 'it'} again."
-    )
+    jobs, them = ("1 job", "it") if count == 1 else (f"{count:,} jobs", "them")
+    advice = f"The same {_command(fresh)} tries {them} again."
+    _LOG.warning(f"Warning: {jobs} failed through no fault of the model. {advice}")
 
 
-def _has_other_states(plan: Plan, journal: Journal) -> bool:
+def _has_other_states(plan: RunPlan, journal: Journal) -> bool:
     """Whether the finished jobs and the missing ones would not fit into one table."""
-    if not journal.missing(plan.jobs.count) or (first := next(journal.parts(), None)) is None:
+    first = next(journal.parts(), None) if journal.missing(plan.jobs.count) else None
+    if first is None:
         return False
     states = plan.task.columns([plan.task.blank({}, "")])["model/states"]
     return first[1]["model/states"].tolist() != states.tolist()
 
 
-def _parts(plan: Plan, journal: Journal) -> Iterator[Columns]:
+def _file_parts(plan: RunPlan, journal: Journal) -> Iterator[Columns]:
+    """The columns of the results file: those that describe the run, and then those of each record."""
     about = {
         "name": [plan.title],
         "fingerprint": [json.dumps(plan.fingerprint)],
-        "design": ["sample" if plan.random else "grid"],
+        "design": ["sample" if plan.is_sample else "grid"],
         "swept": plan.jobs.names,
         "labels": plan.jobs.label_names,
         "summary": summary_types(plan.task),

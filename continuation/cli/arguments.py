@@ -37,16 +37,8 @@ def make_parser() -> argparse.ArgumentParser:
 
     trace = command("trace", "compute the bifurcation diagram as one or two parameters vary")
     _model_options(trace)
-    trace.add_argument(
-        "--vary",
-        action="append",
-        required=True,
-        metavar="P=LO:HI",
-        help="a parameter and its range; give two for a plane",
-    )
-    trace.add_argument(
-        "--at", action="append", default=[], metavar="P=V", help="list every solution at this value (repeatable)"
-    )
+    _repeatable(trace, "--vary", "P=LO:HI", "a parameter and its range; give two for a plane", required=True)
+    _repeatable(trace, "--at", "P=V", "list every solution at this value; in a plane, of either parameter (repeatable)")
     trace.add_argument("--cycles", action="store_true", help="follow the limit cycles too")
     trace.add_argument("--doublings", type=int, metavar="N", help="period doublings to follow in a row (default 3)")
     trace.add_argument("-o", "--output", metavar="FILE.h5", help="store the diagram")
@@ -56,17 +48,9 @@ def make_parser() -> argparse.ArgumentParser:
 
     r0 = command("r0", "derive R0, and the direction of the bifurcation at R0 = 1")
     _model_options(r0)
+    _repeatable(r0, "--vary", "P[=LO:HI]", "find the value of P at which R0 = 1, and the direction there")
     r0.add_argument(
-        "--vary",
-        action="append",
-        metavar="P[=LO:HI]",
-        help="find the value of P at which R0 = 1, and the direction there",
-    )
-    r0.add_argument(
-        "--time-limit",
-        default=10,
-        metavar="SECONDS",
-        help="for closed forms; 0 leaves them out (default 10)",
+        "--time-limit", default=10, metavar="SECONDS", help="for closed forms; 0 leaves them out (default 10)"
     )
     formats = r0.add_mutually_exclusive_group()
     _json_option(formats)
@@ -78,9 +62,7 @@ def make_parser() -> argparse.ArgumentParser:
     simulate.add_argument("--every", metavar="DT", help="the time between the rows of the result")
     simulate.add_argument("--stochastic", action="store_true", help="simulate individuals, by Gillespie's method")
     simulate.add_argument("--population", metavar="N", help="how many individuals there are at first")
-    simulate.add_argument(
-        "--introduce", action="append", default=[], metavar="I=N", help="cases to bring into the disease-free state"
-    )
+    _repeatable(simulate, "--introduce", "I=N", "cases to bring into the disease-free state")
     simulate.add_argument("--runs", metavar="N", help="how many stochastic runs (default 1000)")
     simulate.add_argument("--seed", type=int, metavar="N", help="of the random numbers (default 0)")
     simulate.add_argument("--workers", type=int, metavar="N", help="threads to use (default: one for each core)")
@@ -115,9 +97,7 @@ def make_parser() -> argparse.ArgumentParser:
 
     convert = command("convert", "make a model file from SBML, an .ode file, or a Python function (FILE.py:NAME)")
     _model_options(convert)
-    convert.add_argument(
-        "--state", action="append", default=[], metavar="N=V", help="a function's states, in order (repeatable)"
-    )
+    _repeatable(convert, "--state", "N=V", "a function's states, in order (repeatable)")
     convert.add_argument("-o", "--output", metavar="FILE.toml", help="(default: the same name, with .toml)")
 
     models = command("models", "list the catalogue, or print one model's file")
@@ -128,15 +108,13 @@ def make_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _repeatable(parser: argparse.ArgumentParser, option: str, form: str, summary: str, required: bool = False) -> None:
+    parser.add_argument(option, action="append", default=[], required=required, metavar=form, help=summary)
+
+
 def _model_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="a .toml, SBML or .ode file, or a name from the catalogue")
-    parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="N=V",
-        help="change a parameter, an initial value or a group's size (repeatable)",
-    )
+    _repeatable(parser, "--set", "N=V", "change a parameter, an initial value or a group's size (repeatable)")
     parser.add_argument("--infected", metavar="A,B", help="the infected states, in place of the model's list")
     parser.add_argument("--nonnegative", action="store_true", help="no state is negative, as with [flows]")
     parser.add_argument("--freeze", action="store_true", help="leave out a file's events, and make time a parameter")
@@ -153,7 +131,7 @@ def _json_option(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object in place of the report")
 
 
-def assignments(texts: list[str], option: str, form: str) -> list[tuple[str, str]]:
+def _assignments(texts: list[str], option: str, form: str) -> list[tuple[str, str]]:
     pairs = []
     for text in texts:
         name, sign, value = (part.strip() for part in text.partition("="))
@@ -164,20 +142,34 @@ def assignments(texts: list[str], option: str, form: str) -> list[tuple[str, str
 
 
 def settings(texts: list[str], option: str = "--set", example: str = "mu=0.02") -> dict[str, str]:
-    return _once(assignments(texts, option, f"NAME=VALUE, such as {example}"), option)
+    return _once(_assignments(texts, option, f"NAME=VALUE, such as {example}"), option)
 
 
 def ranges(texts: list[str]) -> dict[str, list[str]]:
     form = "NAME=LOW:HIGH, such as beta=0:2"
-    found = _once(assignments(texts, "--vary", form), "--vary")
+    found = _once(_assignments(texts, "--vary", form), "--vary")
     for name, value in found.items():
         if value.count(":") != 1:
             raise InputError(f"--vary {name}={value}: expected {form}")
     return {name: value.split(":") for name, value in found.items()}
 
 
+def name_or_ranges(texts: list[str]) -> str | dict[str, list[str]]:
+    return texts[0] if len(texts) == 1 and "=" not in texts[0] else ranges(texts)
+
+
+def values_by_name(texts: list[str]) -> dict[str, list[str]]:
+    """Those of --at. There may be several names, and several values for each."""
+    found: dict[str, list[str]] = {}
+    for name, value in _assignments(texts, "--at", "NAME=VALUE, such as beta=1.5"):
+        found.setdefault(name, []).append(value)
+    return found
+
+
 def names(text: str | None) -> list[str] | None:
-    return None if text is None else listed(text) if text.strip() else []
+    if text is None:
+        return None
+    return listed(text) if text.strip() else []
 
 
 def _once(pairs: list[tuple[str, str]], option: str) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""What each command does. Each imports only what it needs, and checks all its input before any long work."""
+"""What each command does. Each returns the exit status, imports only what it needs, and checks its input first."""
 
 import json
 import os
@@ -26,9 +26,7 @@ def _model(options: Namespace) -> Model:
 
 
 def trace(options: Namespace) -> int:
-    at: dict[str, list[str]] = {}
-    for name, value in arguments.assignments(options.at, "--at", "NAME=VALUE, such as beta=1.5"):
-        at.setdefault(name, []).append(value)
+    at = arguments.values_by_name(options.at)
     vary, changes = arguments.ranges(options.vary), arguments.settings(options.set)
     depth = depth_of(options.cycles, options.doublings)
     request = make_trace_request(_model(options), vary, changes, at, arguments.names(options.infected), depth)
@@ -36,7 +34,7 @@ def trace(options: Namespace) -> int:
 
     from continuation.analysis.tracing import fulfil
 
-    return _deliver(options, fulfil(request))
+    return _save_and_print(options, fulfil(request))
 
 
 def simulate(options: Namespace) -> int:
@@ -45,15 +43,14 @@ def simulate(options: Namespace) -> int:
 
     given = {name: getattr(options, name) for name in OPTIONS}
     given["introduce"] = arguments.settings(options.introduce, "--introduce", "I=1") or None
-    trial = make_simulation_request(
-        _model(options), arguments.settings(options.set), arguments.names(options.infected), given
-    )
+    model, changes = _model(options), arguments.settings(options.set)
+    request = make_simulation_request(model, changes, arguments.names(options.infected), given)
     workers = checked_workers(options.workers)
-    _check_outputs(options, trial.setting, OF_COURSES)
+    _check_outputs(options, request.setting, OF_COURSES)
 
     from continuation.analysis.simulation.simulating import run_simulation
 
-    return _deliver(options, run_simulation(trial, workers, progress=True))
+    return _save_and_print(options, run_simulation(request, workers, progress=True))
 
 
 def _check_outputs(options: Namespace, setting: Setting, names: tuple[str, ...]) -> None:
@@ -69,7 +66,7 @@ def _check_outputs(options: Namespace, setting: Setting, names: tuple[str, ...])
         raise InputError("-x, -y, --logx and --logy describe a figure; add --plot FILE.png")
 
 
-def _deliver(options: Namespace, result: Any) -> int:
+def _save_and_print(options: Namespace, result: Any) -> int:
     try:
         if options.output is not None:
             result.save(options.output)
@@ -83,17 +80,13 @@ def _deliver(options: Namespace, result: Any) -> int:
 def r0(options: Namespace) -> int:
     from continuation.analysis.threshold.r0_request import make_r0_request
 
-    vary: Any = None
-    if options.vary:
-        vary = (
-            options.vary[0] if len(options.vary) == 1 and "=" not in options.vary[0] else arguments.ranges(options.vary)
-        )
+    vary = arguments.name_or_ranges(options.vary) if options.vary else None
     changes, infected = arguments.settings(options.set), arguments.names(options.infected)
-    question = make_r0_request(_model(options), vary, changes, infected, options.time_limit)
+    request = make_r0_request(_model(options), vary, changes, infected, options.time_limit)
 
     from continuation.analysis.reproduction_number import answer
 
-    analysis = answer(question)
+    analysis = answer(request)
     if options.json:
         _print_json(analysis.to_dict())
     else:
@@ -105,7 +98,7 @@ def r0(options: Namespace) -> int:
 
 
 def run(options: Namespace) -> int:
-    from continuation.batch.running import resumable, run_all
+    from continuation.batch.running import how_to_resume, run_all
 
     status, answers = 0, []
     how = {"workers": options.workers, "scheduler": options.scheduler, "fresh": options.fresh}
@@ -114,24 +107,30 @@ def run(options: Namespace) -> int:
             if options.json:
                 answers.append(batch.to_dict())
             elif len(batch) == 1:
-                _print_result(batch[0], False)
+                _print_result(batch[0], as_json=False)
             else:
                 print(batch, flush=True)
-            doubtful, ok = batch.answers.with_warnings, batch.answers.statuses.get("ok", 0)
-            if ok < len(batch) or (doubtful and (len(batch) > 1 or options.json)):
-                invalid = batch.answers.statuses.get("invalid", 0)
-                counts = f"{len(batch) - ok - invalid:,} did not finish and {doubtful:,} have warnings"
-                if invalid:
-                    counts = f"{invalid:,} made a rate negative, {counts}"
-                _warn([f"Of {len(batch):,} job{'s' * (len(batch) > 1)}, {counts}: see summary.csv."])
+            statuses = batch.answers.statuses
+            _warn_of_jobs(statuses, batch.answers.with_warnings, already_shown=len(batch) == 1 and not options.json)
             print(f"Wrote {batch.path.parent}\n", file=sys.stderr)
-            status |= ok < len(batch) or bool(batch._undrawn)
+            if statuses.get("ok", 0) < len(batch) or batch._undrawn:
+                status = 1
     except KeyboardInterrupt:
-        print(f"\n{resumable(options.fresh)}.", file=sys.stderr)
+        print(f"\n{how_to_resume(options.fresh)}.", file=sys.stderr)
         raise
     if options.json:
         _print_json(answers[0] if len(answers) == 1 else {"runs": answers})
     return status
+
+
+def _warn_of_jobs(statuses: dict[str, int], with_warnings: int, already_shown: bool) -> None:
+    """Count a run's jobs that are not sound. `already_shown` says that their warnings have been printed."""
+    total, ok, invalid = sum(statuses.values()), statuses.get("ok", 0), statuses.get("invalid", 0)
+    if ok < total or (with_warnings and not already_shown):
+        counts = f"{total - ok - invalid:,} did not finish and {with_warnings:,} have warnings"
+        if invalid:
+            counts = f"{invalid:,} made a rate negative, {counts}"
+        _warn([f"Of {total:,} {'job' if total == 1 else 'jobs'}, {counts}: see summary.csv."])
 
 
 def _stored(file: str) -> Any:
@@ -147,16 +146,18 @@ def _stored(file: str) -> Any:
 
 
 def plot(options: Namespace) -> int:
-    from continuation.batch.figures import Wish, save_wish
+    from continuation.batch.answers.drawing import save_run_figure
     from continuation.batch.results import Batch
+    from continuation.batch.run_file.figures import FigureRequest
 
     stored, logs = _stored(options.file), (options.logx, options.logy)
     source = stored.path if isinstance(stored, Batch) else Path(options.file)
     output = options.output or source.with_suffix(".gif" if options.kind == "animation" else ".png")
     _check_distinct(source, output)
     if isinstance(stored, Batch):
-        save_wish(stored, Wish("", options.kind, options.x, options.y, options.job, logs), output)
-        _warn([warning for job in options.job or [0] * (len(stored) == 1) for warning in stored[job].warnings])
+        save_run_figure(stored, FigureRequest("", options.kind, options.x, options.y, options.job, logs), output)
+        if options.job or len(stored) == 1:
+            _warn([warning for job in options.job or [0] for warning in stored[job].warnings])
     elif options.kind or options.job:
         raise InputError(f"{source}: --kind and --job are for the results of a run, and this is a single result")
     else:
@@ -167,8 +168,8 @@ def plot(options: Namespace) -> int:
 
 
 def show(options: Namespace) -> int:
+    from continuation.batch.answers.spreadsheet import write_summary
     from continuation.batch.results import Batch
-    from continuation.batch.spreadsheet import write_summary
     from continuation.output.store.courses import write_course_csv
     from continuation.output.store.data_frames import write_csv
     from continuation.output.store.reading import read
@@ -179,8 +180,10 @@ def show(options: Namespace) -> int:
     if isinstance(stored, Batch):
         if options.csv:
             write_summary(stored, sys.stdout.buffer)
+        elif options.json:
+            _print_json(stored.to_dict())
         else:
-            print(json.dumps(stored.to_dict(), allow_nan=False) if options.json else stored)
+            print(stored)
     elif options.csv:
         (write_csv if isinstance(stored, Diagram) else write_course_csv)(stored, sys.stdout)
         _warn(stored.warnings)

@@ -10,10 +10,12 @@ from collections.abc import Sequence
 from continuation.cli.arguments import make_parser
 from continuation.common.errors import ComputationError, InputError, memory_for
 
+_GC_THRESHOLD = 100_000  # new objects between two searches for cycles
+
 
 def start() -> int:
     """`main`, as a process of its own. Searching the libraries' objects for cycles would take a fifth of its time."""
-    gc.set_threshold(100_000)
+    gc.set_threshold(_GC_THRESHOLD)
     status = main()
     gc.freeze()
     return status
@@ -51,4 +53,4 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if orders := sys.modules.get("continuation.numerics.jit.orders"):  # otherwise no compiler can have been started
             orders.COMPILER.stop()
         print("Interrupted.", file=sys.stderr)
-        return 130
+        return 130  # as shells report an end by SIGINT

@@ -199,3 +199,10 @@ def test_flows_that_make_no_sense_for_individuals():
 def test_bad_input(cli, words, message):
     run = cli("simulate", words)
     assert (run.status, run.out, message in run.err) == (2, "", True), run.err
+
+
+def test_a_flow_that_is_negative_from_the_start_runs_backwards():
+    model = continuation.Model(parameters={"k": -1}, states={"A": 50, "B": 50}, flows={"A -> B": "k*B"})
+    course = continuation.simulate(model, 100, stochastic=True, runs=3)
+    assert [path[-1, 1:].tolist() for path in course.paths] == [[100, 0]] * 3
+    assert course.warnings

@@ -11,8 +11,8 @@ from PIL import Image
 from scipy import stats
 
 import continuation
-from continuation.batch.answers import partial_rank_correlations
-from continuation.batch.plan import read_plan
+from continuation.batch.answers.statistics import partial_rank_correlations
+from continuation.batch.run_file.plan import read_plan
 from continuation.results.estimates import proportion
 
 HEAD = 'model = "sis"\nvary = { beta = [0.1, 2] }\n'

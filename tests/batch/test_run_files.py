@@ -2,6 +2,7 @@
 
 import copy
 import csv
+import hashlib
 import io
 import itertools
 import math
@@ -17,7 +18,7 @@ from fuzzing import ROUNDS, mangled
 
 import continuation
 from continuation import InputError
-from continuation.batch.plan import read_plan
+from continuation.batch.run_file.plan import read_plan
 
 HEAD = 'model = "sis"\nvary = { beta = [0.1, 2] }\n'
 TABLE = HEAD + '[table]\ncsv = "jobs.csv"\n'
@@ -146,7 +147,7 @@ def check_meaning(data, plan):
         assert task.points_only == {"all": False, "points": True}[data.pop("keep", "all")]
         assert (task.doublings is not None) == take(data, "cycles", bool, False)
         assert take(data, "doublings", int, task.doublings) == task.doublings
-    for table, wish in zip(several(data.pop("plot", [])), plan.wishes, strict=True):
+    for table, wish in zip(several(data.pop("plot", [])), plan.figures, strict=True):
         check_plot(table, wish)
     factors = [[{name: x} for x in levels(given)] for name, given in take(data, "sweep", dict, {}).items()]
     if table := take(data, "table", dict):
@@ -295,3 +296,14 @@ def test_a_column_of_numbers_that_has_lost_its_name_gets_a_warning(plan):
 def test_a_faulty_run_file(plan, text, cause):
     with pytest.raises(InputError, match=rf"run\.toml.*{re.escape(cause)}"):
         plan(text)
+
+
+def test_the_fingerprint_of_a_task_is_that_which_earlier_runs_stored(plan):
+    """Otherwise their journals would not resume."""
+    descriptions = {
+        HEAD + 'at = { beta = [1, "1/2", 0.5] }': "Tracing(model=, vary={'beta': (0.1, 2.0)}, changes={}, "
+        "at={'beta': [0.5, 1.0]}, points_only=False, doublings=None)",
+        'model = "sis"\n[simulate]\nuntil = 2': "Simulating(model=, changes={}, options={'until': 2})",
+    }
+    for text, description in descriptions.items():
+        assert plan(text).fingerprint["what each job does"] == hashlib.sha256(description.encode()).hexdigest()[:24]

@@ -6,14 +6,14 @@ import pytest
 from helpers import ROOT
 
 import continuation
-from continuation.batch.plan import read_plan
+from continuation.batch.run_file.plan import read_plan
 
 NAMES = sorted(path.stem for path in (ROOT / "runs").glob("*.toml"))
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_shipped_run_passes_the_check_and_draws_something(name):
-    assert read_plan(name).wishes
+    assert read_plan(name).figures
 
 
 def test_the_gallery_has_every_run_and_no_other():

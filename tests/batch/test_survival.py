@@ -19,7 +19,7 @@ from helpers import ROOT
 from process_helpers import alive, heed_ctrl_c, until
 
 import continuation
-from continuation.batch.journal import Journal, encode
+from continuation.batch.execution.journal import Journal, encode
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
 
@@ -155,15 +155,16 @@ def with_a_fault(monkeypatch, fault):
     program = f"""import os, sys
 sys.path[:] = sys.argv[1:]
 import numpy
-from continuation.batch import task, worker
-do = task.Tracing.do
+from continuation.batch.execution import worker
+from continuation.batch.tasks import diagrams
+do = diagrams.Tracing.do
 def faulty(self, values):
     if values["nu"] == 2:
         {fault}
     with open("done", "a") as file:
         print(values["nu"], file=file)
     return do(self, values)
-task.Tracing.do = faulty
+diagrams.Tracing.do = faulty
 worker.main()"""
     monkeypatch.setattr(
         "continuation.common.processes.python_command", lambda *_: [sys.executable, "-c", program, *sys.path]

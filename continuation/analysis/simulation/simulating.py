@@ -51,7 +51,7 @@ def simulate(
     progress:    show a progress bar on standard error
     """
     model = as_model(model, nonnegative=nonnegative)
-    options = {"until": until, "every": every, "stochastic": stochastic, "population": population}
+    options: dict[str, object] = {"until": until, "every": every, "stochastic": stochastic, "population": population}
     options |= {"introduce": introduce, "runs": runs, "seed": seed}
     return run_simulation(make_simulation_request(model, set, infected, options), workers, progress)
 

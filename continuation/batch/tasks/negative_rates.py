@@ -1,11 +1,10 @@
 """Finding the rate that a job's values make negative, as a draw from a normal distribution can.
 
-A negative value is not enough, since an exponent or a trend may have either sign. It must also turn a flow, or a
-term of an equation, round: at some state the term has the other sign than with the model's own value.
+A negative value is not enough, since an exponent or a trend may have either sign. It must also reverse a flow, or a
+term of an equation: at some state the term has the other sign than with the model's own value.
 """
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,11 +19,6 @@ from continuation.model.setting import Setting
 
 _SAMPLES = 64  # states, at which the terms are compared
 _DECADES = 6  # they lie so far below the states' sizes, so that each part of a sum is the largest at some
-
-
-class _Coefficients(NamedTuple):
-    nodes: list[Node]
-    own_values: Floats  # with the model's own parameters
 
 
 def negative_rate(setting: Setting, drawn: Iterable[str]) -> str | None:
@@ -42,12 +36,15 @@ def negative_rate(setting: Setting, drawn: Iterable[str]) -> str | None:
     causes = system.graph.needed(node for node, has_turned in zip(nodes, turned, strict=True) if has_turned)
     entries = (entry for text in drawn for entry in _entries(system, text))
     suspects = [name for name in entries if system.parameters.get(name) in causes]
+    if not suspects:
+        return None
     own = {name: system.defaults[name] or abs(setting.values[name]) for name in suspects}
     states = _sample_states(setting)
     as_drawn, as_written = (system.inputs(values, states) for values in (setting.values, setting.values | own))
-    for term, words, is_flow in _terms(system) if suspects else ():
+    for term, words, is_flow in _terms(system):
         now, before = (np.sign(system.graph.evaluate([term], inputs)[0]) for inputs in (as_drawn, as_written))
-        if np.any((now * before < 0) & ((now < 0) | (not is_flow))):
+        reversed_at = (now < 0) & (before > 0) if is_flow else now * before < 0
+        if reversed_at.any():
             used = system.graph.needed([term])
             values = [f"{name} = {setting.values[name]:.6g}" for name in suspects if system.parameters[name] in used]
             return f"with {listing(values, 4)}, {words}"
@@ -55,14 +52,15 @@ def negative_rate(setting: Setting, drawn: Iterable[str]) -> str | None:
 
 
 def _entries(system: System, text: str) -> list[str]:
-    """None for what is no name of the model, as a simulation's population is."""
+    """Empty for what is no name of the model, as a simulation's population is."""
     return meant_by(system, text) if text.partition("[")[0] in system.scope.symbols else []
 
 
-def _coefficients(system: System) -> _Coefficients:
+def _coefficients(system: System) -> tuple[list[Node], Floats]:
     """What no rate should have negative: parameters, shares such as 1 - p, and the parts of flows that hold no state.
 
-    A difference in an equation, such as births less deaths, is left out. It may well have either sign.
+    Returns their nodes, and their values with the model's own parameters. A difference in an equation, such as births
+    less deaths, is left out, since it may well have either sign.
     """
     graph, flows = system.graph, [flow.rate for flow in system.flows]
     roots = [*flows, *system.counted_rates]
@@ -73,17 +71,17 @@ def _coefficients(system: System) -> _Coefficients:
         for node in graph.needed(roots)
         if node in fixed and (node in in_flows or node in graph.inputs or graph.nodes[node][:2] == (Op.SUB, ONE))
     ]
-    return _Coefficients(nodes, system.evaluate(nodes, system.defaults))
+    return nodes, system.evaluate(nodes, system.defaults)
 
 
 def _sample_states(setting: Setting) -> Floats:
-    """A column for each."""
+    """Random states, a column for each, spread evenly in their logarithms."""
     shares = 10.0 ** np.random.default_rng(0).uniform(-_DECADES, 0, (setting.system.size, _SAMPLES))
     return np.minimum(setting.sizes, setting.bounds[1])[:, None] * shares
 
 
 def _terms(system: System) -> Iterator[tuple[Node, str, bool]]:
-    """Each flow and each term of an equation, what to say if it turns round, and whether it is a flow."""
+    """Each flow and each term of an equation, what to say if it is reversed, and whether it is a flow."""
     names = list(system.states)
     for flow in system.flows:
         yield flow.rate, f'the flow "{flow_name(system, flow)}" can be negative', True
@@ -96,7 +94,8 @@ def _terms(system: System) -> Iterator[tuple[Node, str, bool]]:
 def _summands(graph: Graph, whole: Node) -> Iterator[Node]:
     waiting = [whole]
     while waiting:
-        op, a, b = graph.nodes[node := waiting.pop()]
+        node = waiting.pop()
+        op, a, b = graph.nodes[node]
         if op in (Op.ADD, Op.SUB):
             waiting += b, a
         else:

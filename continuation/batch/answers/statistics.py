@@ -11,10 +11,13 @@ from continuation.results.estimates import Z95, Estimate, proportion
 
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 
-_SPREAD = ("R0_c", "critical_value", "final", "peak", "peak_time", "extinction", "time")
+_NUMERIC_OUTCOMES = ("R0_c", "critical_value", "final", "peak", "peak_time", "extinction", "time")
+_TIE_DECIMALS = 8  # outcomes that agree to so many places after their first digit have the same rank
+_LEAST_VARIANCE = 1e-10  # the share of a variance that the other inputs must leave unexplained
+_NEARLY_ONE = 1 - 1e-16  # Fisher's z is infinite at one
 
 
-class Spread(NamedTuple):
+class SampleStatistics(NamedTuple):
     count: int  # type: ignore[assignment]
     mean: float
     quantiles: dict[str, float]  # by percentage, as in "2.5%"
@@ -26,18 +29,17 @@ class Answers(NamedTuple):
     statuses: dict[str, int]  # how many jobs are "ok", "invalid", "incomplete", "failed", "timed out" and "crashed"
     with_warnings: int
     probabilities: dict[str, Estimate]  # of "backward", "persistence" and "oscillation"
-    distributions: dict[str, Spread]
+    distributions: dict[str, SampleStatistics]
     sensitivities: dict[str, dict[str, Estimate]]  # partial rank correlations, by outcome and then parameter
 
 
-def answers(summary: Mapping[str, np.ndarray], inputs: Mapping[str, Floats]) -> Answers:
+def answers_from(summary: Mapping[str, np.ndarray], inputs: Mapping[str, Floats]) -> Answers:
+    """From the summary's own columns, and those of the swept names."""
     ok = summary["status"] == "ok"
     flags = {}
     if "critical_value" in summary:
-        direction = summary["direction"]
-        flags = {"backward": np.where(direction == "", np.nan, direction == "backward")}
-        flags |= {name: summary[name] for name in ("persistence", "oscillation")}
-    numbers = {name: summary[name] for name in _SPREAD if name in summary}
+        flags = {"backward": is_backward(summary)} | {name: summary[name] for name in ("persistence", "oscillation")}
+    numbers = {name: summary[name] for name in _NUMERIC_OUTCOMES if name in summary}
     outcomes = {name: np.where(ok, values, np.nan) for name, values in (flags | numbers).items()}
     decided = {name: values[np.isfinite(values)] for name, values in outcomes.items() if np.isfinite(values).any()}
     correlations = {name: partial_rank_correlations(inputs, outcomes[name]) for name in decided}
@@ -45,24 +47,29 @@ def answers(summary: Mapping[str, np.ndarray], inputs: Mapping[str, Floats]) -> 
         statuses=dict(Counter(status.partition(":")[0] for status in summary["status"]).most_common()),
         with_warnings=int((summary["n_warnings"] > 0).sum()),
         probabilities={name: proportion(int(v.sum()), len(v)) for name, v in decided.items() if name in flags},
-        distributions={name: _spread(values) for name, values in decided.items() if name in numbers},
+        distributions={name: _statistics(values) for name, values in decided.items() if name in numbers},
         sensitivities={name: found for name, found in correlations.items() if found},
     )
 
 
-def _spread(values: Floats) -> Spread:
-    quantiles = zip(QUANTILES, np.quantile(values, QUANTILES).tolist(), strict=True)
-    return Spread(len(values), float(values.mean()), {f"{100 * share:g}%": value for share, value in quantiles})
+def is_backward(summary: Mapping[str, np.ndarray]) -> Floats:
+    """One or zero for each job, and NaN where its diagram has no direction."""
+    return np.where(summary["direction"] == "", np.nan, summary["direction"] == "backward")
+
+
+def _statistics(values: Floats) -> SampleStatistics:
+    quantiles = {f"{100 * share:g}%": float(np.quantile(values, share)) for share in QUANTILES}
+    return SampleStatistics(len(values), float(values.mean()), quantiles)
 
 
 def partial_rank_correlations(inputs: Mapping[str, Floats], outcome: Floats) -> dict[str, Estimate]:
-    """Each input's, with the others held fixed; strongest first. The intervals are from Fisher's z."""
+    """The PRCC of each input with the outcome, strongest first. The intervals are from Fisher's z."""
     known = np.isfinite(outcome)
     count = int(known.sum())
     varying = {name: values[known] for name, values in inputs.items() if count and np.ptp(values[known])}
     # Values that differ by rounding error alone, as R0^c = 1 does from job to job, must tie.
-    scale = np.abs(outcome[known]) + 1e-300
-    steps = 10.0 ** (np.floor(np.log10(scale)) - 8)
+    scale = np.abs(outcome[known]) + 1e-300  # zero has no logarithm
+    steps = 10.0 ** (np.floor(np.log10(scale)) - _TIE_DECIMALS)
     ranked = _ranks(np.round(outcome[known] / steps) * steps)
     freedom = count - len(varying) - 2
     if not varying or freedom < 1 or not np.ptp(ranked):
@@ -72,10 +79,11 @@ def partial_rank_correlations(inputs: Mapping[str, Floats], outcome: Floats) -> 
     for k, name in enumerate(varying):
         pair, others = [k, len(varying)], [j for j in range(len(varying)) if j != k]
         cross = covariance[np.ix_(pair, others)]
-        rest = covariance[np.ix_(pair, pair)] - cross @ np.linalg.pinv(covariance[np.ix_(others, others)]) @ cross.T
-        if (rest.diagonal() > 1e-10 * covariance[pair, pair]).all():  # or else the others explain one of the two
-            value = float(np.clip(rest[0, 1] / np.sqrt(rest[0, 0] * rest[1, 1]), -1, 1))
-            z = np.arctanh(np.clip(value, -1 + 1e-16, 1 - 1e-16)) + np.array([-1, 1]) * Z95 / np.sqrt(freedom)
+        explained = cross @ np.linalg.pinv(covariance[np.ix_(others, others)]) @ cross.T
+        residual = covariance[np.ix_(pair, pair)] - explained
+        if (residual.diagonal() > _LEAST_VARIANCE * covariance[pair, pair]).all():
+            value = float(np.clip(residual[0, 1] / np.sqrt(residual[0, 0] * residual[1, 1]), -1, 1))
+            z = np.arctanh(np.clip(value, -_NEARLY_ONE, _NEARLY_ONE)) + np.array([-1, 1]) * Z95 / np.sqrt(freedom)
             found[name] = Estimate(value, float(np.tanh(z[0])), float(np.tanh(z[1])), count)
     return dict(sorted(found.items(), key=lambda item: -abs(item[1].value)))
 

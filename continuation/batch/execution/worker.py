@@ -15,20 +15,22 @@ from typing import Any, BinaryIO
 from numba.core import event
 
 from continuation._version import __version__
-from continuation.batch.journal import CRASHED, INTERNAL_ERROR, encode, is_final
-from continuation.batch.signs import negative_rate
-from continuation.batch.supervisor import ANSWER, BEGUN, COMPILING, REFUSAL, Order
-from continuation.batch.task import Done, Task, Values, job_columns
+from continuation.batch.execution.journal import CRASHED, INTERNAL_ERROR, encode, is_final
+from continuation.batch.execution.supervisor import ANSWER, BEGUN, COMPILING, REFUSAL, Chunk
+from continuation.batch.tasks.negative_rates import negative_rate
+from continuation.batch.tasks.task import JobResult, JobValues, Task, job_columns
 from continuation.common.errors import ComputationError, InputError, memory_for
 from continuation.common.processes import pipe_from_parent
 from continuation.numerics.jit.compiling import WAIT, WAITING
 from continuation.results.doubts.doubt import warnings_of
 from continuation.results.doubts.kinds import NEGATIVE_RATE, REVERSED
 
-PATIENCE = 1.0  # seconds after which the jobs that are done are handed back, so that a crash costs little
+RETURN_SECONDS = 1.0  # after so long the jobs that are done are handed back, so that a crash costs little
+_SLACK_SHARE, _MOST_SLACK = 0.01, 1.0  # by which a job may overrun: a share of its limit, and seconds
+_GC_THRESHOLD = 20_000  # new objects between two searches for cycles
 
 
-class _Channel(logging.Handler):
+class _SupervisorPipe(logging.Handler):
     """The way back to the supervisor. The only thing that a job logs is how the compiler is getting on."""
 
     def __init__(self, stream: BinaryIO) -> None:
@@ -50,22 +52,24 @@ class _Watchdog(event.Listener):
     """Ends the process when a job overruns, even inside compiled code. Compiling restarts the clock."""
 
     def __init__(self) -> None:
-        self.limit, self.serves_until, self.depth = 0.0, 0.0, 0
+        self.limit, self.valid_until = 0.0, 0.0
+        self.depth = 0  # of nested waits for the compiler
         self.sink = os.open(os.devnull, os.O_WRONLY)
 
     def arm(self, limit: float) -> None:
-        """Setting the timer starts a thread. So it is set a little long, and serves quick jobs for a while."""
-        slack, now = min(0.01 * limit, 1.0), time.monotonic()
-        if limit == self.limit and now < self.serves_until:
+        """Zero is no limit. Setting the timer starts a thread, so it is set a little long and shared by quick jobs."""
+        slack, now = min(_SLACK_SHARE * limit, _MOST_SLACK), time.monotonic()
+        if limit == self.limit and now < self.valid_until:
             return
-        self.limit, self.serves_until = limit, now + slack
+        self.limit, self.valid_until = limit, now + slack
         if limit:
             faulthandler.dump_traceback_later(limit + slack, file=self.sink, exit=True)
         else:
             faulthandler.cancel_dump_traceback_later()
 
     def on_start(self, started: Any) -> None:
-        self.depth, self.serves_until = self.depth + 1, 0.0
+        self.depth += 1
+        self.valid_until = 0.0
         faulthandler.cancel_dump_traceback_later()
 
     def on_end(self, ended: Any) -> None:
@@ -76,81 +80,82 @@ class _Watchdog(event.Listener):
 
 @lru_cache(2)
 def _task(pickled: bytes) -> Task:
-    """So a model is built, and differentiated, once for each worker."""
+    """Cached, so that a model is built, and differentiated, once for each worker."""
     task: Task = pickle.loads(pickled)
     task.load()
     gc.freeze()  # the libraries' objects need not be searched for cycles again and again
     return task
 
 
-def _attempt(task: Task, values: Values, failure: str | None) -> Done:
+def _attempt(task: Task, values: JobValues, failure: str | None) -> JobResult:
+    """Do a job, unless its failure is known already. One that fails gets a blank result."""
     if failure is None:
         try:
             with memory_for(lambda: "this job"):
-                return _flagged(task.do(values), values)
+                return _with_rates_checked(task.do(values), values)
         except (MemoryError, OSError) as error:
             failure = f"{CRASHED} {error}"
         except (InputError, ComputationError) as error:
             failure = f"failed: {error}"
         except Exception as error:  # a fault of this package's in one job must not cost the others
             failure = f"{INTERNAL_ERROR} {type(error).__name__}: {error}"
-    return Done(" ".join(failure.split()), task.blank(values, failure), {})
+    return JobResult(" ".join(failure.split()), task.blank(values, failure), {})
 
 
-def _flagged(done: Done, values: Values) -> Done:
+def _with_rates_checked(done: JobResult, values: JobValues) -> JobResult:
     """A job whose values make a rate negative keeps its result, but does not count in the answers."""
     result = done.result
-    if (cause := negative_rate(result._setting, values)) is None:
+    cause = negative_rate(result._setting, values)
+    if cause is None:
         return done
     doubt = NEGATIVE_RATE.over(result._setting.ranges, cause=cause)
     doubts = [doubt, *(other for other in result.doubts if other.code != REVERSED.code)]  # that one blames the model
-    return Done(f"invalid: {cause}", replace(result, doubts=doubts, warnings=warnings_of(doubts)), done.row)
+    return JobResult(f"invalid: {cause}", replace(result, doubts=doubts, warnings=warnings_of(doubts)), done.row)
 
 
-def _fulfil(order: Order, channel: _Channel, watchdog: _Watchdog) -> bytes:
-    task, finished = _task(order.task), []
-    deadline = time.monotonic() + PATIENCE
-    for job, values in enumerate(order.values.tolist(), order.first):
-        channel.send(BEGUN)
-        watchdog.arm(order.time_limit * (job not in order.failures))
-        finished.append(_attempt(task, dict(zip(order.names, values, strict=True)), order.failures.get(job)))
+def _run_chunk(chunk: Chunk, pipe: _SupervisorPipe, watchdog: _Watchdog) -> bytes:
+    task, finished = _task(chunk.task), []
+    deadline = time.monotonic() + RETURN_SECONDS
+    for job, values in enumerate(chunk.values.tolist(), chunk.first):
+        pipe.send(BEGUN)
+        watchdog.arm(0.0 if job in chunk.failures else chunk.time_limit)
+        finished.append(_attempt(task, dict(zip(chunk.names, values, strict=True)), chunk.failures.get(job)))
         if time.monotonic() > deadline or not is_final(finished[-1].status):
             break
     watchdog.arm(0.0)
-    jobs = range(order.first, order.first + len(finished))
+    jobs = range(chunk.first, chunk.first + len(finished))
     if len(jobs) == 1 or is_final(finished[-1].status):
         return encode(jobs, job_columns(task, finished))
     # A job that will be tried again needs a record to itself.
     return encode(jobs[:-1], job_columns(task, finished[:-1])) + encode(jobs[-1:], job_columns(task, finished[-1:]))
 
 
-def _listen(pipe: BinaryIO, orders: "queue.SimpleQueue[Order]") -> None:
+def _listen(pipe: BinaryIO, chunks: "queue.SimpleQueue[Chunk]") -> None:
     """The stream ends when the supervisor does, however it was killed, and this process must not outlive it."""
     try:
         while True:
-            orders.put(pickle.load(pipe))
+            chunks.put(pickle.load(pipe))
     finally:
         os._exit(0)
 
 
 def main() -> None:
-    channel, watchdog = _Channel(os.fdopen(os.dup(1), "wb")), _Watchdog()
-    os.dup2(2, 1)  # what a library prints must not get into the channel
-    logging.getLogger("continuation").addHandler(channel)
+    pipe, watchdog = _SupervisorPipe(os.fdopen(os.dup(1), "wb")), _Watchdog()
+    os.dup2(2, 1)  # what a library prints must not get into the pipe
+    logging.getLogger("continuation").addHandler(pipe)
     os.environ[WAIT] = "1"  # a time limit is meant for compiled work
     event.register(WAITING, watchdog)
     event.register("numba:compiler_lock", watchdog)
-    gc.set_threshold(20_000)
-    orders: queue.SimpleQueue[Order] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(pipe_from_parent(), orders), daemon=True).start()
+    gc.set_threshold(_GC_THRESHOLD)
+    chunks: queue.SimpleQueue[Chunk] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(pipe_from_parent(), chunks), daemon=True).start()
     while True:
-        order = orders.get()
+        chunk = chunks.get()
         try:
-            if order.version != __version__:
-                raise ComputationError(
-                    f"a worker has version {__version__} of continuation, but this run has {order.version}"
-                )
+            if chunk.version != __version__:
+                cause = f"a worker has version {__version__} of continuation, but this run has {chunk.version}"
+                raise ComputationError(cause)
             with memory_for(lambda: "a worker process"):
-                channel.send(ANSWER + pickle.dumps(_fulfil(order, channel, watchdog)))
+                pipe.send(ANSWER + pickle.dumps(_run_chunk(chunk, pipe, watchdog)))
         except ComputationError as error:
-            channel.send(REFUSAL + pickle.dumps(str(error)))
+            pipe.send(REFUSAL + pickle.dumps(str(error)))

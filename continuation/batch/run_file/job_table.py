@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from continuation.batch.document import Settable, expect, names, only
+from continuation.batch.run_file.checks import checked_table, expect, name_list
+from continuation.batch.run_file.settable import SettableNames
 from continuation.common.arrays import Floats
 from continuation.common.errors import InputError, listing
 from continuation.model.language.tables.cells import Row, Sheet, is_missing, lacks_corner, read_sheet, repeated
@@ -19,10 +20,11 @@ _SUMMARIES = ("total", "sum", "mean", "average")
 _NEARLY_A_NUMBER = re.compile(r"[-+−]?\d*[.,]?\d+ ?%?")
 
 
-def read_job_table(given: Any, folder: Path, settable: Settable) -> tuple[list[str], Floats, dict[str, list[str]]]:
+def read_job_table(given: Any, folder: Path, settable: SettableNames) -> tuple[list[str], Floats, dict[str, list[str]]]:
     """From a run file's [table]: the names that it sets, their values by job, and its columns of labels."""
-    spec = only(given, ("csv", "labels"), ("csv",))
-    sheet, declared = read_sheet(folder / expect(spec["csv"], str)), names(spec.get("labels", []))
+    spec = checked_table(given, ("csv", "labels"), ("csv",))
+    sheet = read_sheet(folder / expect(spec["csv"], str))
+    declared = name_list(spec.get("labels", []))
     header, rows = _header(_with_commented_header(sheet, settable.knows), settable.knows)
     if absent := [name for name in declared if name not in header]:
         raise sheet.fault(f"there is no column '{absent[0]}' to take labels from")
@@ -41,10 +43,12 @@ def read_job_table(given: Any, folder: Path, settable: Settable) -> tuple[list[s
                 advice = f'To carry this column along as text, add labels = ["{name}"]'
                 cause = str(error) if str(error).endswith("?") else f"{error}."
                 raise InputError(f"{sheet.path}, column {k + 1}: {cause} {advice}") from None
-        if not name and _holds_numbers(sheet, cells) and (k or not _number_the_rows(cells)):
+        is_index = k == 0 and _are_row_numbers(cells)
+        if not name and not is_index and _holds_numbers(sheet, cells):
             message = f"{sheet.path}, column {k + 1}: these numbers have no name in the header, so they set nothing."
             warnings.warn(message, stacklevel=1)
-        labels[name or ("row" if not {"row"} & {*header, *labels} else f"column {k + 1}")] = cells
+        default = f"column {k + 1}" if "row" in header or "row" in labels else "row"
+        labels[name or default] = cells
     if not columns:
         raise sheet.fault(f"no column is named after a parameter; the header is {listing(header)}")
     values = np.array([[sheet.value(row, k, name) for name, k in columns.items()] for row in rows])
@@ -82,7 +86,7 @@ def _holds_numbers(sheet: Sheet, cells: list[str]) -> bool:
     return sum(not sheet.is_text(cell) or bool(_NEARLY_A_NUMBER.fullmatch(cell)) for cell in filled) > len(filled) / 2
 
 
-def _number_the_rows(cells: list[str]) -> bool:
+def _are_row_numbers(cells: list[str]) -> bool:
     """Whether cells are whole numbers, or such as 12.1, which is R's name for a second copy of row 12."""
     whole = set(filter(str.isdecimal, cells))
     return all(cell.partition(".")[0] in whole for cell in cells)
@@ -91,17 +95,18 @@ def _number_the_rows(cells: list[str]) -> bool:
 def _header(sheet: Sheet, knows: Callable[[str], bool]) -> tuple[list[str], list[Row]]:
     """The names of the columns, and the rows below them. Titles above them are passed over."""
     rows = sheet.rows
+    # The header is among the rows before `first`, which is the first row with a number.
     first = next((k for k, row in enumerate(rows) if not all(map(sheet.is_text, row.cells))), len(rows))
     first_named = next((k for k, row in enumerate(rows[: first + 2]) if any(map(knows, row.cells))), None)
     if first_named == first + 1:  # that number was in a title, and the header follows it
         first += 2
 
-    def likelihood(k: int) -> tuple[bool, int, int]:
+    def header_rank(k: int) -> tuple[bool, int, int]:
         """The header is the widest line with a name of the model. Any after it are jobs that lack their numbers."""
         cells = rows[k].cells
         return any(map(knows, cells)), len(cells), k if len(cells) == 1 else -k
 
-    start = max(range(first), key=likelihood, default=len(rows))
+    start = max(range(first), key=header_rank, default=len(rows))
     if start + 1 >= len(rows):
         left_out = "; lines that begin with # are comments" if sheet.comments else ""
         raise sheet.fault(f"expected a header with the parameters' names, and below it a row for each job{left_out}")

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from continuation.batch.document import RunFile, Settable, expect, only, whole
-from continuation.batch.job_table import read_job_table
+from continuation.batch.run_file.checks import RunFile, checked_table, expect, whole_number
+from continuation.batch.run_file.job_table import read_job_table
+from continuation.batch.run_file.settable import SettableNames
 from continuation.common.arrays import Floats
 from continuation.common.errors import InputError
 from continuation.model.model import number
@@ -18,8 +19,8 @@ MAX_JOBS = 10_000_000
 LARGEST_END = 1e307  # beyond it, the width of a sweep or its rounded values may overflow
 
 
-class Factor(NamedTuple):
-    """Values that change together: a row for each level."""
+class JobFactor(NamedTuple):
+    """A factor of the design: values that change together, with a row for each level."""
 
     names: list[str]
     values: Floats
@@ -29,13 +30,14 @@ class Factor(NamedTuple):
 class Jobs:
     """The last factor changes fastest. A job's values are worked out when they are asked for."""
 
-    def __init__(self, factors: list[Factor]) -> None:
+    def __init__(self, factors: list[JobFactor]) -> None:
         self.factors = factors
         self.names = [name for factor in factors for name in factor.names]
         self.label_names = [name for factor in factors for name in factor.labels]
         self.count = math.prod(len(factor.values) for factor in factors)
 
-    def _levels(self, jobs: range) -> list[tuple[Factor, Any]]:
+    def _levels(self, jobs: range) -> list[tuple[JobFactor, Any]]:
+        """Each factor, with its level in each of these jobs."""
         shape = [len(factor.values) for factor in self.factors]
         return list(zip(self.factors, np.unravel_index(np.array(jobs), shape or [1]), strict=False))
 
@@ -53,21 +55,21 @@ class Jobs:
         return digest.hexdigest()
 
 
-def read_jobs(file: RunFile, folder: Path, settable: Settable) -> Jobs:
+def read_jobs(file: RunFile, folder: Path, settable: SettableNames) -> Jobs:
     factors = []
     if "table" in file.data:
         with file.at("table"):
-            factors.append(Factor(*read_job_table(file.data["table"], folder, settable)))
+            factors.append(JobFactor(*read_job_table(file.data["table"], folder, settable)))
     if "sample" in file.data:
-        from continuation.batch.sampling import sample
+        from continuation.batch.run_file.sampling import sample
 
-        factors.append(Factor(*sample(file, settable.claim, MAX_JOBS // Jobs(factors).count), {}))
+        factors.append(JobFactor(*sample(file, settable.claim, MAX_JOBS // Jobs(factors).count), {}))
     with file.at("sweep"):
         grid = expect(file.table("sweep"), Mapping)
     for name, levels in grid.items():
         with file.at("sweep", name):
             settable.claim(name)
-            factors.append(Factor([name], _levels(levels, Jobs(factors).count)[:, None], {}))
+            factors.append(JobFactor([name], _sweep_values(levels, Jobs(factors).count)[:, None], {}))
     return Jobs(factors)
 
 
@@ -76,7 +78,7 @@ def _check_count(count: int) -> None:
         raise InputError(f"that makes {count:,} jobs, and the limit is {MAX_JOBS:,}")
 
 
-def _levels(given: Any, so_far: int) -> Floats:
+def _sweep_values(given: Any, so_far: int) -> Floats:
     """The values of one name in [sweep]. Each is combined with the jobs `so_far`."""
     if not isinstance(given, Mapping):
         given = given.tolist() if isinstance(given, np.ndarray) else given
@@ -84,12 +86,9 @@ def _levels(given: Any, so_far: int) -> Floats:
             raise InputError("expected a list of values, or { from = 0, to = 1, count = 11 }")
         _check_count(so_far * len(given))
         return np.array([number(value, f"entry {k}") for k, value in enumerate(given, 1)])
-    spec = only(given, ("from", "to", "count", "log"), ("from", "to", "count"))
-    first, last, count = (
-        number(spec["from"], "from"),
-        number(spec["to"], "to"),
-        whole(spec["count"], "count", 1, MAX_JOBS),
-    )
+    spec = checked_table(given, ("from", "to", "count", "log"), ("from", "to", "count"))
+    first, last = number(spec["from"], "from"), number(spec["to"], "to")
+    count = whole_number(spec["count"], "count", 1, MAX_JOBS)
     logarithmic = expect(spec.get("log", False), bool)
     _check_count(so_far * count)
     if max(abs(first), abs(last)) > LARGEST_END:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from numbers import Integral
-from typing import Any, Protocol
+from typing import Any
 
 from continuation.common.errors import InputError, listing, suggestion
 from continuation.model.language.documents import Document
@@ -14,17 +14,8 @@ class RunFile(Document):
     tables = ("sweep", "table", "sample", "simulate", "plot")
 
 
-class Settable(Protocol):
-    """The names that jobs can set."""
-
-    def knows(self, name: str) -> bool:
-        """Whether it is a parameter or a state."""
-
-    def claim(self, name: str) -> None:
-        """Raise InputError unless it is one, and nothing else gives it a value."""
-
-
-def only(table: Any, known: Collection[str], needed: Collection[str] = ()) -> dict[str, Any]:
+def checked_table(table: Any, known: Collection[str], needed: Collection[str] = ()) -> dict[str, Any]:
+    """A copy of a table that has only known keys, and all the needed ones."""
     for key in expect(table, Mapping):
         if key not in known:
             raise InputError(f"unknown key '{key}'{suggestion(str(key), known)}")
@@ -45,11 +36,11 @@ def choice(value: Any, known: Collection[str]) -> str:
     return value
 
 
-def names(value: Any) -> list[str]:
+def name_list(value: Any) -> list[str]:
     return [value] if isinstance(value, str) else [expect(name, str) for name in expect(value, list)]
 
 
-def whole(value: Any, what: str, least: int, most: int) -> int:
+def whole_number(value: Any, what: str, least: int, most: int) -> int:
     exact = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not exact or not least <= value <= most:
         raise InputError(f"{what} must be a whole number from {least:,} to {most:,}, not {value!r}")

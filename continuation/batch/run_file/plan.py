@@ -13,46 +13,36 @@ import numpy as np
 from continuation._version import __version__
 from continuation.analysis.simulation.simulation_request import OPTIONS
 from continuation.analysis.trace_request import depth_of, values_at
-from continuation.batch.document import RunFile, choice, expect, names, only
-from continuation.batch.figures import Wish, read_wishes
-from continuation.batch.jobs import Jobs, read_jobs
-from continuation.batch.simulations import Simulating
-from continuation.batch.task import Task, Tracing
+from continuation.batch.run_file.checks import RunFile, checked_table, choice, expect, name_list
+from continuation.batch.run_file.figures import FigureRequest, read_figures
+from continuation.batch.run_file.jobs import Jobs, read_jobs
+from continuation.batch.run_file.settable import SettableNames
+from continuation.batch.tasks.diagrams import Tracing
+from continuation.batch.tasks.simulations import Simulating
+from continuation.batch.tasks.task import Task
 from continuation.common.errors import InputError, suggestion
 from continuation.model.formats.catalogue import as_model, load_from, locate
 from continuation.model.language.documents import read_toml
-from continuation.model.model import Model, configure, meant_by, number
+from continuation.model.model import Model, configure, number
 from continuation.model.setting import Setting
 
 TIME_LIMIT = 600.0  # seconds for one job
+LONGEST_TIME_LIMIT = 1e7
+_JOBS_CHECKED = 8  # spread over the run
 
-_KEYS = (
-    "name",
-    "description",
-    "model",
-    "freeze",
-    "infected",
-    "nonnegative",
-    "vary",
-    "set",
-    "at",
-    "cycles",
-    "doublings",
-    "keep",
-    "time_limit",
-)
+_OF_THE_MODEL = ("model", "freeze", "infected", "nonnegative")
+_KEYS = ("name", "description", *_OF_THE_MODEL, "vary", "set", "at", "cycles", "doublings", "keep", "time_limit")
 
 
 @dataclass(frozen=True)
-class Plan:
+class RunPlan:
     name: str  # for its folder
-    origin: str
     title: str
     task: Task
     jobs: Jobs
     time_limit: float
-    random: bool  # whether the jobs are draws, and not only a grid
-    wishes: list[Wish]
+    is_sample: bool  # whether the jobs are draws, and not only a grid
+    figures: list[FigureRequest]
 
     @property
     def fingerprint(self) -> dict[str, str]:
@@ -67,7 +57,7 @@ class Plan:
         return {what: hashlib.sha256(text.encode()).hexdigest()[:24] for what, text in parts.items()}
 
 
-def read_plan(source: str | os.PathLike[str] | Mapping[str, Any]) -> Plan:
+def read_plan(source: str | os.PathLike[str] | Mapping[str, Any]) -> RunPlan:
     if isinstance(source, Mapping):
         file, path = RunFile(dict(source), "the run"), Path("run")
     elif isinstance(source, str | os.PathLike):
@@ -76,31 +66,34 @@ def read_plan(source: str | os.PathLike[str] | Mapping[str, Any]) -> Plan:
         file = RunFile(data, origin, text)
     else:
         raise InputError(f"expected a run file's path, a catalogue name or a dictionary, not {source!r}")
+    known = (*_KEYS, *file.tables)
     for key in file.data:
-        if key not in (*_KEYS, *file.tables):
-            advice = "; this looks like a model file, which `continuation trace` takes" * ("states" in file.data)
-            raise file.fault(
-                str(key), "", f"unknown table or key{advice or suggestion(str(key), [*_KEYS, *file.tables])}"
-            )
+        if key not in known:
+            advice = suggestion(str(key), known)
+            if "states" in file.data:
+                advice = "; this looks like a model file, which `continuation trace` takes"
+            raise file.fault(str(key), "", f"unknown table or key{advice}")
     with file.at("description"):
         if isinstance(file.data.get("description"), Mapping):  # as a table, it would swallow the keys below it
             expect(file.data["description"], str)
     model, changes = _model(file, path.parent), _changes(file)
     with file.at("set"):
         configure(model, changes)
-    _refuse_strays(file, model)
-    task, setting = (_simulating if "simulate" in file.data else _tracing)(file, model, changes)
-    jobs = read_jobs(file, path.parent, _Names(setting, isinstance(task, Simulating) and task.sweeps_population))
+    _refuse_misplaced_keys(file, model)
+    read_task = _simulating if "simulate" in file.data else _tracing
+    task, setting = read_task(file, model, changes)
+    population = isinstance(task, Simulating) and task.sweeps_population
+    jobs = read_jobs(file, path.parent, SettableNames(setting, population))
     with np.errstate(all="ignore"):  # a rate that overflows is reported as not finite
-        _try_some(file, task, jobs)
+        _check_some_jobs(file, task, jobs)
     with file.at("time_limit"):
         time_limit = number(file.data.get("time_limit", TIME_LIMIT), "seconds")
-        if not 0 < time_limit <= 1e7:
+        if not 0 < time_limit <= LONGEST_TIME_LIMIT:
             raise InputError("it must be more than 0 and at most 1e7 seconds")
     with file.at("name"):
         title = expect(file.data.get("name", model.name), str)
-    random = "sample" in file.data or "table" in file.data
-    return Plan(path.stem, file.origin, title, task, jobs, time_limit, random, read_wishes(file, task, setting, jobs))
+    is_sample = "sample" in file.data or "table" in file.data
+    return RunPlan(path.stem, title, task, jobs, time_limit, is_sample, read_figures(file, task, setting, jobs))
 
 
 def _model(file: RunFile, folder: Path) -> Model:
@@ -115,15 +108,17 @@ def _model(file: RunFile, folder: Path) -> Model:
     with file.at("nonnegative"):
         model = as_model(model, nonnegative=expect(file.data.get("nonnegative", False), bool))
     with file.at("infected"):
-        return as_model(model, names(file.data["infected"]) if "infected" in file.data else None)
+        return as_model(model, name_list(file.data["infected"]) if "infected" in file.data else None)
 
 
-def _refuse_strays(file: RunFile, model: Model) -> None:
+def _refuse_misplaced_keys(file: RunFile, model: Model) -> None:
     """A key that is typed at the end of the file falls into its last table."""
     for name in file.tables:
         tables = file.data.get(name)
         for repeat, table in enumerate(tables if isinstance(tables, list) else [tables]):
-            for key in table if isinstance(table, Mapping) else ():
+            if not isinstance(table, Mapping):
+                continue
+            for key in table:
                 if key in _KEYS and key not in model._system.scope.symbols:
                     with file.at(name, key, repeat):
                         raise InputError(f"`{key}` belongs at the top of the file, above the first table")
@@ -142,16 +137,27 @@ def _tracing(file: RunFile, model: Model, changes: dict[str, float]) -> tuple[Ta
         if len(setting.ranges) not in (1, 2):
             raise InputError("give one or two parameters with their ranges")
     with file.at("at"):
-        for name, given in expect(file.table("at"), Mapping).items():
-            if isinstance(given, Mapping):
-                raise InputError(f"{name}: expected a value or a list of values, not a table")
-        at = values_at(setting, file.table("at"))
+        at = _checked_at(setting, expect(file.table("at"), Mapping))
     with file.at("keep"):
         points_only = choice(file.data.get("keep", "all"), ("all", "points")) == "points"
     with file.at("doublings" if "doublings" in file.data else "cycles"):
         depth = depth_of(file.data.get("cycles", False), file.data.get("doublings"))
-    where = {next(iter(setting.ranges)): at} if at else {}
-    return Tracing(model, setting.ranges, changes, where, points_only, depth), setting
+    return Tracing(model, setting.ranges, changes, at, points_only, depth), setting
+
+
+def _checked_at(setting: Setting, table: Mapping[str, Any]) -> dict[str, list[float]]:
+    """The values of each varied parameter, sorted, so that a run's fingerprint does not depend on their spelling."""
+    lists = {}
+    for text, given in table.items():
+        if isinstance(given, Mapping):
+            raise InputError(f"{text}: expected a value or a list of values, not a table")
+        lists[text] = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+    values_at(setting, lists)  # refuses other names, and values outside the range
+    found: dict[str, set[float]] = {name: set() for name in setting.ranges}
+    for text, values in lists.items():
+        (name,) = setting.system.entries(str(text), "parameter", setting.system.parameters)
+        found[name].update(number(value, text) for value in values)
+    return {name: sorted(values) for name, values in found.items() if values}
 
 
 def _simulating(file: RunFile, model: Model, changes: dict[str, float]) -> tuple[Task, Setting]:
@@ -159,43 +165,14 @@ def _simulating(file: RunFile, model: Model, changes: dict[str, float]) -> tuple
         if key in file.data:
             raise file.fault(key, "", "this belongs to a diagram, and the run has [simulate]; give each a run file")
     with file.at("simulate"):
-        options = only(file.data["simulate"], OPTIONS, ("until",))
+        options = checked_table(file.data["simulate"], OPTIONS, ("until",))
     return Simulating(model, changes, options), configure(model, changes, in_time=True)
 
 
-class _Names:
-    """Sees that jobs set only what the model has, and nothing twice."""
-
-    def __init__(self, setting: Setting, population: bool) -> None:
-        self.setting, self.population = setting, population
-        self.taken = dict.fromkeys(setting.ranges, "varied along each diagram")
-
-    def _entries(self, name: str) -> list[str]:
-        return [name] if self.population and name == "population" else meant_by(self.setting.system, name)
-
-    def knows(self, name: str) -> bool:
-        try:
-            return bool(self._entries(name))
-        except InputError:
-            return False
-
-    def claim(self, name: str) -> None:
-        if name in self.setting.system.scope.groups:
-            raise InputError("the jobs of a run share their states, so a group's size needs a run file for each value")
-        if name in self.setting.changes:
-            raise InputError(f"'{name}' is in `set` as well")
-        entries = self._entries(name)
-        if spelt := [other for other in self.setting.changes if self.knows(other) and self._entries(other) == entries]:
-            raise InputError(f"'{name}' is in `set` as well, as '{spelt[0]}'")
-        if clash := [entry for entry in entries if entry in self.taken]:
-            raise InputError(f"'{clash[0]}' is already {self.taken[clash[0]]}")
-        self.taken |= dict.fromkeys(entries, "given a value by each job")
-
-
-def _try_some(file: RunFile, task: Task, jobs: Jobs) -> None:
+def _check_some_jobs(file: RunFile, task: Task, jobs: Jobs) -> None:
     """One bad job is recorded and passed over, but a fault that jobs from all over the run share is the file's."""
     faults = []
-    for job in sorted({k * (jobs.count - 1) // 7 for k in range(8)}):
+    for job in sorted({k * (jobs.count - 1) // (_JOBS_CHECKED - 1) for k in range(_JOBS_CHECKED)}):
         try:
             task.request(dict(zip(jobs.names, jobs.values(range(job, job + 1))[0].tolist(), strict=True)))
             return

@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import Any
 
 from continuation.analysis.simulation.simulation_request import SimulationRequest, make_simulation_request
-from continuation.batch.task import Done, Values
+from continuation.batch.tasks.task import JobResult, JobValues
 from continuation.model.model import Model, configure
 from continuation.output.plot.figure_files import OF_COURSES
 from continuation.output.store.courses import course_columns
@@ -39,11 +39,12 @@ class Simulating:
         """Whether a job's `population` is the simulation's, and not a name of the model's."""
         return bool(self.options.get("stochastic")) and "population" not in self.model._system.scope.symbols
 
-    def _split(self, values: Values) -> tuple[dict[str, float], dict[str, Any]]:
+    def _split(self, values: JobValues) -> tuple[dict[str, float], dict[str, Any]]:
+        """A job's changes to the model, and its options of the simulation."""
         own = {name: value for name, value in values.items() if name == "population" and self.sweeps_population}
         return self.changes | {name: value for name, value in values.items() if name not in own}, self.options | own
 
-    def request(self, values: Values) -> SimulationRequest:
+    def request(self, values: JobValues) -> SimulationRequest:
         changes, options = self._split(values)
         return make_simulation_request(self.model, changes, None, options)
 
@@ -51,14 +52,15 @@ class Simulating:
         for name in ("simulating", "integrating", "outbreaks"):
             import_module(f"continuation.analysis.simulation.{name}")
 
-    def do(self, values: Values) -> Done:
+    def do(self, values: JobValues) -> JobResult:
         from continuation.analysis.simulation.simulating import run_simulation
 
         course = run_simulation(self.request(values), workers=1, progress=False)
         status = "ok" if course.finished else "incomplete: the simulation stopped early, as its warnings say"
-        return Done(status, course, _of_a_path(course) if course.outbreaks is None else _of_runs(course.outbreaks))
+        row = _of_a_path(course) if course.outbreaks is None else _of_runs(course.outbreaks)
+        return JobResult(status, course, row)
 
-    def blank(self, values: Values, reason: str) -> Course:
+    def blank(self, values: JobValues, reason: str) -> Course:
         setting = configure(self.model, self._split(values)[0], in_time=True)
         doubt = NO_RESULT.over({}, cause=reason)
         return Course(self.model, setting.changes, 0.0, [], [], [doubt.text], [], False, setting, doubts=[doubt])
@@ -74,7 +76,10 @@ def _of_a_path(course: Course) -> dict[str, Any]:
 
 
 def _of_runs(outbreaks: Outbreaks) -> dict[str, Any]:
-    theory, nothing = outbreaks.theory, (None, None, None)
-    values = [*(outbreaks.extinct or nothing)[:3], theory and theory.probability]
-    values += [*(outbreaks.time or nothing)[:3], theory and theory.expected_time]
-    return dict(zip(_ESTIMATED, values, strict=True)) | {"alive": outbreaks.alive, "R0": theory and theory.R0}
+    row: dict[str, Any] = {"alive": outbreaks.alive}
+    for name, estimate in (("extinction", outbreaks.extinct), ("time", outbreaks.time)):
+        if estimate:
+            row |= {name: estimate.value, f"{name}_low": estimate.low, f"{name}_high": estimate.high}
+    if theory := outbreaks.theory:
+        row |= {"extinction_theory": theory.probability, "time_theory": theory.expected_time, "R0": theory.R0}
+    return row

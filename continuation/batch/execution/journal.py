@@ -6,10 +6,12 @@ the model has a record to itself, which serves for the present results and is pa
 
 import json
 import math
+import os
 import struct
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -27,6 +29,7 @@ def _checksum(jobs: range, body: bytes) -> int:
 
 
 def encode(jobs: range, columns: Columns) -> bytes:
+    """A record: the head, a line of JSON with the columns' types and shapes, and their bytes."""
     index = json.dumps({name: (column.dtype.str, column.shape) for name, column in columns.items()}).encode()
     body = b"".join([index, b"\n", *(column.tobytes() for column in columns.values())])
     return _HEAD.pack(jobs.start, len(jobs), len(body), _checksum(jobs, body)) + body
@@ -34,8 +37,8 @@ def encode(jobs: range, columns: Columns) -> bytes:
 
 def jobs_in(records: bytes) -> range:
     """Of one record, or of several in a row."""
-    heads = [_head(record) for record in _each(records)]
-    return range(heads[0].start, heads[-1].stop)
+    stretches = [_jobs_of(record) for record in _split(records)]
+    return range(stretches[0].start, stretches[-1].stop)
 
 
 def is_final(status: str) -> bool:
@@ -43,12 +46,12 @@ def is_final(status: str) -> bool:
     return not status.startswith((CRASHED, INTERNAL_ERROR))
 
 
-def _head(record: bytes) -> range:
+def _jobs_of(record: bytes) -> range:
     first, count, _, _ = _HEAD.unpack_from(record)
     return range(first, first + count)
 
 
-def _each(records: bytes) -> Iterator[bytes]:
+def _split(records: bytes) -> Iterator[bytes]:
     start = 0
     while start < len(records):
         end = start + _HEAD.size + _HEAD.unpack_from(records, start)[2]
@@ -68,28 +71,38 @@ def _decode(body: bytes) -> Columns:
     return columns
 
 
+def _read_record(file: BinaryIO, end: int) -> tuple[range, bytes] | None:
+    """The jobs and the body of the next record; None if it is damaged, or does not lie before `end`."""
+    head = file.read(_HEAD.size)
+    if len(head) < _HEAD.size:
+        return None
+    _, _, length, checksum = _HEAD.unpack(head)
+    if length > end - file.tell():
+        return None
+    jobs, body = _jobs_of(head), file.read(length)
+    return (jobs, body) if _checksum(jobs, body) == checksum else None
+
+
 class Journal:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._records: list[tuple[int, int, int]] = []  # the first job, the end of the jobs, and the place in the file
         self.provisional = 0  # the jobs just appended whose status is not final
         with path.open("a+b") as file:
-            self._end, size = 0, file.seek(0, 2)
-            file.seek(0)
-            while len(head := file.read(_HEAD.size)) == _HEAD.size:
-                jobs, (_, _, length, checksum) = _head(head), _HEAD.unpack(head)
-                if length > size - file.tell() or _checksum(jobs, body := file.read(length)) != checksum:
-                    break
+            size = file.seek(0, os.SEEK_END)
+            self._end = file.seek(0)
+            while record := _read_record(file, size):
+                jobs, body = record
                 if _holds_final_jobs(body):
                     self._records.append((jobs.start, jobs.stop, self._end))
-                self._end += _HEAD.size + length
+                self._end = file.tell()
             file.truncate(self._end)
 
     def append(self, records: bytes) -> None:
         with self.path.open("ab") as file:
             file.write(records)
-        for record in _each(records):
-            jobs = _head(record)
+        for record in _split(records):
+            jobs = _jobs_of(record)
             self._records.append((jobs.start, jobs.stop, self._end))
             self._end += len(record)
             if len(jobs) == 1 and not _holds_final_jobs(record[_HEAD.size :]):
@@ -102,11 +115,11 @@ class Journal:
         return [range(start, stop) for start, stop in gaps if start < stop]
 
     def parts(self) -> Iterator[tuple[range, Columns]]:
-        """In the order of the jobs."""
+        """The jobs and the columns of each record, in the order of the jobs."""
         with self.path.open("rb") as file:
             for start, stop, place in sorted(self._records):
                 file.seek(place)
-                _, _, length, checksum = _HEAD.unpack(file.read(_HEAD.size))
-                if _checksum(range(start, stop), body := file.read(length)) != checksum:
+                record = _read_record(file, self._end)
+                if record is None or record[0] != range(start, stop):
                     raise ComputationError(f"{self.path}: it was damaged during the run; run the same command again")
-                yield range(start, stop), _decode(body)
+                yield record[0], _decode(record[1])

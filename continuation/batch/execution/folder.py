@@ -8,29 +8,29 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from continuation.batch.answers.stored_run import RESULTS
 from continuation.common.errors import InputError
 from continuation.common.files import cause_of, check_writable, replacing
 from continuation.output.store.reading import AccessError, opened
 
-RESULTS, SUMMARY, ANSWERS = "results.h5", "summary.csv", "answers.json"
+SUMMARY, ANSWERS = "summary.csv", "answers.json"
 
 
-class Folder:
+class OutputFolder:
     def __init__(self, path: Path) -> None:
-        self.path, self.results, self._own = path, path / RESULTS, path / ".run"
-        self.journal, self._manifest = self._own / "journal", self._own / "manifest.json"
+        self.path, self.results, self._hidden = path, path / RESULTS, path / ".run"
+        self.journal, self._manifest = self._hidden / "journal", self._hidden / "manifest.json"
 
     @contextmanager
     def locked(self) -> Iterator[None]:
         """The operating system lets go of the lock when its process ends, so none is ever stale."""
         with ExitStack() as held:
             try:
-                self._own.mkdir(parents=True, exist_ok=True)
-                held.enter_context(FileLock(self._own / "lock", timeout=0))
+                self._hidden.mkdir(parents=True, exist_ok=True)
+                held.enter_context(FileLock(self._hidden / "lock", timeout=0))
             except Timeout:
-                raise InputError(
-                    f"{self.path}: another run is writing to this folder; wait for it, or choose another"
-                ) from None
+                advice = "wait for it, or choose another"
+                raise InputError(f"{self.path}: another run is writing to this folder; {advice}") from None
             except OSError as error:
                 raise InputError(f"{self.path}: cannot be used as a folder: {cause_of(error)}") from None
             except NotImplementedError:  # as on some clusters' file systems
@@ -50,6 +50,7 @@ class Folder:
                 raise InputError(f"{self.path}: it holds the results of an earlier run, and {cause} since. {advice}")
 
     def _fingerprints(self) -> Iterator[dict[str, str]]:
+        """Those of the journal and the results that are there. One that cannot be read is empty."""
         if self.journal.exists() and self.journal.stat().st_size:
             yield self._read_manifest().get("fingerprint", {})
         if self.results.exists():
@@ -76,8 +77,9 @@ class Folder:
             (self.path / Path(name).name).unlink(missing_ok=True)
         self.journal.unlink(missing_ok=True)
 
-    def adopt(self, fingerprint: dict[str, str], figures: list[str]) -> None:
-        for draft in (*self.path.glob(".*.????????.part.*"), *self._own.glob(".*.part.*")):  # left by a kill
+    def prepare(self, fingerprint: dict[str, str], figures: list[str]) -> None:
+        """See that the run can write its files, and record which run it is."""
+        for draft in (*self.path.glob(".*.????????.part.*"), *self._hidden.glob(".*.part.*")):  # left by a kill
             draft.unlink()
         for name in (*figures, SUMMARY, ANSWERS):
             check_writable(self.path / name)

@@ -6,7 +6,7 @@ from typing import Any
 from continuation.results.diagram import Diagram
 from continuation.results.summary import spirals_out, stable_arcs
 
-_ALONG_A_LINE = {
+_OF_ONE_PARAMETER: dict[str, type] = {
     "direction": str,
     "critical_value": float,
     "R0_c": float,
@@ -15,15 +15,16 @@ _ALONG_A_LINE = {
     "oscillation": bool,
 }
 _OF_CYCLES = ("LPC", "PD", "NS")
-_COUNTED = {1: ("BP", "LP", "H"), 2: ("LP", "H", "DT", "CP", "BT", "GH", "ZH", "HH")}
+_COUNTED = {1: ("BP", "LP", "H"), 2: ("LP", "H", "DT", "CP", "BT", "GH", "ZH", "HH")}  # by how many parameters vary
+_BELOW_ONE = 1 - 1e-12  # R0 is below one by more than rounding error
 
 
-def outcome_types(varied: int, cycles: bool) -> dict[str, type]:
-    counts = {f"n_{kind}": int for kind in _COUNTED[varied] + _OF_CYCLES * cycles}
-    return {**(_ALONG_A_LINE if varied == 1 else {"direction": str}), **counts}
+def summary_row_types(varied: int, cycles: bool) -> dict[str, type]:
+    counted = _COUNTED[varied] + _OF_CYCLES if cycles else _COUNTED[varied]
+    return (_OF_ONE_PARAMETER if varied == 1 else {"direction": str}) | {f"n_{kind}": int for kind in counted}
 
 
-def outcome(diagram: Diagram) -> dict[str, Any]:
+def summary_row(diagram: Diagram) -> dict[str, Any]:
     """A plane counts its fold and Hopf curves as n_LP and n_H. None means that the diagram does not decide."""
     diagram = diagram._foreground
     counts = Counter(point.type for point in diagram.points)
@@ -32,8 +33,8 @@ def outcome(diagram: Diagram) -> dict[str, Any]:
     if len(diagram.vary) == 2:
         curves = [branch for branch in diagram.branches if branch.kind == "threshold"]
         a = [value for curve in curves for value in curve.details.get("a", ())]
-        sides = ["forward"] * any(value < 0 for value in a) + ["backward"] * any(value > 0 for value in a)
-        return row | {"direction": " and ".join(sides)}
+        found = {"forward": any(value < 0 for value in a), "backward": any(value > 0 for value in a)}
+        return row | {"direction": " and ".join(side for side in found if found[side])}
     return row | diagram.summary._asdict() | {"persistence": _persists(diagram), "oscillation": _oscillates(diagram)}
 
 
@@ -41,15 +42,15 @@ def _persists(diagram: Diagram) -> bool | None:
     """Whether an endemic state or cycle is stable somewhere below R0 = 1."""
     endemic = [branch for branch in diagram._every_branch if branch.kind == "endemic"]
     for branch in endemic:
-        below = branch.R0 < 1 - 1e-12
+        below = branch.R0 < _BELOW_ONE
         if (stable_arcs(branch) & (below[:-1] | below[1:])).any():
             return True
-    reaches_below = any((branch.R0 < 1 - 1e-12).any() for branch in diagram.branches)
+    reaches_below = any((branch.R0 < _BELOW_ONE).any() for branch in diagram.branches)
     return False if reaches_below and (diagram.summary.R0_c is not None or not endemic) else None
 
 
 def _oscillates(diagram: Diagram) -> bool:
     """Whether there is a Hopf point, a cycle, or a place where nothing is stable and an equilibrium spirals out."""
     hopf = any(point.type == "H" and "feasible" not in point.details for point in diagram.points)
-    restless = diagram.summary.no_stable_equilibrium
-    return hopf or bool(diagram.cycles) or any(spirals_out(diagram, interval) for interval in restless)
+    without_stable = diagram.summary.no_stable_equilibrium
+    return hopf or bool(diagram.cycles) or any(spirals_out(diagram, interval) for interval in without_stable)

@@ -1,4 +1,4 @@
-"""Where orders go: to this machine's cores, or to a Dask cluster. Either way a thread supervises one worker."""
+"""Where chunks go: to this machine's cores, or to a Dask cluster. Either way a thread supervises one worker."""
 
 import logging
 import queue
@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from typing import Any, Protocol
 
-from continuation.batch.supervisor import Order, Supervisor
+from continuation.batch.execution.supervisor import Chunk, Supervisor
 from continuation.common.errors import ComputationError, InputError
 from continuation.common.machine import checked_workers
 
@@ -17,61 +17,63 @@ _WATCH_SECONDS = 0.2  # the longest that a node goes on with the job of a run th
 
 class Pool(Protocol):
     def slots(self) -> int:
-        """How many orders can be worked on at once."""
+        """How many chunks can be worked on at once."""
 
-    def submit(self, order: Order) -> Any:
-        """A future for the order's record."""
+    def submit(self, chunk: Chunk) -> Any:
+        """A future for the chunk's records."""
 
 
-class _Crew:
-    """Supervisors, made as they are needed."""
+class _Supervisors:
+    """They are made as they are needed, and used again."""
 
     def __init__(self) -> None:
-        self.members: list[Supervisor] = []
+        self.all: list[Supervisor] = []
         self.idle: queue.LifoQueue[Supervisor] = queue.LifoQueue()
 
     @contextmanager
-    def member(self) -> Iterator[Supervisor]:
+    def borrow(self) -> Iterator[Supervisor]:
         try:
             supervisor = self.idle.get_nowait()
         except queue.Empty:
-            self.members.append(supervisor := Supervisor())
+            supervisor = Supervisor()
+            self.all.append(supervisor)
         try:
             yield supervisor
         finally:
-            if supervisor.dismissed:
+            if supervisor.stopped:
                 supervisor.close()
             else:
                 self.idle.put(supervisor)
 
-    def fulfil(self, order: Order) -> bytes:
-        with self.member() as supervisor:
-            return supervisor.fulfil(order)
+    def run(self, chunk: Chunk) -> bytes:
+        with self.borrow() as supervisor:
+            return supervisor.run(chunk)
 
 
-class _Local:
+class _LocalPool:
     def __init__(self, workers: int) -> None:
-        self.workers, self.crew, self.threads = workers, _Crew(), ThreadPoolExecutor(workers)
+        self.workers, self.supervisors = workers, _Supervisors()
+        self.threads = ThreadPoolExecutor(workers)
 
     def slots(self) -> int:
         return self.workers
 
-    def submit(self, order: Order) -> Any:
-        return self.threads.submit(self.crew.fulfil, order)
+    def submit(self, chunk: Chunk) -> Any:
+        return self.threads.submit(self.supervisors.run, chunk)
 
     def close(self) -> None:
         self.threads.shutdown(wait=False, cancel_futures=True)
-        for supervisor in self.crew.members:
+        for supervisor in self.supervisors.all:
             supervisor.interrupt()
         self.threads.shutdown()
-        for supervisor in self.crew.members:
+        for supervisor in self.supervisors.all:
             supervisor.close()
 
 
-_ON_THIS_NODE = _Crew()  # a Dask worker keeps its processes from one order to the next; they end when it does
+_ON_THIS_NODE = _Supervisors()  # a Dask worker keeps its processes from one chunk to the next; they end when it does
 
 
-def fulfil_on_node(order: Order) -> bytes:
+def run_on_node(chunk: Chunk) -> bytes:
     """Dask cannot stop a task that is running, and only marks it as cancelled. So a thread watches for that mark."""
     from distributed import get_worker
 
@@ -83,32 +85,32 @@ def fulfil_on_node(order: Order) -> bytes:
             if task.state == "cancelled":
                 supervisor.interrupt()
 
-    with _ON_THIS_NODE.member() as supervisor:
+    with _ON_THIS_NODE.borrow() as supervisor:
         watcher = threading.Thread(target=watch, args=(supervisor,), daemon=True)
         watcher.start()
         try:
-            return supervisor.fulfil(order)
+            return supervisor.run(chunk)
         finally:
             done.set()
             watcher.join()
 
 
-class _Cluster:
+class _ClusterPool:
     def __init__(self, client: Any) -> None:
-        self.client, self.said = client, False
+        self.client, self.warned = client, False
 
     def slots(self) -> int:
         try:
             count = sum(self.client.nthreads().values())
         except (OSError, RuntimeError) as error:
             raise ComputationError(f"the scheduler no longer answers ({error})") from None
-        if not count and not self.said:
-            self.said = True
+        if not count and not self.warned:
+            self.warned = True
             logging.getLogger("continuation").warning("The cluster has no workers yet. Waiting for one.")
         return max(count, 1)
 
-    def submit(self, order: Order) -> Any:
-        return self.client.submit(fulfil_on_node, order, pure=False)
+    def submit(self, chunk: Chunk) -> Any:
+        return self.client.submit(run_on_node, chunk, pure=False)
 
 
 @contextmanager
@@ -117,13 +119,13 @@ def open_pool(workers: int | None, scheduler: Any) -> Iterator[Pool]:
         raise InputError("workers: a cluster brings its own, so give either workers or a scheduler")
     with ExitStack() as stack:
         if scheduler is None:
-            pool = _Local(checked_workers(workers))
+            pool = _LocalPool(checked_workers(workers))
             stack.callback(pool.close)
             yield pool
         elif isinstance(scheduler, str):
-            yield _Cluster(stack.enter_context(_connected(scheduler)))
+            yield _ClusterPool(stack.enter_context(_connected(scheduler)))
         elif hasattr(scheduler, "nthreads"):
-            yield _Cluster(scheduler)
+            yield _ClusterPool(scheduler)
         else:
             raise InputError(f"scheduler: expected an address or a Dask Client, not {scheduler!r}")
 

@@ -7,48 +7,54 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from continuation.batch.document import RunFile, choice, only, whole
+from continuation.batch.run_file.checks import RunFile, checked_table, choice, whole_number
 from continuation.common.arrays import Floats
 from continuation.common.errors import InputError
 from continuation.common.threads import LIBRARY_SETTINGS
 from continuation.model.model import number
 
 MOST_TERMS = 1_000_000  # of a discrete distribution's sum; more would take seconds for each draw
+LARGEST_SEED = 2**63 - 1  # the largest integer of TOML
+_TAIL = 1e-12  # the share left out at each end of a distribution, where its quantiles may be infinite
+_LEAST_MASS = 1e-9  # of a distribution, between `from` and `to`
 
 _METHODS = {"sobol": stats.qmc.Sobol, "lhs": stats.qmc.LatinHypercube}
 _SPELLINGS = {"normal": "norm", "lognormal": "lognorm", "triangular": "triang", "exponential": "expon"}
 
 
-def sample(file: RunFile, check: Callable[[str], None], most: int) -> tuple[list[str], Floats]:
-    """The names that are drawn, and a row for each draw."""
+def sample(file: RunFile, claim: Callable[[str], None], most: int) -> tuple[list[str], Floats]:
+    """The names that are drawn, and a row for each draw. `claim` checks a name, and `most` limits the count."""
     table = file.data["sample"]
     with file.at("sample"):
-        drawn = (
-            [key for key, value in table.items() if isinstance(value, Mapping)] if isinstance(table, Mapping) else []
-        )
+        entries = table if isinstance(table, Mapping) else {}
+        drawn = [key for key, value in entries.items() if isinstance(value, Mapping)]
         if not drawn:
             raise InputError('give a distribution, as in beta = { distribution = "uniform", from = 1, to = 3 }')
-        spec = only(table, ("method", "count", "seed", *drawn), ("count",))
+        spec = checked_table(table, ("method", "count", "seed", *drawn), ("count",))
         method = _METHODS[choice(spec.get("method", "sobol"), _METHODS)]
-        count, seed = whole(spec["count"], "count", 1, most), whole(spec.get("seed", 0), "seed", 0, 2**63 - 1)
+        count = whole_number(spec["count"], "count", 1, most)
+        seed = whole_number(spec.get("seed", 0), "seed", 0, LARGEST_SEED)
     with LIBRARY_SETTINGS, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The balance properties")  # any count is sound; a power of two is best
-        fractions = method(len(drawn), seed=np.random.default_rng(seed)).random(count).clip(1e-12, 1 - 1e-12)
+        fractions = method(len(drawn), seed=np.random.default_rng(seed)).random(count).clip(_TAIL, 1 - _TAIL)
     for name, column in zip(drawn, fractions.T, strict=True):
         with file.at("sample", name), np.errstate(all="ignore"):
-            check(name)
+            claim(name)
             column[:] = _quantiles(table[name], column)
     return drawn, fractions
 
 
 def _quantiles(given: Mapping[str, Any], fractions: Floats) -> Floats:
+    """Of the distribution that a table describes, truncated to its `from` and `to`."""
     known = [name for name, value in vars(stats).items() if isinstance(value, stats.rv_continuous | stats.rv_discrete)]
     if "distribution" not in given:
         raise InputError('name one of scipy.stats, as in distribution = "uniform"')
     name = choice(_SPELLINGS.get(str(given["distribution"]), given["distribution"]), known)
     family = getattr(stats, name)
-    shapes, continuous = (family.shapes or "").replace(",", " ").split(), isinstance(family, stats.rv_continuous)
-    spec = only(given, ("distribution", *shapes, "loc", *("scale", "from", "to") * continuous))
+    shapes = (family.shapes or "").replace(",", " ").split()
+    continuous = isinstance(family, stats.rv_continuous)
+    placing = ("loc", "scale", "from", "to") if continuous else ("loc",)
+    spec = checked_table(given, ("distribution", *shapes, *placing))
     arguments = {key: number(value, key) for key, value in spec.items() if key != "distribution"}
     low, high = arguments.pop("from", -np.inf), arguments.pop("to", np.inf)
     if not low < high:
@@ -58,7 +64,7 @@ def _quantiles(given: Mapping[str, Any], fractions: Floats) -> Floats:
             arguments = {"a": low, "b": high} | arguments
         elif continuous and (family.a, family.b) == (0, 1):
             arguments |= {"loc": low, "scale": high - low}
-    only(arguments, arguments, shapes)
+    checked_table(arguments, known=arguments, needed=shapes)
     try:
         frozen = family(**arguments)
         # With no formula for its quantiles, SciPy adds up a discrete distribution term by term.
@@ -71,6 +77,6 @@ def _quantiles(given: Mapping[str, Any], fractions: Floats) -> Floats:
         raise
     except (ArithmeticError, MemoryError, RuntimeError, TypeError, ValueError) as error:
         raise InputError(f"scipy.stats.{name} fails with these arguments: {error}") from None
-    if not (within > 1e-9 and np.isfinite(values).all()):
+    if not (within > _LEAST_MASS and np.isfinite(values).all()):
         raise InputError(f"scipy.stats.{name} has no values with these arguments")
     return values

@@ -1,0 +1,1 @@
+"""Doing the jobs in worker processes, and keeping the finished ones safe from a crash."""

@@ -1,0 +1,1 @@
+"""Reading a run file into a plan: its task, its jobs and its figures."""

@@ -1,0 +1,70 @@
+"""Jobs that are bifurcation diagrams."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import Any
+
+from continuation.analysis.trace_request import TraceRequest, make_trace_request
+from continuation.batch.tasks.diagram_summary import summary_row, summary_row_types
+from continuation.batch.tasks.task import JobResult, JobValues
+from continuation.model.model import Model, configure
+from continuation.output.plot.figure_files import OF_CYCLES
+from continuation.output.store.diagrams import diagram_columns
+from continuation.output.store.hdf5_layout import Columns
+from continuation.results.diagram import Diagram
+from continuation.results.doubts.kinds import NO_RESULT
+
+POINTS_ONLY = "Only the special points were kept, and not the branches."
+
+
+@dataclass(frozen=True)
+class Tracing:
+    model: Model
+    vary: dict[str, tuple[float, float]]
+    changes: dict[str, float]
+    at: dict[str, list[float]]
+    points_only: bool
+    doublings: int | None  # None for no cycles
+
+    @property
+    def types(self) -> dict[str, type]:
+        return summary_row_types(len(self.vary), self.doublings is not None)
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        return ("R0",) if self.doublings is None else OF_CYCLES
+
+    def request(self, values: JobValues) -> TraceRequest:
+        return make_trace_request(self.model, self.vary, self.changes | dict(values), self.at, None, self.doublings)
+
+    def load(self) -> None:
+        import_module("continuation.analysis.tracing")
+        if len(self.vary) == 2:
+            import_module("continuation.analysis.plane.plane_diagram")
+        if self.doublings is not None:
+            for name in ("continuation.analysis.cycles.cycle_diagram", "scipy.integrate", "scipy.interpolate"):
+                import_module(name)
+
+    def do(self, values: JobValues) -> JobResult:
+        from continuation.analysis.tracing import fulfil
+
+        diagram = fulfil(self.request(values))
+        status = "ok" if diagram.finished else "incomplete: part of the diagram is missing, as its warnings say"
+        return JobResult(status, self._kept(diagram), summary_row(diagram))
+
+    def blank(self, values: JobValues, reason: str) -> Diagram:
+        setting = configure(self.model, self.changes | dict(values), self.vary)
+        empty = Diagram(self.model, setting.ranges, setting.changes, [], [], [], [], False, setting)
+        empty = empty._with_doubts([NO_RESULT.over(setting.ranges, cause=reason)])
+        return self._kept(replace(empty, cycles=None if self.doublings is None else []))
+
+    def columns(self, results: Sequence[Diagram]) -> Columns:
+        return diagram_columns(results)
+
+    def _kept(self, diagram: Diagram) -> Diagram:
+        if not self.points_only:
+            return diagram
+        summary = diagram.summary if len(self.vary) == 1 else None
+        cycles: list[Any] | None = None if diagram.cycles is None else []
+        return replace(diagram, branches=[], cycles=cycles, notes=[*diagram.notes, POINTS_ONLY], _kept_summary=summary)
