@@ -150,6 +150,15 @@ def test_doubled_cycles_that_are_found_by_integration_lead_back_to_their_parents
     assert np.abs(path.sol(cycle.period / 2) - start).max() > 0.1
 
 
+def test_a_doubled_branch_that_joins_two_doublings_is_traced_once():
+    diagram = traced(from_equations({"x": "-y - z", "y": "x + 0.2*y", "z": "0.2 + z*(x - 4 + p^2)"}), -1.4, 1.3)
+    assert [branch.doublings for branch in diagram.cycles] == [0, 1, 2]
+    for branch, doubling in zip(diagram.cycles[1:], (2.832, 3.837), strict=True):
+        assert branch.ends == ("period doubling", "period doubling")
+        assert 4 - branch.parameters[[0, -1], 0] ** 2 == pytest.approx(doubling, abs=1e-3)
+        assert branch.parameters[0, 0] == pytest.approx(-branch.parameters[-1, 0], rel=1e-6)
+
+
 def test_a_range_that_holds_no_hopf_point():
     diagram = traced("extended_core_group", 0.045, 0.05, "psi1", [0.05])
     assert [point.period for point in of_type(diagram, "AT")] == pytest.approx([149.0319278], rel=1e-8)
@@ -257,7 +266,7 @@ def test_cycles_are_stored_shown_and_drawn(cli, ecg_cycles):
 @pytest.mark.parametrize("n", [1, 3])
 def test_the_block_solver_agrees_with_a_dense_one(n):
     random, count, span = np.random.default_rng(n), 5, 4 * n
-    system, size = blocks.make_periodic(count, 4, n), count * span + 2
+    system, size = blocks.make_block_system(count, 4, n), count * span + 2
     system.blocks[:], system.borders[:] = (random.normal(size=part.shape) for part in (system.blocks, system.borders))
     dense, vector = np.vstack([np.zeros((size - 2, size)), system.borders]), random.normal(size=size)
     for k, block in enumerate(system.blocks):
@@ -265,7 +274,7 @@ def test_the_block_solver_agrees_with_a_dense_one(n):
         dense[k * span : (k + 1) * span, [*columns % (size - 2), -2, -1]] = block
         blocks.condense(block, system.pivots[k])
     blocks.join(system)
-    blocks.close(system)
+    blocks.factor_borders(system)
     blocks.solve(system, vector.copy())
     assert system.answer == pytest.approx(np.linalg.solve(dense, vector))
 

@@ -8,6 +8,8 @@ from helpers import expect, from_equations
 from scipy import integrate, optimize, special, stats
 
 import continuation
+from continuation.numerics.delays.characteristic import Characteristic
+from continuation.numerics.delays.kernels import DelayKernel
 
 # Each has the mean omega = 1.
 STAYS = {
@@ -125,6 +127,17 @@ def test_mackey_glass():
     assert [point.frequency for point in of_type(diagram, "H")] == pytest.approx([math.sqrt(15)] * 13, rel=1e-9)
     exact = [special.lambertw(-4 * math.e, k) - 1 for k in (0, -1, 1, -2)]
     assert diagram.points[-1].eigenvalues[:4] == pytest.approx(exact, rel=1e-10)
+
+
+def test_the_discretisation_gives_the_root_and_its_unknowns():
+    """x' = -x(t - 1) has the root W(-1), at which the delay gives out exp(-z) x."""
+    slopes, no_laws = np.array([[0.0, -1.0], [1.0, 0.0]]), (np.zeros((0, 1)), np.zeros(0, dtype=int))
+    matrix, unknowns, inlets = Characteristic(slopes, [DelayKernel(1.0)], np.array([-1]), *no_laws).as_ode(12, 0.0)
+    (values, vectors), root = np.linalg.eig(matrix), special.lambertw(-1)
+    nearest = np.abs(values - root).argmin()
+    state, delayed = unknowns @ vectors[:, nearest]
+    assert (values[nearest], delayed / state) == pytest.approx((root, np.exp(-root)), rel=1e-10)
+    assert inlets[0] @ slopes @ [state, delayed] == pytest.approx(root * state)
 
 
 def test_two_neurons():

@@ -1,140 +1,171 @@
-"""Finding every branch of cycles once: from Hopf points, from period doublings, and from unexplained instability."""
+"""Finding every branch of cycles once: from Hopf points, from period doublings, and from unstable equilibria."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from continuation.analysis.cycles.cycle_events import doubt_at, kind_of
-from continuation.analysis.cycles.cycle_results import Family
+from continuation.analysis.cycles.cycle_events import CyclePath, doubt_at, doubts_of, label_of
+from continuation.analysis.pipeline import Explorer
 from continuation.common.arrays import Floats
-from continuation.curves.cycles.attracting import attracting_cycles, halved_start
-from continuation.curves.cycles.cycle_curve import Setup
-from continuation.curves.cycles.ends import HALVED, End, Judge, alike
-from continuation.curves.cycles.starts import Hopf, Start, doubled_starts
-from continuation.curves.cycles.walk import Row, Walk
+from continuation.curves.cycles.attracting import attracting_cycles
+from continuation.curves.cycles.cycle import SAME_EXTREMES, Cycle
+from continuation.curves.cycles.cycle_curve import CycleOptions
+from continuation.curves.cycles.ends import CLOSED, HALVED, NEAR_END, NEGLIGIBLE, CycleEnd, EndDetector
+from continuation.curves.cycles.starts import CycleStart, HopfCycles, doubled_starts, halved_start
+from continuation.curves.cycles.transform import StateTransform
+from continuation.curves.cycles.walk import Walk
 from continuation.curves.faces.problem import Face, Problem
 from continuation.results.doubts import kinds
 from continuation.results.doubts.doubt import Doubt
 from continuation.results.set_apart import is_negative
 
-MAX_FAMILIES = 60
+MAX_BRANCHES = 60  # with so many, no further period doubling is followed
+_NEAR_PERIOD = 1e-3  # relative, between a cycle and the branch that it lies on
 
 
-class CycleExplorer:
+class PeriodDoubling(NamedTuple):
+    path: CyclePath
+    cycle: Cycle
+
+
+CycleSeed = HopfCycles | PeriodDoubling | Walk  # a walk stands at a stable cycle that integration has found
+
+
+class CycleExplorer(Explorer[CycleSeed, CyclePath]):
     intervals: int | None = None  # a fixed size for every mesh, by which the method's order and speed are measured
 
     def __init__(
-        self, problem: Problem, hopfs: Sequence[Hopf], folds: Sequence[Floats], chosen: Floats, depth: int
+        self, problem: Problem, hopfs: Sequence[HopfCycles], folds: Sequence[Floats], chosen: Floats, depth: int
     ) -> None:
-        """`depth` is how many period doublings to follow, one after another."""
-        self.problem, self.hopfs, self.folds, self.chosen, self.depth = problem, hopfs, folds, chosen, depth
-        self.families: list[Family] = []
-        self.doubts: list[Doubt] = []
+        """`chosen` are the values of `--at`, and `depth` is how many period doublings to follow in a row."""
+        super().__init__(problem)
+        self.hopfs, self.folds, self.chosen, self.depth = hopfs, folds, chosen, depth
+        self._not_followed: list[Doubt] = []
 
-    def from_hopf_points(self) -> None:
-        for hopf in self.hopfs:
-            if hopf.leaves_the_range or any(end.hopf is hopf for family in self.families for end in family.ends):
-                continue
-            walk = self._settled(hopf.starts(self.chosen))
-            if walk is not None:
-                self._add(Family(hopf.face, walk.rows, (End("Hopf point", hopf.point, hopf), self._finish(walk)), 0))
-            elif not is_negative(self.problem.setting, hopf.point):
-                self.doubts.append(kinds.NO_CYCLE.at(self.problem.setting, hopf.point))
+    def seeds_from(self, equilibria: Iterable[Floats]) -> Iterator[Walk]:
+        """The stable cycles that unstable equilibria (all states, then the parameter) lead to."""
+        for point in equilibria:
+            for start in attracting_cycles(self.problem, point):
+                walk = self._corrected([start], home=point[-1])
+                if walk is not None and not walk.cycles[0].unstable:  # chaos passes close to unstable cycles too
+                    yield walk
 
-    def from_unstable(self, point: Floats) -> None:
-        """Follow both ways any new cycle that an equilibrium (all states, then the parameter) leads to."""
-        for start in attracting_cycles(self.problem, point):
-            walk = self._settled([start], point[-1])
-            if walk is not None and not walk.rows[0].unstable:  # chaos passes close to unstable cycles too
-                self._both_ways(start.face, walk)
+    def is_known(self, seed: CycleSeed) -> bool:
+        if isinstance(seed, HopfCycles):
+            return any(end.hopf is seed for path in self.curves for end in path.ends)
+        if isinstance(seed, PeriodDoubling):
+            return any(path.ends_at is seed.cycle for path in self.curves)
+        return any(_passes_through(path, seed.cycles[0]) for path in self.curves)
 
-    def _both_ways(self, face: Face, ahead: Walk) -> None:
-        if any(_holds(family, ahead.rows[0]) for family in self.families):
-            return
-        behind = ahead.reversed()
-        last = self._finish(ahead)
-        first = last if last.name in ("closed loop", HALVED) else self._finish(behind)
+    def is_full(self) -> bool:
+        """Never. Only period doublings can multiply the branches, and `_follow_doubled` limits those."""
+        return False
+
+    def follow(self, seed: CycleSeed) -> CyclePath | None:
+        if isinstance(seed, HopfCycles):
+            return self._follow_from_hopf(seed)
+        if isinstance(seed, PeriodDoubling):
+            return self._follow_doubled(*seed)
+        return self._follow_both_ways(seed)
+
+    def record_events(self, curve: CyclePath) -> None:
+        curve.labels = {cycle: label_of(curve.cycles, k) for k, cycle in enumerate(curve.cycles) if cycle.critical}
+
+    def switch(self, curve: CyclePath) -> Iterator[PeriodDoubling]:
+        """Each period doubling. A doubled branch that is found to end at one is joined to it, which makes it known."""
+        for cycle, label in curve.labels.items():
+            if label == "PD":
+                if arriving := next((path for path in self.curves if self._arrives_at(path, cycle)), None):
+                    arriving.ends_at = cycle
+                yield PeriodDoubling(curve, cycle)
+
+    def audit(self) -> Iterator[Doubt]:
+        """The branches that were not followed are reported first."""
+        yield from sorted(super().audit(), key=lambda doubt: doubt not in self._not_followed)
+
+    def audit_curve(self, curve: CyclePath) -> Iterable[Doubt]:
+        return [] if curve.is_negative(self.problem) else doubts_of(self.problem, curve)
+
+    def audit_whole(self) -> list[Doubt]:
+        return self._not_followed
+
+    def _follow_from_hopf(self, hopf: HopfCycles) -> CyclePath | None:
+        if hopf.leaves_the_range:
+            return None
+        if walk := self._corrected(hopf.starts(self.chosen)):
+            return CyclePath(hopf.face, walk.cycles, (CycleEnd("Hopf point", hopf.point, hopf), self._to_end(walk)))
+        if not is_negative(self.problem.setting, hopf.point):
+            self._not_followed.append(kinds.NO_CYCLE.at(self.problem.setting, hopf.point))
+        return None
+
+    def _follow_doubled(self, parent: CyclePath, cycle: Cycle) -> CyclePath | None:
+        face, ancestors = parent.face, (*parent.ancestors, parent)
+        if len(ancestors) > self.depth or len(self.curves) >= MAX_BRANCHES:
+            doubt = doubt_at(self.problem, kinds.CASCADE, cycle, count=len(parent.ancestors))
+        elif walk := self._corrected(doubled_starts(face, cycle, self._options(face, cycle.transform))):
+            return CyclePath(face, walk.cycles, (CycleEnd(HALVED), self._to_end(walk)), ancestors, born_at=cycle)
+        else:
+            doubt = doubt_at(self.problem, kinds.NO_DOUBLED_CYCLE, cycle)
+        if not any(path.is_negative(self.problem) for path in ancestors):
+            self._not_followed.append(doubt)
+        return None
+
+    def _follow_both_ways(self, ahead: Walk) -> CyclePath | None:
+        face, behind = ahead.start.face, ahead.reversed()
+        first = last = self._to_end(ahead)
+        cycles = ahead.cycles
+        if last.name not in (CLOSED, HALVED):
+            first = self._to_end(behind)
+            cycles = [*behind.cycles[:0:-1], *cycles]
         if HALVED in (first.name, last.name):  # these cycles are doubled ones: start again from their parents
-            start = halved_start(face, (ahead if last.name == HALVED else behind).rows[-1])
-            if parents := self._settled([start], start.point[-1]):
-                self._both_ways(face, parents)
-                return
-        rows = ahead.rows if last.name in ("closed loop", HALVED) else [*behind.rows[:0:-1], *ahead.rows]
-        if len(rows) > 1 or last.name != "state bound":  # integration may have led out of bounds
-            self._add(Family(face, rows, (first, last), 0))
+            start = halved_start(face, cycles[-1] if last.name == HALVED else behind.cycles[-1])
+            if parents := self._corrected([start], home=start.point[-1]):
+                return None if self.is_known(parents) else self._follow_both_ways(parents)
+        if len(cycles) == 1 and last.name == "state bound":  # integration has led out of bounds
+            return None
+        return CyclePath(face, cycles, (first, last))
 
-    def _settled(self, starts: Iterable[Start], home: float | None = None) -> Walk | None:
-        """`home` is a value of the parameter at which to look whether the branch has closed."""
+    def _corrected(self, starts: Iterable[CycleStart], home: float | None = None) -> Walk | None:
+        """A walk from the first start that converges. At the parameter's value `home`, its branch may close."""
+        chosen = self.chosen if home is None else np.append(self.chosen, home)
         for start in starts:
-            walk = Walk(
-                start, self._setup(start, self.chosen if home is None else np.append(self.chosen, home)), self.intervals
-            )
-            if walk.settle():
+            options = self._options(start.face, start.transform)._replace(chosen=chosen, doubled=start.doubled)
+            walk = Walk(start, options, self.intervals)
+            if walk.correct_start():
                 return walk
         return None
 
-    def _setup(self, start: Start, chosen: Floats) -> Setup:
-        problem, absent = self.problem, np.flatnonzero(~start.face.present)
+    def _options(self, face: Face, transform: StateTransform) -> CycleOptions:
+        problem, absent = self.problem, np.flatnonzero(~face.present)
         bounds = np.vstack([problem.setting.bounds, problem.sizes])
-        safe = np.isin(np.arange(problem.size), [*absent, *start.chart.free[start.chart.logarithmic]])
-        bounds[0, safe & (bounds[0] == 0)], bounds[1, safe & (bounds[1] == 0)] = -np.inf, np.inf
+        keeps_sign = np.isin(np.arange(problem.size), [*absent, *transform.free[transform.logarithmic]])
+        bounds[0, keeps_sign & (bounds[0] == 0)], bounds[1, keeps_sign & (bounds[1] == 0)] = -np.inf, np.inf
         # A state that a total stands in for is known only to the rounding error of that total.
-        bounds[:2, start.face.laws.pivots] += np.array([[-1e-9], [1e-9]]) * problem.sizes[start.face.laws.pivots]
-        bounds = bounds if np.isfinite(bounds[:2]).any() else np.zeros((3, 0))
-        return Setup(problem.low, problem.high, chosen, bounds, absent, start.doubled)
+        bounds[:2, face.laws.pivots] += np.array([[-NEGLIGIBLE], [NEGLIGIBLE]]) * problem.sizes[face.laws.pivots]
+        if not np.isfinite(bounds[:2]).any():
+            bounds = np.zeros((3, 0))
+        return CycleOptions(problem.low, problem.high, chosen=self.chosen, bounds=bounds, absent=absent, doubled=False)
 
-    def _finish(self, walk: Walk) -> End:
-        judge = Judge(self.problem, self.hopfs, self.folds, self.chosen)
-        name = walk.go(judge)
-        return judge.end or End(name)
+    def _to_end(self, walk: Walk) -> CycleEnd:
+        return walk.go(EndDetector(self.problem, self.hopfs, self.folds, self.chosen))
 
-    def _add(self, family: Family) -> None:
-        self.families.append(family)
-        doubts = self.doubts.copy()
-        for k, row in enumerate(family.rows):
-            if row.critical and kind_of(family.rows, k) == "PD":
-                self._double(family, row)
-        if family.is_negative(self.problem):
-            self.doubts = doubts
-
-    def _double(self, family: Family, row: Row) -> None:
-        problem = self.problem
-        if any(_halves_at(other, row, problem) for other in self.families):
-            return
-        if family.doublings >= self.depth or len(self.families) >= MAX_FAMILIES:
-            self.doubts.append(doubt_at(problem, kinds.CASCADE, row, count=family.doublings))
-            return
-        blank = Start(family.face, row.chart, row.mesh, row.point, row.point)
-        walk = self._settled(doubled_starts(blank, self._setup(blank, self.chosen)))
-        if walk is None:
-            self.doubts.append(doubt_at(problem, kinds.NO_DOUBLED_CYCLE, row))
-        else:
-            ends = End(HALVED), self._finish(walk)
-            self._add(Family(family.face, walk.rows, ends, family.doublings + 1, row))
+    def _arrives_at(self, path: CyclePath, doubling: Cycle) -> bool:
+        """Whether a doubled branch, whose last end is not yet joined to any, ends at this period doubling."""
+        last = path.cycles[-1]
+        near = abs(last.parameter - doubling.parameter) < NEAR_END * (self.problem.high - self.problem.low)
+        near &= abs(last.period / (2 * doubling.period) - 1) < _NEAR_PERIOD
+        return near and path.ends[1].name == HALVED and path.ends_at is None
 
 
-def _halves_at(family: Family, row: Row, problem: Problem) -> bool:
-    """Whether a doubled branch ends at this period doubling."""
-    last = family.rows[-1]
-    near = abs(last.parameter - row.parameter) < 1e-3 * (problem.high - problem.low)
-    near &= abs(last.period / (2 * row.period) - 1) < 1e-3
-    if family.ends[1].name == HALVED and family.last_parent is None and near:
-        family.last_parent = row
-    return family.last_parent is row
-
-
-def _holds(family: Family, row: Row) -> bool:
-    """Whether a branch passes through a cycle, as far as a line between its rows shows."""
-
-    def traits(one: Row) -> Floats:
-        return np.concatenate([[one.period], one.states.min(axis=0), one.states.max(axis=0)])
-
-    own, values = traits(row), np.array([other.parameter for other in family.rows])
-    slack = np.concatenate(
-        [[1e-3 * row.period], *[0.01 * np.ptp(row.states, axis=0) + 1e-9 * np.abs(row.states[0])] * 2]
-    )
-    for k in ((values[:-1] - row.parameter) * (values[1:] - row.parameter) <= 0).nonzero()[0].tolist():
-        a, b = traits(family.rows[k]), traits(family.rows[k + 1])
+def _passes_through(path: CyclePath, cycle: Cycle) -> bool:
+    """Whether a cycle's period and extremes lie between those of two neighbours on a branch, or match an end's."""
+    own = np.append(cycle.period, cycle.extremes)
+    by_state = SAME_EXTREMES * np.ptp(cycle.states, axis=0) + NEGLIGIBLE * np.abs(cycle.states[0])
+    slack = np.concatenate([[_NEAR_PERIOD * cycle.period], by_state, by_state])
+    gaps = np.array([other.parameter for other in path.cycles]) - cycle.parameter
+    for k in np.flatnonzero(gaps[:-1] * gaps[1:] <= 0).tolist():
+        a, b = (np.append(other.period, other.extremes) for other in path.cycles[k : k + 2])
         if (np.abs(own - (a + b) / 2) <= np.abs(b - a) + slack).all():
             return True
-    return any(alike(row, end) for end in (family.rows[0], family.rows[-1]))
+    return cycle.is_same(path.cycles[0]) or cycle.is_same(path.cycles[-1])

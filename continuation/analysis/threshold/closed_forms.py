@@ -16,7 +16,7 @@ from continuation.common.arrays import Floats
 from continuation.common.processes import python_command
 from continuation.results.r0_analysis import ClosedForms, CriticalPoint, Formula
 
-MAX_STATES = 40
+MAX_STATES = 40  # of a model for which closed forms are sought
 _BY_QUADRATURE = ("weibull", "lognormal", "survival")
 
 
@@ -29,25 +29,27 @@ class Numbers(NamedTuple):
     threshold: CriticalPoint | None
 
 
-def derive(question: R0Request, numbers: Numbers) -> ClosedForms:
-    if not question.time_limit or numbers.R0 is None:
+def derive(request: R0Request, numbers: Numbers) -> ClosedForms:
+    """The formulas that are found within the request's time limit, with a note on any that is missing."""
+    setting, system = request.setting, request.setting.system
+    if not request.time_limit or numbers.R0 is None:
         return ClosedForms({}, None, None, None, [])
-    if question.setting.system.size > MAX_STATES:
+    if system.size > MAX_STATES:
         return ClosedForms({}, None, None, None, [f"Closed forms are not sought for more than {MAX_STATES} states."])
-    if any(channel.distribution.kind in _BY_QUADRATURE for channel in question.setting.system.channels):
+    if any(channel.distribution.kind in _BY_QUADRATURE for channel in system.channels):
         return ClosedForms({}, None, None, None, ["There are no closed forms: a mean stay is computed by quadrature."])
-    changes = question.setting.changes
-    if numbers.threshold and numbers.threshold.parameter in question.setting.system.named:
-        system, name = question.setting.system, numbers.threshold.parameter
-        changes = changes | {name: float(system.evaluate([system.named[name]], question.setting.values)[0])}
-    task = pickle.dumps((question.model, changes, numbers, question.time_limit))
+    changes = setting.changes
+    if numbers.threshold and numbers.threshold.parameter in system.named:
+        name = numbers.threshold.parameter
+        changes = changes | {name: float(system.evaluate([system.named[name]], setting.values)[0])}
+    task = pickle.dumps((request.model, changes, numbers, request.time_limit))
     reason = "No closed form of a readable length was found for {}."
     try:
         command = python_command("continuation.analysis.threshold.symbolic", "serve")
-        output = subprocess.run(command, input=task, capture_output=True, timeout=question.time_limit).stdout
+        output = subprocess.run(command, input=task, capture_output=True, timeout=request.time_limit).stdout
     except subprocess.TimeoutExpired as expired:
         output = expired.stdout or b""
-        reason = f"The time limit of {question.time_limit:g} s passed with no closed form for {{}}; the numbers stand."
+        reason = f"The time limit of {request.time_limit:g} s passed with no closed form for {{}}; the numbers stand."
     found = {}
     for line in output.split(b"\n")[:-1]:  # the last may be cut short
         found.update(json.loads(line))
@@ -56,8 +58,10 @@ def derive(question: R0Request, numbers: Numbers) -> ClosedForms:
         return Formula(*found[key]) if key in found else None
 
     wanted = {"disease_free": "the disease-free state", "R0": "R0"}
-    wanted |= {"a": "a"} if numbers.threshold and numbers.threshold.a is not None else {}
-    missing = [name for key, name in wanted.items() if key not in found]
-    notes = found.get("conditions", []) + [reason.format(" or ".join(missing))] * bool(missing)
+    if numbers.threshold and numbers.threshold.a is not None:
+        wanted["a"] = "a"
+    notes = found.get("conditions", [])
+    if missing := [name for key, name in wanted.items() if key not in found]:
+        notes.append(reason.format(" or ".join(missing)))
     states = {name: Formula(*pair) for name, pair in found.get("disease_free", {}).items()}
     return ClosedForms(states, formula("R0"), formula("critical_value"), formula("a"), notes)

@@ -11,6 +11,10 @@ from continuation.model.expressions.graph import Node
 from continuation.model.expressions.program import ALMOST_ZERO
 from continuation.model.setting import Setting
 
+_CONSERVED = 1e-9  # a total's derivative below this share of its terms is zero
+_FROM_ALMOST_ZERO = 1e-60  # a smaller term comes only from the infected states being ALMOST_ZERO
+_ROUNDING = 1e-13  # a smaller elasticity is zero
+
 
 def elasticities(setting: Setting, rest: Rest, matrices: tuple[Floats, Floats], r0: float) -> dict[str, float | None]:
     """With y (F - R0 V) = 0 and (F - R0 V) x = 0, a change gives dR0 = y (dF - R0 dV) x / (y V x).
@@ -18,17 +22,16 @@ def elasticities(setting: Setting, rest: Rest, matrices: tuple[Floats, Floats], 
     A parameter gets None if changing it alone would break a conservation law, as births that match deaths do.
     """
     system, (gains, losses) = setting.system, matrices
-    graph, parts, nodes = system.graph, system.derived(split), list(system.states.values())
-    pencil, oblique = gains - r0 * losses, 1.5 + np.cos(np.arange(len(gains)))
-    x, y = (vector / np.abs(vector).max() for vector in (solve(pencil, oblique), solve(pencil.T, oblique)))
-    speeds = [graph.input(f"speed of {state}") for state in system.infected]
-    slopes = along(
-        graph, parts.gains + parts.losses, dict(zip([nodes[k] for k in system.infected], speeds, strict=True))
-    )
+    graph, parts = system.graph, system.derived(split)
+    nodes = list(system.states.values())
+    pencil, start = gains - r0 * losses, 1.5 + np.cos(np.arange(len(gains)))  # one step of inverse iteration
+    x, y = (vector / np.abs(vector).max() for vector in (solve(pencil, start), solve(pencil.T, start)))
+    direction = {nodes[state]: graph.input(f"speed of {state}") for state in system.infected}
+    slopes = along(graph, parts.gains + parts.losses, direction)  # F x, and then V x
 
     state = rest.point[:-1].copy()
     state[system.infected] = ALMOST_ZERO
-    inputs = system.inputs(setting.values, state) | dict(zip(speeds, x, strict=True))
+    inputs = system.inputs(setting.values, state) | dict(zip(direction.values(), x, strict=True))
     # A state that is empty only because some rate is zero stays so: that rate's elasticity is zero.
     active = rest.face.active.tolist()
     columns = [*(nodes[k] for k in active), *system.parameters.values()]
@@ -45,12 +48,13 @@ def elasticities(setting: Setting, rest: Rest, matrices: tuple[Floats, Floats], 
     r0_by_state, r0_by_parameter = (weights @ table for table in derivatives(slopes))
     by_state, by_parameter = derivatives([system.rates[k] for k in active])
     laws = rest.face.laws.weights[:, active]
-    breaks = (np.abs(laws @ by_parameter) > 1e-9 * (np.abs(laws) @ np.abs(by_parameter)) + 1e-60).any(axis=0)
+    slack = _CONSERVED * (np.abs(laws) @ np.abs(by_parameter)) + _FROM_ALMOST_ZERO
+    breaks = (np.abs(laws @ by_parameter) > slack).any(axis=0)
     pivots = np.searchsorted(active, rest.face.laws.pivots)
     by_state[pivots], by_parameter[pivots] = laws, -rest.face.laws.sources @ derivatives(system.initial)[1]
     total = r0_by_parameter - solve(by_state.T, r0_by_state) @ by_parameter
 
     values = np.array([setting.values[name] for name in system.parameters])
     found = np.where(values == 0, 0.0, np.where(breaks, np.nan, total * values / r0))
-    found[np.abs(found) < 1e-13] = 0.0
+    found[np.abs(found) < _ROUNDING] = 0.0
     return {name: e if np.isfinite(e) else None for name, e in zip(system.parameters, found.tolist(), strict=True)}

@@ -2,13 +2,14 @@
 
 from typing import Literal, NamedTuple
 
-from continuation.analysis.threshold.terms import Splitter, Term
+from continuation.analysis.threshold.terms import Term, TermSplitter
 from continuation.model.expressions.calculus import Gradient, jacobian
 from continuation.model.expressions.graph import ZERO, Node
 from continuation.model.language.printing import all_written, written
 from continuation.model.language.system import Flow, System
 
 GROWTH = "growth of the population"  # the key of the flow by which a proportion is diluted
+LONGEST_RATE = 60  # characters of a rate that a message quotes
 
 
 class Split(NamedTuple):
@@ -24,15 +25,14 @@ class Split(NamedTuple):
 
 
 def split(system: System) -> Split:
-    """Use it through `system.derived`."""
+    """From [new_infections], or else the flows, or else the equations' terms. Use it through `system.derived`."""
     graph, infected = system.graph, set(system.infected)
     flows = [flow for flow in system.flows if {flow.source, flow.target} & infected]
-    new = [
-        flow for flow in flows if flow.target in infected and flow.source is not None and flow.source not in infected
-    ]
+    new = [flow for flow in flows if flow.source is not None and flow.source not in infected]
     basis: Literal["flows", "given", "inferred"] = "flows"
     if not new or infected & system.equation_keys.keys():
-        basis, (flows, new) = "inferred", _Inference(system).flows()
+        basis = "inferred"
+        flows, new = _FlowInference(system).flows()
     dilution = system.proportions.dilution if system.proportions else {}
     flows += [Flow(state, None, dilution[state], GROWTH) for state in system.infected if state in dilution]
     one_sided, natural = basis == "inferred", new
@@ -80,25 +80,26 @@ def flow_name(system: System, flow: Flow) -> str:
         return f"{source}: {GROWTH}"
     if flow.key in system.definition.table("flows") or flow.key in system.stay_keys:
         return f"{source} -> {target}".strip()
-    return f"{target or source}: {'+' if target else '-'} {written(system, flow.rate, 60)}"
+    return f"{target or source}: {'+' if target else '-'} {written(system, flow.rate, LONGEST_RATE)}"
 
 
-class _Inference:
+class _FlowInference:
     """Reads flows out of bare equations. docs/threshold.md states the rules."""
 
     def __init__(self, system: System) -> None:
-        self.system, graph, rates = system, system.graph, system.counted_rates
+        self.system = system
+        graph, rates = system.graph, system.counted_rates
         self.nodes = list(system.states.values())
         self.infected = set(system.infected)
-        self.splitter = Splitter(graph, graph.dependents(rates, self.nodes))
+        self.splitter = TermSplitter(graph, graph.dependents(rates, self.nodes))
         self.uninfected = {node: k for k, node in enumerate(self.nodes) if k not in self.infected}
         self.on_uninfected = graph.dependents(rates, self.uninfected)
         self.terms = [self.splitter.terms(rate) for rate in rates]
-        self.losers: dict[object, list[int]] = {}
+        self.losers: dict[object, list[int]] = {}  # the states that lose a term, by its part that depends on states
         for state, terms in enumerate(self.terms):
             for term in terms:
                 if term.sign < 0:
-                    self.losers.setdefault(self.splitter.core(term), []).append(state)
+                    self.losers.setdefault(self.splitter.state_part(term), []).append(state)
 
     def flows(self) -> tuple[list[Flow], list[Flow]]:
         """A flow for each term of each infected state's equation, and those that are new infections."""
@@ -117,16 +118,14 @@ class _Inference:
 
     def _netted(self, state: int) -> list[tuple[Term, Node]]:
         """A state's terms and their sizes. New infections that leave again after a delay count net of that loss."""
-        graph, core = self.system.graph, self.splitter.core
+        graph, state_part = self.system.graph, self.splitter.state_part
         sizes = [(term, term.size(graph)) for term in self.terms[state]]
-        for loss, size in [pair for pair in sizes if pair[0].sign < 0 and self.system.has_memory]:
+        if not self.system.has_memory:
+            return sizes
+        for loss, size in [pair for pair in sizes if pair[0].sign < 0]:
             for k, (gain, total) in enumerate(sizes):
-                if (
-                    gain.sign > 0
-                    and core(gain) == core(loss)
-                    and len(core(gain)[0]) > 1
-                    and self._source(state, gain)[1]
-                ):
+                same_product = gain.sign > 0 and state_part(gain) == state_part(loss) and len(state_part(gain)[0]) > 1
+                if same_product and self._source(state, gain)[1]:
                     sizes[k] = gain, graph.sub(total, size)
                     sizes.remove((loss, size))
                     break
@@ -134,7 +133,7 @@ class _Inference:
 
     def _source(self, state: int, term: Term) -> tuple[int | None, bool]:
         """Where a gain comes from, and whether it is a new infection."""
-        losers = [other for other in self.losers.get(self.splitter.core(term), []) if other != state]
+        losers = [other for other in self.losers.get(self.splitter.state_part(term), []) if other != state]
         hosts = [self.uninfected[factor] for factor in term.factors if factor in self.uninfected]
         if drained := [host for host in hosts if host in losers]:
             return drained[0], True

@@ -19,10 +19,12 @@ from continuation.model.structure.elimination import Row
 from continuation.model.structure.patterns import uninfected
 
 MAX_TOTALS = 8  # further ones are only counted
-_ROUNDING = 1e-12  # a rate below this share of its terms is zero
+_MAX_TERMS = 10  # of a total that is written out in full
+_ROUNDING = 1e-12  # a value below this share of its terms is zero
 
 
 def notes_on_totals(problem: Problem) -> list[str]:
+    """On the model's proportions, conserved totals, memory and closed population."""
     setting, system = problem.setting, problem.setting.system
     found = [*system.notes, *_on_proportions(setting), *_on_conserved_totals(problem)]
     if system.has_memory:
@@ -48,7 +50,8 @@ def _on_the_first_outbreak(problem: Problem) -> Iterator[str]:
     came_from = problem.closed.origins if problem.closed else origins(setting)
     if not (drifts or falling[list(came_from.values())].any()):
         return
-    if _is_at_rest(setting, healthy := _without_infection(setting, came_from)):
+    healthy = _without_infection(setting, came_from)
+    if _is_at_rest(setting, healthy):
         return
     values = {name: setting.values[name] for name in setting.ranges}
     (number,) = reproduction_numbers(setting, np.append(healthy, list(values.values()) or 0.0)[None])
@@ -99,19 +102,20 @@ def _on_proportions(setting: Setting) -> Iterator[str]:
     if system.proportions is None:
         return
     populations, growth = system.proportions.populations, list(system.proportions.growth)
-    sums, size = [_sum(system, dict.fromkeys(members, 1)) for members in populations], setting.initial[populations[0]]
-    several = len(sums) > 1
-    held = "1" if abs(size.sum() - 1) < 1e-12 else "its initial size"
+    sums = [_sum(system, dict.fromkeys(members, 1)) for members in populations]
+    each, in_order = ("each of ", ", in that order") if len(sums) > 1 else ("", "")
+    held = "1" if abs(setting.initial[populations[0]].sum() - 1) < _ROUNDING else "its initial size"
     yield (
         "The model is homogeneous: the population can grow or shrink for ever, and only its proportions come to rest. "
-        f"So the states are proportions, with {'each of ' * several}{listing(sums, 3)} held at {held}. "
-        f"Its rate of growth per head is given as {listing(growth, 3)}{', in that order' * several}."
+        f"So the states are proportions, with {each}{listing(sums, 3)} held at {held}. "
+        f"Its rate of growth per head is given as {listing(growth, 3)}{in_order}."
     )
     if system.infected:
         yield "R0 is the threshold for the proportion infected. The number infected can rise while that falls."
 
 
 def notes_on_closed(setting: Setting, closed: ClosedPopulation) -> Iterator[str]:
+    """Which of a closed population's many disease-free states is used, and whether an outbreak may linger."""
     system, names = setting.system, list(setting.system.states)
     healthy = _without_infection(setting, closed.origins)
     members = sorted({k for total in closed.totals for k in total})
@@ -144,7 +148,7 @@ def notes_on_infection(system: System) -> list[str]:
 
 
 def refuse_empty_population(problem: Problem) -> None:
-    """Initial values are mostly hints, but they alone set a conserved total."""
+    """Raise InputError if a conserved head count starts at zero, since the initial values alone set it."""
     system = problem.setting.system
     for _, weights, _ in problem.whole.totals.held:
         members = sorted(weights)
@@ -156,9 +160,9 @@ def refuse_empty_population(problem: Problem) -> None:
 
 def _sum(system: System, weights: Row) -> str:
     names = list(system.states)
-    terms = [
-        f"{'-' if w < 0 else '+'} {'' if abs(w) == 1 else f'{abs(float(w)):.6g}*'}{names[k]}"
-        for k, w in sorted(weights.items())
-    ]
-    text = " ".join(terms if len(terms) <= 10 else [*terms[:8], "+ ...", terms[-1]])
+    terms = []
+    for state, weight in sorted(weights.items()):
+        factor = "" if abs(weight) == 1 else f"{abs(float(weight)):.6g}*"
+        terms.append(f"{'-' if weight < 0 else '+'} {factor}{names[state]}")
+    text = " ".join(terms if len(terms) <= _MAX_TERMS else [*terms[: _MAX_TERMS - 2], "+ ...", terms[-1]])
     return text.removeprefix("+ ") if text.startswith("+") else "-" + text.removeprefix("- ")

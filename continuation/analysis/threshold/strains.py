@@ -1,5 +1,7 @@
 """Several strains: each one's reproduction number, and its invasion number where another is endemic."""
 
+from itertools import product
+
 import numpy as np
 
 from continuation.analysis.threshold.infections import split
@@ -11,10 +13,11 @@ from continuation.curves.points.local import Linearisation
 from continuation.model.evaluation.forms import Forms
 from continuation.results.r0_analysis import InvasionNumber
 
-MAX_RESIDENTS = 12
+MAX_RESIDENTS = 12  # with more strains, no invasion numbers are computed
 
 
 def block_number(gains: Floats, losses: Floats, rows: Integers) -> float:
+    """The reproduction number of some rows of F and V alone."""
     block = np.ix_(rows, rows)
     return float(spectral_radius(next_generation(gains[block], losses[block])[None])[0])
 
@@ -27,25 +30,25 @@ def strains(problem: Problem, face: Face, gains: Floats) -> list[Integers]:
 
 
 def invasion_numbers(problem: Problem, disease_free: Rest, blocks: list[Integers]) -> list[InvasionNumber]:
+    """For each strain that has a stable equilibrium alone, the number of each strain that is absent there."""
+    if not 1 < len(blocks) <= MAX_RESIDENTS:
+        return []
     system = problem.setting.system
     names, members = list(system.states), [np.array(system.infected)[rows] for rows in blocks]
     found = []
-    for resident in members if 1 < len(members) <= MAX_RESIDENTS else []:
+    for resident in members:
         face = problem.face(disease_free.face.present | np.isin(np.arange(problem.size), resident))
         invaders = [states for states in members if not face.present[states].any()]
-        for rest in rests(problem, face) if invaders and face.inhabitable else []:
+        if not invaders or not face.inhabitable:
+            continue
+        for rest, invader in product([rest for rest in rests(problem, face) if rest.stable], invaders):
             state = dict(zip(names, rest.point.tolist(), strict=False))
-            found += [
-                InvasionNumber(
-                    [names[k] for k in states], [names[k] for k in resident], state, _number(problem, rest, states)
-                )
-                for states in invaders
-                if rest.stable
-            ]
+            number = _invasion_number(problem, rest, invader)
+            found.append(InvasionNumber([names[k] for k in invader], [names[k] for k in resident], state, number))
     return found
 
 
-def _number(problem: Problem, rest: Rest, invader: Integers) -> float:
+def _invasion_number(problem: Problem, rest: Rest, invader: Integers) -> float:
     """R0 with the resident counted as uninfected, so that super-infection is a new infection."""
     parts, face = problem.setting.system.derived(split), rest.face
     block = next(block for block in face.blocks[1:] if invader[0] in block)
@@ -55,8 +58,8 @@ def _number(problem: Problem, rest: Rest, invader: Integers) -> float:
         for flow in parts.flows
         if flow.target in block and (flow in natural or (flow.source is not None and face.present[flow.source]))
     ]
-    local = Linearisation(problem, face, rest.point)
-    slopes = Forms(problem.setting, [flow.rate for flow in flows]).at(rest.point, local.sides)
+    linearisation = Linearisation(problem, face, rest.point)
+    slopes = Forms(problem.setting, [flow.rate for flow in flows]).at(rest.point, linearisation.sides)
     into = np.array([[flow.target == state for flow in flows] for state in block])
     gains = np.column_stack([into @ slopes(np.eye(problem.size)[state]) for state in block])
-    return block_number(gains, gains - local.jacobian[np.ix_(block, block)], np.arange(len(block)))
+    return block_number(gains, gains - linearisation.jacobian[np.ix_(block, block)], np.arange(len(block)))

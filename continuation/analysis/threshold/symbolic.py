@@ -23,13 +23,19 @@ from continuation.model.population.proportions import in_proportions
 from continuation.model.setting import Setting
 
 LONGEST = 1500  # characters; a longer formula helps nobody
+_STAR_COST = 200  # characters: a formula in the parameters alone is worth so much extra length
+_MAX_OPERATIONS, _MAX_SYMBOLS = 400, 16  # a larger sum is only factored term by term
+_AGREEMENT, _ZERO = 1e-8, 1e-12  # between a formula and its number: relative, and absolute where that is zero
+_NEAR_ZERO = 1e-100  # stands for an empty state where the side of a min, max or condition is chosen
+_GRACE_SECONDS = 5  # after the time limit the process ends by itself, in case its parent was killed
 
 Values = dict[Expression, float]
 
 
 def serve() -> None:
+    """Read a task from standard input, and print each result as a line of JSON."""
     model, changes, numbers, time_limit = pickle.load(sys.stdin.buffer)
-    watchdog = threading.Timer(time_limit + 5, os._exit, [1])  # in case the parent was killed
+    watchdog = threading.Timer(time_limit + _GRACE_SECONDS, os._exit, [1])
     watchdog.daemon = True
     watchdog.start()
     for result in Algebra(in_proportions(configure(model, changes), keep_size=True), numbers).results():
@@ -37,16 +43,18 @@ def serve() -> None:
 
 
 class Algebra:
+    """A model in SymPy's symbols. A star, as in S*, marks an uninfected state's disease-free value."""
+
     def __init__(self, setting: Setting, numbers: Numbers) -> None:
         self.system = system = setting.system
-        self.numbers, self.graph, self.names = numbers, system.graph, list(system.states)
-        self.nodes = list(system.states.values())
+        self.numbers, self.graph = numbers, system.graph
+        self.names, self.nodes = list(system.states), list(system.states.values())
         self.uninfected = [k for k in range(system.size) if k not in system.infected]
         self.stars = {k: _symbol(f"{self.names[k]}*", 0.0) for k in self.uninfected}
         self.parameters = {name: _symbol(name, value) for name, value in setting.values.items()}
         self.values: Values = {self.parameters[name]: value for name, value in setting.values.items()}
         self.values |= {star: numbers.disease_free[k] for k, star in self.stars.items()}
-        self.near = system.inputs(setting.values, np.maximum(numbers.disease_free, 1e-100))
+        self.near = system.inputs(setting.values, np.maximum(numbers.disease_free, _NEAR_ZERO))
         self.symbols = {system.parameters[name]: symbol for name, symbol in self.parameters.items()}
         self.symbols |= {self.nodes[k]: star for k, star in self.stars.items()}
         self.conditions = self._fix_exponents(setting)
@@ -62,7 +70,7 @@ class Algebra:
         fixed = {name: setting.values[name] for name, node in system.parameters.items() if node in used}
         self.symbols |= {system.parameters[name]: exact(value) for name, value in fixed.items()}
         listed = ", ".join(f"{name} = {value:g}" for name, value in fixed.items())
-        conditions = [f"The closed forms are for {listed}."] * bool(fixed)
+        conditions = [f"The closed forms are for {listed}."] if fixed else []
         if any(op is Op.SIDE for op, _, _ in entries):
             conditions.append("The closed forms hold while each min, max and condition stays on its present side.")
         return conditions
@@ -92,17 +100,18 @@ class Algebra:
         there = self.values | {parameter: threshold.value}
         there |= {star: threshold.state[self.names[k]] for k, star in self.stars.items()}
         if threshold.a is not None:
-            a = self.coefficient(gains - losses)
+            a = self.coefficient_a(gains - losses)
             yield from self.checked("a", a, threshold.a, there)
-            yield from self.checked("a", a.xreplace(self.solution), threshold.a, there)
-        if r0 is not None and not r0.free_symbols & set(self.stars.values()):
-            for part in r0.args if r0.func is sympy.Max else [r0]:
-                for value in sympy.solve(sympy.numer(sympy.together(part - 1)), parameter, check=False, simplify=False):
-                    yield from self.checked("critical_value", value, threshold.value, there)
-                    if threshold.a is not None and _agrees(value, threshold.value, there):
-                        yield from self.checked(
-                            "a", a.xreplace(self.solution).xreplace({parameter: value}), threshold.a, there
-                        )
+            a = a.xreplace(self.solution)
+            yield from self.checked("a", a, threshold.a, there)
+        if r0 is None or r0.free_symbols & set(self.stars.values()):
+            return
+        strains = r0.args if r0.func is sympy.Max else [r0]
+        for number in strains:
+            for value in sympy.solve(sympy.numer(sympy.together(number - 1)), parameter, check=False, simplify=False):
+                yield from self.checked("critical_value", value, threshold.value, there)
+                if threshold.a is not None and _agrees(value, threshold.value, there):
+                    yield from self.checked("a", a.xreplace({parameter: value}), threshold.a, there)
 
     def checked(self, key: str, formula: Expression, number: float | None, at: Values) -> Iterator[dict[str, Any]]:
         """The formula, and then a tidier one, each only if it gives the number and reads better than the last."""
@@ -110,9 +119,8 @@ class Algebra:
             return
         for tidy in (lambda same: same, _tidied):
             form = tidy(formula)
-            # A formula in the parameters alone is worth some extra length.
             length = len(str(form))
-            cost = length + 200 * bool(form.free_symbols & set(self.stars.values()))
+            cost = length + _STAR_COST if form.free_symbols & set(self.stars.values()) else length
             if length <= LONGEST and cost <= self.costs.get(key, cost) and _agrees(form, number, at):
                 self.costs[key] = cost
                 yield {key: _written(form)}
@@ -130,7 +138,7 @@ class Algebra:
         return sympy.Max(*numbers, evaluate=False) if len(numbers) > 1 else sum(numbers, sympy.S.Zero)
 
     def dominant_eigenvalue(self, matrix: Expression) -> Expression | None:
-        """For rank one, a cycle of two or three hosts, or rank two; tried at values with no coincidences."""
+        """The first to hold at random values, of the formulas for rank one, cycles of two or three, and rank two."""
         random = np.random.default_rng(1)
         trials = [
             {symbol: (value or 0.1) * random.uniform(0.9, 1) for symbol, value in self.values.items()} for _ in range(2)
@@ -166,10 +174,10 @@ class Algebra:
                 del empty[star]
         unknowns = [star for star in self.stars.values() if star not in empty]
         equations = [rate.xreplace(empty) for k, rate in rates.items() if self.stars[k] not in empty]
-        for solution in sympy.solve(equations, unknowns, dict=True, check=False, simplify=False) if unknowns else [{}]:
-            if set(solution) == set(unknowns) and all(
-                _agrees(solution[s], self.values[s], self.values) for s in unknowns
-            ):
+        solutions = sympy.solve(equations, unknowns, dict=True, check=False, simplify=False) if unknowns else [{}]
+        for solution in solutions:
+            is_whole = set(solution) == set(unknowns)
+            if is_whole and all(_agrees(solution[star], self.values[star], self.values) for star in unknowns):
                 self.solution = {star: _tidied(value) for star, value in solution.items()} | empty
                 zero = sympy.S.Zero
                 states = {name: self.solution.get(self.stars.get(k), zero) for k, name in enumerate(self.names)}
@@ -177,14 +185,12 @@ class Algebra:
                     yield {"disease_free": {name: _written(value) for name, value in states.items()}}
                 return
 
-    def coefficient(self, growth: Expression) -> Expression:
-        """a, from null vectors that leave out one equation each. Where R0 = 1, it follows from the rest."""
+    def coefficient_a(self, growth: Expression) -> Expression:
+        """The a of `direction`. Each null vector of F - V leaves out one equation, which follows where R0 = 1."""
         system, threshold = self.system, self.numbers.threshold
         assert threshold is not None
         infected = system.infected
-        weights = [
-            threshold.left_null_vector[self.names[k]] * threshold.right_null_vector[self.names[k]] for k in infected
-        ]
+        weights = [threshold.left_null_vector[x] * threshold.right_null_vector[x] for x in system.infected_names]
         rows = [system.derived(linearised)[i] if weights[i] else {} for i in range(len(infected))]
         entry = max(range(len(infected)), key=lambda i: (len(rows[i]), weights[i]))
         source = max((j for j in rows[entry] if weights[j]), default=entry)
@@ -192,26 +198,20 @@ class Algebra:
 
         changes = dict(zip(infected, right, strict=True)) | {k: sympy.Dummy() for k in self.uninfected}
         slopes = self.matrix(jacobian(self.graph, [system.rates[k] for k in self.uninfected], self.nodes), system.size)
-        responses = dict(
-            zip(self.uninfected, slopes * sympy.Matrix([changes[k] for k in range(system.size)]), strict=True)
-        )
+        change = sympy.Matrix([changes[k] for k in range(system.size)])
+        responses = dict(zip(self.uninfected, slopes * change, strict=True))
         responses |= self.totals(changes, [])
         if self.uninfected:
             equations = [response.xreplace(self.solution) for response in responses.values()]
             matrix, vector = sympy.linear_eq_to_matrix(equations, [changes[k] for k in self.uninfected])
-            changes |= dict(
-                zip(
-                    self.uninfected,
-                    matrix.LUsolve(vector, iszerofunc=self.vanishes).applyfunc(sympy.factor),
-                    strict=True,
-                )
-            )
+            solved = matrix.LUsolve(vector, iszerofunc=self.vanishes).applyfunc(sympy.factor)
+            changes |= dict(zip(self.uninfected, solved, strict=True))
 
         direction = {node: self.graph.input(f"change in {node}") for node in self.nodes}
         self.symbols |= {direction[self.nodes[k]]: change for k, change in changes.items()}
         rates = [system.rates[k] for k in infected]
-        bends = sympy.Matrix(self.convert(along(self.graph, along(self.graph, rates, direction), direction)))
-        return left.dot(bends) / (2 * left.dot(right) * sum(right))
+        quadratic = sympy.Matrix(self.convert(along(self.graph, along(self.graph, rates, direction), direction)))
+        return left.dot(quadratic) / (2 * left.dot(right) * sum(right))
 
     def vanishes(self, formula: Expression) -> bool:
         return bool(formula.xreplace(self.values) == 0)
@@ -235,7 +235,7 @@ def _agrees(formula: Expression, number: float, at: Values) -> bool:
         value = complex(formula.xreplace({symbol: sympy.Float(value, 40) for symbol, value in at.items()}).evalf(30))
     except (TypeError, ValueError):
         return False
-    return abs(value - number) <= 1e-8 * abs(number) or (number == 0 and abs(value) < 1e-12)
+    return abs(value - number) <= _AGREEMENT * abs(number) or (number == 0 and abs(value) < _ZERO)
 
 
 def _tidied(formula: Expression) -> Expression:
@@ -250,18 +250,19 @@ def _tidied(formula: Expression) -> Expression:
             lambda part: part.is_Pow and not part.exp.is_Integer, lambda part: _tidied(part.base) ** part.exp
         )
     by_term = sympy.Add(*map(sympy.factor, sympy.Add.make_args(formula)))
-    whole = sympy.factor(formula) if sympy.count_ops(by_term) < 400 and len(by_term.free_symbols) < 16 else by_term
+    is_small = sympy.count_ops(by_term) < _MAX_OPERATIONS and len(by_term.free_symbols) < _MAX_SYMBOLS
+    whole = sympy.factor(formula) if is_small else by_term
     return min((whole, by_term, formula), key=sympy.count_ops)
 
 
 def _written(formula: Expression) -> tuple[str, str]:
     """As a model file would have it, and as LaTeX. In text, S* is bracketed so that S*I stays a product."""
     symbols = formula.free_symbols
-    text = _Text().doprint(formula).replace("**", "^").replace("Max(", "max(")
+    text = _ModelPrinter().doprint(formula).replace("**", "^").replace("Max(", "max(")
     return text, sympy.latex(formula, symbol_names={symbol: symbol_latex(symbol.name) for symbol in symbols})
 
 
-class _Text(sympy.StrPrinter):
+class _ModelPrinter(sympy.StrPrinter):
     def _print_Symbol(self, symbol: Expression) -> str:
         return f"({symbol.name})" if symbol.name.endswith("*") else str(symbol.name)
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from continuation.model.expressions.graph import ONE, ZERO, Graph, Node, Op
 
-MAX_TERMS = 5_000  # past this, sums and products are left whole
+MAX_TERMS = 5_000  # past this, sums and brackets are left whole
+_MAX_FACTORS = 100  # and past this, products
 
 
 class Term(NamedTuple):
@@ -24,9 +25,9 @@ class Term(NamedTuple):
         return size
 
 
-class Splitter:
-    def __init__(self, graph: Graph, moving: set[Node]) -> None:
-        self.graph, self.moving = graph, moving  # `moving` holds the nodes that depend on a state
+class TermSplitter:
+    def __init__(self, graph: Graph, on_states: set[Node]) -> None:
+        self.graph, self.on_states = graph, on_states  # the nodes that depend on a state
 
     def terms(self, node: Node) -> list[Term]:
         if node in self.graph.choices:  # as in if(N > 0, beta*S*I/N - gamma*I, 0)
@@ -38,20 +39,20 @@ class Splitter:
                 for term in self.terms(side)
             ]
         found = self._terms(node, open_constants=False)
-        losses = [self.core(term)[0] for term in found if term.sign < 0]
-        if not any(len(core) == 1 and core[0] in self.graph.inputs for core in losses):
+        losses = [self.state_part(term)[0] for term in found if term.sign < 0]
+        if not any(len(factors) == 1 and factors[0] in self.graph.inputs for factors in losses):
             # The plain loss must be inside a bracket, as in (beta - gamma)*I.
             found = self._terms(node, open_constants=True)
         return found
 
-    def core(self, term: Term) -> tuple[tuple[Node, ...], ...]:
-        """The part that depends on states. It is the same where a flow leaves and where it arrives."""
-        return tuple(tuple(sorted(n for n in nodes if n in self.moving)) for nodes in (term.factors, term.divisors))
+    def state_part(self, term: Term) -> tuple[tuple[Node, ...], ...]:
+        """The factors and the divisors that depend on states. They are the same at both ends of a flow."""
+        return tuple(tuple(sorted(n for n in nodes if n in self.on_states)) for nodes in (term.factors, term.divisors))
 
     def is_pool(self, node: Node) -> bool:
         """Whether this is a total less some states, as N - I - R stands for the susceptibles."""
         parts = self._addends(node)
-        return len({sign for sign, _ in parts}) == 2 and all((sign < 0) == (n in self.moving) for sign, n in parts)
+        return len({sign for sign, _ in parts}) == 2 and all((sign < 0) == (n in self.on_states) for sign, n in parts)
 
     def _terms(self, node: Node, open_constants: bool) -> list[Term]:
         waiting = [self._product(sign, part) for sign, part in reversed(self._addends(node))]
@@ -73,7 +74,7 @@ class Splitter:
         parts = self._addends(factor)
         if len(parts) == 1 or all(sign > 0 for sign, _ in parts):
             return False
-        if factor in self.moving:
+        if factor in self.on_states:
             return not self.is_pool(factor)
         return open_constants and (1, ONE) not in parts
 
@@ -102,13 +103,15 @@ class Splitter:
         while waiting:
             node = waiting.pop()
             op, a, b = self.graph.nodes[node]
-            if node in self.graph.choices or len(factors) > 100 or op not in (Op.MUL, Op.DIV, Op.NEG):
+            if node in self.graph.choices or len(factors) > _MAX_FACTORS or op not in (Op.MUL, Op.DIV, Op.NEG):
                 sign, node = self._unsigned(sign, node)
                 factors.append(node)
             elif op is Op.MUL:
                 waiting += [b, a]
+            elif op is Op.DIV:
+                waiting.append(a)
+                divisors.append(b)
             else:
                 waiting.append(a)
-                sign = -sign if op is Op.NEG else sign
-                divisors += [b] * (op is Op.DIV)
+                sign = -sign
         return Term(sign, tuple(factors), tuple(divisors))

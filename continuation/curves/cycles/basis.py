@@ -35,13 +35,13 @@ NODES = basis_at(np.linspace(0, 1, DEGREE + 1))
 
 
 def node_times(mesh: Floats) -> Floats:
-    """The last node of an interval is the first of the next, and that of the last interval is node 0."""
+    """The time of each node, as a share of the period. An interval ends on the next one's first node, or on node 0."""
     return (mesh[:-1, None] + (mesh[1:] - mesh[:-1])[:, None] * NODES.places[:-1]).ravel()
 
 
 @kernel
 def combine(point: Floats, n: int, interval: int, factors: Floats, result: Floats) -> None:
-    """A weighted sum of an interval's nodes. A point holds n numbers for each node, and then two more."""
+    """A weighted sum of an interval's nodes. A point holds n numbers for each node, the period and the parameter."""
     start, stride = np.uintp(interval * DEGREE * n), np.uintp(n)  # unsigned, so that no index needs a test
     end = np.uintp((interval + 1) * DEGREE * n if (interval + 1) * DEGREE * n < len(point) - 2 else 0)
     for k in range(stride):
@@ -52,7 +52,7 @@ def combine(point: Floats, n: int, interval: int, factors: Floats, result: Float
 
 
 @kernel
-def lagrange(place: float, factors: Floats) -> None:
+def lagrange_factors(place: float, factors: Floats) -> None:
     for node in range(DEGREE + 1):
         product = 1.0
         for other in range(DEGREE + 1):
@@ -73,13 +73,13 @@ def sampled(mesh: Floats, point: Floats, times: Floats) -> Floats:
 def _sample(mesh: Floats, point: Floats, times: Floats, intervals: np.ndarray, factors: Floats, result: Floats) -> None:
     for row in range(len(times)):
         interval = intervals[row]
-        lagrange((times[row] - mesh[interval]) / (mesh[interval + 1] - mesh[interval]), factors)
+        lagrange_factors((times[row] - mesh[interval]) / (mesh[interval + 1] - mesh[interval]), factors)
         combine(point, result.shape[1], interval, factors, result[row])
 
 
 @kernel
 def highest_difference(point: Floats, n: int, interval: int, k: int) -> float:
-    """Of coordinate k over an interval. It is the highest derivative, times the nodes' spacing to that power."""
+    """The finite difference of order DEGREE, of coordinate k over an interval's nodes."""
     total, binomial = 0.0, 1.0
     for node in range(DEGREE + 1):
         total += binomial * point[(interval * DEGREE + node) * n % (len(point) - 2) + k]

@@ -1,9 +1,9 @@
 """The linear system of a periodic orbit, solved block by block in time proportional to the mesh.
 
 Each interval has a block of equations whose columns are: unknowns that no other block has, the n at its left end,
-the n at its right end, the period and the parameter. Elimination leaves n equations between its ends. These are
-joined, from the first interval on, in blocks of the same form. Reflections do that, because elimination round
-an unstable orbit can lose every digit (Wright 1993). Two full rows close the system.
+the n at its right end, the period and the parameter. Condensation, as in AUTO, leaves n equations between its ends.
+These are joined, from the first interval on, by Householder reflections, because elimination round an unstable orbit
+can lose every digit (Wright 1993). Two full rows, the phase condition and the step's direction, border the system.
 """
 
 import math
@@ -15,30 +15,30 @@ from continuation.common.arrays import Floats, Integers
 from continuation.numerics.jit import bundle, kernel
 from continuation.numerics.linear import lu
 
-_ONE, _THREE = np.uintp(1), np.uintp(3)
+_ONE, _THREE = np.uintp(1), np.uintp(3)  # indices are unsigned here, which spares inner loops a test for each entry
 
 
 @bundle
-class Periodic(NamedTuple):
+class BlockSystem(NamedTuple):
     """The unknowns are n for each node, then the period and the parameter. An interval has `degree` nodes."""
 
     blocks: Floats  # by interval, equation and column
     pivots: Integers
     joints: Floats  # block j joins interval j to all before it; block 0 is not used
-    mirrors: Floats  # the leading entry of each of their reflections
-    borders: Floats  # the two full rows, and after `close` their multipliers
+    reflectors: Floats  # the leading entry of each of their reflections
+    borders: Floats  # the two full rows, and after `factor_borders` their multipliers
     last: lu.Matrix  # for node 0, the period and the parameter
-    carried: Floats
+    carried: Floats  # the right-hand side of one joint
     answer: Floats
 
 
-def make_periodic(intervals: int, degree: int, n: int) -> Periodic:
+def make_block_system(intervals: int, degree: int, n: int) -> BlockSystem:
     unknowns = intervals * degree * n + 2
-    return Periodic(
+    return BlockSystem(
         blocks=np.empty((intervals, degree * n, degree * n + n + 2)),
         pivots=np.empty((intervals, degree * n - n), dtype=np.int64),
         joints=np.empty((intervals, 2 * n, 3 * n + 2)),
-        mirrors=np.empty((intervals, n)),
+        reflectors=np.empty((intervals, n)),
         borders=np.empty((2, unknowns)),
         last=lu.make_matrix(n + 2),
         carried=np.empty(2 * n),
@@ -49,8 +49,9 @@ def make_periodic(intervals: int, degree: int, n: int) -> Periodic:
 @kernel
 def condense(block: Floats, pivots: Integers) -> float:
     """Eliminate a block's own unknowns. Returns the sign that this gives the determinant."""
-    rows, columns, sign = np.uintp(block.shape[0]), np.uintp(block.shape[1]), 1.0
-    for k in range(np.uintp(len(pivots))):  # unsigned indices spare the innermost loop a test for each entry
+    rows, columns = np.uintp(block.shape[0]), np.uintp(block.shape[1])
+    sign = 1.0
+    for k in range(np.uintp(len(pivots))):
         best, after = k, k + _ONE
         for i in range(after, rows):
             if abs(block[i, k]) > abs(block[best, k]):
@@ -75,8 +76,9 @@ def condense(block: Floats, pivots: Integers) -> float:
 
 @kernel
 def _clear_four(block: Floats, k: np.uintp, a: np.uintp) -> None:
-    """Four rows from a on, in one pass over the pivot's row."""
-    b, c, d, inverse = a + _ONE, a + _ONE + _ONE, a + _THREE, block[k, k]
+    """Eliminate column k from the four rows from a on, in one pass over the pivot's row."""
+    b, c, d = a + _ONE, a + _ONE + _ONE, a + _THREE
+    inverse = block[k, k]
     multiples = block[a, k] * inverse, block[b, k] * inverse, block[c, k] * inverse, block[d, k] * inverse
     block[a, k], block[b, k], block[c, k], block[d, k] = multiples
     for j in range(k + _ONE, np.uintp(block.shape[1])):
@@ -88,9 +90,10 @@ def _clear_four(block: Floats, k: np.uintp, a: np.uintp) -> None:
 
 
 @kernel
-def join(system: Periodic) -> float:
+def join(system: BlockSystem) -> float:
     """Join the condensed blocks. Returns the sign that this gives the determinant."""
-    n, own, sign = system.mirrors.shape[1], system.pivots.shape[1], 1.0
+    n, own = system.reflectors.shape[1], system.pivots.shape[1]
+    sign = 1.0
     for interval in range(1, len(system.blocks)):
         joint, block = system.joints[interval], system.blocks[interval]
         before, first = (system.joints[interval - 1], n) if interval > 1 else (system.blocks[0], own)
@@ -103,12 +106,12 @@ def join(system: Periodic) -> float:
                 joint[i, 3 * n + j] = before[first + i, first + 2 * n + j]
                 joint[n + i, 3 * n + j] = block[own + i, own + 2 * n + j]
         for k in range(n):
-            sign *= _reflect(joint, system.mirrors[interval], k)
+            sign *= _reflect(joint, system.reflectors[interval], k)
     return sign
 
 
 @kernel
-def _reflect(joint: Floats, mirrors: Floats, k: int) -> float:
+def _reflect(joint: Floats, reflectors: Floats, k: int) -> float:
     """Householder's reflection for a column. Its vector, of length root two, stays below the inverted pivot."""
     square = 0.0
     for i in range(k, len(joint)):
@@ -125,22 +128,22 @@ def _reflect(joint: Floats, mirrors: Floats, k: int) -> float:
             along += joint[i, first] * joint[i, j]
         for i in range(first, rows):
             joint[i, j] -= along * joint[i, first]
-    mirrors[k], joint[k, k] = joint[k, k], -1 / length
+    reflectors[k], joint[k, k] = joint[k, k], -1 / length
     return math.copysign(1.0, length)
 
 
 @kernel
-def close(system: Periodic) -> float:
-    """Eliminate from the two full rows, and factor what is left. Returns what `lu.factor` does."""
-    n, count, span = system.mirrors.shape[1], len(system.blocks), system.blocks.shape[1]
+def factor_borders(system: BlockSystem) -> float:
+    """Eliminate from the two full rows, and factor what is left. Returns the signed pivot that `lu.factor` does."""
+    n, count, span = system.reflectors.shape[1], len(system.blocks), system.blocks.shape[1]
     columns, final = system.last.columns, system.joints[count - 1]
     for which in range(2):
         row = system.borders[which]
         for interval in range(count):
             left, right = interval * span, (interval + 1) % count * span
-            _reduce(system.blocks[interval], span - n, row, (left + n, left, right))
+            _clear_border(system.blocks[interval], span - n, row, (left + n, left, right))
         for interval in range(1, count):
-            _reduce(system.joints[interval], n, row, (interval * span, 0, (interval + 1) % count * span))
+            _clear_border(system.joints[interval], n, row, (interval * span, 0, (interval + 1) % count * span))
         for j in range(n + 2):
             columns[j, n + which] = row[j] if j < n else row[len(row) - 2 + j - n]
     for i in range(n):
@@ -151,9 +154,9 @@ def close(system: Periodic) -> float:
 
 
 @kernel
-def _reduce(block: Floats, own: int, row: Floats, places: tuple[int, int, int]) -> None:
-    """Clear a block's own unknowns from a full row. `places` are those of its own, its left and its right ones."""
-    start, left, right = np.uintp(places[0]), np.uintp(places[1]), np.uintp(places[2])
+def _clear_border(block: Floats, own: int, row: Floats, offsets: tuple[int, int, int]) -> None:
+    """Clear a block's own unknowns from a full row. `offsets` are those of its own, its left and its right ones."""
+    start, left, right = np.uintp(offsets[0]), np.uintp(offsets[1]), np.uintp(offsets[2])
     count, n = np.uintp(own), np.uintp((block.shape[1] - own - 2) // 2)
     by_period, by_parameter = row[-2], row[-1]
     for k in range(count):
@@ -168,10 +171,11 @@ def _reduce(block: Floats, own: int, row: Floats, places: tuple[int, int, int]) 
 
 
 @kernel
-def solve(system: Periodic, vector: Floats) -> None:
-    """From the blocks' right-hand sides, and then the two rows', to `system.answer`."""
-    n, count, span = system.mirrors.shape[1], len(system.blocks), system.blocks.shape[1]
-    answer, carried, own = system.answer, system.carried, span - n
+def solve(system: BlockSystem, vector: Floats) -> None:
+    """Solve into `system.answer`. `vector` has the blocks' right-hand sides, then the two rows', and is destroyed."""
+    n, count, span = system.reflectors.shape[1], len(system.blocks), system.blocks.shape[1]
+    answer, carried = system.answer, system.carried
+    own = span - n
     for interval in range(count):
         block, part = system.blocks[interval], vector[interval * span :]
         for k in range(own):
@@ -183,7 +187,7 @@ def solve(system: Periodic, vector: Floats) -> None:
         for k in range(n):
             carried[k], carried[n + k] = carried[n + k], part[own + k]
         if interval:
-            _mirror(system.joints[interval], system.mirrors[interval], carried)
+            _apply_reflections(system.joints[interval], system.reflectors[interval], carried)
             for k in range(n):
                 answer[interval * span + k] = carried[k]
     for which in range(2):
@@ -197,26 +201,26 @@ def solve(system: Periodic, vector: Floats) -> None:
     for k in range(n + 2):
         answer[k if k < n else k - n - 2] = vector[k]
     for interval in range(count - 1, 0, -1):
-        _substitute(system.joints[interval], n, answer, (interval * span, 0, (interval + 1) % count * span))
+        _back_substitute(system.joints[interval], n, answer, (interval * span, 0, (interval + 1) % count * span))
     for interval in range(count):
         left, right = interval * span, (interval + 1) % count * span
-        _substitute(system.blocks[interval], own, answer, (left + n, left, right))
+        _back_substitute(system.blocks[interval], own, answer, (left + n, left, right))
 
 
 @kernel
-def _mirror(joint: Floats, mirrors: Floats, vector: Floats) -> None:
-    for k in range(len(mirrors)):
-        along = mirrors[k] * vector[k]
+def _apply_reflections(joint: Floats, reflectors: Floats, vector: Floats) -> None:
+    for k in range(len(reflectors)):
+        along = reflectors[k] * vector[k]
         for i in range(k + 1, len(vector)):
             along += joint[i, k] * vector[i]
-        vector[k] -= along * mirrors[k]
+        vector[k] -= along * reflectors[k]
         for i in range(k + 1, len(vector)):
             vector[i] -= along * joint[i, k]
 
 
 @kernel
-def _substitute(block: Floats, own: int, answer: Floats, places: tuple[int, int, int]) -> None:
-    start, left, right = np.uintp(places[0]), np.uintp(places[1]), np.uintp(places[2])
+def _back_substitute(block: Floats, own: int, answer: Floats, offsets: tuple[int, int, int]) -> None:
+    start, left, right = np.uintp(offsets[0]), np.uintp(offsets[1]), np.uintp(offsets[2])
     count, n = np.uintp(own), np.uintp((block.shape[1] - own - 2) // 2)
     for back in range(count):
         k = count - _ONE - back

@@ -1,6 +1,6 @@
 """The curve of periodic orbits on one mesh, by collocation at Gauss points (de Boor and Swartz 1973).
 
-Its coordinates are the chart's at each node, the logarithm of the period, and the parameter.
+Its unknowns are the coordinates at each node, the logarithm of the period, and the parameter.
 """
 
 import math
@@ -9,118 +9,115 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.common.arrays import EPSILON, Floats
-from continuation.curves.cycles import blocks
+from continuation.curves.cycles import blocks, variation
 from continuation.curves.cycles.basis import DEGREE, ERROR_CONSTANT, GAUSS, NODES, Basis, combine, highest_difference
-from continuation.curves.cycles.chart import Chart, linearise, move_to, set_parameter, velocity
-from continuation.curves.cycles.products import sensitivity, spectrum
-from continuation.curves.cycles.variation import (
-    GENTLE,
-    Variation,
-    assemble,
-    cross_in_pieces,
-    deflate,
-    fastest_rate,
-    make_variation,
-    resolve_decay,
-    transfer,
-)
+from continuation.curves.cycles.products import UNKNOWN_ERROR, clipped, copy_matrix, sensitivity, spectrum
+from continuation.curves.cycles.transform import StateTransform, linearise, move_to, set_parameter, velocity
 from continuation.curves.equilibria.equilibrium import parameter_weight
 from continuation.numerics.jit import bundle, compiled, kernel
 from continuation.numerics.loop.contract import Stop, Track, copy, make_track
 
-# The tests: the core's own; the logarithm of the size of each multiplier but the trivial one, first those of the
+# The tests: the loop's own; the logarithm of the modulus of each multiplier but the trivial one, first those of the
 # coordinates and then those of the absent states; the parameter less each chosen value; and the room to the bounds.
 MULTIPLIERS = 1
-# The record: these, and then the logarithm of each multiplier's size, and then each one's argument.
+# The record: the trivial multiplier; an estimate of the multipliers' error; the determinant's sign; the most pieces
+# that any interval needs; the amplitude; the least speed; and then each multiplier's log modulus, and each argument.
 TRIVIAL, DRIFT, ORIENTATION, COARSENESS, AMPLITUDE, SLOWEST, SPECTRUM = range(7)
+_FRESH, _SIGN, _ORIENTATION, _AMPLITUDE, _PIVOT = range(5)  # the entries of `CycleCurve.status`
 
 TOLERANCE = 2e-7  # within an interval, relative to the amplitude; the period and the parameter are far more accurate
+_MIN_SIZE = 1e-6  # a smaller amplitude counts as this in the tolerance, which would otherwise near rounding error
 _DRIFT_TOLERANCE = 1e-8  # of the trivial multiplier, in one interval
-_MOST_GROWTH = 5.0  # e-folds in one interval
+_RATE_ROUNDING = 1e3 * EPSILON  # over the distance that an interval covers, it is the drift that no mesh can remove
+_MAX_DRIFT_PIECES = 1.5  # the most that drift may ask of an interval at a time
+_MAX_GROWTH = 5.0  # e-folds in one interval
+_VERY_STIFF = 20 * variation.STIFF  # from here on the rates magnify a mesh point's error too much to give its velocity
+_MAX_TEST = 20.0  # so that huge and tiny multipliers do not hold the steps back
+_NOISE_PER_DRIFT, _MIN_NOISE = 3, 1e-10  # of a multiplier's test
+
+STEP_SCALE = 2.0  # an orbit bends wherever a front moves, so more is allowed; the weights are halved to match
+_PERIOD_WEIGHT = 0.5  # the change in the period's logarithm that counts as large
+_DEPTH_WEIGHT = 0.3  # a logarithm's weight grows by this share for each e-fold below its peak
 _REUSE = 0.02  # factors serve again for a point this near, in weights
-
-BOLDNESS = 2.0  # an orbit bends wherever a front moves, so more is allowed; the weights are halved to match
-
-_FRESH, _SIGN, _ORIENTATION, _AMPLITUDE, _PIVOT = range(5)  # the entries of `Cycle.status`
 
 
 @bundle
-class Setup(NamedTuple):
+class CycleOptions(NamedTuple):
     """What stays the same along a branch."""
 
     low: float  # the parameter's range
     high: float
     chosen: Floats  # values of the parameter at which to stop and look
     bounds: Floats  # three rows over all states, or over none: the lowest, the highest and a typical size
-    absent: np.ndarray
+    absent: np.ndarray  # the states that are zero all round the cycle
     doubled: bool  # it was born at a period doubling, and its mesh has two equal halves
 
 
 @bundle
-class Cycle(NamedTuple):
+class CycleCurve(NamedTuple):
     """See `continuation.numerics.loop.contract.Curve` for the methods."""
 
-    chart: Chart
-    setup: Setup
+    transform: StateTransform
+    options: CycleOptions
     mesh: Floats
     gauss: Basis
     nodes: Basis
     anchor: Floats  # the orbit whose phase is kept
     phase: Floats  # the row of that condition
     rates: Floats  # at each collocation point
-    slopes: Floats
+    slopes: Floats  # their derivatives
     scales: Floats  # of the equations
-    system: blocks.Periodic
+    system: blocks.BlockSystem
     factored: Floats  # the point that the blocks belong to
     weights: Floats  # those of the latest factorisation
     border: Floats  # and its last row
     status: Floats
-    swings: Floats  # the change in each coordinate that counts as large
-    flows: Floats  # the velocity at each mesh point
-    wanted: Floats  # into how many pieces each interval should be cut
-    misses: Floats  # by how much each interval fails to carry the velocity from its start to its end
-    room: Floats
-    inside: Variation
-    outside: Variation
+    sizes: Floats  # the change in each coordinate that counts as large
+    velocities: Floats  # at each mesh point
+    refinement: Floats  # into how many pieces each interval should be cut
+    drifts: Floats  # by how much each interval fails to carry the velocity from its start to its end
+    scratch: Floats
+    present: variation.Variation  # of the coordinates
+    absent: variation.Variation
 
     def evaluate(self, point: Floats, keeping: bool) -> bool:
-        n, fresh = len(self.swings), keeping
-        for k in range(0 if keeping else len(point)):
-            fresh = fresh or not abs(point[k] - self.factored[k]) < _REUSE * self.weights[k]
-        self.status[_FRESH] = fresh
-        set_parameter(self.chart, point[-1])
+        n = len(self.sizes)
+        self.status[_FRESH] = fresh = keeping or not _near_factored(self, point)
+        set_parameter(self.transform, point[-1])
         for row in range(len(self.rates)):
-            combine(point, n, row // DEGREE, self.gauss.values[row % DEGREE], self.room[0])
-            if not velocity(self.chart, self.room[0], self.rates[row], fresh):
+            combine(point, n, row // DEGREE, self.gauss.values[row % DEGREE], self.scratch[0])
+            if not velocity(self.transform, self.scratch[0], self.rates[row], fresh):
                 return False
             if fresh:
-                linearise(self.chart, self.rates[row], self.slopes[row])
+                linearise(self.transform, self.rates[row], self.slopes[row])
         return True
 
     def weigh(self, point: Floats, weights: Floats) -> None:
-        chart, n = self.chart, len(self.swings)
-        peaks = self.room[1]
+        transform, n = self.transform, len(self.sizes)
+        peaks = self.scratch[1]
         _measure(self, point, peaks)
         for node in range((len(point) - 2) // n):
             for k in range(n):
-                depth = peaks[k] - point[node * n + k] if chart.logarithmic[k] else 0.0
-                weights[node * n + k] = (self.swings[k] * (1 + 0.3 * depth)) / BOLDNESS
-        weights[-2] = 0.5 / BOLDNESS
-        size = len(chart.field.outputs)
-        weights[-1] = parameter_weight(chart.field, chart.free, size, self.setup.low, self.setup.high) / BOLDNESS
+                depth = peaks[k] - point[node * n + k] if transform.logarithmic[k] else 0.0
+                weights[node * n + k] = (self.sizes[k] * (1 + _DEPTH_WEIGHT * depth)) / STEP_SCALE
+        weights[-2] = _PERIOD_WEIGHT / STEP_SCALE
+        size, low, high = len(transform.field.outputs), self.options.low, self.options.high
+        weights[-1] = parameter_weight(transform.field, transform.free, size, low, high) / STEP_SCALE
 
     def factor(self, point: Floats, weights: Floats, border: Floats, residual: Floats) -> float:
-        system, n, period = self.system, len(self.swings), math.exp(point[-2])
+        system, n = self.system, len(self.sizes)
+        period = math.exp(point[-2])
         if self.status[_FRESH]:
             _factor_blocks(self, period)
             copy(point, self.factored)
         for row in range(len(self.rates)):
             interval = row // DEGREE
             length = period * (self.mesh[interval + 1] - self.mesh[interval])
-            combine(point, n, interval, self.gauss.slopes[row % DEGREE], self.room[0])
+            combine(point, n, interval, self.gauss.slopes[row % DEGREE], self.scratch[0])
             for k in range(n):
-                residual[row * n + k] = (self.room[0, k] - length * self.rates[row, k]) * self.scales[row * n + k]
-        shift, changed = 0.0, self.status[_FRESH] != 0
+                residual[row * n + k] = (self.scratch[0, k] - length * self.rates[row, k]) * self.scales[row * n + k]
+        shift = 0.0
+        changed = self.status[_FRESH] != 0
         for k in range(len(point)):
             shift += self.phase[k] * (point[k] - self.anchor[k])
             changed = changed or self.border[k] != border[k] or self.weights[k] != weights[k]
@@ -129,7 +126,7 @@ class Cycle(NamedTuple):
             for k in range(len(point)):
                 system.borders[0, k], system.borders[1, k] = self.phase[k], border[k] / weights[k]
                 self.weights[k], self.border[k] = weights[k], border[k]
-            self.status[_PIVOT] = blocks.close(system)
+            self.status[_PIVOT] = blocks.factor_borders(system)
         pivot = self.status[_PIVOT]
         self.status[_ORIENTATION] = math.copysign(1.0, pivot) * self.status[_SIGN]
         return min(abs(pivot), 1.0) if math.isfinite(pivot) else math.nan  # a branch point shows in the multipliers
@@ -141,163 +138,182 @@ class Cycle(NamedTuple):
 
     def observe(self, track: Track, row: int) -> bool:
         point, tests, noise, record = track.points[row], track.tests[row], track.noise[row], track.records[row]
-        own, count, chosen = len(self.swings) - 1, len(self.swings) - 1 + len(self.setup.absent), self.setup.chosen
+        own = len(self.sizes) - 1  # the coordinates' multipliers, without the trivial one
+        count = own + len(self.options.absent)
         _estimate_error(self, point)
-        _follow_disturbances(self, point, record)
-        record[ORIENTATION], record[AMPLITUDE], record[COARSENESS] = (
-            self.status[_ORIENTATION],
-            self.status[_AMPLITUDE],
-            0.0,
-        )
-        for pieces in self.wanted:
+        _fill_products(self, point, record)
+        record[ORIENTATION], record[AMPLITUDE] = self.status[_ORIENTATION], self.status[_AMPLITUDE]
+        record[COARSENESS] = 0.0
+        for pieces in self.refinement:
             record[COARSENESS] = max(record[COARSENESS], pieces)
         logs, angles = record[SPECTRUM:], record[SPECTRUM + count :]
-        if not spectrum(self.inside.product, logs, angles):
+        if not spectrum(self.present.product, logs, angles):
             return False
         if own > 1:
-            record[DRIFT] = max(record[DRIFT], sensitivity(self.inside.product, self.misses, logs, self.room))
-        if count > own and not spectrum(self.outside.product, logs[own:], angles[own:]):
+            record[DRIFT] = max(record[DRIFT], sensitivity(self.present.product, self.drifts, logs, self.scratch))
+        if count > own and not spectrum(self.absent.product, logs[own:], angles[own:]):
             return False
-        for k in range(count):  # the tests are bounded, so that huge multipliers do not hold the steps back
-            tests[MULTIPLIERS + k] = min(max(logs[k], -20.0), 20.0)
-            noise[MULTIPLIERS + k] = 3 * record[DRIFT] + 1e-10
-        for k in range(len(chosen)):
-            tests[MULTIPLIERS + count + k], noise[MULTIPLIERS + count + k] = point[-1] - chosen[k], 0.0
+        for k in range(count):
+            tests[MULTIPLIERS + k] = clipped(logs[k], _MAX_TEST)
+            noise[MULTIPLIERS + k] = _NOISE_PER_DRIFT * record[DRIFT] + _MIN_NOISE
+        for k, value in enumerate(self.options.chosen):
+            tests[MULTIPLIERS + count + k], noise[MULTIPLIERS + count + k] = point[-1] - value, 0.0
         tests[-1], noise[-1] = _room_to_bounds(self, point), 0.0
         return True
 
     def verdict(self, track: Track, row: int) -> int:
-        return Stop.NO.value  # the ends are judged between meshes
+        return Stop.NO.value  # the ends are looked for between meshes
 
 
 @kernel
-def _measure(cycle: Cycle, point: Floats, peaks: Floats) -> None:
-    """Fill in the swings, the amplitude and each coordinate's peak.
+def _near_factored(curve: CycleCurve, point: Floats) -> bool:
+    near = True
+    for k in range(len(point)):
+        near = near and abs(point[k] - curve.factored[k]) < _REUSE * curve.weights[k]
+    return near
 
-    The swings shrink with the amplitude, or for a doubled cycle with the difference between its halves. So no step
+
+@kernel
+def _measure(curve: CycleCurve, point: Floats, peaks: Floats) -> None:
+    """Fill in the sizes, the amplitude and each coordinate's peak.
+
+    The sizes shrink with the amplitude, or for a doubled cycle with the difference between its halves. So no step
     can carry a branch through the point at which it was born, and back along itself.
     """
-    n, size, amplitude = len(cycle.swings), len(point) - 2, 0.0
+    n, size = len(curve.sizes), len(point) - 2
+    amplitude = 0.0
     for k in range(n):
-        low, peaks[k], split = math.inf, -math.inf, 0.0
+        low, peaks[k] = math.inf, -math.inf
         for at in range(k, size, n):
             low, peaks[k] = min(low, point[at]), max(peaks[k], point[at])
-        for at in range(k, size // 2 if cycle.setup.doubled else 0, n):
-            split = max(split, abs(point[at] - point[at + size // 2]))
-        cycle.swings[k] = 1.0 if cycle.chart.logarithmic[k] else max(1.0, (peaks[k] - low) / 2)
-        amplitude = max(amplitude, (split if cycle.setup.doubled else (peaks[k] - low) / 2) / cycle.swings[k])
-    cycle.status[_AMPLITUDE] = amplitude
+        extent = (peaks[k] - low) / 2
+        curve.sizes[k] = 1.0 if curve.transform.logarithmic[k] else max(1.0, extent)
+        if curve.options.doubled:
+            extent = 0.0
+            for at in range(k, size // 2, n):
+                extent = max(extent, abs(point[at] - point[at + size // 2]))
+        amplitude = max(amplitude, extent / curve.sizes[k])
+    curve.status[_AMPLITUDE] = amplitude
     for k in range(n):
-        cycle.swings[k] *= min(amplitude, 1.0)
+        curve.sizes[k] *= min(amplitude, 1.0)
 
 
 @kernel
-def _factor_blocks(cycle: Cycle, period: float) -> None:
-    system, n, sign = cycle.system, len(cycle.swings), 1.0
+def _factor_blocks(curve: CycleCurve, period: float) -> None:
+    system, n = curve.system, len(curve.sizes)
+    sign = 1.0
     for interval in range(len(system.blocks)):
-        block, first = system.blocks[interval], interval * DEGREE
-        length, scales = period * (cycle.mesh[interval + 1] - cycle.mesh[interval]), cycle.scales[first * n :]
-        assemble(cycle.gauss, cycle.slopes[first:], length, block, scales)
+        first = interval * DEGREE
+        block, scales = system.blocks[interval], curve.scales[first * n :]
+        length = period * (curve.mesh[interval + 1] - curve.mesh[interval])
+        variation.assemble(curve.gauss, curve.slopes[first:], length, block, scales)
         for place in range(DEGREE):
             for k in range(n):
-                block[place * n + k, -2] = -scales[place * n + k] * length * cycle.rates[first + place, k]
+                block[place * n + k, -2] = -scales[place * n + k] * length * curve.rates[first + place, k]
         sign *= blocks.condense(block, system.pivots[interval])
-    cycle.status[_SIGN] = sign * blocks.join(system)
+    curve.status[_SIGN] = sign * blocks.join(system)
 
 
 @kernel
-def _estimate_error(cycle: Cycle, point: Floats) -> None:
-    """The next derivative comes from the jumps of the polynomials' highest one, from interval to interval."""
-    mesh, n, count = cycle.mesh, len(cycle.swings), len(cycle.wanted)
-    amplitude = min(cycle.status[_AMPLITUDE], 1.0)
+def _estimate_error(curve: CycleCurve, point: Floats) -> None:
+    """Fill in the refinement. The error's derivative comes from the jumps of the polynomials' highest one."""
+    mesh, n, count = curve.mesh, len(curve.sizes), len(curve.refinement)
+    amplitude = min(curve.status[_AMPLITUDE], 1.0)
     for interval in range(count):
-        cycle.wanted[interval] = 0.0
+        curve.refinement[interval] = 0.0
     for k in range(n):
-        # A doubled cycle needs no finer mesh for being near its birth, and none is asked to beat rounding error.
-        size = cycle.swings[k] / amplitude if cycle.setup.doubled else max(cycle.swings[k], 1e-6)
+        # A doubled cycle needs no finer mesh for being near its birth.
+        size = curve.sizes[k] / amplitude if curve.options.doubled else max(curve.sizes[k], _MIN_SIZE)
         length = mesh[count] - mesh[count - 1]
         highest = highest_difference(point, n, count - 1, k) * (DEGREE / length) ** DEGREE
         for interval in range(count):
             before, length = length, mesh[interval + 1] - mesh[interval]
             previous, highest = highest, highest_difference(point, n, interval, k) * (DEGREE / length) ** DEGREE
             excess = ERROR_CONSTANT * 2 * abs(highest - previous) / (before + length) / (size * TOLERANCE)
-            cycle.wanted[interval - 1] = max(cycle.wanted[interval - 1], excess * before ** (DEGREE + 1))
-            cycle.wanted[interval] = max(cycle.wanted[interval], excess * length ** (DEGREE + 1))
+            curve.refinement[interval - 1] = max(curve.refinement[interval - 1], excess * before ** (DEGREE + 1))
+            curve.refinement[interval] = max(curve.refinement[interval], excess * length ** (DEGREE + 1))
     for interval in range(count):
-        cycle.wanted[interval] **= 1 / (DEGREE + 1)
+        curve.refinement[interval] **= 1 / (DEGREE + 1)
 
 
 @kernel
-def _follow_disturbances(cycle: Cycle, point: Floats, record: Floats) -> None:
-    """Fill in both products. Record the trivial multiplier, and a bound on how far that check is from being met.
+def _fill_products(curve: CycleCurve, point: Floats, record: Floats) -> None:
+    """Fill in the transfer matrices of both products, and record the trivial multiplier, its drift and the least speed.
 
-    Where it drifts, or disturbances grow fast, the mesh is asked to be finer.
+    Where that multiplier drifts, or perturbations grow fast, the mesh is asked to be finer.
     """
-    inside, outside, count, n = cycle.inside, cycle.outside, len(cycle.wanted), len(cycle.swings)
-    period, trivial, drift, slowest = math.exp(point[-2]), 1.0, 0.0, math.inf
+    present, absent = curve.present, curve.absent
+    count, n = len(curve.refinement), len(curve.sizes)
+    period = math.exp(point[-2])
+    record[TRIVIAL], record[DRIFT], record[SLOWEST] = 1.0, 0.0, math.inf
     for interval in range(count):
-        _find_flow(cycle, point, interval)
+        _find_velocity(curve, point, interval)
     for interval in range(count):
-        length, growth = period * (cycle.mesh[interval + 1] - cycle.mesh[interval]), 0.0
-        if len(outside.absent):
-            growth = cross_in_pieces(outside, cycle.chart, point, interval, length)
-            for i in range(len(outside.absent)):
-                copy(outside.squares[0, i], outside.product.factors[interval, i])
-        if length * fastest_rate(cycle.slopes[interval * DEGREE + DEGREE // 2, :, :n]) > GENTLE:
-            growth = max(growth, cross_in_pieces(inside, cycle.chart, point, interval, length))
+        length = period * (curve.mesh[interval + 1] - curve.mesh[interval])
+        growth = distance = 0.0
+        if len(curve.options.absent):
+            growth = variation.cross_in_pieces(absent, curve.transform, point, interval, length)
+            copy_matrix(absent.squares[0], absent.product.factors[interval])
+        if length * variation.fastest_rate(curve.slopes[interval * DEGREE + DEGREE // 2, :, :n]) > variation.STIFF:
+            growth = max(growth, variation.cross_in_pieces(present, curve.transform, point, interval, length))
         else:
-            transfer(inside, cycle.system.blocks[interval], inside.squares[0])
+            variation.transfer(present, curve.system.blocks[interval], present.squares[0])
             for k in range(n):
-                inside.folds[interval, k] = 0.0
-        factor, stray = deflate(inside, interval, cycle.flows[interval], cycle.flows[(interval + 1) % count])
-        miss, speed = max(stray, abs(factor - 1)), 0.0
-        trivial, drift = trivial * factor, drift + miss
+                present.exponents[interval, k] = 0.0
+        start, end = curve.velocities[interval], curve.velocities[(interval + 1) % count]
+        factor, sideways = variation.deflate(present, interval, start, end)
+        curve.drifts[interval] = drift = max(sideways, abs(factor - 1))
         for k in range(n):
-            speed = max(speed, abs(cycle.flows[interval, k]) * length)
-        cycle.misses[interval], slowest = miss, min(slowest, speed * period / length)
-        # Where the orbit barely moves, rounding error sets the drift and no mesh would help.
-        pieces = min(math.sqrt(math.sqrt(math.sqrt(miss / (_DRIFT_TOLERANCE + 1e3 * EPSILON / speed)))), 1.5)
-        cycle.wanted[interval] = max(cycle.wanted[interval], pieces, growth / _MOST_GROWTH)
-    resolve_decay(inside, cycle.wanted)
-    resolve_decay(outside, cycle.wanted)
-    record[TRIVIAL], record[DRIFT], record[SLOWEST] = trivial, drift if math.isfinite(drift) else 1e3, slowest
+            distance = max(distance, abs(start[k]) * length)
+        record[TRIVIAL] *= factor
+        record[DRIFT] += drift
+        record[SLOWEST] = min(record[SLOWEST], distance * period / length)
+        excess = drift / (_DRIFT_TOLERANCE + _RATE_ROUNDING / distance)
+        pieces = min(math.sqrt(math.sqrt(math.sqrt(excess))), _MAX_DRIFT_PIECES)  # drift is of order eight
+        curve.refinement[interval] = max(curve.refinement[interval], pieces, growth / _MAX_GROWTH)
+    variation.resolve_decay(present, curve.refinement)
+    variation.resolve_decay(absent, curve.refinement)
+    if not math.isfinite(record[DRIFT]):
+        record[DRIFT] = UNKNOWN_ERROR
 
 
 @kernel
-def _find_flow(cycle: Cycle, point: Floats, interval: int) -> None:
-    """The rates at a mesh point are the best guide to its velocity, unless fast ones magnify its error."""
-    n, mesh, flow, period = len(cycle.swings), cycle.mesh, cycle.flows[interval], math.exp(point[-2])
+def _find_velocity(curve: CycleCurve, point: Floats, interval: int) -> None:
+    """At the start of an interval: from the model's rates, or where those are very stiff, from the polynomials."""
+    mesh, n = curve.mesh, len(curve.sizes)
+    period = math.exp(point[-2])
     before = interval - 1 if interval else len(mesh) - 2
-    arriving, leaving = cycle.room[0], cycle.room[1]
-    velocity(cycle.chart, point[interval * DEGREE * n :], flow, False)
-    combine(point, n, before, cycle.nodes.slopes[DEGREE], arriving)
-    combine(point, n, interval, cycle.nodes.slopes[0], leaving)
-    short, long = period * (mesh[before + 1] - mesh[before]), period * (mesh[interval + 1] - mesh[interval])
-    if max(short, long) * fastest_rate(cycle.slopes[interval * DEGREE, :, :n]) > 20 * GENTLE:
+    velocity(curve.transform, point[interval * DEGREE * n :], curve.velocities[interval], False)
+    earlier, later = period * (mesh[before + 1] - mesh[before]), period * (mesh[interval + 1] - mesh[interval])
+    if max(earlier, later) * variation.fastest_rate(curve.slopes[interval * DEGREE, :, :n]) > _VERY_STIFF:
+        arriving, leaving = curve.scratch[0], curve.scratch[1]
+        combine(point, n, before, curve.nodes.slopes[DEGREE], arriving)
+        combine(point, n, interval, curve.nodes.slopes[0], leaving)
         for k in range(n):
-            flow[k] = (arriving[k] / short + leaving[k] / long) / 2
+            curve.velocities[interval, k] = (arriving[k] / earlier + leaving[k] / later) / 2
 
 
 @kernel
-def _room_to_bounds(cycle: Cycle, point: Floats) -> float:
-    chart, bounds, n, room = cycle.chart, cycle.setup.bounds, len(cycle.swings), 1.0
-    for node in range((len(point) - 2) // n if bounds.shape[1] else 0):
-        move_to(chart, point[node * n :])
+def _room_to_bounds(curve: CycleCurve, point: Floats) -> float:
+    """The least distance of any node from a bound, in typical sizes, and at most one."""
+    bounds, least = curve.options.bounds, 1.0
+    if not bounds.shape[1]:
+        return least
+    for start in range(0, len(point) - 2, len(curve.sizes)):
+        move_to(curve.transform, point[start:])
         for state in range(bounds.shape[1]):
-            value = chart.field.registers[state]
-            room = min(
-                room, (value - bounds[0, state]) / bounds[2, state], (bounds[1, state] - value) / bounds[2, state]
-            )
-    return room
+            value, size = curve.transform.field.registers[state], bounds[2, state]
+            least = min(least, (value - bounds[0, state]) / size, (bounds[1, state] - value) / size)
+    return least
 
 
-def make_cycle(chart: Chart, setup: Setup, mesh: Floats) -> Cycle:
-    """Give it its anchor before use."""
-    count, n = len(mesh) - 1, len(chart.free)
+def make_cycle_curve(transform: StateTransform, options: CycleOptions, mesh: Floats) -> CycleCurve:
+    """Call `anchor_at` before it is used."""
+    count, n = len(mesh) - 1, len(transform.free)
     unknowns = count * DEGREE * n + 2
-    return Cycle(
-        chart=chart,
-        setup=setup,
+    return CycleCurve(
+        transform=transform,
+        options=options,
         mesh=mesh.copy(),
         gauss=GAUSS,
         nodes=NODES,
@@ -306,37 +322,40 @@ def make_cycle(chart: Chart, setup: Setup, mesh: Floats) -> Cycle:
         rates=np.empty((count * DEGREE, n)),
         slopes=np.empty((count * DEGREE, n, n + 1)),
         scales=np.empty(unknowns),
-        system=blocks.make_periodic(count, DEGREE, n),
+        system=blocks.make_block_system(count, DEGREE, n),
         factored=np.full(unknowns, np.nan),
         weights=np.ones(unknowns),
         border=np.zeros(unknowns),
         status=np.zeros(5),
-        swings=np.empty(n),
-        flows=np.empty((count, n)),
-        wanted=np.ones(count),
-        misses=np.empty(count),
-        room=np.empty((2, n)),
-        inside=make_variation(count, n, None),
-        outside=make_variation(count, n, setup.absent),
+        sizes=np.empty(n),
+        velocities=np.empty((count, n)),
+        refinement=np.ones(count),
+        drifts=np.empty(count),
+        scratch=np.empty((2, n)),
+        present=variation.make_variation(count, n, None),
+        absent=variation.make_variation(count, n, options.absent),
     )
 
 
-def anchor_at(cycle: Cycle, point: Floats) -> None:
-    """Keep the phase of this orbit: a change must be perpendicular to its velocity, on average."""
-    n = len(cycle.swings)
+def anchor_at(curve: CycleCurve, point: Floats) -> None:
+    """Set the integral phase condition: a change from this orbit must be perpendicular to its velocity, on average."""
+    n = len(curve.sizes)
     around = np.concatenate([point[-2 - n : -2], point[:-2], point[:n]])
     chords = around[2 * n :] - around[: -2 * n]
-    cycle.anchor[:], cycle.phase[:-2], cycle.factored[-1] = point, chords / math.sqrt(chords @ chords), np.nan
+    curve.anchor[:], curve.phase[:-2] = point, chords / math.sqrt(chords @ chords)
+    curve.factored[-1] = np.nan  # no factors may be reused
 
 
-def cycle_track(cycle: Cycle, rows: int) -> Track:
-    count = len(cycle.swings) - 1 + len(cycle.setup.absent)
-    return make_track(rows, len(cycle.anchor), MULTIPLIERS + count + len(cycle.setup.chosen) + 1, SPECTRUM + 2 * count)
+def cycle_track(curve: CycleCurve, rows: int) -> Track:
+    count = len(curve.sizes) - 1 + len(curve.options.absent)
+    return make_track(
+        rows, len(curve.anchor), MULTIPLIERS + count + len(curve.options.chosen) + 1, SPECTRUM + 2 * count
+    )
 
 
 @compiled
-def respond(cycle: Cycle, point: Floats, vector: Floats, border: Floats, residual: Floats) -> None:
+def solve_linearised(curve: CycleCurve, point: Floats, vector: Floats, border: Floats, residual: Floats) -> None:
     """Solve with the Jacobian at a point, with this last row and weights of one."""
-    cycle.evaluate(point, True)
-    cycle.factor(point, cycle.weights, border, residual)
-    cycle.solve(vector)
+    curve.evaluate(point, True)
+    curve.factor(point, curve.weights, border, residual)
+    curve.solve(vector)

@@ -8,24 +8,27 @@ from continuation.common.arrays import Floats
 from continuation.curves.cycles.basis import node_times, sampled
 from continuation.numerics.jit import compiled
 
-FEWEST, MOST = 16, 3000  # intervals
+MIN_INTERVALS, MAX_INTERVALS = 16, 3000
+_MIN_PIECES = 0.5  # so an interval at most doubles in length
+_SHRINK_BELOW = 0.85  # a mesh keeps its size, and its arrays, until it needs less than this share of it
+_MARGIN = 1.07  # a mesh of a new size has this many times the intervals that it needs
 _GRADING = 0.4  # an interval is longer than another by at most this share of the distance between them
 
 
-def adapted(mesh: Floats, wanted: Floats, doubled: bool, count: int | None = None) -> Floats:
-    """`wanted` is into how many pieces each interval should be cut. A doubled cycle keeps two equal halves."""
-    if doubled:
-        half = len(wanted) // 2
-        first = adapted(2 * mesh[: half + 1], np.maximum(wanted[:half], wanted[half:]), False, count and count // 2)
-        return np.concatenate([first[:-1], first + 1]) / 2
+def adapted(mesh: Floats, refinement: Floats, doubled: bool, count: int | None = None) -> Floats:
+    """`refinement` is into how many pieces each interval should be cut, and `count` fixes the number of intervals."""
+    if doubled:  # the two halves stay equal
+        half = len(refinement) // 2
+        either = np.maximum(refinement[:half], refinement[half:])
+        return twice_round(adapted(2 * mesh[: half + 1], either, doubled=False, count=count // 2 if count else None))
     lengths = mesh[1:] - mesh[:-1]
-    sizes = np.minimum(lengths / np.maximum(wanted, 0.5), 1 / FEWEST)
+    sizes = np.minimum(lengths / np.maximum(refinement, _MIN_PIECES), 1 / MIN_INTERVALS)
     _grade(sizes, lengths)
     shares = np.zeros(len(mesh))
     np.cumsum(lengths / sizes, out=shares[1:])
     if count is None:
-        near = 0.85 * len(wanted) < shares[-1] <= len(wanted)  # the same size needs no new arrays
-        count = len(wanted) if near else min(math.ceil(1.07 * shares[-1]), MOST)
+        fits = _SHRINK_BELOW * len(refinement) < shares[-1] <= len(refinement)
+        count = len(refinement) if fits else min(math.ceil(_MARGIN * shares[-1]), MAX_INTERVALS)
     return np.interp(np.arange(count + 1) * (shares[-1] / count), shares, mesh)
 
 
@@ -38,6 +41,11 @@ def _grade(sizes: Floats, lengths: Floats) -> None:
             sizes[here] = min(sizes[here], sizes[before] + _GRADING * (lengths[here] + lengths[before]) / 2)
 
 
-def carried(vector: Floats, old: Floats, new: Floats) -> Floats:
+def twice_round(times: Floats) -> Floats:
+    """Times from 0 to 1, repeated for a second turn and scaled to the doubled period."""
+    return np.concatenate([times[:-1], times + 1]) / 2
+
+
+def remeshed(vector: Floats, old: Floats, new: Floats) -> Floats:
     """A point or a tangent, from one mesh to another."""
     return np.concatenate([sampled(old, vector, node_times(new)).ravel(), vector[-2:]])

@@ -1,6 +1,6 @@
 """The eigenvalues of a long product of matrices, which is never formed.
 
-Its large eigenvalues would swamp those near one. Orthogonal iteration round the product first parts those of
+Its large eigenvalues would swamp those near one. Orthogonal iteration round the product first separates those of
 very different size, as in Lust (2001), and only within such a cluster are the triangular factors multiplied.
 """
 
@@ -14,72 +14,92 @@ from continuation.numerics.jit import bundle, kernel
 from continuation.numerics.linear.lapack import Lapack, make_lapack
 from continuation.numerics.linear.qr import eigenvalues
 
-_SWEEPS = 4
-_APART = 1e-12  # two clusters are parted once the coupling between them is this small
+UNKNOWN_ERROR = 1e3  # stands for an error that could not be estimated
+_MAX_SWEEPS = 4  # of the iteration; what they leave coupled is treated as one cluster
+_APART = 1e-12  # two clusters are separated once the coupling between them is this small
+_NEAR_CIRCLE = 2.0  # the errors of logarithms beyond this size do not count
+_RESCALE_AT = 1e30  # a partial product beyond this size, or its inverse, is rescaled before it can overflow
+_TINY = 1e-300  # stands for zero in a logarithm
 
 
 @bundle
-class Product(NamedTuple):
+class MatrixProduct(NamedTuple):
     factors: Floats  # the first acts first
-    triangles: Floats
-    frames: Floats  # three square matrices of room
-    parts: Floats  # two rows of room
+    triangles: Floats  # the same in the iteration's orthogonal frames, where they are upper triangular
+    frames: Floats  # scratch: three square matrices
+    parts: Floats  # scratch: the real and imaginary parts of eigenvalues
     lapack: Lapack
 
 
-def make_product(count: int, order: int) -> Product:
+def make_product(count: int, order: int) -> MatrixProduct:
     shape = (order, order)
     stacks = np.empty((count, *shape)), np.empty((count, *shape)), np.empty((3, *shape))
-    return Product(*stacks, np.empty((2, order)), make_lapack(order))
+    return MatrixProduct(*stacks, np.empty((2, order)), make_lapack(order))
 
 
 @kernel
-def spectrum(product: Product, logs: Floats, angles: Floats) -> bool:
-    """The logarithms of the eigenvalues' sizes, in falling order, and their arguments."""
+def spectrum(product: MatrixProduct, logs: Floats, angles: Floats) -> bool:
+    """Fill in the logarithms of the eigenvalues' moduli, largest first, and their arguments. Says if that worked."""
     n = product.factors.shape[1]
     start, frame, closure = product.frames[0], product.frames[1], product.frames[2]
-    for i in range(n):
-        for j in range(n):
-            frame[i, j] = 1.0 if i == j else 0.0
-    for _ in range(_SWEEPS):
-        for i in range(n):
-            for j in range(n):
-                start[i, j] = frame[i, j]
+    set_identity(frame, n)
+    for _ in range(_MAX_SWEEPS):
+        copy_matrix(frame, start)
         for k in range(len(product.factors)):
             multiply(product.factors[k], frame, product.triangles[k])
             _triangulate(product.triangles[k], frame)
         multiply(start.T, frame, closure)
-        if _cluster_end(closure, 0) == 1 and (n < 3 or _cluster_end(closure, 1) == 2) and n < 4:
-            break
+        if n < 4 and _cluster_end(closure, 0) == 1 and (n < 3 or _cluster_end(closure, 1) == 2):
+            break  # each eigenvalue is a cluster of its own
     first = 0
     while first < n:
         end = _cluster_end(closure, first)
-        if not _cluster(product, first, end, logs, angles):
+        if not _cluster_spectrum(product, first, end, logs, angles):
             return False
         first = end
     for k in range(1, n):
         while k and logs[k] > logs[k - 1]:
-            logs[k], logs[k - 1], angles[k], angles[k - 1] = logs[k - 1], logs[k], angles[k - 1], angles[k]
+            logs[k], logs[k - 1] = logs[k - 1], logs[k]
+            angles[k], angles[k - 1] = angles[k - 1], angles[k]
             k -= 1
     return True
 
 
 @kernel
-def sensitivity(product: Product, errors: Floats, logs: Floats, room: Floats) -> float:
-    """How far the logarithms near zero move when each factor is spoilt by its relative error, as it then is."""
+def sensitivity(product: MatrixProduct, errors: Floats, logs: Floats, scratch: Floats) -> float:
+    """Perturb each factor, in place, by its relative error. Returns how far that moves the `logs` near zero."""
     for k in range(len(product.factors)):
         factor, size = product.factors[k], 0.0
         for entry in factor.flat:
             size = max(size, abs(entry))
         for i in range(len(factor)):
             for j in range(len(factor)):
-                factor[i, j] += errors[k] * size * ((7 * k + 3 * i + 5 * j * (i + 1)) % 11 / 5 - 1)
-    if not spectrum(product, room[0], room[1]):
-        return 1e3
+                factor[i, j] += errors[k] * size * ((7 * k + 3 * i + 5 * j * (i + 1)) % 11 / 5 - 1)  # as if random
+    if not spectrum(product, scratch[0], scratch[1]):
+        return UNKNOWN_ERROR
     moved = 0.0
     for k in range(product.factors.shape[1]):
-        moved = max(moved, abs(min(max(logs[k], -2.0), 2.0) - min(max(room[0, k], -2.0), 2.0)))
+        moved = max(moved, abs(clipped(logs[k], _NEAR_CIRCLE) - clipped(scratch[0, k], _NEAR_CIRCLE)))
     return moved
+
+
+@kernel
+def clipped(value: float, limit: float) -> float:
+    return min(max(value, -limit), limit)
+
+
+@kernel
+def set_identity(matrix: Floats, n: int) -> None:
+    for i in range(n):
+        for j in range(n):
+            matrix[i, j] = 1.0 if i == j else 0.0
+
+
+@kernel
+def copy_matrix(source: Floats, target: Floats) -> None:
+    for i in range(len(target)):
+        for j in range(len(target)):
+            target[i, j] = source[i, j]
 
 
 @kernel
@@ -94,27 +114,24 @@ def multiply(left: Floats, right: Floats, result: Floats) -> None:
 
 @kernel
 def _triangulate(matrix: Floats, frame: Floats) -> None:
-    """The factors Q, into `frame`, and R, in place, by Givens's rotations."""
+    """QR factorisation by Givens rotations: Q goes into `frame`, and R replaces the matrix."""
     n = len(matrix)
-    for i in range(n):
-        for j in range(n):
-            frame[i, j] = 1.0 if i == j else 0.0
+    set_identity(frame, n)
     for k in range(n):
         for i in range(k + 1, n):
             length = math.sqrt(matrix[k, k] ** 2 + matrix[i, k] ** 2)
             if length > 0:
                 c, s = matrix[k, k] / length, matrix[i, k] / length
                 for j in range(n):
-                    matrix[k, j], matrix[i, j] = (
-                        c * matrix[k, j] + s * matrix[i, j],
-                        c * matrix[i, j] - s * matrix[k, j],
-                    )
+                    upper, lower = matrix[k, j], matrix[i, j]
+                    matrix[k, j], matrix[i, j] = c * upper + s * lower, c * lower - s * upper
                     frame[j, k], frame[j, i] = c * frame[j, k] + s * frame[j, i], c * frame[j, i] - s * frame[j, k]
             matrix[i, k] = 0.0
 
 
 @kernel
 def _cluster_end(closure: Floats, first: int) -> int:
+    """Where the diagonal block that starts at `first` ends. `closure` takes a sweep's last frame to its first."""
     end, column = first + 1, first
     while column < end:
         for row in range(end, len(closure)):
@@ -125,21 +142,21 @@ def _cluster_end(closure: Floats, first: int) -> int:
 
 
 @kernel
-def _cluster(product: Product, first: int, end: int, logs: Floats, angles: Floats) -> bool:
-    size, scale = end - first, 0.0
+def _cluster_spectrum(product: MatrixProduct, first: int, end: int, logs: Floats, angles: Floats) -> bool:
     total, closure, spare = product.frames[0], product.frames[2], product.frames[1]
-    for i in range(size):
-        for j in range(size):
-            total[i, j] = 1.0 if i == j else 0.0
+    size = end - first
+    set_identity(total, size)
+    scale = 0.0  # the logarithm of what `total` has been divided by
     for triangle in product.triangles:
-        largest = 1e-300
+        largest = _TINY
         for i in range(size):  # both are upper triangular, so rows can be replaced from the top down
             for j in range(i, size):
                 entry = 0.0
                 for k in range(i, j + 1):
                     entry += triangle[first + i, first + k] * total[k, j]
-                total[i, j], largest = entry, max(largest, abs(entry))
-        if not 1e-30 < largest < 1e30:
+                total[i, j] = entry
+                largest = max(largest, abs(entry))
+        if not 1 / _RESCALE_AT < largest < _RESCALE_AT:
             scale += math.log(largest)
             for i in range(size):
                 for j in range(i, size):
@@ -153,6 +170,6 @@ def _cluster(product: Product, first: int, end: int, logs: Floats, angles: Float
     if math.isnan(eigenvalues(spare, size, real, imaginary, product.lapack)):
         return False
     for k in range(size):
-        logs[first + k] = scale + math.log(max(math.hypot(real[k], imaginary[k]), 1e-300))
+        logs[first + k] = scale + math.log(max(math.hypot(real[k], imaginary[k]), _TINY))
         angles[first + k] = math.atan2(imaginary[k], real[k])
     return True

@@ -1,4 +1,4 @@
-"""How small disturbances travel round a cycle: the matrices whose product has the Floquet multipliers."""
+"""The variational equation along a cycle: a transfer matrix for each interval, whose product is the monodromy."""
 
 import math
 from typing import NamedTuple
@@ -6,24 +6,25 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.common.arrays import Floats, Integers
-from continuation.curves.cycles.basis import DEGREE, RADAU, Basis, combine, lagrange
+from continuation.curves.cycles.basis import DEGREE, RADAU, Basis, combine, lagrange_factors
 from continuation.curves.cycles.blocks import condense
-from continuation.curves.cycles.chart import Chart, linearise, velocity
-from continuation.curves.cycles.products import Product, make_product, multiply
+from continuation.curves.cycles.products import MatrixProduct, copy_matrix, make_product, multiply, set_identity
+from continuation.curves.cycles.transform import StateTransform, linearise, velocity
 from continuation.numerics.jit import bundle, kernel
 from continuation.numerics.linear import lu
 from continuation.numerics.linear.qr import eigenvalues
 
-# An interval's length, times the fastest rate, up to which collocation at Gauss points also gets disturbances
-# right. Beyond it that would barely damp them, so the interval is crossed in pieces by Radau's method, which does.
-GENTLE = 2.5
-_MOST_PIECES = 12
-_MOST_DECAY = 9.0  # e-folds that one interval should have to show
+# An interval's stiffness is its length in time, times the fastest rate. Collocation at Gauss points barely damps the
+# perturbations of a stiff interval, so that is crossed in pieces by Radau's method, which does.
+STIFF = 2.5
+_PIECE_STIFFNESS, _MAX_PIECES = 1.5, 12  # the stiffness that a piece should have, and the most pieces to an interval
+_MAX_DECAY = 9.0  # e-folds that one interval should have to show
+_GROWTH_MARGIN, _EXTRA_DECAY = 1.5, 25  # decay is resolved up to this multiple of all growth, and so many e-folds more
 
 
 @bundle
 class Variation(NamedTuple):
-    """Room for disturbances of the coordinates, or of the absent states."""
+    """Work arrays for the perturbations of the coordinates, or for those of the absent states."""
 
     absent: Integers  # empty for the first kind
     radau: Basis
@@ -32,10 +33,10 @@ class Variation(NamedTuple):
     pivots: Integers
     scales: Floats
     matrix: lu.Matrix
-    squares: Floats  # the transfer over an interval, and two of room
-    vectors: Floats
-    folds: Floats  # for each interval, the e-folds by which its modes grow or decay; zeros if it is gentle
-    product: Product
+    squares: Floats  # the transfer over an interval, and two for scratch
+    vectors: Floats  # scratch
+    exponents: Floats  # for each interval, the e-folds by which its modes grow or decay; zeros unless it is stiff
+    product: MatrixProduct
 
 
 def make_variation(intervals: int, n: int, absent: Integers | None) -> Variation:
@@ -51,7 +52,7 @@ def make_variation(intervals: int, n: int, absent: Integers | None) -> Variation
         matrix=lu.make_matrix(size),
         squares=np.empty((3, size, size)),
         vectors=np.empty((3, max(n, size, DEGREE + 1))),
-        folds=np.zeros((intervals, size)),
+        exponents=np.zeros((intervals, size)),
         product=make_product(intervals, order),
     )
 
@@ -71,7 +72,8 @@ def assemble(basis: Basis, slopes: Floats, length: float, block: Floats, scales:
             scales[place * n + i] = scale = 1 / (2 * DEGREE + length * size)
             row = block[place * n + i]
             for node in range(DEGREE + 1):
-                first = np.uintp((node - 1 if 0 < node < DEGREE else DEGREE - 1 if node == 0 else DEGREE) * n)
+                slot = node if node == DEGREE else (node + DEGREE - 1) % DEGREE  # the inner nodes, then the two ends
+                first = np.uintp(slot * n)
                 factor = -scale * length * basis.values[place, node]
                 for column in range(np.uintp(n)):
                     row[first + column] = factor * slopes[place, i, column]
@@ -81,7 +83,7 @@ def assemble(basis: Basis, slopes: Floats, length: float, block: Floats, scales:
 
 @kernel
 def transfer(work: Variation, block: Floats, result: Floats) -> None:
-    """The matrix that takes a disturbance across a condensed block."""
+    """The matrix that takes a perturbation across a condensed block."""
     n, vector = len(result), work.vectors[2]
     own = len(block) - n
     for i in range(n):
@@ -98,7 +100,7 @@ def transfer(work: Variation, block: Floats, result: Floats) -> None:
 
 @kernel
 def fastest_rate(slopes: Floats) -> float:
-    """An estimate that does not depend on the states' units."""
+    """An estimate of a Jacobian's spectral radius that does not depend on the states' units."""
     fastest = 0.0
     for i in range(len(slopes)):
         square = 0.0
@@ -109,64 +111,64 @@ def fastest_rate(slopes: Floats) -> float:
 
 
 @kernel
-def cross_in_pieces(work: Variation, chart: Chart, point: Floats, interval: int, length: float) -> float:
-    """Put the transfer over an interval in `squares[0]`. Returns the fastest growth or turning in it."""
+def cross_in_pieces(work: Variation, transform: StateTransform, point: Floats, interval: int, length: float) -> float:
+    """Put the transfer over an interval in `squares[0]`. Returns the most e-folds of growth, plus radians, in it."""
     total, piece, spare = work.squares[0], work.squares[1], work.squares[2]
     size = len(total)
-    _slopes_at(work, chart, point, (interval, 0.5), work.slopes[0])
-    pieces = int(min(length * fastest_rate(work.slopes[0, :, :size]) / 1.5 + 1, _MOST_PIECES))
-    for i in range(size):
-        for j in range(size):
-            total[i, j], spare[i, j] = 1.0 if i == j else 0.0, work.slopes[0, i, j]
+    _slopes_at(work, transform, point, (interval, 0.5), work.slopes[0])
+    pieces = int(min(length * fastest_rate(work.slopes[0, :, :size]) / _PIECE_STIFFNESS + 1, _MAX_PIECES))
+    set_identity(total, size)
+    copy_matrix(work.slopes[0], spare)
     real, imaginary = work.vectors[0], work.vectors[1]
     eigenvalues(spare, size, real, imaginary, work.matrix.lapack)
     growth = 0.0
-    for k in range(size):  # a disturbance that rings needs as fine a mesh as one that grows
+    for k in range(size):  # a perturbation that oscillates needs as fine a mesh as one that grows
         growth = max(growth, length * (real[k] + abs(imaginary[k])))
-        work.folds[interval, k] = length * real[k]
+        work.exponents[interval, k] = length * real[k]
     for number in range(pieces):
         for k in range(DEGREE):
-            _slopes_at(work, chart, point, (interval, (number + work.radau.places[k]) / pieces), work.slopes[k])
+            _slopes_at(work, transform, point, (interval, (number + work.radau.places[k]) / pieces), work.slopes[k])
         assemble(work.radau, work.slopes, length / pieces, work.block, work.scales)
         condense(work.block, work.pivots)
         transfer(work, work.block, piece)
         multiply(piece, total, spare)
-        for i in range(size):
-            for j in range(size):
-                total[i, j] = spare[i, j]
+        copy_matrix(spare, total)
     return growth
 
 
 @kernel
-def resolve_decay(work: Variation, wanted: Floats) -> None:
+def resolve_decay(work: Variation, refinement: Floats) -> None:
     """Ask for enough intervals where a mode decays to undo all that it may have grown elsewhere, as on a canard.
 
     One interval shows only so much of a fast decay. That does no harm to a multiplier that ends up tiny anyway.
     """
     growth = 0.0
-    for row in work.folds:
-        for folds in row:
-            growth += max(folds, 0.0)
-    for mode in range(work.folds.shape[1]):
+    for row in work.exponents:
+        for exponent in row:
+            growth += max(exponent, 0.0)
+    for mode in range(work.exponents.shape[1]):
         decay = 0.0
-        for folds in work.folds[:, mode]:
-            decay -= min(folds, 0.0)
-        share = min(1.0, (1.5 * growth + 25) / decay) if decay else 0.0
-        for interval in range(len(wanted)):
-            wanted[interval] = max(wanted[interval], -share * work.folds[interval, mode] / _MOST_DECAY)
+        for exponent in work.exponents[:, mode]:
+            decay -= min(exponent, 0.0)
+        share = min(1.0, (_GROWTH_MARGIN * growth + _EXTRA_DECAY) / decay) if decay else 0.0
+        for interval in range(len(refinement)):
+            refinement[interval] = max(refinement[interval], -share * work.exponents[interval, mode] / _MAX_DECAY)
 
 
 @kernel
-def _slopes_at(work: Variation, chart: Chart, point: Floats, where: tuple[int, float], slopes: Floats) -> None:
-    place, rates, factors = work.vectors[0], work.vectors[1], work.vectors[2]
-    lagrange(where[1], factors)
-    combine(point, len(chart.free), where[0], factors, place)
-    velocity(chart, place, rates, True)
+def _slopes_at(
+    work: Variation, transform: StateTransform, point: Floats, where: tuple[int, float], slopes: Floats
+) -> None:
+    interval, share = where
+    position, rates, factors = work.vectors[0], work.vectors[1], work.vectors[2]
+    lagrange_factors(share, factors)
+    combine(point, len(transform.free), interval, factors, position)
+    velocity(transform, position, rates, True)
     if not len(work.absent):
-        linearise(chart, rates, slopes)
+        linearise(transform, rates, slopes)
     for i in range(len(work.absent)):
         for j in range(len(work.absent)):
-            slopes[i, j] = chart.field.jacobian[work.absent[i], work.absent[j]]
+            slopes[i, j] = transform.field.jacobian[work.absent[i], work.absent[j]]
 
 
 @kernel
@@ -178,30 +180,30 @@ def deflate(work: Variation, interval: int, before: Floats, after: Floats) -> tu
     keeps the other multipliers well conditioned even on a canard.
     """
     matrix, n = work.squares[0], len(before)
-    length_before = _turn(matrix.T, before, work.vectors[0])
-    length_after = _turn(matrix, after, work.vectors[0])
-    stray = 0.0
+    length_before = _reflect_onto_axis(matrix.T, before, work.vectors[0])
+    length_after = _reflect_onto_axis(matrix, after, work.vectors[0])
+    sideways = 0.0
     for i in range(1, n):
-        stray = max(stray, abs(matrix[i, 0] * length_before / length_after))
+        sideways = max(sideways, abs(matrix[i, 0] * length_before / length_after))
         for j in range(1, n):
             work.product.factors[interval, i - 1, j - 1] = matrix[i, j]
-    return matrix[0, 0] * length_before / length_after, stray
+    return matrix[0, 0] * length_before / length_after, sideways
 
 
 @kernel
-def _turn(matrix: Floats, direction: Floats, mirror: Floats) -> float:
+def _reflect_onto_axis(matrix: Floats, direction: Floats, normal: Floats) -> float:
     """Reflect the columns so that a direction becomes the first axis. Returns its component along that."""
     n, square = len(direction), 0.0
     for k in range(n):
-        mirror[k] = direction[k]
+        normal[k] = direction[k]
         square += direction[k] ** 2
     length = math.copysign(math.sqrt(square), direction[0])
-    mirror[0] += length
-    weight = 1 / (length * mirror[0])
+    normal[0] += length
+    weight = 1 / (length * normal[0])
     for j in range(n):
         along = 0.0
         for i in range(n):
-            along += mirror[i] * matrix[i, j]
+            along += normal[i] * matrix[i, j]
         for i in range(n):
-            matrix[i, j] -= weight * along * mirror[i]
+            matrix[i, j] -= weight * along * normal[i]
     return -length

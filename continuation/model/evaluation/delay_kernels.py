@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import special
 
+from continuation.common.arrays import Floats
 from continuation.common.errors import InputError
 from continuation.model.language.stays import AGE
 from continuation.model.language.system import Channel, System
@@ -13,21 +14,20 @@ from continuation.numerics.delays.kernels import LONGEST_CHAIN, DelayKernel, Dis
 
 
 def make_kernel(system: System, channel: Channel, values: Mapping[str, float]) -> DelayKernel:
-    """Raises InputError, with no place, for numbers that make no sense."""
-    (kind, nodes, formula), graph = channel.distribution, system.graph
+    """Raises InputError for numbers that make no sense. The caller adds where in the model they stand."""
+    kind, nodes, formula = channel.distribution
     deaths, *numbers = system.evaluate([channel.deaths, *nodes], values).tolist()
     if not (deaths >= 0 and all(0 <= number < math.inf for number in numbers)):
         raise InputError("a delay, the numbers of a distribution and the rates that compete with it cannot be negative")
     if kind in ("delay", "fixed"):
         return DelayKernel(numbers[0], deaths)
     if kind == "survival":
-        inputs = system.inputs(values)
-        return DistributedStay(
-            lambda ages: graph.evaluate([formula], inputs | {graph.input(AGE): ages})[0] + 0 * ages,
-            deaths,
-            1.0,
-            numbers,
-        )
+        graph, inputs = system.graph, system.inputs(values)
+
+        def survival(ages: Floats) -> Floats:
+            return graph.evaluate([formula], inputs | {graph.input(AGE): ages})[0] + np.zeros_like(ages)
+
+        return DistributedStay(survival, deaths, scale=1.0, kinks=numbers)
     scale, shape = numbers
     if not scale * shape > 0:
         raise InputError("the numbers of a distribution must be more than zero")
@@ -38,4 +38,4 @@ def make_kernel(system: System, channel: Channel, values: Mapping[str, float]) -
         "weibull": lambda ages: np.exp(-((ages / scale) ** shape)),
         "lognormal": lambda ages: special.ndtr(-np.log(ages / scale) / shape),
     }
-    return DistributedStay(survivals[kind], deaths, scale, [])
+    return DistributedStay(survivals[kind], deaths, scale, kinks=[])

@@ -10,6 +10,12 @@ from continuation.common.arrays import EPSILON, Floats
 from continuation.numerics.jit import kernel
 from continuation.numerics.linear.lapack import EIGENVALUES_FROM, Lapack, dgeev
 
+_MAX_BALANCING_PASSES = 100
+_IMBALANCE = 8  # a row and its column are rescaled if one is this many times the other
+_EXCEPTIONAL_EVERY, _RELAX_AFTER, _MAX_SWEEPS = 10, 30, 300  # counts of the sweeps since an eigenvalue was found
+_RELAXED_NORMS = 10  # the relaxed test of deflation accepts this many rounding errors of the norm
+_CANCELLATION = 1e-3  # of two real roots, one below this share of the other has lost digits to it
+
 
 @kernel
 def eigenvalues(a: Floats, n: int, real: Floats, imaginary: Floats, lapack: Lapack) -> float:
@@ -23,8 +29,8 @@ def eigenvalues(a: Floats, n: int, real: Floats, imaginary: Floats, lapack: Lapa
     if n >= EIGENVALUES_FROM:
         found = dgeev(lapack, a, n, real, imaginary)
     else:
-        _reduce(a, n)
-        found = _iterate(a, n, real, imaginary, norm)
+        _to_hessenberg(a, n)
+        found = _qr_iteration(a, n, real, imaginary, norm)
     if n:
         sort_spectrum(n, real, imaginary, a[0])  # nothing is attached, and the spent matrix stands in
     return norm if found else math.nan
@@ -45,7 +51,7 @@ def sort_spectrum(n: int, real: Floats, imaginary: Floats, attached: Floats) -> 
 def _balance(a: Floats, n: int) -> float:
     """Rescale the states by powers of two until rows and columns are of a size. Returns the largest row sum."""
     norm = 0.0
-    for _ in range(100):
+    for _ in range(_MAX_BALANCING_PASSES):
         settled, norm = True, 0.0
         for i in range(n):
             row = column = 0.0
@@ -56,7 +62,7 @@ def _balance(a: Floats, n: int) -> float:
             if not math.isfinite(row + column + a[i, i]):
                 return math.nan
             norm = max(norm, row + abs(a[i, i]))
-            if row > 8 * column or column > 8 * row:
+            if row > _IMBALANCE * column or column > _IMBALANCE * row:
                 settled = False
                 _rescale(a, n, i, row, column)
         if settled:
@@ -66,7 +72,7 @@ def _balance(a: Floats, n: int) -> float:
 
 @kernel
 def _rescale(a: Floats, n: int, i: int, row: float, column: float) -> None:
-    scale = 0.0  # a state that only drives, or is only driven, has its own eigenvalue: cut it loose
+    scale = 0.0  # a state that only drives, or is only driven, has its diagonal entry as an eigenvalue: decouple it
     if row and column:
         scale = math.ldexp(1.0, (math.frexp(row)[1] - math.frexp(column)[1]) // 2)
     inverse = 1 / scale if scale else 0.0
@@ -77,8 +83,8 @@ def _rescale(a: Floats, n: int, i: int, row: float, column: float) -> None:
 
 
 @kernel
-def _reduce(a: Floats, n: int) -> None:
-    """To Hessenberg form, by elimination with pivoting."""
+def _to_hessenberg(a: Floats, n: int) -> None:
+    """By elimination with pivoting."""
     for k in range(1, n - 1):
         best = k
         for i in range(k + 1, n):
@@ -100,14 +106,14 @@ def _reduce(a: Floats, n: int) -> None:
 
 
 @kernel
-def _iterate(a: Floats, n: int, real: Floats, imaginary: Floats, norm: float) -> bool:
+def _qr_iteration(a: Floats, n: int, real: Floats, imaginary: Floats, norm: float) -> bool:
     last, sweeps = n - 1, 0
     while last >= 0:
         first = last
         while first:
             # A cluster of equal eigenvalues may never pass the test against its neighbours alone.
-            beside = abs(a[first - 1, first - 1]) + abs(a[first, first]) if sweeps < 30 else 10 * norm
-            if abs(a[first, first - 1]) <= EPSILON * beside:
+            beside = abs(a[first - 1, first - 1]) + abs(a[first, first])
+            if abs(a[first, first - 1]) <= EPSILON * (beside if sweeps < _RELAX_AFTER else _RELAXED_NORMS * norm):
                 a[first, first - 1] = 0.0
                 break
             first -= 1
@@ -115,9 +121,9 @@ def _iterate(a: Floats, n: int, real: Floats, imaginary: Floats, norm: float) ->
             real[last], imaginary[last] = a[last, last], 0.0
         elif first == last - 1:
             _pair(a, first, real, imaginary)
-        elif sweeps < 300:
+        elif sweeps < _MAX_SWEEPS:
             sweeps += 1
-            _sweep(a, first, last, sweeps % 10 == 0)
+            _francis_sweep(a, first, last, sweeps % _EXCEPTIONAL_EVERY == 0)
             continue
         else:
             return False
@@ -138,19 +144,19 @@ def _pair(a: Floats, k: int, real: Floats, imaginary: Floats) -> None:
     else:
         far = half_gap + math.copysign(root, half_gap)
         first, second = corner + far, corner - (coupling / far if far else 0.0)
-        # The smaller root loses its digits to the larger one, but the determinant keeps them.
         large, small = (first, second) if abs(first) > abs(second) else (second, first)
-        if abs(small) < 1e-3 * abs(large):
+        if abs(small) < _CANCELLATION * abs(large):  # the determinant still has those digits
             small = (a[k, k] * corner - coupling) / large
         real[k], real[k + 1] = large, small
         imaginary[k] = imaginary[k + 1] = 0.0
 
 
 @kernel
-def _sweep(a: Floats, first: int, last: int, shake: bool) -> None:
+def _francis_sweep(a: Floats, first: int, last: int, exceptional: bool) -> None:
     """One Francis step: start a bulge from two shifts, and chase it down the diagonal."""
-    upper, lower, coupling = a[last - 1, last - 1], a[last, last], a[last, last - 1] * a[last - 1, last]
-    if shake:  # arbitrary shifts break a cycle
+    upper, lower = a[last - 1, last - 1], a[last, last]
+    coupling = a[last, last - 1] * a[last - 1, last]
+    if exceptional:  # EISPACK's exceptional shifts, for an iteration that makes no progress
         size = abs(a[last, last - 1]) + abs(a[last - 1, last - 2])
         upper = lower = lower + 0.75 * size
         coupling = -0.4375 * size * size
@@ -159,20 +165,21 @@ def _sweep(a: Floats, first: int, last: int, shake: bool) -> None:
     y = a[first + 1, first + 1] - a[first, first] - to_upper - to_lower
     z = a[first + 2, first + 1]
     for k in range(first, last):
-        three = k + 2 <= last
+        has_third = k + 2 <= last
         if k > first:
-            x, y, z = a[k, k - 1], a[k + 1, k - 1], a[k + 2, k - 1] if three else 0.0
+            x, y = a[k, k - 1], a[k + 1, k - 1]
+            z = a[k + 2, k - 1] if has_third else 0.0
         length = math.copysign(math.sqrt(x * x + y * y + z * z), x)
         if length == 0:
             continue
         if k > first:
             a[k, k - 1], a[k + 1, k - 1] = -length, 0.0
-            if three:
+            if has_third:
                 a[k + 2, k - 1] = 0.0
         # The reflection is the identity less weight * v v', with v = (1, y, z).
         x += length
         weight, y, z = x / length, y / x, z / x
-        third = k + 2 if three else k  # z is zero in the last place, so any row will do
+        third = k + 2 if has_third else k  # z is zero in the last place, so any row will do
         for j in range(k, last + 1):
             part = weight * (a[k, j] + y * a[k + 1, j] + z * a[third, j])
             a[k, j] -= part
