@@ -12,9 +12,10 @@ from continuation.common.threads import drawing
 from continuation.model.builder import with_memory
 from continuation.model.model import Model
 from continuation.model.setting import Setting
-from continuation.results.diagram import Point, evaluate, same_fields
+from continuation.results.array_fields import evaluate, same_fields
 from continuation.results.doubts.doubt import Doubt
 from continuation.results.estimates import Estimate
+from continuation.results.point import Point
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,21 +67,21 @@ class Course:
 
     @property
     def time(self) -> Floats:
-        return self._first[:, 0]
+        return self._first_path[:, 0]
 
     @property
     def states(self) -> Floats:
-        return self._first[:, 1:]
+        return self._first_path[:, 1:]
 
     @property
-    def _first(self) -> Floats:
+    def _first_path(self) -> Floats:
         return self.paths[0] if self.paths else np.zeros((0, 1 + self._setting.system.size))
 
     def __len__(self) -> int:
-        return len(self._first)
+        return len(self._first_path)
 
     def __getitem__(self, expression: str) -> Floats:
-        return self._along(self._first, expression)
+        return self._along(self._first_path, expression)
 
     def _along(self, path: Floats, expression: str) -> Floats:
         if self._setting.system.has_memory and isinstance(expression, str):
@@ -117,33 +118,30 @@ class Course:
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `--json` prints it. The path itself is left to the arrays and to CSV."""
         names = self._setting.system.states
-        ends = {
-            key: dict(zip(names, self.states[row], strict=True))
-            for key, row in (("initial", 0), ("final", -1))
-            if len(self)
-        }
-        data = {"model": self.model.name, "set": self.set, "until": self.until}
-        data |= ends if self.outbreaks is None else {"outbreaks": self.outbreaks}
-        data |= {"equilibria": [point.to_dict() for point in self.equilibria]}
-        return strict(
-            data | {"warnings": self.warnings, "doubts": self.doubts, "notes": self.notes, "finished": self.finished}
-        )
+        data: dict[str, Any] = {"model": self.model.name, "set": self.set, "until": self.until}
+        if self.outbreaks is not None:
+            data["outbreaks"] = self.outbreaks
+        elif len(self):
+            data["initial"] = dict(zip(names, self.states[0], strict=True))
+            data["final"] = dict(zip(names, self.states[-1], strict=True))
+        data["equilibria"] = [point.to_dict() for point in self.equilibria]
+        data.update(warnings=self.warnings, doubts=self.doubts, notes=self.notes, finished=self.finished)
+        return strict(data)
 
-    def _place_of(self, point: Point) -> Floats:
+    def _state_vector(self, point: Point) -> Floats:
         """An equilibrium's states, with NaN for a counter."""
         return np.array([point.state.get(name, np.nan) for name in self._setting.system.states])
 
     def to_pandas(self) -> Any:
         """A DataFrame with a row for each time."""
-        from continuation.output.store.courses import course_rows
-        from continuation.output.store.data_frames import frame
+        from continuation.output.store.data_frames import course_rows, data_frame
 
-        return frame(course_rows(self))
+        return data_frame(course_rows(self))
 
     def _repr_html_(self) -> str:
         from continuation.output.plot.notebook import as_html
 
-        return as_html(self, bool(self.paths))
+        return as_html(self, with_figure=bool(self.paths))
 
     def __str__(self) -> str:
         from continuation.output.reports.course_report import report

@@ -1,162 +1,25 @@
-"""What a computation returns. These types need NumPy only, so a stored diagram opens without the compiler."""
+"""A bifurcation diagram, in one parameter or two. It needs NumPy only, so a stored one opens without the compiler."""
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
-from continuation.common.arrays import Complexes, Flags, Floats, Integers, strict
+from continuation.common.arrays import strict
 from continuation.common.errors import InputError
 from continuation.common.threads import cached_property, drawing
 from continuation.model.model import Model
 from continuation.model.setting import Setting
+from continuation.results.branches import Branch, CycleBranch, Region
 from continuation.results.doubts.doubt import Doubt, warnings_of
 from continuation.results.doubts.lists import condensed, is_finished
+from continuation.results.foreground import foreground_pieces, has_negative_rows
+from continuation.results.point import Point
+from continuation.results.regimes import Interval, Regime, find_regimes
+from continuation.results.summary import Summary, summarise
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from continuation.results.summary import Summary
-
-
-@dataclass(frozen=True)
-class Point:
-    """A special point. What else its type carries is in `details`, and reads as attributes: `point.frequency`."""
-
-    type: str
-    label: str
-    parameters: dict[str, float]
-    state: dict[str, float]
-    R0: float | None
-    eigenvalues: tuple[complex, ...] = field(repr=False)
-    details: dict[str, Any]
-
-    def __getattr__(self, name: str) -> Any:
-        details = self.__dict__.get("details", {})
-        if name not in details:
-            raise AttributeError(f"this point has no {name!r}; its details are {list(details)}")
-        return details[name]
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data, as `--json` prints it."""
-        head = {"type": self.type, "label": self.label, "parameters": self.parameters, "state": self.state}
-        number = {} if self.R0 is None else {"R0": self.R0}
-        name, values = (
-            ("multipliers", self.multipliers) if "multipliers" in self.details else ("eigenvalues", self.eigenvalues)
-        )
-        return head | number | self.details | {name: [[z.real, z.imag] for z in values]}
-
-
-@dataclass(frozen=True, eq=False)
-class Branch:
-    """A curve of equilibria, as arrays with an entry for each point along it.
-
-    `branch["I"]` is a state, and so for the varied parameter, "R0", a named expression or any formula.
-    """
-
-    kind: str  # "disease-free", "endemic" or "equilibrium"; in a plane "threshold", "invasion", "fold" or "Hopf"
-    ends: tuple[str, str]  # why each end stopped
-    parameters: Floats  # a column for each varied parameter
-    states: Floats
-    R0: Floats  # NaN where there is none
-    eigenvalues: Complexes  # a row a point, by decreasing real part
-    unstable: Integers  # how many have a positive real part
-    stable: Flags  # false at a bifurcation; in a plane, whether the eigenvalues that are not critical are stable
-    special: Integers  # the index in `diagram.points` of the point at each row, or -1
-    _setting: Setting
-    details: dict[str, Floats] = field(default_factory=dict)  # growth rates; in a plane a, or the frequency and l1
-
-    def __len__(self) -> int:
-        return len(self.states)
-
-    def __getitem__(self, expression: str) -> Floats:
-        return evaluate(self._setting, expression, self.parameters, self.states, {"R0": self.R0})
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Branch) and same_fields(self, other)
-
-    def __repr__(self) -> str:
-        return f"<Branch: {self.kind}, {len(self)} points, from {self.ends[0]} to {self.ends[1]}>"
-
-
-@dataclass(frozen=True, eq=False)
-class CycleBranch:
-    """A branch of limit cycles, as arrays with an entry for each cycle.
-
-    `branch["I"]` has two columns: the least and the greatest value round each cycle. So has any formula.
-    """
-
-    kind: str  # "endemic" or "disease-free"; or "cycle", if no state is infected
-    ends: tuple[str, str]
-    doublings: int  # between the first cycles and these
-    parameters: Floats  # one column
-    period: Floats  # infinite at a homoclinic orbit or a saddle-node
-    minimum: Floats  # a column for each state
-    maximum: Floats
-    R0: Floats
-    multipliers: Complexes  # the trivial one, and then the others by decreasing size
-    unstable: Integers
-    stable: Flags
-    special: Integers
-    nodes: list[Floats]  # for each cycle, rows of the time as a share of the period, and the states
-    _setting: Setting
-
-    def __len__(self) -> int:
-        return len(self.period)
-
-    def __getitem__(self, expression: str) -> Floats:
-        states = list(self._setting.system.states)
-        if expression in states:
-            return np.column_stack([bound[:, states.index(expression)] for bound in (self.minimum, self.maximum)])
-        starts = np.cumsum([0, *map(len, self.nodes)])
-        values = self._along(np.arange(len(self)).repeat(np.diff(starts)), np.vstack(self.nodes), expression)
-        return np.column_stack([bound.reduceat(values, starts[:-1]) for bound in (np.minimum, np.maximum)])
-
-    def orbit(self, row: int, expression: str) -> Floats:
-        """A state, "time" or any formula, once round one of the cycles."""
-        return self._along(np.full(len(self.nodes[row]), row), self.nodes[row], expression)
-
-    def _along(self, rows: Integers, nodes: Floats, expression: str) -> Floats:
-        with np.errstate(invalid="ignore"):
-            further = {"R0": self.R0[rows], "period": self.period[rows], "time": self.period[rows] * nodes[:, 0]}
-        return evaluate(self._setting, expression, self.parameters[rows], nodes[:, 1:], further)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, CycleBranch) and same_fields(self, other)
-
-    def __repr__(self) -> str:
-        return f"<CycleBranch: {self.kind}, {len(self)} cycles, from {self.ends[0]} to {self.ends[1]}>"
-
-
-@dataclass(frozen=True, eq=False)
-class Region:
-    """The part of a plane in which the same kinds of equilibrium are stable."""
-
-    regime: str
-    area: float  # as a fraction of the box
-    polygons: list[list[Floats]]  # each is its outline and then its holes, with columns for both parameters and R0
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Region) and same_fields(self, other)
-
-
-def same_fields(one: Any, other: Any) -> bool:
-    names = [column.name for column in fields(one) if not column.name.startswith("_")]
-    return all(strict(getattr(one, name)) == strict(getattr(other, name)) for name in names)
-
-
-def evaluate(setting: Setting, expression: str, parameters: Floats, states: Floats, further: dict[str, Any]) -> Floats:
-    """An expression at some points. It may use the `further` names, such as R0, unless the model has its own."""
-    if not isinstance(expression, str):
-        raise InputError(f'expected a name or a formula, such as "I", not {expression!r}')
-    system = setting.system
-    computed = {name: system.graph.input(f"the computed {name}") for name in further}
-    node = system.expression(expression, computed | (system.proportions.growth if system.proportions else {}))
-    inputs = system.inputs(setting.values | dict(zip(setting.ranges, parameters.T, strict=True)), states.T)
-    (values,) = system.graph.evaluate([node], dict(zip(computed.values(), further.values(), strict=True)) | inputs)
-    return np.array(np.broadcast_to(values, len(states)), dtype=float)
 
 
 class Evidence(NamedTuple):
@@ -189,7 +52,7 @@ class Diagram:
     regions: list[Region] = field(default_factory=list)  # of a plane, largest first
     R0_stands_for: list[str] = field(default_factory=list)  # the parameters of a plane that R0 is one-to-one in
     cycles: list[CycleBranch] | None = None  # None if they were not asked for
-    _kept_summary: "Summary | None" = None  # where only the special points were kept
+    _kept_summary: Summary | None = None  # where only the special points were kept
     doubts: list[Doubt] = field(default_factory=list)  # the warnings, each with its code and its stretch
     _evidence: Evidence = field(default_factory=Evidence)
 
@@ -199,18 +62,26 @@ class Diagram:
 
     @cached_property
     def _foreground(self) -> "Diagram":
-        from continuation.results.foreground import foreground
-
-        return foreground(self)
+        """The diagram without what is set apart. The report, the summary and the figure are made from it."""
+        kept = [k for k, point in enumerate(self.points) if "set_apart" not in point.details]
+        negatives_apart = self._evidence.negatives_apart
+        if len(kept) == len(self.points) and not (negatives_apart and has_negative_rows(self._every_branch)):
+            return self
+        branches = foreground_pieces(self.branches, kept, len(self.points), negatives_apart)
+        cycles = (
+            None if self.cycles is None else foreground_pieces(self.cycles, kept, len(self.points), negatives_apart)
+        )
+        return replace(self, branches=branches, cycles=cycles, points=[self.points[k] for k in kept])
 
     @cached_property
-    def summary(self) -> "Summary":
+    def summary(self) -> Summary:
         """The direction, R0^c and R0^m, and the ranges that are bistable or have no stable equilibrium."""
-        from continuation.results.summary import summarise
-
         if len(self.vary) == 2:
             raise AttributeError("a diagram in two parameters has `regions` in place of a summary")
-        return self._kept_summary or summarise(self._foreground)
+        if self._kept_summary is not None:
+            return self._kept_summary
+        shown, (whole,) = self._foreground, self.vary.values()
+        return summarise(shown._every_branch, shown.points, regimes(self), whole, with_cycles=self.cycles is not None)
 
     def _with_doubts(self, doubts: Iterable[Doubt]) -> "Diagram":
         kept = condensed(doubts)
@@ -234,9 +105,13 @@ class Diagram:
         logy: bool = False,
     ) -> "Axes":
         """Draw the diagram. By default x is the varied parameter and y the infected total, or the first state."""
-        from continuation.output.plot.figures import draw
+        if len(self.vary) == 2:
+            from continuation.output.plot.plane_figure import draw_plane
 
-        return draw(self, x, y, ax, (logx, logy))
+            return draw_plane(self._foreground, x, y, ax, (logx, logy))
+        from continuation.output.plot.diagram_figure import draw_branches
+
+        return draw_branches(self, x, y, ax, (logx, logy))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `--json` prints it. The branches' own points are left to the arrays and to CSV."""
@@ -245,35 +120,30 @@ class Diagram:
             labels = [self.points[k].label for k in branch.special[branch.special >= 0]]
             return {"kind": branch.kind, "length": len(branch), "ends": list(branch.ends), "points": labels}
 
-        cycles = [outline(branch) | {"doublings": branch.doublings} for branch in self.cycles or ()]
-        regions = [{"regime": region.regime, "area": region.area} for region in self.regions]
-        data = {
-            "model": self.model.name,
-            "vary": self.vary,
-            "set": self.set,
-            "points": [point.to_dict() for point in self.points],
-            "branches": [outline(branch) for branch in self.branches],
-            **({} if self.cycles is None else {"cycles": cycles}),
-            **({"summary": self.summary} if len(self.vary) == 1 else {"regions": regions}),
-            "warnings": self.warnings,
-            "doubts": self.doubts,
-            "notes": self.notes,
-            "finished": self.finished,
-        }
+        data: dict[str, Any] = {"model": self.model.name, "vary": self.vary, "set": self.set}
+        data["points"] = [point.to_dict() for point in self.points]
+        data["branches"] = [outline(branch) for branch in self.branches]
+        if self.cycles is not None:
+            data["cycles"] = [outline(branch) | {"doublings": branch.doublings} for branch in self.cycles]
+        if len(self.vary) == 1:
+            data["summary"] = self.summary
+        else:
+            data["regions"] = [{"regime": region.regime, "area": region.area} for region in self.regions]
+        data.update(warnings=self.warnings, doubts=self.doubts, notes=self.notes, finished=self.finished)
         return strict(data)
 
     def to_pandas(self, table: str = "branches") -> Any:
         """A DataFrame of every point of the "branches", or of the special "points"."""
-        from continuation.output.store.data_frames import branch_rows, frame, point_rows
+        from continuation.output.store.data_frames import branch_rows, data_frame, point_rows
 
         if table not in ("branches", "points"):
             raise InputError(f'expected "branches" or "points", not {table!r}')
-        return frame(branch_rows(self) if table == "branches" else point_rows(self))
+        return data_frame(branch_rows(self) if table == "branches" else point_rows(self))
 
     def _repr_html_(self) -> str:
         from continuation.output.plot.notebook import as_html
 
-        return as_html(self, bool(self.branches))
+        return as_html(self, with_figure=bool(self.branches))
 
     def __str__(self) -> str:
         from continuation.output.reports.diagram_report import report
@@ -283,3 +153,18 @@ class Diagram:
     def __repr__(self) -> str:
         counts = f"{len(self.branches)} branches, {len(self.points)} points, {len(self.warnings)} warnings"
         return f"<Diagram of {self.model.name!r}: {counts}>"
+
+
+def regimes(diagram: Diagram) -> list[Regime]:
+    """The regimes along the range of a diagram in one parameter. What is set apart does not count."""
+    shown, (whole,) = diagram._foreground, diagram.vary.values()
+    return find_regimes(shown._every_branch, shown.points, whole, burns_out=diagram._evidence.burns_out)
+
+
+def spirals_out(diagram: Diagram, interval: Interval) -> bool:
+    """Whether some equilibrium in an interval of the parameter has a complex eigenvalue with a positive real part."""
+    for branch in diagram._foreground.branches:
+        values = branch.eigenvalues[(branch.parameters[:, 0] >= interval[0]) & (branch.parameters[:, 0] <= interval[1])]
+        if ((values.real > 0) & (values.imag != 0)).any():
+            return True
+    return False

@@ -98,7 +98,7 @@ class R0Analysis:
 
     @cached_property
     def closed_forms(self) -> ClosedForms:
-        """Worked out on first use, within the time limit."""
+        """Formulas for R0 and the threshold, derived on first use and within the time limit."""
         return self._derive()
 
     def to_dict(self) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Points that are true, but that matter to nobody. They stay in the result, and out of its conclusions."""
+"""Solutions with no meaning for the epidemic are set apart: they stay in the result, and out of its conclusions."""
 
 from typing import Any
 
@@ -15,14 +15,14 @@ _ROUNDING = 1e-9  # of a state that is zero at a branch point, as a share of its
 
 
 def has_negative_state(setting: Setting, points: Floats) -> Any:
-    """Of one point or of rows of them, which begin with all states."""
+    """Whether a state is negative by more than rounding, for one point or for each row. A point's states come first."""
     states = points[..., : setting.system.size]
     sizes = np.minimum(setting.sizes, np.abs(states).max(axis=-1, keepdims=True))
     return (states < -_ROUNDING * sizes).any(axis=-1)
 
 
 def marking(setting: Setting, points: Floats) -> dict[str, Any]:
-    """The detail for an equilibrium, or for a cycle with these nodes."""
+    """The detail `set_apart` for a negative equilibrium, or for a cycle whose nodes are all negative; else nothing."""
     return {"set_apart": NEGATIVE} if setting.negatives_apart and has_negative_state(setting, points).all() else {}
 
 

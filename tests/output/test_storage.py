@@ -119,6 +119,19 @@ def test_csv_has_every_row_exactly(stored, ecg, cli):
     assert {row["point"] for row in rows} == {"", "LP1", "LP2", "H1", "H2", "BP1"}
 
 
+def test_csv_keeps_the_periods_of_cycles_out_of_the_growth_rates(cli, tmp_path):
+    flows = {"-> S": "0.002*(S + I + R)", "S -> I": "beta*S*I^2/(S + I + R)^2", "I -> R": "I", "R -> S": "0.1*R"}
+    states = {"S": 0.5, "I": 0.2, "R": 0.3}
+    model = continuation.Model(flows=flows, states=states, parameters={"beta": 125}, infected=["I"])
+    diagram = continuation.trace(model, {"beta": (125, 130)}, cycles=True)
+    diagram.save(tmp_path / "d.h5")
+    rows = [row for row in csv.DictReader(io.StringIO(cli("show d.h5 --csv").out)) if row["kind"] == "cycles"]
+    (cycles,) = diagram.cycles
+    assert {row["growth_rate"] for row in rows} == {""}
+    assert [float(row["period"]) for row in rows] == cycles.period.tolist()
+    assert [float(row["max(R)"]) for row in rows] == cycles["R"][:, 1].tolist()
+
+
 def test_showing_and_plotting_never_load_the_compiler(stored):
     script = (
         "import sys; from continuation.cli.main import main; "

@@ -15,17 +15,20 @@ from matplotlib.lines import Line2D
 
 from continuation.common.arrays import Floats
 from continuation.output.plot import style
-from continuation.output.plot.frame import prepared
+from continuation.output.plot.frame import finite_rows, prepared
 from continuation.output.plot.labels import Labels
 from continuation.output.plot.statistics import entitle
 
-FEW = 8  # curves that get a legend in place of a colour bar
+MAX_IN_LEGEND = 8  # curves that get a legend in place of a colour bar
+_LOOK = ("color", "linestyle", "drawstyle", "marker", "markersize", "markerfacecolor", "markeredgecolor", "zorder")
 
 # Viridis without its pale end, which is lost on white.
 _COLOURS = LinearSegmentedColormap.from_list("jobs", colormaps["viridis"](np.linspace(0, 0.88, 32)))
 
 
 class Series(NamedTuple):
+    """The results of some jobs, and the axes on which to draw them."""
+
     results: Sequence[Any]
     captions: Sequence[str]
     title: str
@@ -34,7 +37,7 @@ class Series(NamedTuple):
     logs: tuple[bool, bool]
 
     def draw(self, k: int, axes: Axes) -> dict[str, Any]:
-        """One result, without its legend, whose entries are returned."""
+        """Draw one result, without its legend, whose entries are returned."""
         self.results[k].plot(self.x, self.y, ax=axes, logx=self.logs[0], logy=self.logs[1])
         legend = axes.get_legend()
         if legend is None:
@@ -43,8 +46,8 @@ class Series(NamedTuple):
         return {text.get_text(): handle for text, handle in zip(legend.texts, legend.legend_handles, strict=True)}
 
 
-class _Survey(NamedTuple):
-    """What is learnt by drawing every result once, out of sight."""
+class _Contents(NamedTuple):
+    """What the results' own figures hold, found by drawing each on axes that are never shown."""
 
     lines: list[list[tuple[Floats, dict[str, Any]]]]  # each result's, with their looks
     limits: dict[str, Any]  # that hold them all
@@ -52,8 +55,10 @@ class _Survey(NamedTuple):
     names: tuple[str, str]
 
 
-def _survey(series: Series) -> _Survey:
-    axes, lines, boxes, legend = Figure().subplots(), [], [], dict[str, Any]()
+def _contents(series: Series) -> _Contents:
+    axes = Figure().subplots()
+    lines, boxes = [], []
+    legend: dict[str, Any] = {}
     for k in range(len(series.results)):
         for artist in (*axes.lines, *axes.patches, *axes.collections, *axes.texts, *axes.artists):
             artist.remove()
@@ -62,64 +67,67 @@ def _survey(series: Series) -> _Survey:
         legend |= series.draw(k, axes)
         looks = [{key: getattr(line, f"get_{key}")() for key in _LOOK} for line in axes.lines]
         lines.append([(np.asarray(line.get_xydata()), look) for line, look in zip(axes.lines, looks, strict=True)])
-        if any(np.ptp(xy[np.isfinite(xy).all(axis=1), 1].tolist() or [0]) for xy, _ in lines[-1]):
+        heights = [finite_rows(points)[:, 1] for points, _ in lines[-1]]
+        if any(len(y) and np.ptp(y) for y in heights):  # a figure of horizontal lines has arbitrary limits
             boxes.append([axes.get_xlim(), axes.get_ylim()])
     ends = np.array(boxes or [[axes.get_xlim(), axes.get_ylim()]])
     limits = {name: (ends[:, k, 0].min(), ends[:, k, 1].max()) for k, name in enumerate(("xlim", "ylim"))}
-    return _Survey(lines, limits, legend, (axes.get_xlabel(), axes.get_ylabel()))
-
-
-_LOOK = ("color", "linestyle", "drawstyle", "marker", "markersize", "markerfacecolor", "markeredgecolor", "zorder")
+    return _Contents(lines, limits, legend, (axes.get_xlabel(), axes.get_ylabel()))
 
 
 def overlay(series: Series, swept: Mapping[str, Floats], axes: Axes | None) -> Axes:
     """Where one parameter is swept, or there are few jobs, colour tells them apart and dashes give stability."""
-    survey, count, axes = _survey(series), len(series.results), prepared(axes, series.logs)
+    contents = _contents(series)
+    axes = prepared(axes, series.logs)
+    count = len(series.results)
+    few = count <= MAX_IN_LEGEND
+    coloured = few or len(swept) == 1
     colours: Any = [None] * count
-    legend = {name: handle for name, handle in survey.legend.items() if isinstance(handle, Line2D)}
-    if count <= FEW or len(swept) == 1:
-        colours = _COLOURS(np.linspace(0, 1, count)) if count <= FEW else _colour_bar(axes, swept)
+    legend = {name: handle for name, handle in contents.legend.items() if isinstance(handle, Line2D)}
+    if coloured:
+        colours = _COLOURS(np.linspace(0, 1, count)) if few else _colour_bar(axes, swept)
         for handle in legend.values():
             handle.set_color("0.2")
-    if count <= FEW:
+    if few:
         legend = {text: Line2D([], [], color=c) for text, c in zip(series.captions, colours, strict=True)} | legend
-    crowded = count > FEW and colours[0] is None
-    for lines, colour in zip(survey.lines, colours, strict=True):
+    for lines, colour in zip(contents.lines, colours, strict=True):
         for points, look in lines:
             if look["linestyle"] == "None":
-                look = look | {"markersize": look["markersize"] * (1 if count <= FEW else 0.45), "markeredgewidth": 0.4}
+                look.update(markersize=look["markersize"] * (1 if few else 0.45), markeredgewidth=0.4)
             else:
-                look = (
-                    look | {"linewidth": 1.3 if count <= FEW else 0.7} | ({} if colour is None else {"color": colour})
-                )
-            axes.plot(*points.T, **look, alpha=0.45 if crowded else 1.0)
-    axes.set(**survey.limits)
-    style.name_axes(axes, survey.names)
+                look.update(linewidth=1.3 if few else 0.7, color=colour if coloured else look["color"])
+            axes.plot(*points.T, **look, alpha=1.0 if coloured else 0.45)
+    axes.set(**contents.limits)
+    style.label_axes(axes, contents.names)
     entitle(axes, series.title)
     _legend(axes, legend)
     return axes
 
 
 def _colour_bar(axes: Axes, swept: Mapping[str, Floats]) -> Any:
+    """Add a colour bar for the one swept parameter, and return each job's colour."""
     ((name, values),) = swept.items()
-    wide = values.min() > 0 and np.median(values) < 0.2 * values.max()
-    scale = ScalarMappable((LogNorm if wide else Normalize)(values.min(), values.max()), _COLOURS)
+    skewed = values.min() > 0 and np.median(values) < 0.2 * values.max()
+    scale = ScalarMappable((LogNorm if skewed else Normalize)(values.min(), values.max()), _COLOURS)
     bar = axes.figure.colorbar(scale, ax=axes, aspect=30, pad=0.02)
-    bar.set_label(style.as_text(name), fontsize=style.FONT_SIZE + 1, **style.PLAIN)
+    bar.set_label(style.printable(name), fontsize=style.FONT_SIZE + 1, **style.NO_MATH)
     bar.ax.tick_params(labelsize=style.FONT_SIZE)
     return scale.to_rgba(values)
 
 
 def _legend(owner: Any, entries: dict[str, Any], **place: Any) -> None:
-    labels = [text if text.startswith("$R_0") else style.as_text(text).replace("$", r"\$") for text in entries]
+    labels = [text if text.startswith("$R_0") else style.printable(text).replace("$", r"\$") for text in entries]
     owner.legend(entries.values(), labels, **style.LEGEND, **place)
 
 
 def panels(series: Series, axes: Axes) -> Any:
     """Small multiples on the same scales, in place of the axes given."""
-    figure, count, survey = axes.figure, len(series.results), _survey(series)
-    columns = count if count <= 3 else 2 if count == 4 else 3 if count <= 12 else math.ceil(math.sqrt(count))
-    rows, place = math.ceil(count / columns), axes.get_subplotspec()
+    figure = axes.figure
+    contents = _contents(series)
+    count = len(series.results)
+    columns = _panel_columns(count)
+    rows = math.ceil(count / columns)
+    place = axes.get_subplotspec()
     assert place is not None
     axes.remove()
     if isinstance(figure, Figure) and not figure.axes:
@@ -129,38 +137,45 @@ def panels(series: Series, axes: Axes) -> Any:
         panel = figure.add_subplot(grid[k])
         series.draw(k, panel)
         _drop_labels(panel)
-        panel.set(**survey.limits)
+        panel.set(**contents.limits)
         entitle(panel, caption, style.FONT_SIZE)
         panel.tick_params(labelleft=k % columns == 0, labelbottom=k + columns >= count)
         panel.yaxis.label.set_visible(k % columns == 0)
         panel.xaxis.label.set_visible(k + columns >= count)
-    figure.suptitle(style.as_text(series.title), x=0.01, ha="left", fontsize=style.FONT_SIZE + 1, **style.PLAIN)
-    _legend(figure, survey.legend, loc="outside lower center", ncols=_across(survey.legend))
+    figure.suptitle(style.printable(series.title), x=0.01, ha="left", fontsize=style.FONT_SIZE + 1, **style.NO_MATH)
+    _legend_below(figure, contents.legend)
     return figure
 
 
-def _across(legend: dict[str, Any]) -> int:
-    return 5 if len(legend) <= 5 else 3
+def _panel_columns(count: int) -> int:
+    if count == 4:
+        return 2
+    return min(count, 3) if count <= 12 else math.ceil(math.sqrt(count))
+
+
+def _legend_below(figure: Any, entries: dict[str, Any]) -> None:
+    _legend(figure, entries, loc="outside lower center", ncols=5 if len(entries) <= 5 else 3)
 
 
 def _drop_labels(axes: Axes) -> None:
     for artist in list(axes.artists):
         if isinstance(artist, Labels):
-            for part in (*artist.notes, artist):
+            for part in (*artist.annotations, artist):
                 part.remove()
 
 
 def animation(series: Series, axes: Axes) -> FuncAnimation:
     """The dynamic bifurcation diagram of Greenhalgh and Griffiths: a frame for each job, on fixed axes."""
-    survey, figure = _survey(series), axes.get_figure(root=True)
+    contents = _contents(series)
+    figure = axes.get_figure(root=True)
     assert figure is not None
-    _legend(figure, survey.legend, loc="outside lower center", ncols=_across(survey.legend))
+    _legend_below(figure, contents.legend)
 
     def frame(k: int) -> list[Any]:
         axes.clear()
         series.draw(k, axes)
         _drop_labels(axes)  # they would jump about
-        axes.set(**survey.limits)
+        axes.set(**contents.limits)
         entitle(axes, series.title)
         entitle(axes, series.captions[k], side="right")
         return []

@@ -15,8 +15,10 @@ from continuation.common.text import listed
 from continuation.common.threads import drawing
 from continuation.model.setting import Setting
 
+# The names that an axis may use besides the model's own.
 OF_CYCLES = ("R0", "period", "time")
 OF_COURSES = ("time", "t")
+
 FORMATS = ("png", "pdf", "svg")
 
 
@@ -32,10 +34,11 @@ def check_figure(path: str | os.PathLike[str]) -> None:
     check_writable(path)
 
 
-def check_axes(setting: Setting, x: str | None, y: str | None, further: tuple[str, ...]) -> None:
-    """`further` are the names that the result has beside the model's."""
-    for formula in filter(None, (x, *(listed(y) if y and further == OF_COURSES else [y]))):
-        setting.system.expression(formula, dict.fromkeys(further, 0))
+def check_axes(setting: Setting, x: str | None, y: str | None, extra: tuple[str, ...]) -> None:
+    """Refuse formulas that could not be drawn. `extra` are the names that the result has besides the model's."""
+    formulas = [x, *listed(y)] if y and extra == OF_COURSES else [x, y]
+    for formula in filter(None, formulas):
+        setting.system.expression(formula, dict.fromkeys(extra, 0))
         if len(setting.ranges) == 2 and formula.replace(" ", "") not in (*setting.ranges, "R0"):
             raise InputError(f"{formula}: the axes of a plane are {', '.join(setting.ranges)} or R0")
 
@@ -55,7 +58,8 @@ def saving(path: str | os.PathLike[str]) -> Iterator[Canvas]:
 
     check_writable(path)
     with drawing():
-        yield (canvas := Canvas(Figure(figsize=FIGURE_SIZE, layout="constrained")))
+        canvas = Canvas(Figure(figsize=FIGURE_SIZE, layout="constrained"))
+        yield canvas
         _save(canvas, path)
 
 

@@ -13,10 +13,11 @@ from continuation.output.plot.style import FIGURE_SIZE
 
 
 @drawing()
-def as_html(result: Any, drawn: bool) -> str:
+def as_html(result: Any, with_figure: bool) -> str:
     parts = [_table(part) if part.startswith("point  ") else _text(part) for part in str(result).split("\n\n")]
-    if drawn:
-        figure, image = Figure(figsize=FIGURE_SIZE, layout="constrained"), io.BytesIO()
+    if with_figure:
+        figure = Figure(figsize=FIGURE_SIZE, layout="constrained")
+        image = io.BytesIO()
         result.plot(ax=figure.subplots())
         figure.savefig(image, format="png", dpi=200)
         source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"

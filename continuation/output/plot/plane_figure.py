@@ -1,7 +1,7 @@
 """The map of regimes in two parameters, with its curves and points."""
 
 from collections.abc import Iterator
-from itertools import cycle, pairwise
+from itertools import cycle, groupby
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,15 @@ from matplotlib.path import Path
 from continuation.common.arrays import Floats
 from continuation.common.errors import InputError
 from continuation.output.plot import style
-from continuation.output.plot.frame import dress, mark, prepared
+from continuation.output.plot.frame import annotate, finite_rows, mark_points, prepared
 from continuation.output.reports.plane_report import numerals
-from continuation.results.diagram import Branch, Diagram
+from continuation.results.branches import Branch, stable_arcs
+from continuation.results.diagram import Diagram
 from continuation.results.smoothing import PIECES, refined
-from continuation.results.summary import stable_arcs
 
 ROOM_FOR_A_NUMERAL = 0.022  # the distance from its region's edges, as a fraction of the axes
+_LOG_FLOOR = 1e-4  # of its upper end: where a logarithmic axis starts if the range reaches zero
+_R0 = 2  # its column, after those of the two parameters
 
 
 def draw_plane(diagram: Diagram, x: str | None, y: str | None, axes: Axes | None, logs: tuple[bool, bool]) -> Axes:
@@ -38,24 +40,26 @@ def draw_plane(diagram: Diagram, x: str | None, y: str | None, axes: Axes | None
         return np.where(np.array(logs) & (places <= 0), [low / 2 for low, _ in limits], places)
 
     legend: dict[str, Any] = {}
-    spare, numeral = cycle(style.FURTHER_REGIMES), numerals(diagram)
+    spare_colours = cycle(style.OTHER_REGIMES)
+    numeral = numerals(diagram)
     for region in sorted(diagram.regions, key=lambda region: list(numeral).index(region.regime)):
-        colour = style.REGIMES.get(region.regime) or next(spare)
+        colour = style.REGIMES.get(region.regime) or next(spare_colours)
         for polygon in region.polygons:
-            rings = [places[np.isfinite(places).all(axis=1)] for places in map(shown, polygon)]
+            rings = [finite_rows(shown(ring)) for ring in polygon]
             _shade(axes, [ring for ring in rings if len(ring) > 3], colour, numeral[region.regime])
         legend[f"{numeral[region.regime]}: {region.regime}"] = style.swatch(colour)
     for branch in diagram.branches:
-        known = np.isfinite(branch.R0).all()
-        curve = shown(
-            refined(np.column_stack([branch.parameters, branch.R0 if known else 0 * branch.stable, branch.states]))
-        )
-        for name, look, rows in _runs(branch) if known or 2 not in columns else ():
+        has_r0 = np.isfinite(branch.R0).all()
+        if _R0 in columns and not has_r0:
+            continue
+        r0 = branch.R0 if has_r0 else np.zeros(len(branch))
+        curve = shown(refined(np.column_stack([branch.parameters, r0, branch.states])))
+        for name, look, rows in _styled_arcs(branch):
             axes.plot(*curve[rows.start * PIECES : rows.stop * PIECES + 1].T, **look)
             legend[name] = Line2D([], [], **look)
     marks = np.array([[*point.parameters.values(), point.R0] for point in diagram.points], dtype=float)
-    mark(axes, diagram, shown(marks.reshape(-1, 3)), legend)
-    dress(axes, diagram, names, legend, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+    mark_points(axes, diagram, shown(marks.reshape(-1, 3)), legend)
+    annotate(axes, diagram, names, legend, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
     axes.spines[["top", "right"]].set_visible(True)
     return axes
 
@@ -75,7 +79,8 @@ def _columns(diagram: Diagram, x: str | None, y: str | None) -> tuple[list[int],
     columns = [names.index(str(name)) for name in given]
     if columns[0] == columns[1]:
         raise InputError(f"x and y are both {given[0]}")
-    if 2 in columns and (hidden := names[1 - min(columns)]) not in diagram.R0_stands_for:
+    hidden = names[1 - min(columns)]
+    if _R0 in columns and hidden not in diagram.R0_stands_for:
         raise InputError(
             f"R0 cannot take the place of {hidden}: in this plane it does not only rise, or only fall, with it"
         )
@@ -87,10 +92,11 @@ def _limits(values: Floats, name: str, log: bool) -> tuple[float, float]:
     if log and not (values > 0).any():
         raise InputError(f"{name} has no positive value for a logarithmic axis")
     low, high = float(values.min()), float(values.max())
-    return (1e-4 * high if log and low <= 0 else low), high
+    return (_LOG_FLOOR * high if log and low <= 0 else low), high
 
 
 def _shade(axes: Axes, rings: list[Floats], colour: str, numeral: str) -> None:
+    """Fill a polygon, given as its outline and its holes, and write the numeral far from its edges."""
     if not rings:
         return
     # Holes must wind the other way round.
@@ -103,7 +109,7 @@ def _shade(axes: Axes, rings: list[Floats], colour: str, numeral: str) -> None:
     outline, *holes = (to_axes.transform(ring) for ring in rings)
     shape = shapely.make_valid(shapely.polygons(outline, [shapely.linearrings(hole) for hole in holes] or None))
     shape = shape & shapely.box(0, 0, 1, 1)
-    for depth in ROOM_FOR_A_NUMERAL * 1.3 ** np.arange(11, -1, -1):  # the deepest place that it has
+    for depth in ROOM_FOR_A_NUMERAL * 1.3 ** np.arange(11, -1, -1):  # from the largest distance down
         core = shape.buffer(-depth)
         if not core.is_empty:
             x, y = to_axes.inverted().transform(shapely.get_coordinates(core.representative_point()))[0]
@@ -113,21 +119,24 @@ def _shade(axes: Axes, rings: list[Floats], colour: str, numeral: str) -> None:
             return
 
 
-def _runs(branch: Branch) -> Iterator[tuple[str, dict[str, Any], slice]]:
-    """Stretches of one look, as ranges of arcs. A curve is pale where it changes no stable equilibrium."""
+def _styled_arcs(branch: Branch) -> Iterator[tuple[str, dict[str, Any], slice]]:
+    """Ranges of arcs, each with its name in the legend and its look.
+
+    A curve is dotted where it changes no stable equilibrium, and else dashed where its coefficient is positive.
+    """
     colour, *names = style.CURVES[branch.kind]
     if not branch.details:  # a fold, or a threshold at which no endemic branch starts
         names = [name.partition(",")[0] for name in names]
-    coefficient = np.nan_to_num(branch.details.get("a", branch.details.get("l1", np.zeros(len(branch)))))
-    looks = np.where(stable_arcs(branch), np.sign(coefficient[:-1]) + np.sign(coefficient[1:]) > 0, 2)
-    for start, stop in pairwise([0, *(np.flatnonzero(np.diff(looks)) + 1).tolist(), len(looks)] if len(looks) else []):
-        if looks[start] == 2:
-            name = {"threshold": "invasion"}.get(branch.kind, branch.kind)
-            yield (
-                f"{name} of an unstable state",
-                {"color": colour, "linewidth": 0.8, "linestyle": ":"},
-                slice(start, stop),
-            )
+    signs = np.sign(np.nan_to_num(branch.details.get("a", branch.details.get("l1", np.zeros(len(branch))))))
+    start = 0
+    stable = stable_arcs(branch)
+    positive = stable & (signs[:-1] + signs[1:] > 0)
+    for (is_stable, is_positive), arcs in groupby(zip(stable.tolist(), positive.tolist(), strict=True)):
+        rows = slice(start, start + len(list(arcs)))
+        start = rows.stop
+        if is_stable:
+            dashes = (0, (3.5, 1.8)) if is_positive else "-"
+            yield names[is_positive], {"color": colour, "linewidth": 1.4, "linestyle": dashes}, rows
         else:
-            dashes = (0, (3.5, 1.8)) if looks[start] else "-"
-            yield names[looks[start]], {"color": colour, "linewidth": 1.4, "linestyle": dashes}, slice(start, stop)
+            kind = "invasion" if branch.kind == "threshold" else branch.kind
+            yield f"{kind} of an unstable state", {"color": colour, "linewidth": 0.8, "linestyle": ":"}, rows

@@ -19,26 +19,30 @@ SWEPT_BY_CYCLES: dict[str, Any] = {"facecolor": "#009E73", "alpha": 0.12, "linew
 BURNS_OUT: dict[str, Any] = {"facecolor": "#FBE0C4", "alpha": 0.6, "linewidth": 0, "zorder": 0}
 BISTABLE: dict[str, Any] = {"facecolor": "#E4E4E4", "linewidth": 0, "zorder": 0}
 
-_MARKER = {"linestyle": "none", "markeredgecolor": "black", "markeredgewidth": 0.9, "zorder": 4}
-MARKERS: dict[str, dict[str, Any]] = {
-    "BP": _MARKER | {"marker": "s", "markersize": 5, "markerfacecolor": "white", "label": "branch point (BP)"},
-    "LP": _MARKER | {"marker": "o", "markersize": 5, "markerfacecolor": "black", "label": "fold (LP)"},
-    "H": _MARKER | {"marker": "D", "markersize": 4.6, "markerfacecolor": "#F0E442", "label": "Hopf (H)"},
-    "CORNER": _MARKER | {"marker": "^", "markersize": 5.5, "markerfacecolor": "#009E73", "label": "corner"},
-    "CP": _MARKER | {"marker": "^", "markersize": 6, "markerfacecolor": "black", "label": "cusp (CP)"},
-    "BT": _MARKER | {"marker": "D", "markersize": 4.6, "markerfacecolor": "white", "label": "Bogdanov-Takens (BT)"},
-    "DT": _MARKER | {"marker": "s", "markersize": 5, "markerfacecolor": "white", "label": "direction changes (DT)"},
-    "GH": _MARKER | {"marker": "o", "markersize": 5, "markerfacecolor": "white", "label": "Bautin (GH)"},
-    "ZH": _MARKER | {"marker": "v", "markersize": 6, "markerfacecolor": "white", "label": "zero-Hopf (ZH)"},
-    "HH": _MARKER | {"marker": "*", "markersize": 8, "markerfacecolor": "white", "label": "double Hopf (HH)"},
-    "LPC": _MARKER | {"marker": "o", "markersize": 4.6, "markerfacecolor": "#009E73", "label": "fold of cycles (LPC)"},
-    "PD": _MARKER | {"marker": "v", "markersize": 5, "markerfacecolor": "#56B4E9", "label": "period doubling (PD)"},
-    "NS": _MARKER | {"marker": "p", "markersize": 5.5, "markerfacecolor": "#E69F00", "label": "torus (NS)"},
-    "BPC": _MARKER | {"marker": "s", "markersize": 4.6, "markerfacecolor": "#009E73", "label": "cycles cross (BPC)"},
-    "HOM": _MARKER | {"marker": "*", "markersize": 8, "markerfacecolor": "#CC79A7", "label": "homoclinic (HOM)"},
-    "SNIC": _MARKER
-    | {"marker": "*", "markersize": 8, "markerfacecolor": "#56B4E9", "label": "saddle-node on cycle (SNIC)"},
-    "AT": _MARKER | {"marker": "x", "markersize": 4.5, "label": "chosen value (AT)"},
+
+def _marker(label: str, shape: str, size: float, fill: str | None) -> dict[str, Any]:
+    look = {"linestyle": "none", "markeredgecolor": "black", "markeredgewidth": 0.9, "zorder": 4}
+    return look | {"label": label, "marker": shape, "markersize": size, "markerfacecolor": fill}
+
+
+MARKERS = {
+    "BP": _marker("branch point (BP)", "s", 5, "white"),
+    "LP": _marker("fold (LP)", "o", 5, "black"),
+    "H": _marker("Hopf (H)", "D", 4.6, "#F0E442"),
+    "CORNER": _marker("corner", "^", 5.5, "#009E73"),
+    "CP": _marker("cusp (CP)", "^", 6, "black"),
+    "BT": _marker("Bogdanov-Takens (BT)", "D", 4.6, "white"),
+    "DT": _marker("direction changes (DT)", "s", 5, "white"),
+    "GH": _marker("Bautin (GH)", "o", 5, "white"),
+    "ZH": _marker("zero-Hopf (ZH)", "v", 6, "white"),
+    "HH": _marker("double Hopf (HH)", "*", 8, "white"),
+    "LPC": _marker("fold of cycles (LPC)", "o", 4.6, "#009E73"),
+    "PD": _marker("period doubling (PD)", "v", 5, "#56B4E9"),
+    "NS": _marker("torus (NS)", "p", 5.5, "#E69F00"),
+    "BPC": _marker("cycles cross (BPC)", "s", 4.6, "#009E73"),
+    "HOM": _marker("homoclinic (HOM)", "*", 8, "#CC79A7"),
+    "SNIC": _marker("saddle-node on cycle (SNIC)", "*", 8, "#56B4E9"),
+    "AT": _marker("chosen value (AT)", "x", 4.5, None),
 }
 
 # In a plane: each kind of curve's colour, and its names where its coefficient is negative and positive.
@@ -59,7 +63,7 @@ REGIMES = {
     "two stable equilibria": "#8FD3BE",
     "no stable equilibrium": "#E8BBD3",
 }
-FURTHER_REGIMES = ("#F2C777", "#BBBBBB", "#9DB8E0", "#C9B8A0")
+OTHER_REGIMES = ("#F2C777", "#BBBBBB", "#9DB8E0", "#C9B8A0")
 
 FIGURE_SIZE = (6.3, 4.2)  # inches: the text width of an A4 page
 FONT_SIZE = 9
@@ -71,22 +75,22 @@ def swatch(colour: str) -> Patch:
     return Patch(facecolor=colour, edgecolor="0.5", linewidth=0.5)
 
 
-def as_text(text: str) -> str:
-    """A user's words, which Matplotlib must neither read as mathematics nor be unable to draw."""
+def printable(text: str) -> str:
+    """A user's words, with a space for each character that cannot be drawn."""
     return "".join(character if character.isprintable() else " " for character in text)
 
 
-PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+NO_MATH: dict[str, Any] = {"parse_math": False, "usetex": False}  # for a user's words, which may hold a $
 
 _TYPESET = {"R0": "$R_0$", "R0_c": "$R_0^c$", "R0_m": "$R_0^m$"}
 
 
-def name_axes(axes: Axes, names: tuple[str, str]) -> None:
+def label_axes(axes: Axes, names: tuple[str, str]) -> None:
     for axis, name in zip((axes.xaxis, axes.yaxis), names, strict=True):
         if name in _TYPESET or name in _TYPESET.values():
             axis.set_label_text(_TYPESET.get(name, name), fontsize=FONT_SIZE + 1, parse_math=True)
         else:
-            axis.set_label_text(as_text(name), fontsize=FONT_SIZE + 1, **PLAIN)
+            axis.set_label_text(printable(name), fontsize=FONT_SIZE + 1, **NO_MATH)
     if len(names[1]) <= 2:  # on its side, an I reads as a dash
         axes.yaxis.label.set(rotation=0, ha="right", va="center")
     axes.tick_params(labelsize=FONT_SIZE, direction="out", length=3)

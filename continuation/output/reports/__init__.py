@@ -1,1 +1,1 @@
-"""Results in words."""
+"""Results as text: the reports that printing gives, and LaTeX."""

@@ -10,25 +10,17 @@ import numpy as np
 
 from continuation.common.errors import listing
 from continuation.common.text import digits_apart
-from continuation.results.diagram import DIES_OUT, RUNS_AWAY, STAYS_BOUNDED, Branch, CycleBranch, Diagram
+from continuation.results.branches import Branch, CycleBranch, segments
+from continuation.results.diagram import DIES_OUT, RUNS_AWAY, STAYS_BOUNDED, Diagram, regimes, spirals_out
 from continuation.results.doubts.doubt import Concern
 from continuation.results.doubts.lists import kind_of
-from continuation.results.summary import (
-    Interval,
-    Regime,
-    r0_range,
-    r0_varies,
-    regimes,
-    spirals_out,
-    stretches,
-    thresholds,
-    where,
-)
+from continuation.results.regimes import Interval, Regime, where
+from continuation.results.summary import R0_ACCURACY, R0_ROUNDING, R0Profile, thresholds, varies
 
 MAX_GROWTH_RATES = 3  # those of more populations are given together
 _EQUILIBRIA = Concern.COMPLETENESS | Concern.STABILITY  # what a claim that nothing else is stable rests on
-_BELOW_ONE = 1 - 1e-12  # an R0 that is below one by more than rounding
-_UP_TO_ONE = 1 + 1e-9  # an R0 that is one, to the accuracy of a located threshold
+_BELOW_ONE = 1 - R0_ROUNDING  # an R0 that is below one by more than rounding
+_UP_TO_ONE = 1 + R0_ACCURACY  # an R0 that is one, to the accuracy of a located threshold
 _NEAR_ZERO = 1e-9  # of the range: a branch that runs off to infinity stops this short of its pole
 _DIRECTIONS = {
     "forward": "small, stable endemic states appear as R0 rises above 1.",
@@ -38,14 +30,17 @@ _DIRECTIONS = {
 
 
 class Conclusions:
-    """Of a diagram from which what is set apart has been taken. Numbers are given to so many digits."""
+    """The sentences about a diagram's foreground, with numbers to so many significant digits."""
 
     def __init__(self, diagram: Diagram, digits: int) -> None:
-        self.diagram, self.digits, self.evidence = diagram, digits, diagram._evidence
+        self.diagram = diagram
+        self.digits = digits
+        self.evidence = diagram._evidence
         ((self.name, self.range),) = diagram.vary.items()
         self.regimes = regimes(diagram)
+        self.r0 = R0Profile(diagram._every_branch)
         self.trusts_r0 = not self.doubted(Concern.R0, [self.range])
-        self.by_r0 = self.trusts_r0 and r0_varies(diagram)
+        self.by_r0 = self.trusts_r0 and varies(self.r0.range(self.range))  # whether sentences may speak of R0
 
     def sentences(self) -> list[str]:
         parts = [self.stability(), self.instability(), self.cycles(), self.growth(), self.ends()]
@@ -75,17 +70,19 @@ class Conclusions:
             yield weak.format(span=self.span(doubtful))
 
     def span(self, intervals: list[Interval]) -> str:
+        """As in: for beta from 0.5 to 1 (R0 from 1 to 2)."""
         parts = []
         for low, high in intervals:
-            r0 = list(map(self.number, r0_range(self.diagram, (low, high)) or ())) if self.by_r0 else []
+            r0 = list(map(self.number, self.r0.range((low, high)) or ())) if self.by_r0 else []
             also = f" (R0 from {r0[0]} to {r0[1]})" if len(set(r0)) == 2 else ""
             parts.append(f"from {self.number(low)} to {self.number(high)}{also}")
         return f"for {self.name} {' and '.join(parts)}"
 
     def threshold(self) -> Iterator[str]:
-        points = thresholds(self.diagram)
+        points = thresholds(self.diagram.points)
         for point in points:
-            value, direction = point.parameters[self.name], point.details.get("direction")
+            value = point.parameters[self.name]
+            direction = point.details.get("direction")
             place = f"R0 = 1 ({self.name} = {self.number(value)})"
             sure = not self.doubted(Concern.R0 | Concern.STABILITY, [(value, value)])
             if direction:
@@ -100,7 +97,7 @@ class Conclusions:
                 )
             if point.details.get("a") == 0 and direction != "vertical":
                 yield "Its coefficient a is zero, so terms of higher order decide the direction."
-        span = r0_range(self.diagram, self.range)
+        span = self.r0.range(self.range)
         if span and not points and self.trusts_r0:
             if not self.by_r0:
                 yield f"R0 does not move from {span[0]:.6g}, so {self.name} has no threshold."
@@ -108,48 +105,49 @@ class Conclusions:
                 yield f"R0 runs from {span[0]:.6g} to {span[1]:.6g}, so the threshold R0 = 1 is not in this range."
 
     def persistence(self) -> Iterator[str]:
-        summary, number = self.diagram.summary, self.number
-        lowest = r0_range(self.diagram, self.range, "endemic")
+        summary = self.diagram.summary
+        lowest = self.r0.range(self.range, endemic_only=True)
         complete = not self.doubted(Concern.COMPLETENESS, self.where(lambda r: not r.endemic))
         if not summary.endemic and not any(branch.kind == "endemic" for branch in self.diagram.branches):
             if complete or self.evidence.burns_out:
                 yield "There is no endemic state in this range."
             else:
                 yield "No endemic state was found in this range."
-        elif self.by_r0 and summary.R0_c is not None and summary.R0_c < _BELOW_ONE:
-            yield self.below_threshold(summary.R0_c, complete)
-        elif self.by_r0 and summary.R0_c is not None and complete:
-            yield f"No endemic state exists below R0^c = {number(summary.R0_c)}."
         elif self.by_r0 and summary.R0_c is not None:
-            yield f"No endemic state was found below R0 = {number(summary.R0_c)}."
+            if summary.R0_c < _BELOW_ONE:
+                yield self.below_threshold(summary.R0_c, complete)
+            elif complete:
+                yield f"No endemic state exists below R0^c = {self.number(summary.R0_c)}."
+            else:
+                yield f"No endemic state was found below R0 = {self.number(summary.R0_c)}."
         elif self.by_r0 and lowest:
             yield (
-                f"Endemic states exist down to the lowest R0 in this range, {number(lowest[0])}. "
+                f"Endemic states exist down to the lowest R0 in this range, {self.number(lowest[0])}. "
                 "Widen the range to find R0^c, below which there are none."
             )
         elif summary.endemic:
             yield f"Endemic states exist {self.span(summary.endemic)}."
         unique = not self.doubted(Concern.COMPLETENESS, self.where(lambda r: r.endemic == 1))
         if self.by_r0 and summary.R0_m is not None and unique:
-            yield f"The endemic state is unique above R0^m = {number(summary.R0_m)}."
+            yield f"The endemic state is unique above R0^m = {self.number(summary.R0_m)}."
 
     def below_threshold(self, r0_c: float, complete: bool) -> str:
         shown = f"{r0_c:.{max(self.digits, digits_apart([r0_c, 1]))}g}"
-        lasting = [r0_range(self.diagram, part) for part in self.where(_disease_lasts)]
-        if any(span and span[0] < _BELOW_ONE for span in lasting) or self.diagram.summary.direction == "backward":
+        persistent = [self.r0.range(part) for part in self.where(lambda r: r.stable_endemic or r.stable_endemic_cycles)]
+        if any(span and span[0] < _BELOW_ONE for span in persistent) or self.diagram.summary.direction == "backward":
             outcome = "so pushing R0 just below 1 may not end the disease"
         elif self.doubted(_EQUILIBRIA, [self.range]):
             outcome = "but none below 1 was found to be stable"
         else:
             outcome = "but none below 1 is stable"
-        lowest = r0_range(self.diagram, self.range, "endemic")
+        lowest = self.r0.range(self.range, endemic_only=True)
         kind = "Endemic states" if lowest and lowest[0] <= r0_c else "Stable endemic cycles"
         extent = f"exist down to R0^c = {shown}" if complete else f"were found down to R0 = {shown}"
         return f"{kind} {extent}, {outcome}."
 
     def stability(self) -> Iterator[str]:
         if both := self.where(lambda r: 0 < r.stable_endemic < r.stable - r.stable_extinct):
-            spans = [r0_range(self.diagram, interval) for interval in both]
+            spans = [self.r0.range(interval) for interval in both]
             firm = "Bistable {span}: a disease-free state and an endemic state are both stable."
             if self.trusts_r0 and all(span and span[1] <= _UP_TO_ONE for span in spans):
                 firm += " A small outbreak dies out, but established disease persists."
@@ -185,13 +183,13 @@ class Conclusions:
             "An outbreak can start {span}, but it burns out, as it uses up those who can be infected.",
             "An outbreak seems able to start {span}, but any outbreak burns out.",
         )
-        restless = self.where(lambda r: r.equilibria and not r.stable and not r.burns_out)
+        none_stable = self.where(lambda r: r.equilibria and not r.stable and not r.burns_out)
         if self.evidence.closed:  # others of the continuum of disease-free states may be stable
             firm = "The disease-free state that is used is unstable {span}, and no endemic state is stable."
-            yield from self.claim(restless, _EQUILIBRIA, firm, "No stable endemic state was found {span}.")
+            yield from self.claim(none_stable, _EQUILIBRIA, firm, "No stable endemic state was found {span}.")
         else:
             outlooks: dict[str, list[Interval]] = {}
-            for interval in restless:
+            for interval in none_stable:
                 outlooks.setdefault(self.outlook(interval), []).append(interval)
             for outlook, intervals in outlooks.items():
                 firm = "No equilibrium is stable {span}" + outlook
@@ -213,22 +211,24 @@ class Conclusions:
             return "."
         if fates.keys() == {STAYS_BOUNDED} and spirals_out(self.diagram, interval):
             return ": expect sustained oscillations."
-        gentle = [
+        supercritical = [
             point.label
             for point in self.diagram.points
             if point.details.get("criticality") == "supercritical" and point.parameters[self.name] in interval
         ]
-        return f": small cycles are stable near {' and '.join(gentle)}." if gentle else "."
+        return f": small cycles are stable near {' and '.join(supercritical)}." if supercritical else "."
 
     def cycles(self) -> Iterator[str]:
         branches = self.diagram.cycles
         if branches is None:
             return
-        if lasting := self.where(lambda r: r.stable_cycles):
-            periods = [p for b in branches for one in stretches(b) if one.stable for p in b.period[one.rows]]
+        if stable := self.where(lambda r: r.stable_cycles):
+            periods = np.concatenate(
+                [one.period[part.rows] for one in branches for part in segments(one) if part.stable]
+            )
             longest = "infinity" if math.isinf(max(periods)) else f"{max(periods):.4g}"
-            exist = "seem to exist" if self.doubted(Concern.CYCLE_STABILITY, lasting) else "exist"
-            yield f"Stable cycles {exist} {self.span(lasting)}, with periods from {min(periods):.4g} to {longest}."
+            exist = "seem to exist" if self.doubted(Concern.CYCLE_STABILITY, stable) else "exist"
+            yield f"Stable cycles {exist} {self.span(stable)}, with periods from {min(periods):.4g} to {longest}."
         elif not branches:
             yield "No cycles were found."
         else:
@@ -247,27 +247,31 @@ class Conclusions:
                 yield f"A branch of {kind} runs from {self.end_of(branch, 0)} to {self.end_of(branch, -1)}."
 
     def end_of(self, branch: CycleBranch, row: int) -> str:
-        if branch.special[row] >= 0 and (point := self.diagram.points[branch.special[row]]).type != "AT":
-            return point.label
+        index = branch.special[row]
+        if index >= 0 and self.diagram.points[index].type != "AT":
+            return self.diagram.points[index].label
         return f"{self.name} = {self.number(branch.parameters.item(row))} ({branch.ends[row]})"
 
     def growth(self) -> Iterator[str]:
-        """Of a population that is traced in proportions."""
+        """How a population that is traced in proportions grows along each branch."""
         for branch in self.diagram.branches:
             state = f"the {branch.kind} branch" if branch.kind != "equilibrium" else "one branch"
             if len(branch.details) > MAX_GROWTH_RATES:
                 together = np.array(list(branch.details.values()))
-                yield f"Along {state}, the populations' growth per head {_extent(together)}."
+                yield f"Along {state}, the populations' growth per head {_range_of_rates(together)}."
                 continue
             for name, rates in branch.details.items():
-                yield f"Along {state}, {name} {_extent(rates)}: {self.trend(branch, rates)}."
+                yield f"Along {state}, {name} {_range_of_rates(rates)}: {self.trend(branch, rates)}."
 
     def trend(self, branch: Branch, rates: np.ndarray) -> str:
         if not rates.any():
             return "the population keeps its size"
-        if (rates >= 0).all() or (rates <= 0).all():
-            return "the population grows" if (rates >= 0).all() else "the population shrinks"
-        values, turns = branch.parameters[:, 0], np.flatnonzero((rates[:-1] > 0) != (rates[1:] > 0))
+        if (rates >= 0).all():
+            return "the population grows"
+        if (rates <= 0).all():
+            return "the population shrinks"
+        values = branch.parameters[:, 0]
+        turns = np.flatnonzero((rates[:-1] > 0) != (rates[1:] > 0))
         between = [" and ".join(f"{value:.4g}" for value in sorted(values[row : row + 2])) for row in turns]
         return f"it changes sign for {self.name} between {', and between '.join(between)}"
 
@@ -282,10 +286,6 @@ class Conclusions:
                     yield f"A branch runs off to infinity as {self.name} approaches {place}."
 
 
-def _extent(rates: np.ndarray) -> str:
+def _range_of_rates(rates: np.ndarray) -> str:
     least, most = (f"{rate:.4g}" for rate in (np.nanmin(rates), np.nanmax(rates)))
     return f"is {least}" if least == most else f"runs from {least} to {most}"
-
-
-def _disease_lasts(regime: Regime) -> bool:
-    return bool(regime.stable_endemic or regime.stable_endemic_cycles)

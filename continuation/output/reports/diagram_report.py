@@ -8,20 +8,22 @@ from continuation.common.errors import listing
 from continuation.common.text import digits_apart, paragraph, table, with_changes
 from continuation.output.reports import plane_report
 from continuation.output.reports.conclusions import MAX_GROWTH_RATES, Conclusions
-from continuation.results.diagram import Diagram, Point
-from continuation.results.foreground import negative_rows
+from continuation.results.diagram import Diagram
+from continuation.results.foreground import has_negative_rows
+from continuation.results.point import Point
 from continuation.results.set_apart import ALREADY_UNSTABLE, NEGATIVE
 
-MAX_STATE_COLUMNS = 5
+MAX_STATE_COLUMNS = 5  # with more states than this, the table shows the infected ones
+MAX_INFECTED_COLUMNS = 3  # or else their total
 MAX_LABELS = 8  # of the points that are set apart
 
-_OF_CYCLES = {
+_CYCLE_POINTS = {
     "LPC": "fold of cycles",
     "PD": "period doubling",
     "NS": "torus bifurcation",
     "BPC": "branch point of cycles",
 }
-_ORBITS = {"HOM": "homoclinic orbit to this saddle", "SNIC": "saddle-node on the cycle"}
+_EQUILIBRIUM_POINTS = {"LP": "fold", "HOM": "homoclinic orbit to this saddle", "SNIC": "saddle-node on the cycle"}
 
 
 def report(diagram: Diagram) -> str:
@@ -36,7 +38,7 @@ def _sections(diagram: Diagram) -> Iterator[str]:
     heading = f"{diagram.model.name}\n{name} from {ends[0]:.{digits}g} to {ends[1]:.{digits}g}"
     yield f"{with_changes(heading, diagram.set)}: {_contents(diagram)}"
     if diagram.points:
-        yield _points(diagram, digits)
+        yield _points_table(diagram, digits)
     elif diagram.doubts:
         yield "No special points were found in this range."
     else:
@@ -49,13 +51,13 @@ def _contents(diagram: Diagram) -> str:
     if diagram._kept_summary is not None:
         return "special points"
     counts = Counter(branch.kind for branch in diagram.branches)
-    parts = [_branches(count, kind) for kind, count in counts.items()] or ["no branches"]
+    parts = [_count_of_branches(count, kind) for kind, count in counts.items()] or ["no branches"]
     if diagram.cycles is not None:
-        parts.append(f"{_branches(len(diagram.cycles))} of cycles")
+        parts.append(f"{_count_of_branches(len(diagram.cycles))} of cycles")
     return ", ".join(parts)
 
 
-def _branches(count: int, kind: str = "equilibrium") -> str:
+def _count_of_branches(count: int, kind: str = "equilibrium") -> str:
     noun = "branch" if count == 1 else "branches"
     return f"{count or 'no'} {noun}" if kind == "equilibrium" else f"{count} {kind} {noun}"
 
@@ -65,7 +67,7 @@ def _set_apart(diagram: Diagram) -> str:
         return listing([p.label for p in diagram.points if p.details.get("set_apart") == reason], MAX_LABELS)
 
     parts = []
-    if labels(NEGATIVE) or any(negative_rows(diagram, branch).any() for branch in diagram._every_branch):
+    if labels(NEGATIVE) or (diagram._evidence.negatives_apart and has_negative_rows(diagram._every_branch)):
         among = f" (with {labels(NEGATIVE)})" if labels(NEGATIVE) else ""
         parts.append(f"all that has a negative state{among}, which the initial values can never lead to")
     if labels(ALREADY_UNSTABLE):
@@ -73,12 +75,18 @@ def _set_apart(diagram: Diagram) -> str:
     return paragraph(f"Set apart, but kept in the JSON and the stored file: {'; '.join(parts)}.") if parts else ""
 
 
-def _points(diagram: Diagram, digits: int) -> str:
-    points, infected, (name,) = diagram.points, diagram._setting.infected, diagram.vary
+def _points_table(diagram: Diagram, digits: int) -> str:
+    points = diagram.points
+    infected = diagram._setting.infected
+    (name,) = diagram.vary
     names = list(points[0].state)
     sums = {state: [state] for state in names[:MAX_STATE_COLUMNS]}
     if len(names) > MAX_STATE_COLUMNS and infected:
-        sums = {state: [state] for state in infected} if len(infected) < 4 else {"all infected": infected}
+        sums = (
+            {state: [state] for state in infected}
+            if len(infected) <= MAX_INFECTED_COLUMNS
+            else {"all infected": infected}
+        )
     columns = [("point", [point.label for point in points])]
     columns.append((name, [f"{point.parameters[name]:.{digits}g}" for point in points]))
     if any(point.R0 is not None for point in points):
@@ -86,24 +94,24 @@ def _points(diagram: Diagram, digits: int) -> str:
     for title, members in sums.items():
         columns.append((title, [f"{sum(point.state[state] for state in members):.5g}" for point in points]))
     proportions = diagram._setting.system.proportions
-    for rate in proportions.growth if proportions and len(proportions.growth) <= MAX_GROWTH_RATES else ():
-        columns.append((rate, [f"{point.details[rate]:.5g}" if rate in point.details else "-" for point in points]))
-    columns.append(("what it is", [_meaning(point, infected) for point in points]))
+    if proportions and len(proportions.growth) <= MAX_GROWTH_RATES:
+        for rate in proportions.growth:
+            columns.append((rate, [f"{point.details[rate]:.5g}" if rate in point.details else "-" for point in points]))
+    columns.append(("what it is", [_description(point, infected) for point in points]))
     return table(list(zip(*([title, *cells] for title, cells in columns), strict=True)))
 
 
-def _meaning(point: Point, infected: list[str]) -> str:
+def _description(point: Point, infected: list[str]) -> str:
     details = point.details
+    stability = "stable" if details.get("stable") else "unstable"
     if "period" in details:
-        kind = f"{'stable' if point.stable else 'unstable'} cycle" if point.type == "AT" else _OF_CYCLES[point.type]
+        kind = f"{stability} cycle" if point.type == "AT" else _CYCLE_POINTS[point.type]
         name = max(infected, key=point.max.get) if infected else next(iter(point.state))
         return f"{kind}, period {point.period:.6g}, {name} from {point.min[name]:.4g} to {point.max[name]:.4g}"
     if point.type == "AT":
-        return "stable equilibrium" if details["stable"] else "unstable equilibrium"
-    if point.type in _ORBITS:
-        return _ORBITS[point.type]
-    if point.type == "LP":
-        return "fold"
+        return f"{stability} equilibrium"
+    if point.type in _EQUILIBRIUM_POINTS:
+        return _EQUILIBRIUM_POINTS[point.type]
     if point.type == "H":
         outside = "; its cycles have negative states" if "feasible" in details else ""
         return f"{details['criticality']} Hopf, period {math.tau / point.frequency:.4g}{outside}"

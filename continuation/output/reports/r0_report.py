@@ -9,9 +9,9 @@ from continuation.results.r0_analysis import CriticalPoint, R0Analysis
 
 INDENT = "  "
 MAX_ROWS = 24  # longer tables are cut; --json has everything
-MAX_MATRIX = 8
+MAX_MATRIX = 8  # infected states for which F and V are printed
 
-_BASES = {
+_SOURCES = {
     "flows": "the flows from uninfected to infected states",
     "given": "as [new_infections] gives them",
     "inferred": "inferred from the equations; a [new_infections] table overrides this",
@@ -37,27 +37,23 @@ def _sections(analysis: R0Analysis) -> Iterator[str]:
     yield f"{heading}\n{number}" + (f"\n   = {forms.R0.text}" if forms.R0 else "")
 
     rows = [[name, f"{value:.9g}"] for name, value in analysis.disease_free.items()]
-    for row in rows if forms.disease_free else []:
-        text = forms.disease_free[row[0]].text
-        row.append("" if text == row[1] else f"= {text}")
+    if forms.disease_free:
+        for row in rows:
+            text = forms.disease_free[row[0]].text
+            row.append("" if text == row[1] else f"= {text}")
     yield _titled("Disease-free state", rows)
     if len(analysis.disease_free_states) > 1:
         rows = [
-            [
-                _state(one.state),
-                f"stable, R0 = {one.R0:.6g}" if one.stable else "unstable even without infection",
-            ]
+            [_state(one.state), f"stable, R0 = {one.R0:.6g}" if one.stable else "unstable even without infection"]
             for one in analysis.disease_free_states
         ]
         yield _titled("All disease-free states", rows)
 
     rows = [[f"into {name}", " + ".join(terms)] for name, terms in analysis.new_infections.items()]
-    yield _titled(f"New infections ({_BASES[analysis.new_infections_from]})", rows or [["none"]])
+    yield _titled(f"New infections ({_SOURCES[analysis.new_infections_from]})", rows or [["none"]])
     if len(analysis.infected) <= MAX_MATRIX:
         yield _matrix(
-            "F: new infections in each row's state, per unit time and case in each column's",
-            analysis.F,
-            analysis,
+            "F: new infections in each row's state, per unit time and case in each column's", analysis.F, analysis
         )
         yield _matrix("V: all other changes", analysis.V, analysis)
         yield _matrix("Next-generation matrix F V^-1", analysis.next_generation, analysis)
@@ -68,44 +64,40 @@ def _sections(analysis: R0Analysis) -> Iterator[str]:
         rows = [[listing(strain.states, 6), f"{strain.R0:.9g}"] for strain in analysis.strains]
         yield _titled("Reproduction number of each strain (R0 is the largest)", rows)
     if analysis.invasion_numbers:
-        rows = [
-            [
-                f"{listing(one.invader, 3)} invading {listing(one.resident, 3)}",
-                f"{one.number:.9g}",
-                f"at {_state(one.state)}",
-            ]
-            for one in analysis.invasion_numbers
-        ]
+        rows = []
+        for one in analysis.invasion_numbers:
+            pair = f"{listing(one.invader, 3)} invading {listing(one.resident, 3)}"
+            rows.append([pair, f"{one.number:.9g}", f"at {_state(one.state)}"])
         yield _titled("Invasion numbers, where another strain is endemic", rows)
     if analysis.elasticities:
-        yield _titled(
-            "Elasticities (the per cent by which R0 changes when a parameter rises by 1%)",
-            _ranked(analysis.elasticities),
-        )
+        title = "Elasticities (the per cent by which R0 changes when a parameter rises by 1%)"
+        yield _titled(title, _ranked(analysis.elasticities))
 
     rows = [[one.name, "holds" if one.holds else "FAILS", one.explanation] for one in analysis.assumptions]
     yield _titled("Assumptions of van den Driessche and Watmough (2002)", rows)
     for point in analysis.thresholds:
         yield from _threshold(analysis, point)
-    starred = any("*)" in formula.text for formula in (forms.R0, forms.a) if formula)
-    if notes := analysis.notes + forms.notes + ["(S*) stands for the disease-free value of S."] * starred:
+    notes = analysis.notes + forms.notes
+    if any("*)" in formula.text for formula in (forms.R0, forms.a) if formula):
+        notes.append("(S*) stands for the disease-free value of S.")
+    if notes:
         yield "\n".join(paragraph(f"Note: {note}") for note in notes)
 
 
 def _threshold(analysis: R0Analysis, point: CriticalPoint) -> Iterator[str]:
-    forms, first = analysis.closed_forms, point is analysis.thresholds[0]
+    forms = analysis.closed_forms
+    first = point is analysis.thresholds[0]  # the closed forms are of this one
     lines = [f"Threshold: R0 = 1 at {point.parameter} = {point.value:.9g}"]
     if first and forms.critical_value:
         lines.append(f"{INDENT}{point.parameter} = {forms.critical_value.text}")
     if point.direction:
-        lines.append(
-            INDENT
-            + ("a is infinite, as the incidence has no second derivative" if point.a is None else f"a = {point.a:.9g}")
-        )
+        a = "a is infinite, as the incidence has no second derivative" if point.a is None else f"a = {point.a:.9g}"
+        lines.append(INDENT + a)
     if first and forms.a:
         lines.append(f"{INDENT}  = {forms.a.text}")
     lines.append(f"{INDENT}b = {point.b:.9g}")
-    lines.append(paragraph(_DIRECTIONS[point.direction] + " As a = 0, higher orders decide." * (point.a == 0), INDENT))
+    degenerate = " As a = 0, higher orders decide." if point.a == 0 else ""
+    lines.append(paragraph(_DIRECTIONS[point.direction] + degenerate, INDENT))
     yield "\n".join(lines)
 
     rows = [["state", "right (w)", "left (v)", "adds to a"]]
@@ -118,9 +110,8 @@ def _threshold(analysis: R0Analysis, point: CriticalPoint) -> Iterator[str]:
     if len(analysis.new_infections) > 1:
         if 1 < len(point.a_by_group) < len(point.a_by_state):
             yield _titled("What each group adds to a", _ranked(point.a_by_group))
-        core, victim = (
-            max(analysis.new_infections, key=v.__getitem__) for v in (point.left_null_vector, point.right_null_vector)
-        )
+        core = max(analysis.new_infections, key=lambda name: point.left_null_vector[name])
+        victim = max(analysis.new_infections, key=lambda name: point.right_null_vector[name])
         if core != victim:
             yield paragraph(
                 f"A case in {core} does most to spread the disease, while {victim} has the most cases: "
@@ -129,11 +120,12 @@ def _threshold(analysis: R0Analysis, point: CriticalPoint) -> Iterator[str]:
 
 
 def _titled(title: str, rows: list[list[str]]) -> str:
-    more = f"\n{INDENT}and {len(rows) - MAX_ROWS} more: --json prints them" * (len(rows) > MAX_ROWS)
+    more = f"\n{INDENT}and {len(rows) - MAX_ROWS} more: --json prints them" if len(rows) > MAX_ROWS else ""
     return f"{title}\n{table(rows[:MAX_ROWS], INDENT)}{more}"
 
 
 def _ranked(values: Mapping[str, float | None]) -> list[list[str]]:
+    """Rows by decreasing size. Values that differ by rounding alone keep their order."""
     ordered = sorted(values.items(), key=lambda item: -round(abs(item[1] or 0), 12))
     return [[name, "not defined" if value is None else f"{value: .6g}"] for name, value in ordered]
 

@@ -1,1 +1,1 @@
-"""Diagrams in HDF5 files. docs/storage.md describes the layout."""
+"""Results in HDF5 files, whose layout docs/storage.md describes, and as CSV or pandas tables."""

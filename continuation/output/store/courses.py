@@ -3,7 +3,7 @@
 import csv
 import json
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -12,22 +12,23 @@ import numpy as np
 from continuation.common.arrays import strict
 from continuation.common.files import replacing
 from continuation.model.model import Model, configure
+from continuation.output.store.data_frames import course_rows
 from continuation.output.store.hdf5_layout import (
     Columns,
     Reader,
-    Rows,
+    ResultReader,
+    complex_pairs,
     doubt_columns,
     model_columns,
-    pairs,
-    starts,
+    offsets,
     text_columns,
     texts,
     typed,
 )
 from continuation.output.store.writing import write
 from continuation.results.course import Course, Outbreaks, Theory
-from continuation.results.diagram import Point
 from continuation.results.estimates import Estimate
+from continuation.results.point import Point
 
 
 def save_course(path: str | os.PathLike[str], course: Course) -> None:
@@ -42,65 +43,57 @@ def write_course_csv(course: Course, stream: TextIO) -> None:
     csv.writer(stream, lineterminator="\n").writerows(course_rows(course))
 
 
-def course_rows(course: Course) -> Iterator[list[Any]]:
-    """The paths of a stochastic simulation follow one another, with a column to tell them apart."""
-    names, numbered = list(course._setting.system.states), course.outbreaks is not None
-    yield [*(name + "_" * (name in names) for name in ("path", "time")[not numbered :]), *names]
-    for number, path in enumerate(course.paths):
-        yield from ([number] * numbered + row for row in path.tolist())
-
-
 def course_columns(courses: Sequence[Course]) -> Columns:
     size = courses[0]._setting.system.size
     paths = [path for course in courses for path in course.paths]
     points = [point for course in courses for point in course.equilibria]
-    rows = np.concatenate([np.zeros((0, size + 1)), *paths])
+    states = [course._state_vector(point) for course in courses for point in course.equilibria]
+    samples = np.concatenate([np.zeros((0, size + 1)), *paths])
     return {
         **model_columns("courses", courses),
         **text_columns("courses", courses, ("warnings", "notes")),
         **doubt_columns("courses", courses),
         "courses/until": np.array([course.until for course in courses]),
         "courses/outbreaks": texts(json.dumps(strict(course.outbreaks)) for course in courses),
-        "courses/extinction_times_start": starts(course.extinction_times for course in courses),
+        "courses/extinction_times_start": offsets(course.extinction_times for course in courses),
         "courses/extinction_times": np.concatenate([course.extinction_times for course in courses]),
-        "courses/paths_start": starts(course.paths for course in courses),
-        "paths/samples_start": starts(paths),
-        "samples/time": rows[:, 0],
-        "samples/state": rows[:, 1:],
-        "courses/equilibria_start": starts(course.equilibria for course in courses),
-        "equilibria/state": np.reshape([one._place_of(rest) for one in courses for rest in one.equilibria], (-1, size)),
+        "courses/paths_start": offsets(course.paths for course in courses),
+        "paths/samples_start": offsets(paths),
+        "samples/time": samples[:, 0],
+        "samples/state": samples[:, 1:],
+        "courses/equilibria_start": offsets(course.equilibria for course in courses),
+        "equilibria/state": np.reshape(states, (-1, size)),
         "equilibria/stable": typed([point.stable for point in points], bool),
-        "equilibria/eigenvalues_start": starts(point.eigenvalues for point in points),
-        "equilibria/eigenvalues": pairs(point.eigenvalues for point in points),
+        "equilibria/eigenvalues_start": offsets(point.eigenvalues for point in points),
+        "equilibria/eigenvalues": complex_pairs(point.eigenvalues for point in points),
     }
 
 
 def course_from(read: Reader, model: Model, index: int) -> Course:
-    rows = Rows(read, "courses", index)
-    changes, names = rows.changes(), rows.names("states")
+    stored = ResultReader(read, "courses", index)
+    changes = stored.changes()
 
     def equilibrium(number: int, k: int) -> Point:
-        state = dict(zip(names, rows.entry("equilibria/state", k).tolist(), strict=True))
-        state = {name: value for name, value in state.items() if value == value}  # a counter has none
-        details = {"stable": bool(rows.entry("equilibria/stable", k))}
-        return Point(
-            "EQ", f"EQ{number}", {}, state, None, tuple(rows.complexes("equilibria/eigenvalues", k).tolist()), details
-        )
+        values = zip(stored.names("states"), stored.entry("equilibria/state", k).tolist(), strict=True)
+        state = {name: value for name, value in values if not np.isnan(value)}  # a counter has no value
+        eigenvalues = tuple(stored.complexes("equilibria/eigenvalues", k).tolist())
+        details = {"stable": bool(stored.entry("equilibria/stable", k))}
+        return Point("EQ", f"EQ{number}", parameters={}, state=state, R0=None, eigenvalues=eigenvalues, details=details)
 
-    shares = (rows.share("paths/samples", k) for k in rows.members("courses/paths", index))
+    paths = (stored.part("paths/samples", k) for k in stored.members("courses/paths", index))
     return Course(
         model=model,
         set=changes,
-        until=float(rows.own("until")),
-        paths=[np.column_stack([read("samples/time", share), read("samples/state", share)]) for share in shares],
-        equilibria=[equilibrium(*pair) for pair in enumerate(rows.members("courses/equilibria", index), 1)],
-        warnings=rows.lines("warnings"),
-        doubts=rows.doubts({}),
-        notes=rows.lines("notes"),
-        finished=bool(rows.own("finished")),
+        until=float(stored.value("until")),
+        paths=[np.column_stack([read("samples/time", rows), read("samples/state", rows)]) for rows in paths],
+        equilibria=[equilibrium(*pair) for pair in enumerate(stored.members("courses/equilibria", index), 1)],
+        warnings=stored.text_list("warnings"),
+        doubts=stored.doubts({}),
+        notes=stored.text_list("notes"),
+        finished=bool(stored.value("finished")),
         _setting=configure(model, changes, in_time=True),
-        outbreaks=_outbreaks(json.loads(rows.own("outbreaks"))),
-        extinction_times=read("courses/extinction_times", rows.share("courses/extinction_times", index)),
+        outbreaks=_outbreaks(json.loads(stored.value("outbreaks"))),
+        extinction_times=read("courses/extinction_times", stored.part("courses/extinction_times", index)),
     )
 
 
@@ -108,4 +101,4 @@ def _outbreaks(data: dict[str, Any] | None) -> Outbreaks | None:
     if data is None:
         return None
     kinds = {"extinct": Estimate, "time": Estimate, "theory": Theory}
-    return Outbreaks(**data | {key: data[key] and kind(**data[key]) for key, kind in kinds.items()})
+    return Outbreaks(**data | {key: kind(**data[key]) for key, kind in kinds.items() if data[key]})

@@ -1,14 +1,16 @@
-"""A diagram's branches and points as tables."""
+"""Branches, special points and time courses as flat tables, for CSV and pandas. The first row is the header."""
 
 import csv
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from importlib import import_module
 from typing import Any, TextIO
 
 import numpy as np
 
 from continuation.common.errors import InputError
+from continuation.results.branches import Branch
+from continuation.results.course import Course
 from continuation.results.diagram import Diagram
 
 
@@ -18,10 +20,9 @@ def write_csv(diagram: Diagram, stream: TextIO) -> None:
     csv.writer(stream, lineterminator="\n").writerows(rows)
 
 
-def frame(rows: Iterator[list[Any]]) -> Any:
-    """A pandas DataFrame, from a header and the rows below it."""
+def data_frame(rows: Iterator[list[Any]]) -> Any:
     header = next(rows)
-    return pandas().DataFrame([row + [None] * (len(header) - len(row)) for row in rows], columns=header)
+    return pandas().DataFrame(list(rows), columns=header)
 
 
 def pandas() -> Any:
@@ -31,37 +32,52 @@ def pandas() -> Any:
         raise InputError('this needs an extra: pip install "epi-continuation[pandas]"') from None
 
 
+def _distinct(titles: Iterable[str], model_names: list[str]) -> list[str]:
+    """A column whose name the model has taken gets an underscore."""
+    return [f"{title}_" if title in model_names else title for title in titles]
+
+
 def point_rows(diagram: Diagram) -> Iterator[list[Any]]:
-    """A header, and a row for each special point, with those of its details that are single values."""
+    """A row for each special point, with those of its details that are single values."""
     names = [*diagram.vary, *diagram._setting.system.states]
-    plain = (name for point in diagram.points for name, value in point.details.items() if np.isscalar(value))
-    details = list(dict.fromkeys(plain))
-    own = [name + "_" * (name in names) for name in ("label", "type", "R0", *details)]
-    yield [*own[:2], *names, *own[2:]]
+    scalars = (name for point in diagram.points for name, value in point.details.items() if np.isscalar(value))
+    details = list(dict.fromkeys(scalars))
+    yield [*_distinct(["label", "type"], names), *names, *_distinct(["R0", *details], names)]
     for point in diagram.points:
         values = [*point.parameters.values(), *point.state.values(), point.R0]
         yield [point.label, point.type, *values, *map(point.details.get, details)]
 
 
 def branch_rows(diagram: Diagram) -> Iterator[list[Any]]:
-    """A header, and a row for each point of each branch. A column whose name the model has taken gets an underscore."""
-    names = [*diagram.vary, *diagram._setting.system.states]
-    own = [name + "_" * (name in names) for name in ("branch", "kind", "R0", "stable", "unstable", "point")]
-    details = list({name: None for branch in diagram.branches for name in branch.details})
+    """A row for each point of each branch, and then for each cycle. A cell that does not apply is None."""
     states = list(diagram._setting.system.states)
+    names = [*diagram.vary, *states]
+    details = list(dict.fromkeys(name for branch in diagram.branches for name in branch.details))
+    of_cycles = []
     if diagram.cycles:
-        details += ["period", *(f"{bound}({name})" for name in states for bound in ("min", "max"))]
-    yield [*own[:2], *names, *own[2:], *(name + "_" * (name in names) for name in details)]
-    for number, branch in enumerate(diagram.branches, 1):
+        of_cycles = ["period", *(f"{bound}({name})" for name in states for bound in ("min", "max"))]
+    titles = ["R0", "stable", "unstable", "point", *details, *of_cycles]
+    yield [*_distinct(["branch", "kind"], names), *names, *_distinct(titles, names)]
+    for number, branch in enumerate(diagram._every_branch, 1):
         for row, r0 in enumerate(branch.R0.tolist()):
+            place = branch.parameters[row].tolist()
             label = diagram.points[branch.special[row]].label if branch.special[row] >= 0 else ""
-            values = [*branch.parameters[row].tolist(), *branch.states[row].tolist(), None if math.isnan(r0) else r0]
-            further = [float(branch.details[name][row]) if name in branch.details else None for name in details]
-            yield [number, branch.kind, *values, bool(branch.stable[row]), branch.unstable[row], label, *further]
-    for number, cycles in enumerate(diagram.cycles or (), len(diagram.branches) + 1):
-        for row, r0 in enumerate(cycles.R0.tolist()):
-            label = diagram.points[cycles.special[row]].label if cycles.special[row] >= 0 else ""
-            values = [float(cycles.parameters[row, 0]), *[None] * len(states), None if math.isnan(r0) else r0]
-            bounds = [float(bound[row, k]) for k in range(len(states)) for bound in (cycles.minimum, cycles.maximum)]
-            stability = bool(cycles.stable[row]), cycles.unstable[row]
-            yield [number, "cycles", *values, *stability, label, float(cycles.period[row]), *bounds]
+            common = [None if math.isnan(r0) else r0, bool(branch.stable[row]), branch.unstable[row], label]
+            if isinstance(branch, Branch):
+                own = [float(branch.details[name][row]) if name in branch.details else None for name in details]
+                own += [None] * len(of_cycles)
+                yield [number, branch.kind, *place, *branch.states[row].tolist(), *common, *own]
+            else:
+                bounds = np.column_stack([branch.minimum[row], branch.maximum[row]]).ravel().tolist()
+                own = [float(branch.period[row]), *bounds]
+                yield [number, "cycles", *place, *[None] * len(states), *common, *[None] * len(details), *own]
+
+
+def course_rows(course: Course) -> Iterator[list[Any]]:
+    """A row for each time. The paths of a stochastic simulation follow one another, with a column to number them."""
+    names = list(course._setting.system.states)
+    numbered = course.outbreaks is not None
+    yield [*_distinct(["path", "time"] if numbered else ["time"], names), *names]
+    for number, path in enumerate(course.paths):
+        for row in path.tolist():
+            yield [number, *row] if numbered else row

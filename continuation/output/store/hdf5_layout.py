@@ -1,7 +1,7 @@
 """What all the file's tables have in common.
 
-Each table is a group of equally long columns. A column `x_start`, one entry longer, says where each row's
-share of the table or column `x` begins. So a file has the same few objects for one result or a million.
+Each table is a group of equally long columns. A column `x_start`, one entry longer, says where each row's part of the
+table or column `x` begins (a ragged array). So a file has the same few objects for one result or a million.
 """
 
 import json
@@ -34,7 +34,7 @@ AS_LONG_AS = {
 
 
 def model_columns(table: str, results: Sequence[Any]) -> Columns:
-    """The results must share their model and the names that they set."""
+    """The model, and each result's values. The results must share their model and the names that they set."""
     first = results[0]
     return {
         "model/definition": texts([json.dumps(first.model.definition, ensure_ascii=False)]),
@@ -50,16 +50,16 @@ def model_columns(table: str, results: Sequence[Any]) -> Columns:
 
 
 def text_columns(table: str, results: Sequence[Any], names: Iterable[str]) -> Columns:
-    """For attributes that are lists of text."""
+    """Ragged columns for those attributes of the results that are lists of text."""
     columns = {}
     for name in names:
-        columns[f"{table}/{name}_start"] = starts(getattr(result, name) for result in results)
+        columns[f"{table}/{name}_start"] = offsets(getattr(result, name) for result in results)
         columns[f"{table}/{name}"] = texts(text for result in results for text in getattr(result, name))
     return columns
 
 
 def doubt_columns(table: str, results: Sequence[Any]) -> Columns:
-    """A row for each warning."""
+    """The code and the stretch of each warning."""
     doubts = []
     for result in results:
         known = {doubt.text: doubt for doubt in result.doubts}
@@ -84,16 +84,17 @@ def typed(values: Sequence[Any], kind: type) -> np.ndarray:
     return np.array([ABSENT[dtype.kind] if value is None else value for value in values], dtype)
 
 
-def starts(parts: Iterable[Any]) -> np.ndarray:
+def offsets(parts: Iterable[Any]) -> np.ndarray:
+    """A `_start` column: where each part begins once all are joined, and then their whole length."""
     return np.cumsum([0, *map(len, parts)], dtype=np.int64)
 
 
-def pairs(groups: Iterable[Any]) -> np.ndarray:
+def complex_pairs(groups: Iterable[Any]) -> np.ndarray:
     """Complex numbers as two plain columns, which R and MATLAB read alike."""
     return np.concatenate([np.zeros(0, complex), *map(np.ravel, groups)]).view(float).reshape(-1, 2)
 
 
-def has(read: Reader, column: str) -> bool:
+def has_column(read: Reader, column: str) -> bool:
     try:
         read(column, slice(0))
     except KeyError:
@@ -106,7 +107,7 @@ def stored_model(read: Reader) -> Model:
     return from_definition(Definition(json.loads(definition), f"{name}.toml"))
 
 
-class Rows(NamedTuple):
+class ResultReader(NamedTuple):
     """Reads what belongs to one result, which is a row of a table."""
 
     read: Reader
@@ -119,26 +120,28 @@ class Rows(NamedTuple):
     def entry(self, column: str, row: int) -> Any:
         return self.read(column, slice(row, row + 1))[0]
 
-    def own(self, column: str) -> Any:
+    def value(self, column: str) -> Any:
+        """The result's entry in a column of its own table."""
         return self.entry(f"{self.table}/{column}", self.row)
 
-    def share(self, column: str, row: int) -> slice:
+    def part(self, column: str, row: int) -> slice:
+        """Where a row's part of a ragged column or table lies."""
         return slice(*self.read(f"{column}_start", slice(row, row + 2)).tolist())
 
     def members(self, column: str, row: int) -> range:
-        share = self.share(column, row)
-        return range(share.start, share.stop)
+        part = self.part(column, row)
+        return range(part.start, part.stop)
 
     def complexes(self, column: str, row: int) -> np.ndarray:
-        return self.read(column, self.share(column, row)).view(complex).ravel()
+        return self.read(column, self.part(column, row)).view(complex).ravel()
 
-    def lines(self, column: str) -> list[str]:
-        return self.read(f"{self.table}/{column}", self.share(f"{self.table}/{column}", self.row)).tolist()
+    def text_list(self, column: str) -> list[str]:
+        return self.read(f"{self.table}/{column}", self.part(f"{self.table}/{column}", self.row)).tolist()
 
     def doubts(self, ranges: Stretch) -> list[Doubt]:
         """Format version 1 has the warnings alone. Each of those is taken to concern the whole range."""
-        doubts = [recognised(text, ranges) for text in self.lines("warnings")]
-        if not doubts or not has(self.read, f"{self.table}/doubts/code"):
+        doubts = [recognised(text, ranges) for text in self.text_list("warnings")]
+        if not doubts or not has_column(self.read, f"{self.table}/doubts/code"):
             return doubts
         for k, row in enumerate(self.members(f"{self.table}/warnings", self.row)):
             if code := self.entry(f"{self.table}/doubts/code", row):
@@ -147,4 +150,4 @@ class Rows(NamedTuple):
         return doubts
 
     def changes(self) -> dict[str, float]:
-        return dict(zip(self.names("set"), self.own("set").tolist(), strict=True))
+        return dict(zip(self.names("set"), self.value("set").tolist(), strict=True))

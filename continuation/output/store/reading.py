@@ -14,8 +14,9 @@ from continuation.common.files import as_path, cause_of
 from continuation.model.model import Model
 from continuation.output.store.courses import course_from
 from continuation.output.store.diagrams import diagram_from
-from continuation.output.store.hdf5_layout import FORMAT, VERSION, Reader, has, stored_model
+from continuation.output.store.hdf5_layout import FORMAT, VERSION, Reader, has_column, stored_model
 
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"  # how an HDF5 file starts
 _LOCKED = ("unable to lock file", "already open for")  # in the messages of HDF5
 
 
@@ -26,19 +27,22 @@ class AccessError(InputError):
 def read(path: str | os.PathLike[str], job: int | None = None) -> Any:
     """A stored Diagram or Course; of a run, that of one job. It needs neither the model's file nor the compiler."""
     with opened(path) as rows:
-        count = len(rows("courses/finished" if has(rows, "courses/until") else "diagrams/finished", slice(None)))
-        return result_from(rows, stored_model(rows), chosen_job(path, job, count))
+        table = "courses" if has_column(rows, "courses/until") else "diagrams"
+        count = len(rows(f"{table}/finished", slice(None)))
+        return result_from(rows, stored_model(rows), _chosen_job(path, job, count))
 
 
 def result_from(rows: Reader, model: Model, index: int) -> Any:
-    return (course_from if has(rows, "courses/until") else diagram_from)(rows, model, index)
+    if has_column(rows, "courses/until"):
+        return course_from(rows, model, index)
+    return diagram_from(rows, model, index)
 
 
 def is_a_run(rows: Reader) -> bool:
-    return has(rows, "run/name")
+    return has_column(rows, "run/name")
 
 
-def chosen_job(path: str | os.PathLike[str], job: int | None, count: int) -> int:
+def _chosen_job(path: str | os.PathLike[str], job: int | None, count: int) -> int:
     if job is None and count > 1:
         raise InputError(f"{path}: the file holds {count} jobs; choose one with `job`, or open them all as a Batch")
     if job is not None and (isinstance(job, bool) or not isinstance(job, Integral) or not 0 <= job < count):
@@ -48,9 +52,10 @@ def chosen_job(path: str | os.PathLike[str], job: int | None, count: int) -> int
 
 @contextmanager
 def opened(path: str | os.PathLike[str]) -> Iterator[Reader]:
+    """A reader of the file's columns. Whatever goes wrong while it is used is reported as a damaged file."""
     try:
         with as_path(path).open("rb") as raw:
-            if raw.read(8) != b"\x89HDF\r\n\x1a\n" and not h5py.is_hdf5(path):
+            if raw.read(len(_SIGNATURE)) != _SIGNATURE and not h5py.is_hdf5(path):
                 raise InputError(f"{path}: this is not an HDF5 file; `continuation trace ... -o FILE.h5` writes one")
     except OSError as error:
         raise AccessError(f"{path}: cannot be read: {cause_of(error)}") from None
@@ -71,7 +76,7 @@ def opened(path: str | os.PathLike[str]) -> Iterator[Reader]:
 
 
 def _open_for_reading(path: str | os.PathLike[str]) -> Any:
-    """With no lock, which many network file systems lack. Results are replaced whole, so none is needed.
+    """Open it with no lock, which many network file systems lack. Results are replaced whole, so none is needed.
 
     If this process has the file open already, HDF5 insists on the same choice of locks as then.
     """
@@ -80,13 +85,13 @@ def _open_for_reading(path: str | os.PathLike[str]) -> Any:
             return h5py.File(path, "r", locking=locking)
         except OSError as error:
             if any(words in str(error) for words in _LOCKED):
-                raise AccessError(_locked(path)) from None
+                raise AccessError(_locked_message(path)) from None
             if "locking flag values" not in str(error):
                 raise
-    raise AccessError(_locked(path))
+    raise AccessError(_locked_message(path))
 
 
-def _locked(path: str | os.PathLike[str]) -> str:
+def _locked_message(path: str | os.PathLike[str]) -> str:
     return (
         f"{path}: the file is locked, since it is open elsewhere, as in h5py or HDFView; close it there. "
         "If that program has crashed, `h5clear -s` removes its lock"

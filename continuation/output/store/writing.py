@@ -18,36 +18,39 @@ from continuation.common.errors import memory_for
 from continuation.common.files import replacing
 from continuation.output.store.hdf5_layout import ABSENT, AS_LONG_AS, FORMAT, VERSION, Columns
 
-_CHUNK_BYTES = 1 << 17
+_CHUNK_BYTES = 1 << 17  # of a column, written and checksummed as one
 _SHARED = ("model/", "run/")  # these tables are taken from the first part that has them
 
 
 def write(path: str | os.PathLike[str], parts: Callable[[], Iterable[Columns]]) -> None:
     """Join the parts' tables. They are gone through twice: for the columns' sizes, and for their contents."""
-    examples: Columns = {}
+    examples: Columns = {}  # empty columns, each of the widest type that any part has
     lengths = Counter[str]()
     for part in parts():
         for name, column in part.items():
-            if not (name.startswith(_SHARED) and name in examples):
-                lengths[name] += len(column) - (name.endswith("_start") and name in examples)
-                if name not in examples or column.itemsize > examples[name].itemsize:
-                    examples[name] = column[:0].copy()
+            seen = name in examples
+            if seen and name.startswith(_SHARED):
+                continue
+            # The first offset of a later part is the last one of the part before.
+            lengths[name] += len(column) - 1 if seen and name.endswith("_start") else len(column)
+            if not seen or column.itemsize > examples[name].itemsize:
+                examples[name] = column[:0].copy()
     with (
         memory_for(lambda: f"writing {path}"),
         replacing(path) as draft,
-        _Forgiving(draft, "r+") as stream,
+        _DeferredErrorFile(draft, "r+") as stream,
         h5py.File(stream, "w", libver=("v108", "v108"), rdcc_nbytes=0) as file,
     ):
         file.attrs.update(format=FORMAT, format_version=VERSION, version=__version__, libraries=_libraries())
-        columns = {name: _Column(file, name, example, lengths[_guide(name)]) for name, example in examples.items()}
+        writers = [_ColumnWriter(file, name, examples[name], lengths[_length_column(name)]) for name in examples]
         for part in parts():
-            for name, target in columns.items():
-                if _guide(name) in part:
-                    target.add(part.get(name), len(part[_guide(name)]))
+            for name, writer in zip(examples, writers, strict=True):
+                if _length_column(name) in part:
+                    writer.add(part.get(name), len(part[_length_column(name)]))
             stream.check()
 
 
-def _guide(name: str) -> str:
+def _length_column(name: str) -> str:
     """The column whose length this one has."""
     return AS_LONG_AS.get(name.rpartition("/")[0], name)
 
@@ -58,35 +61,43 @@ def _libraries() -> str:
     return ", ".join([f"python {platform.python_version()}", *used])
 
 
-class _Column:
+class _ColumnWriter:
     """Collects rows, and writes them in whole chunks."""
 
     def __init__(self, file: Any, name: str, example: np.ndarray, length: int) -> None:
-        shape, text = (length, *example.shape[1:]), example.dtype.kind == "S"
-        dtype = h5py.string_dtype("utf-8", example.itemsize) if text else example.dtype
-        rows = max(1, min(length, _CHUNK_BYTES // (example.itemsize * max(1, math.prod(shape[1:])))))
-        options = {"chunks": (rows, *shape[1:]), "fletcher32": True, "compression": "gzip" if text else None}
-        self.dataset = file.create_dataset(name, shape, dtype, **(options if math.prod(shape) else {}))
-        self.buffer = np.empty((rows, *shape[1:]), dtype)
-        self.length, self.written, self.waiting = length if math.prod(shape) else 0, 0, 0
-        self.offset = 0 if name.endswith("_start") else None
+        row_shape = example.shape[1:]
+        row_size = math.prod(row_shape)
+        is_text = example.dtype.kind == "S"
+        dtype = h5py.string_dtype("utf-8", example.itemsize) if is_text else example.dtype
+        chunk_rows = max(1, min(length, _CHUNK_BYTES // (example.itemsize * max(1, row_size))))
+        self.buffer = np.empty((chunk_rows, *row_shape), dtype)
+        self.length = length if row_size else 0  # the rows to write; HDF5 cannot chunk a dataset with no entries
+        options = {"chunks": self.buffer.shape, "fletcher32": True, "compression": "gzip" if is_text else None}
+        self.dataset = file.create_dataset(name, (length, *row_shape), dtype, **(options if self.length else {}))
+        self.written = self.buffered = 0
+        self.offset = 0 if name.endswith("_start") else None  # what the earlier parts add to this one's offsets
 
     def add(self, rows: np.ndarray | None, count: int) -> None:
+        """Append a part's rows; or, if the part lacks this column, `count` absent values."""
         if rows is None:
             rows = np.full((count, *self.buffer.shape[1:]), ABSENT[self.buffer.dtype.kind], self.buffer.dtype)
         if self.offset is not None:
-            rows, self.offset = rows[bool(self.written + self.waiting) :] + self.offset, self.offset + int(rows[-1])
+            shifted = rows + self.offset
+            self.offset = int(shifted[-1])
+            rows = shifted[1:] if self.written or self.buffered else shifted
         while len(rows) and self.written < self.length:
-            taken = min(len(rows), len(self.buffer) - self.waiting)
-            self.buffer[self.waiting : self.waiting + taken], rows = rows[:taken], rows[taken:]
-            self.waiting += taken
-            if self.waiting == len(self.buffer) or self.written + self.waiting == self.length:
-                self.dataset[self.written : self.written + self.waiting] = self.buffer[: self.waiting]
-                self.written, self.waiting = self.written + self.waiting, 0
+            taken = min(len(rows), len(self.buffer) - self.buffered)
+            self.buffer[self.buffered : self.buffered + taken] = rows[:taken]
+            self.buffered += taken
+            rows = rows[taken:]
+            if self.buffered == len(self.buffer) or self.written + self.buffered == self.length:
+                self.dataset[self.written : self.written + self.buffered] = self.buffer[: self.buffered]
+                self.written += self.buffered
+                self.buffered = 0
 
 
-class _Forgiving(io.FileIO):
-    """A file that keeps a failed write to itself until asked: HDF5 does not recover from a full disk."""
+class _DeferredErrorFile(io.FileIO):
+    """A file whose failed writes raise only in `check` and on closing, as HDF5 does not recover from a full disk."""
 
     failure: OSError | None = None
 

@@ -22,7 +22,9 @@ class Doubt(NamedTuple):
 
     def overlaps(self, name: str, interval: tuple[float, float]) -> bool:
         low, high = self.stretch.get(name, interval)
-        return low <= interval[0] <= high if interval[0] == interval[1] else low < interval[1] and interval[0] < high
+        if interval[0] == interval[1]:
+            return low <= interval[0] <= high
+        return low < interval[1] and interval[0] < high
 
 
 class Concern(Flag):
@@ -37,6 +39,8 @@ class Concern(Flag):
 
 
 class DoubtKind(NamedTuple):
+    """A row of the table of doubts. `over` and `at` make a doubt of this kind, filling the blanks of its template."""
+
     code: str
     concern: Concern
     template: str

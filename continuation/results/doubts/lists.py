@@ -7,7 +7,7 @@ from string import Formatter
 from continuation.results.doubts.doubt import Doubt, DoubtKind, Stretch, spanning
 from continuation.results.doubts.kinds import BY_CODE, MORE, UNKNOWN
 
-MAX_ALIKE = 3  # further doubts of one kind are only counted
+MAX_OF_A_KIND = 3  # further doubts of one kind are only counted
 
 
 def kind_of(doubt: Doubt) -> DoubtKind:
@@ -19,13 +19,13 @@ def is_finished(doubts: Iterable[Doubt]) -> bool:
 
 
 def condensed(doubts: Iterable[Doubt]) -> list[Doubt]:
-    """Each text once, and only a few of a kind. The last of those takes on the stretches of the rest."""
+    """Keep each text once, and only a few of a kind. The last of those takes on the stretches of the rest."""
     kept: list[Doubt] = []
     left_out: dict[str, Stretch] = {}
     for doubt in doubts:
         alike = [k for k, other in enumerate(kept) if other.code == doubt.code]
         same = [k for k in alike if kept[k].text == doubt.text]
-        if not same and len(alike) < MAX_ALIKE:
+        if not same and len(alike) < MAX_OF_A_KIND:
             kept.append(doubt)
             continue
         if not same:
