@@ -1,5 +1,6 @@
 """A diagram in two parameters, in words: its points, its curves and its regimes."""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -9,6 +10,7 @@ from continuation.common.text import paragraph, table, with_changes
 from continuation.results.branches import Branch
 from continuation.results.diagram import Diagram
 from continuation.results.doubts.lists import kind_of
+from continuation.results.point import Point
 
 # I, II and III are the regions of van den Driessche and Watmough (2000).
 _REGIMES = {
@@ -32,6 +34,7 @@ _POINTS = {
 }
 # What a curve is where its normal-form coefficient is negative, and where it is positive.
 _BY_SIGN = {"a": ("forward", "backward"), "l1": ("supercritical", "subcritical")}
+_AT_THRESHOLD = 1e-6  # how near to one R0 is on a threshold curve
 
 
 def numerals(diagram: Diagram) -> dict[str, str]:
@@ -79,10 +82,27 @@ def _points_table(diagram: Diagram) -> str:
     rows = [["point", *diagram.vary, "R0", "what it is"]]
     for point in diagram.points:
         r0 = "-" if point.R0 is None else f"{point.R0:.7g}"
-        description = _POINTS[point.type]
+        description = _crossing(point, diagram._setting.infected) if point.type == "AT" else _POINTS[point.type]
         rows.append([point.label, *(f"{value:.7g}" for value in point.parameters.values()), r0, description])
     has_r0 = any(point.R0 is not None for point in diagram.points)
     return table(rows if has_r0 else [[*row[:-2], row[-1]] for row in rows])
+
+
+def _crossing(point: Point, infected: list[str]) -> str:
+    """What lies at a point where a curve crosses a chosen value of a parameter."""
+    details = point.details
+    if point.curve == "LP":
+        return "on a fold curve"
+    if point.curve == "H":
+        period = f"period {math.tau / point.frequency:.4g}"
+        return "on a Hopf curve: " + (f"{point.criticality}, {period}" if "criticality" in details else period)
+    if "direction" in details:
+        return f"on a threshold curve: {point.direction}"
+    # A threshold from which no endemic branch starts has no direction.
+    disease_free = not any(point.state[name] for name in infected)
+    if disease_free and point.R0 is not None and abs(point.R0 - 1) < _AT_THRESHOLD:
+        return "on a threshold curve"
+    return "on an invasion curve"
 
 
 def _curve(diagram: Diagram, branch: Branch) -> str:
