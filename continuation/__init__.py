@@ -27,23 +27,25 @@ if TYPE_CHECKING:
     from continuation.model.formats.python.function import from_function
     from continuation.model.model import Model
     from continuation.output.store.reading import read
+    from continuation.results.branches import Branch, CycleBranch
     from continuation.results.course import Course
-    from continuation.results.diagram import Branch, CycleBranch, Diagram, Point
+    from continuation.results.diagram import Diagram
     from continuation.results.doubts.doubt import Doubt
+    from continuation.results.point import Point
     from continuation.results.r0_analysis import R0Analysis
 
 _HOMES = {
     "Batch": "batch.results",
-    "Branch": "results.diagram",
+    "Branch": "results.branches",
     "ComputationError": "common.errors",
     "Course": "results.course",
-    "CycleBranch": "results.diagram",
+    "CycleBranch": "results.branches",
     "Diagram": "results.diagram",
     "Doubt": "results.doubts.doubt",
     "InputError": "common.errors",
     "Model": "model.model",
     "R0Analysis": "results.r0_analysis",
-    "Point": "results.diagram",
+    "Point": "results.point",
     "from_function": "model.formats.python.function",
     "load": "model.formats.catalogue",
     "precompile": "analysis.precompiling",

@@ -12,7 +12,8 @@ from continuation.common.errors import InputError, memory_for, suggestion
 from continuation.model.formats.catalogue import as_model
 from continuation.model.model import Model
 from continuation.model.size import is_large, refuse_large
-from continuation.results.diagram import Diagram, Point
+from continuation.results.diagram import Diagram
+from continuation.results.point import Point
 
 
 def trace(

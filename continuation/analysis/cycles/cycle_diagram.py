@@ -13,10 +13,10 @@ from continuation.analysis.trace_request import TraceRequest
 from continuation.common.arrays import Floats
 from continuation.curves.cycles.starts import HopfCycles
 from continuation.model.evaluation.field import make_field
-from continuation.results.diagram import Diagram
+from continuation.results.diagram import Diagram, regimes, spirals_out
 from continuation.results.doubts import kinds
+from continuation.results.regimes import where
 from continuation.results.set_apart import is_negative
-from continuation.results.summary import regimes, spirals_out, where
 
 _SLIVER = 1e-5  # of the range: a narrower regime is a gap between the ends of branches
 _OFF_CENTRE = 0.5358983848622454  # where in a regime to integrate: near its middle, but at no round value

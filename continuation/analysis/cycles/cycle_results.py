@@ -19,7 +19,9 @@ from continuation.curves.cycles.mesh import twice_round
 from continuation.curves.cycles.starts import HopfCycles
 from continuation.curves.cycles.transform import states_of
 from continuation.curves.points.local import Linearisation
-from continuation.results.diagram import CycleBranch, Diagram, Point
+from continuation.results.branches import CycleBranch
+from continuation.results.diagram import Diagram
+from continuation.results.point import Point
 from continuation.results.set_apart import marking
 
 MAX_ROWS = 250  # that are kept of a branch, beside its special ones

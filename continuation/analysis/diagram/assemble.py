@@ -18,7 +18,8 @@ from continuation.curves.faces.problem import Problem
 from continuation.curves.points.local import Linearisation
 from continuation.model.setting import Setting
 from continuation.numerics.loop.contract import Stop
-from continuation.results.diagram import Branch, Point
+from continuation.results.branches import Branch
+from continuation.results.point import Point
 from continuation.results.set_apart import marking
 
 ENDS = {

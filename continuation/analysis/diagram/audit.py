@@ -21,7 +21,7 @@ from continuation.curves.faces.problem import Problem
 from continuation.model.population.proportions import growing_apart, why_not_in_proportions
 from continuation.model.setting import Setting
 from continuation.numerics.loop.contract import Stop, rounding_error
-from continuation.results.diagram import Branch
+from continuation.results.branches import Branch
 from continuation.results.doubts import kinds
 from continuation.results.doubts.doubt import Doubt, Stretch
 from continuation.results.set_apart import is_negative

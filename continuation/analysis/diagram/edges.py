@@ -6,7 +6,7 @@ import numpy as np
 
 from continuation.analysis.threshold.next_generation import reproduction_numbers
 from continuation.model.setting import Setting
-from continuation.results.diagram import Branch
+from continuation.results.branches import Branch
 
 _INWARD = 1e-9  # a step from the edge, as a share of the range
 _JUMP = 1e3  # R0 jumps if the first step changes it so many times as much as the second

@@ -19,7 +19,8 @@ from continuation.common.arrays import Complexes, Floats
 from continuation.curves.points.fold import fold_coefficient
 from continuation.curves.points.hopf import criticality, lyapunov_of_an_ode
 from continuation.numerics.loop.contract import SINGULAR, Stop
-from continuation.results.diagram import Branch, Diagram, Evidence
+from continuation.results.branches import Branch
+from continuation.results.diagram import Diagram, Evidence
 
 NOTE = (
     f"This is a large model. Only the {WATCHED} least damped eigenvalues are watched, and only R0 = 1 among the "

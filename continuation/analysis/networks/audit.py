@@ -9,9 +9,10 @@ from continuation.analysis.networks.curve import MARGINS, RATE, SURE
 from continuation.analysis.networks.survey import Survey
 from continuation.model.population.proportions import why_not_in_proportions
 from continuation.numerics.loop.contract import Stop
-from continuation.results.diagram import Branch, Point
+from continuation.results.branches import Branch
 from continuation.results.doubts import kinds
 from continuation.results.doubts.doubt import Doubt
+from continuation.results.point import Point
 
 
 def doubts_of(survey: Survey, points: list[Point], branches: list[Branch]) -> Iterator[Doubt]:

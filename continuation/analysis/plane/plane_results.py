@@ -9,7 +9,8 @@ from continuation.analysis.plane.regions import Map
 from continuation.curves.critical.critical_curve import DEGENERATE, Bifurcation
 from continuation.curves.critical.locus import Locus
 from continuation.numerics.loop.contract import Stop
-from continuation.results.diagram import Branch, Point, Region
+from continuation.results.branches import Branch, Region
+from continuation.results.point import Point
 
 _ENDS = ENDS | {Stop.TERMINAL: "corner"}
 

@@ -9,7 +9,8 @@ import shapely
 
 from continuation.analysis.plane.slices import Slice
 from continuation.common.arrays import Floats
-from continuation.results.summary import Regime, regimes
+from continuation.results.diagram import regimes
+from continuation.results.regimes import Regime
 
 # Lengths and areas are in fractions of the box.
 TOUCHING = 2e-3  # a curve that ends this near another is taken to reach it

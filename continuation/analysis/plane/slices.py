@@ -10,8 +10,9 @@ from continuation.common.arrays import Floats
 from continuation.curves.critical.critical_curve import Bifurcation
 from continuation.curves.critical.locus import Seed
 from continuation.model.setting import Setting
-from continuation.results.diagram import Diagram, Point
+from continuation.results.diagram import Diagram
 from continuation.results.doubts.doubt import Doubt
+from continuation.results.point import Point
 
 ACROSS = 6  # slices in each direction, besides the two along the box's edges
 

@@ -14,7 +14,7 @@ from continuation.curves.points.local import Linearisation
 from continuation.model.formats.catalogue import as_model
 from continuation.model.model import Model, configure
 from continuation.results.course import Course
-from continuation.results.diagram import Point
+from continuation.results.point import Point
 
 MOST_STATES = 100  # for which the equilibria are sought
 

@@ -3,8 +3,8 @@
 from collections import Counter
 from typing import Any
 
-from continuation.results.diagram import Diagram
-from continuation.results.summary import spirals_out, stable_arcs
+from continuation.results.branches import stable_arcs
+from continuation.results.diagram import Diagram, spirals_out
 
 _OF_ONE_PARAMETER: dict[str, type] = {
     "direction": str,
