@@ -11,15 +11,17 @@ from typing import Any, NamedTuple
 from continuation.common.errors import InputError, memory_for, suggestion
 from continuation.model.expressions.graph import ZERO, Node
 from continuation.model.language.definition import Definition
-from continuation.model.language.groups import Shape, entries, entry_name, make_group, positions, shape_of
-from continuation.model.language.memory import Recorder
-from continuation.model.language.scope import Indices, OutOfRangeError, Scope, Symbol, assignments, names_in
+from continuation.model.language.groups import Shape, base_name, entries, entry_name, make_group, positions, shape_of
+from continuation.model.language.memory import ChannelRecorder
+from continuation.model.language.scope import Indices, OutOfRangeError, Quantity, Scope, assignments, names_in
 from continuation.model.language.stays import AGE, distribution_of
 from continuation.model.language.syntax import ExpressionError, Tree, parse, pointing
 from continuation.model.language.system import Flow, System
 from continuation.model.structure.counters import set_aside
 
 MAX_STATES = 20_000
+
+_INFINITE = ("inf", "-inf")  # as a definition holds them
 
 Overrides = Mapping[str, float]  # numbers in place of group sizes, initial values or derived parameters
 
@@ -31,37 +33,28 @@ class _Declaration(NamedTuple):
     shape: Shape
     index_names: tuple[str, ...]
     values: list[Any]  # a number or a text for each entry
+    uses: set[str]  # the names in those texts
 
 
-def build(definition: Definition, overrides: Overrides, remember: bool = False, aside: tuple[str, ...] = ()) -> System:
+def build(definition: Definition, overrides: Overrides, memory: bool = False, aside: tuple[str, ...] = ()) -> System:
+    """The system of a definition, less the counters named in `aside`. For `memory`, see `with_memory`."""
     with memory_for(lambda: f"the equations of {definition.origin}, with all their groups written out"):
-        return _build(definition, overrides, remember, aside)
-
-
-def _build(definition: Definition, overrides: Overrides, remember: bool, aside: tuple[str, ...]) -> System:
-    builder = _Builder(definition, overrides, remember)
-    builder.declare()
-    builder.read_rates()
-    builder.read_infection()
-    builder.read_bounds()
-    if aside:
-        set_aside(builder.system, aside)
-    builder.recorder.finish()
-    return builder.system
+        # In a frame of its own, which `memory_for` can clear to free the half-built graph.
+        return _SystemBuilder(definition, overrides, memory).build(aside)
 
 
 def with_memory(system: System) -> System:
-    """The twin that has_memory: see `continuation.model.language.memory`. Use it through `system.derived`."""
-    return build(system.definition, system.overrides, remember=True, aside=tuple(system.aside))
+    """The system with a state for each channel: see `language.memory`. Use it through `system.derived`."""
+    return build(system.definition, system.overrides, memory=True, aside=tuple(system.aside))
 
 
-class _Builder:
-    def __init__(self, definition: Definition, overrides: Overrides, remember: bool) -> None:
+class _SystemBuilder:
+    def __init__(self, definition: Definition, overrides: Overrides, memory: bool) -> None:
         self.definition, self.overrides = definition, overrides
         self.scope = Scope()
         self.graph = self.scope.graph
         self.system = System(definition, self.scope, overrides=overrides)
-        self.recorder = Recorder(self.system, remember)
+        self.recorder = ChannelRecorder(self.system, memory)
         self.scope.delayed = self.recorder.delayed
         self.trees: dict[str, Tree] = {}
         self.state_position: dict[Node, int] = {}
@@ -69,15 +62,26 @@ class _Builder:
         self.first_names: dict[Node, str] = {}  # of the formulas, without their indices
         self.reading = ""  # the text that an ExpressionError points into
 
+    def build(self, aside: tuple[str, ...]) -> System:
+        self.read_groups()
+        self.define_all(self.read_declarations())
+        self.read_rates()
+        self.read_infection()
+        self.read_bounds()
+        if aside:
+            set_aside(self.system, aside)
+        self.recorder.finish()
+        return self.system
+
     @contextmanager
     def at(self, table: str, key: str) -> Iterator[None]:
+        """Give this entry's place to any fault that is found inside."""
         self.recorder.place = table, key
-        try:
-            yield
-        except ExpressionError as error:
-            raise self.definition.fault(table, key, pointing(self.reading, error)) from None
-        except InputError as error:
-            raise self.definition.fault(table, key, str(error)) from None
+        with self.definition.at(table, key):
+            try:
+                yield
+            except ExpressionError as error:
+                raise InputError(pointing(self.reading, error)) from None
 
     def tree(self, text: str) -> Tree:
         self.reading = text
@@ -92,57 +96,64 @@ class _Builder:
             raise InputError(f"expected a finite number or an expression in quotes, not {value!r}")
         return self.graph.constant(value)
 
-    def fixed(self, nodes: list[Node], what: str) -> None:
-        if self.graph.dependents(nodes, self.state_position) & set(nodes):
+    def refuse_states_in(self, nodes: list[Node], what: str) -> None:
+        if self.graph.depends(nodes, self.state_position):
             raise InputError(f"{what} cannot depend on a state")
 
-    def declare(self) -> None:
-        """Give a meaning to every name, in an order in which each is known before it is used."""
+    def read_groups(self) -> None:
         for key, value in self.definition.table("groups").items():
             with self.at("groups", key):
                 if not key.isidentifier():
                     raise InputError("a group needs a plain name")
                 self.scope.groups[key] = make_group(key, self.overrides.get(key, value))
+
+    def read_declarations(self) -> dict[str, _Declaration]:
+        """Enter every name in the scope. Only the states get their nodes yet."""
         declared: dict[str, _Declaration] = {}
-        uses: dict[str, set[str]] = {}
         for table in ("parameters", "states", "define"):
             for key, value in self.definition.table(table).items():
                 with self.at(table, key):
-                    entry = self.declaration(table, key, value)
-                    if entry.name in declared or entry.name in self.scope.groups:
-                        other = declared[entry.name].table if entry.name in declared else "groups"
-                        raise InputError(f"the name '{entry.name}' is already taken in [{other}]")
+                    entry = self.declaration(table, key, value, declared)
                     declared[entry.name] = entry
-                    texts = {value for value in entry.values if isinstance(value, str)}
-                    used = {name for text in texts for name in names_in(self.tree(text))}
-                    uses[entry.name] = used - set(entry.index_names)
-                    self.scope.symbols[entry.name] = Symbol(entry.shape, {})
+                    self.scope.symbols[entry.name] = Quantity(entry.shape, {})
                     if table == "states":
                         self.declare_state(entry)
-        formulas = {name: entry for name, entry in declared.items() if entry.table != "states"}
-        try:
-            needs = {name: sorted(uses[name] & formulas.keys()) for name in formulas}
-            order = list(TopologicalSorter(needs).static_order())
-        except CycleError as error:
-            circle, first = error.args[1][::-1], formulas[error.args[1][0]]
-            cause = f"the definition is circular: {' uses '.join(circle)}"
-            raise self.definition.fault(first.table, first.key, cause) from None
-        for entry in [formulas[name] for name in order] + [e for e in declared.values() if e.table == "states"]:
-            with self.at(entry.table, entry.key):
-                self.define(entry)
-        rank = {name: k for k, name in enumerate(declared)}
-        for mapping in (self.system.parameters, self.system.defaults, self.system.named):
-            for name in sorted(mapping, key=lambda name: rank[name.partition("[")[0]]):
-                mapping[name] = mapping.pop(name)  # type: ignore[assignment]
+        return declared
 
-    def declaration(self, table: str, key: str, value: Any) -> _Declaration:
+    def declaration(self, table: str, key: str, value: Any, earlier: Mapping[str, _Declaration]) -> _Declaration:
         tree = self.tree(key)
         if tree.kind != "name":
             raise InputError('expected a name, such as beta or "beta[age]"')
         shape = tuple(self.scope.declared_group(index) for index in tree.children)
         shape = shape or shape_of(value, list(self.scope.groups.values()))
+        name, values = tree.text, entries(value, shape)
+        if name in earlier or name in self.scope.groups:
+            other = earlier[name].table if name in earlier else "groups"
+            raise InputError(f"the name '{name}' is already taken in [{other}]")
         index_names = tuple(index.text for index in tree.children)
-        return _Declaration(table, key, tree.text, shape, index_names, entries(value, shape))
+        texts = {value for value in values if isinstance(value, str)}
+        uses = {used for text in texts for used in names_in(self.tree(text))} - set(index_names)
+        return _Declaration(table, key, name, shape, index_names, values, uses)
+
+    def define_all(self, declared: dict[str, _Declaration]) -> None:
+        """Translate the formulas, each after those that it uses, and then the initial values."""
+        formulas = {name: entry for name, entry in declared.items() if entry.table != "states"}
+        states = [entry for entry in declared.values() if entry.table == "states"]
+        needs = {name: sorted(entry.uses & formulas.keys()) for name, entry in formulas.items()}
+        try:
+            in_order = [formulas[name] for name in TopologicalSorter(needs).static_order()]
+        except CycleError as error:
+            circle = error.args[1][::-1]
+            first = formulas[circle[0]]
+            cause = f"the definition is circular: {' uses '.join(circle)}"
+            raise self.definition.fault(first.table, first.key, cause) from None
+        for entry in in_order + states:
+            with self.at(entry.table, entry.key):
+                self.define(entry)
+        rank = {name: k for k, name in enumerate(declared)}  # back into the order of the file
+        for mapping in (self.system.parameters, self.system.defaults, self.system.named):
+            for name in sorted(mapping, key=lambda name: rank[base_name(name)]):
+                mapping[name] = mapping.pop(name)  # type: ignore[assignment]
 
     def declare_state(self, entry: _Declaration) -> None:
         if self.system.size + len(entry.values) > MAX_STATES:
@@ -155,7 +166,8 @@ class _Builder:
             self.system.states[name] = node
 
     def define(self, entry: _Declaration) -> None:
-        system, nodes = self.system, []
+        system = self.system
+        nodes = []
         for position, value in zip(positions(entry.shape), entry.values, strict=True):
             name = entry_name(entry.name, entry.shape, position)
             running = zip(entry.index_names, zip(entry.shape, position, strict=True), strict=False)
@@ -169,27 +181,26 @@ class _Builder:
                 system.defaults[name] = self.graph.constants[node]
                 node = system.parameters[name] = self.graph.input(name)
             else:
-                node = system.named[name] = self.apart_from_equals(entry, node)
+                node = system.named[name] = self.own_node(entry, node)
             self.scope.symbols[entry.name].nodes[position] = node
         if entry.table != "define":
-            self.fixed(nodes, "a parameter" if entry.table == "parameters" else "an initial value")
+            self.refuse_states_in(nodes, "a parameter" if entry.table == "parameters" else "an initial value")
 
-    def apart_from_equals(self, entry: _Declaration, node: Node) -> Node:
+    def own_node(self, entry: _Declaration, node: Node) -> Node:
         """Equal formulas are one node, but a report must not call one quantity by the name of another."""
         is_taken = self.first_names.setdefault(node, entry.name) != entry.name
         if is_taken or entry.table == "parameters":
-            node = self.graph.twin(node)
+            node = self.graph.duplicate(node)
             self.first_names[node] = entry.name
         return node
 
     def reference(self, text: str) -> Tree:
         """The state that a key names."""
         tree = self.tree(text)
-        states = self.state_names
         if tree.kind != "name":
             raise InputError(f"expected one state, not '{text}'")
-        if tree.text not in states:
-            raise InputError(f"'{tree.text}' is not in [states]{suggestion(tree.text, states)}")
+        if tree.text not in self.state_names:
+            raise InputError(f"'{tree.text}' is not in [states]{suggestion(tree.text, self.state_names)}")
         return tree
 
     def expand(self, *texts: str) -> Iterator[tuple[list[int | None], Indices]]:
@@ -209,24 +220,25 @@ class _Builder:
         return self.state_position[self.scope.translate(self.tree(text), indices)]
 
     def by_state(self, table: str) -> Iterator[tuple[str, int, Node]]:
-        """The entries of a table with one expression a state."""
-        seen: set[int | None] = set()
+        """The key, the state and the node of each entry of a table that has one expression for each state."""
+        seen: set[int] = set()
         for key, value in self.definition.table(table).items():
             with self.at(table, key):
-                found = [(state, self.node(value, indices)) for (state,), indices in self.expand(key)]
+                pairs = [(state, self.node(value, indices)) for (state,), indices in self.expand(key)]
+                found = [(state, node) for state, node in pairs if state is not None]
                 if twice := [state for state, _ in found if state in seen]:
-                    raise InputError(f"'{list(self.system.states)[twice[0] or 0]}' already has an entry")
+                    raise InputError(f"'{list(self.system.states)[twice[0]]}' already has an entry")
             seen.update(state for state, _ in found)
-            yield from ((key, state, node) for state, node in found if state is not None)
+            yield from ((key, state, node) for state, node in found)
 
-    def ends(self, key: str) -> Iterator[tuple[list[int | None], Indices]]:
+    def flow_ends(self, key: str) -> Iterator[tuple[list[int | None], Indices]]:
         """The source and the target of each flow that a key stands for."""
         sides = [side.strip() for side in re.split(r"[-−–]+>|→|⟶", key)]
         if len(sides) != 2 or not any(sides):
             raise InputError('a flow is written "S -> I", "-> S" or "I ->"')
         if sides[0] == sides[1]:
             raise InputError("a flow must lead to another state")
-        return (found for found in self.expand(*sides) if found[0][0] != found[0][1])
+        return ((ends, indices) for ends, indices in self.expand(*sides) if ends[0] != ends[1])
 
     def read_stays(self) -> None:
         system, symbols = self.system, self.scope.symbols
@@ -234,11 +246,11 @@ class _Builder:
             with self.at("stays", key):
                 if key in self.definition.table("flows"):
                     raise InputError("this is in [flows] as well")
-                for (source, target), indices in self.ends(key):
+                for (source, target), indices in self.flow_ends(key):
                     if source is None:
                         raise InputError('a stay is written "I -> R" or "I ->": it is in the state on the left')
                     if isinstance(spec, Mapping) and "survival" in spec:  # here t is the age, whatever else it is
-                        self.scope.symbols = symbols | {"t": Symbol((), {(): self.graph.input(AGE)})}
+                        self.scope.symbols = symbols | {"t": Quantity((), {(): self.graph.input(AGE)})}
                     stay = distribution_of(self.graph, spec, partial(self.node, indices=indices))
                     self.scope.symbols = symbols
                     system.flows.append(self.recorder.stay(source, target, stay))
@@ -249,7 +261,7 @@ class _Builder:
         terms: list[list[Node]] = [[] for _ in system.states]
         for key, value in self.definition.table("flows").items():
             with self.at("flows", key):
-                for (source, target), indices in self.ends(key):
+                for (source, target), indices in self.flow_ends(key):
                     system.flows.append(Flow(source, target, self.node(value, indices), key))
         self.read_stays()
         for flow in system.flows:
@@ -296,8 +308,5 @@ class _Builder:
                 if not isinstance(value, list) or len(value) != 2:
                     raise InputError("expected [lowest, highest], such as [0, inf]")
                 low, high = (float(end) if end in _INFINITE else self.node(end, {}) for end in value)
-                self.fixed([end for end in (low, high) if isinstance(end, int)], "a bound")
+                self.refuse_states_in([end for end in (low, high) if isinstance(end, int)], "a bound")
                 system.bounds |= dict.fromkeys(self.states_named(key), (low, high))
-
-
-_INFINITE = ("inf", "-inf")

@@ -15,6 +15,7 @@ from continuation.common.errors import InputError
 from continuation.common.files import replacing
 from continuation.model.builder import build
 from continuation.model.language.definition import Definition, checked
+from continuation.model.language.groups import base_name
 from continuation.model.language.scope import Scope
 from continuation.model.language.syntax import ExpressionError, parse
 from continuation.model.language.system import System
@@ -22,6 +23,10 @@ from continuation.model.setting import Setting
 from continuation.model.structure.counters import counters
 
 Table = Mapping[str, Any]
+
+_GENERIC_SHARE = 0.4142135623730951  # √2 - 1: this far along a range, a parameter is unlikely to have a special value
+_NARROWEST_RANGE = 1e-9  # as a share of the size of its ends
+_KEPT_VARIANTS = 8  # only the latest, since a batch may give each job its own initial values
 
 
 class Model:
@@ -125,9 +130,9 @@ def configure(model: Model, changes: Table | None = None, vary: Table | None = N
     system = model._system
     overrides = {name: value for name, value in numbers.items() if name in system.scope.groups}
     if overrides:
-        system = model._system.derived(_rebuilder)(tuple(overrides.items()))
-    derived = _formulas(system)
-    parameters = system.parameters | derived
+        system = model._system.derived(_variants)(tuple(overrides.items()))
+    formulas = _formula_parameters(system)
+    parameters = system.parameters | formulas
 
     values: dict[str, float] = {}
     for text, value in sorted(numbers.items(), key=lambda item: "[" in item[0]):  # one entry beats all entries
@@ -143,15 +148,16 @@ def configure(model: Model, changes: Table | None = None, vary: Table | None = N
         ranges[name] = _range(ends, f"vary {text}")
 
     overrides |= {name: value for name, value in values.items() if name in system.states}
-    if freed := [name for name in (*values, *ranges) if name in derived]:
-        formulas = system.evaluate([system.named[name] for name in freed], system.defaults)
-        overrides |= dict(zip(freed, np.nan_to_num(formulas, nan=0, posinf=0, neginf=0).tolist(), strict=True))
+    # A formula that is set or varied becomes a plain parameter, with the formula's value as its default.
+    if replaced := [name for name in (*values, *ranges) if name in formulas]:
+        defaults = system.evaluate([system.named[name] for name in replaced], system.defaults)
+        overrides |= dict(zip(replaced, np.nan_to_num(defaults, nan=0, posinf=0, neginf=0).tolist(), strict=True))
     if overrides:
-        system = model._system.derived(_rebuilder)(tuple(overrides.items()))
+        system = model._system.derived(_variants)(tuple(overrides.items()))
     values = system.defaults | {name: value for name, value in values.items() if name in parameters}
     for name, (low, high) in ranges.items():
         if not low < values[name] < high:
-            values[name] = low + 0.4142135623730951 * (high - low)  # unlikely to be a special value
+            values[name] = low + _GENERIC_SHARE * (high - low)
     if not in_time and system.derived(counters):
         system = system.derived(without, system.derived(counters))
     return Setting(system, values, ranges, {text: value for text, value in numbers.items() if text not in ranges})
@@ -162,25 +168,24 @@ def without(system: System, aside: tuple[str, ...]) -> System:
     return build(system.definition, system.overrides, aside=aside) if aside else system
 
 
-def _rebuilder(system: System) -> Callable[[tuple[tuple[str, float], ...]], System]:
-    """Only the latest variants are kept, since a batch may give each job its own initial values."""
-    return lru_cache(8)(lambda overrides: build(system.definition, dict(overrides)))
+def _variants(system: System) -> Callable[[tuple[tuple[str, float], ...]], System]:
+    """A cached function that builds the system again with other overrides."""
+    return lru_cache(_KEPT_VARIANTS)(lambda overrides: build(system.definition, dict(overrides)))
 
 
 def meant_by(system: System, text: str) -> list[str]:
     """The parameters or the initial values that setting this name changes."""
-    derived = _formulas(system)
-    return system.entries(text, "parameter", system.parameters | derived | system.states | system.aside)
+    known = system.parameters | _formula_parameters(system) | system.states | system.aside
+    return system.entries(text, "parameter", known)
 
 
-def _formulas(system: System) -> dict[str, None]:
-    """The parameters that are given as formulas."""
+def _formula_parameters(system: System) -> dict[str, None]:
     return {name: None for name in system.named if _declared(system, "parameters", name)}
 
 
 def _declared(system: System, table: str, name: str) -> bool:
-    base = name.partition("[")[0]
-    return any(key.partition("[")[0].strip() == base for key in system.definition.table(table))
+    base = base_name(name)
+    return any(base_name(key).strip() == base for key in system.definition.table(table))
 
 
 def _entries(system: System, action: str, text: str, known: Mapping[str, Any]) -> list[str]:
@@ -208,15 +213,12 @@ def number(value: Any, place: str) -> float:
 
 
 def _range(ends: Any, place: str) -> tuple[float, float]:
-    if (
-        isinstance(ends, str | Mapping)
-        or not isinstance(ends, Sequence | np.ndarray)
-        or np.shape(np.array(ends, dtype=object)) != (2,)
-    ):
+    is_sequence = isinstance(ends, Sequence | np.ndarray) and not isinstance(ends, str)
+    if not is_sequence or np.shape(np.array(ends, dtype=object)) != (2,):
         raise InputError(f"{place}: expected a range (low, high), not {ends!r}")
     low, high = (number(end, place) for end in ends)
     if not low < high:
         raise InputError(f"{place}: the range {low:g}:{high:g} is empty; its first end must be the lower")
-    if not 1e-9 * max(-low, high) < high - low < math.inf:
+    if not _NARROWEST_RANGE * max(-low, high) < high - low < math.inf:
         raise InputError(f"{place}: the range {low!r}:{high!r} is too narrow or too wide for double precision")
     return low, high

@@ -15,6 +15,12 @@ from continuation.model.structure.facts import Structure, structure_of
 from continuation.model.structure.intervals import Interval
 
 _LOG_SIZES = (-200, 200)  # beyond these, the product of two states is out of the range of double precision
+_PARAMETERS_SHOWN = 12  # in the message about a rate that is not finite
+
+# Where the rates are sampled, to see whether they are finite anywhere.
+_SAMPLES = 48
+_FRACTIONS = (np.arange(1, _SAMPLES + 1) * 0.6180339887498949) % 1  # of each range, spread by the golden ratio
+_SIGNS = np.where(np.arange(_SAMPLES) % 4 == 3, -1.0, 1.0)  # of the states that may be negative
 
 
 @dataclass(frozen=True)
@@ -26,7 +32,7 @@ class Setting:
 
     @cached_property
     def infected(self) -> list[str]:
-        """By name. The model's own list differs if a group has been resized."""
+        """The names of the infected states. The model's own list differs if a group has been resized."""
         return self.system.infected_names
 
     @cached_property
@@ -38,7 +44,7 @@ class Setting:
         """The lowest and highest value of each state, as two rows."""
         system = self.system
         nodes = list({end for ends in system.bounds.values() for end in ends if isinstance(end, int)})
-        if system.graph.dependents(nodes, map(system.parameters.__getitem__, self.ranges)) & set(nodes):
+        if system.graph.depends(nodes, [system.parameters[name] for name in self.ranges]):
             raise system.definition.fault("bounds", "", "a bound cannot depend on a parameter that is varied")
         value: dict[float, float] = dict(zip(nodes, system.evaluate(nodes, self.values).tolist(), strict=True))
         ends = [system.bounds.get(state, (-math.inf, math.inf)) for state in range(system.size)]
@@ -75,7 +81,7 @@ class Setting:
     @cached_property
     def stays_nonnegative(self) -> bool:
         """Whether the states start non-negative, not all at zero, and the equations keep them so."""
-        return bool(self.initial.min() >= 0 < self.initial.max()) and self.structure.keeps_states_nonnegative
+        return bool(self.initial.min() >= 0 and self.initial.max() > 0) and self.structure.keeps_states_nonnegative
 
     @cached_property
     def negatives_apart(self) -> bool:
@@ -94,7 +100,7 @@ class Setting:
                 raise fault("bounds", name, f"the bounds [{low:g}, {high:g}] leave no room")
             if not math.isfinite(value):
                 raise fault("states", name, "the initial value is not finite")
-            if value < 0 <= low:
+            if value < 0 and low >= 0:
                 raise fault("states", name, f"the initial value {value:g} is negative")
         self._check_rates()
 
@@ -121,16 +127,12 @@ class Setting:
                     for name, parameter in system.parameters.items()
                     if parameter in used and name not in self.ranges
                 ]
-                where = f" with {', '.join(shown[:12])}" if shown else ""
+                where = f" with {', '.join(shown[:_PARAMETERS_SHOWN])}" if shown else ""
                 raise system.definition.fault(table, key, f"the rate is not finite{where}")
         raise InputError(f"{system.definition.origin}: the rates overflow")
 
 
-_FRACTIONS = (np.arange(1, 49) * 0.6180339887498949) % 1
-_SIGNS = np.where(np.arange(48) % 4 == 3, -1.0, 1.0)
-
-
 def _sample_factors(states: int) -> Floats:
-    """Magnitudes from 1e-8 to 1e4, which differ from state to state."""
-    jitter = (np.arange(1, states + 1)[:, None] * np.sqrt(np.arange(48) + 2.5)) % 1
-    return 10.0 ** (np.linspace(-7, 4, 48) - 2 * jitter)
+    """A row of magnitudes from 1e-9 to 1e4 for each state. No two rows are alike."""
+    jitter = (np.arange(1, states + 1)[:, None] * np.sqrt(np.arange(_SAMPLES) + 2.5)) % 1
+    return 10.0 ** (np.linspace(-7, 4, _SAMPLES) - 2 * jitter)

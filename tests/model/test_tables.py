@@ -173,6 +173,7 @@ def test_options_and_rarer_layouts(read, text, arguments, expected):
         (SETTINGS, {"value": "mean"}, 'as in where = { "setting" = "home" }'),
         (SETTINGS, {"value": "mean", "where": {"setting": "hme"}}, "did you mean 'home'"),
         ("age,size,year\n0,1-2,2005\n5,3,2005", {"key": "c[age]"}, "column size: '1-2' is not a finite number"),
+        ("n\n1\n2", {"key": "c[age]", "value": "n"}, "beside the values, there is no column of labels"),
         ("0,20\nTotal,2\n3,4", {}, "line 2, column 1: 'Total' is not a finite number"),
         ("age,N\nyoung,0.2\n5;0.8", {"key": "c[age]"}, "cells"),
         ("7,3\n1,2\n3,4", {}, "if line 1 (7, 3) is a header, add header = true"),

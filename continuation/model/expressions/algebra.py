@@ -9,12 +9,15 @@ from continuation.model.expressions.graph import NEGLIGIBLE, Graph, Node, Op
 
 Expression = Any
 
+_MAX_DENOMINATOR = 10_000  # of a simple fraction
+_ROUNDING = 1e-14  # the relative error of a fraction that is written to 15 digits is below this
+
 
 def exact(value: float) -> Expression:
     """The decimal that the user most likely typed, or the simple fraction that it rounds."""
     decimal = sympy.Rational(f"{value:.15g}")
-    simple = decimal.limit_denominator(10_000)
-    return simple if abs(simple - decimal) <= 1e-14 * abs(decimal) else decimal
+    simple = decimal.limit_denominator(_MAX_DENOMINATOR)
+    return simple if abs(simple - decimal) <= _ROUNDING * abs(decimal) else decimal
 
 
 def expressions(
@@ -34,14 +37,14 @@ def expressions(
             known[node] = sympy.Integer(int(numbers[node]))
         elif op is Op.GATE and known[a] == 0:
             known[node] = sympy.S.Zero
-        elif op in _FORMS:
-            known[node] = _FORMS[op](known[a], known[b])
+        elif op in _SYMPY:
+            known[node] = _SYMPY[op](known[a], known[b])
         else:
             known[node] = getattr(sympy, op.name.lower())(known[a])
     return [known[root] for root in roots]
 
 
-_FORMS = {
+_SYMPY = {
     Op.NEG: lambda a, _: -a,
     Op.EXPM1: lambda a, _: sympy.exp(a) - 1,
     Op.LOG1P: lambda a, _: sympy.log(1 + a),

@@ -4,7 +4,10 @@ from collections.abc import Mapping, Sequence
 
 from continuation.model.expressions.graph import ONE, ZERO, Graph, Node, Op
 
-Gradient = dict[int, Node]
+Gradient = dict[int, Node]  # derivatives by the number of the variable; one that is left out is zero
+
+# The functions whose derivative is another function of the same operand.
+_DERIVATIVES = {Op.SIZE: Op.SIGN, Op.EXPM1: Op.EXP, Op.SIN: Op.COS, Op.SINH: Op.COSH, Op.COSH: Op.SINH}
 
 
 def gradients(graph: Graph, roots: Sequence[Node], seeds: Mapping[Node, Gradient]) -> list[Gradient]:
@@ -13,9 +16,8 @@ def gradients(graph: Graph, roots: Sequence[Node], seeds: Mapping[Node, Gradient
     nothing: Gradient = {}
     for node in graph.needed(roots):
         op, a, b = graph.nodes[node]
-        if op is not Op.SIDE and (a in known or b in known):
-            of_a, of_b = known.get(a, nothing), known.get(b, nothing)
-            known[node] = _gradient(graph, node, of_a, of_b)
+        if (a in known or b in known) and op is not Op.SIDE:
+            known[node] = _chain_rule(graph, node, known.get(a, nothing), known.get(b, nothing))
     return [{k: d for k, d in known.get(root, nothing).items() if d != ZERO} for root in roots]
 
 
@@ -30,46 +32,49 @@ def along(graph: Graph, roots: Sequence[Node], direction: Mapping[Node, Node]) -
     return [gradient.get(0, ZERO) for gradient in gradients(graph, roots, seeds)]
 
 
-def _gradient(graph: Graph, node: Node, of_a: Gradient, of_b: Gradient) -> Gradient:
+def _chain_rule(graph: Graph, node: Node, of_a: Gradient, of_b: Gradient) -> Gradient:
+    """A node's gradient from those of its operands."""
     op, a, b = graph.nodes[node]
-    if op is Op.ADD:
-        return of_a | {k: graph.add(of_a.get(k, ZERO), d) for k, d in of_b.items()}
-    if op is Op.SUB:
-        return of_a | {k: graph.sub(of_a.get(k, ZERO), d) for k, d in of_b.items()}
-    if op is Op.NEG:
-        return {k: graph.neg(d) for k, d in of_a.items()}
-    pairs = [(k, of_a.get(k, ZERO), of_b.get(k, ZERO)) for k in of_a | of_b]
-    if op in (Op.MUL, Op.GATE):
+    if op is Op.MUL or op is Op.GATE:
         times = graph.mul if op is Op.MUL else graph.gate
-        return {k: graph.add(times(da, b), times(a, db)) for k, da, db in pairs}
+        if not of_a:  # most products have a constant factor
+            return {k: times(a, db) for k, db in of_b.items()}
+        if not of_b:
+            return {k: times(da, b) for k, da in of_a.items()}
+        return {k: graph.add(times(of_a.get(k, ZERO), b), times(a, of_b.get(k, ZERO))) for k in of_a | of_b}
+    if op is Op.ADD:
+        if of_a.keys().isdisjoint(of_b):
+            return of_a | of_b
+        return of_a | {k: graph.add(of_a.get(k, ZERO), db) for k, db in of_b.items()}
+    if op is Op.SUB:
+        return of_a | {k: graph.sub(of_a.get(k, ZERO), db) for k, db in of_b.items()}
+    if op is Op.NEG:
+        return {k: graph.neg(da) for k, da in of_a.items()}
+    pairs = [(k, of_a.get(k, ZERO), of_b.get(k, ZERO)) for k in of_a | of_b]
     if op is Op.DIV:
         return {k: graph.div(graph.sub(da, graph.mul(node, db)), b) for k, da, db in pairs}
     # The slope of a power or a root can be infinite at zero, so an operand at rest gates it out.
     slope = _slope(graph, node)
-    growth = graph.gate(node, graph.apply(Op.LOG, a)) if of_b else ZERO
-    return {k: graph.add(graph.gate(da, slope), graph.gate(db, growth)) for k, da, db in pairs}
+    by_exponent = graph.gate(node, graph.apply(Op.LOG, a)) if of_b else ZERO
+    return {k: graph.add(graph.gate(da, slope), graph.gate(db, by_exponent)) for k, da, db in pairs}
 
 
 def _slope(graph: Graph, node: Node) -> Node:
     """The derivative of a function by its first operand."""
     op, a, b = graph.nodes[node]
+    if op in _DERIVATIVES:
+        return graph.apply(_DERIVATIVES[op], a)
     match op:
         case Op.POW:  # never b*node/a, which fails at the disease-free state
             return graph.gate(b, graph.power(a, graph.sub(b, ONE)))
-        case Op.SIZE:
-            return graph.apply(Op.SIGN, a)
         case Op.EXP:
             return node
-        case Op.EXPM1:
-            return graph.apply(Op.EXP, a)
         case Op.LOG1P:
             return graph.div(ONE, graph.add(ONE, a))
         case Op.LOG:
             return graph.div(ONE, a)
         case Op.SQRT:
             return graph.div(graph.constant(0.5), node)
-        case Op.SIN:
-            return graph.apply(Op.COS, a)
         case Op.COS:
             return graph.neg(graph.apply(Op.SIN, a))
         case Op.TAN:
@@ -79,10 +84,6 @@ def _slope(graph: Graph, node: Node) -> Node:
             return slope if op is Op.ASIN else graph.neg(slope)
         case Op.ATAN:
             return graph.div(ONE, graph.add(ONE, graph.mul(a, a)))
-        case Op.SINH:
-            return graph.apply(Op.COSH, a)
-        case Op.COSH:
-            return graph.apply(Op.SINH, a)
         case Op.TANH:
             return graph.sub(ONE, graph.mul(node, node))
     raise NotImplementedError(f"no derivative for {op.name}")
@@ -101,6 +102,8 @@ def gross(graph: Graph, roots: Sequence[Node]) -> list[Node]:
             sizes[node] = graph.gate(graph.apply(Op.SIZE, a), sizes[b])
         elif op is Op.DIV:
             sizes[node] = graph.div(sizes[a], graph.apply(Op.SIZE, b))
+        elif op is Op.NEG:
+            sizes[node] = sizes[a]
         else:
-            sizes[node] = sizes[a] if op is Op.NEG else graph.apply(Op.SIZE, node)
+            sizes[node] = graph.apply(Op.SIZE, node)
     return [sizes[root] for root in roots]

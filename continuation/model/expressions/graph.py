@@ -5,7 +5,7 @@ Nothing is rearranged beyond folding constants: a rate is computed the way its a
 """
 
 import operator
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextvars import Context
 from enum import IntEnum
 from functools import lru_cache
@@ -17,6 +17,8 @@ from continuation.common.errors import InputError
 from continuation.common.threads import DERIVING
 
 MAX_NODES = 5_000_000
+_KEPT_SEARCHES = 16  # results of `needed`; each job of a batch asks the same few questions
+_LONGEST_CHAIN = 8  # terms that are added one after another; a longer sum is split in halves
 
 # A constant that only keeps a quotient from being 0/0. Closed forms take it as zero.
 NEGLIGIBLE = 1.2345e-14
@@ -53,6 +55,17 @@ class Op(IntEnum):
     INPUT = 25
 
 
+# The functions of one argument that have the same name in the model language and in C.
+ELEMENTARY = tuple(op for op in Op if Op.EXP <= op <= Op.TANH)
+
+_NUMPY_NAMES = {Op.NEG: "negative", Op.SIZE: "abs", Op.ASIN: "arcsin", Op.ACOS: "arccos", Op.ATAN: "arctan"}
+
+
+def _unary(op: Op) -> Callable[[Any, Any], Any]:
+    function = getattr(np, _NUMPY_NAMES.get(op, op.name.lower()))
+    return lambda a, _: function(a)
+
+
 NUMPY: dict[Op, Any] = {
     Op.ADD: operator.add,  # on plain numbers these are far quicker than NumPy's
     Op.SUB: operator.sub,
@@ -61,28 +74,7 @@ NUMPY: dict[Op, Any] = {
     Op.POW: np.power,
     Op.GATE: lambda a, b: np.where(a == 0, 0.0, a * b),
     Op.SIDE: lambda a, _: np.where(a > 0, 1.0, 0.0),
-    **{
-        op: lambda a, _, function=function: function(a)
-        for op, function in {
-            Op.NEG: np.negative,
-            Op.SIZE: np.abs,
-            Op.SIGN: np.sign,
-            Op.EXP: np.exp,
-            Op.LOG: np.log,
-            Op.SQRT: np.sqrt,
-            Op.SIN: np.sin,
-            Op.COS: np.cos,
-            Op.TAN: np.tan,
-            Op.ASIN: np.arcsin,
-            Op.ACOS: np.arccos,
-            Op.ATAN: np.arctan,
-            Op.SINH: np.sinh,
-            Op.COSH: np.cosh,
-            Op.EXPM1: np.expm1,
-            Op.LOG1P: np.log1p,
-            Op.TANH: np.tanh,
-        }.items()
-    },
+    **{op: _unary(op) for op in (Op.NEG, Op.SIZE, Op.SIGN, *ELEMENTARY)},
 }
 
 # A context in which NumPy gives infinities and NaN without a warning. A large model folds millions of constants, and
@@ -95,25 +87,30 @@ ONE: Node = 1
 
 
 class Graph:
+    """Each method that makes an expression returns its node, which is an old one if the graph has it already."""
+
     def __init__(self) -> None:
         self.nodes: list[tuple[Op, Node, Node]] = []  # a missing operand is ZERO
         self.constants: dict[Node, float] = {}
         self.inputs: dict[Node, str] = {}
         self.choices: dict[Node, tuple[Node, Node, Node]] = {}  # what `select` made, for showing to people
         self._known: dict[object, Node] = {}
-        self._needed = lru_cache(16)(self._search)  # each job of a batch asks the same few questions
+        self._needed = lru_cache(_KEPT_SEARCHES)(self._search)
         self.constant(0.0)
         self.constant(1.0)
 
     def _node(self, key: object, entry: tuple[Op, Node, Node]) -> Node:
-        if key not in self._known:
+        node = self._known.get(key)
+        if node is None:
             with DERIVING:
-                if len(self.nodes) >= MAX_NODES:
-                    raise InputError(f"the model is too large: it needs more than {MAX_NODES:,} operations")
-                if key not in self._known:
+                node = self._known.get(key)  # another thread may have made it meanwhile
+                if node is None:
+                    node = len(self.nodes)
+                    if node >= MAX_NODES:
+                        raise InputError(f"the model is too large: it needs more than {MAX_NODES:,} operations")
                     self.nodes.append(entry)
-                    self._known[key] = len(self.nodes) - 1
-        return self._known[key]
+                    self._known[key] = node
+        return node
 
     def constant(self, value: float) -> Node:
         node = self._node(float(value), (Op.CONSTANT, ZERO, ZERO))
@@ -125,14 +122,14 @@ class Graph:
         self.inputs[node] = name
         return node
 
-    def twin(self, node: Node) -> Node:
+    def duplicate(self, node: Node) -> Node:
         """An equal expression with a node of its own, which can have a name of its own."""
         if self.nodes[node][0] in (Op.CONSTANT, Op.INPUT, Op.SIDE):
             return node
-        twin = self._node(object(), self.nodes[node])
+        duplicate = self._node(object(), self.nodes[node])
         if node in self.choices:
-            self.choices[twin] = self.choices[node]
-        return twin
+            self.choices[duplicate] = self.choices[node]
+        return duplicate
 
     def apply(self, op: Op, a: Node, b: Node = ZERO) -> Node:
         if a in self.constants and b in self.constants:
@@ -141,8 +138,10 @@ class Graph:
         return self._node(entry, entry)
 
     def add(self, a: Node, b: Node) -> Node:
-        if a == ZERO or b == ZERO:
-            return b if a == ZERO else a
+        if a == ZERO:
+            return b
+        if b == ZERO:
+            return a
         if self.nodes[b][0] is Op.NEG:
             return self.sub(a, self.nodes[b][1])
         return self.apply(Op.ADD, a, b)
@@ -173,14 +172,15 @@ class Graph:
         return self.apply(Op.GATE, a, b)
 
     def power(self, base: Node, exponent: Node) -> Node:
-        whole = self.constants.get(exponent)
-        if whole in (0, 1):
-            return base if whole else ONE
+        if exponent == ZERO:
+            return ONE
+        if exponent == ONE:
+            return base
         return self.apply(Op.POW, base, exponent)
 
     def total(self, terms: Sequence[Node]) -> Node:
         """A sum, split in halves when long, so that the gradients of its parts stay short."""
-        if len(terms) > 8:
+        if len(terms) > _LONGEST_CHAIN:
             half = len(terms) // 2
             return self.add(self.total(terms[:half]), self.total(terms[half:]))
         result = ZERO
@@ -196,6 +196,7 @@ class Graph:
         return self.apply(Op.SIDE, gap, self.input(f"side of {gap}"))
 
     def select(self, condition: Node, yes: Node, no: Node) -> Node:
+        """`yes` where the condition is 1, and `no` where it is 0."""
         node = self.add(self.gate(condition, yes), self.gate(self.sub(ONE, condition), no))
         if node > max(condition, yes, no) and node not in self.constants:
             self.choices[node] = condition, yes, no
@@ -211,8 +212,10 @@ class Graph:
                 a, b = new.get(a, a), new.get(b, b)
                 if op in makers:
                     new[node] = makers[op](a, b)
+                elif op is Op.SIDE:
+                    new[node] = self.above(a, ZERO)
                 else:
-                    new[node] = self.above(a, ZERO) if op is Op.SIDE else self.apply(op, a, b)
+                    new[node] = self.apply(op, a, b)
         return new.get(root, root)
 
     def needed(self, roots: Iterable[Node]) -> list[Node]:
@@ -223,10 +226,13 @@ class Graph:
         seen = set(roots)
         waiting = list(seen)
         while waiting:
-            for operand in self.nodes[waiting.pop()][1:]:
-                if operand not in seen:
-                    seen.add(operand)
-                    waiting.append(operand)
+            _, a, b = self.nodes[waiting.pop()]
+            if a not in seen:
+                seen.add(a)
+                waiting.append(a)
+            if b not in seen:
+                seen.add(b)
+                waiting.append(b)
         return sorted(seen)
 
     def dependents(self, roots: Iterable[Node], sources: Iterable[Node]) -> set[Node]:
@@ -237,6 +243,10 @@ class Graph:
             if a in found or b in found:
                 found.add(node)
         return found
+
+    def depends(self, roots: Sequence[Node], sources: Iterable[Node]) -> bool:
+        """Whether any of the roots changes with a source."""
+        return not self.dependents(roots, sources).isdisjoint(roots)
 
     def evaluate(self, roots: Sequence[Node], inputs: Mapping[Node, Any]) -> list[Any]:
         """Values by NumPy, for numbers or arrays. It needs no compiler; inputs not given are zero."""

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import binding
 
-from continuation.model.expressions.graph import Op
+from continuation.model.expressions.graph import ELEMENTARY, Op
 
-_ZERO_TEST = "%{r}.zero = fcmp oeq double {x}, 0.0\n"
+# LLVM assembly for each operation, with the operands a and b and the result r.
 _TEMPLATES = {
     Op.ADD: "%{r} = fadd double {a}, {b}",
     Op.SUB: "%{r} = fsub double {a}, {b}",
@@ -21,15 +21,15 @@ _TEMPLATES = {
     Op.SIZE: "%{r} = call double @llvm.fabs.f64(double {a})",
     Op.SQRT: "%{r} = call double @llvm.sqrt.f64(double {a})",
     Op.SIGN: "%{r}.up = fcmp oge double {a}, 0.0\n%{r} = select i1 %{r}.up, double 1.0, double -1.0",
-    Op.GATE: _ZERO_TEST.replace("{x}", "{a}")
-    + "%{r}.open = fmul double {a}, {b}\n%{r} = select i1 %{r}.zero, double 0.0, double %{r}.open",
-    Op.SIDE: _ZERO_TEST.replace("{x}", "{b}")
-    + "%{r}.gap = select i1 %{r}.zero, double {a}, double {b}\n"
-    + "%{r}.up = fcmp ogt double %{r}.gap, 0.0\n%{r} = uitofp i1 %{r}.up to double",
+    Op.GATE: "%{r}.zero = fcmp oeq double {a}, 0.0\n"
+    "%{r}.open = fmul double {a}, {b}\n%{r} = select i1 %{r}.zero, double 0.0, double %{r}.open",
+    Op.SIDE: "%{r}.zero = fcmp oeq double {b}, 0.0\n"
+    "%{r}.gap = select i1 %{r}.zero, double {a}, double {b}\n"
+    "%{r}.up = fcmp ogt double %{r}.gap, 0.0\n%{r} = uitofp i1 %{r}.up to double",
     Op.POW: "%{r} = call double @power(double {a}, double {b})",
 }
-_LIBRARY = [op for op in Op if Op.EXP <= op <= Op.TANH and op is not Op.SQRT]
-_TEMPLATES |= {op: f"%{{r}} = call double @{op.name.lower()}(double {{a}})" for op in _LIBRARY}
+_C_FUNCTIONS = [op for op in ELEMENTARY if op is not Op.SQRT]
+_TEMPLATES |= {op: f"%{{r}} = call double @{op.name.lower()}(double {{a}})" for op in _C_FUNCTIONS}
 _PRELUDE = """
 declare double @llvm.fabs.f64(double)
 declare double @llvm.sqrt.f64(double)
@@ -44,7 +44,7 @@ general:
   %value = call double @pow(double %a, double %b)
   ret double %value
 }
-""" + "".join(f"declare double @{op.name.lower()}(double)\n" for op in _LIBRARY)
+""" + "".join(f"declare double @{op.name.lower()}(double)\n" for op in _C_FUNCTIONS)
 
 
 class MachineCode(NamedTuple):
@@ -53,8 +53,8 @@ class MachineCode(NamedTuple):
 
 
 def compile_program(code: np.ndarray, stops: Sequence[int], outputs: Collection[int]) -> MachineCode:
-    """Only the outputs' registers are written."""
-    if not all(binding.address_of_symbol(name) for name in ("pow", *(op.name.lower() for op in _LIBRARY))):
+    """Machine code for the `code` and `stops` of a Program. Of its results, only the outputs reach their registers."""
+    if not all(binding.address_of_symbol(name) for name in ("pow", *(op.name.lower() for op in _C_FUNCTIONS))):
         return MachineCode(0, None)
     module = binding.parse_assembly(_PRELUDE + "\n".join(_lines(code, stops, outputs)))
     machine = binding.Target.from_default_triple().create_target_machine(opt=1, jit=True)
@@ -74,7 +74,8 @@ def _lines(code: np.ndarray, stops: Sequence[int], outputs: Collection[int]) -> 
             if register not in known:
                 known.add(register)
                 yield f"%at{register} = getelementptr double, double* %registers, i64 {register}"
-                yield "" if register == target else f"%r{register} = load double, double* %at{register}"
+                if register != target:
+                    yield f"%r{register} = load double, double* %at{register}"
         yield _TEMPLATES[op].format(r=f"r{target}", a=f"%r{a}", b=f"%r{b}")
         if target in outputs:
             yield f"store double %r{target}, double* %at{target}"

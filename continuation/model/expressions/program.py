@@ -21,7 +21,7 @@ from continuation.numerics.jit.orders import COMPILER
 # Where a rate is 0/0 or 0*inf at a state of exactly zero, its limit from above is taken at this distance.
 ALMOST_ZERO = 1e-100
 
-_OFTEN = 20  # loads, which take about as long to work through as the compiler does
+_LOADS_BEFORE_COMPILING = 20  # so many take about as long to work through as the compiler does
 _LONGEST_COMPILED = 4000  # instructions; a larger model spends its time in linear algebra
 
 
@@ -29,32 +29,35 @@ class Program:
     """Code for some outputs. Register k holds the k-th moving input; each instruction has one of its own.
 
     What depends on no moving input is computed once, by `load`. The rest is ordered by stage, and the
-    first `stops[k]` instructions of `code` compute stages 0 to k. The last register holds the address
-    of the machine code, or zero.
+    first `stops[k]` instructions of `code` compute stages 0 to k. An instruction is a row of four: the operation,
+    the registers of its two operands, and that of its result. The last register holds the address of the machine
+    code, or zero.
     """
 
     def __init__(self, graph: Graph, moving: Sequence[Node], stages: Sequence[Sequence[Node]]) -> None:
         outputs = [node for stage in stages for node in stage]
         changing = graph.dependents(outputs, moving)
-        self.register = {node: k for k, node in enumerate(moving)}
+        register = self.register = {node: k for k, node in enumerate(moving)}
         self._fixed_inputs: dict[str, int] = {}
         constants: dict[int, float] = {}
-        once: list[tuple[int, ...]] = []
-        repeated: list[tuple[int, ...]] = []
+        once: list[int] = []  # the instructions end to end, which NumPy converts faster than rows
+        repeated: list[int] = []
         self.stops = []
         for stage in stages:
             for node in graph.needed(stage):
-                if node in self.register:
+                if node in register:
                     continue
                 op, a, b = graph.nodes[node]
-                target = self.register[node] = len(self.register)
+                target = register[node] = len(register)
                 if op is Op.CONSTANT:
                     constants[target] = graph.constants[node]
                 elif op is Op.INPUT:
                     self._fixed_inputs[graph.inputs[node]] = target
+                elif node in changing:
+                    repeated += op, register[a], register[b], target
                 else:
-                    (repeated if node in changing else once).append((op, self.register[a], self.register[b], target))
-            self.stops.append(len(repeated))
+                    once += op, register[a], register[b], target
+            self.stops.append(len(repeated) // 4)
         self.code = np.array(repeated, dtype=np.uint32).reshape(-1, 4)
         self._once = np.array(once, dtype=np.uint32).reshape(-1, 4)
         self._blank = np.zeros(len(self.register) + 1)
@@ -72,8 +75,8 @@ class Program:
         for name, target in self._fixed_inputs.items():
             registers[target] = values.get(name, 0.0)
         execute(self._once, registers, len(self._once))
-        self._loads += _OFTEN if hot else 1
-        if self._machine_code is None and (self._loads >= _OFTEN or COMPILER.is_behind):
+        self._loads += _LOADS_BEFORE_COMPILING if hot else 1
+        if self._machine_code is None and (self._loads >= _LOADS_BEFORE_COMPILING or COMPILER.is_behind):
             self._compile()
         registers[-1] = self._machine_code.address if self._machine_code else 0
         return registers
@@ -88,6 +91,7 @@ class Program:
 
 @kernel
 def run(code: np.ndarray, registers: Floats, stop: int) -> None:
+    """Carry out the first `stop` instructions, by the program's machine code if it has any."""
     checkpoint()
     if registers[-1]:
         call(int(registers[-1]), (registers.ctypes.data, stop))
@@ -118,7 +122,8 @@ def _function(op: int, a: float, b: float) -> float:
     if op == Op.GATE.value:
         return 0.0 if a == 0 else a * b
     if op == Op.SIDE.value:
-        return 1.0 if (a if b == 0 else b) > 0 else 0.0
+        gap = a if b == 0 else b
+        return 1.0 if gap > 0 else 0.0
     if op == Op.SIGN.value:
         return 1.0 if a >= 0 else -1.0
     if op == Op.POW.value:
@@ -184,6 +189,7 @@ def _have_values(registers: Floats, outputs: Integers) -> bool:
 
 @compiled
 def execute(code: np.ndarray, registers: Floats, stop: int) -> None:
+    """`run`, for callers in Python."""
     run(code, registers, stop)
 
 

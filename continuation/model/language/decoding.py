@@ -11,12 +11,13 @@ from continuation.common.errors import InputError
 MAX_BYTES = 50_000_000
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LOOKS_LIKE_UTF8 = re.compile(rb"[\xc3\xce\xcf][\x80-\xbf]|\xe2[\x80-\x88][\x80-\xbf]")  # accents, Greek and signs
 _DECLARED = re.compile(rb"(?i)<\?xml[^>]*encoding=.((?:iso-8859-|windows-125)\d+|gb[k\d]+|shift_jis|euc-kr)")
 
 
@@ -36,15 +37,15 @@ def read_text(path: Path) -> str:
     try:
         text = content.decode(_encoding(content))
     except UnicodeDecodeError as error:
-        text = _western(path, content, error)
+        text = _as_windows_1252(path, content, error)
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").rstrip("\x1a")
 
 
-def _western(path: Path, content: bytes, error: UnicodeDecodeError) -> str:
+def _as_windows_1252(path: Path, content: bytes, error: UnicodeDecodeError) -> str:
     """A file in a Windows code page. Which one is not marked, so letters outside comments need the user's eye."""
     if error.encoding != "utf-8" or b"\0" in content:
         raise InputError(f"{path}: this is not a text file, or it is damaged")
-    if re.search(rb"[\xc3\xce\xcf][\x80-\xbf]|\xe2[\x80-\x88][\x80-\xbf]", content):
+    if _LOOKS_LIKE_UTF8.search(content):
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: a byte here is not UTF-8, though others look so; save it as UTF-8")
     text = content.decode("cp1252", errors="replace")
@@ -66,7 +67,7 @@ def _encoding(content: bytes) -> str:
     if declared := _DECLARED.match(content):
         with suppress(LookupError):
             return codecs.lookup(declared[1].decode()).name
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
             return encoding
     if content[1:2] == b"\0":

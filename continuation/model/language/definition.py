@@ -14,6 +14,8 @@ from continuation.model.language.tables.including import include_tables, names_a
 TEXTS = ("name", "description", "source", "notes")
 TABLES = ("groups", "parameters", "states", "define", "flows", "stays", "equations", "new_infections", "bounds")
 
+_EXACT_INTEGERS = 2**53  # a double holds every whole number below this
+
 
 class Definition(Document):
     """`data` holds only numbers, text, lists and tables, with every CSV file read in."""
@@ -27,7 +29,7 @@ def read_definition(path: Path) -> Definition:
 
 
 def checked(raw: Definition, folder: Path) -> Definition:
-    """The definition with its outline checked and its values made plain."""
+    """Check the keys and their types, read in the CSV files from `folder`, and turn arrays into lists."""
     data: dict[str, Any] = {}
     for key, value in raw.data.items():
         if key in TEXTS:
@@ -48,9 +50,8 @@ def checked(raw: Definition, folder: Path) -> Definition:
                 raise raw.fault(key, "", "must be a table")
             data[key] = {str(k): _entry(raw, key, str(k), v) for k, v in value.items()}
         else:
-            raise raw.fault(
-                key, "", f"unknown table or key{suggestion(key, [*TEXTS, 'infected', 'nonnegative', *TABLES])}"
-            )
+            known = [*TEXTS, "infected", "nonnegative", *TABLES]
+            raise raw.fault(key, "", f"unknown table or key{suggestion(key, known)}")
     if not data.get("states"):
         raise InputError(f"{raw.origin}: there is no [states] table; list each state with an initial value")
     definition = Definition(data, raw.origin, raw.text, raw.places)
@@ -58,10 +59,9 @@ def checked(raw: Definition, folder: Path) -> Definition:
 
 
 def _entry(raw: Definition, table: str, key: str, value: Any) -> Any:
-    if key == "infected" and isinstance(value, list) and all(isinstance(name, str) for name in value):
-        raise raw.fault(table, key, "`infected` belongs at the top of the file, above the first table")
-    if key == "nonnegative" and isinstance(value, bool):
-        raise raw.fault(table, key, "`nonnegative` belongs at the top of the file, above the first table")
+    lists_names = isinstance(value, list) and all(isinstance(name, str) for name in value)
+    if (key == "infected" and lists_names) or (key == "nonnegative" and isinstance(value, bool)):
+        raise raw.fault(table, key, f"`{key}` belongs at the top of the file, above the first table")
     try:
         return value if names_a_file(value) else _plain(value)
     except InputError as error:
@@ -82,6 +82,6 @@ def _plain(value: Any) -> Any:
     try:
         if math.isinf(value):
             return str(float(value))  # as text, which JSON can hold
-        return int(value) if isinstance(value, Integral) and abs(int(value)) < 2**53 else float(value)
+        return int(value) if isinstance(value, Integral) and abs(int(value)) < _EXACT_INTEGERS else float(value)
     except OverflowError:
         raise InputError("the number is too large") from None

@@ -10,11 +10,15 @@ from typing import Any, ClassVar
 
 from continuation.common.errors import InputError
 from continuation.model.language.decoding import read_text
-from continuation.model.language.toml_repair import mended
+from continuation.model.language.toml_repair import repaired
+
+_LONGEST_QUOTE = 200  # characters of a faulty line that a message shows
 
 
 @dataclass(frozen=True)
 class Document:
+    """The data of a model file or a run file, with what it takes to say where an entry stands."""
+
     data: dict[str, Any]
     origin: str = "model"  # what messages call it
     text: str = ""  # the file, if there is one, for line numbers
@@ -29,16 +33,21 @@ class Document:
         """For example: sir.toml, line 12, [flows] "S -> I". `repeat` counts earlier tables of the same name."""
         if (table, key) in self.places:
             return f"{self.origin}, {self.places[table, key]}, {key}"
+        line = self._line_of(table, key, repeat)
+        origin = f"{self.origin}, line {line}" if line else self.origin
+        heading = f"[{table}]" if table in self.tables else table
+        if not key:
+            return f"{origin}, {heading}"
+        return f"{origin}, {heading} {key}" if key.isidentifier() else f'{origin}, {heading} "{key}"'
+
+    def _line_of(self, table: str, key: str, repeat: int) -> int | None:
         headings = list(re.finditer(rf"^[ \t\[]*{re.escape(table)}[ \t]*[\]=.]", self.text, re.MULTILINE))
-        bracketed = [found for found in headings if ("[" in found[0]) == (table in self.tables)] or headings
-        line = ""
-        if repeat < len(bracketed):
-            end = bracketed[repeat].end()
-            entry = re.compile(rf"(?:^|[{{,])[ \t]*[\"']?{re.escape(key)}[\"']?[ \t]*=", re.MULTILINE)
-            found = entry.search(self.text, end) if key else bracketed[repeat]
-            line = f", line {self.text.count(chr(10), 0, found.end()) + 1}" if found else ""
-        shown = f" {key}" if key.isidentifier() else f' "{key}"' if key else ""
-        return f"{self.origin}{line}, {f'[{table}]' if table in self.tables else table}{shown}"
+        headings = [found for found in headings if ("[" in found[0]) == (table in self.tables)] or headings
+        if repeat >= len(headings):
+            return None
+        entry = re.compile(rf"(?:^|[{{,])[ \t]*[\"']?{re.escape(key)}[\"']?[ \t]*=", re.MULTILINE)
+        found = entry.search(self.text, headings[repeat].end()) if key else headings[repeat]
+        return self.text.count("\n", 0, found.end()) + 1 if found else None
 
     def fault(self, table: str, key: str, cause: str) -> InputError:
         return InputError(f"{self.place(table, key)}: {cause}")
@@ -58,7 +67,7 @@ def read_toml(path: Path) -> tuple[dict[str, Any], str]:
     try:
         with suppress(tomllib.TOMLDecodeError):
             return tomllib.loads(text), text
-        return tomllib.loads(mended(text)), text
+        return tomllib.loads(repaired(text)), text
     except tomllib.TOMLDecodeError as error:
         raise InputError(_toml_fault(path, text, str(error))) from None
     except (RecursionError, ValueError):
@@ -77,4 +86,4 @@ def _toml_fault(path: Path, text: str, message: str) -> str:
         cause = "this key stands twice in its table; join the two entries"
     elif value.strip() and not re.search(r"[\"'\[{]", value):
         cause += f'; put anything but a plain number in quotes: "{value.split("#")[0].strip()}"'
-    return f"{path}, line {found[2]}, column {found[3]}: not valid TOML: {cause}\n    {line[:200]}"
+    return f"{path}, line {found[2]}, column {found[3]}: not valid TOML: {cause}\n    {line[:_LONGEST_QUOTE]}"

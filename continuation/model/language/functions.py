@@ -5,10 +5,10 @@ from collections.abc import Callable
 from functools import reduce
 from typing import NamedTuple
 
-from continuation.model.expressions.graph import ONE, ZERO, Graph, Node, Op
+from continuation.model.expressions.graph import ELEMENTARY, ONE, ZERO, Graph, Node, Op
 
 
-class Function(NamedTuple):
+class BuiltinFunction(NamedTuple):
     arguments: int  # or MANY
     build: Callable[..., Node]  # takes the graph, then the arguments
 
@@ -25,7 +25,9 @@ def _is_condition(graph: Graph, node: Node) -> bool:
     op, a, b = graph.nodes[node]
     if op is Op.MUL:
         return _is_condition(graph, a) and _is_condition(graph, b)
-    return op is Op.SIDE or node in (ZERO, ONE) or (op is Op.SUB and a == ONE and _is_condition(graph, b))
+    if op is Op.SUB:
+        return a == ONE and _is_condition(graph, b)
+    return op is Op.SIDE or node in (ZERO, ONE)
 
 
 def _not(graph: Graph, a: Node) -> Node:
@@ -52,12 +54,12 @@ def _minimum(graph: Graph, *values: Node) -> Node:
     return reduce(lambda a, b: graph.select(graph.above(a, b), b, a), values)
 
 
-def _plain(op: Op) -> Function:
-    return Function(1, lambda graph, a: graph.apply(op, a))
+def _elementary(op: Op) -> BuiltinFunction:
+    return BuiltinFunction(1, lambda graph, a: graph.apply(op, a))
 
 
-def _logarithm(base: float) -> Function:
-    return Function(1, lambda graph, a: graph.div(graph.apply(Op.LOG, a), graph.constant(math.log(base))))
+def _logarithm(base: float) -> BuiltinFunction:
+    return BuiltinFunction(1, lambda graph, a: graph.div(graph.apply(Op.LOG, a), graph.constant(math.log(base))))
 
 
 def _asinh(graph: Graph, a: Node) -> Node:
@@ -87,19 +89,19 @@ OPERATORS: dict[str, Callable[..., Node]] = {
     "not": _not,
 }
 
-FUNCTIONS: dict[str, Function] = {
-    **{op.name.lower(): _plain(op) for op in Op if Op.EXP <= op <= Op.TANH},
-    "ln": _plain(Op.LOG),
+FUNCTIONS: dict[str, BuiltinFunction] = {
+    **{op.name.lower(): _elementary(op) for op in ELEMENTARY},
+    "ln": _elementary(Op.LOG),
     "log2": _logarithm(2),
     "log10": _logarithm(10),
-    "asinh": Function(1, _asinh),
-    "acosh": Function(1, _acosh),
-    "atanh": Function(1, _atanh),
-    "pow": Function(2, Graph.power),
-    "abs": Function(1, lambda graph, a: graph.select(graph.above(a, ZERO), a, graph.neg(a))),
-    "sign": Function(1, lambda graph, a: graph.sub(graph.above(a, ZERO), graph.above(ZERO, a))),
-    "min": Function(MANY, _minimum),
-    "max": Function(MANY, _maximum),
-    "sum": Function(MANY, lambda graph, *terms: graph.total(terms)),
-    "prod": Function(MANY, lambda graph, *factors: reduce(graph.mul, factors)),
+    "asinh": BuiltinFunction(1, _asinh),
+    "acosh": BuiltinFunction(1, _acosh),
+    "atanh": BuiltinFunction(1, _atanh),
+    "pow": BuiltinFunction(2, Graph.power),
+    "abs": BuiltinFunction(1, lambda graph, a: graph.select(graph.above(a, ZERO), a, graph.neg(a))),
+    "sign": BuiltinFunction(1, lambda graph, a: graph.sub(graph.above(a, ZERO), graph.above(ZERO, a))),
+    "min": BuiltinFunction(MANY, _minimum),
+    "max": BuiltinFunction(MANY, _maximum),
+    "sum": BuiltinFunction(MANY, lambda graph, *terms: graph.total(terms)),
+    "prod": BuiltinFunction(MANY, lambda graph, *factors: reduce(graph.mul, factors)),
 }

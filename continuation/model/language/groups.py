@@ -8,7 +8,7 @@ from typing import Any
 
 from continuation.common.errors import InputError, listing, suggestion
 
-MAX_ENTRIES = 1_000_000
+MAX_ENTRIES = 1_000_000  # of one group, vector or matrix
 
 Position = tuple[int, ...]  # counted from zero
 
@@ -17,7 +17,7 @@ Position = tuple[int, ...]  # counted from zero
 class Group:
     name: str
     labels: tuple[str, ...]  # "1", "2", ... for a group given as a count
-    met: dict[frozenset[str], list[str]] = field(default_factory=dict)  # the order in which data had other labels
+    label_orders: dict[frozenset[str], list[str]] = field(default_factory=dict)  # as each set was first seen
 
     @property
     def size(self) -> int:
@@ -25,6 +25,7 @@ class Group:
 
     @property
     def is_counted(self) -> bool:
+        """Whether it was given as a count, and so has no names for its members."""
         return self.labels[0] == "1"
 
 
@@ -44,8 +45,12 @@ def make_group(name: str, value: Any) -> Group:
     return Group(name, tuple(value))
 
 
+def entry_count(shape: Shape) -> int:
+    return prod(group.size for group in shape)
+
+
 def positions(shape: Shape) -> Iterator[Position]:
-    if prod(group.size for group in shape) > MAX_ENTRIES:
+    if entry_count(shape) > MAX_ENTRIES:
         raise InputError(f"this has more than {MAX_ENTRIES:,} entries")
     return product(*(range(group.size) for group in shape))
 
@@ -53,6 +58,16 @@ def positions(shape: Shape) -> Iterator[Position]:
 def entry_name(name: str, shape: Shape, position: Position) -> str:
     labels = ",".join(group.labels[index] for group, index in zip(shape, position, strict=True))
     return f"{name}[{labels}]" if shape else name
+
+
+def base_name(name: str) -> str:
+    """The name less its indices: beta for beta[old]."""
+    return name.partition("[")[0]
+
+
+def shape_name(name: str, shape: Shape) -> str:
+    """The name with its groups, as in c[age, age]."""
+    return f"{name}[{', '.join(group.name for group in shape)}]"
 
 
 def shape_of(value: Any, groups: Sequence[Group]) -> Shape:
@@ -89,7 +104,7 @@ def _in_order(by_label: dict[str, Any], group: Group) -> list[Any]:
         return [values[k] for k in order]
     if not group.is_counted:
         raise not_a_member(labels, group)
-    if labels != group.met.setdefault(frozenset(labels), labels):
+    if labels != group.label_orders.setdefault(frozenset(labels), labels):
         raise other_order(labels)
     return values  # a counted group has no names to match, so the order decides
 
@@ -101,7 +116,8 @@ def by_name(labels: list[str], group: Group) -> list[int] | None:
 
 def matching(found: Iterable[Hashable], wanted: Iterable[Hashable]) -> list[int] | None:
     """Where each wanted item is among those found, if they match one to one."""
-    places, wanted = {item: k for k, item in enumerate(found)}, list(wanted)
+    places = {item: k for k, item in enumerate(found)}
+    wanted = list(wanted)
     return [places[item] for item in wanted] if len(places) == len(wanted) and places.keys() == set(wanted) else None
 
 
@@ -110,8 +126,6 @@ def other_order(labels: list[str]) -> InputError:
 
 
 def not_a_member(labels: list[str], group: Group) -> InputError:
-    stranger = next(label for label in labels if label not in group.labels)
-    unused = [label for label in group.labels if label not in labels]
-    return InputError(
-        f"{stranger!r} is not in the group '{group.name}' ({listing(group.labels)}){suggestion(stranger, unused)}"
-    )
+    unknown = next(label for label in labels if label not in group.labels)
+    advice = suggestion(unknown, [label for label in group.labels if label not in labels])
+    return InputError(f"{unknown!r} is not in the group '{group.name}' ({listing(group.labels)}){advice}")

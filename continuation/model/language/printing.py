@@ -1,38 +1,44 @@
-"""Graph nodes as text, in the model's own names."""
+"""Graph nodes as text, in the model's precedence names."""
 
 from continuation.model.expressions.graph import Node, Op
 from continuation.model.language.system import System
 
-_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_LONGEST = 200  # characters, roughly, after which an expression is cut short
+_DEEPEST = 100  # levels of nesting; it keeps the recursion within Python's limit
+
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)  # precedences, from the loosest
 _SIGNS = {Op.ADD: " + ", Op.SUB: " - ", Op.MUL: "*", Op.DIV: "/", Op.GATE: "*"}
 
 
-def written(system: System, node: Node, longest: int = 200) -> str:
+def written(system: System, node: Node, longest: int = _LONGEST) -> str:
     """The expression, with named parts by name and an ellipsis where it is too long."""
     return all_written(system, [node], longest)[0]
 
 
-def all_written(system: System, nodes: list[Node], longest: int = 200) -> list[str]:
-    writer, texts = _Writer(system), []
-    for node in nodes:
-        writer.room = longest
-        texts.append(writer.text(node, _SUM))
-    return texts
+def all_written(system: System, nodes: list[Node], longest: int = _LONGEST) -> list[str]:
+    printer = _ExpressionPrinter(system)
+    return [printer.whole(node, longest) for node in nodes]
 
 
-class _Writer:
+class _ExpressionPrinter:
     def __init__(self, system: System) -> None:
-        self.graph, self.room, self.depth = system.graph, 0, 0
+        self.graph = system.graph
+        self.room = self.depth = 0
         plain = self.graph.constants.keys() | self.graph.inputs.keys()
         self.names = {node: name for name, node in system.named.items() if node not in plain} | self.graph.inputs
 
+    def whole(self, node: Node, longest: int) -> str:
+        self.room = longest
+        return self.text(node, _SUM)
+
     def text(self, node: Node, binding: int) -> str:
-        if self.room <= 0 or self.depth > 100:
+        """In brackets, if its precedence is below `binding`."""
+        if self.room <= 0 or self.depth > _DEEPEST:
             return "..."
         self.depth += 1
-        text, own = self._bare(node)
+        text, precedence = self._bare(node)
         self.depth -= 1
-        return text if own >= binding else f"({text})"
+        return text if precedence >= binding else f"({text})"
 
     def _bare(self, node: Node) -> tuple[str, int]:
         graph = self.graph
@@ -50,7 +56,8 @@ class _Writer:
                 return left, level
             if op is Op.ADD and graph.constants.get(b, 0.0) < 0:
                 op, b = Op.SUB, graph.neg(b)
-            return left + _SIGNS[op] + self.text(b, level + (op in (Op.SUB, Op.DIV))), level
+            right = self.text(b, level + 1 if op in (Op.SUB, Op.DIV) else level)
+            return left + _SIGNS[op] + right, level
         if op is Op.NEG:
             return f"-{self.text(a, _PRODUCT)}", _SUM
         if op is Op.POW:

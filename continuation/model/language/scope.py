@@ -7,15 +7,16 @@ from typing import NamedTuple
 from continuation.common.errors import listing, suggestion
 from continuation.model.expressions.graph import ONE, ZERO, Graph, Node
 from continuation.model.language.functions import FUNCTIONS, MANY, OPERATORS, truth
-from continuation.model.language.groups import Group, Position, Shape, positions
+from continuation.model.language.groups import Group, Position, Shape, positions, shape_name
 from continuation.model.language.syntax import ExpressionError, Tree
 
-MAX_TERMS = 5_000_000
+MAX_TERMS = 5_000_000  # of all the sums and products over groups in one model
+_SHORT_INDEX = 2  # letters; a longer index that resembles a member's name is taken for a misspelling
 
 Indices = Mapping[str, tuple[Group, int]]  # each running index: its group, and its position there
 
 
-class Symbol(NamedTuple):
+class Quantity(NamedTuple):
     """A parameter, state or named expression. A plain one has the empty shape and one entry."""
 
     shape: Shape
@@ -30,12 +31,13 @@ class Scope:
     def __init__(self) -> None:
         self.graph = Graph()
         self.groups: dict[str, Group] = {}
-        self.symbols: dict[str, Symbol] = {}
-        self.delayed: Callable[[Node, Node], Node] = lambda value, lag: value  # makes the past of a value
-        self._terms = 0
+        self.symbols: dict[str, Quantity] = {}
+        self.delayed: Callable[[Node, Node], Node] = lambda value, lag: value  # delay(value, lag); this holds at rest
+        self._term_count = 0
         self._in_index = False
 
     def translate(self, tree: Tree, indices: Indices) -> Node:
+        """The node for an expression, at these values of the running indices."""
         graph = self.graph
         if tree.kind == "number":
             return self._finite(graph.constant(float(tree.text)), tree)
@@ -65,15 +67,15 @@ class Scope:
         return node
 
     def _name(self, tree: Tree, indices: Indices) -> Node:
-        name, as_index = tree.text, self._in_index
+        name = tree.text
         if not tree.children and name in indices:
-            if name in self.symbols and not as_index:
-                raise ExpressionError(
-                    f"'{name}' is both a running index and a name of the model; rename one", tree.column
-                )
+            if name in self.symbols and not self._in_index:
+                cause = f"'{name}' is both a running index and a name of the model; rename one"
+                raise ExpressionError(cause, tree.column)
             return self.graph.constant(indices[name][1] + 1)
         if name in self.symbols:
-            return self.symbols[name].nodes[self.position(tree, self.symbols[name].shape, indices)]
+            shape, nodes = self.symbols[name]
+            return nodes[self.position(tree, shape, indices)]
         if not tree.children and name in self.groups:
             return self.graph.constant(self.groups[name].size)
         if not tree.children and name in ("pi", "π"):
@@ -86,10 +88,11 @@ class Scope:
     def position(self, tree: Tree, shape: Shape, indices: Indices) -> Position:
         """Which entry a reference such as `c[i, old]` means."""
         if len(tree.children) != len(shape):
-            written = f"{tree.text}[{', '.join(group.name for group in shape)}]"
-            cause = f"needs an index for each group of {written}" if shape else "takes no index"
+            cause = f"needs an index for each group of {shape_name(tree.text, shape)}" if shape else "takes no index"
             raise ExpressionError(f"'{tree.text}' {cause}", tree.column)
-        return tuple(self._index(*pair, indices) for pair in zip(tree.children, shape, strict=True))
+        if not shape:
+            return ()
+        return tuple([self._index(child, group, indices) for child, group in zip(tree.children, shape, strict=True)])
 
     def _index(self, tree: Tree, group: Group, indices: Indices) -> int:
         if tree.kind in ("name", "in") and tree.text in indices:
@@ -114,8 +117,9 @@ class Scope:
             raise ExpressionError("an index must be a whole number that is known in advance", tree.column)
         if not 1 <= number <= group.size:
             cause = f"index {number:g} is outside the group '{group.name}' (1 to {group.size})"
-            running = any(name in indices for name in names_in(tree))
-            raise (OutOfRangeError if running else ExpressionError)(cause, tree.column)
+            if any(name in indices for name in names_in(tree)):
+                raise OutOfRangeError(cause, tree.column)
+            raise ExpressionError(cause, tree.column)
         return int(number) - 1
 
     def _call(self, tree: Tree, indices: Indices) -> Node:
@@ -132,10 +136,10 @@ class Scope:
             raise ExpressionError(f"unknown function '{name}'{suggestion(name, FUNCTIONS)}", tree.column)
         count, build = FUNCTIONS[name]
         if count == MANY:
-            return build(self.graph, *(node for child in tree.children for node in self._spread(child, indices)))
+            return build(self.graph, *(node for child in tree.children for node in self._values_of(child, indices)))
         if len(tree.children) != count:
-            cause = f"{name} takes {count} argument{'s' * (count > 1)}, not {len(tree.children)}"
-            raise ExpressionError(cause, tree.column)
+            noun = "argument" if count == 1 else "arguments"
+            raise ExpressionError(f"{name} takes {count} {noun}, not {len(tree.children)}", tree.column)
         return build(self.graph, *(self.translate(child, indices) for child in tree.children))
 
     def _conditional(self, tree: Tree, indices: Indices) -> Node:
@@ -147,12 +151,12 @@ class Scope:
             return self.translate(yes if condition == ONE else no, indices)
         return self.graph.select(condition, self.translate(yes, indices), self.translate(no, indices))
 
-    def _spread(self, tree: Tree, indices: Indices) -> list[Node]:
+    def _values_of(self, tree: Tree, indices: Indices) -> list[Node]:
         """The values that one argument of sum, prod, min or max stands for."""
         if tree.kind == "for":
             term, group = tree.children[0], self.group(tree.children[1])
-            self._terms += group.size
-            if self._terms > MAX_TERMS:
+            self._term_count += group.size
+            if self._term_count > MAX_TERMS:
                 raise ExpressionError(f"the model's sums have more than {MAX_TERMS:,} terms", tree.column)
             return [self.translate(term, {**indices, tree.text: (group, k)}) for k in range(group.size)]
         if tree.kind == "name" and not tree.children and tree.text in self.symbols:
@@ -180,11 +184,14 @@ class Scope:
         found: dict[str, Group] = {}
         for reference in references:
             for index, group in zip(reference.children, self.symbols[reference.text].shape, strict=False):
-                for name in [index.text] if index.kind == "in" else names_in(index):
-                    if name not in (*group.labels, *self.groups, "last"):
-                        if len(name) > 2 and "did you mean" in (advice := suggestion(name, group.labels)):
-                            raise ExpressionError(f"'{name}' is not in the group '{group.name}'{advice}", index.column)
-                        found.setdefault(name, group)
+                names = [index.text] if index.kind == "in" else names_in(index)
+                for name in names:
+                    if name in group.labels or name in self.groups or name == "last":
+                        continue
+                    advice = suggestion(name, group.labels) if len(name) > _SHORT_INDEX else ""
+                    if "did you mean" in advice:
+                        raise ExpressionError(f"'{name}' is not in the group '{group.name}'{advice}", index.column)
+                    found.setdefault(name, group)
         return found
 
 

@@ -1,10 +1,14 @@
-"""The expression reader: text in, a syntax tree out. Nothing is evaluated here."""
+"""The parser of expressions: text in, a syntax tree out. Nothing is evaluated here."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
-MAX_DEPTH = 60
+from continuation.common.errors import InputError
+
+MAX_DEPTH = 60  # of nesting; each level takes several of Python's stack frames
+_SHOWN_BEFORE, _SHOWN_AFTER = 60, 40  # characters on each side of a fault, in a message
 
 TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/"})
 _SPELLINGS = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!=", "&&": "and", "&": "and", "||": "or", "|": "or"}
@@ -27,9 +31,18 @@ class ExpressionError(Exception):
 
 def pointing(text: str, error: ExpressionError) -> str:
     """The cause, and under it the expression with a mark at the fault."""
-    start = max(0, error.column - 60)
-    shown = text[start : error.column + 40].replace("\n", " ").replace("\t", " ")
+    start = max(0, error.column - _SHOWN_BEFORE)
+    shown = text[start : error.column + _SHOWN_AFTER].replace("\n", " ").replace("\t", " ")
     return f"{error.cause}\n    {shown}\n    {' ' * (error.column - start)}^"
+
+
+@contextmanager
+def pointing_into(text: str) -> Iterator[None]:
+    """Turn an ExpressionError about this text into an InputError that shows the place."""
+    try:
+        yield
+    except ExpressionError as error:
+        raise InputError(pointing(text, error)) from None
 
 
 class Tree(NamedTuple):
@@ -51,16 +64,18 @@ class Tree(NamedTuple):
 
 
 def parse(text: str) -> Tree:
+    """The syntax tree of an expression. A lone number may have a decimal comma."""
     if found := re.fullmatch(r"\s*[-+−]?(\d+),(\d+)([eE][-+]?\d+)?\s*", text):
-        if len(found[2]) == 3 and len(found[1]) <= 3 and found[1][0] != "0":
-            cause = f"the comma may mark decimals or thousands; write {found[1]}.{found[2]} or {found[1]}{found[2]}"
+        before, after = found[1], found[2]
+        if len(after) == 3 and len(before) <= 3 and before[0] != "0":
+            cause = f"the comma may mark decimals or thousands; write {before}.{after} or {before}{after}"
             raise ExpressionError(cause, found.end(1))
         text = text.replace(",", ".")
-    reader = _Reader(text)
-    if reader.next.kind == "end":
+    parser = _ExpressionParser(text)
+    if parser.next.kind == "end":
         raise ExpressionError("the expression is empty", 0)
-    tree = reader.expression()
-    reader.expect("")
+    tree = parser.expression()
+    parser.expect("")
     return tree
 
 
@@ -76,7 +91,7 @@ def _tokens(text: str) -> list[Tree]:
     return [*tokens, Tree("end", "", len(text.rstrip()))]
 
 
-class _Reader:
+class _ExpressionParser:
     """Recursive descent, from the loosest binding to the tightest.
 
     Words such as `if` and `in` are keywords only where an operator may stand, so any identifier is a name.
@@ -97,7 +112,8 @@ class _Reader:
 
     def accept(self, text: str) -> bool:
         found = self.next.text == text
-        self.position += found
+        if found:
+            self.position += 1
         return found
 
     def expect(self, text: str) -> None:
@@ -105,8 +121,8 @@ class _Reader:
         if self.accept(text):
             return
         if found.kind in ("name", "number") or found.text == "(":
-            mend = f"{before.text}*{found.text}"
-            raise ExpressionError(f"an operator is missing; for a product write {mend}", found.column)
+            product = f"{before.text}*{found.text}"
+            raise ExpressionError(f"an operator is missing; for a product write {product}", found.column)
         if text:
             raise ExpressionError(f"expected '{text}' but found {_described(found)}", found.column)
         advice = "; a decimal mark is a point" if found.text == "," and before.kind == "number" else ""
@@ -141,7 +157,8 @@ class _Reader:
             after = self.tokens[self.position + 1]
             if after.kind in ("name", "number") or after.text == "(":
                 return Tree("operator", "not", self.take().column, (self.nested(self.comparison),))
-        left, tests = self.sum(), []
+        left = self.sum()
+        tests = []  # a < b < c is a < b and b < c
         while self.next.text in _COMPARISONS:
             token, right = self.take(), self.sum()
             tests.append(Tree("operator", token.text, token.column, (left, right)))

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from continuation.common.arrays import Floats
+from continuation.common.arrays import Flags, Floats
 from continuation.common.errors import InputError, listing, suggestion
 from continuation.common.threads import made_once
 from continuation.model.expressions.graph import Graph, Node
 from continuation.model.language.definition import Definition
-from continuation.model.language.groups import entry_name
-from continuation.model.language.scope import Scope, Symbol
+from continuation.model.language.groups import base_name, entry_name
+from continuation.model.language.scope import Quantity, Scope
 from continuation.model.language.stays import Distribution
-from continuation.model.language.syntax import ExpressionError, parse, pointing
+from continuation.model.language.syntax import parse, pointing_into
 
 T = TypeVar("T")
 
@@ -28,13 +28,13 @@ class Flow(NamedTuple):
 
 
 class Channel(NamedTuple):
-    """A way in which the past acts on the present: a delayed state, or a stay."""
+    """A delayed state, or a stay that is not exponential: see `continuation.model.language.memory`."""
 
     state: int
     distribution: Distribution
     deaths: Node  # the rate per head of the flows that compete with a stay
     leaving: Node  # the rate per head at which a stay is completed, at rest
-    output: Node  # the input that stands for what it gives out, in the system that has_memory
+    output: Node  # the input that stands for what it gives out, in the system with memory
     place: tuple[str, str]  # its table and its key
 
     @property
@@ -57,6 +57,8 @@ class Proportions(NamedTuple):
 
 @dataclass
 class System:
+    """The equations of a model. States are known by their position in `states`, and formulas by their nodes."""
+
     definition: Definition
     scope: Scope
     parameters: dict[str, Node] = field(default_factory=dict)  # those given as numbers
@@ -86,9 +88,15 @@ class System:
         return len(self.states)
 
     @property
+    def all_present(self) -> Flags:
+        """The face on which no state is held at zero."""
+        return np.ones(self.size, dtype=bool)
+
+    @property
     def with_its_size(self) -> str:
         """The model's name, for a message."""
-        return f"{self.definition.origin}, which has {self.size:,} state{'' if self.size == 1 else 's'}"
+        noun = "state" if self.size == 1 else "states"
+        return f"{self.definition.origin}, which has {self.size:,} {noun}"
 
     @property
     def infected_names(self) -> list[str]:
@@ -106,7 +114,8 @@ class System:
         return bool(self.channels)
 
     def refuse_memory(self, what: str) -> None:
-        for channel in self.channels[:1]:
+        if self.channels:
+            channel = self.channels[0]
             kind = "a stay that is not exponential" if channel.is_stay else "a delay"
             advice = " A chain of stages, as in the catalogue's staged_progression, can stand in for it."
             raise self.definition.fault(*channel.place, f"{what} is not supported for a model with {kind}.{advice}")
@@ -126,12 +135,11 @@ class System:
     def expression(self, text: str, further: Mapping[str, Node]) -> Node:
         """A formula in the model's names, and in some further ones unless the model has those itself."""
         scope = copy.copy(self.scope)
-        further = {**further, **(self.proportions.growth if self.proportions else {})}
-        scope.symbols = {name: Symbol((), {(): node}) for name, node in further.items()} | scope.symbols
-        try:
+        if self.proportions:
+            further = {**further, **self.proportions.growth}
+        scope.symbols = {name: Quantity((), {(): node}) for name, node in further.items()} | scope.symbols
+        with pointing_into(text):
             node = scope.translate(parse(text), {})
-        except ExpressionError as error:
-            raise InputError(pointing(text, error)) from None
         if counted := [name for name, own in self.aside.items() if own in self.graph.needed([node])]:
             raise InputError(f"{text}: {counted[0]} only accumulates, and has no value at rest; use `simulate`")
         return node
@@ -139,20 +147,20 @@ class System:
     @property
     def notes(self) -> list[str]:
         """What a reader should know about how the model was taken."""
-        aside = f"Set aside, since no rate depends on what only accumulates: {listing(self.aside)}."
-        return [*self.definition.data.get("notes", "").splitlines(), *[aside] * bool(self.aside)]
+        notes = self.definition.data.get("notes", "").splitlines()
+        if self.aside:
+            notes.append(f"Set aside, since no rate depends on what only accumulates: {listing(self.aside)}.")
+        return notes
 
     def entries(self, text: str, kind: str, known: Mapping[str, Any]) -> list[str]:
         """The entries that a user means by `beta`, `beta[old]` or `beta[2]`, which must be in `known`."""
         if text in known:
             return [text]
-        bases = dict.fromkeys(name.partition("[")[0] for name in known)
-        try:
+        bases = dict.fromkeys(map(base_name, known))
+        with pointing_into(text):
             tree = parse(text)
             if tree.kind != "name" or tree.text not in bases:
                 raise InputError(f"the model has no {kind} '{text}'{suggestion(text, bases)}")
             shape, nodes = self.scope.symbols[tree.text]
             chosen = [self.scope.position(tree, shape, {})] if tree.children else list(nodes)
-        except ExpressionError as error:
-            raise InputError(pointing(text, error)) from None
         return [entry_name(tree.text, shape, position) for position in chosen]

@@ -18,17 +18,17 @@ _VALUE = re.compile(
 )
 
 
-def mended(text: str) -> str:
-    return _VALUE.sub(_as_text, _KEY.sub(_quoted, _CURLY.sub(_straight, text)))
+def repaired(text: str) -> str:
+    return _VALUE.sub(_quote_value, _KEY.sub(_quote_key, _CURLY.sub(_straighten_quotes, text)))
 
 
-def _straight(found: re.Match[str]) -> str:
-    """A word processor's quotes."""
+def _straighten_quotes(found: re.Match[str]) -> str:
+    """TOML does not know a word processor's curly quotes."""
     inner = found["single"] if found["inner"] is None else found["inner"]
     return found[0] if inner is None else f'"{inner}"'
 
 
-def _as_text(found: re.Match[str]) -> str:
+def _quote_value(found: re.Match[str]) -> str:
     """TOML wants quotes round 1/70, .5, 0,5 and a typeset minus sign too."""
     value = (found["alone"] or found["inner"] or "").strip()
     if not value or value.endswith(",") or re.fullmatch(r"[-+]?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?", value):
@@ -36,7 +36,7 @@ def _as_text(found: re.Match[str]) -> str:
     return f'{found["lead"] or found["inner_lead"]}"{value}"'
 
 
-def _quoted(found: re.Match[str]) -> str:
+def _quote_key(found: re.Match[str]) -> str:
     """TOML wants quotes round β, beta[age] and S -> I. People leave them out, and the meaning is plain."""
     key = found["key"] or found["inner_key"]
     if not key or re.fullmatch(r"[A-Za-z0-9_-]+", key):

@@ -11,11 +11,15 @@ from continuation.model.structure.elimination import Elimination, Row
 from continuation.model.structure.patterns import stay_at_zero, uninfected
 from continuation.model.structure.totals import cancels
 
+# In the choice of a pivot:
+_MAY_VANISH = 1e-6  # the factor by which a state that can become tiny counts less
+_SHARE_OF_SIZE = 1e-3  # of a state's typical size, which is added to its initial value, since that may be zero
+
 
 class HeldTotal(NamedTuple):
-    """The states with their weights add up to the initial values with theirs. No other total holds the pivot."""
+    """The equation that the sum of weights[k]*state[k] is the sum of sources[k]*initial[k]."""
 
-    pivot: int
+    pivot: int  # the state whose equation it replaces, and which is in no other total
     weights: Row
     sources: Row
 
@@ -26,24 +30,29 @@ class FaceTotals(NamedTuple):
     feasible: bool  # whether they can be met with only this face's states
 
 
-NO_TOTALS = FaceTotals([], 0, True)
+NO_TOTALS = FaceTotals(held=[], extra=0, feasible=True)
 
 
 def face_totals(setting: Setting, present: Flags, around: FaceTotals, closed: ClosedPopulation | None) -> FaceTotals:
-    """The totals of the face `around` keep their values, and further ones take theirs from the initial values.
+    """The totals of the face with these `present` states, which lies within a face that has the totals `around`.
 
-    On a closed population's disease-free face, all do. There the first cases count as the susceptibles that they were.
+    Those keep their values, and further totals take theirs from the initial values. On a closed population's
+    disease-free face all do, and the first cases count as the susceptibles that they were.
     """
-    own, size = setting.totals(present), setting.system.size
+    own = setting.totals(present)
+    size = setting.system.size
     if closed is not None and present.tobytes() == setting.system.derived(uninfected).tobytes():
         around = NO_TOTALS
     if not own and not around.held:
         return NO_TOTALS
-    returning = [pair for pair in (closed.origins.items() if closed else ()) if not present[pair[0]]]
-    cases: dict[int, list[int]] = {}
-    for case, origin in returning:
-        cases.setdefault(origin, []).append(case)
-    initial, preference, elimination = setting.initial.tolist(), _preference(setting, present), Elimination()
+    cases: dict[int, list[int]] = {}  # the absent infected states, by the state that they came from
+    if closed is not None:
+        for case, origin in closed.origins.items():
+            if not present[case]:
+                cases.setdefault(origin, []).append(case)
+    initial = setting.initial.tolist()
+    preference = _preference(setting, present)
+    elimination = Elimination()
 
     def hold(weights: Row, sources: Row) -> Row | None:
         """Solve an equation for a present state; or return what is left of it, if the others imply its states' part.
@@ -51,7 +60,8 @@ def face_totals(setting: Setting, present: Flags, around: FaceTotals, closed: Cl
         The initial value of state k is the unknown size + k.
         """
         rest = elimination.reduced(weights | {size + state: -weight for state, weight in sources.items()})
-        if not (choices := [state for state in rest if state < size and present[state]]):
+        choices = [state for state in rest if state < size and present[state]]
+        if not choices:
             return {unknown - size: weight for unknown, weight in rest.items() if unknown >= size}
         elimination.solve_for(max(sorted(choices), key=lambda k: abs(float(rest[k])) * preference[k]), rest)
         return None
@@ -72,10 +82,12 @@ def face_totals(setting: Setting, present: Flags, around: FaceTotals, closed: Cl
         )
         for pivot, value in elimination.solved.items()
     ]
-    return FaceTotals(held, 0 if present.all() else around.extra + elimination.rank - inherited, feasible)
+    extra = 0 if present.all() else around.extra + elimination.rank - inherited
+    return FaceTotals(held, extra, feasible)
 
 
 def _preference(setting: Setting, present: Flags) -> list[float]:
     """A total replaces its pivot's equation, which had better be that of a large state that cannot become tiny."""
-    sturdy = setting.system.derived(uninfected) & ~setting.system.derived(stay_at_zero)
-    return (present * np.where(sturdy, 1.0, 1e-6) * (np.abs(setting.initial) + 1e-3 * setting.sizes)).tolist()
+    stays_large = setting.system.derived(uninfected) & ~setting.system.derived(stay_at_zero)
+    sizes = np.abs(setting.initial) + _SHARE_OF_SIZE * setting.sizes
+    return (present * np.where(stays_large, 1.0, _MAY_VANISH) * sizes).tolist()

@@ -6,7 +6,8 @@ conserved total like any other.
 
 import math
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,11 +16,17 @@ from continuation.model.language.system import Proportions, System
 from continuation.model.population.origins import origins
 from continuation.model.setting import Setting
 from continuation.model.size import is_large
+from continuation.model.structure.drift import drifting_populations
 from continuation.model.structure.elimination import connected_sets
 from continuation.model.structure.facts import Structure
 from continuation.model.structure.patterns import uninfected
-from continuation.model.structure.polynomials import Polynomial, add_to, as_node
-from continuation.model.structure.populations import drifting_populations
+from continuation.model.structure.polynomials import Polynomial, add_to, as_node, atoms_of
+
+
+class _Population(NamedTuple):
+    states: tuple[int, ...]
+    counted: tuple[int, ...]  # those that add up to its size: a pathogen does not
+    starts_empty: bool
 
 
 def drifting(setting: Setting) -> list[list[int]]:
@@ -29,17 +36,19 @@ def drifting(setting: Setting) -> list[list[int]]:
         return []
     populations = drifting_populations(structure, setting.values)
     low, high = setting.bounds[:, [state for members in populations for state in members]]
-    counts = (low == 0).all() or ((low <= 0).all() and setting.stays_nonnegative)
-    return populations if counts and (high == math.inf).all() else []
+    are_counts = (low == 0).all() or ((low <= 0).all() and setting.stays_nonnegative)
+    return populations if are_counts and (high == math.inf).all() else []
 
 
 def why_not_in_proportions(setting: Setting) -> str | None:
     """The kind of model, if it is one whose population drifts and that has to stay in numbers."""
-    system = setting.system
-    kind = (
-        "a model with delays or stays" if system.has_memory else "a large model" if system.derived(is_large) else None
-    )
-    return kind if kind and drifting(setting) else None
+    if setting.system.has_memory:
+        kind = "a model with delays or stays"
+    elif setting.system.derived(is_large):
+        kind = "a large model"
+    else:
+        return None
+    return kind if drifting(setting) else None
 
 
 def growing_apart(setting: Setting) -> list[str]:
@@ -50,13 +59,14 @@ def growing_apart(setting: Setting) -> list[str]:
     system, structure = setting.system, setting.structure
     if system.proportions is None:
         return []
-    healthy, links = system.derived(uninfected), []
-    members, position = np.flatnonzero(healthy).tolist(), {node: k for k, node in enumerate(structure.states)}
+    healthy = system.derived(uninfected)
+    members = np.flatnonzero(healthy).tolist()
+    links = []
     for state, rate in zip(members, structure.terms(healthy, [system.counted_rates[k] for k in members]), strict=True):
-        for node in system.graph.needed({atom for monomial in rate for atom, _ in monomial}):
-            if position.get(node, state) != state and healthy[position[node]]:
-                links.append((state, position[node]))
-    susceptible, names = set(origins(setting).values()), list(system.states)
+        used = [structure.position[node] for node in system.graph.needed(atoms_of(rate)) if node in structure.position]
+        links += [(state, other) for other in used if other != state and healthy[other]]
+    susceptible = set(origins(setting).values())
+    names = list(system.states)
     pools = [min(susceptible.intersection(tied), default=-1) for tied in connected_sets(links, members)]
     shared = [sorted(set(pools).intersection(population)) for population in system.proportions.populations]
     return [names[state] for apart in shared if len(apart) > 1 for state in apart]
@@ -68,31 +78,30 @@ def in_proportions(setting: Setting, keep_size: bool = False) -> Setting:
     if not populations or why_not_in_proportions(setting):
         return setting
     people = set(range(setting.system.size)).difference(setting.system.infected).union(origins(setting))
-    sets = tuple((tuple(members), tuple(state for state in members if state in people)) for members in populations)
-    empty = tuple(not setting.initial[list(counted)].any() for _, counted in sets)
-    make = partial(_rewritten, setting.structure, sets, empty, keep_size)
-    return replace(setting, system=setting.structure.kept(("proportions", *make.args[1:]), make))
+    found = []
+    for members in populations:
+        counted = [state for state in members if state in people]
+        found.append(_Population(tuple(members), tuple(counted), starts_empty=not setting.initial[counted].any()))
+    make = partial(_rewritten, setting.structure, found, keep_size)
+    return replace(setting, system=setting.structure.kept(("proportions", tuple(found), keep_size), make))
 
 
-def _rewritten(
-    structure: Structure, sets: tuple[tuple[tuple[int, ...], ...], ...], empty: tuple[bool, ...], keep_size: bool
-) -> System:
-    """Each set holds a population's states, and those of them that are counted: a pathogen is not."""
+def _rewritten(structure: Structure, populations: list[_Population], keep_size: bool) -> System:
     system, graph, states = structure.system, structure.graph, structure.states
-    rates, initial, dilution, growth = list(system.rates), list(system.initial), {}, {}
-    for number, ((members, counted), is_empty) in enumerate(zip(sets, empty, strict=True), 1):
-        change: Polynomial = {}
-        for rate in structure.terms(np.ones(system.size, dtype=bool), [system.rates[state] for state in counted]):
-            add_to(change, rate)
+    rates, initial = list(system.rates), list(system.initial)
+    dilution, growth = {}, {}
+    for number, (members, counted, starts_empty) in enumerate(populations, 1):
+        terms = structure.terms(system.all_present, [system.rates[state] for state in counted])
+        change: Polynomial = reduce(add_to, terms, {})
         per_head = graph.div(as_node(graph, change), graph.total([states[state] for state in counted]))
-        growth["growth_rate" if len(sets) == 1 else f"growth_rate_{number}"] = per_head
+        growth["growth_rate" if len(populations) == 1 else f"growth_rate_{number}"] = per_head
         size = graph.total([system.initial[state] for state in counted])
         for state in members:
             dilution[state] = graph.mul(per_head, states[state])
             rates[state] = graph.sub(rates[state], dilution[state])
-            if is_empty:
+            if starts_empty:
                 initial[state] = ONE if state == min(set(counted).difference(system.infected)) else ZERO
             elif not keep_size:
                 initial[state] = graph.div(initial[state], size)
-    proportions = Proportions(system.rates, dilution, [list(counted) for _, counted in sets], growth)
+    proportions = Proportions(system.rates, dilution, [list(population.counted) for population in populations], growth)
     return replace(system, rates=rates, initial=initial, proportions=proportions, _derived={})

@@ -6,30 +6,36 @@ import numpy as np
 
 from continuation.model.language.system import System
 from continuation.model.size import is_large
+from continuation.model.structure.drift import drifting_populations
 from continuation.model.structure.elimination import Elimination
 from continuation.model.structure.facts import Structure, structure_of
 from continuation.model.structure.intervals import ANYTHING, POSITIVE
-from continuation.model.structure.populations import drifting_populations
 
 _SPREAD = 0.01  # any share will do that makes a parameter count as varied and keeps its sign
+_TYPICAL_SHARES = (0.9, 1.0)  # a parameter's typical value is a random share of its own, from this range
+_IN_PLACE_OF_ZERO = 0.01  # for a parameter that is zero in the model
 
 
 def counters(system: System) -> tuple[str, ...]:
-    """Use it through `system.derived`. A state that a head count fixes, as R in a closed SIR model, is none."""
+    """The names of the counters. Use it through `system.derived`.
+
+    A state that a head count fixes, as R in a closed SIR model, is not a counter.
+    """
     graph, nodes = system.graph, list(system.states.values())
     kept = set(range(system.size))
     essential = {*system.infected, *(channel.state for channel in system.channels)}
     while True:
         needed = set(graph.needed([*(system.rates[k] for k in sorted(kept)), *system.new_infections.values()]))
-        idle = {k for k in kept - essential if nodes[k] not in needed}
-        if not idle or idle == kept:
+        unused = {k for k in kept - essential if nodes[k] not in needed}
+        if not unused or unused == kept:
             break
-        kept -= idle
-    if not (idle := set(range(system.size)) - kept):
+        kept -= unused
+    unused = set(range(system.size)) - kept
+    if not unused:
         return ()
-    if _totals_among(system, idle).rank < len(idle) or _drifts_without(system, _names(system, idle)):
-        return _names(system, idle)
-    return _names(system, idle - _in_head_counts(system, idle))
+    if _totals_among(system, unused).rank < len(unused) or _drifts_without(system, _names(system, unused)):
+        return _names(system, unused)
+    return _names(system, unused - _in_head_counts(system, unused))
 
 
 def _names(system: System, states: set[int]) -> tuple[str, ...]:
@@ -41,33 +47,32 @@ def _typical_structure(system: System, spread: float = 0.0) -> tuple[Structure, 
 
     With a `spread`, every parameter is varied by that share.
     """
-    shares = np.random.default_rng(0).uniform(0.9, 1, len(system.defaults)).tolist()
-    values = {
-        name: (value or 0.01) * share for (name, value), share in zip(system.defaults.items(), shares, strict=True)
-    }
+    shares = np.random.default_rng(0).uniform(*_TYPICAL_SHARES, len(system.defaults)).tolist()
+    pairs = zip(system.defaults.items(), shares, strict=True)
+    values = {name: (value or _IN_PLACE_OF_ZERO) * share for (name, value), share in pairs}
     ranges = {name: (value - spread * abs(value), value) for name, value in values.items()}
-    states = [POSITIVE if system.flows or system.infected or system.bounds else ANYTHING] * system.size
-    return structure_of(system, ranges, states), values
+    sign = POSITIVE if system.flows or system.infected or system.bounds else ANYTHING
+    return structure_of(system, ranges, [sign] * system.size), values
 
 
-def _in_head_counts(system: System, idle: set[int]) -> set[int]:
-    """The idle states that are bounded by a total whose weights depend on no parameter.
+def _in_head_counts(system: System, unused: set[int]) -> set[int]:
+    """The unused states that are bounded by a total whose weights depend on no parameter.
 
     Other totals may be lost at some value: cases are tied to deaths only while the death rate is not zero.
     """
     bounded: set[int] = set()
-    for state, others in _totals_among(system, idle, spread=_SPREAD).solved.items():
+    for state, others in _totals_among(system, unused, spread=_SPREAD).solved.items():
         if all(weight < 0 for weight in others.values()):
             bounded |= {state, *others}
     return bounded
 
 
-def _totals_among(system: System, idle: set[int], spread: float = 0.0) -> Elimination:
-    """What the totals say of the idle states, once the others are known."""
+def _totals_among(system: System, unused: set[int], spread: float = 0.0) -> Elimination:
+    """What the totals say of the unused states, once the others are known."""
     structure, values = _typical_structure(system, spread)
     elimination = Elimination()
-    for total in structure.totals(np.ones(system.size, dtype=bool), values):
-        elimination.require({state: weight for state, weight in total.items() if state in idle})
+    for total in structure.totals(system.all_present, values):
+        elimination.require({state: weight for state, weight in total.items() if state in unused})
     return elimination
 
 
@@ -85,7 +90,8 @@ def set_aside(system: System, names: tuple[str, ...]) -> None:
     kept = [k for k, name in enumerate(system.states) if name not in names]
     moved: dict[int | None, int] = {old: new for new, old in enumerate(kept)}
     system.aside = {name: system.states.pop(name) for name in names}
-    system.initial, system.rates = ([column[k] for k in kept] for column in (system.initial, system.rates))
+    system.initial = [system.initial[k] for k in kept]
+    system.rates = [system.rates[k] for k in kept]
     system.flows = [
         flow._replace(source=moved.get(flow.source), target=moved.get(flow.target))
         for flow in system.flows

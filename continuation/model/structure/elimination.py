@@ -11,7 +11,7 @@ Row = dict[int, Rational]  # coefficients by unknown; none is zero
 class Elimination:
     def __init__(self) -> None:
         self.solved: dict[int, Row] = {}  # each eliminated unknown, in terms of the free ones
-        self._users: defaultdict[int, set[int]] = defaultdict(set)  # the eliminated unknowns that each free one is in
+        self._dependents: dict[int, set[int]] = defaultdict(set)  # the eliminated unknowns that hold each free one
 
     @property
     def rank(self) -> int:
@@ -27,25 +27,24 @@ class Elimination:
     def require(self, row: Mapping[int, Rational]) -> None:
         """Add the equation that this sum is zero."""
         if rest := self.reduced(row):
-            self.solve_for(
-                min(rest, key=lambda unknown: (len(self._users[unknown]), -unknown)), rest
-            )  # least to rewrite
+            cheapest = min(rest, key=lambda unknown: (len(self._dependents[unknown]), -unknown))  # least fill-in
+            self.solve_for(cheapest, rest)
 
     def solve_for(self, pivot: int, rest: Row) -> None:
         """Add an equation that is already reduced, and eliminate one of its unknowns. The row is used up."""
         divisor = -rest.pop(pivot)
         value = self.solved[pivot] = {unknown: quotient(entry, divisor) for unknown, entry in rest.items()}
-        users = self._users.pop(pivot, set())
-        for user in users:
-            if multiple := self.solved[user].pop(pivot, 0):
-                add_to(self.solved[user], value, multiple)
+        dependents = self._dependents.pop(pivot, set())
+        for other in dependents:
+            if multiple := self.solved[other].pop(pivot, 0):
+                add_to(self.solved[other], value, multiple)
         for unknown in value:
-            self._users[unknown].update(users, [pivot])
+            self._dependents[unknown].update(dependents, [pivot])
 
     def solutions(self, unknowns: Iterable[int]) -> dict[int, Row]:
         """A basis: for each free unknown, the solution in which it is one and the other free ones are zero."""
         return {
-            free: {free: 1} | {user: self.solved[user][free] for user in self._users[free] if free in self.solved[user]}
+            free: {free: 1} | {k: self.solved[k][free] for k in self._dependents[free] if free in self.solved[k]}
             for free in unknowns
             if free not in self.solved
         }

@@ -12,9 +12,9 @@ from continuation.model.expressions.graph import Node, Op
 from continuation.model.language.system import System
 from continuation.model.structure import scaling
 from continuation.model.structure.elimination import Row
-from continuation.model.structure.intervals import NEGATIVE, NOUGHT, POSITIVE, Interval, intervals, sign_of
-from continuation.model.structure.polynomials import Expansion, Polynomial, add_to, interval_of, multiply
-from continuation.model.structure.totals import Totals, parted
+from continuation.model.structure.intervals import NEGATIVE, ONLY_ZERO, POSITIVE, Interval, intervals, sign_of
+from continuation.model.structure.polynomials import Expansion, Polynomial, add_to, atoms_of, interval_of, multiply
+from continuation.model.structure.totals import Totals, split_monomial
 
 T = TypeVar("T")
 
@@ -31,16 +31,21 @@ class Signs(NamedTuple):
 
 
 class Structure:
-    """A face is given by flags for the states that are present on it. The others are zero."""
+    """What the form of the rates proves, given the signs of the parameters. Get one from `structure_of`.
+
+    A face is given by flags for the states that are present on it. The others are zero.
+    """
 
     def __init__(self, system: System, signs: Signs) -> None:
-        self.system, self.graph, self.states = system, system.graph, list(system.states.values())
+        self.system, self.graph = system, system.graph
+        self.states = list(system.states.values())
+        self.position = {node: state for state, node in enumerate(self.states)}
         self._given = dict(zip(system.derived(_coefficients), signs.of_coefficients, strict=True))
         self._given |= dict(zip(self.states, signs.of_states, strict=True))
         varied = [system.parameters[name] for name in signs.varied]
         self.of_states = self.graph.dependents(system.rates, self.states)
         self.moving = self.graph.dependents(system.rates, [*self.states, *varied])
-        self._expansions = lru_cache(_KEPT_EXPANSIONS)(lambda key: Expansion(self.graph, self._on(key), self.states))
+        self._expansions = lru_cache(_KEPT_EXPANSIONS)(lambda face: Expansion(self.graph, self._on(face), self.states))
         self._kept: dict[Hashable, Any] = {}
 
     def kept(self, key: Hashable, make: Callable[[], T]) -> T:
@@ -48,9 +53,11 @@ class Structure:
         return made_once(self._kept, key, make)
 
     def _on(self, face: bytes) -> dict[Node, Interval]:
-        return self._given | {node: NOUGHT for node, present in zip(self.states, face, strict=True) if not present}
+        """The intervals that are known on a face."""
+        return self._given | {node: ONLY_ZERO for node, present in zip(self.states, face, strict=True) if not present}
 
     def terms(self, present: Flags, roots: Sequence[Node]) -> list[Polynomial]:
+        """Each root multiplied out on a face."""
         with DERIVING:  # an expansion grows as it is used
             return self._expansions(present.tobytes()).of(roots)
 
@@ -65,11 +72,11 @@ class Structure:
         Terms with different roots or logarithms can cancel in ways that multiplying out does not show.
         """
         known = intervals(self.graph, roots, self._on(present.tobytes()))
-        unclear = [root for root in roots if sign_of(known[root]) not in (NOUGHT, POSITIVE, NEGATIVE)]
+        unclear = [root for root in roots if sign_of(known[root]) not in (ONLY_ZERO, POSITIVE, NEGATIVE)]
         proved = {root for root in roots if sign_of(known[root]) in (POSITIVE, NEGATIVE)}
         irrational = {node for node in known if Op.SIDE <= self.graph.nodes[node][0] <= Op.TANH}
         for root, terms in zip(unclear, self._reduced(present, unclear), strict=True):
-            if len({parted(monomial, irrational)[0] for monomial in terms}) == 1:
+            if len({split_monomial(monomial, irrational)[0] for monomial in terms}) == 1:
                 proved.add(root)
         return [root in proved for root in roots]
 
@@ -107,18 +114,20 @@ class Structure:
         """Of the states that nothing enters, those for which every term of x'*N - x*N' is negative."""
         if (proportions := self.system.proportions) is None:
             return
-        given, counted = self._on(present.tobytes()), proportions.counted_rates
+        given = self._on(present.tobytes())
+        counted = proportions.counted_rates
         known = intervals(self.graph, counted, given)
         for population in proportions.populations:
             members = [state for state in population if present[state]]
-            if not (emptying := [state for state in members if known[counted[state]][1] <= 0]):
+            without_inflow = [state for state in members if known[counted[state]][1] <= 0]
+            if not without_inflow:
                 continue
             rates = dict(zip(members, self.terms(present, [counted[state] for state in members]), strict=True))
             size: Polynomial = {((self.states[state], 1),): 1 for state in members}
             change: Polynomial = reduce(add_to, rates.values(), {})
-            for state in emptying:
+            for state in without_inflow:
                 terms = add_to(multiply(rates[state], size), multiply({((self.states[state], 1),): 1}, change), -1)
-                atoms = intervals(self.graph, {atom for monomial in terms for atom, _ in monomial}, given)
+                atoms = intervals(self.graph, atoms_of(terms), given)
                 if terms and all(interval_of(*term, atoms)[1] <= 0 for term in terms.items()):
                     yield state
 
@@ -131,14 +140,16 @@ class Structure:
             return Totals(dict(zip(active, rates, strict=True)), self.moving)
 
         totals = self.kept(("totals", present.tobytes()), find)
-        return totals.at(tuple(self.graph.evaluate(totals.atoms, self.system.inputs(values))) if totals.atoms else ())
+        if not totals.atoms:
+            return totals.at(())
+        return totals.at(tuple(self.graph.evaluate(totals.atoms, self.system.inputs(values))))
 
     @cached_property
     def keeps_states_nonnegative(self) -> bool:
         """Whether no state falls below zero while none is negative."""
         positive = self._given | dict.fromkeys(self.states, POSITIVE)
         for state, rate in zip(self.states, self.system.rates, strict=True):
-            positive[state] = NOUGHT
+            positive[state] = ONLY_ZERO
             if not intervals(self.graph, [rate], positive)[rate][0] >= 0:
                 return False
             positive[state] = POSITIVE
@@ -151,7 +162,7 @@ class Structure:
 
     @cached_property
     def scalable_sets(self) -> list[list[int]]:
-        return scaling.scalable_sets(self._dimensions, self.states)
+        return scaling.scalable_sets(self._dimensions, self.position)
 
     @cached_property
     def balance(self) -> scaling.Balance:

@@ -12,8 +12,8 @@ from continuation.model.expressions.graph import NUMPY, Graph, Node, Op
 
 Interval = tuple[float, float]
 
-NOUGHT: Interval = (0.0, 0.0)
-UNIT: Interval = (1.0, 1.0)
+ONLY_ZERO: Interval = (0.0, 0.0)
+ONLY_ONE: Interval = (1.0, 1.0)
 POSITIVE: Interval = (0.0, math.inf)
 NEGATIVE: Interval = (-math.inf, 0.0)
 ANYTHING: Interval = (-math.inf, math.inf)
@@ -44,21 +44,21 @@ def sign_of(interval: Interval) -> Interval:
     """The widest interval of the same sign."""
     low, high = interval
     if low >= 0:
-        return POSITIVE if high > 0 else NOUGHT
+        return POSITIVE if high > 0 else ONLY_ZERO
     return NEGATIVE if high <= 0 else ANYTHING
 
 
 def product(a: Interval, b: Interval) -> Interval:
-    corners = [x * y if x and y else 0.0 for x in a for y in b]
+    corners = [x * y if x and y else 0.0 for x in a for y in b]  # zero times infinity is zero
     return min(corners), max(corners)
 
 
 def reciprocal(a: Interval) -> Interval:
     low, high = a
     if low >= 0 and high > 0:
-        return 1 / high, 1 / low if low else math.inf
+        return 1 / high, (1 / low if low else math.inf)
     if high <= 0 and low < 0:
-        return 1 / high if high else -math.inf, 1 / low
+        return (1 / high if high else -math.inf), 1 / low
     return ANYTHING
 
 
@@ -75,21 +75,25 @@ def _apply(op: Op, a: Interval, b: Interval) -> Interval:
         exact = a[0] == a[1] and b[0] == b[1] != 0  # so that 1 - x/x is zero, as it is in the rates
         return (a[0] / b[0], a[0] / b[0]) if exact else product(a, reciprocal(b))
     if op is Op.SIDE:
-        return NOUGHT if a[1] <= 0 else UNIT if a[0] >= 0 else ANYTHING
+        if a[1] <= 0:
+            return ONLY_ZERO
+        return ONLY_ONE if a[0] >= 0 else ANYTHING
     return _function(op, a, b)
 
 
 def _function(op: Op, a: Interval, b: Interval) -> Interval:
-    if op is Op.POW and (b == NOUGHT or a == UNIT):
-        return UNIT
+    if op is Op.POW and (b == ONLY_ZERO or a == ONLY_ONE):
+        return ONLY_ONE
     if a[0] == a[1] and b[0] == b[1]:
         with np.errstate(all="ignore"):
             value = float(NUMPY[op](a[0], b[0]))
         return (value, value) if math.isfinite(value) else ANYTHING
-    if op is Op.POW and a == NOUGHT:
-        return NOUGHT if b[0] >= 0 else ANYTHING
+    if op is Op.POW and a == ONLY_ZERO:
+        return ONLY_ZERO if b[0] >= 0 else ANYTHING
     if op is Op.EXP:
-        return (0.0, 1.0) if a[1] <= 0 else (1.0, math.inf) if a[0] >= 0 else POSITIVE
+        if a[1] <= 0:
+            return 0.0, 1.0
+        return (1.0, math.inf) if a[0] >= 0 else POSITIVE
     if op is Op.COSH or (op in (Op.POW, Op.SQRT) and a[0] >= 0):
         return POSITIVE
     if op is Op.LOG:

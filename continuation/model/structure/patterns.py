@@ -1,4 +1,7 @@
-"""Patterns that a glance at the graph shows: linear rates, and states that are a factor of their own rate."""
+"""Patterns in the graph of the rates: linear rates, and states that are a factor of their own rate.
+
+Use each function through `system.derived`.
+"""
 
 import math
 
@@ -8,9 +11,14 @@ from continuation.common.arrays import Flags
 from continuation.model.expressions.graph import ZERO, Graph, Node, Op
 from continuation.model.language.system import System
 
+_NONLINEAR = 2  # stands for every degree above one, and for what is no polynomial
+
+# The operations that give zero where their first operand is zero.
+_THROUGH_ORIGIN = {Op.DIV, Op.NEG, Op.POW, Op.SQRT, Op.SIN, Op.TAN, Op.ASIN, Op.ATAN, Op.SINH, Op.TANH}
+_THROUGH_ORIGIN |= {Op.EXPM1, Op.LOG1P}
+
 
 def uninfected(system: System) -> Flags:
-    """Use it through `system.derived`, as all of these."""
     return ~np.isin(np.arange(system.size), system.infected)
 
 
@@ -26,11 +34,11 @@ def linear_among(system: System, present: bytes) -> bool:
         elif op in (Op.ADD, Op.SUB, Op.NEG):
             degree[node] = max(degree[a], degree[b])
         elif op in (Op.MUL, Op.GATE):
-            degree[node] = min(degree[a] + degree[b], 2)
+            degree[node] = min(degree[a] + degree[b], _NONLINEAR)
         elif op is Op.DIV and (degree[b] == 0 or degree[a] < 0):
             degree[node] = degree[a]
         else:
-            degree[node] = 2 * (max(degree[a], degree[b]) > 0)
+            degree[node] = _NONLINEAR if max(degree[a], degree[b]) > 0 else 0
     return all(degree[rate] <= 1 for rate in system.rates)
 
 
@@ -54,7 +62,3 @@ def _vanishes_with(graph: Graph, root: Node, source: Node) -> bool:
         if vanishes:
             zero.add(node)
     return root in zero
-
-
-_THROUGH_ORIGIN = {Op.DIV, Op.NEG, Op.POW, Op.SQRT, Op.SIN, Op.TAN, Op.ASIN, Op.ATAN, Op.SINH, Op.TANH}
-_THROUGH_ORIGIN |= {Op.EXPM1, Op.LOG1P}

@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from continuation.model.expressions.graph import Graph, Node, Op
-from continuation.model.structure.intervals import NOUGHT, Interval, intervals, product, reciprocal
+from continuation.model.structure.intervals import ONLY_ZERO, Interval, intervals, product, reciprocal
 
 Rational = int | Fraction
 Monomial = tuple[tuple[Node, int], ...]  # atoms in increasing order, each with its power
@@ -21,8 +21,8 @@ MAX_POWER = 8  # a higher power of a sum is left whole too
 MAX_REDUCTIONS = 4  # each lowers by one the power of a state that stands over a sum
 
 
-class _Rule(NamedTuple):
-    """A term over some divisor that has this power of this state is multiplied by `one`, which removes it."""
+class _RewriteRule(NamedTuple):
+    """How to remove a power of a state from a term over some divisor: multiply by `one`, which equals 1."""
 
     state: Node
     power: int
@@ -30,13 +30,13 @@ class _Rule(NamedTuple):
 
 
 class Expansion:
-    """The expressions of a graph where some nodes are known to lie in given intervals, above all at zero."""
+    """Multiplies out the expressions of a graph. The nodes in `given` lie in known intervals, which may be zero."""
 
     def __init__(self, graph: Graph, given: Mapping[Node, Interval], states: Iterable[Node]) -> None:
         self.graph, self._given, self._states = graph, given, set(states)
         self._known: dict[Node, Polynomial] = {}
         self._atoms: dict[object, Node] = {}
-        self._rules: dict[Node, _Rule] = {}  # by divisor
+        self._rules: dict[Node, _RewriteRule] = {}  # by divisor
 
     def of(self, roots: Sequence[Node]) -> list[Polynomial]:
         for node, interval in intervals(self.graph, roots, self._given).items():
@@ -49,7 +49,9 @@ class Expansion:
 
         For each divisor, its last state over it is rewritten by the others: I/N becomes 1 - S/N.
         """
-        for _ in range(MAX_REDUCTIONS if self._rules else 0):
+        if not self._rules:
+            return polynomial
+        for _ in range(MAX_REDUCTIONS):
             result: Polynomial = {}
             for monomial, coefficient in polynomial.items():
                 add_to(result, _rewritten(monomial, self._rules), coefficient)
@@ -67,7 +69,8 @@ class Expansion:
                 self._rules[node] = rule
         return self._atoms[key]
 
-    def _rule(self, divisor: Node, terms: Polynomial) -> _Rule | None:
+    def _rule(self, divisor: Node, terms: Polynomial) -> _RewriteRule | None:
+        """The rule for the last state that stands in only one of a divisor's terms, with a positive power."""
         holders: dict[Node, list[tuple[Monomial, int]]] = {}
         for monomial in terms:
             for atom, power in monomial:
@@ -80,11 +83,11 @@ class Expansion:
         # The leading term is the divisor less the others.
         numerator = {monomial: -value for monomial, value in terms.items() if monomial != leading}
         numerator[((divisor, 1),)] = 1
-        return _Rule(state, power, multiply(numerator, _inverse(leading, terms[leading])))
+        return _RewriteRule(state, power, multiply(numerator, _inverse(leading, terms[leading])))
 
     def _expand(self, node: Node, interval: Interval) -> Polynomial:
         op, a, b = self.graph.nodes[node]
-        if interval == NOUGHT:
+        if interval == ONLY_ZERO:
             return {}
         if interval[0] == interval[1] and float(interval[0]).is_integer():
             return {(): int(interval[0])}
@@ -100,7 +103,8 @@ class Expansion:
         if op is Op.MUL or op is Op.GATE:
             small = min(len(first), len(second)) == 1 or len(first) * len(second) <= MAX_PRODUCT_TERMS
             return multiply(first, second) if small else _atom(node)
-        if op is Op.POW and (power := _whole_power(first, second)) is not None:
+        power = _whole_power(first, second) if op is Op.POW else None
+        if power is not None:
             base = first if power >= 0 else self._reciprocal(a)
             result: Polynomial = {(): 1}
             for _ in range(abs(power)):
@@ -118,7 +122,8 @@ class Expansion:
         factors = [node]
         while factors:
             factor = factors.pop()
-            terms, (op, a, b) = self._known[factor], self.graph.nodes[factor]
+            terms = self._known[factor]
+            op, a, b = self.graph.nodes[factor]
             if len(terms) == 1:
                 result = multiply(result, _inverse(*next(iter(terms.items()))))
             elif op is Op.MUL and terms:
@@ -138,6 +143,10 @@ def add_to(total: dict, more: Mapping, multiple: Rational = 1) -> dict:
     return total
 
 
+def atoms_of(polynomial: Polynomial) -> set[Node]:
+    return {atom for monomial in polynomial for atom, _ in monomial}
+
+
 def multiply(first: Polynomial, second: Polynomial) -> Polynomial:
     if len(first) > len(second):
         first, second = second, first
@@ -149,8 +158,8 @@ def multiply(first: Polynomial, second: Polynomial) -> Polynomial:
 
 def quotient(numerator: Rational, denominator: Rational) -> Rational:
     """A whole number wherever it can be, since those are far quicker than fractions."""
-    exact = Fraction(numerator, denominator)
-    return exact.numerator if exact.denominator == 1 else exact
+    whole, remainder = divmod(numerator, denominator)
+    return Fraction(numerator, denominator) if remainder else whole
 
 
 def interval_of(monomial: Monomial, coefficient: Rational, atoms: Mapping[Node, Interval]) -> Interval:
@@ -194,7 +203,7 @@ def _whole_power(base: Polynomial, exponent: Polynomial) -> int | None:
     return None
 
 
-def _rewritten(monomial: Monomial, rules: Mapping[Node, _Rule]) -> Polynomial:
+def _rewritten(monomial: Monomial, rules: Mapping[Node, _RewriteRule]) -> Polynomial:
     for atom, power in monomial:
         if power < 0 and atom in rules:
             state, needed, one = rules[atom]

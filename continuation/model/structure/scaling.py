@@ -14,7 +14,7 @@ import numpy as np
 from continuation.common.arrays import Floats
 from continuation.model.expressions.graph import Graph, Node, Op
 from continuation.model.structure.elimination import Elimination, Row
-from continuation.model.structure.intervals import NOUGHT, UNIT, Interval
+from continuation.model.structure.intervals import ONLY_ONE, ONLY_ZERO, Interval
 from continuation.model.structure.polynomials import add_to
 from continuation.model.structure.totals import as_typed
 
@@ -26,47 +26,49 @@ class Dimensions(NamedTuple):
     """A dimension is a row of powers, by node: of states, and of expressions that hold no state."""
 
     of_rates: list[Row | None]  # None for a rate of zero, which has any dimension
-    pure: list[Row]  # the ratios that must have none: of two terms of a sum, and the arguments of functions
+    dimensionless: list[Row]  # the ratios of two terms of a sum, and the arguments of functions
 
 
 def dimensions(graph: Graph, rates: Sequence[Node], of_states: set[Node], known: Mapping[Node, Interval]) -> Dimensions:
     """`of_states` are the nodes that depend on a state. `known` has the interval of every node."""
     found: dict[Node, Row | None] = {}
-    pure: list[Row] = []
+    dimensionless: list[Row] = []
     for node in graph.needed(rates):
         op, a, b = graph.nodes[node]
-        if known[node] == NOUGHT:
+        if known[node] == ONLY_ZERO:
             found[node] = None
         elif node not in of_states or op is Op.INPUT:
             found[node] = {node: 1}
-        elif op is Op.SIDE or known[node] == UNIT:
+        elif op is Op.SIDE or known[node] == ONLY_ONE:
             found[node] = {}
         elif op in (Op.ADD, Op.SUB, Op.NEG):
             first, second = found[a], found[b]
             found[node] = second if first is None else first
             if first is not None and second is not None:
-                pure.append(add_to(dict(first), second, -1))
+                dimensionless.append(add_to(dict(first), second, -1))
         else:
             first, second = found[a] or {}, found[b] or {}
             if op in (Op.MUL, Op.GATE, Op.DIV):
                 found[node] = add_to(dict(first), second, -1 if op is Op.DIV else 1)
-            elif op is Op.SQRT or (op is Op.POW and known[b][0] == known[b][1]):
-                found[node] = add_to({}, first, Fraction(1, 2) if op is Op.SQRT else as_typed(known[b][0]))
+            elif op is Op.SQRT:
+                found[node] = add_to({}, first, Fraction(1, 2))
+            elif op is Op.POW and known[b][0] == known[b][1]:
+                found[node] = add_to({}, first, as_typed(known[b][0]))
             else:
                 found[node] = {}
-                pure += [first, second]
-    return Dimensions([found[rate] for rate in rates], [row for row in pure if row])
+                dimensionless += [first, second]
+    return Dimensions([found[rate] for rate in rates], [row for row in dimensionless if row])
 
 
-def scalable_sets(found: Dimensions, states: Sequence[Node]) -> list[list[int]]:
+def scalable_sets(found: Dimensions, position: Mapping[Node, int]) -> list[list[int]]:
     """The sets of states that can be multiplied by any factor: their rates follow suit, and no other rate changes."""
-    position, elimination = {node: k for k, node in enumerate(states)}, Elimination()
-    per_head = [add_to({node: -1}, rate) for node, rate in zip(states, found.of_rates, strict=True) if rate is not None]
-    for row in sorted(found.pure + per_head, key=len):
+    elimination = Elimination()
+    rates = zip(position, found.of_rates, strict=True)
+    per_head = [add_to({node: -1}, rate) for node, rate in rates if rate is not None]
+    for row in sorted(found.dimensionless + per_head, key=len):
         elimination.require({position[node]: power for node, power in row.items() if node in position})
-    sets = [
-        sorted(powers) for powers in elimination.solutions(range(len(states))).values() if {*powers.values()} == {1}
-    ]
+    scalings = elimination.solutions(position.values()).values()
+    sets = [sorted(powers) for powers in scalings if set(powers.values()) == {1}]
     members = [state for one in sets for state in one]
     return sorted(sets) if len(set(members)) == len(members) else []
 
@@ -80,8 +82,9 @@ class Balance(NamedTuple):
 
 
 def balance(found: Dimensions, states: Sequence[Node]) -> Balance:
+    """The sizes of the states that bring the dimensionless ratios nearest to one, by least squares in logarithms."""
     column = {node: k for k, node in enumerate(states)}
-    rows = [row for row in found.pure if not column.keys().isdisjoint(row)]
+    rows = [row for row in found.dimensionless if not column.keys().isdisjoint(row)]
     numbers = sorted({node for row in rows for node in row} - column.keys())
     column |= {node: k for k, node in enumerate(numbers, len(states))}
     normal = np.zeros((len(states), len(column)))  # the normal equations, which are smaller than the rows

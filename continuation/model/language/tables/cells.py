@@ -13,7 +13,7 @@ from typing import NamedTuple
 from continuation.common.errors import InputError
 from continuation.model.language.decoding import read_text
 
-_QUOTED = re.compile(r"""^(?!#)(?:[^"\n]*+(?<![^,;\t\n"])"[^"]{0,1000}+")++[^"\n]*+$""", re.MULTILINE)
+_ROW_WITH_QUOTES = re.compile(r"""^(?!#)(?:[^"\n]*+(?<![^,;\t\n"])"[^"]{0,1000}+")++[^"\n]*+$""", re.MULTILINE)
 # A spreadsheet's error values begin with # too, but they are cells.
 _COMMENT = re.compile(r"""[ "]*+(#(?!N/A|(DIV/0|VALUE|REF|NUM|NULL)!|NAME\?)|sep=|```)""")
 _FOOTNOTE = re.compile(r"""(?i)[ ",;\t]*+(data )?(sources?|notes?) ?:""")
@@ -21,7 +21,8 @@ _FOOTNOTE = re.compile(r"""(?i)[ ",;\t]*+(data )?(sources?|notes?) ?:""")
 _BRACKETS = r"[\[(]-?[\d.]++, ?(?:[\d.]++|[Ii]nf)[\])]|\[\d++,]|\[,\d++]"
 _ONE_CELL = re.compile(rf""""[^"]*+"|(?<![^,;|\s])(?P<band>{_BRACKETS})(?![^,;|\s])""")
 _NUMBER = re.compile(r"[-+0-9.eE]+(/[0-9.eE]+)?")
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[,. '’\u202f\u2009])\d{3}(?P<more>((?P=mark)\d{3})*+([.,]\d+)?)")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[,. '’\u202f\u2009])\d{3}(?P<more>((?P=mark)\d{3})*+([.,]\d+)?)")
+YEAR = r"(?:19|20)\d\d"
 _MISSING = ("", "na", "n/a", "nan", "null", "none", "inf", "-inf", "-", "?", ".", "..")
 
 
@@ -41,7 +42,7 @@ class Sheet(NamedTuple):
     def number(self, cell: str) -> float | None:
         """The finite number that a cell spells, if any."""
         cell = cell.replace("−", "-")
-        grouped = _GROUPED.fullmatch(cell)
+        grouped = _THOUSANDS.fullmatch(cell)
         if grouped and (grouped["mark"] == self.thousands or grouped["mark"] not in ",."):
             cell = cell.replace(grouped["mark"], "")
         if self.decimal_comma:
@@ -58,6 +59,9 @@ class Sheet(NamedTuple):
     def is_text(self, cell: str) -> bool:
         return self.number(cell) is None
 
+    def is_number(self, cell: str) -> bool:
+        return self.number(cell) is not None
+
     def value(self, row: Row, column: int, name: str = "") -> float:
         """The number that must stand in a cell. The error calls the column by `name`, or else counts from 1."""
         cell = row.cells[column] if column < len(row.cells) else ""
@@ -65,7 +69,7 @@ class Sheet(NamedTuple):
         if value is not None:
             return value
         cause = f"{cell!r} is not a finite number"
-        if is_grouped(cell):
+        if may_have_thousands(cell):
             cause = f"the marks in {cell!r} may stand for decimals or thousands; write it with a decimal point only"
         elif cell.endswith("%"):
             cause = f"{cell!r} is a percentage; write it as the number that the model takes, such as 0.3 for 30%"
@@ -80,9 +84,9 @@ def is_missing(cell: str) -> bool:
     return cell.casefold() in _MISSING or (cell.startswith("#") and cell.isupper())
 
 
-def is_grouped(cell: str) -> bool:
+def may_have_thousands(cell: str) -> bool:
     """Whether a cell is a number with marks that may stand between thousands."""
-    return bool(_GROUPED.fullmatch(cell))
+    return bool(_THOUSANDS.fullmatch(cell))
 
 
 def repeated(cells: Iterable[str]) -> list[str]:
@@ -101,7 +105,7 @@ def lacks_corner(sheet: Sheet, header: Row, rows: list[Row]) -> bool:
 def read_sheet(path: Path) -> Sheet:
     """The file's cells, less comments, footnotes and empty rows. Its last line shows what separates them."""
     lines, comments = [], []
-    for number, line in enumerate(_QUOTED.sub(_on_one_line, read_text(path)).split("\n"), 1):
+    for number, line in enumerate(_ROW_WITH_QUOTES.sub(_on_one_line, read_text(path)).split("\n"), 1):
         if _COMMENT.match(line):
             comments.append((number, line))
         elif line.strip(' \t,;|"'):
@@ -117,9 +121,8 @@ def read_sheet(path: Path) -> Sheet:
             raise InputError(f"{path}, line {number}: not valid CSV: {error}") from None
         if cells:
             rows.append(Row(number, cells))
-    margin = min((next(k for k, cell in enumerate(row.cells) if cell) for row in rows), default=0)
-    if margin:
-        rows = [Row(line, cells[margin:]) for line, cells in rows]
+    empty_columns = min((next(k for k, cell in enumerate(row.cells) if cell) for row in rows), default=0)
+    rows = [Row(line, cells[empty_columns:]) for line, cells in rows]
     remarks = []
     for number, line in comments:
         with suppress(csv.Error):  # a comment may hold anything
@@ -140,7 +143,7 @@ def _delimiter(last_lines: list[str]) -> str:
     before, last = bare[0], bare[-1]
     marks = [mark for mark in "\t;|," if mark in last]
     # A title may hold a comma too, but the only number that it ends in is a year.
-    row_end = re.search(r"([\t;|,])(?!(19|20)\d\d$)[-+]?[\d.]++$", before)
+    row_end = re.search(rf"([\t;|,])(?!{YEAR}$)[-+]?[\d.]++$", before)
     likely = [mark for mark in marks if mark in before or (not row_end and mark in last.strip(mark))]
     if marks and row_end and not likely:
         return row_end[1]
@@ -161,10 +164,11 @@ def _as_one_cell(found: re.Match[str]) -> str:
 
 def _with_notation(path: Path, rows: list[Row], delimiter: str) -> Sheet:
     """What commas and points mean. 0,5 and 1,250,000 show it; 1,250 does not, but semicolons suggest decimal commas."""
-    decimal, between_thousands, doubtful = set(), set(), dict[str, tuple[Row, str]]()
+    decimal, between_thousands = set(), set()  # the marks that are seen to be used so
+    doubtful: dict[str, tuple[Row, str]] = {}  # the first cell in which each mark could be either
     for row in rows:
         for cell in row.cells:
-            if grouped := _GROUPED.fullmatch(cell):
+            if grouped := _THOUSANDS.fullmatch(cell):
                 if grouped["more"]:
                     between_thousands.add(grouped["mark"])
                 else:

@@ -10,10 +10,10 @@ from continuation.common.errors import InputError
 from continuation.model.language.documents import Document
 from continuation.model.language.groups import Shape, make_group, shape_of
 from continuation.model.language.scope import Scope
-from continuation.model.language.syntax import ExpressionError, parse, pointing
+from continuation.model.language.syntax import parse, pointing_into
 from continuation.model.language.tables.cells import read_sheet
-from continuation.model.language.tables.layout import Options, read_options
-from continuation.model.language.tables.members import Axis, axes_of, placed
+from continuation.model.language.tables.layout import CsvOptions, read_options
+from continuation.model.language.tables.members import GroupAxis, axes_of, in_group_order
 from continuation.model.language.tables.reading import infer_shape, read_table
 
 _DECLARING = ("parameters", "states", "define")  # the tables whose keys name groups
@@ -23,7 +23,7 @@ def names_a_file(value: Any) -> bool:
     """Whether a value is `{ csv = "contacts.csv", ... }`, and not values by member, of which one is called csv."""
     if not isinstance(value, Mapping) or "csv" not in value:
         return False
-    return set(value) <= set(Options._fields) or bool(re.search(r"\.[A-Za-z]{3}$", str(value["csv"])))
+    return set(value) <= set(CsvOptions._fields) or bool(re.search(r"\.[A-Za-z]{3}$", str(value["csv"])))
 
 
 def include_tables(model: Document, folder: Path) -> dict[str, Any]:
@@ -37,7 +37,8 @@ def include_tables(model: Document, folder: Path) -> dict[str, Any]:
             scope.groups[key] = make_group(key, value)
     groups = list(scope.groups.values())
 
-    found, axes = [], list[Axis]()
+    found = []
+    axes: list[GroupAxis] = []
     for section, key, value in entries:
         with model.at(section, key):
             name, shape = _declared(key, scope) if section in _DECLARING else (key, ())
@@ -52,10 +53,11 @@ def include_tables(model: Document, folder: Path) -> dict[str, Any]:
                     shape = shape or shape_of(value, groups)
             axes += axes_of(value, shape)
 
-    data, notes = dict(model.data), model.data.get("notes", "").splitlines()
+    data = dict(model.data)
+    notes = model.data.get("notes", "").splitlines()
     for section, key, file, table, shape in found:
         try:
-            values, on_order = placed(table, shape, axes)
+            values, on_order = in_group_order(table, shape, axes)
         except InputError as error:
             raise model.fault(section, key, f"{folder / file}: {error}") from None
         data[section] = data[section] | {key: values}
@@ -67,8 +69,7 @@ def include_tables(model: Document, folder: Path) -> dict[str, Any]:
 
 def _declared(key: str, scope: Scope) -> tuple[str, Shape]:
     """The name and the groups in a key such as "c[age, age]"."""
-    try:
+    with pointing_into(key):
         tree = parse(key)
-        return tree.text, tuple(map(scope.declared_group, tree.children if tree.kind == "name" else ()))
-    except ExpressionError as error:
-        raise InputError(pointing(key, error)) from None
+        indices = tree.children if tree.kind == "name" else ()
+        return tree.text, tuple(map(scope.declared_group, indices))

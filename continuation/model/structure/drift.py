@@ -17,11 +17,11 @@ def drifting_populations(structure: Structure, values: Mapping[str, float]) -> l
 
     That is so if each population keeps its size, and if the population is closed, so that an epidemic burns out.
     """
-    system, everyone = structure.system, np.ones(structure.system.size, dtype=bool)
+    system = structure.system
     populations = [members for members in structure.scalable_sets if not _is_linear(system, members)]
     if not populations:
         return []
-    conserved = {state for total in structure.totals(everyone, values) for state in total}
+    conserved = {state for total in structure.totals(system.all_present, values) for state in total}
     healthy = system.derived(uninfected)
     at_rest = structure.totals(healthy, values) if system.infected and not structure.filled(healthy) else []
 
@@ -31,13 +31,12 @@ def drifting_populations(structure: Structure, values: Mapping[str, float]) -> l
         pools = sum(not total.keys().isdisjoint(members) for total in at_rest)  # that are constant without infection
         if system.infected and not pools:
             return True
-        return pools <= 1 and not (structure.trends(everyone)[members] < 0).any()
+        return pools <= 1 and not (structure.trends(system.all_present)[members] < 0).any()
 
     return [members for members in populations if healthy[members].any()] if any(map(drifts, populations)) else []
 
 
 def _is_linear(system: System, members: list[int]) -> bool:
     """Such states scale too, as a vaccinated cohort that only dies does. But they just rest at zero."""
-    present = np.zeros(system.size, dtype=bool)
-    present[members] = True
+    present = np.isin(np.arange(system.size), members)
     return system.derived(linear_among, present.tobytes())
