@@ -1,4 +1,6 @@
+import gc
 import math
+import weakref
 
 import mpmath
 import numpy as np
@@ -10,6 +12,8 @@ from hypothesis import strategies as st
 from continuation import InputError, Model
 from continuation.model.evaluation.field import RATE, compute, make_field
 from continuation.model.evaluation.forms import Forms
+from continuation.model.expressions.graph import Graph
+from continuation.model.expressions.program import Program, execute
 from continuation.model.language.printing import written
 from continuation.model.model import configure, number
 
@@ -72,6 +76,25 @@ def test_slopes_at_zero(text, slope):
     field = make_field(configure(from_equations({"I": text}, {"p": 2})))
     assert compute(field, np.zeros(2))
     assert field.jacobian[0, 0] == pytest.approx(slope, abs=1e-40)
+
+
+def test_registers_keep_their_machine_code_alive():
+    graph = Graph()
+    x = graph.input("x")
+    program = Program(graph, [x], [[square := graph.mul(x, x)]])
+    code, output, registers = program.code, program.register[square], program.load({}, hot=True)
+    if not registers[-1]:
+        pytest.skip("there is no machine code here")
+    engine = weakref.ref(program._machine_code.engine)
+    del program
+    gc.collect()
+    assert engine() is not None
+    registers[0] = 3.0
+    execute(code, registers, len(code))
+    assert registers[output] == 9
+    del registers
+    gc.collect()
+    assert engine() is None
 
 
 def test_any_identifier_is_a_plain_name():

@@ -6,6 +6,7 @@ does any while that loop is still waiting to be compiled.
 """
 
 import math
+import weakref
 from collections.abc import Mapping, Sequence
 
 import numba
@@ -78,7 +79,9 @@ class Program:
         self._loads += _LOADS_BEFORE_COMPILING if hot else 1
         if self._machine_code is None and (self._loads >= _LOADS_BEFORE_COMPILING or COMPILER.is_behind):
             self._compile()
-        registers[-1] = self._machine_code.address if self._machine_code else 0
+        if self._machine_code:
+            registers[-1] = self._machine_code.address
+            weakref.finalize(registers, id, self._machine_code)  # it must last as long as they hold its address
         return registers
 
     def _compile(self) -> None:
