@@ -20,7 +20,7 @@ from auto import AGE_GROUPS, Auto
 import continuation
 from continuation.analysis.cycles.cycle_explorer import CycleExplorer
 from continuation.curves.critical.critical_curve import Kind
-from continuation.curves.cycles.walk import Judge, Walk
+from continuation.curves.cycles.tracer import CycleTracer, EndTest
 from continuation.model.evaluation.field import make_field
 from continuation.model.model import configure
 from continuation.numerics.loop import tracks
@@ -112,9 +112,9 @@ def compare_curves(model: continuation.Model, auto: Auto, rows: list[list[float]
 
 def compare_cycles(model: continuation.Model, auto: Auto, rows: list[list[float]]) -> None:
     """Both on 40 intervals of 4 points, which move; with Floquet multipliers, and a watch for their bifurcations."""
-    go, spent = Walk.go, []
+    go, spent = CycleTracer.go, []
 
-    def timed(walk: Walk, judge: Judge) -> str:
+    def timed(walk: CycleTracer, judge: EndTest) -> str:
         began = time.perf_counter()
         end = go(walk, judge)
         spent.append((time.perf_counter() - began) / walk._steps)
@@ -123,7 +123,7 @@ def compare_cycles(model: continuation.Model, auto: Auto, rows: list[list[float]
     label = int(next(row[3] for row in rows if row[2] == 3))
     constants = {"IPS": 2, "IRS": label, "ICP": [1, 11], "NTST": 40, "NCOL": 4, "IAD": 3, "THL": {11: 0.0}, "NMX": 5000}
     constants |= {"UZR": {1: 0.05}, "RL0": 0.0, "RL1": 0.066}
-    Walk.go, CycleExplorer.intervals, pairs, fine = timed, 40, [], []
+    CycleTracer.go, CycleExplorer.intervals, pairs, fine = timed, 40, [], []
     for _ in range(ROUNDS):
         ours = continuation.trace(model, JOB[1], cycles=True, at={"psi1": 0.05}).points[-1]
         times = []
@@ -135,7 +135,7 @@ def compare_cycles(model: continuation.Model, auto: Auto, rows: list[list[float]
         fine.append((spent[-1], auto_time_per_point(auto, (1e-3, 4e-4), **constants)))
     many = auto.run(DS=1e-3, DSMAX=1e-3, **constants)[1]
     assert any(abs(row[-1] / ours.period - 1) < 1e-6 for row in many if row[3]), ours
-    Walk.go, CycleExplorer.intervals = go, None
+    CycleTracer.go, CycleExplorer.intervals = go, None
     show("a cycle with its multipliers", "ms", 1e3, pairs)
     show("the same, AUTO in far shorter steps", "ms", 1e3, fine)
 

@@ -48,9 +48,9 @@ class Explorer(ABC, Generic[Seed, Traced]):
         if self.overflowed:
             yield kinds.TOO_MANY.over(self.problem.setting.ranges, count=len(self.curves))
 
-    @abstractmethod
     def is_known(self, seed: Seed) -> bool:
-        """Whether a seed lies on a curve that has been traced."""
+        """Whether a seed lies on a curve that has been traced. Seeds that come by the hundred are sifted beforehand."""
+        return False
 
     @abstractmethod
     def is_full(self) -> bool:

@@ -23,10 +23,12 @@ _ROSSLER: dict[str, Any] = {  # its cycle doubles at c = 2.83
     "states": {"x": 0, "y": 0, "z": 0},
     "equations": {"x": "-y - z", "y": "x + 0.2*y", "z": "0.2 + z*(x - c)"},
 }
+_PITCHFORK: dict[str, Any] = {"parameters": {"p": 1}, "states": {"x": 0}, "equations": {"x": "(x - 1)*(p - (x - 1)^2)"}}
 
 # Machine code depends on the kind of work and not on the model, so these serve every model.
 _WORK: dict[str, Callable[[], object]] = {
     "diagrams": lambda: trace(_MODEL, _RANGE, at={"psi1": 0.05}),
+    "crossing branches": lambda: trace(Model(**_PITCHFORK), {"p": (-1, 2)}),
     "R0": lambda: r0(_MODEL, vary=_RANGE, time_limit=0),
     "planes": lambda: trace(_MODEL, _RANGE | {"psi2": (0, 0.3)}),
     "cycles": lambda: trace(_MODEL, _RANGE, at={"psi1": 0.05}, cycles=True),

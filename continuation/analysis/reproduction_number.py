@@ -3,12 +3,11 @@
 import os
 from collections.abc import Mapping, Sequence
 
-from continuation.analysis.threshold.answer import answer_dense
+from continuation.analysis.threshold.answer import analyse
 from continuation.analysis.threshold.r0_request import R0Request, make_r0_request
 from continuation.common.errors import memory_for
 from continuation.model.formats.catalogue import as_model
 from continuation.model.model import Model
-from continuation.model.size import is_large
 from continuation.results.r0_analysis import R0Analysis
 
 
@@ -32,14 +31,9 @@ def r0(
 
     Bad input raises InputError, and a model with no disease-free state that can be found ComputationError.
     """
-    return answer(make_r0_request(as_model(model, nonnegative=nonnegative), vary, set, infected, time_limit))
+    return run_r0(make_r0_request(as_model(model, nonnegative=nonnegative), vary, set, infected, time_limit))
 
 
-def answer(question: R0Request) -> R0Analysis:
-    system = question.setting.system
-    with memory_for(lambda: f"R0 of {system.with_its_size}"):
-        if system.derived(is_large):
-            from continuation.analysis.networks.analysis import answer_sparse
-
-            return answer_sparse(question)
-        return answer_dense(question)
+def run_r0(request: R0Request) -> R0Analysis:
+    with memory_for(lambda: f"R0 of {request.setting.system.name_and_size}"):
+        return analyse(request)

@@ -14,12 +14,13 @@ from continuation.model.setting import Setting
 from continuation.model.size import refuse_large
 
 DOUBLINGS = 3
+MOST_DOUBLINGS = 6  # each doubles the mesh, and so the work
 
 
 class TraceRequest(NamedTuple):
     model: Model
     setting: Setting
-    at: list[float]
+    at: dict[str, list[float]]  # the values that are asked about, for each varied parameter
     doublings: int | None = None  # how many period doublings to follow; None for no cycles at all
 
 
@@ -36,12 +37,13 @@ def make_trace_request(
     if len(setting.ranges) not in (1, 2):
         raise InputError(f"vary takes one or two parameters with their ranges, but {len(setting.ranges)} were given")
     system = setting.system
+    if doublings is not None:
+        system.refuse_memory("following cycles")
+        refuse_large(system, "following cycles")
     lags = [node for channel in system.channels for node in channel.nodes]
-    if len(setting.ranges) == 2 or doublings is not None:
-        system.refuse_memory(what := "following cycles" if doublings is not None else "a diagram in two parameters")
-        refuse_large(system, what)
+    used = system.graph.needed(system.rates + system.initial + lags)
     for name in setting.ranges:
-        if system.parameters[name] not in system.graph.needed(system.rates + system.initial + lags):
+        if system.parameters[name] not in used:
             raise InputError(f"{system.definition.origin}: vary {name}: no rate depends on '{name}'")
     if doublings is not None and len(setting.ranges) == 2:
         raise InputError("cycles: they are followed along one parameter, so they cannot be asked for with two")
@@ -50,29 +52,36 @@ def make_trace_request(
 
 
 def depth_of(cycles: Any, doublings: Any) -> int | None:
+    """A request's `doublings`, from the user's two arguments."""
     if not isinstance(cycles, bool | np.bool_):
         raise InputError(f"cycles: expected true or false, not {cycles!r}")
     if doublings is None:
         return DOUBLINGS if cycles else None
     if not cycles:
         raise InputError("doublings: it says how far to follow cycles, so ask for cycles too")
-    if isinstance(doublings, bool) or not isinstance(doublings, int | np.integer) or not 0 <= doublings <= 6:
-        raise InputError(f"doublings: expected a whole number from 0 to 6, not {doublings!r}")
+    is_whole = isinstance(doublings, int | np.integer) and not isinstance(doublings, bool)
+    if not (is_whole and 0 <= doublings <= MOST_DOUBLINGS):
+        raise InputError(f"doublings: expected a whole number from 0 to {MOST_DOUBLINGS}, not {doublings!r}")
     return int(doublings)
 
 
-def values_at(setting: Setting, at: Mapping[str, Any] | None) -> list[float]:
-    if isinstance(at, Mapping) and at and len(setting.ranges) == 2:
-        raise InputError("at: it lists equilibria along one parameter, so it cannot be used with two")
-    system, (name, (low, high)) = setting.system, next(iter(setting.ranges.items()))
+def values_at(setting: Setting, at: Mapping[str, Any] | None) -> dict[str, list[float]]:
+    """A request's `at`: each value once, in order. The user gives one value or several for a name."""
+    system, ranges = setting.system, setting.ranges
     if not isinstance(at, Mapping | None):
+        name, (_, high) = next(iter(ranges.items()))
         raise InputError(f"at must be a dictionary such as {{'{name}': {high:g}}}, not {at!r}")
-    values = []
+    values: dict[str, set[float]] = {name: set() for name in ranges}
     for text, given in (at or {}).items():
-        if system.entries(str(text), "parameter", system.parameters) != [name]:
-            raise InputError(f"at {text}: only the varied parameter, '{name}', can be given here; use set for others")
-        several = np.iterable(given) and not isinstance(given, str)
-        values += [number(value, f"at {text}") for value in (given if several else [given])]
-    if outside := [value for value in values if not low <= value <= high]:
-        raise InputError(f"at {name}: {outside[0]:g} is outside the range {low:g}:{high:g}")
-    return sorted(set(values))
+        name, *others = system.entries(str(text), "parameter", system.parameters)
+        if others or name not in ranges:
+            varied = "parameter" if len(ranges) == 1 else "parameters"
+            varied += ", " + " and ".join(f"'{name}'" for name in ranges)
+            raise InputError(f"at {text}: only the varied {varied}, can be given here; use set for others")
+        low, high = ranges[name]
+        for typed in given if np.iterable(given) and not isinstance(given, str) else [given]:
+            value = number(typed, f"at {text}")
+            if not low <= value <= high:
+                raise InputError(f"at {name}: {value:g} is outside the range {low:g}:{high:g}")
+            values[name].add(value)
+    return {name: sorted(own) for name, own in values.items()}

@@ -6,12 +6,11 @@ from contextlib import AbstractContextManager
 
 import numpy as np
 
-from continuation.analysis.diagram.sweep import sweep
+from continuation.analysis.diagram.branch_diagram import trace_branches
 from continuation.analysis.trace_request import TraceRequest, depth_of, make_trace_request
 from continuation.common.errors import InputError, memory_for, suggestion
 from continuation.model.formats.catalogue import as_model
 from continuation.model.model import Model
-from continuation.model.size import is_large, refuse_large
 from continuation.results.diagram import Diagram
 from continuation.results.point import Point
 
@@ -35,7 +34,8 @@ def trace(
     model:        a Model, the path of a model file, or a catalogue name
     vary:         one or two parameters and their ranges, as in {"beta": (0, 2)}
     set:          other values for parameters, initial values or the sizes of groups
-    at:           values of the one parameter at which to list every equilibrium, as in {"beta": [0.5, 1]}
+    at:           values of a varied parameter, as in {"beta": [0.5, 1]}, at which to list every equilibrium; or, in
+                  a plane, every crossing of a curve
     infected:     the infected states, in place of the model's own list
     nonnegative:  no state is negative, as in a model with flows
     cycles:       with one parameter, follow the limit cycles too
@@ -44,35 +44,28 @@ def trace(
     Bad input raises InputError. Any reason to doubt the result is in the diagram's `warnings` and `doubts`.
     """
     model = as_model(model, nonnegative=nonnegative)
-    return fulfil(make_trace_request(model, vary, set, at, infected, depth_of(cycles, doublings)))
+    return run_trace(make_trace_request(model, vary, set, at, infected, depth_of(cycles, doublings)))
 
 
-def fulfil(request: TraceRequest) -> Diagram:
+def run_trace(request: TraceRequest) -> Diagram:
+    """Planes and cycles load further libraries, so their modules are imported only when they are asked for."""
     with _memory_for(request):
-        return _diagram(request)
+        if request.doublings is not None:
+            from continuation.analysis.cycles.cycle_diagram import trace_with_cycles
+
+            return trace_with_cycles(request)
+        if len(request.setting.ranges) == 2:
+            from continuation.analysis.plane.plane_diagram import trace_plane
+
+            return trace_plane(request)
+        return trace_branches(request).diagram
 
 
 def _memory_for(request: TraceRequest) -> AbstractContextManager[None]:
     work = "the plane" if len(request.setting.ranges) == 2 else "the diagram"
     if request.doublings is not None:
         work = "the cycles"
-    return memory_for(lambda: f"{work} of {request.setting.system.with_its_size}")
-
-
-def _diagram(request: TraceRequest) -> Diagram:
-    if request.doublings is not None:
-        from continuation.analysis.cycles.cycle_diagram import sweep_with_cycles
-
-        return sweep_with_cycles(request)
-    if len(request.setting.ranges) == 1 and request.setting.system.derived(is_large):
-        from continuation.analysis.networks.assemble import sweep_sparse
-
-        return sweep_sparse(request)
-    if len(request.setting.ranges) == 1:
-        return sweep(request)[0]
-    from continuation.analysis.plane.plane_diagram import chart
-
-    return chart(request)
+    return memory_for(lambda: f"{work} of {request.setting.system.name_and_size}")
 
 
 def restart(diagram: Diagram, point: Point | str, vary: Mapping[str, Sequence[float]]) -> Diagram:
@@ -88,7 +81,6 @@ def restart(diagram: Diagram, point: Point | str, vary: Mapping[str, Sequence[fl
         raise InputError(f"{point.label} is a point of cycles, and only one of equilibria can be restarted from")
     request = make_trace_request(diagram.model, vary, diagram.set | point.parameters, None, None)
     system, setting = diagram._setting.system, request.setting
-    refuse_large(system, "a restart")
     nodes = [(system.named | system.parameters)[name] for name in setting.ranges]
     place = system.evaluate(nodes, diagram._setting.values | point.parameters)
     for (name, (low, high)), value in zip(setting.ranges.items(), place, strict=True):
@@ -96,8 +88,8 @@ def restart(diagram: Diagram, point: Point | str, vary: Mapping[str, Sequence[fl
             raise InputError(f"vary {name}: {point.label} is at {name} = {value:.9g}, outside {low:g}:{high:g}")
     with _memory_for(request):
         if len(place) == 1:
-            return sweep(request, [np.append(list(point.state.values()), place)[None]])[0]
-        from continuation.analysis.plane.plane_diagram import chart
-        from continuation.analysis.plane.slices import seeds_at
+            return trace_branches(request, [np.append(list(point.state.values()), place)[None]]).diagram
 
-        return chart(request, seeds_at(setting, point, place))
+        from continuation.analysis.plane.plane_diagram import trace_plane
+
+        return trace_plane(request, through=(point, place))

@@ -32,9 +32,9 @@ def trace(options: Namespace) -> int:
     request = make_trace_request(_model(options), vary, changes, at, arguments.names(options.infected), depth)
     _check_outputs(options, request.setting, OF_CYCLES if options.cycles else ("R0",))
 
-    from continuation.analysis.tracing import fulfil
+    from continuation.analysis.tracing import run_trace
 
-    return _save_and_print(options, fulfil(request))
+    return _save_and_print(options, run_trace(request))
 
 
 def simulate(options: Namespace) -> int:
@@ -84,9 +84,9 @@ def r0(options: Namespace) -> int:
     changes, infected = arguments.settings(options.set), arguments.names(options.infected)
     request = make_r0_request(_model(options), vary, changes, infected, options.time_limit)
 
-    from continuation.analysis.reproduction_number import answer
+    from continuation.analysis.reproduction_number import run_r0
 
-    analysis = answer(request)
+    analysis = run_r0(request)
     if options.json:
         _print_json(analysis.to_dict())
     else:

@@ -173,7 +173,7 @@ def _variants(system: System) -> Callable[[tuple[tuple[str, float], ...]], Syste
     return lru_cache(_KEPT_VARIANTS)(lambda overrides: build(system.definition, dict(overrides)))
 
 
-def meant_by(system: System, text: str) -> list[str]:
+def entries_set_by(system: System, text: str) -> list[str]:
     """The parameters or the initial values that setting this name changes."""
     known = system.parameters | _formula_parameters(system) | system.states | system.aside
     return system.entries(text, "parameter", known)

@@ -21,7 +21,7 @@ def has_negative_state(setting: Setting, points: Floats) -> Any:
     return (states < -_ROUNDING * sizes).any(axis=-1)
 
 
-def marking(setting: Setting, points: Floats) -> dict[str, Any]:
+def set_apart_detail(setting: Setting, points: Floats) -> dict[str, Any]:
     """The detail `set_apart` for a negative equilibrium, or for a cycle whose nodes are all negative; else nothing."""
     return {"set_apart": NEGATIVE} if setting.negatives_apart and has_negative_state(setting, points).all() else {}
 

@@ -245,6 +245,5 @@ def test_what_is_not_supported_is_refused_by_name(cli):
         "following cycles is not supported for a model with a delay"
         in cli("trace sis_fixed_period --vary beta=1:2 --cycles").err
     )
-    assert "in two parameters is not supported" in cli("trace sis_volterra --vary beta=1:2 --vary nu=0:1").err
     with pytest.raises(continuation.InputError, match="the past is not kept"):
         continuation.simulate("sis_fixed_period", 1)["delay(I, 0.5)"]

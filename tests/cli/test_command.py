@@ -46,7 +46,7 @@ def test_the_main_job(cli, tmp_path):
     ],
 )
 def test_bad_input_is_refused_before_any_work(cli, tmp_path, monkeypatch, words, message):
-    monkeypatch.setattr("continuation.analysis.tracing.fulfil", pytest.fail)
+    monkeypatch.setattr("continuation.analysis.tracing.run_trace", pytest.fail)
     run = cli(words)
     assert (run.status, run.out) == (2, "")
     assert run.err.count("Error: ") == 1

@@ -7,12 +7,13 @@ from scipy.optimize import linear_sum_assignment
 
 from continuation.numerics.jit import compiled
 from continuation.numerics.linear import lu
-from continuation.numerics.linear.eigenvalues import eigenvalues_of
+from continuation.numerics.linear.eigenvalues import all_eigenvalues, make_dense_block
 from continuation.numerics.linear.lapack import make_lapack
 from continuation.numerics.linear.qr import eigenvalues
 
 ORDERS = [1, 2, 3, 4, 7, 23, 24, 59, 60, 90]  # on both sides of where LAPACK takes over
 factor, solve, spectrum = compiled(lu.factor), compiled(lu.solve), compiled(eigenvalues)
+resolved = compiled(all_eigenvalues)
 
 
 def computed(matrix):
@@ -70,5 +71,8 @@ def test_slow_eigenvalues_beside_fast_ones(seed):
     matrix = rates[:, None] * (rng.uniform(-1, 1, (5, 5)) - 3 * np.eye(5))
     with mpmath.workdps(80):
         exact = np.array(mpmath.eig(mpmath.matrix(matrix.tolist()), right=False), dtype=complex)
-    errors = np.abs(eigenvalues_of(matrix, np.abs(matrix.diagonal()))[:, None] / exact - 1)
+    block, (real, imaginary, noise) = make_dense_block(5), np.empty((3, 5))
+    block.matrix[:], block.turnover[:] = matrix, np.abs(matrix.diagonal())
+    assert resolved(block, 5, real, imaginary, noise)
+    errors = np.abs((real + 1j * imaginary)[:, None] / exact - 1)
     assert errors[linear_sum_assignment(errors)].max() < 1e-9

@@ -10,7 +10,8 @@ import numpy as np
 from continuation.curves.cycles.cycle import Cycle
 from continuation.curves.cycles.cycle_curve import AMPLITUDE, DRIFT, MULTIPLIERS, SPECTRUM
 from continuation.curves.cycles.ends import CycleEnd
-from continuation.curves.faces.problem import Face, Problem
+from continuation.curves.faces.face import Face
+from continuation.curves.faces.problem import Problem
 from continuation.results.doubts import kinds
 from continuation.results.doubts.doubt import Doubt, DoubtKind
 from continuation.results.set_apart import is_negative

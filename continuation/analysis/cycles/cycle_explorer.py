@@ -11,11 +11,12 @@ from continuation.common.arrays import Floats
 from continuation.curves.cycles.attracting import attracting_cycles
 from continuation.curves.cycles.cycle import SAME_EXTREMES, Cycle
 from continuation.curves.cycles.cycle_curve import CycleOptions
+from continuation.curves.cycles.cycle_starts import CycleStart, HopfCycles, doubled_starts, halved_start
 from continuation.curves.cycles.ends import CLOSED, HALVED, NEAR_END, NEGLIGIBLE, CycleEnd, EndDetector
-from continuation.curves.cycles.starts import CycleStart, HopfCycles, doubled_starts, halved_start
+from continuation.curves.cycles.tracer import CycleTracer
 from continuation.curves.cycles.transform import StateTransform
-from continuation.curves.cycles.walk import Walk
-from continuation.curves.faces.problem import Face, Problem
+from continuation.curves.faces.face import Face
+from continuation.curves.faces.problem import Problem
 from continuation.results.doubts import kinds
 from continuation.results.doubts.doubt import Doubt
 from continuation.results.set_apart import is_negative
@@ -29,7 +30,7 @@ class PeriodDoubling(NamedTuple):
     cycle: Cycle
 
 
-CycleSeed = HopfCycles | PeriodDoubling | Walk  # a walk stands at a stable cycle that integration has found
+CycleSeed = HopfCycles | PeriodDoubling | CycleTracer  # a walk stands at a stable cycle that integration has found
 
 
 class CycleExplorer(Explorer[CycleSeed, CyclePath]):
@@ -43,7 +44,7 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
         self.hopfs, self.folds, self.chosen, self.depth = hopfs, folds, chosen, depth
         self._not_followed: list[Doubt] = []
 
-    def seeds_from(self, equilibria: Iterable[Floats]) -> Iterator[Walk]:
+    def seeds_from(self, equilibria: Iterable[Floats]) -> Iterator[CycleTracer]:
         """The stable cycles that unstable equilibria (all states, then the parameter) lead to."""
         for point in equilibria:
             for start in attracting_cycles(self.problem, point):
@@ -111,7 +112,7 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
             self._not_followed.append(doubt)
         return None
 
-    def _follow_both_ways(self, ahead: Walk) -> CyclePath | None:
+    def _follow_both_ways(self, ahead: CycleTracer) -> CyclePath | None:
         face, behind = ahead.start.face, ahead.reversed()
         first = last = self._to_end(ahead)
         cycles = ahead.cycles
@@ -126,12 +127,12 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
             return None
         return CyclePath(face, cycles, (first, last))
 
-    def _corrected(self, starts: Iterable[CycleStart], home: float | None = None) -> Walk | None:
+    def _corrected(self, starts: Iterable[CycleStart], home: float | None = None) -> CycleTracer | None:
         """A walk from the first start that converges. At the parameter's value `home`, its branch may close."""
         chosen = self.chosen if home is None else np.append(self.chosen, home)
         for start in starts:
             options = self._options(start.face, start.transform)._replace(chosen=chosen, doubled=start.doubled)
-            walk = Walk(start, options, self.intervals)
+            walk = CycleTracer(start, options, self.intervals)
             if walk.correct_start():
                 return walk
         return None
@@ -147,7 +148,7 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
             bounds = np.zeros((3, 0))
         return CycleOptions(problem.low, problem.high, chosen=self.chosen, bounds=bounds, absent=absent, doubled=False)
 
-    def _to_end(self, walk: Walk) -> CycleEnd:
+    def _to_end(self, walk: CycleTracer) -> CycleEnd:
         return walk.go(EndDetector(self.problem, self.hopfs, self.folds, self.chosen))
 
     def _arrives_at(self, path: CyclePath, doubling: Cycle) -> bool:

@@ -8,21 +8,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from continuation.analysis.cycles.cycle_events import CyclePath
-from continuation.analysis.diagram.explorer import BranchExplorer
+from continuation.analysis.diagram.findings import Findings
 from continuation.analysis.threshold.disease_free import r0_where_known, reference_states
 from continuation.common.arrays import Complexes, Floats
 from continuation.curves.cycles.basis import DEGREE, node_times, sampled
 from continuation.curves.cycles.cycle import Cycle
 from continuation.curves.cycles.cycle_curve import TRIVIAL
+from continuation.curves.cycles.cycle_starts import HopfCycles
 from continuation.curves.cycles.ends import CLOSED, CycleEnd
 from continuation.curves.cycles.mesh import twice_round
-from continuation.curves.cycles.starts import HopfCycles
 from continuation.curves.cycles.transform import states_of
-from continuation.curves.points.local import Linearisation
+from continuation.curves.points.linearisation import Linearisation
 from continuation.results.branches import CycleBranch
 from continuation.results.diagram import Diagram
 from continuation.results.point import Point
-from continuation.results.set_apart import marking
+from continuation.results.set_apart import set_apart_detail
 
 MAX_ROWS = 250  # that are kept of a branch, beside its special ones
 _MIN_RANGE = 1e-6  # of a column's size: the least range against which its steps are measured
@@ -50,7 +50,7 @@ class CycleAssembler:
     """Adds branches of cycles, and their points, to a diagram of equilibria."""
 
     def __init__(
-        self, diagram: Diagram, equilibria: BranchExplorer, hopfs: dict[HopfCycles, Point], chosen: list[float]
+        self, diagram: Diagram, equilibria: Findings, hopfs: dict[HopfCycles, Point], chosen: list[float]
     ) -> None:
         self.diagram, self.hopfs, self.chosen = diagram, hopfs, chosen
         self.problem, self.equilibria = equilibria.problem, equilibria.paths
@@ -108,7 +108,7 @@ class CycleAssembler:
         low, high, state = (dict(zip(system.states, (x + 0.0).tolist(), strict=True)) for x in (*row.extremes, peak))
         details: dict[str, Any] = {"stable": row.stable} if kind == "AT" else {}
         details |= {"period": row.period, "min": low, "max": high, "multipliers": tuple(row.multipliers.tolist())}
-        details |= marking(setting, row.states)
+        details |= set_apart_detail(setting, row.states)
         return row._replace(point=Point(kind, "", {self.name: row.parameter}, state, None, (), details))
 
     def _end_rows(self, end: CycleEnd, nearest: CycleRow, doubling: CycleRow | None) -> list[CycleRow]:
@@ -123,7 +123,7 @@ class CycleAssembler:
             return [_shrunk_to(end.hopf, limit)._replace(point=self.hopfs[end.hopf])]
         spectrum = tuple(Linearisation(problem, problem.face(end.point[:-1] != 0), end.point).eigenvalues().tolist())
         state = dict(zip(problem.setting.system.states, values, strict=True))
-        details = marking(problem.setting, nearest.states)
+        details = set_apart_detail(problem.setting, nearest.states)
         saddle = Point(_END_TYPES[end.name], "", {self.name: parameter}, state, None, spectrum, details)
         return [limit._replace(period=math.inf, point=saddle)]
 

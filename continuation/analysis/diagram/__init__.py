@@ -1,1 +1,1 @@
-"""Whole diagrams: finding every branch, naming its points, auditing it; and the result types."""
+"""A diagram in one parameter: finding every branch of equilibria, naming its points, and auditing it."""

@@ -1,17 +1,20 @@
-"""The search of all faces that a diagram starts from."""
+"""The first stage of a diagram: a search of all faces, and time courses from the initial values."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from continuation.analysis.threshold.disease_free import remoteness
+from continuation.analysis.threshold.disease_free import distance_from_initial
 from continuation.common.arrays import Floats
-from continuation.curves.equilibria.equilibrium import embed, make_equilibria
-from continuation.curves.equilibria.search import find_equilibria, slices
+from continuation.curves.equilibria.coordinates import embed
+from continuation.curves.equilibria.equilibrium import make_equilibria
+from continuation.curves.equilibria.search import FoundEquilibria, find_equilibria
 from continuation.curves.equilibria.settling import settle, starting_faces
+from continuation.curves.equilibria.starts import slices
 from continuation.curves.equilibria.time_course import Ending
 from continuation.curves.faces.candidates import candidates, lasting_faces, searched_singly
+from continuation.curves.faces.face import Face
 from continuation.curves.faces.problem import Problem
 
 # A course runs at the model's own value, at each chosen one, and at the further of these shares of the range.
@@ -31,44 +34,54 @@ def find_seeds(problem: Problem, chosen: Sequence[float]) -> Seeds:
 
     This also replaces the problem's guessed sizes with those of the equilibria found.
     """
-    faces, complete = candidates(problem)
-    values = slices(problem.low, problem.high)
-    found = []
-    for face in faces:
-        curve = make_equilibria(problem, face)
-        found.append([embed(curve, points) for points in find_equilibria(problem, face, curve, values, roam=True)])
+    faces, all_faces = candidates(problem)
+    found = [_search(problem, face) for face in faces]
     if singly := searched_singly(problem):
-        complete &= not any(points[:, singly].any() for pair in found for points in pair)
-    healthy = all(face.is_disease_free for face in faces) and all(face.defined for face in lasting_faces(problem))
-    burns_out = problem.closed is not None and complete and healthy
+        all_faces &= not any(points[:, singly].any() for pair in found for points in pair)
+    is_healthy = all(face.is_disease_free for face in faces) and all(face.defined for face in lasting_faces(problem))
+    burns_out = problem.closed is not None and all_faces and is_healthy
+
     moving: list[float] = []
     if not burns_out:
         settled, moving = _where_courses_end(problem, chosen)
         if faces and faces[-1] is problem.whole and settled[:, :-1].all():  # one group is quicker to explore than two
-            found[-1][0] = np.concatenate([found[-1][0], settled])
+            found[-1] = found[-1]._replace(on_slices=np.concatenate([found[-1].on_slices, settled]))
         else:
-            found.append([settled, settled[:0]])
+            found.append(FoundEquilibria(settled, settled[:0]))
     if found:
-        magnitudes = np.sort(np.abs(np.concatenate([fixed for fixed, _ in found])[:, :-1]), axis=0)
+        _learn_sizes(problem, np.concatenate([one.on_slices for one in found]))
+
+    groups = []
+    for on_slices, elsewhere in found:  # if there are too many branches, those nearest the initial values are kept
+        nearest_first = distance_from_initial(problem, on_slices).argsort(kind="stable")
+        groups.append(np.concatenate([on_slices[nearest_first], elsewhere]))
+    return Seeds(groups, all_faces, burns_out, moving)
+
+
+def _search(problem: Problem, face: Face) -> FoundEquilibria:
+    """With all states."""
+    found = find_equilibria(problem, face, slices(problem.low, problem.high), elsewhere=True)
+    layout = make_equilibria(problem, face).layout
+    return FoundEquilibria(embed(layout, found.on_slices), embed(layout, found.elsewhere))
+
+
+def _learn_sizes(problem: Problem, points: Floats) -> None:
+    """Each state's typical size becomes the upper quartile of its values that are not zero."""
+    if len(points):
+        magnitudes = np.sort(np.abs(points[:, :-1]), axis=0)
         counts = (magnitudes > 0).sum(axis=0)
-        if len(magnitudes):
-            typical = magnitudes[len(magnitudes) - 1 - counts // 4, np.arange(problem.size)]
-            problem.sizes = np.where(counts > 0, typical, problem.sizes)
-    # Should there be too many branches, those nearest the initial values are the ones to keep.
-    nearest_first = [(fixed[remoteness(problem, fixed).argsort(kind="stable")], roamed) for fixed, roamed in found]
-    return Seeds([np.concatenate(pair) for pair in nearest_first], complete, burns_out, moving)
+        quartiles = magnitudes[len(points) - 1 - counts // 4, np.arange(problem.size)]
+        problem.sizes = problem.pooled(np.where(counts > 0, quartiles, problem.sizes))
 
 
 def _where_courses_end(problem: Problem, chosen: Sequence[float]) -> tuple[Floats, list[float]]:
     """The equilibria, and the values of the parameter at which a course keeps moving within bounds."""
-    setting, inside = (
-        problem.setting,
-        slices(problem.low, problem.high)[-2:].tolist(),
-    )  # a rate may be zero at the very end
+    setting, low, high = problem.setting, problem.low, problem.high
     (own,) = (setting.values[name] for name in setting.ranges)
-    others = [problem.low + share * (problem.high - problem.low) for share in _ELSEWHERE]
-    values = [own, max(others, key=lambda value: abs(value - own)), *chosen]
-    values = sorted({min(max(float(value), inside[0]), inside[1]) for value in values})
+    furthest = max((low + share * (high - low) for share in _ELSEWHERE), key=lambda value: abs(value - own))
+    least, most = slices(low, high)[-2:].tolist()  # a rate may be zero at the very end
+    values = sorted({min(max(float(value), least), most) for value in (own, furthest, *chosen)})
+
     ends: list[Floats] = [np.zeros((0, problem.size + 1))]
     moving = []
     for face in starting_faces(problem):

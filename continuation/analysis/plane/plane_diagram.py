@@ -1,79 +1,70 @@
-"""A whole diagram in two parameters."""
+"""A whole diagram in two parameters: the stages of the pipeline, and then the map of regimes."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from continuation.analysis.plane.plane_audit import doubts
+from continuation.analysis.assembly import make_diagram, special_rows
+from continuation.analysis.plane.plane_audit import audit_map
 from continuation.analysis.plane.plane_explorer import PlaneExplorer
-from continuation.analysis.plane.plane_results import assemble, regions
-from continuation.analysis.plane.r0_surface import Reproduction
+from continuation.analysis.plane.plane_results import curves_and_points, regions_of
+from continuation.analysis.plane.r0_surface import R0Surface
 from continuation.analysis.plane.regions import draw_map
-from continuation.analysis.plane.slices import ACROSS, Slice, cut
-from continuation.analysis.threshold.notes import notes_on_infection, notes_on_totals, refuse_empty_population
+from continuation.analysis.plane.slices import ACROSS, Slice, seeds_at, trace_slice
+from continuation.analysis.threshold.notes import refuse_empty_population
 from continuation.analysis.trace_request import TraceRequest
-from continuation.curves.critical.locus import Seed
-from continuation.curves.equilibria.search import slices as levels
+from continuation.common.arrays import Floats
+from continuation.curves.critical.locus import Line
+from continuation.curves.equilibria import starts
 from continuation.curves.faces.problem import Problem
 from continuation.results.diagram import Diagram, Evidence
+from continuation.results.point import Point
 from continuation.results.smoothing import refined
+
+_TYPICAL = 0.85  # the quantile of a state's values along the slices that is taken for its size
+_ROUNDING = 1e-12  # a state that may change sign is zero below this share of its guessed size
 
 
 @np.errstate(all="ignore")
-def chart(request: TraceRequest, starts: Sequence[Seed] = ()) -> Diagram:
-    setting = request.setting
-    problem = Problem(setting)
+def trace_plane(request: TraceRequest, through: tuple[Point, Floats] | None = None) -> Diagram:
+    """The curves `through` a special point, given with its two parameters, are traced whatever the slices find."""
+    problem = Problem(request.setting)
     refuse_empty_population(problem)
-    across = [levels(low, high, ACROSS).tolist() for low, high in problem.box[::-1]]
-    slices = [cut(request, axis, level) for axis in (0, 1) for level in across[axis]]
+    levels = [starts.slices(low, high, ACROSS).tolist() for low, high in problem.box[::-1]]
+    slices = [trace_slice(request, axis, level) for axis in (0, 1) for level in levels[axis]]
     _learn_sizes(problem, slices)
-    survey = PlaneExplorer(problem)
-    survey.explore([*(seed for one in slices for seed in one.seeds), *starts])
+
+    lines = [Line(axis, value) for axis, values in enumerate(request.at.values()) for value in values]
+    explorer = PlaneExplorer(problem, lines)
+    seeds = [seed for one in slices for seed in one.seeds(problem)]
+    explorer.explore_from(seeds + seeds_at(problem, *through) if through else seeds)
 
     @cache
-    def further(level: float) -> Slice:
-        slices.append(cut(request, 0, level))
+    def further_slice(level: float) -> Slice:
+        slices.append(trace_slice(request, 0, level))
         return slices[-1]
 
     while True:  # a slice made for the map may come upon a new curve; their number is limited
         known = len(slices)
-        regime_map = draw_map(
-            problem.box, [refined(survey.coordinates(locus))[:, -2:] for locus in survey.loci], slices, further
-        )
-        if not survey.explore(seed for one in slices[known:] for seed in one.seeds):
+        outlines = [refined(special_rows(locus, explorer.special)[0])[:, -2:] for locus in explorer.curves]
+        regime_map = draw_map(problem.box, outlines, slices, further_slice)
+        if not explorer.explore_from(seed for one in slices[known:] for seed in one.seeds(problem)):
             break
 
-    reproduction = Reproduction(problem, slices)
-    branches, points = assemble(survey, reproduction)
-    evidence = Evidence(
-        closed=problem.closed is not None,
-        burns_out=all(one.diagram._evidence.burns_out for one in slices),
-        negatives_apart=setting.negatives_apart,
+    surface = R0Surface(problem, slices)
+    contents = curves_and_points(explorer, surface)
+    evidence = Evidence(burns_out=all(one.diagram._evidence.burns_out for one in slices))
+    diagram = make_diagram(
+        request, problem, contents, evidence, [*explorer.audit(), *audit_map(problem, slices, regime_map)]
     )
-    diagram = Diagram(
-        model=request.model,
-        vary=setting.ranges,
-        set=setting.changes,
-        branches=branches,
-        points=points,
-        warnings=[],
-        notes=notes_on_totals(problem) + notes_on_infection(setting.system),
-        finished=True,
-        _setting=setting,
-        regions=regions(regime_map, reproduction),
-        R0_stands_for=reproduction.one_to_one,
-        _evidence=evidence,
-    )
-    return diagram._with_doubts(doubts(survey, slices, regime_map))
+    return replace(diagram, regions=regions_of(regime_map, surface), R0_stands_for=surface.one_to_one)
 
 
 def _learn_sizes(problem: Problem, slices: list[Slice]) -> None:
-    states = np.abs(
-        np.vstack([problem.sizes * 0, *(branch.states for one in slices for branch in one.diagram.branches)])
-    )
-    states[~problem.keeps_sign & (states < 1e-12 * problem.sizes)] = 0.0  # rounding error
+    tables = [branch.states for one in slices for branch in one.diagram.branches]
+    states = np.abs(np.vstack([np.zeros(problem.size), *tables]))
+    states[~problem.keeps_sign & (states < _ROUNDING * problem.sizes)] = 0.0
     pairs = zip(states.T, problem.sizes, strict=True)
-    problem.sizes = np.array(
-        [np.quantile(column[column > 0], 0.85) if column.any() else guess for column, guess in pairs]
-    )
+    sizes = [np.quantile(column[column > 0], _TYPICAL) if column.any() else guess for column, guess in pairs]
+    problem.sizes = problem.pooled(np.array(sizes))

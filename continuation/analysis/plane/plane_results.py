@@ -1,78 +1,128 @@
-"""From a survey of the plane to the result types."""
+"""From the curves of a plane to its branches, points and regions."""
 
 import numpy as np
 
-from continuation.analysis.diagram.assemble import ENDS, cleared, labelled
-from continuation.analysis.plane.plane_explorer import PlaneExplorer
-from continuation.analysis.plane.r0_surface import Reproduction
-from continuation.analysis.plane.regions import Map
+from continuation.analysis.assembly import (
+    END_NAMES,
+    Details,
+    SpecialPoint,
+    clear_rounding,
+    is_on_the_edge,
+    known_columns,
+    labelled,
+    special_rows,
+)
+from continuation.analysis.plane.plane_events import line_crossings
+from continuation.analysis.plane.plane_explorer import PlaneExplorer, invaders_of
+from continuation.analysis.plane.r0_surface import R0Surface
+from continuation.analysis.plane.regions import RegimeMap
+from continuation.common.arrays import Floats
 from continuation.curves.critical.critical_curve import DEGENERATE, Bifurcation
 from continuation.curves.critical.locus import Locus
-from continuation.numerics.loop.contract import Stop
+from continuation.curves.faces.problem import Problem
+from continuation.numerics.loop.contract import Stop, trusted
 from continuation.results.branches import Branch, Region
 from continuation.results.point import Point
 
-_ENDS = ENDS | {Stop.TERMINAL: "corner"}
+_END_NAMES = END_NAMES | {Stop.TERMINAL: "corner"}
+_POINT_TYPES = {Bifurcation.FOLD: "LP", Bifurcation.INVASION: "BP", Bifurcation.HOPF: "H"}
+_AT_ONE = 1e-6  # an R0 this near one is one
 
 
-def assemble(survey: PlaneExplorer, reproduction: Reproduction) -> tuple[list[Branch], list[Point]]:
-    for node in survey.nodes:
-        node.point = cleared(survey.problem, node.point)
-    survey.nodes.sort(key=lambda node: tuple(node.point[-2:]))
-    facts = [(node.type, node.point, node.eigenvalues, node.details) for node in survey.nodes]
-    numbers = reproduction.at(np.reshape([node.point[-2:] for node in survey.nodes], (-1, 2)))
-    branches = [_branch(survey, locus, reproduction) for locus in sorted(survey.loci, key=_rank)]
-    return branches, labelled(survey.problem.setting, facts, numbers)
+def curves_and_points(explorer: PlaneExplorer, surface: R0Surface) -> tuple[list[Branch], list[Point]]:
+    """Thresholds come first, then folds, then Hopf curves; and the points of codimension two before the AT points."""
+    problem, special = explorer.problem, explorer.special
+    chosen = [one for locus in explorer.curves for one in _on_lines(explorer, locus, surface)]
+    clear_rounding(problem, special + chosen)
+    for group in (special, chosen):
+        group.sort(key=lambda one: one.point[-2:].tolist())
+    everything = special + chosen
+    eigenvalues = [locus.eigenvalues(row) for locus, row in (one.places[0] for one in everything)]
+    r0 = surface.at(np.reshape([one.point[-2:] for one in everything], (-1, 2)))
+
+    def rank(locus: Locus) -> tuple[float, ...]:
+        return locus.kind is not Bifurcation.INVASION, locus.kind, len(locus.face.active), *locus.points.mean(axis=0)
+
+    branches = [_branch(explorer, locus, surface) for locus in sorted(explorer.curves, key=rank)]
+    return branches, labelled(problem.setting, everything, eigenvalues, r0)
 
 
-def regions(regime_map: Map, reproduction: Reproduction) -> list[Region]:
+def regions_of(regime_map: RegimeMap, surface: R0Surface) -> list[Region]:
+    """The largest first."""
     found = []
     for name, polygons in regime_map.rings.items():
-        with_r0 = [[np.column_stack([ring, reproduction.at(ring)]) for ring in polygon] for polygon in polygons]
+        with_r0 = [[np.column_stack([ring, surface.at(ring)]) for ring in polygon] for polygon in polygons]
         found.append(Region(name, regime_map.areas[name], with_r0))
     return sorted(found, key=lambda region: -region.area)
 
 
-def _rank(locus: Locus) -> tuple[float, ...]:
-    """Thresholds first, then folds, then Hopf curves."""
-    return locus.kind is not Bifurcation.INVASION, locus.kind, len(locus.face.active), *locus.points.mean(axis=0)
+def _columns(explorer: PlaneExplorer, locus: Locus) -> dict[str, Floats]:
+    """The details along a curve."""
+    coefficient = np.where(locus.track.crossed[:, DEGENERATE], 0.0, locus.track.records[:, -1])
+    if locus.kind is Bifurcation.HOPF:
+        return {"frequency": locus.frequencies, "l1": coefficient}
+    return {} if locus.kind is Bifurcation.FOLD or locus in explorer.branchless else {"a": coefficient}
 
 
-def _branch(survey: PlaneExplorer, locus: Locus, reproduction: Reproduction) -> Branch:
-    problem, track, points = survey.problem, locus.track, survey.coordinates(locus)
-    special = np.full(len(locus), -1, dtype=np.int64)
-    for k, node in enumerate(survey.nodes):
-        special[[row for other, row in node.places if other is locus]] = k
-    r0, crossed = reproduction.at(points[:, -2:]), track.crossed[:, locus.others]
-    unstable = ((track.signs[:, locus.others] > 0) & ~crossed).sum(axis=1).astype(np.int64)
-    infection = locus.face.is_disease_free and not problem.uninfected[locus.face.blocks[locus.curve.block]].any()
-    kinds = {
-        Bifurcation.FOLD: "fold",
-        Bifurcation.HOPF: "Hopf",
-        Bifurcation.INVASION: "threshold" if infection and (np.abs(r0 - 1) < 1e-6).any() else "invasion",
-    }
-    coefficient = np.where(track.crossed[:, DEGENERATE], 0.0, track.records[:, -1])
-    details = {
-        Bifurcation.FOLD: {},
-        Bifurcation.HOPF: {"frequency": locus.frequencies, "l1": coefficient},
-        Bifurcation.INVASION: {} if locus in survey.branchless else {"a": coefficient},
-    }
+def _is_threshold(problem: Problem, locus: Locus, r0: Floats) -> bool:
+    """Whether it is an invasion of the disease-free state, with R0 = 1 at some of these values."""
+    if locus.kind is not Bifurcation.INVASION or not locus.face.is_disease_free:
+        return False
+    by_infection = not problem.uninfected[locus.face.blocks[locus.curve.block]].any()
+    return by_infection and bool((np.abs(r0 - 1) < _AT_ONE).any())
 
-    def end(stop: Stop, row: int) -> str:
-        if stop in _ENDS or special[row] >= 0:
-            return _ENDS.get(stop) or survey.nodes[special[row]].type
-        return "end of range" if survey.on_the_edge(points[row]) else "state bound"
 
+def _on_lines(explorer: PlaneExplorer, locus: Locus, surface: R0Surface) -> list[SpecialPoint[Locus]]:
+    """The AT points of a curve."""
+    problem, found = explorer.problem, []
+    for line, row in line_crossings(locus, explorer.lines):
+        point = locus.points[row].copy()
+        point[problem.size + line.axis] = line.value
+        details: Details = {"curve": _POINT_TYPES[locus.kind], "stable": bool(locus.stable[row])}
+        along = {key: column.item(row) for key, column in _columns(explorer, locus).items()}
+        has_sign = trusted(locus.track, row, DEGENERATE) and not locus.track.crossed[row, DEGENERATE]
+        if locus.kind is Bifurcation.HOPF:
+            criticality = "subcritical" if along["l1"] > 0 else "supercritical"
+            details |= along | {"criticality": criticality if has_sign else "degenerate"}
+        elif locus.kind is Bifurcation.INVASION:
+            if "a" in along and has_sign and _is_threshold(problem, locus, surface.at(point[None, -2:])):
+                details |= along | {"direction": "backward" if along["a"] > 0 else "forward"}
+            details |= invaders_of(problem, locus)
+        found.append(SpecialPoint("AT", point, [(locus, row)], details))
+    return found
+
+
+def _branch(explorer: PlaneExplorer, locus: Locus, surface: R0Surface) -> Branch:
+    problem, (points, special), (unstable, stable) = (
+        explorer.problem,
+        special_rows(locus, explorer.special),
+        locus.stability(),
+    )
+    r0 = surface.at(points[:, -2:])
+    kinds = {Bifurcation.FOLD: "fold", Bifurcation.HOPF: "Hopf", Bifurcation.INVASION: "invasion"}
+
+    def end_name(stop: Stop, row: int) -> str:
+        if stop in _END_NAMES:
+            return _END_NAMES[stop]
+        if special[row] >= 0:
+            return explorer.special[special[row]].type
+        if is_on_the_edge(problem, points[row]):
+            return "end of range"
+        if (locus, row) in explorer.on_thresholds:
+            return "branch point"
+        return "stalled" if row in locus.rough_ends else "state bound"
+
+    first, last = (end_name(stop, row) for stop, row in locus.ends)
     return Branch(
-        kind=kinds[locus.kind],
-        ends=(end(locus.stops[0], 0), end(locus.stops[1], -1)),
+        kind="threshold" if _is_threshold(problem, locus, r0) else kinds[locus.kind],
+        ends=(first, last),
         parameters=points[:, -2:],
         states=points[:, :-2] + 0.0,
         R0=r0,
-        eigenvalues=locus.eigenvalues,
+        eigenvalues=known_columns(locus, locus.eigenvalues()),
         unstable=unstable,
-        stable=(unstable == 0) & ~crossed.any(axis=1),
+        stable=stable,
         special=special,
         _setting=problem.setting,
-        details=details[locus.kind],
+        details=_columns(explorer, locus),
     )

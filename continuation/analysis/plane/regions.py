@@ -1,5 +1,6 @@
 """The map of regimes: the curves cut the box into cells, and a slice through each says what is stable there."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from itertools import groupby, pairwise
 from typing import Any, NamedTuple
@@ -16,101 +17,111 @@ from continuation.results.regimes import Regime
 TOUCHING = 2e-3  # a curve that ends this near another is taken to reach it
 CLEAR = 1e-3  # a place this far from every curve is on the side of it that it seems to be
 STRIPS = 48  # slices for a boundary that is no curve
+OVERSHOOT = 1e-9  # by which the bridge to it passes the other, so that the two surely cross
+LONGEST_SIDE = 0.01  # of a polygon, so that it can bend when an axis is R0
 NEGLIGIBLE = 1e-7
 GRID = 2.0**-36  # rounding to it keeps nearly tangent curves from confusing the geometry
 
+_PROBES = (0.1, 0.5, 0.9)  # the places in each regime of a slice at which it is compared with the map
+_NUMBERS = {2: "two", 3: "three"}
+
 
 def regime_name(regime: Regime, epidemic: bool) -> str:
+    """What is stable, in words. A model that is not `epidemic` has no infected states."""
     if regime.burns_out:
         return "outbreak that burns out"
     if not regime.stable:
         return "no stable equilibrium"
     if regime.stable_extinct:
-        rest = regime._replace(stable=regime.stable - 1, stable_extinct=0)
-        return (
-            f"extinction, or {regime_name(rest, epidemic).removesuffix(' only')}" if rest.stable else "extinction only"
-        )
+        others = regime._replace(stable=regime.stable - 1, stable_extinct=0)
+        if not others.stable:
+            return "extinction only"
+        return f"extinction, or {regime_name(others, epidemic).removesuffix(' only')}"
     count = regime.stable_endemic if epidemic else regime.stable
-    number = ["no", "one", "two", "three"][count] if count < 4 else str(count)
+    number = _NUMBERS.get(count, str(count))
     if not epidemic:
-        return f"{number} stable equilibri{'um' if count == 1 else 'a'}"
+        return "one stable equilibrium" if count == 1 else f"{number} stable equilibria"
     if count == regime.stable:
-        return f"{number} endemic state{'s' * (count > 1)}"
-    return "disease-free only" if not count else f"disease-free and {f'{number} ' * (count > 1)}endemic"
+        return "one endemic state" if count == 1 else f"{number} endemic states"
+    if count == 0:
+        return "disease-free only"
+    return "disease-free and endemic" if count == 1 else f"disease-free and {number} endemic"
 
 
-class Map(NamedTuple):
+class RegimeMap(NamedTuple):
     rings: dict[str, list[list[Floats]]]  # by regime: each polygon's outline, then its holes
     areas: dict[str, float]
     conflict: Floats | None  # a place where the regime changes across no curve
 
 
-def draw_map(box: Floats, curves: list[Floats], slices: list[Slice], cut: Callable[[float], Slice]) -> Map:
-    """`cut` makes a further slice along the first parameter, for a cell that none of the others crosses."""
+def draw_map(box: Floats, curves: list[Floats], slices: list[Slice], slice_at: Callable[[float], Slice]) -> RegimeMap:
+    """`slice_at` makes a further slice along the first parameter, for a cell that none of the others crosses."""
     low, widths = box[:, 0], np.ptp(box, axis=1)
-    cells = _cells([(curve - low) / widths for curve in curves])
     epidemic = bool(slices[0].diagram.model.infected)
     places, names = [], []
     for one in slices:
         for regime in regimes(one.diagram):
-            places += list(one.place(regime.low + (regime.high - regime.low) * np.array([0.1, 0.5, 0.9])))
-            names += [regime_name(regime, epidemic)] * 3
+            places += list(one.place(regime.low + (regime.high - regime.low) * np.array(_PROBES)))
+            names += [regime_name(regime, epidemic)] * len(_PROBES)
     probes = shapely.points((np.array(places) - low) / widths)
 
-    by_name: dict[str, list[Any]] = {}
-    conflict = rough = None
-    for cell in cells:
+    pieces: dict[str, list[Any]] = defaultdict(list)
+    conflict = rough_map = None
+    for cell in _cells([(curve - low) / widths for curve in curves]):
         depths = np.where(shapely.contains(cell, probes), shapely.distance(cell.boundary, probes), 0.0)
-        if depths.max() > CLEAR:
-            name = names[depths.argmax()]
-            odd = [k for k in np.flatnonzero(depths > CLEAR) if names[k] != name]
-            if odd:
-                conflict, rough = places[odd[0]], rough or _from_strips(box, cut, epidemic)
-                for name, shape in rough.items():
-                    parts = shapely.get_parts(shapely.intersection(cell, shape, grid_size=GRID))
-                    by_name.setdefault(name, []).extend(part for part in parts if part.area > NEGLIGIBLE)
-                continue
-        else:
+        if depths.max() <= CLEAR:
             along, level = low + widths * shapely.get_coordinates(cell.representative_point())[0]
-            here = min(regimes(cut(level).diagram), key=lambda regime: max(regime.low - along, along - regime.high))
-            name = regime_name(here, epidemic)
-        by_name.setdefault(name, []).append(cell)
+            here = min(regimes(slice_at(level).diagram), key=lambda one: max(one.low - along, along - one.high))
+            pieces[regime_name(here, epidemic)].append(cell)
+        elif disagreeing := [k for k in np.flatnonzero(depths > CLEAR) if names[k] != names[depths.argmax()]]:
+            conflict = places[disagreeing[0]]
+            rough_map = rough_map or _from_strips(box, slice_at, epidemic)
+            for name, shape in rough_map.items():
+                parts = shapely.get_parts(shapely.intersection(cell, shape, grid_size=GRID))
+                pieces[name] += [part for part in parts if part.area > NEGLIGIBLE]
+        else:
+            pieces[names[depths.argmax()]].append(cell)
 
-    merged = {name: shapely.union_all(own, grid_size=GRID) for name, own in by_name.items() if own}
-    rings = {
-        name: [
-            [low + widths * shapely.get_coordinates(ring) for ring in shapely.get_rings(polygon)]
-            for polygon in shapely.get_parts(shapely.segmentize(shape, 0.01))
-        ]
-        for name, shape in merged.items()
-    }
-    return Map(rings, {name: shape.area for name, shape in merged.items()}, conflict)
+    def rings_of(shape: Any) -> list[list[Floats]]:
+        polygons = shapely.get_parts(shapely.segmentize(shape, LONGEST_SIDE))
+        return [[low + widths * shapely.get_coordinates(ring) for ring in shapely.get_rings(one)] for one in polygons]
+
+    merged = {name: shapely.union_all(own, grid_size=GRID) for name, own in pieces.items() if own}
+    areas = {name: shape.area for name, shape in merged.items()}
+    return RegimeMap({name: rings_of(shape) for name, shape in merged.items()}, areas, conflict)
 
 
-def _from_strips(box: Floats, cut: Callable[[float], Slice], epidemic: bool) -> dict[str, Any]:
+class _Strip(NamedTuple):
+    height: float
+    names: list[str]  # of its regimes, from left to right
+    edges: list[float]  # where each begins, and where the last ends
+
+
+def _from_strips(box: Floats, slice_at: Callable[[float], Slice], epidemic: bool) -> dict[str, Any]:
     """A rough map of the whole box. Neighbouring slices with the same regimes have their boundaries joined."""
-    low, widths = box[:, 0], np.ptp(box, axis=1)
-    lines = []
+    low, widths, strips = box[:, 0], np.ptp(box, axis=1), []
     for height in np.linspace(0, 1, STRIPS):
-        found = regimes(cut(low[1] + widths[1] * np.clip(height, 1e-7, 1 - 1e-7)).diagram)
+        found = regimes(slice_at(low[1] + widths[1] * np.clip(height, NEGLIGIBLE, 1 - NEGLIGIBLE)).diagram)
         runs = [(name, next(run).low) for name, run in groupby(found, lambda regime: regime_name(regime, epidemic))]
-        lines.append(
-            (height, [name for name, _ in runs], [0.0, *((start - low[0]) / widths[0] for _, start in runs[1:]), 1.0])
-        )
-    pieces: dict[str, list[Any]] = {}
-    for below, above in pairwise(lines):
-        middle = (below[0] + above[0]) / 2
-        pairs = (
-            [(below, above)] if below[1] == above[1] else [(below, (middle, *below[1:])), ((middle, *above[1:]), above)]
-        )
-        for (bottom, names, lower), (top, _, upper) in pairs:
-            for k, name in enumerate(names):
-                corners = [(lower[k], bottom), (lower[k + 1], bottom), (upper[k + 1], top), (upper[k], top)]
-                pieces.setdefault(name, []).append(shapely.polygons(corners))
+        inner_edges = [(start - low[0]) / widths[0] for _, start in runs[1:]]
+        strips.append(_Strip(height, [name for name, _ in runs], [0.0, *inner_edges, 1.0]))
+
+    pieces: dict[str, list[Any]] = defaultdict(list)
+    for below, above in pairwise(strips):
+        bands = [(below, above)]
+        if below.names != above.names:  # each keeps its own edges, up to the middle
+            middle = (below.height + above.height) / 2
+            bands = [(below, below._replace(height=middle)), (above._replace(height=middle), above)]
+        for bottom, top in bands:
+            for k, name in enumerate(bottom.names):
+                lower = [(bottom.edges[k], bottom.height), (bottom.edges[k + 1], bottom.height)]
+                upper = [(top.edges[k + 1], top.height), (top.edges[k], top.height)]
+                pieces[name].append(shapely.polygons(lower + upper))
     return {name: shapely.union_all(own, grid_size=GRID) for name, own in pieces.items()}
 
 
 def _cells(curves: list[Floats]) -> list[Any]:
+    """The polygons into which some curves cut the unit square."""
     frame = shapely.box(0, 0, 1, 1)
     lines = [shapely.linestrings(np.clip(curve, 0, 1)) for curve in curves if np.ptp(curve, axis=0).any()]
     lines.append(frame.boundary)
@@ -119,7 +130,8 @@ def _cells(curves: list[Floats]) -> list[Any]:
         others = shapely.multilinestrings(lines[:k] + lines[k + 1 :])
         for end in shapely.get_coordinates(line)[[0, -1]]:
             goal = shapely.get_coordinates(shapely.shortest_line(shapely.points(end), others))[1]
-            if 0 < (gap := np.linalg.norm(goal - end)) < TOUCHING:
-                bridges.append(shapely.linestrings([end, goal + (goal - end) * 1e-9 / gap]))
+            gap = np.linalg.norm(goal - end)
+            if 0 < gap < TOUCHING:
+                bridges.append(shapely.linestrings([end, goal + (goal - end) * OVERSHOOT / gap]))
     cells = shapely.get_parts(shapely.polygonize([shapely.union_all(lines + bridges, grid_size=GRID)]))
     return [cell for cell in cells if cell.area > NEGLIGIBLE and frame.contains(cell.representative_point())]

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from continuation.analysis.diagram.sweep import sweep
+from continuation.analysis.diagram.branch_diagram import trace_branches
 from continuation.analysis.trace_request import TraceRequest
 from continuation.common.arrays import Floats
 from continuation.curves.critical.critical_curve import Bifurcation
-from continuation.curves.critical.locus import Seed
-from continuation.model.setting import Setting
+from continuation.curves.critical.locus import LocusSeed
+from continuation.curves.faces.problem import Problem
 from continuation.results.diagram import Diagram
 from continuation.results.doubts.doubt import Doubt
 from continuation.results.point import Point
@@ -29,28 +29,29 @@ class Slice:
         pair = np.broadcast_arrays(along, self.level)
         return np.stack(pair[::-1] if self.axis else pair, axis=-1)
 
-    @property
-    def seeds(self) -> list[Seed]:
-        found, setting = [], self.diagram._setting
-        for point in self.diagram.points:
-            found += seeds_at(setting, point, self.place(*point.parameters.values()))
-        return found
+    def seeds(self, problem: Problem) -> list[LocusSeed]:
+        points = self.diagram.points
+        return [seed for point in points for seed in seeds_at(problem, point, self.place(*point.parameters.values()))]
 
 
-def cut(request: TraceRequest, axis: int, level: float) -> Slice:
-    setting = request.setting
-    along, other = list(setting.ranges)[:: -1 if axis else 1]
+def trace_slice(request: TraceRequest, axis: int, level: float) -> Slice:
+    setting, names = request.setting, list(request.setting.ranges)
+    along, other = names[axis], names[1 - axis]
     line = replace(setting, values=setting.values | {other: level}, ranges={along: setting.ranges[along]})
-    return Slice(axis, level, *sweep(TraceRequest(request.model, line, [])))
+    traced = trace_branches(TraceRequest(request.model, line, at={along: []}))
+    return Slice(axis, level, traced.diagram, traced.doubts)
 
 
-def seeds_at(setting: Setting, point: Point, parameters: Floats) -> list[Seed]:
-    """The curves that pass through a special point."""
-    details, place = point.details, np.append(list(point.state.values()), parameters)
-    seeds = [Seed(Bifurcation.FOLD, place)] if point.type in ("LP", "CP", "BT", "ZH") else []
-    if "feasible" not in details:
-        frequencies = [float(details[name]) for name in ("frequency", "frequency2") if name in details]
-        seeds += [Seed(Bifurcation.HOPF, place, frequency) for frequency in frequencies]
-    names = list(setting.system.states)
-    invaders = str(details.get("invaders", "")).split(", ")
-    return seeds + [Seed(Bifurcation.INVASION, place, invader=names.index(name)) for name in invaders if name]
+def seeds_at(problem: Problem, point: Point, parameters: Floats) -> list[LocusSeed]:
+    """A seed for each curve that passes through a special point, at which the plane's parameters have these values."""
+    details, place, seeds = point.details, np.append(list(point.state.values()), parameters), []
+    if point.type in ("LP", "CP", "BT", "ZH") or details.get("curve") == "LP":
+        seeds.append(LocusSeed(Bifurcation.FOLD, place))
+    for name in ("frequency", "frequency2"):
+        if name in details and "feasible" not in details:
+            seeds.append(LocusSeed(Bifurcation.HOPF, place, float(details[name])))
+    if "invaders" in details:
+        names, leaders = set(details["invaders"].split(", ")), problem.face_of(place).links.leaders
+        invaders = {leaders[k]: k for k, name in enumerate(problem.setting.system.states) if name in names}
+        seeds += [LocusSeed(Bifurcation.INVASION, place, invader=state) for state in invaders.values()]
+    return seeds

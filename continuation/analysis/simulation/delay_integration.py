@@ -16,7 +16,7 @@ from scipy.integrate import LSODA, Radau
 from continuation.analysis.simulation.simulation_request import SimulationRequest
 from continuation.analysis.simulation.solver import TINY, InitialValueProblem, output_times, rebound_doubts, solve
 from continuation.common.arrays import Floats
-from continuation.curves.faces.delay_roots import Memory
+from continuation.model.evaluation.channels import Memory
 from continuation.model.evaluation.field import RATE, compute, make_field
 from continuation.results.doubts import kinds
 from continuation.results.doubts.doubt import Doubt
@@ -63,7 +63,7 @@ class _DelayEquations:
 
     def __init__(self, memory: Memory, request: SimulationRequest, order: int) -> None:
         self.memory, self.setting, self.field = memory, request.setting, make_field(memory.setting, hot=True)
-        self.kernels = [memory.kernel(k, 0.0) for k in range(len(memory.channels))]
+        self.kernels = [memory.kernel(k) for k in range(len(memory.channels))]
         self.exact = all(kernel.sharp or kernel.exact for kernel in self.kernels)
         self.atol = _EXACT_ATOL if self.exact else _APPROXIMATE_ATOL
         self.lines, first = {}, memory.size

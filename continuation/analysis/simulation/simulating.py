@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from continuation.analysis.simulation.simulation_request import SimulationRequest, make_simulation_request
-from continuation.analysis.threshold.resting import rests
+from continuation.analysis.threshold.fixed_equilibria import equilibria_on
 from continuation.common.errors import memory_for
 from continuation.curves.faces.candidates import candidates
 from continuation.curves.faces.problem import Problem
-from continuation.curves.points.local import Linearisation
+from continuation.curves.points.linearisation import Linearisation
 from continuation.model.formats.catalogue import as_model
 from continuation.model.model import Model, configure
 from continuation.results.course import Course
@@ -59,7 +59,7 @@ def simulate(
 def run_simulation(request: SimulationRequest, workers: int | None, progress: bool) -> Course:
     work = "the time course" if request.stochastic is None else f"{request.stochastic.runs:,} runs"
     rows = f", with a row every {request.every:g} until {request.until:g}" if request.every else ""
-    with memory_for(lambda: f"{work} of {request.setting.system.with_its_size}{rows}"):
+    with memory_for(lambda: f"{work} of {request.setting.system.name_and_size}{rows}"):
         return _course(request, workers, progress)
 
 
@@ -84,7 +84,7 @@ def _course(request: SimulationRequest, workers: int | None, progress: bool) -> 
 def _equilibria(problem: Problem) -> list[Point]:
     names, found = list(problem.setting.system.states), list[Point]()
     for face in candidates(problem)[0]:
-        for rest in sorted(rests(problem, face), key=lambda rest: rest.point.tolist()):
+        for rest in sorted(equilibria_on(problem, face), key=lambda rest: rest.point.tolist()):
             state = dict(zip(names, (rest.point + 0.0).tolist(), strict=False))
             if state not in [point.state for point in found]:
                 values = Linearisation(problem, face, rest.point).eigenvalues()

@@ -34,6 +34,18 @@ def check(setting: Setting, state: Floats, stable: bool, matrices: tuple[Floats,
     return [Assumption(name, failure is None, failure or meaning) for name, (failure, meaning) in failures.items()]
 
 
+def check_sparse(r0: float, stable: bool) -> list[Assumption]:
+    """What the iteration for a large model's R0 shows. It gives NaN if F or V has the wrong signs."""
+    facts = {
+        "A1, A2": (bool(np.isfinite(r0)), "new infections are not negative, and every case ends"),
+        "A4": (True, "nobody is infected while nobody is"),  # or there would be no disease-free state
+        "A5": (stable, "without new infections, the disease-free state is stable"),
+    }
+    return [
+        Assumption(name, holds, text if holds else f"it is not so that {text}") for name, (holds, text) in facts.items()
+    ]
+
+
 def _samples(setting: Setting, state: Floats, count: int = _SAMPLES) -> Floats:
     """A column for each. Empty states get a little, which keeps factors such as 1 - I positive."""
     present = state[state > 0]

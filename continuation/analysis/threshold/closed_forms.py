@@ -20,7 +20,7 @@ MAX_STATES = 40  # of a model for which closed forms are sought
 _BY_QUADRATURE = ("weibull", "lognormal", "survival")
 
 
-class Numbers(NamedTuple):
+class NumericalAnswer(NamedTuple):
     """What the formulas must reproduce."""
 
     disease_free: Floats
@@ -29,7 +29,7 @@ class Numbers(NamedTuple):
     threshold: CriticalPoint | None
 
 
-def derive(request: R0Request, numbers: Numbers) -> ClosedForms:
+def derive(request: R0Request, numbers: NumericalAnswer) -> ClosedForms:
     """The formulas that are found within the request's time limit, with a note on any that is missing."""
     setting, system = request.setting, request.setting.system
     if not request.time_limit or numbers.R0 is None:

@@ -1,5 +1,6 @@
 """The values of a parameter at which R0 = 1, and what makes up the coefficient a there."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -8,19 +9,25 @@ from continuation.analysis.threshold.assumptions import negative_flow
 from continuation.analysis.threshold.direction import Threshold, threshold_at
 from continuation.analysis.threshold.infections import flow_name, split
 from continuation.common.arrays import Floats
-from continuation.curves.equilibria.equilibrium import make_equilibria, restrict
+from continuation.curves.equilibria.coordinates import restrict
+from continuation.curves.equilibria.equilibrium import make_equilibria
 from continuation.curves.equilibria.events import events_of
 from continuation.curves.equilibria.path import EquilibriumPath, trace_path
 from continuation.curves.equilibria.roots import solve_from
-from continuation.curves.equilibria.search import find_equilibria, slices
+from continuation.curves.equilibria.search import find_equilibria
+from continuation.curves.equilibria.starts import slices
 from continuation.curves.faces.problem import Problem
 from continuation.curves.points.invasion import invasion
-from continuation.curves.points.local import Linearisation
+from continuation.curves.points.linearisation import Linearisation
 from continuation.curves.points.polish import polish
 from continuation.model.evaluation.forms import Forms
 from continuation.model.setting import Setting
 from continuation.numerics.loop.contract import Stop
 from continuation.results.r0_analysis import ByName, CriticalPoint
+
+_BESIDE_ZERO = 1e-12  # as a share of the range
+_A_LITTLE = 1e-6  # what an empty state is guessed to hold there, as a share of its typical size
+_LOGARITHMIC_FROM = 1e-3  # nearness to the parameter's own value is by ratio, down to this share of it
 
 
 def critical_points(setting: Setting, state: Floats, range_given: bool) -> tuple[list[CriticalPoint], str]:
@@ -35,49 +42,58 @@ def critical_points(setting: Setting, state: Floats, range_given: bool) -> tuple
     value = setting.values[name]
     paths = _disease_free_paths(problem, np.append(state, value), range_given)
     found = []
-    for path in paths:
-        events = [event for event in events_of(path) if event.kind == "invasion"]
-        for row in sorted({event.row for event in events}):
-            polish(problem, path, next(event for event in events if event.row == row))
-            local = Linearisation(problem, path.face, path.points[row], path.sides[row])
-            threshold = threshold_at(problem, path, row, [invasion(local, e.block) for e in events if e.row == row])
-            there = replace(setting, values=setting.values | {name: local.point[-1]})
-            # Unasked, do not go where a fraction exceeds one, say.
-            if threshold and (range_given or not negative_flow(there, local.point[:-1])):
-                found.append(_described(problem, threshold))
-    found.sort(key=lambda point: abs(np.arcsinh(point.value / (value or 1) * 1e3) - np.arcsinh(1e3 * bool(value))))
+    for threshold in (threshold for path in paths for threshold in _thresholds_on(problem, path)):
+        point = threshold.invasion.local.point
+        there = replace(setting, values=setting.values | {name: point[-1]})
+        if range_given or not negative_flow(there, point[:-1]):  # unasked, do not go where a fraction exceeds one, say
+            found.append(_described(problem, threshold))
+    unit = _LOGARITHMIC_FROM * (value or 1)
+    found.sort(key=lambda point: abs(np.arcsinh(point.value / unit) - np.arcsinh(value / unit)))
+
     reached = np.concatenate([[value], *(path.points[:, -1] for path in paths)])
-    gave_up = any({Stop.STALLED, Stop.FULL} & set(path.stops) for path in paths)
-    return found, (
-        f"{name} has no critical value: R0 does not pass through 1 for {name} from {reached.min():.3g} to "
-        f"{reached.max():.3g}{'' if range_given else ', as long as no flow is negative'}"
-        f"{', and the disease-free state could not be followed further' * gave_up}."
-    )
+    text = f"{name} has no critical value: R0 does not pass through 1 for {name} "
+    text += f"from {reached.min():.3g} to {reached.max():.3g}"
+    if not range_given:
+        text += ", as long as no flow is negative"
+    if any({Stop.STALLED, Stop.FULL} & set(path.stops) for path in paths):
+        text += ", and the disease-free state could not be followed further"
+    return found, text + "."
+
+
+def _thresholds_on(problem: Problem, path: EquilibriumPath) -> Iterator[Threshold]:
+    events = [event for event in events_of(problem, path) if event.kind == "invasion"]
+    for row in sorted({event.row for event in events}):
+        together = [event for event in events if event.row == row]
+        polish(problem, path, together[0])
+        local = Linearisation(problem, path.face, path.points[row], path.sides[row])
+        if threshold := threshold_at(problem, path, row, [invasion(local, event.block) for event in together]):
+            yield threshold
 
 
 def _disease_free_paths(problem: Problem, start: Floats, search: bool) -> list[EquilibriumPath]:
-    face = problem.face(start[:-1] != 0)
+    """The one through a point, and with a `search` all others on its face."""
+    face = problem.face_of(start)
     curve = make_equilibria(problem, face)
     # At a value of zero, the parameter may leave empty a state that it would otherwise fill.
-    start[-1] = min(
-        max(start[-1], problem.low + 1e-12 * (problem.high - problem.low) * (problem.low == 0)), problem.high
-    )
-    guess = restrict(curve, np.append(np.where(start[:-1] > 0, start[:-1], 1e-6 * problem.sizes), start[-1]))
-    points, converged = solve_from(curve, guess[None], len(guess) - 1, True)
+    least = problem.low or _BESIDE_ZERO * problem.high
+    states = np.where(start[:-1] > 0, start[:-1], _A_LITTLE * problem.sizes)
+    guess = restrict(curve.layout, np.append(states, min(max(start[-1], least), problem.high)))
+    points, converged = solve_from(curve, guess[None], len(guess) - 1, logarithmic=True)
     seeds = points[converged]
     if search or not len(seeds):
-        seeds = np.vstack(
-            [seeds, find_equilibria(problem, face, curve, slices(problem.low, problem.high), roam=False)[0]]
-        )
+        found = find_equilibria(problem, face, slices(problem.low, problem.high), elsewhere=False)
+        seeds = np.vstack([seeds, found.on_slices])
     paths: list[EquilibriumPath] = []
     for seed in seeds:
         if not any(path.visits(seed[None])[0] for path in paths):
-            path = trace_path(problem, face, curve, seed, 1.0)
-            paths += [path] if isinstance(path, EquilibriumPath) else []
+            path = trace_path(problem, face, curve, seed, step_scale=1.0)
+            if isinstance(path, EquilibriumPath):
+                paths.append(path)
     return paths
 
 
 def _described(problem: Problem, threshold: Threshold) -> CriticalPoint:
+    """With the share of a that each flow, each infected state and each group adds."""
     system, (local, _, right, left) = problem.setting.system, threshold.invasion
     names, parts = list(system.states), system.derived(split)
 
@@ -88,16 +104,17 @@ def _described(problem: Problem, threshold: Threshold) -> CriticalPoint:
     by_state: ByName = {}
     by_group: ByName = {}
     if threshold.a is not None:
-        bends = Forms(problem.setting, [flow.rate for flow in parts.flows]).at(local.point, local.sides)(right, right)
-        for flow, bend in zip(parts.flows, bends / 2, strict=True):
+        of_flows = Forms(problem.setting, [flow.rate for flow in parts.flows]).at(local.point, local.sides)
+        for flow, curvature in zip(parts.flows, of_flows(right, right) / 2, strict=True):
+            has_loss = flow.source is not None and not (parts.one_sided and flow.target is not None)
             gain = 0.0 if flow.target is None else left[flow.target]
-            loss = 0.0 if flow.source is None or (parts.one_sided and flow.target is not None) else left[flow.source]
-            if gain != loss and bend:
-                _add(by_flow, flow_name(system, flow), (gain - loss) * bend)
-        bends = local.form(right, right) / 2
+            loss = left[flow.source] if has_loss else 0.0
+            if gain != loss and curvature:
+                _add(by_flow, flow_name(system, flow), (gain - loss) * curvature)
+        curvatures, has_groups = local.form(right, right) / 2, all("[" in names[state] for state in system.infected)
         for state in system.infected:
-            by_state[names[state]] = float(left[state] * bends[state]) if left[state] else 0.0
-            if all("[" in names[k] for k in system.infected):
+            by_state[names[state]] = float(left[state] * curvatures[state]) if left[state] else 0.0
+            if has_groups:
                 _add(by_group, names[state].partition("[")[2][:-1], by_state[names[state]])
     (parameter,) = problem.setting.ranges
     return CriticalPoint(

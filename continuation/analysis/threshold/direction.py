@@ -9,15 +9,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.analysis.threshold.disease_free import own_r0
+from continuation.analysis.threshold.disease_free import has_own_r0
 from continuation.analysis.threshold.next_generation import reproduction_numbers
 from continuation.common.arrays import Floats
-from continuation.curves.equilibria.equilibrium import embed
+from continuation.curves.equilibria.coordinates import embed
 from continuation.curves.equilibria.path import EquilibriumPath
 from continuation.curves.faces.problem import Problem
 from continuation.curves.points.invasion import Invasion, departure, has_branch, reach, senses
 
 RESOLVED = 1e-10  # a relative change in the parameter that is clearly more than rounding error
+_NEAR_ONE = 1e-3  # an R0 that is further from one at an invasion has a cause other than rounding
+_ENDLESS = 1e15  # an entry of the null vector that is so many times the leader's is infinite
+
+# How much a matters at the largest sensible prevalence, against the turnover of the infected.
+_NO_STRENGTH, _INFINITE_STRENGTH = 1e-12, 1e20
+
+# Where a gives no direction, endemic states are found at growing shares of the null vector's reach.
+_LARGE_AMPLITUDES = (0.2, 0.4, 0.6, 0.8)
+_AMPLITUDES_IF_ZERO = (*np.logspace(-6, -1, 16), *_LARGE_AMPLITUDES)
+_AMPLITUDES_IF_INFINITE = (*np.logspace(-30, -1, 16), *_LARGE_AMPLITUDES)
 
 
 class Threshold(NamedTuple):
@@ -30,13 +40,13 @@ class Threshold(NamedTuple):
 def threshold_at(problem: Problem, path: EquilibriumPath, row: int, invasions: list[Invasion]) -> Threshold | None:
     """The threshold, if these invasions are of a disease-free state at R0 = 1."""
     infections = [found for found in invasions if not problem.uninfected[found.leader] and senses(problem, found)]
-    if not (infections and own_r0(problem, path)[row]):
+    if not (infections and has_own_r0(problem, path)[row]):
         return None
     # Another strain may be spreading already, or the model may break an assumption that R0 rests on.
-    if path.unstable[row] or not abs(reproduction_numbers(problem.setting, path.points[row][None])[0] - 1) < 1e-3:
+    if path.unstable[row] or not abs(reproduction_numbers(problem.setting, path.points[row][None])[0] - 1) < _NEAR_ONE:
         return None
     # Where strains reach R0 = 1 together, one backward branch is enough to make the threshold backward.
-    tangent = embed(path.curve, path.track.tangents[row])
+    tangent = embed(path.equilibria.layout, path.track.tangents[row])
     return max((_threshold(problem, found, tangent) for found in infections), key=lambda t: t.direction == "backward")
 
 
@@ -48,28 +58,25 @@ def _threshold(problem: Problem, found: Invasion, tangent: Floats) -> Threshold:
     involved = left != 0
     a = float(left[involved] @ local.form(right, right)[involved]) / 2
     b = float(left[involved] @ local.form(right, tangent / tangent[-1])[involved])
-    # Against the turnover of the infected, how much does a matter at the largest sensible prevalence?
-    strength = (
-        abs(a) * reach(problem, found) / (np.abs(left * right) @ local.turnover or abs(b * local.point[-1]) or 1.0)
-    )
-    if (
-        not has_branch(problem, found)
-        or np.abs(right / problem.sizes).max() > 1e15 * np.abs(right / problem.sizes)[found.leader]
-    ):
+
+    relative = np.abs(right / problem.sizes)
+    if not has_branch(problem, found) or relative.max() > _ENDLESS * relative[found.leader]:
         # A state that nobody leaves fills up for ever, so the null vector is infinite there and no branch starts.
-        endless = np.where(problem.uninfected, np.nan, right)
-        return Threshold(None, b, None, found._replace(right=endless))
-    if 1e-12 < strength < 1e20:
+        return Threshold(None, b, None, found._replace(right=np.where(problem.uninfected, np.nan, right)))
+    turnover = np.abs(left * right) @ local.turnover or abs(b * local.point[-1]) or 1.0
+    strength = abs(a) * reach(problem, found) / turnover
+    if strength <= _NO_STRENGTH:
+        return Threshold(0.0, b, _direction_of_branch(problem, found, b, _AMPLITUDES_IF_ZERO), found)
+    if strength < _INFINITE_STRENGTH:
         return Threshold(a, b, "backward" if a > 0 else "forward", found)
-    degenerate = bool(strength <= 1e-12)
-    return Threshold(0.0 if degenerate else None, b, _way_it_leaves(problem, found, b, degenerate), found)
+    return Threshold(None, b, _direction_of_branch(problem, found, b, _AMPLITUDES_IF_INFINITE), found)
 
 
-def _way_it_leaves(problem: Problem, found: Invasion, b: float, degenerate: bool) -> str | None:
+def _direction_of_branch(problem: Problem, found: Invasion, b: float, amplitudes: tuple[float, ...]) -> str | None:
     """The side of the threshold on which the first endemic state clearly lies."""
     critical, direction = found.local.point[-1], None
     scale = abs(critical) or problem.high - problem.low
-    for amplitude in [*np.logspace(-6 if degenerate else -30, -1, 16), 0.2, 0.4, 0.6, 0.8]:
+    for amplitude in amplitudes:
         point = departure(problem, found, amplitude)
         if point is not None:
             if abs(point[-1] - critical) > RESOLVED * scale:

@@ -2,21 +2,23 @@
 
 import numpy as np
 
+from continuation.analysis.threshold.fixed_equilibria import Equilibrium
 from continuation.analysis.threshold.infections import split
-from continuation.analysis.threshold.resting import Rest
 from continuation.common.arrays import Floats
-from continuation.curves.points.local import solve
 from continuation.model.expressions.calculus import along, jacobian
 from continuation.model.expressions.graph import Node
 from continuation.model.expressions.program import ALMOST_ZERO
 from continuation.model.setting import Setting
+from continuation.numerics.linear.nearly_singular import solve
 
 _CONSERVED = 1e-9  # a total's derivative below this share of its terms is zero
 _FROM_ALMOST_ZERO = 1e-60  # a smaller term comes only from the infected states being ALMOST_ZERO
 _ROUNDING = 1e-13  # a smaller elasticity is zero
 
 
-def elasticities(setting: Setting, rest: Rest, matrices: tuple[Floats, Floats], r0: float) -> dict[str, float | None]:
+def elasticities(
+    setting: Setting, rest: Equilibrium, matrices: tuple[Floats, Floats], r0: float
+) -> dict[str, float | None]:
     """With y (F - R0 V) = 0 and (F - R0 V) x = 0, a change gives dR0 = y (dF - R0 dV) x / (y V x).
 
     A parameter gets None if changing it alone would break a conservation law, as births that match deaths do.

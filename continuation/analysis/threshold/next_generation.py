@@ -5,11 +5,13 @@ import numpy as np
 from continuation.analysis.threshold.infections import linearised
 from continuation.common.arrays import Floats, Integers
 from continuation.model.evaluation.field import coordinates, kinks_of
-from continuation.model.expressions.program import ALMOST_ZERO, Program, tabulate
+from continuation.model.expressions.program import ALMOST_ZERO, LIMIT_OF_INFINITY, LIMIT_OF_ZERO, Program, tabulate
 from continuation.model.language.system import System
 from continuation.model.setting import Setting
+from continuation.model.size import is_large
 
-_INFINITE = 1e40  # a larger number is the limit taken of an infinite slope
+_ROUNDING = 1e-9  # of an entry of F V^-1, as a share of the largest
+_ENTRIES_AT_ONCE = 1_000_000  # of the matrices at many points, which bounds the memory that they take
 
 
 def _assemble(system: System, varied: tuple[str, ...]) -> tuple[Program, Integers, Integers]:
@@ -29,7 +31,7 @@ def matrices(setting: Setting, points: Floats) -> tuple[Floats, Floats]:
     values = np.empty((len(points), len(outputs)))
     tabulate(program.code, program.load(setting.values), points, system.size, outputs, values)
     both = np.zeros((len(points), 2 * count * count))
-    both[:, places] = np.where(np.abs(values) < 1e-60, 0.0, values)
+    both[:, places] = np.where(np.abs(values) < LIMIT_OF_ZERO, 0.0, values)
     gains, losses = both.reshape(len(points), 2, count, count).swapaxes(0, 1)
     return gains, losses
 
@@ -48,9 +50,10 @@ def next_generation(gains: Floats, losses: Floats) -> Floats:
 
 
 def spectral_radius(stack: Floats) -> Floats:
+    """Of each next-generation matrix; NaN for one that is infinite or has a negative entry."""
     radius = np.full(len(stack), np.nan)
-    finite = np.abs(stack).max(axis=(1, 2)) < _INFINITE
-    finite &= stack.min(axis=(1, 2)) >= -1e-9 * stack.max(axis=(1, 2))  # negative cases have no meaning
+    finite = np.abs(stack).max(axis=(1, 2)) < LIMIT_OF_INFINITY
+    finite &= stack.min(axis=(1, 2)) >= -_ROUNDING * stack.max(axis=(1, 2))  # negative cases have no meaning
     # Only the states that new infections enter matter, and most models have one.
     entered = np.flatnonzero(stack[finite].any(axis=(0, 2)))
     small = stack[np.ix_(finite, entered, entered)]
@@ -70,10 +73,14 @@ def _perron_root(stack: Floats) -> Floats:
 
 def reproduction_numbers(setting: Setting, points: Floats) -> Floats:
     """R0 at each disease-free point; NaN where it has no finite value."""
+    if setting.system.derived(is_large):
+        from continuation.analysis.threshold.sparse_r0 import sparse_reproduction_numbers  # it loads SciPy
+
+        return sparse_reproduction_numbers(setting, points)
     if len(setting.system.infected) == 1:
         ratio = next_generation(*matrices(setting, points))[:, 0, 0]
-        return np.where((ratio >= 0) & (ratio < _INFINITE), ratio + 0.0, np.nan)
-    chunk = max(1, 1_000_000 // len(setting.system.infected) ** 2)
+        return np.where((ratio >= 0) & (ratio < LIMIT_OF_INFINITY), ratio + 0.0, np.nan)
+    chunk = max(1, _ENTRIES_AT_ONCE // len(setting.system.infected) ** 2)
     radii = [
         spectral_radius(next_generation(*matrices(setting, points[start : start + chunk])))
         for start in range(0, len(points), chunk)

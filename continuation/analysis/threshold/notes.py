@@ -23,7 +23,7 @@ _MAX_TERMS = 10  # of a total that is written out in full
 _ROUNDING = 1e-12  # a value below this share of its terms is zero
 
 
-def notes_on_totals(problem: Problem) -> list[str]:
+def notes_on_model(problem: Problem) -> list[str]:
     """On the model's proportions, conserved totals, memory and closed population."""
     setting, system = problem.setting, problem.setting.system
     found = [*system.notes, *_on_proportions(setting), *_on_conserved_totals(problem)]
@@ -31,7 +31,7 @@ def notes_on_totals(problem: Problem) -> list[str]:
         found.append("The model has memory: its eigenvalues are the rightmost roots of its characteristic equation.")
     if problem.closed is not None:
         found += notes_on_closed(setting, problem.closed)
-    elif problem.whole.restless:
+    elif problem.whole.is_transient:
         name = list(system.states)[setting.structure.trends(problem.whole.present).nonzero()[0][0]]
         kind = "endemic state" if system.infected else "equilibrium"
         found.append(f"While every state is occupied, {name} moves one way only, so no {kind} has them all occupied.")

@@ -4,12 +4,13 @@ from itertools import product
 
 import numpy as np
 
+from continuation.analysis.threshold.fixed_equilibria import Equilibrium, equilibria_on
 from continuation.analysis.threshold.infections import split
 from continuation.analysis.threshold.next_generation import next_generation, spectral_radius
-from continuation.analysis.threshold.resting import Rest, rests
 from continuation.common.arrays import Floats, Integers
-from continuation.curves.faces.problem import Face, Problem
-from continuation.curves.points.local import Linearisation
+from continuation.curves.faces.face import Face
+from continuation.curves.faces.problem import Problem
+from continuation.curves.points.linearisation import Linearisation
 from continuation.model.evaluation.forms import Forms
 from continuation.results.r0_analysis import InvasionNumber
 
@@ -29,7 +30,7 @@ def strains(problem: Problem, face: Face, gains: Floats) -> list[Integers]:
     return [rows for rows in blocks if gains[np.ix_(rows, rows)].any()]
 
 
-def invasion_numbers(problem: Problem, disease_free: Rest, blocks: list[Integers]) -> list[InvasionNumber]:
+def invasion_numbers(problem: Problem, disease_free: Equilibrium, blocks: list[Integers]) -> list[InvasionNumber]:
     """For each strain that has a stable equilibrium alone, the number of each strain that is absent there."""
     if not 1 < len(blocks) <= MAX_RESIDENTS:
         return []
@@ -41,14 +42,14 @@ def invasion_numbers(problem: Problem, disease_free: Rest, blocks: list[Integers
         invaders = [states for states in members if not face.present[states].any()]
         if not invaders or not face.inhabitable:
             continue
-        for rest, invader in product([rest for rest in rests(problem, face) if rest.stable], invaders):
+        for rest, invader in product([rest for rest in equilibria_on(problem, face) if rest.stable], invaders):
             state = dict(zip(names, rest.point.tolist(), strict=False))
             number = _invasion_number(problem, rest, invader)
             found.append(InvasionNumber([names[k] for k in invader], [names[k] for k in resident], state, number))
     return found
 
 
-def _invasion_number(problem: Problem, rest: Rest, invader: Integers) -> float:
+def _invasion_number(problem: Problem, rest: Equilibrium, invader: Integers) -> float:
     """R0 with the resident counted as uninfected, so that super-infection is a new infection."""
     parts, face = problem.setting.system.derived(split), rest.face
     block = next(block for block in face.blocks[1:] if invader[0] in block)

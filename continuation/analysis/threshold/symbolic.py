@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 import sympy
 
-from continuation.analysis.threshold.closed_forms import Numbers
+from continuation.analysis.threshold.closed_forms import NumericalAnswer
 from continuation.analysis.threshold.infections import linearised
 from continuation.common.latex_text import symbol_latex
-from continuation.model.expressions.algebra import Expression, exact, expressions
 from continuation.model.expressions.calculus import along, jacobian
 from continuation.model.expressions.graph import ZERO, Node, Op
+from continuation.model.expressions.to_sympy import Expression, exact, expressions
 from continuation.model.model import configure
 from continuation.model.population.proportions import in_proportions
 from continuation.model.setting import Setting
@@ -45,7 +45,7 @@ def serve() -> None:
 class Algebra:
     """A model in SymPy's symbols. A star, as in S*, marks an uninfected state's disease-free value."""
 
-    def __init__(self, setting: Setting, numbers: Numbers) -> None:
+    def __init__(self, setting: Setting, numbers: NumericalAnswer) -> None:
         self.system = system = setting.system
         self.numbers, self.graph = numbers, system.graph
         self.names, self.nodes = list(system.states), list(system.states.values())

@@ -44,7 +44,7 @@ def draw(run: StoredRun, figure: FigureRequest, axes: Axes | None) -> Any:
     captions = [_caption(run, job) for job in jobs]
     if kind == "diagram":
         axes = results[0].plot(figure.x, figure.y, ax=axes, logx=figure.logs[0], logy=figure.logs[1])
-        statistics.entitle(axes, ", ".join(filter(None, [run.name, captions[0]])))
+        statistics.set_title(axes, ", ".join(filter(None, [run.name, captions[0]])))
         return axes
     title = f"{run.name} ({len(jobs):,} of {len(run):,} jobs)" if len(jobs) < len(run) else run.name
     series = ensemble.Series(results, captions, title, figure.x, figure.y, figure.logs)
@@ -92,5 +92,5 @@ def _of_the_summary(run: StoredRun, figure: FigureRequest, kind: str, axes: Axes
         else:
             columns = [column(x), column(y)]
         statistics.relation(axes, np.array(columns), (x, y), others, on_a_grid)
-    statistics.entitle(axes, run.name)
+    statistics.set_title(axes, run.name)
     return axes

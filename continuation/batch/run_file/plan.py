@@ -147,17 +147,10 @@ def _tracing(file: RunFile, model: Model, changes: dict[str, float]) -> tuple[Ta
 
 def _checked_at(setting: Setting, table: Mapping[str, Any]) -> dict[str, list[float]]:
     """The values of each varied parameter, sorted, so that a run's fingerprint does not depend on their spelling."""
-    lists = {}
     for text, given in table.items():
         if isinstance(given, Mapping):
             raise InputError(f"{text}: expected a value or a list of values, not a table")
-        lists[text] = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
-    values_at(setting, lists)  # refuses other names, and values outside the range
-    found: dict[str, set[float]] = {name: set() for name in setting.ranges}
-    for text, values in lists.items():
-        (name,) = setting.system.entries(str(text), "parameter", setting.system.parameters)
-        found[name].update(number(value, text) for value in values)
-    return {name: sorted(values) for name, values in found.items() if values}
+    return {name: values for name, values in values_at(setting, table).items() if values}
 
 
 def _simulating(file: RunFile, model: Model, changes: dict[str, float]) -> tuple[Task, Setting]:

@@ -1,7 +1,7 @@
 """The names that the jobs of a run may set: only what the model has, and nothing twice."""
 
 from continuation.common.errors import InputError
-from continuation.model.model import meant_by
+from continuation.model.model import entries_set_by
 from continuation.model.setting import Setting
 
 
@@ -11,7 +11,7 @@ class SettableNames:
         self.taken = dict.fromkeys(setting.ranges, "varied along each diagram")
 
     def _entries(self, name: str) -> list[str]:
-        return [name] if self.has_population and name == "population" else meant_by(self.setting.system, name)
+        return [name] if self.has_population and name == "population" else entries_set_by(self.setting.system, name)
 
     def knows(self, name: str) -> bool:
         """Whether it is a parameter or a state."""

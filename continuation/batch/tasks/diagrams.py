@@ -47,9 +47,9 @@ class Tracing:
                 import_module(name)
 
     def do(self, values: JobValues) -> JobResult:
-        from continuation.analysis.tracing import fulfil
+        from continuation.analysis.tracing import run_trace
 
-        diagram = fulfil(self.request(values))
+        diagram = run_trace(self.request(values))
         status = "ok" if diagram.finished else "incomplete: part of the diagram is missing, as its warnings say"
         return JobResult(status, self._kept(diagram), summary_row(diagram))
 

@@ -14,7 +14,7 @@ from continuation.common.errors import listing
 from continuation.model.expressions.graph import ONE, Graph, Node, Op
 from continuation.model.language.printing import written
 from continuation.model.language.system import System
-from continuation.model.model import meant_by
+from continuation.model.model import entries_set_by
 from continuation.model.setting import Setting
 
 _SAMPLES = 64  # states, at which the terms are compared
@@ -53,7 +53,7 @@ def negative_rate(setting: Setting, drawn: Iterable[str]) -> str | None:
 
 def _entries(system: System, text: str) -> list[str]:
     """Empty for what is no name of the model, as a simulation's population is."""
-    return meant_by(system, text) if text.partition("[")[0] in system.scope.symbols else []
+    return entries_set_by(system, text) if text.partition("[")[0] in system.scope.symbols else []
 
 
 def _coefficients(system: System) -> tuple[list[Node], Floats]:

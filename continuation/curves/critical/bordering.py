@@ -16,65 +16,84 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.common.arrays import Floats, Integers
-from continuation.curves.equilibria.equilibrium import Equilibria, reduced_block
-from continuation.model.evaluation.field import TURNOVER, output
+from continuation.curves.equilibria.equilibrium import Equilibria
+from continuation.curves.faces.problem import Problem
+from continuation.model.evaluation.field import COLUMN, TURNOVER, output, slope
+from continuation.model.evaluation.higher_derivatives import (
+    Derivative,
+    differentiate,
+    make_second_derivative,
+    set_direction,
+)
+from continuation.model.evaluation.laws import ReducedBlock, fill_pivots, make_reduced_block, reduce_jacobian
 from continuation.numerics.jit import bundle, kernel
-from continuation.numerics.linear import lu
+from continuation.numerics.linear import solver
+from continuation.numerics.linear.entries import add, clear
+from continuation.numerics.linear.solver import Solver
+from continuation.numerics.linear.vectors import oblique
 
 
 @bundle
 class Bordered(NamedTuple):
-    """`right` and `left` have a row for each part, over all states."""
+    """`right` is v, and `left` is the w for which a change in the matrix gives dg = -w dA v."""
 
-    states: Integers
-    coordinate: Integers  # of each of those, or -1 if it is absent
+    states: Integers  # those of A
     units: Floats  # each one's weight; an absent state keeps its typical size
     row_sizes: Floats
-    block: Floats
+    block: ReducedBlock  # A
     borders: Floats  # b and c, in those units
-    matrix: lu.Matrix
+    solver: Solver
     vector: Floats
-    right: Floats
-    left: Floats
     value: Floats  # the parts of g
+    right: Floats  # a row for each part, over all states
+    left: Floats
+    second_derivative: Derivative
+    hessian: Floats  # for each part of v, the entries of B(v, .)
 
 
-def make_bordered(curve: Equilibria, states: Integers, sizes: Floats, parts: int) -> Bordered:
-    count, coordinate = len(states), np.full(len(sizes), -1)
-    coordinate[curve.layout.active] = np.arange(len(curve.layout.active))
-    oblique = 1.5 + np.cos(np.arange(2 * count) * 2.4).reshape(2, count)
-    right, left = np.zeros((2, parts, len(sizes)))
-    order = parts * (count + 1)
-    scales = sizes[states], np.zeros(count)
-    work = lu.make_matrix(order), np.zeros(order)
+def make_bordered(problem: Problem, curve: Equilibria, states: Integers, parts: int) -> Bordered:
+    count, block = len(states), make_reduced_block(curve.field, curve.laws)
+    order, second_derivative = parts * (count + 1), make_second_derivative(problem.setting)
     return Bordered(
-        states, coordinate[states], *scales, np.zeros((count, count)), oblique, *work, right, left, np.zeros(parts)
+        states=states,
+        units=problem.sizes[states],
+        row_sizes=np.zeros(count),
+        block=block,
+        borders=oblique(2 * count).reshape(2, count).copy(),
+        solver=problem.solver(order, capacity=parts * (len(block.entries.values) + 3 * count)),
+        vector=np.zeros(order),
+        value=np.zeros(parts),
+        right=np.zeros((parts, problem.size)),
+        left=np.zeros((parts, problem.size)),
+        second_derivative=second_derivative,
+        hessian=np.zeros((parts, len(second_derivative.entries))),
     )
 
 
 @kernel
 def solve_bordered(bordered: Bordered, curve: Equilibria, weights: Floats, kappa: float) -> bool:
-    """Find g, v, and the left vector w for which a change in the matrix gives dg = -w dA v."""
-    states, units, count = bordered.states, bordered.units, len(bordered.states)
-    parts, vector = len(bordered.value), bordered.vector
-    _fill(bordered, curve, weights, kappa)
-    if math.isnan(lu.factor(bordered.matrix)):
+    """Find g, v, w and B(v, .) at the field's point. Says whether that worked."""
+    states, count, parts, vector = bordered.states, len(bordered.states), len(bordered.value), bordered.vector
+    reduce_jacobian(curve.field, curve.laws, states, bordered.block)
+    _choose_scales(bordered, curve, weights, kappa)
+    _write_matrix(bordered, kappa)
+    if math.isnan(solver.factor(bordered.solver)):
         return False
+
     for k in range(len(vector)):
         vector[k] = 1.0 if k == count else 0.0
-    lu.solve(bordered.matrix, vector)
+    solver.solve(bordered.solver, vector)
     for part in range(parts):
         bordered.value[part] = vector[part * (count + 1) + count]
         for k in range(count):
-            bordered.right[part, states[k]] = vector[part * (count + 1) + k] * units[k]
-        for law in range(len(curve.laws.pivots)):
-            total = 0.0
-            for state in states:
-                total += curve.laws.weights[law, state] * bordered.right[part, state]
-            bordered.right[part, curve.laws.pivots[law]] = -total
+            bordered.right[part, states[k]] = vector[part * (count + 1) + k] * bordered.units[k]
+        fill_pivots(curve.laws, bordered.right[part])
+        set_direction(bordered.second_derivative, curve.field, 0, bordered.right[part])
+        differentiate(bordered.second_derivative, curve.field, bordered.hessian[part])
+
     for k in range(len(vector)):
         vector[k] = 1.0 if k == len(vector) - 1 else 0.0
-    lu.solve_transposed(bordered.matrix, vector)
+    solver.solve_transposed(bordered.solver, vector)
     for part in range(parts):  # the last equation's sensitivities hold the parts of w in reverse
         for k in range(count):
             bordered.left[part, states[k]] = vector[(parts - 1 - part) * (count + 1) + k] / bordered.row_sizes[k]
@@ -82,33 +101,45 @@ def solve_bordered(bordered: Bordered, curve: Equilibria, weights: Floats, kappa
 
 
 @kernel
-def _fill(bordered: Bordered, curve: Equilibria, weights: Floats, kappa: float) -> None:
-    states, units, count = bordered.states, bordered.units, len(bordered.states)
-    columns, paired = bordered.matrix.columns, len(bordered.value) == 2
-    reduced_block(curve.field, curve.laws, states, bordered.block)
-    for k in range(count):
-        if bordered.coordinate[k] >= 0:
-            units[k] = weights[bordered.coordinate[k]]
-    for j in range(len(columns)):
-        for i in range(len(columns)):
-            columns[j, i] = 0.0
-    for i in range(count):
-        size = (output(curve.field, states[i], TURNOVER) + math.sqrt(abs(kappa))) * units[i]
-        for j in range(count):
-            size = max(size, abs(bordered.block[i, j]) * units[j])
+def _choose_scales(bordered: Bordered, curve: Equilibria, weights: Floats, kappa: float) -> None:
+    """Set the units of the states, and the size of each row's terms."""
+    field, coordinate, states = curve.field, curve.layout.coordinate, bordered.states
+    units, sizes, block = bordered.units, bordered.row_sizes, bordered.block.entries
+    for i in range(len(states)):
+        is_present = coordinate[states[i]] >= 0
+        if is_present:
+            units[i] = weights[coordinate[states[i]]]
+        sizes[i] = (output(field, states[i], TURNOVER) + math.sqrt(abs(kappa))) * units[i]
         # At a fold a whole row may vanish, but the parameters' effect on it does not.
-        if bordered.coordinate[i] >= 0:
-            for j in range(2):
-                slope = curve.field.jacobian[states[i], len(curve.field.outputs) + j]
-                size = max(size, abs(slope) * weights[len(curve.layout.active) + j])
-        bordered.row_sizes[i] = size = size if size else 1.0
-        for shift in range(0, len(columns), count + 1):
-            for j in range(count):
-                columns[shift + j, shift + i] = bordered.block[i, j] * units[j] / size
-            columns[shift + count, shift + i] = bordered.borders[0, i]
-            columns[shift + i, shift + count] = bordered.borders[1, i]
-        if paired:
-            columns[count + 1 + i, i], columns[i, count + 1 + i] = kappa * units[i] / size, -units[i] / size
+        for entry in range(field.row_starts[states[i]], field.row_starts[states[i] + 1]):
+            column = field.entries[entry, COLUMN]
+            if is_present and column >= len(field.outputs):
+                sizes[i] = max(sizes[i], abs(slope(field, entry)) * weights[coordinate[column]])
+    for k in range(block.used[0]):
+        sizes[block.rows[k]] = max(sizes[block.rows[k]], abs(block.values[k]) * units[block.columns[k]])
+    for i in range(len(states)):
+        if not sizes[i]:
+            sizes[i] = 1.0
+
+
+@kernel
+def _write_matrix(bordered: Bordered, kappa: float) -> None:
+    """The bordered matrix once for each part, and between them the terms that multiply by j."""
+    count, units, sizes = len(bordered.states), bordered.units, bordered.row_sizes
+    block, entries = bordered.block.entries, bordered.solver.entries
+    clear(entries)
+    for part in range(len(bordered.value)):
+        first = part * (count + 1)
+        for k in range(block.used[0]):
+            row, column = block.rows[k], block.columns[k]
+            add(entries, first + row, first + column, block.values[k] * units[column] / sizes[row])
+        for i in range(count):
+            add(entries, first + i, first + count, bordered.borders[0, i])
+            add(entries, first + count, first + i, bordered.borders[1, i])
+    if len(bordered.value) == 2:
+        for i in range(count):
+            add(entries, i, count + 1 + i, kappa * units[i] / sizes[i])
+            add(entries, count + 1 + i, i, -units[i] / sizes[i])
 
 
 @kernel
@@ -118,7 +149,8 @@ def renew_borders(bordered: Bordered) -> tuple[float, float]:
     for k in range(len(bordered.states)):
         bordered.borders[0, k] = bordered.left[0, bordered.states[k]] * bordered.row_sizes[k]
         bordered.borders[1, k] = bordered.right[0, bordered.states[k]] / bordered.units[k]
-        left, right = left + bordered.borders[0, k] ** 2, right + bordered.borders[1, k] ** 2
+        left += bordered.borders[0, k] ** 2
+        right += bordered.borders[1, k] ** 2
     left, right = math.sqrt(left), math.sqrt(right)
     for k in range(len(bordered.states)):
         bordered.borders[0, k] /= left

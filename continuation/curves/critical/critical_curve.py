@@ -8,26 +8,22 @@ import math
 from enum import IntEnum
 from typing import NamedTuple
 
-import numpy as np
-
-from continuation.common.arrays import EPSILON, Flags, Floats
-from continuation.curves.critical.bordering import Bordered, make_bordered, renew_borders, solve_bordered
-from continuation.curves.critical.lyapunov import Lyapunov, lyapunov, make_lyapunov
-from continuation.curves.equilibria.equilibrium import (
-    Equilibria,
-    make_equilibria,
-    observe_kinks,
-    observe_spectrum,
-    parameter_weight,
-    rest_rows,
-    scale_row,
-    weigh_states,
-)
-from continuation.curves.faces.problem import Face, Problem
-from continuation.model.evaluation.higher_derivatives import Derivative, aim_along, differentiate, make_bend
+from continuation.common.arrays import EPSILON, Flags, Floats, Integers
+from continuation.curves.critical.bordering import Bordered, renew_borders, solve_bordered
+from continuation.curves.critical.lyapunov import Lyapunov, lyapunov
+from continuation.curves.equilibria.coordinates import find_noticeable_changes, parameter_weight, weigh_states
+from continuation.curves.equilibria.equilibrium import Equilibria, factor_with_border, observe_kinks, write_rest_rows
+from continuation.curves.equilibria.limits import AT_ZERO, FAR_AT_ZERO, FAR_IF_SETTLED, EndCriteria, trend_of_states
+from continuation.curves.equilibria.traced import ON_THE_AXIS
+from continuation.curves.stability.spectrum import observe_spectrum
+from continuation.model.evaluation.field import COLUMN, ROW
 from continuation.numerics.jit import bundle, kernel
-from continuation.numerics.linear import lu
-from continuation.numerics.loop.contract import Stop, Track, make_track, rounding_error
+from continuation.numerics.jit.callbacks import Callback, ask
+from continuation.numerics.linear import solver
+from continuation.numerics.linear.entries import add, scale_latest
+from continuation.numerics.linear.solver import Solver
+from continuation.numerics.loop.contract import ROUNDING, Stop, Track, copy, make_track, rounding_error
+from continuation.numerics.loop.corrector import MOST_ROUNDING_ERROR
 
 
 class Bifurcation(IntEnum):
@@ -36,196 +32,236 @@ class Bifurcation(IntEnum):
     HOPF = 2
 
 
-# The tests. After these come the real parts of the other eigenvalues, with the critical ones as -inf last in
-# their block, and then the kinks. The record holds the imaginary parts, and last the coefficient: a, or l1.
+# The tests. After these come the real parts of the eigenvalues, with the critical ones last in their block; then the
+# distance from each line that the user asks about; and then the kinks. The record holds the imaginary parts, and last
+# the coefficient: a, or l1.
 DEGENERATE = 1  # the coefficient vanishes: a cusp, a degenerate threshold or a Bautin point
 DEFECTIVE = 2  # a fold's null vectors are perpendicular: a Bogdanov-Takens point
 OTHERS = 3
 
-CRITICAL = -1e300  # stands for the real part of an eigenvalue that is on the axis by construction
+# What a model with memory is asked: see `continuation.curves.critical.delay_conditions`.
+PAIR_CONDITION, HOPF_COEFFICIENT, DOUBLE_ZERO = range(3)
+
+KAPPA_NEAR_ZERO = 1e-3  # κ's weight at zero, as a share of the change that would matter as much as all other terms
+TINY = 1e-3  # towards a face these equations lose digits, so a state vanishes from a larger size than on a branch
+_STILL = 1e-6  # likewise, a relative speed that counts as none
+_NO_FREQUENCY = 1e-9  # κ, as a share of its weight at zero, below which there is no l1
+_LEAST_TERMS = 1e-6  # the bordered matrix is scaled, so g has a natural size even where its own terms all vanish
+_NEVER_FELT = 1e100  # κ's weight, if g does not depend on it
+_COEFFICIENT_NOISE = 1e-13  # of the tests DEGENERATE and DEFECTIVE, which are of order one at most
+_NEARLY_MEETING = 1e4  # two eigenvalues within so many times the error of one share that error
 
 
 @bundle
-class Critical(NamedTuple):
+class Condition(NamedTuple):
+    """The equations g = 0 that make an eigenvalue critical, at the latest point; a row for each part of g."""
+
+    values: Floats
+    slopes: Floats  # by the coordinates
+    sizes: Floats  # of their terms
+    kappa_weight: Floats  # one number: κ's weight at zero
+
+
+@bundle
+class CriticalCurve(NamedTuple):
     """See `continuation.numerics.loop.contract.Curve` for the methods."""
 
     kind: int
     block: int  # of the face, with the critical eigenvalue
-    rest: Equilibria
+    equilibria: Equilibria
     box: Floats  # the parameters' ranges
+    line_axes: Integers  # which parameter is fixed on each line that the user asks about...
+    line_values: Floats  # ...and at what value
     counted: Flags  # the states whose entries of an invasion's null vector add up to one
+    condition: Condition
     bordered: Bordered
-    bend: Derivative
-    bends: Floats  # B(v, .) for each part of v
     lyapunov: Lyapunov
-    kappa_floor: Floats  # one number: κ's weight near zero, as the last factorisation found it
-    matrix: lu.Matrix
+    with_memory: Callback  # what takes the place of those two for a pair of characteristic roots, if there is one
+    shared: Floats  # two rows: the point and its weights, for that callback; its second answer comes back in them
+    solver: Solver
 
     def evaluate(self, point: Floats, keeping: bool) -> bool:
-        return self.rest.evaluate(point, keeping)
+        return self.equilibria.evaluate(point, keeping)
 
     def weigh(self, point: Floats, weights: Floats) -> None:
-        field, active = self.rest.field, self.rest.layout.active
-        weigh_states(field, active, self.rest.scales, point, weights)
-        for k in range(2):
-            column = len(field.outputs) + k
-            weights[len(active) + k] = parameter_weight(field, active, column, self.box[k, 0], self.box[k, 1])
+        layout, scales = self.equilibria.layout, self.equilibria.scales
+        find_noticeable_changes(self.equilibria.field, layout)
+        weigh_states(layout, scales.keeps_sign, scales.sizes, point, weights)
+        for axis in range(2):
+            k = len(layout.active) + axis
+            weights[k] = parameter_weight(point[k], layout.noticeable[k], self.box[axis, 0], self.box[axis, 1])
         if self.kind == Bifurcation.HOPF.value:
-            weights[-1] = abs(point[-1]) + self.kappa_floor[0]
+            weights[-1] = abs(point[-1]) + self.condition.kappa_weight[0]
 
     def factor(self, point: Floats, weights: Floats, border: Floats, residual: Floats) -> float:
-        rest, bordered, columns = self.rest, self.bordered, self.matrix.columns
-        kappa = point[-1] if self.kind == Bifurcation.HOPF.value else 0.0
-        rest_rows(rest.field, rest.layout, rest.laws, weights, columns, residual)
-        if not solve_bordered(bordered, rest, weights, kappa):
+        condition, entries = self.condition, self.solver.entries
+        write_rest_rows(self.equilibria, entries, weights, residual)
+        if not _evaluate_condition(self, point, weights):
             return math.nan
-        for part in range(len(bordered.value)):
-            aim_along(self.bend, rest.field, 0, bordered.right[part])
-            differentiate(self.bend, rest.field, self.bends[part])
-        for part in range(len(bordered.value)):
-            row = len(rest.layout.active) + part
-            size = _critical_row(self, part, kappa, columns[:, row])
-            residual[row] = bordered.value[part] * scale_row(columns, row, weights, size)
-        return lu.factor_bordered(self.matrix, border)
+        for part in range(len(condition.values)):
+            row, first = len(self.equilibria.layout.active) + part, entries.used[0]
+            for column in range(len(point)):
+                add(entries, row, column, condition.slopes[part, column] * weights[column])
+            residual[row] = condition.values[part] * scale_latest(entries, first, condition.sizes[part])
+        return factor_with_border(self.solver, border)
 
     def solve(self, vector: Floats) -> None:
-        lu.solve(self.matrix, vector)
+        solver.solve(self.solver, vector)
 
     def observe(self, track: Track, row: int) -> bool:
-        tests, noise, record = track.tests[row], track.noise[row], track.records[row]
-        count, hopf = len(self.rest.layout.order), self.kind == Bifurcation.HOPF.value
-        kappa = track.points[row, -1] if hopf else 0.0
-        observe_kinks(self.rest.field, tests[OTHERS + count :], noise[OTHERS + count :])
-        if not observe_spectrum(self.rest, tests[OTHERS:], record, noise[OTHERS:]):
+        tests, noise, record, equilibria = track.tests[row], track.noise[row], track.records[row], self.equilibria
+        kappa = track.points[row, -1] if self.kind == Bifurcation.HOPF.value else 0.0
+        _observe_lines(self, track, row)
+        observe_kinks(equilibria.field, tests, noise)
+        parts = tests[OTHERS:], record, noise[OTHERS:]
+        if not observe_spectrum(equilibria.field, equilibria.laws, equilibria.spectrum, parts):
             return False
-        _set_aside(self, tests[OTHERS:], record, noise[OTHERS:], kappa)
+        _set_aside_critical(self, parts, kappa)
+
         tests[DEGENERATE] = tests[DEFECTIVE] = 0.0
-        noise[DEGENERATE] = noise[DEFECTIVE] = 1e-13 + rounding_error(track, row)
+        noise[DEGENERATE] = noise[DEFECTIVE] = _COEFFICIENT_NOISE + rounding_error(track, row)
         record[-1] = math.nan
-        left, right = renew_borders(self.bordered)
-        if not hopf:
-            _observe_zero(self, tests, record, left, right)
-        elif kappa > 1e-9 * self.kappa_floor[0]:
-            record[-1], tests[DEGENERATE] = lyapunov(
-                self.lyapunov, self.rest, self.bordered, self.bends, math.sqrt(kappa)
-            )
-        return True
+        if self.kind == Bifurcation.HOPF.value:
+            _observe_pair(self, tests, record, kappa)
+        else:
+            _observe_zero(self, tests, record)
+        return not math.isnan(tests[DEFECTIVE])
 
     def verdict(self, track: Track, row: int) -> int:
-        """Towards a face these equations lose digits, so they stop sooner than those of an equilibrium do."""
-        point, tangent, weights, scales = track.points[row], track.tangents[row], track.weights[row], self.rest.scales
-        states, still = len(scales.sizes), max(1e-6, min(100 * rounding_error(track, row), 1e-3))
-        at_zero = others_move = vanishing = False
-        for k in range(2):
-            if abs(point[states + k]) <= 1e-11 * (self.box[k, 1] - self.box[k, 0]):
-                at_zero = True
-            elif abs(tangent[states + k]) > still * weights[states + k]:
-                others_move = True
-        for k in range(states):
-            speed = tangent[k] / math.copysign(weights[k], point[k])
-            if speed > 0.05 and abs(point[k]) > (3.0 if at_zero else 1e9) * scales.sizes[k]:
-                return Stop.DIVERGING.value
-            if scales.keeps_sign[k] and speed < -0.05 and abs(point[k]) < 1e-3 * scales.sizes[k]:
-                vanishing = True
-            elif abs(speed) > still:
-                others_move = True
-        return Stop.VANISHING.value if vanishing and not others_move else Stop.NO.value
+        layout, still = self.equilibria.layout, max(_STILL, min(100 * rounding_error(track, row), MOST_ROUNDING_ERROR))
+        far, settled = FAR_IF_SETTLED, True
+        for axis in range(2):
+            k = len(layout.active) + axis
+            if abs(track.points[row, k]) <= AT_ZERO * (self.box[axis, 1] - self.box[axis, 0]):
+                far = FAR_AT_ZERO
+            elif abs(track.tangents[row, k]) > still * track.weights[row, k]:
+                settled = False
+        trend = trend_of_states(layout, self.equilibria.scales, track, row, EndCriteria(still, TINY, far))
+        return trend if settled or trend == Stop.DIVERGING.value else Stop.NO.value
 
 
 @kernel
-def _critical_row(curve: Critical, part: int, kappa: float, slopes: Floats) -> float:
-    """Fill in the derivatives of one part of g by the coordinates. Returns the size of its terms."""
-    bordered, active, states = curve.bordered, curve.rest.layout.active, len(curve.rest.field.outputs)
-    left, right, paired = bordered.left, bordered.right, len(bordered.value) == 2
-    other, twist = (1 - part, 1.0 if part else -kappa) if paired else (0, 0.0)  # w v = w1 v_part + twist w2 v_other
-    for j in range(len(active) + 2):
-        column, total = active[j] if j < len(active) else states + j - len(active), 0.0
-        for i in bordered.states:
-            total += left[0, i] * curve.bends[part, i, column] + twist * left[-1, i] * curve.bends[other, i, column]
-        slopes[j] = -total
+def _evaluate_condition(curve: CriticalCurve, point: Floats, weights: Floats) -> bool:
+    is_pair = curve.kind == Bifurcation.HOPF.value
+    if curve.with_memory.address:
+        copy(point, curve.shared[0])
+        copy(weights, curve.shared[1])
+        if is_pair:
+            return ask(curve.with_memory, PAIR_CONDITION) == 0
+    kappa = point[-1] if is_pair else 0.0
+    if not solve_bordered(curve.bordered, curve.equilibria, weights, kappa):
+        return False
+    for part in range(len(curve.condition.values)):
+        _differentiate_condition(curve, part, kappa)
+    return True
+
+
+@kernel
+def _differentiate_condition(curve: CriticalCurve, part: int, kappa: float) -> None:
+    """Fill in one part of g, of dg = -w B(v, .), and of the size of its terms."""
+    bordered, condition, coordinate = curve.bordered, curve.condition, curve.equilibria.layout.coordinate
+    left, right, places = bordered.left, bordered.right, bordered.second_derivative.entries
+    is_pair, slopes = len(bordered.value) == 2, condition.slopes[part]
+    # This part of a product w v is w1 v[part] + twist w2 v[other], since j² = -κ.
+    other, twist = 0, 0.0
+    if is_pair:
+        other, twist = 1 - part, 1.0 if part else -kappa
+
+    for column in range(len(slopes)):
+        slopes[column] = 0.0
+    for k in range(len(places)):
+        i, column = places[k, ROW], coordinate[places[k, COLUMN]]
+        if column >= 0 and (left[0, i] != 0 or left[-1, i] != 0):
+            slopes[column] -= left[0, i] * bordered.hessian[part, k] + twist * left[-1, i] * bordered.hessian[other, k]
     size = by_kappa = 0.0
     for k in range(len(bordered.states)):
         i, rate = bordered.states[k], bordered.row_sizes[k] / bordered.units[k]
         size += rate * (abs(left[0, i] * right[part, i]) + abs(twist * left[-1, i] * right[other, i]))
         by_kappa -= left[part, i] * right[-1, i]
-    if paired:
+    condition.values[part], condition.sizes[part] = bordered.value[part], size
+    if is_pair:
         slopes[-1] = by_kappa
-        # The bordered matrix is scaled, so g has a natural size even where its own terms all vanish.
-        felt = 1e-3 * max(size, 1e-6) / abs(by_kappa) if by_kappa else 1e100
-        curve.kappa_floor[0] = min(felt, curve.kappa_floor[0]) if part else felt
-    return size
+        weight = KAPPA_NEAR_ZERO * max(size, _LEAST_TERMS) / abs(by_kappa) if by_kappa else _NEVER_FELT
+        condition.kappa_weight[0] = min(weight, condition.kappa_weight[0]) if part else weight
 
 
 @kernel
-def _observe_zero(curve: Critical, tests: Floats, record: Floats, left_length: float, right_length: float) -> None:
-    bordered = curve.bordered
-    left, right = bordered.left[0], bordered.right[0]
-    quadratic = pairing = gross_pairing = cases = 0.0
-    for k in range(len(bordered.states)):
-        i = bordered.states[k]
-        pairing += left[i] * right[i]
-        gross_pairing += (
-            (bordered.borders[0, k] ** 2 + bordered.borders[1, k] ** 2) * bordered.units[k] / bordered.row_sizes[k]
-        )
-        cases += right[i] * curve.counted[i]
+def _observe_lines(curve: CriticalCurve, track: Track, row: int) -> None:
+    first = OTHERS + curve.equilibria.spectrum.starts[-1]
+    for line in range(len(curve.line_values)):
+        k = len(curve.equilibria.layout.active) + curve.line_axes[line]
+        track.tests[row, first + line] = track.points[row, k] - curve.line_values[line]
+        track.noise[row, first + line] = ROUNDING * abs(track.points[row, k])
+        track.noise[row, first + line] += rounding_error(track, row) * track.weights[row, k]
+
+
+@kernel
+def _observe_pair(curve: CriticalCurve, tests: Floats, record: Floats, kappa: float) -> None:
+    """l1, and its test."""
+    has_frequency = kappa > _NO_FREQUENCY * curve.condition.kappa_weight[0]
+    if not curve.with_memory.address:
+        renew_borders(curve.bordered)
+        if has_frequency:
+            record[-1], tests[DEGENERATE] = lyapunov(curve.lyapunov, curve.equilibria, curve.bordered, math.sqrt(kappa))
+    elif has_frequency:
+        record[-1] = ask(curve.with_memory, HOPF_COEFFICIENT)
+        tests[DEGENERATE] = 0.0 if math.isnan(record[-1]) else curve.shared[1, 0]
+
+
+@kernel
+def _observe_zero(curve: CriticalCurve, tests: Floats, record: Floats) -> None:
+    """The tests of a fold or an invasion, from w B(v, v) and w v; and an invasion's coefficient a."""
+    bordered, coordinate = curve.bordered, curve.equilibria.layout.coordinate
+    left, right, places = bordered.left[0], bordered.right[0], bordered.second_derivative.entries
+    is_fold = curve.kind == Bifurcation.FOLD.value
+    left_length, right_length = renew_borders(bordered)
+
+    quadratic = pairing = largest_pairing = cases = 0.0
+    for k in range(len(places)):
+        i, j = places[k, ROW], places[k, COLUMN]
         # An invasion's left vector is zero on the present states but for rounding, and their rates may be steep.
-        if curve.kind == Bifurcation.FOLD.value or bordered.coordinate[k] < 0:
-            for j in range(len(right)):
-                quadratic += left[i] * curve.bends[0, i, j] * right[j]
+        if j < len(right) and left[i] != 0 and (is_fold or coordinate[i] < 0):
+            quadratic += left[i] * bordered.hessian[0, k] * right[j]
+    for k in range(len(bordered.states)):
+        i, squares = bordered.states[k], bordered.borders[0, k] ** 2 + bordered.borders[1, k] ** 2
+        pairing += left[i] * right[i]
+        largest_pairing += squares * bordered.units[k] / bordered.row_sizes[k]
+        cases += right[i] * curve.counted[i]
+
     tests[DEGENERATE] = quadratic / (left_length * right_length**2)
-    closeness = pairing / (left_length * right_length * gross_pairing)
-    if curve.kind == Bifurcation.FOLD.value:
-        tests[DEFECTIVE] = closeness
+    cosine = pairing / (left_length * right_length * largest_pairing)
+    if is_fold:
+        tests[DEFECTIVE] = ask(curve.with_memory, DOUBLE_ZERO) if curve.with_memory.address else cosine
     else:  # both vanish where the face itself folds, and that is no degenerate threshold
-        tests[DEGENERATE] /= closeness + math.copysign(EPSILON, closeness)
+        tests[DEGENERATE] /= cosine + math.copysign(EPSILON, cosine)
         record[-1] = quadratic / (2 * pairing * cases)
 
 
 @kernel
-def _set_aside(curve: Critical, real: Floats, imaginary: Floats, noise: Floats, kappa: float) -> None:
-    """Move the eigenvalues that are critical by construction to the end of their block."""
-    ends = curve.rest.layout.ends
-    start, end = ends[curve.block - 1] if curve.block else 0, ends[curve.block]
+def _set_aside_critical(curve: CriticalCurve, parts: tuple[Floats, Floats, Floats], kappa: float) -> None:
+    """Move the eigenvalues that are critical by construction to the end of their block, where they test nothing."""
+    real, imaginary, noise = parts
+    start, end = curve.equilibria.spectrum.starts[curve.block], curve.equilibria.spectrum.starts[curve.block + 1]
     root = complex(0.0, math.sqrt(kappa)) if kappa > 0 else complex(math.sqrt(-kappa), 0.0)
-    for part in range(len(curve.bordered.value)):
-        target, nearest = -root if part else root, start
+    for part in range(len(curve.condition.values)):
+        target, nearest, least_gap = -root if part else root, start, math.inf
         for k in range(start, end):
-            if abs(complex(real[k], imaginary[k]) - target) < abs(complex(real[nearest], imaginary[nearest]) - target):
-                nearest = k
-        error, end = complex(real[nearest], imaginary[nearest]) - target, end - 1
+            gap = abs(complex(real[k], imaginary[k]) - target)
+            if gap < least_gap:
+                nearest, least_gap = k, gap
+        error = complex(real[nearest], imaginary[nearest]) - target
+        end -= 1
         for k in range(nearest, end):
             real[k], imaginary[k], noise[k] = real[k + 1], imaginary[k + 1], noise[k + 1]
-        real[end], imaginary[end] = CRITICAL, target.imag
+        real[end], imaginary[end] = ON_THE_AXIS, target.imag
         # Two eigenvalues that nearly meet are each inaccurate, but their sum is not.
         for k in range(start, end):
-            if abs(complex(real[k], imaginary[k]) - target) < 1e4 * abs(error):
+            if abs(complex(real[k], imaginary[k]) - target) < _NEARLY_MEETING * abs(error):
                 real[k], imaginary[k] = real[k] + error.real, imaginary[k] + error.imag
                 break
 
 
-def make_critical(problem: Problem, face: Face, kind: Bifurcation, block: int) -> Critical:
-    setting, rest, states = problem.setting, make_equilibria(problem, face), face.blocks[block]
-    counted = ~face.present
-    if block:  # the null vectors reach all that this block leads to, or comes from
-        linked = counted & ~face.sinks & (face.drives[:, states[0]] | face.drives[states[0]])
-        counted = counted if problem.uninfected[states[0]] else counted & ~problem.uninfected
-        states = np.concatenate([face.blocks[0], np.flatnonzero(linked)])
-    parts = 2 if kind is Bifurcation.HOPF else 1
-    return Critical(
-        kind=kind.value,
-        block=block,
-        rest=rest,
-        box=problem.box,
-        counted=counted,
-        bordered=make_bordered(rest, states, problem.sizes, parts),
-        bend=make_bend(setting),
-        bends=np.zeros((parts, *rest.field.jacobian.shape)),
-        lyapunov=make_lyapunov(setting, len(states)),
-        kappa_floor=np.ones(1),
-        matrix=lu.make_matrix(len(face.active) + 1 + parts),
-    )
-
-
-def critical_track(curve: Critical, rows: int) -> Track:
-    count = len(curve.rest.layout.order)
-    return make_track(rows, len(curve.matrix.pivots), OTHERS + count + len(curve.rest.field.kinks), count + 1)
+def critical_track(curve: CriticalCurve, rows: int) -> Track:
+    eigenvalues = curve.equilibria.spectrum.starts[-1]
+    tests = OTHERS + eigenvalues + len(curve.line_values) + len(curve.equilibria.field.kinks)
+    return make_track(rows, curve.shared.shape[1], tests, eigenvalues + 1)

@@ -8,11 +8,11 @@ import numpy as np
 from continuation.common.arrays import Floats
 from continuation.common.threads import scipy_silenced
 from continuation.curves.cycles.basis import node_times
+from continuation.curves.cycles.cycle_starts import CycleStart, start_at_parameter
 from continuation.curves.cycles.ends import DEEPEST, HUGE
-from continuation.curves.cycles.starts import CycleStart, start_at_parameter
 from continuation.curves.cycles.transform import StateTransform, coordinates_of, make_transform, rates_and_jacobian
 from continuation.curves.faces.problem import Problem
-from continuation.curves.points.local import Linearisation
+from continuation.curves.points.linearisation import Linearisation
 from continuation.numerics.linear.vectors import oblique
 
 _PUSH = 0.01  # the distance from the equilibrium at which to start, and the share of it that breaks any symmetry

@@ -13,7 +13,8 @@ from continuation.curves.cycles import blocks, variation
 from continuation.curves.cycles.basis import DEGREE, ERROR_CONSTANT, GAUSS, NODES, Basis, combine, highest_difference
 from continuation.curves.cycles.products import UNKNOWN_ERROR, clipped, copy_matrix, sensitivity, spectrum
 from continuation.curves.cycles.transform import StateTransform, linearise, move_to, set_parameter, velocity
-from continuation.curves.equilibria.equilibrium import parameter_weight
+from continuation.curves.equilibria.coordinates import NEVER_NOTICED, NOTICEABLE, parameter_weight
+from continuation.model.evaluation.field import GROSS, output
 from continuation.numerics.jit import bundle, compiled, kernel
 from continuation.numerics.loop.contract import Stop, Track, copy, make_track
 
@@ -101,8 +102,12 @@ class CycleCurve(NamedTuple):
                 depth = peaks[k] - point[node * n + k] if transform.logarithmic[k] else 0.0
                 weights[node * n + k] = (self.sizes[k] * (1 + _DEPTH_WEIGHT * depth)) / STEP_SCALE
         weights[-2] = _PERIOD_WEIGHT / STEP_SCALE
-        size, low, high = len(transform.field.outputs), self.options.low, self.options.high
-        weights[-1] = parameter_weight(transform.field, transform.free, size, low, high) / STEP_SCALE
+        field, noticeable = transform.field, NEVER_NOTICED
+        for state in transform.free:
+            steepness = abs(field.jacobian[state, -1])
+            if steepness:
+                noticeable = min(noticeable, NOTICEABLE * output(field, state, GROSS) / steepness)
+        weights[-1] = parameter_weight(point[-1], noticeable, self.options.low, self.options.high) / STEP_SCALE
 
     def factor(self, point: Floats, weights: Floats, border: Floats, residual: Floats) -> float:
         system, n = self.system, len(self.sizes)

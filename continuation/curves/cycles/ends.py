@@ -10,11 +10,12 @@ from continuation.common.arrays import Floats
 from continuation.curves.cycles.basis import DEGREE, node_times, sampled
 from continuation.curves.cycles.cycle import Cycle
 from continuation.curves.cycles.cycle_curve import AMPLITUDE, SLOWEST
-from continuation.curves.cycles.starts import FIRST_AMPLITUDE, HopfCycles
-from continuation.curves.equilibria.equilibrium import embed, make_equilibria, restrict
+from continuation.curves.cycles.cycle_starts import FIRST_AMPLITUDE, HopfCycles
+from continuation.curves.equilibria.coordinates import embed, restrict
+from continuation.curves.equilibria.equilibrium import make_equilibria
 from continuation.curves.equilibria.roots import solve_from
 from continuation.curves.faces.problem import Problem
-from continuation.curves.points.local import Linearisation
+from continuation.curves.points.linearisation import Linearisation
 
 HALVED, CLOSED = "period doubling", "closed loop"
 
@@ -172,8 +173,10 @@ def _saddle_near(problem: Problem, state: Floats, ranges: Floats, parameter: flo
     for guess in (on_boundary, state):
         face = problem.face(guess != 0)
         curve = make_equilibria(problem, face)
-        points, found = solve_from(curve, restrict(curve, np.append(state, parameter))[None], len(face.active), False)
-        point = embed(curve, points[0])
+        points, found = solve_from(
+            curve, restrict(curve.layout, np.append(state, parameter))[None], len(face.active), False
+        )
+        point = embed(curve.layout, points[0])
         if found[0] and (np.abs(point[:-1] - state) < _ON_CYCLE * ranges).all():
             real = Linearisation(problem, face, point).eigenvalues().real
             if real[0] > 0 > real[-1]:

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.common.arrays import Flags, Floats, Integers
-from continuation.curves.faces.problem import Face, Problem
+from continuation.curves.faces.face import Face
+from continuation.curves.faces.problem import Problem
 from continuation.model.evaluation.field import (
     INITIAL,
     RATE,

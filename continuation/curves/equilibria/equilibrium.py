@@ -1,53 +1,44 @@
-"""The curve of equilibria on one face, as one parameter varies.
+"""The curve of equilibria on one face, as one parameter varies. Each conserved total replaces one equation.
 
-Its coordinates are the present states, then the parameter. Each conserved total replaces one equation.
+It serves every kind of model. Dense and sparse ones differ in their `Solver`, and those and delay equations in their
+`Spectrum`.
 """
 
-import math
 from typing import NamedTuple
 
-import numpy as np
+from continuation.common.arrays import EPSILON, Floats
+from continuation.curves.equilibria.coordinates import (
+    Layout,
+    Scales,
+    find_noticeable_changes,
+    make_layout,
+    parameter_weight,
+    place,
+    weigh_states,
+)
+from continuation.curves.equilibria.limits import FAR, FAR_AT_ZERO, FAR_IF_SETTLED, EndCriteria, trend_of_states
+from continuation.curves.faces.face import Face
+from continuation.curves.faces.problem import Problem
+from continuation.curves.stability.spectrum import Spectrum, make_spectrum, observe_spectrum
+from continuation.model.evaluation.field import COLUMN, GROSS, INITIAL, RATE, Field, evaluate, output, slope
+from continuation.model.evaluation.laws import SparseLaws
+from continuation.numerics.jit import bundle, kernel
+from continuation.numerics.linear import solver
+from continuation.numerics.linear.entries import Entries, add, clear, scale_latest
+from continuation.numerics.linear.solver import Solver
+from continuation.numerics.loop.contract import Stop, Track, make_track, rounding_error
+from continuation.numerics.loop.corrector import MOST_ROUNDING_ERROR
 
-from continuation.common.arrays import EPSILON, Flags, Floats, Integers
-from continuation.curves.faces.problem import Face, Problem
-from continuation.model.evaluation.field import GROSS, INITIAL, RATE, TURNOVER, Field, evaluate, output
-from continuation.model.evaluation.laws import Laws
-from continuation.numerics.jit import bundle, call, kernel
-from continuation.numerics.linear import lu
-from continuation.numerics.linear.eigenvalues import Block, make_block, spectrum
-from continuation.numerics.loop.contract import Stop, Track, copy, make_track, rounding_error
-
-# The tests: the core's own, the fold's, the real part of each eigenvalue, and then the gap of each kink.
+# The tests: the loop's own, the fold's, the real part of each eigenvalue, and then the gap of each kink.
 # The record holds the imaginary parts.
 FOLD = 1
 EIGENVALUES = 2
 
-RANGE_IN_WEIGHTS = 25  # so that even a straight branch has some thirty points
 SETTLED = 1e-9  # a coordinate whose relative speed is below this has reached its limit
-
-
-@bundle
-class Layout(NamedTuple):
-    active: Integers  # the state at each coordinate
-    law: Integers  # the law that replaces each coordinate's equation, or -1
-    order: Integers  # the states of the Jacobian's diagonal blocks, one block after another
-    ends: Integers  # where each block ends
-
-
-@bundle
-class Scales(NamedTuple):
-    keeps_sign: Flags
-    sizes: Floats  # each present state's typical magnitude
-    low: float  # the parameter's range
-    high: float
-
-
-@bundle
-class Remote(NamedTuple):
-    """A routine that takes the place of the eigenvalues, for a model with memory; or an address of zero."""
-
-    address: int
-    table: Floats  # where it leaves the real parts, the imaginary parts and the rounding errors
+_TINY = 1e-5  # a state that falls below this share of its typical size, while the rest are settled, vanishes
+_AT_ZERO = 1e-12  # a parameter, as a share of its range
+_FOLD_NOISE = 16 * EPSILON  # of the parameter, relative
+_KINK_NOISE = 100 * EPSILON  # of a kink's gap, as a share of its terms
 
 
 @bundle
@@ -56,217 +47,132 @@ class Equilibria(NamedTuple):
 
     field: Field
     layout: Layout
-    laws: Laws
+    laws: SparseLaws
     scales: Scales
-    matrix: lu.Matrix
-    block: Block  # room for a block of the Jacobian
-    remote: Remote
+    solver: Solver
+    spectrum: Spectrum
 
     def evaluate(self, point: Floats, keeping: bool) -> bool:
         stages = self.field.stages
-        place(self.field, self.layout.active, point)
+        place(self.field, self.layout, point)
         return evaluate(self.field, stages.margins if keeping else stages.jacobian)
 
     def weigh(self, point: Floats, weights: Floats) -> None:
-        field, active, scales = self.field, self.layout.active, self.scales
-        weigh_states(field, active, scales, point, weights)
-        weights[-1] = parameter_weight(field, active, len(field.outputs), scales.low, scales.high)
+        layout, scales, last = self.layout, self.scales, len(self.layout.active)
+        find_noticeable_changes(self.field, layout)
+        weigh_states(layout, scales.keeps_sign, scales.sizes, point, weights)
+        weights[last] = parameter_weight(point[last], layout.noticeable[last], scales.low, scales.high)
 
     def factor(self, point: Floats, weights: Floats, border: Floats, residual: Floats) -> float:
-        rest_rows(self.field, self.layout, self.laws, weights, self.matrix.columns, residual)
-        return lu.factor_bordered(self.matrix, border)
+        write_rest_rows(self, self.solver.entries, weights, residual)
+        return factor_with_border(self.solver, border)
 
     def solve(self, vector: Floats) -> None:
-        lu.solve(self.matrix, vector)
+        solver.solve(self.solver, vector)
 
     def observe(self, track: Track, row: int) -> bool:
-        weight = track.weights[row, -1]
-        track.tests[row, FOLD] = track.tangents[row, -1] / weight
-        track.noise[row, FOLD] = 16 * EPSILON * (1 + abs(track.points[row, -1]) / weight) + rounding_error(track, row)
-        tests, noise = track.tests[row, EIGENVALUES:], track.noise[row, EIGENVALUES:]
-        observe_kinks(self.field, tests[len(self.layout.order) :], noise[len(self.layout.order) :])
-        return observe_spectrum(self, tests, track.records[row], noise)
+        tests, noise, weight = track.tests[row], track.noise[row], track.weights[row, -1]
+        tests[FOLD] = track.tangents[row, -1] / weight
+        noise[FOLD] = _FOLD_NOISE * (1 + abs(track.points[row, -1]) / weight) + rounding_error(track, row)
+        observe_kinks(self.field, tests, noise)
+        parts = tests[EIGENVALUES:], track.records[row], noise[EIGENVALUES:]
+        return observe_spectrum(self.field, self.laws, self.spectrum, parts)
 
     def verdict(self, track: Track, row: int) -> int:
-        point, tangent, weights = track.points[row], track.tangents[row], track.weights[row]
-        scales, still = self.scales, max(SETTLED, min(3 * rounding_error(track, row), 1e-3))
-        at_zero = abs(point[-1]) <= 1e-12 * (scales.high - scales.low)
-        settled = at_zero or abs(tangent[-1]) <= SETTLED * abs(point[-1]) + still * weights[-1]
-        far = 3.0 if at_zero else 1e9 if settled else 1e40
-        vanishing, others_move = False, False
-        for k in range(len(point) - 1):
-            speed = tangent[k] / math.copysign(weights[k], point[k])
-            if speed > 0.05 and abs(point[k]) > far * scales.sizes[k]:
-                return Stop.DIVERGING.value
-            if scales.keeps_sign[k] and speed < -0.05 and abs(point[k]) < 1e-5 * scales.sizes[k]:
-                vanishing = True
-            elif abs(speed) > still:
-                others_move = True
-        return Stop.VANISHING.value if settled and vanishing and not others_move else Stop.NO.value
-
-
-@kernel
-def place(field: Field, active: Integers, point: Floats) -> None:
-    states = len(field.outputs)
-    for state in range(states):
-        field.registers[state] = 0.0
-    for k in range(len(active)):
-        field.registers[active[k]] = point[k]
-    for k in range(len(active), min(len(point), len(active) + field.jacobian.shape[1] - states)):
-        field.registers[states + k - len(active)] = point[k]
-
-
-@kernel
-def weigh_states(field: Field, active: Integers, scales: Scales, point: Floats, weights: Floats) -> None:
-    for k in range(len(active)):
-        weights[k] = abs(point[k])
-        if not scales.keeps_sign[k]:
-            weights[k] += floor(field, active, active[k], 1e-6 * scales.sizes[k], scales.sizes[k])
-
-
-@kernel
-def parameter_weight(field: Field, active: Integers, column: int, low: float, high: float) -> float:
-    width, near_zero = high - low, 0.0
-    if low * high < 0:
-        near_zero = floor(field, active, column, 1e-4 * width, width)
-    elif low * high == 0:  # a range that only starts at zero is taken on a log scale
-        near_zero = floor(field, active, column, 1e-9 * width, 1e-6 * width)
-    return min(abs(field.registers[column]) + near_zero, width / RANGE_IN_WEIGHTS)
-
-
-@kernel
-def rest_rows(field: Field, layout: Layout, laws: Laws, weights: Floats, columns: Floats, residual: Floats) -> None:
-    """The first rows of a curve's matrix and residual: the equations that hold the present states at rest."""
-    active, states = layout.active, len(field.outputs)
-    for i in range(len(active)):
-        for j in range(len(active), len(columns)):
-            columns[j, i] = 0.0
-        if layout.law[i] >= 0:
-            value, size = law_row(field, laws, active, layout.law[i], columns[:, i])
+        value, speed, weight = track.points[row, -1], abs(track.tangents[row, -1]), track.weights[row, -1]
+        still = max(SETTLED, min(3 * rounding_error(track, row), MOST_ROUNDING_ERROR))
+        if abs(value) <= _AT_ZERO * (self.scales.high - self.scales.low):
+            settled, far = True, FAR_AT_ZERO
+        elif speed <= SETTLED * abs(value) + still * weight:
+            settled, far = True, FAR_IF_SETTLED
         else:
-            value, size = output(field, active[i], RATE), output(field, active[i], GROSS)
-            for j in range(len(active)):
-                columns[j, i] = field.jacobian[active[i], active[j]]
-            for j in range(min(field.jacobian.shape[1] - states, len(columns) - len(active))):
-                columns[len(active) + j, i] = field.jacobian[active[i], states + j]
-        residual[i] = value * scale_row(columns, i, weights, size)
+            settled, far = False, FAR
+        trend = trend_of_states(self.layout, self.scales, track, row, EndCriteria(still, _TINY, far))
+        return trend if settled or trend == Stop.DIVERGING.value else Stop.NO.value
 
 
 @kernel
-def scale_row(columns: Floats, row: int, weights: Floats, size: float) -> float:
-    """Weight a row's entries, and divide by the largest or by `size`. Returns the factor applied."""
-    for j in range(len(columns)):
-        columns[j, row] *= weights[j]
-        size = max(size, abs(columns[j, row]))
-    scale = 1 / size if size else 0.0
-    for j in range(len(columns)):
-        columns[j, row] *= scale
-    return scale
+def write_rest_rows(curve: Equilibria, entries: Entries, weights: Floats, residual: Floats) -> None:
+    """Begin a curve's matrix and residual with the equations that hold the present states at rest."""
+    field, layout = curve.field, curve.layout
+    clear(entries)
+    for row in range(len(layout.active)):
+        state, first = layout.active[row], entries.used[0]
+        if curve.laws.law_of[state] >= 0:
+            value, size = write_law_row(curve, entries, row, weights)
+        else:
+            value, size = output(field, state, RATE), output(field, state, GROSS)
+            for entry in range(field.row_starts[state], field.row_starts[state + 1]):
+                column = layout.coordinate[field.entries[entry, COLUMN]]
+                if 0 <= column < len(weights):
+                    add(entries, row, column, slope(field, entry) * weights[column])
+        residual[row] = value * scale_latest(entries, first, size)
 
 
 @kernel
-def observe_spectrum(curve: Equilibria, real: Floats, imaginary: Floats, noise: Floats) -> bool:
-    """The eigenvalues of each block in turn, and their rounding errors."""
-    if curve.remote.address:
-        call(curve.remote.address, (0,))
-        copy(curve.remote.table[0], real)
-        copy(curve.remote.table[1], imaginary)
-        copy(curve.remote.table[2], noise)
-        return not (len(curve.layout.order) and math.isnan(real[0]))
-    start = 0
-    for end in curve.layout.ends:
-        states = curve.layout.order[start:end]
-        reduced_block(curve.field, curve.laws, states, curve.block.matrix)
-        for k in range(len(states)):
-            curve.block.turnover[k] = output(curve.field, states[k], TURNOVER)
-        if not spectrum(curve.block, len(states), real[start:], imaginary[start:], noise[start:]):
-            return False
-        start = end
-    return True
+def write_law_row(curve: Equilibria, entries: Entries, row: int, weights: Floats) -> tuple[float, float]:
+    """Add the weighted derivatives of the law that replaces a row. Returns its residual and the size of its terms."""
+    field, layout, own, sources = curve.field, curve.layout, curve.laws.weights, curve.laws.sources
+    law, states = curve.laws.law_of[layout.active[row]], len(layout.active)
+    total = 0.0
+    for term in range(sources.starts[law], sources.starts[law + 1]):
+        total += sources.values[term] * output(field, sources.columns[term], INITIAL)
+    value, size = -total, abs(total)
+    for term in range(own.starts[law], own.starts[law + 1]):
+        column = layout.coordinate[own.columns[term]]
+        if column >= 0:
+            add(entries, row, column, own.values[term] * weights[column])
+            value += own.values[term] * field.registers[own.columns[term]]
+            size += abs(own.values[term] * field.registers[own.columns[term]])
+    for column in range(states, min(len(layout.noticeable), len(weights))):  # an initial value may be a parameter
+        by_parameter = 0.0
+        for term in range(sources.starts[law], sources.starts[law + 1]):
+            by_parameter -= sources.values[term] * output(field, sources.columns[term], INITIAL + 1 + column - states)
+        add(entries, row, column, by_parameter * weights[column])
+    return value, size
 
 
 @kernel
-def observe_kinks(field: Field, gaps: Floats, noise: Floats) -> None:
+def factor_with_border(system: Solver, border: Floats) -> float:
+    """Add the last row, and factor."""
+    for column in range(len(border)):
+        add(system.entries, len(border) - 1, column, border[column])
+    return solver.factor(system)
+
+
+@kernel
+def observe_kinks(field: Field, tests: Floats, noise: Floats) -> None:
+    """Fill in the last tests: each kink's gap, which is positive on the side that is held."""
+    first = len(tests) - len(field.kinks)
     for kink in range(len(field.kinks)):
-        gaps[kink] = field.registers[field.jacobian.shape[1] + kink] * field.registers[field.kinks[kink, 0]]
-        noise[kink] = 100 * EPSILON * field.registers[field.kinks[kink, 1]]
-
-
-@kernel
-def floor(field: Field, active: Integers, column: int, least: float, most: float) -> float:
-    """The weight, near zero, of a coordinate that may pass through zero.
-
-    It is a tenth of the change that would matter as much as all the terms of some equation together.
-    """
-    for state in active:
-        slope = abs(field.jacobian[state, column])
-        if slope * most > 0.1 * output(field, state, GROSS):
-            most = 0.1 * output(field, state, GROSS) / slope
-    return max(least, most)
-
-
-@kernel
-def law_row(field: Field, laws: Laws, active: Integers, law: int, slopes: Floats) -> tuple[float, float]:
-    """Fill in a law's derivatives by the coordinates. Returns its residual and the size of its terms."""
-    total = size = 0.0
-    for state in range(len(field.outputs)):
-        total += laws.sources[law, state] * output(field, state, INITIAL)
-    for k in range(min(field.outputs.shape[1] - INITIAL - 1, len(slopes) - len(active))):
-        slopes[len(active) + k] = 0.0
-        for state in range(len(field.outputs)):
-            slopes[len(active) + k] -= laws.sources[law, state] * output(field, state, INITIAL + 1 + k)
-    value = -total
-    for k in range(len(active)):
-        slopes[k] = laws.weights[law, active[k]]
-        value += slopes[k] * field.registers[active[k]]
-        size += abs(slopes[k] * field.registers[active[k]])
-    return value, size + abs(total)
-
-
-@kernel
-def reduced_block(field: Field, laws: Laws, states: Integers, block: Floats) -> None:
-    """A block of the Jacobian, with the laws' pivots eliminated."""
-    for i in range(len(states)):
-        for j in range(len(states)):
-            block[i, j] = field.jacobian[states[i], states[j]]
-        for law in range(len(laws.pivots)):
-            through_pivot = field.jacobian[states[i], laws.pivots[law]]
-            for j in range(len(states)):
-                block[i, j] -= through_pivot * laws.weights[law, states[j]]
-
-
-_NO_REMOTE = Remote(0, np.zeros((3, 0)))
+        side = field.registers[field.jacobian.shape[1] + kink]
+        tests[first + kink] = side * field.registers[field.kinks[kink, 0]]
+        noise[first + kink] = _KINK_NOISE * field.registers[field.kinks[kink, 1]]
 
 
 def make_equilibria(problem: Problem, face: Face) -> Equilibria:
     """With the problem's present sizes. All curves of one face share their work arrays."""
-    active = face.active
-    scales = Scales(problem.keeps_sign[active], problem.sizes[active], problem.low, problem.high)
-    if face in problem.curves:
-        return problem.curves[face]._replace(scales=scales)
-    layout, widest = Layout(active, face.law_of[active], *face.order), max(map(len, face.blocks))
-    matrix, remote = lu.make_matrix(len(active) + 1), _NO_REMOTE
-    if problem.memory is not None:
-        remote = Remote(problem.spectra(face).address(problem.field.registers), problem.spectra(face).table)
-    problem.curves[face] = Equilibria(problem.field, layout, face.laws, scales, matrix, make_block(widest), remote)
-    return problem.curves[face]
+    scales = Scales(problem.keeps_sign[face.active], problem.sizes[face.active], problem.low, problem.high)
+
+    def work_arrays() -> tuple[Layout, Solver, Spectrum]:
+        unknowns = len(face.active) + 1
+        system = problem.solver(unknowns, capacity=rest_capacity(problem, face) + 2 * unknowns)
+        return make_layout(problem, face), system, make_spectrum(problem, face)
+
+    layout, system, spectrum = problem.kept((Equilibria, face), work_arrays)
+    return Equilibria(problem.field, layout, face.sparse_laws, scales, system, spectrum)
 
 
-def track_for(curve: Equilibria, rows: int) -> Track:
-    count = len(curve.layout.order)
+def rest_capacity(problem: Problem, face: Face) -> int:
+    """The most entries that `write_rest_rows` can write."""
+    laws = face.sparse_laws
+    return len(problem.field.entries) + len(laws.weights.values) + len(laws.pivots) * len(problem.box)
+
+
+def with_scales(curve: Equilibria, **changes: object) -> Equilibria:
+    return curve._replace(scales=curve.scales._replace(**changes))  # type: ignore[arg-type]
+
+
+def equilibrium_track(curve: Equilibria, rows: int) -> Track:
+    count = curve.spectrum.starts[-1]
     return make_track(rows, len(curve.layout.active) + 1, EIGENVALUES + count + len(curve.field.kinks), count)
-
-
-def embed(curve: Equilibria, coordinates: Floats) -> Floats:
-    """Points or tangents with the absent states put back: all states, then the parameters."""
-    active, states = curve.layout.active, len(curve.field.outputs)
-    if len(active) == states:
-        return coordinates[..., : curve.field.jacobian.shape[1]].copy()
-    full = np.zeros((*coordinates.shape[:-1], curve.field.jacobian.shape[1]))
-    full[..., active] = coordinates[..., : len(active)]
-    full[..., states:] = coordinates[..., len(active) : len(active) + full.shape[-1] - states]
-    return full
-
-
-def restrict(curve: Equilibria, full: Floats) -> Floats:
-    return full.take([*curve.layout.active.tolist(), *range(len(curve.field.outputs), full.shape[-1])], axis=-1)

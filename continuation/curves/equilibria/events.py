@@ -1,5 +1,6 @@
-"""What the vanishing tests along a path mean."""
+"""What the zeros of the tests along a branch of equilibria mean."""
 
+import math
 from bisect import bisect
 from typing import Literal, NamedTuple
 
@@ -8,11 +9,18 @@ import numpy as np
 from continuation.common.arrays import Flags
 from continuation.curves.equilibria.equilibrium import FOLD
 from continuation.curves.equilibria.path import EquilibriumPath
+from continuation.curves.faces.face import Method
+from continuation.curves.faces.problem import Problem
 from continuation.numerics.loop.contract import SINGULAR, Stop
 
 EventKind = Literal["fold", "hopf", "invasion", "crossing", "corner", "unexplained"]
 
 _NEIGHBOURS = 20  # on either side of an event, among which its partner is sought
+_ALL_BUT_ONE_POINT = 1e-3  # in weights
+_A_GOOD_WAY = 0.1  # in weights
+_STAYS_PUT = 1e-14  # the parameter's relative change along a vertical branch
+_AT_ZERO = 1e-13  # the parameter, as a share of its range
+_NOISE_BESIDE_A_FOLD = 1e8  # beside a second zero eigenvalue, a fold's own has the square root of the rounding error
 
 
 class Event(NamedTuple):
@@ -22,44 +30,48 @@ class Event(NamedTuple):
     block: int = 0  # the face's block that they belong to
 
 
-def events_of(path: EquilibriumPath) -> list[Event]:
+def events_of(problem: Problem, path: EquilibriumPath) -> list[Event]:
     """Every change in the number of unstable eigenvalues is part of an event, if only an unexplained one."""
     _mark_edges(path)
-    track, spectrum = path.track, path.spectrum
+    rows = dict.fromkeys(path.track.crossed.nonzero()[0].tolist())
+    return _reconciled(path, [event for row in rows for event in _events_at(problem, path, row)])
+
+
+def _events_at(problem: Problem, path: EquilibriumPath, row: int) -> list[Event]:
+    crossed, spectrum = path.track.crossed[row].tolist(), path.spectrum
+    if any(crossed[spectrum.stop :]):
+        return [Event(row, "corner")]
+
     events: list[Event] = []
-    ends = path.curve.layout.ends.tolist()
-    for row in dict.fromkeys(track.crossed.nonzero()[0].tolist()):
-        crossed = track.crossed[row].tolist()
-        if any(crossed[spectrum.stop :]):
-            events.append(Event(row, "corner"))
-            continue
-        tests = [test for test in range(spectrum.start, spectrum.stop) if crossed[test]]
-        by_block: dict[int, list[int]] = {0: []}
-        for test in tests:
-            block = bisect(ends, test - spectrum.start)
-            frequency = track.records[row, test - spectrum.start]
-            # Beside a second zero eigenvalue, a fold's own is only known to the square root of the rounding error.
-            lone = len(tests) == 1 and track.crossed[row, FOLD]
-            if abs(frequency) <= track.noise[row, test] * (1e8 if lone else 1):
-                by_block.setdefault(block, []).append(test)
-            elif frequency > 0:
-                events.append(Event(row, "hopf", (test,), block))
-        real = tuple(by_block.pop(0))
-        if _switched_off(path, row):
-            continue
-        events += [Event(row, "invasion", tuple(tests), block) for block, tests in by_block.items()]
-        if track.crossed[row, SINGULAR] or len(real) > 1:
-            events.append(Event(row, "crossing", real))
-        elif track.crossed[row, FOLD] or real:
-            events.append(Event(row, "fold" if track.crossed[row, FOLD] else "unexplained", real))
-    return _reconciled(path, events)
+    tests = [test for test in range(spectrum.start, spectrum.stop) if crossed[test]]
+    margin = _NOISE_BESIDE_A_FOLD if len(tests) == 1 and crossed[FOLD] else 1.0
+    real_by_block: dict[int, list[int]] = {0: []}
+    for test in tests:
+        frequency, block = path.frequency(row, test), path.block_of(test)
+        if math.isnan(frequency):
+            events.append(Event(row, "unexplained", (test,), block))
+        elif abs(frequency) <= margin * path.track.noise[row, test]:
+            real_by_block.setdefault(block, []).append(test)
+        elif frequency > 0:
+            events.append(Event(row, "hopf", (test,), block))
+    if _is_switched_off(problem, path.track.points[row, -1]):
+        return events
+
+    real = tuple(real_by_block.pop(0))
+    events += [Event(row, "invasion", tuple(tests), block) for block, tests in real_by_block.items()]
+    if crossed[SINGULAR] or len(real) > 1:
+        events.append(Event(row, "crossing", real))
+    elif crossed[FOLD]:
+        events.append(Event(row, "fold", real))
+    elif real:
+        events.append(Event(row, "unexplained", real))
+    return events
 
 
-def _switched_off(path: EquilibriumPath, row: int) -> bool:
-    """Whether a row is at a rate of zero that ends the range, which stops more than an invasion."""
-    scales = path.curve.scales
-    at_zero = abs(path.track.points[row, -1]) <= 1e-13 * (scales.high - scales.low)
-    return bool(at_zero and scales.low * scales.high == 0 and not path.signed)
+def _is_switched_off(problem: Problem, value: float) -> bool:
+    """Whether the parameter is a rate of zero that ends the range. That stops more than an invasion."""
+    at_zero = abs(value) <= _AT_ZERO * (problem.high - problem.low)
+    return bool(at_zero and problem.low * problem.high == 0 and not problem.any_signed)
 
 
 def _mark_edges(path: EquilibriumPath) -> None:
@@ -81,55 +93,62 @@ def _reconciled(path: EquilibriumPath, events: list[Event]) -> list[Event]:
 
     A fold has a real eigenvalue at zero, and a real eigenvalue at zero means a fold or a crossing.
     """
-    kept = list(events)
-    if all(event.kind != "unexplained" and (event.kind != "fold" or event.tests) for event in events):
-        return kept
-    blurred = _blurred(path)
+    if not any(event.kind == "unexplained" or _is_bare_fold(event) for event in events):
+        return events
+    kept, in_rounding = list(events), path.lost_in_rounding.sum(axis=1) > 0
 
     def close_to(event: Event, kinds: tuple[EventKind, ...]) -> list[Event]:
         place = bisect(kept, event.row, key=lambda other: other.row)
         nearest = kept[max(place - _NEIGHBOURS, 0) : place + _NEIGHBOURS]
-        return [other for other in nearest if other.kind in kinds and _close(path, blurred, other, event)]
+        return [other for other in nearest if other.kind in kinds and _are_close(path, in_rounding, other, event)]
 
-    for event in events:
-        if event.kind == "unexplained":
-            partners = close_to(event, ("fold", "crossing"))
-            if partners:
-                kept.remove(event)
-                kept[kept.index(partners[0])] = partners[0]._replace(tests=tuple({*event.tests} ^ {*partners[0].tests}))
-                _move_sign_change(path, event, partners[0].row)
-    for event in list(kept):
-        if event.kind == "fold" and not event.tests:
-            # A pitchfork's side branch turns at the crossing, and a vertical branch wavers all along.
-            if close_to(event, ("crossing",)) or _upright(path, event.row):
-                kept.remove(event)
-            elif not blurred[event.row]:
-                kept[kept.index(event)] = event._replace(kind="unexplained")
+    for event in [event for event in events if event.kind == "unexplained"]:
+        if partners := close_to(event, ("fold", "crossing")):
+            partner = partners[0]
+            kept.remove(event)
+            kept[kept.index(partner)] = partner._replace(tests=tuple({*event.tests} ^ {*partner.tests}))
+            _move_sign_change(path, event, partner.row)
+        elif _is_double(path, event):
+            kept[kept.index(event)] = event._replace(kind="crossing", tests=event.tests * 2)
+    for event in list(filter(_is_bare_fold, kept)):
+        # A pitchfork's side branch turns at the crossing, and a vertical branch wavers all along.
+        if close_to(event, ("crossing",)) or _is_upright(path, event.row):
+            kept.remove(event)
+        elif not (in_rounding[event.row] or path.crowded[event.row]):
+            kept[kept.index(event)] = event._replace(kind="unexplained")
     return kept
 
 
-def _close(path: EquilibriumPath, blurred: Flags, a: Event, b: Event) -> bool:
+def _is_bare_fold(event: Event) -> bool:
+    """Whether the branch turns with no eigenvalue at zero."""
+    return event.kind == "fold" and not event.tests
+
+
+def _is_double(path: EquilibriumPath, event: Event) -> bool:
+    """Arnoldi's method finds a double eigenvalue once. So one real zero, with the determinant's sign kept, is two."""
+    test = event.tests[0]
+    is_zero = path.lost_in_rounding[event.row, test - path.spectrum.start] and path.frequency(event.row, test) == 0
+    return bool(path.face.methods[0] is Method.LEAST_DAMPED and event.block == 0 and is_zero)
+
+
+def _are_close(path: EquilibriumPath, in_rounding: Flags, a: Event, b: Event) -> bool:
     """Whether two events are all but one point, or have nothing between them but rounding error."""
     first, last = sorted((a.row, b.row))
     gap = np.abs(path.track.points[first] - path.track.points[last]) / path.track.weights[first]
-    return bool(gap.max() < 1e-3 or blurred[first : last + 1].all())
+    return bool(gap.max() < _ALL_BUT_ONE_POINT or in_rounding[first : last + 1].all())
 
 
-def _blurred(path: EquilibriumPath) -> Flags:
-    """The rows at which some eigenvalue's real part is lost in rounding error."""
-    track, spectrum = path.track, path.spectrum
-    return (np.abs(track.tests[:, spectrum]) <= track.noise[:, spectrum]).sum(axis=1) > 0
-
-
-def _upright(path: EquilibriumPath, row: int) -> bool:
+def _is_upright(path: EquilibriumPath, row: int) -> bool:
     """Whether the parameter stays put, to rounding error, for a good way on either side of a row."""
-    track = path.track
-    far = np.flatnonzero((np.abs(track.points - track.points[row]) / track.weights[row]).max(axis=1) > 0.1)
-    parameter = track.points[far[far < row].max(initial=0) : far[far > row].min(initial=len(path)) + 1, -1]
-    return bool(np.ptp(parameter) <= 1e-14 * (abs(parameter[0]) + track.weights[row, -1]))
+    points, weights = path.track.points, path.track.weights[row]
+    far = np.flatnonzero((np.abs(points - points[row]) / weights).max(axis=1) > _A_GOOD_WAY)
+    before, after = far[far < row].max(initial=0), far[far > row].min(initial=len(path))
+    parameter = points[before : after + 1, -1]
+    return bool(np.ptp(parameter) <= _STAYS_PUT * (abs(parameter[0]) + weights[-1]))
 
 
 def _move_sign_change(path: EquilibriumPath, event: Event, row: int) -> None:
+    """Let an event's eigenvalues change their signs at another row."""
     track, tests = path.track, list(event.tests)
     beyond = min(max(event.row + (1 if event.row > row else -1), 0), len(path) - 1)
     track.signs[min(row, event.row) : max(row, event.row) + 1, tests] = track.signs[beyond, tests]

@@ -1,4 +1,4 @@
-"""Equilibria from poor starting points.
+"""Equilibria from poor starting points, by Newton's method with a trust region.
 
 Positive states are solved for in logarithms, from the equations log(gains / losses) = 0. Mass-action
 terms make these nearly linear, so Newton's method converges from many orders of magnitude away, and the
@@ -11,20 +11,46 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.common.arrays import Flags, Floats, Integers
-from continuation.curves.equilibria.equilibrium import Equilibria, floor, law_row, place
-from continuation.model.evaluation.field import COLUMN, GROSS, GROSS_SLOPE, RATE, ROW, evaluate, output, release_sides
+from continuation.curves.equilibria.coordinates import (
+    NEVER_NOTICED,
+    find_noticeable_changes,
+    measure_states,
+    place,
+    weigh_states,
+)
+from continuation.curves.equilibria.equilibrium import Equilibria, factor_with_border, write_law_row
+from continuation.curves.faces.problem import ON_A_BOUND
+from continuation.model.evaluation.field import COLUMN, GROSS, GROSS_SLOPE, RATE, evaluate, output, release_sides, slope
 from continuation.numerics.jit import bundle, compiled, kernel
-from continuation.numerics.linear import lu
+from continuation.numerics.jit.callbacks import raise_any_failure
+from continuation.numerics.linear.entries import add, clear
 from continuation.numerics.loop.contract import Scratch, copy, make_scratch
 from continuation.numerics.loop.corrector import converged, hold, largest
 
 NOTHING = -1  # no coordinate is held: each step is the shortest one towards the curve
 SAME_ROOT = 1e-7  # the relative distance within which two roots are one
-_ITERATIONS = 40
+
+_MOST_ITERATIONS = 40
+_MOST_SETBACKS = 8  # steps that raise the residual, or leave the rates' domain
+_PATIENCE_IF_FREE = 3  # the factor on both if nothing is held, since the way to a small closed branch zigzags
+_SMALL_RESIDUAL = 1e-6  # relative; above it a short step only shows a steep slope, and no root
 _CLOSING_IN = 0.1  # a relative step below this, which cuts the distance to a root by as much, is converging on it
+
+# The trust region, in weights or in factors of e.
+_FIRST_RADIUS, _LARGEST_RADIUS, _RADIUS_GROWTH = 3.0, 8.0, 1.5
+_PARAMETER_CAUTION = 3  # a step in the parameter counts so many times
+_LEAST_SHARE_LEFT = 0.05  # of a state that keeps its sign, after a plain step
+_BACK_FROM_THE_EDGE = 0.3  # a parameter that would leave its range keeps this share of its distance from the end
+
 # Most starts that fail do so by chasing a root at zero or infinity, with steps that never shorten. One is given
 # up after so many such steps running, this far from the typical size.
-_FLIGHT, _FAR = 3, 1e3
+_RUNAWAY_STEPS, _FAR = 3, 1e3
+_LONG_STEP, _NO_SHORTER = 0.3, 0.9  # such a step is above the first, and above this share of the one before
+
+_WEIGHT_LIMITS = (1e-150, 1e150)  # beyond these, the product of two states is out of the range of double precision
+_WEIGHT_NEAR_ZERO = 1e-3  # of a parameter whose range starts at zero, as a share of the range
+_LOST = 1e-13  # a gain, a loss or a state below this share of the terms beside it is rounding error
+_UNRESOLVED = 1e-9  # a state that may be zero, and is below this share of its weight, is zero
 
 
 @bundle
@@ -40,16 +66,17 @@ class Starts(NamedTuple):
 
     @classmethod
     def alike(cls, points: Floats, held: int, logarithmic: Flags | bool, limits: Floats) -> "Starts":
+        """Patient ones, which all hold the same coordinate."""
         flags = np.zeros((3, len(points)), dtype=bool)
         flags[0], flags[1] = logarithmic, True
         return cls(points, np.full(len(points), held), flags[0], flags[1], flags[2], limits)
 
 
 @bundle
-class _Room(NamedTuple):
+class _NewtonRoom(NamedTuple):
     weights: Floats
-    sizes: Floats  # of the starting point
-    gross_jacobian: Floats
+    start_sizes: Floats
+    magnitudes: Floats  # of the latest point: see `measure_states`
 
 
 def solve_from(curve: Equilibria, starts: Floats, held: int, logarithmic: Flags | bool) -> tuple[Floats, Flags]:
@@ -62,161 +89,179 @@ def solve_from(curve: Equilibria, starts: Floats, held: int, logarithmic: Flags 
 def solve_starts(curve: Equilibria, starts: Starts) -> None:
     unknowns = starts.points.shape[1]
     release_sides(curve.field)
-    room = _Room(np.zeros(unknowns), np.zeros(unknowns), np.zeros(curve.field.jacobian.shape))
-    _solve_all(curve, starts, room, make_scratch(unknowns))
+    _solve_all(curve, starts, _NewtonRoom(*np.zeros((3, unknowns))), make_scratch(unknowns))
+    raise_any_failure()
 
 
 @compiled
-def _solve_all(curve: Equilibria, starts: Starts, room: _Room, scratch: Scratch) -> None:
+def _solve_all(curve: Equilibria, starts: Starts, room: _NewtonRoom, scratch: Scratch) -> None:
     for start in range(len(starts.points)):
-        if not starts.solved[start] and _solve(curve, starts, start, room, scratch):
-            starts.solved[start] = not len(starts.limits) or _is_wanted(starts, start)
+        if starts.solved[start] or not _solve(curve, starts, start, room, scratch):
+            continue
+        if len(starts.limits):
+            is_wanted = _is_within_limits(starts, start) and not _is_near_a_root(curve, starts, start, SAME_ROOT, room)
+            starts.solved[start] = is_wanted
+        else:
+            starts.solved[start] = True
 
 
 @kernel
-def _is_wanted(starts: Starts, start: int) -> bool:
+def _is_within_limits(starts: Starts, start: int) -> bool:
     point = starts.points[start]
     for k in range(len(point)):
-        if not starts.limits[0, k] - 1e-12 * abs(point[k]) <= point[k] <= starts.limits[1, k] + 1e-12 * abs(point[k]):
-            return False
-    for other in range(start):
-        k = len(point) - 1
-        while starts.solved[other] and k >= 0 and abs(starts.points[other, k] - point[k]) <= SAME_ROOT * abs(point[k]):
-            k -= 1
-        if k < 0:
+        slack = ON_A_BOUND * abs(point[k])
+        if not starts.limits[0, k] - slack <= point[k] <= starts.limits[1, k] + slack:
             return False
     return True
 
 
 @kernel
-def _solve(curve: Equilibria, starts: Starts, start: int, room: _Room, scratch: Scratch) -> bool:
-    point, held, logarithmic = starts.points[start], starts.held[start], starts.logarithmic[start]
-    last, change = len(point) - 1, scratch.change
-    for k in range(last):
-        room.sizes[k] = abs(point[k]) if point[k] else curve.scales.sizes[k]
-    hold(scratch, last if held == NOTHING else held)
-    reach, best, setbacks, stride, flight = 3.0, math.inf, 0, math.inf, 0
-    patience = 3 if held == NOTHING else 1  # the way to a small closed branch zigzags
-    for iteration in range(_ITERATIONS * patience):
-        pivot = _linearise(curve, point, logarithmic, room, scratch)
-        if math.isnan(pivot):
-            setbacks += 1
-            if iteration == 0 or setbacks > 8:
-                return False
-            for k in range(last + 1):  # outside the rates' domain: go back half way
-                point[k] = (point[k] + scratch.point[k]) / 2
-            continue
-        change[last] = 0.0
-        residual = largest(change)
-        if residual < best:
-            reach = min(1.5 * reach, 8.0)
-        else:
-            reach, setbacks = reach / 2, setbacks + 1
-        best = residual
-        curve.solve(change)
-        if held == NOTHING:
-            _shorten(curve, change, scratch.tangent)
-        size = largest(change)
-        done = converged(size, pivot) and residual < 1e-6
-        if not math.isfinite(size) or (setbacks > 8 * patience and not done):
-            return False
-        flight = flight + 1 if size > max(0.9 * stride, 0.3) and _heads_out(curve, point, change, size) else 0
-        if flight == _FLIGHT and not starts.patient[start]:
-            return False
-        stride = size
-        copy(point, scratch.point)
-        _move(curve, point, logarithmic, reach, room, change)
-        if held != NOTHING:
-            point[held] = scratch.point[held]
-        if size < _CLOSING_IN and not done and held == last and _nears_a_known_root(starts, start, size):
-            return False
-        if done:
-            _clear_noise(curve, point, room)
-            return True
-    return False
-
-
-@kernel
-def _nears_a_known_root(starts: Starts, start: int, step: float) -> bool:
-    """Whether a step has ended far nearer to an earlier start's root than it was long."""
-    point = starts.points[start]
-    for other in range(start if len(starts.limits) else 0):
-        if starts.solved[other] and starts.points[other, -1] == point[-1]:
-            k = len(point) - 2
-            while k >= 0 and abs(starts.points[other, k] - point[k]) <= _CLOSING_IN * step * abs(point[k]):
-                k -= 1
-            if k < 0:
+def _is_near_a_root(curve: Equilibria, starts: Starts, start: int, distance: float, room: _NewtonRoom) -> bool:
+    """Whether a start is within a relative distance of an earlier one's root, at the same value of the parameter."""
+    point, last = starts.points[start], starts.points.shape[1] - 1
+    measure_states(curve.layout, point, room.magnitudes)
+    for other in range(start):
+        if starts.solved[other] and abs(starts.points[other, last] - point[last]) <= SAME_ROOT * abs(point[last]):
+            k = 0
+            while k < last and abs(starts.points[other, k] - point[k]) <= distance * room.magnitudes[k]:
+                k += 1
+            if k == last:
                 return True
     return False
 
 
 @kernel
-def _heads_out(curve: Equilibria, point: Floats, change: Floats, size: float) -> bool:
-    """Whether a step leads a state that is far from its typical size further away, about as fast as any moves."""
+def _solve(curve: Equilibria, starts: Starts, start: int, room: _NewtonRoom, scratch: Scratch) -> bool:
+    """Move one start. Says whether it has reached a root."""
+    point, held, logarithmic = starts.points[start], starts.held[start], starts.logarithmic[start]
+    last, change, previous = len(point) - 1, scratch.change, scratch.point
+    for k in range(last):
+        room.start_sizes[k] = abs(point[k]) if point[k] else curve.scales.sizes[k]
+    hold(scratch, last if held == NOTHING else held)
+    patience = _PATIENCE_IF_FREE if held == NOTHING else 1
+    radius, setbacks, runaway_steps = _FIRST_RADIUS, 0, 0
+    last_residual = last_step = math.inf
+
+    for iteration in range(_MOST_ITERATIONS * patience):
+        pivot = _linearise(curve, point, logarithmic, room, scratch)
+        if math.isnan(pivot):
+            setbacks += 1
+            if iteration == 0 or setbacks > _MOST_SETBACKS:
+                return False
+            for k in range(last + 1):  # outside the rates' domain: go back half way
+                point[k] = (point[k] + previous[k]) / 2
+            continue
+        change[last] = 0.0
+        residual = largest(change)
+        if residual < last_residual:
+            radius = min(_RADIUS_GROWTH * radius, _LARGEST_RADIUS)
+        else:
+            radius /= 2
+            setbacks += 1
+        last_residual = residual
+
+        curve.solve(change)
+        if held == NOTHING:
+            _shorten(curve, change, scratch.tangent)
+        step = largest(change)
+        done = converged(step, pivot) and residual < _SMALL_RESIDUAL
+        if not math.isfinite(step) or (setbacks > _MOST_SETBACKS * patience and not done):
+            return False
+        runs_away = step > max(_NO_SHORTER * last_step, _LONG_STEP) and _heads_out(curve, point, change, step)
+        runaway_steps = runaway_steps + 1 if runs_away else 0
+        if runaway_steps == _RUNAWAY_STEPS and not starts.patient[start]:
+            return False
+        last_step = step
+
+        copy(point, previous)
+        _move(curve, point, logarithmic, radius, room, change)
+        if held != NOTHING:
+            point[held] = previous[held]
+        if done:
+            _clear_noise(curve, point, room)
+            return True
+        may_be_known = step < _CLOSING_IN and held == last and len(starts.limits) > 0
+        if may_be_known and _is_near_a_root(curve, starts, start, _CLOSING_IN * step, room):
+            return False
+    return False
+
+
+@kernel
+def _heads_out(curve: Equilibria, point: Floats, change: Floats, step: float) -> bool:
+    """Whether a step leads a state that is far from its typical size further away, at least half as fast as any."""
     for k in range(len(point) - 1):
-        ratio, growth = abs(point[k]) / curve.scales.sizes[k], -change[k] if point[k] > 0 else change[k]
-        if (growth > 0.5 * size and ratio > _FAR) or (growth < -0.5 * size and ratio < 1 / _FAR):
+        ratio = abs(point[k]) / curve.scales.sizes[k]
+        growth = -change[k] if point[k] > 0 else change[k]
+        if (growth > step / 2 and ratio > _FAR) or (growth < -step / 2 and ratio < 1 / _FAR):
             return True
     return False
 
 
 @kernel
-def _clear_noise(curve: Equilibria, point: Floats, room: _Room) -> None:
+def _clear_noise(curve: Equilibria, point: Floats, room: _NewtonRoom) -> None:
     """Set to zero what differs from it only by Newton's last step, or by rounding error in every equation."""
-    active = curve.layout.active
-    for k in range(len(active)):
-        felt = floor(curve.field, active, active[k], 0.0, 1e100)
-        unresolved = abs(point[k]) < 1e-9 * room.weights[k] and not curve.scales.keeps_sign[k]
-        if unresolved or abs(point[k]) < 1e-13 * felt < 1e86:
+    find_noticeable_changes(curve.field, curve.layout)
+    for k in range(len(curve.layout.active)):
+        noticeable = curve.layout.noticeable[k]
+        unresolved = abs(point[k]) < _UNRESOLVED * room.weights[k] and not curve.scales.keeps_sign[k]
+        if unresolved or (abs(point[k]) < _LOST * noticeable and noticeable < NEVER_NOTICED):
             point[k] = 0.0
 
 
 @kernel
-def _linearise(curve: Equilibria, point: Floats, logarithmic: bool, room: _Room, scratch: Scratch) -> float:
+def _linearise(curve: Equilibria, point: Floats, logarithmic: bool, room: _NewtonRoom, scratch: Scratch) -> float:
     """Choose weights and factor the Jacobian. Returns what `Equilibria.factor` does."""
-    field, active, scales = curve.field, curve.layout.active, curve.scales
-    place(field, active, point)
+    field, layout, scales = curve.field, curve.layout, curve.scales
+    place(field, layout, point)
     if not evaluate(field, field.stages.gross_jacobian if logarithmic else field.stages.jacobian):
         return math.nan
-    for k in range(len(active)):
-        room.weights[k] = abs(point[k])
-        if not (logarithmic or scales.keeps_sign[k]):
-            room.weights[k] += floor(field, active, active[k], 1e-6 * room.sizes[k], room.sizes[k])
-        if not 1e-150 < room.weights[k] < 1e150:
-            return math.nan
-    width, sign = scales.high - scales.low, scales.low * scales.high
-    near_zero = 0.0 if sign > 0 else 1e-3 if sign == 0 else 1.0
-    room.weights[-1] = min(width / 4, abs(point[-1]) + near_zero * width)
     if logarithmic:
-        return _factor_logarithms(curve, room, scratch)
+        for k in range(len(layout.active)):
+            room.weights[k] = abs(point[k])
+    else:
+        find_noticeable_changes(field, layout)
+        weigh_states(layout, scales.keeps_sign, room.start_sizes, point, room.weights)
+    for k in range(len(layout.active)):
+        if not _WEIGHT_LIMITS[0] < room.weights[k] < _WEIGHT_LIMITS[1]:
+            return math.nan
+
+    width, at_zero = scales.high - scales.low, 0.0
+    if scales.low * scales.high <= 0:
+        at_zero = width if scales.low * scales.high < 0 else _WEIGHT_NEAR_ZERO * width
+    room.weights[-1] = min(width / 4, abs(point[-1]) + at_zero)
+    if logarithmic:
+        return _factor_logarithms(curve, point, room.weights, scratch)
     return curve.factor(point, room.weights, scratch.border, scratch.change)
 
 
 @kernel
-def _factor_logarithms(curve: Equilibria, room: _Room, scratch: Scratch) -> float:
+def _factor_logarithms(curve: Equilibria, point: Floats, weights: Floats, scratch: Scratch) -> float:
     """Like `Equilibria.factor`, for log(gains / losses). Gains and losses add up to the gross rate."""
-    field, active, columns = curve.field, curve.layout.active, curve.matrix.columns
-    last = len(active)
-    entries = field.entries
-    for entry in range(len(entries)):
-        room.gross_jacobian[entries[entry, ROW], entries[entry, COLUMN]] = field.registers[entries[entry, GROSS_SLOPE]]
-    for i in range(last):
-        law = curve.layout.law[i]
-        if law >= 0:
-            net, gross = law_row(field, curve.laws, active, law, columns[:, i])
+    field, layout, entries = curve.field, curve.layout, curve.solver.entries
+    clear(entries)
+    for row in range(len(layout.active)):
+        state, first = layout.active[row], entries.used[0]
+        is_law = curve.laws.law_of[state] >= 0
+        if is_law:
+            net, gross = write_law_row(curve, entries, row, weights)
         else:
-            net, gross = output(field, active[i], RATE), output(field, active[i], GROSS)
-        gains, losses = max(gross + net, 1e-13 * gross), max(gross - net, 1e-13 * gross)
-        scratch.change[i], per_gain, per_loss = math.log(gains / losses), 1 / gains, 1 / losses
-        for j in range(last + 1):
-            column = active[j] if j < last else len(field.outputs)
-            if law < 0:
-                slope, gross_slope = field.jacobian[active[i], column], room.gross_jacobian[active[i], column]
-            else:
-                slope = columns[j, i]
-                gross_slope = math.copysign(slope, field.registers[column]) if j < last else -slope
-            columns[j, i] = ((gross_slope + slope) * per_gain - (gross_slope - slope) * per_loss) * room.weights[j]
-    return lu.factor_bordered(curve.matrix, scratch.border)
+            net, gross = output(field, state, RATE), output(field, state, GROSS)
+        gains, losses = max(gross + net, _LOST * gross), max(gross - net, _LOST * gross)
+        scratch.change[row] = math.log(gains / losses)
+        per_gain, per_loss = 1 / gains, 1 / losses
+
+        if is_law:
+            for k in range(first, entries.used[0]):
+                column, of_net = entries.columns[k], entries.values[k]
+                of_gross = math.copysign(of_net, point[column]) if column < len(layout.active) else -of_net
+                entries.values[k] = (of_gross + of_net) * per_gain - (of_gross - of_net) * per_loss
+        else:
+            for entry in range(field.row_starts[state], field.row_starts[state + 1]):
+                k = layout.coordinate[field.entries[entry, COLUMN]]
+                if 0 <= k < len(weights):
+                    of_net, of_gross = slope(field, entry), field.registers[field.entries[entry, GROSS_SLOPE]]
+                    add(entries, row, k, ((of_gross + of_net) * per_gain - (of_gross - of_net) * per_loss) * weights[k])
+    return factor_with_border(curve.solver, scratch.border)
 
 
 @kernel
@@ -235,21 +280,29 @@ def _shorten(curve: Equilibria, change: Floats, tangent: Floats) -> None:
 
 
 @kernel
-def _move(curve: Equilibria, point: Floats, logarithmic: bool, reach: float, room: _Room, change: Floats) -> None:
+def _move(
+    curve: Equilibria, point: Floats, logarithmic: bool, radius: float, room: _NewtonRoom, change: Floats
+) -> None:
+    """Take a Newton step, cut down to the trust region. No state that keeps its sign loses it."""
     last, scales = len(point) - 1, curve.scales
-    length = 3 * abs(change[last])
+    length = _PARAMETER_CAUTION * abs(change[last])
     for k in range(last):
-        crosses = not (logarithmic or scales.keeps_sign[k])
-        length = max(length, abs(change[k]) * (room.weights[k] / (abs(point[k]) + room.sizes[k]) if crosses else 1.0))
-    damping = min(1.0, reach / length)
+        if logarithmic or scales.keeps_sign[k]:
+            length = max(length, abs(change[k]))
+        else:
+            length = max(length, abs(change[k]) * room.weights[k] / (abs(point[k]) + room.start_sizes[k]))
+    damping = min(1.0, radius / length)
+
     for k in range(last):
         step = -damping * change[k]
         if logarithmic:
             point[k] *= math.exp(step if point[k] > 0 else -step)
-        elif scales.keeps_sign[k]:
-            point[k] *= max(1 + (step if point[k] > 0 else -step), 0.05)
-        else:
+        elif not scales.keeps_sign[k]:
             point[k] += step * room.weights[k]
+        elif point[k] >= 0:
+            point[k] = max(point[k] + step * room.weights[k], _LEAST_SHARE_LEFT * point[k])
+        else:
+            point[k] = min(point[k] + step * room.weights[k], _LEAST_SHARE_LEFT * point[k])
     moved = point[last] - damping * change[last] * room.weights[last]
     edge = min(max(moved, scales.low), scales.high)
-    point[last] = moved if moved == edge else edge + 0.3 * (point[last] - edge)
+    point[last] = moved if moved == edge else edge + _BACK_FROM_THE_EDGE * (point[last] - edge)

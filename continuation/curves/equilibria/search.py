@@ -1,22 +1,30 @@
-"""Where to look for equilibria: starts spread over the range and over orders of magnitude."""
+"""The search of one face for equilibria, without those that are made by rounding error."""
 
-from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from continuation.common.arrays import Flags, Floats, Integers
-from continuation.curves.equilibria.equilibrium import Equilibria
+from continuation.common.arrays import Floats
+from continuation.curves.equilibria.equilibrium import Equilibria, make_equilibria, with_scales
 from continuation.curves.equilibria.path import first_row
-from continuation.curves.equilibria.roots import NOTHING, SAME_ROOT, Starts, solve_starts
-from continuation.curves.faces.problem import Face, Problem
+from continuation.curves.equilibria.roots import SAME_ROOT, Starts, solve_starts
+from continuation.curves.equilibria.starts import SLICES, StartCounts, make_starts
+from continuation.curves.faces.face import Face
+from continuation.curves.faces.problem import Problem
 from continuation.model.evaluation.field import sample_rates
 from continuation.model.structure.patterns import linear_among
 from continuation.numerics.loop.contract import SINGULAR
 
-SLICES = 12
+_MOST_STARTS = 120
+_STARTS_TIMES_STATES = 4000  # a face of many states gets fewer starts
+_STARTS_IF_LINEAR = 2  # for each slice; one would do, if it were sure to converge
 _OTHER_SCALE = 1e3  # starts reach this far from the typical sizes; balanced sizes beyond it get starts of their own
+
+# Further starts lie on the line through two equilibria that coexist, at these shares of the way from one to the other.
+_SHARES = np.array([[-0.5], [0.3], [0.7], [1.5]])
+_ROUNDS_BETWEEN = 2
+_MOST_PAIRED = 8  # equilibria on one slice
 
 # Where huge terms cancel, the small ones that decide are lost in rounding, and a point that is no equilibrium
 # satisfies the equations. Such a point is both ill-conditioned and far beyond every guess at the states' sizes.
@@ -25,32 +33,32 @@ _ILL_CONDITIONED = 1e-6  # the smallest pivot, in equations scaled by their term
 _SWAMPING = 1e14  # terms that are this much larger leave no digit of the others
 
 
-def find_equilibria(
-    problem: Problem, face: Face, curve: Equilibria, values: Floats, roam: bool
-) -> tuple[Floats, Floats]:
-    """Equilibria at given values of the parameter; and, if `roam`, others wherever Newton's method leads.
+class FoundEquilibria(NamedTuple):
+    """Rows of the present states, and then the parameter."""
 
-    The second kind finds closed branches that lie between the slices.
-    """
-    states, limits = len(face.active), problem.limits_on(face)
+    on_slices: Floats
+    elsewhere: Floats
+
+
+def find_equilibria(problem: Problem, face: Face, values: Floats, elsewhere: bool) -> FoundEquilibria:
+    """At given values of the parameter; and, if `elsewhere`, at any others to which Newton's method leads."""
+    states = len(face.active)
     if not states:
-        return values[:, None], np.zeros((0, 1))
-    count = max(3 * len(values), min(120, 4000 // states))
-    if linear := is_linear(problem, face):
-        count = max(2 * len(values), SLICES)
-    fixed, roamed = _from_starts(problem, face, curve, values, (count, count // 2 * roam))
-    known = 0
-    for _ in range(0 if linear else 2):
-        if len(between := _between(fixed, known)):
-            known, points = len(fixed), np.concatenate([fixed, between])
-            more = Starts.alike(points, states, bool(curve.scales.keeps_sign.all()), limits)
-            more.solved[:known] = True
-            solve_starts(curve, more)
-            fixed = points[more.solved]
-    fixed, roamed = without_spurious(problem, curve, fixed), without_spurious(problem, curve, roamed)
+        return FoundEquilibria(values[:, None], np.zeros((0, 1)))
+    curve, linear = make_equilibria(problem, face), is_linear(problem, face)
+    if linear:
+        count = max(min(_STARTS_IF_LINEAR, problem.effort.starts_per_slice) * len(values), SLICES)
+    else:
+        affordable = min(_MOST_STARTS, _STARTS_TIMES_STATES // states)
+        count = max(problem.effort.starts_per_slice * len(values), affordable, SLICES)
+    on_slices, others = _from_starts(problem, face, curve, values, StartCounts(count, count // 2 if elsewhere else 0))
+    if not linear:
+        on_slices = _with_those_between(curve, on_slices, problem.limits_on(face))
+
     # At the very end of its range a rate may be zero, which can make every state an equilibrium.
-    levels, parameter = values.tolist(), roamed[:, -1]
-    return fixed, roamed[(parameter > min(levels)) & (parameter < max(levels))]
+    levels = values.tolist()
+    others = others[(others[:, -1] > min(levels)) & (others[:, -1] < max(levels))]
+    return FoundEquilibria(without_spurious(problem, curve, on_slices), without_spurious(problem, curve, others))
 
 
 def is_linear(problem: Problem, face: Face) -> bool:
@@ -59,7 +67,7 @@ def is_linear(problem: Problem, face: Face) -> bool:
 
 
 def roots_near(problem: Problem, face: Face, curve: Equilibria, points: Floats) -> Floats:
-    """The equilibria that Newton's method finds from some points, with the parameter held."""
+    """The equilibria that Newton's method finds from some points, plainly or in logarithms, with the parameter held."""
     logarithmic = np.arange(2 * len(points)) % 2 == 1
     starts = Starts.alike(points.repeat(2, axis=0), len(face.active), logarithmic, problem.limits_on(face))
     solve_starts(curve, starts)
@@ -68,7 +76,7 @@ def roots_near(problem: Problem, face: Face, curve: Equilibria, points: Floats) 
 
 def without_spurious(problem: Problem, curve: Equilibria, points: Floats) -> Floats:
     """Of some roots, in the curve's coordinates, those that are not made by rounding error."""
-    far = np.abs(points[:, :-1]) > _FAR * problem.setting.largest_sizes[curve.layout.active]
+    far = np.abs(points[:, :-1]) > _FAR * problem.largest_sizes[curve.layout.active]
     if not np.count_nonzero(far):
         return points
     suspects = set(far.nonzero()[0].tolist())
@@ -77,8 +85,8 @@ def without_spurious(problem: Problem, curve: Equilibria, points: Floats) -> Flo
 
 def _is_well_conditioned(curve: Equilibria, point: Floats) -> bool:
     """Each state is weighed by its own value, so that no guess at the sizes has a say."""
-    own = curve._replace(scales=curve.scales._replace(keeps_sign=point[:-1] != 0))
-    return bool(abs(first_row(own, point)[1].tests[0, SINGULAR]) > _ILL_CONDITIONED)
+    start = first_row(with_scales(curve, keeps_sign=point[:-1] != 0), point)
+    return bool(abs(start.track.tests[0, SINGULAR]) > _ILL_CONDITIONED)
 
 
 def is_swamped(problem: Problem, point: Floats) -> bool:
@@ -92,123 +100,51 @@ def is_swamped(problem: Problem, point: Floats) -> bool:
 
 
 def _from_starts(
-    problem: Problem, face: Face, curve: Equilibria, values: Floats, counts: tuple[int, int]
-) -> tuple[Floats, Floats]:
-    """Around the typical sizes; and around the balanced ones, which no choice of units or initial values moves."""
-    limits, balanced = problem.limits_on(face), problem.setting.balanced_sizes[face.active]
-    curves, ratios = [curve], (balanced / curve.scales.sizes).tolist()
-    if max(ratios) > _OTHER_SCALE or min(ratios) < 1 / _OTHER_SCALE:
-        curves.append(curve._replace(scales=curve.scales._replace(sizes=balanced)))
-    found = []
-    for scaled in curves:
-        starts = _starts(problem, scaled, limits, values, counts)
+    problem: Problem, face: Face, curve: Equilibria, values: Floats, counts: StartCounts
+) -> FoundEquilibria:
+    """Around the typical sizes, and around the balanced ones if those are far off."""
+
+    def roots(scaled: Equilibria) -> FoundEquilibria:
+        starts = make_starts(problem, scaled, problem.limits_on(face), values, counts)
         solve_starts(scaled, starts)
-        points, solved, count = starts.points, starts.solved, counts[0]
-        found.append((points[:count][solved[:count]], points[count:][solved[count:]]))
-    fixed, roamed = found[0]
-    for more_fixed, more_roamed in found[1:]:
-        fixed, roamed = np.concatenate([fixed, _not_among(more_fixed, fixed)]), np.concatenate([roamed, more_roamed])
-    return fixed, roamed
+        points, solved, count = starts.points, starts.solved, counts.on_slices
+        return FoundEquilibria(points[:count][solved[:count]], points[count:][solved[count:]])
+
+    found, balanced = roots(curve), problem.guessed_sizes[1][face.active]
+    ratios = (balanced / curve.scales.sizes).tolist()
+    if max(ratios) <= _OTHER_SCALE and min(ratios) >= 1 / _OTHER_SCALE:
+        return found
+    more = roots(with_scales(curve, sizes=balanced))
+    alike = np.abs(more.on_slices[:, None] - found.on_slices) <= SAME_ROOT * np.abs(found.on_slices)
+    new = more.on_slices[~np.any(np.all(alike, axis=2), axis=1)]
+    return FoundEquilibria(np.concatenate([found.on_slices, new]), np.concatenate([found.elsewhere, more.elsewhere]))
 
 
-def _not_among(points: Floats, known: Floats) -> Floats:
-    alike = np.abs(points[:, None] - known) <= SAME_ROOT * np.abs(known)
-    return points[~np.any(np.all(alike, axis=2), axis=1)]
+def _with_those_between(curve: Equilibria, roots: Floats, limits: Floats) -> Floats:
+    """Try starts between, and beyond, equilibria that coexist: a saddle's basin is often narrow."""
+    paired, logarithmic = 0, bool(curve.scales.keeps_sign.all())
+    for _ in range(_ROUNDS_BETWEEN):
+        between = _starts_between(roots, paired)
+        if not len(between):
+            break
+        paired = len(roots)
+        starts = Starts.alike(np.concatenate([roots, between]), len(curve.layout.active), logarithmic, limits)
+        starts.solved[:paired] = True
+        solve_starts(curve, starts)
+        roots = starts.points[starts.solved]
+    return roots
 
 
-@lru_cache(64)
-def slices(low: float, high: float, inside: int = SLICES - 2) -> Floats:
-    """Parameter values to search at. Two lie just inside the ends, for branches that barely enter."""
-    margin = [1e-7 * min(abs(end) or (high - low) / 100, high - low) for end in (low, high)]
-    return np.concatenate([spread(low, high, inside), [low + margin[0], high - margin[1]]])
-
-
-@lru_cache(64)
-def spread(low: float, high: float, count: int) -> Floats:
-    """Values that avoid round numbers. A wide range has every other one on a logarithmic scale."""
-    fractions = (np.arange(count) + 0.4142135623730951) / count
-    values = low + (high - low) * fractions
-    near, far = sorted((abs(low), abs(high)))
-    if low * high >= 0 and far > 10 * near:
-        near = near or 1e-6 * far
-        values[::2] = np.copysign(near * (far / near) ** fractions[::2], low + high)
-    return values
-
-
-class _Design(NamedTuple):
-    """What is the same for all faces of one shape. A row is a start: those on slices, then those that roam."""
-
-    factors: Floats  # on the states' typical sizes
-    fractions: Floats  # of the way between a state's bounds, should the factor lead outside them
-    trusting: Flags  # a column: the starts that take the initial values
-    level: Integers  # which of the parameter values each has
-    held: Integers
-    logarithmic: Flags
-    patient: Flags
-
-
-def _starts(problem: Problem, curve: Equilibria, limits: Floats, values: Floats, counts: tuple[int, int]) -> Starts:
-    active, (low, high) = curve.layout.active, limits[:, :-1]
-    signs = tuple(problem.signs[active].tolist())
-    kinds = tuple(problem.uninfected[active].tolist()), signs, all(curve.scales.keeps_sign.tolist())
-    design = _design(counts, len(values), *kinds)
-    given = problem.setting.initial[active]
-    states = np.where(design.trusting & (given != 0), given, curve.scales.sizes * design.factors)
-    outside = (states <= low) | (states >= high)
-    if np.count_nonzero(outside):
-        with np.errstate(invalid="ignore"):
-            within = np.where(np.isinf(high), low + np.abs(states), high - np.abs(states))
-            within = np.where(np.isfinite(high - low), low + (high - low) * design.fractions, within)
-            states = np.where(outside, within, states)
-    levels = np.concatenate([values, spread(problem.low, problem.high, counts[1])])[design.level]
-    points, solved = np.concatenate([states, levels], axis=1), np.zeros(len(states), dtype=bool)
-    return Starts(points, design.held, design.logarithmic, design.patient, solved, limits)
-
-
-@lru_cache(256)
-def _design(
-    counts: tuple[int, int], levels: int, uninfected: tuple[bool, ...], signs: tuple[float, ...], keeps_sign: bool
-) -> _Design:
-    """`signs` are those that the states must have, or zero. The random numbers are the same on every run."""
-    states, parts = len(signs), []
-    for seed, count in enumerate(counts, 1):
-        random, number = np.random.default_rng(seed), np.arange(count)
-        # Decades off the typical size: of all states, of the infected ones, and of each.
-        overall = random.normal(size=(count, 1)) * random.choice([0, 0.5, 1, 6], (count, 1))
-        infected = random.uniform(-1, 0, (count, 1)) * random.choice([1, 3, 10], (count, 1))
-        own = random.normal(-0.3, 1, (count, states)) * random.choice([0.3, 0.7, 1.5, 3], (count, 1))
-        free = np.where(random.random((count, states)) < random.choice([0, 0.5, 0.5], (count, 1)), -1.0, 1.0)
-        trusting, roams = number % 11 == 0, seed == 2
-        parts.append(
-            _Design(
-                factors=10.0 ** (overall + own + infected * ~np.array(uninfected)) * np.where(signs, signs, free),
-                fractions=(np.abs(own) * 7.3) % 1,
-                trusting=trusting[:, None],
-                level=(number + levels if roams else number % levels)[:, None],
-                held=np.full(count, NOTHING if roams else states),
-                logarithmic=(number % 7 < (5 if keeps_sign else 3)) & (keeps_sign | ~trusting),
-                patient=number % 13 == 1,
-            )
-        )
-    return _Design._make(map(np.concatenate, zip(*parts, strict=True)))
-
-
-def _between(points: Floats, known: int) -> Floats:
-    """Starts between, and beyond, equilibria that coexist: a saddle's basin is often narrow.
-
-    Pairs among the first `known` have had their turn.
-    """
+def _starts_between(roots: Floats, paired: int) -> Floats:
+    """Geometric means, or plain ones where signs differ. The pairs among the first `paired` have had their turn."""
     by_level: dict[float, list[int]] = {}
-    for row, value in enumerate(points[:, -1].tolist()):
+    for row, value in enumerate(roots[:, -1].tolist()):
         by_level.setdefault(value, []).append(row)
-    pairs = [pair for rows in by_level.values() for pair in combinations(rows[:8], 2) if pair[1] >= known]
+    pairs = [pair for rows in by_level.values() for pair in combinations(rows[:_MOST_PAIRED], 2) if pair[1] >= paired]
     if not pairs:
-        return points[:0]
-    a, b = points[np.array(pairs).T, None]
+        return roots[:0]
+    a, b = roots[np.array(pairs).T, None]
     same_sign = a * b > 0
     ratio = np.divide(b, a, out=np.ones_like(a), where=same_sign)
     with np.errstate(over="ignore"):
-        return np.where(same_sign, a * ratio**_SHARES, a + _SHARES * (b - a)).reshape(-1, points.shape[1])
-
-
-_SHARES = np.array([[-0.5], [0.3], [0.7], [1.5]])
+        return np.where(same_sign, a * ratio**_SHARES, a + _SHARES * (b - a)).reshape(-1, roots.shape[1])

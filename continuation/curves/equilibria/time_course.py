@@ -12,10 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.common.arrays import EPSILON, Flags, Floats, Integers
-from continuation.curves.equilibria.equilibrium import Equilibria, place
-from continuation.model.evaluation.field import RATE, TURNOVER, evaluate, output, release_sides
+from continuation.curves.equilibria.coordinates import place
+from continuation.curves.equilibria.equilibrium import Equilibria
+from continuation.model.evaluation.field import COLUMN, RATE, TURNOVER, evaluate, output, release_sides, slope
 from continuation.numerics.jit import bundle, compiled, kernel
-from continuation.numerics.linear import lu
+from continuation.numerics.jit.callbacks import raise_any_failure
+from continuation.numerics.linear import solver
+from continuation.numerics.linear.entries import add, clear
 from continuation.numerics.loop.contract import copy
 
 MOST_STEPS = 600  # some twenty turns of an oscillation
@@ -60,9 +63,11 @@ class _Course(NamedTuple):
 def run_courses(curve: Equilibria, points: Floats, logarithmic: Flags, sizes: Floats) -> list[Ending]:
     """Move each point, in the curve's coordinates, to the end of its time course. Returns how each ended."""
     release_sides(curve.field)
-    room, endings = np.zeros((11, points.shape[1])), np.zeros(len(points), dtype=np.int64)
-    course = _Course(room[0], logarithmic, sizes, room[1], room[2], room[3], room[4], room[5:7], room[7:])
+    width, endings = points.shape[1], np.zeros(len(points), dtype=np.int64)
+    point, trial, units, first, second = np.zeros((5, width))
+    course = _Course(point, logarithmic, sizes, trial, units, first, second, np.zeros((2, width)), np.zeros((4, width)))
     _integrate_all(curve, course, points, endings)
+    raise_any_failure()
     return [Ending(ending) for ending in endings.tolist()]
 
 
@@ -81,7 +86,7 @@ def _integrate_all(curve: Equilibria, course: _Course, points: Floats, endings: 
 def _integrate(curve: Equilibria, course: _Course) -> int:
     step, accepted = 0.0, 0
     for attempt in range(MOST_STEPS):
-        place(curve.field, curve.layout.active, course.point)
+        place(curve.field, curve.layout, course.point)
         if not evaluate(curve.field, curve.field.stages.margins):
             return Ending.UNDECIDED.value
         fastest, slowest = _rates(curve, course)
@@ -92,7 +97,7 @@ def _integrate(curve: Equilibria, course: _Course) -> int:
         error, change = _try_step(curve, course, step)
         if error <= TOLERANCE:
             accepted += 1
-            ending = _accept(course, 2 * attempt // MOST_STEPS)
+            ending = _accept(course, 0 if 2 * attempt < MOST_STEPS else 1)
             if ending:
                 return ending
             if change < _STILL and step * slowest > _LONG:
@@ -140,22 +145,22 @@ def _try_step(curve: Equilibria, course: _Course, step: float) -> tuple[float, f
     field, active, first, second = curve.field, curve.layout.active, course.first, course.second
     if not _factor(curve, course, _GAMMA * step) > 0:  # a negative determinant would turn growth into decay
         return math.inf, 0.0
-    lu.solve(curve.matrix, first)
+    curve.solve(first)
     _move(course, step, 0.0)
-    place(field, active, course.trial)
+    place(field, curve.layout, course.trial)
     if not evaluate(field, field.stages.rates):
         return math.inf, 0.0
     for k, state in enumerate(active):
         second[k] = output(field, state, RATE) / (course.trial[k] if course.logarithmic[k] else course.units[k])
         second[k] -= 2 * first[k]
-    lu.solve(curve.matrix, second)
+    curve.solve(second)
     _move(course, 1.5 * step, 0.5 * step)
     error = change = total = 0.0
     for k in range(len(active)):
         change = max(change, 0.5 * step * abs(3 * first[k] + second[k]))
         total += course.trial[k]
         second[k] += first[k]
-    lu.solve(curve.matrix, second)  # or stiff states, whose errors die at once, would set the step (Shampine 1982)
+    curve.solve(second)  # or stiff states, whose errors die at once, would set the step (Shampine 1982)
     for k in range(len(active)):
         error = max(error, 0.5 * step * abs(second[k]))
     if not (math.isfinite(total) and change < _MOST_E_FOLDS):
@@ -166,15 +171,17 @@ def _try_step(curve: Equilibria, course: _Course, step: float) -> tuple[float, f
 @kernel
 def _factor(curve: Equilibria, course: _Course, length: float) -> float:
     """Factor I - length*J, where J is the Jacobian in the step's units. The parameter's row leaves it alone."""
-    active, columns, last = curve.layout.active, curve.matrix.columns, len(curve.layout.active)
-    for i in range(last):
+    field, layout, entries, last = curve.field, curve.layout, curve.solver.entries, len(curve.layout.active)
+    clear(entries)
+    for i, state in enumerate(layout.active):
         scale = -length / course.units[i]
-        for j in range(last):
-            columns[j, i] = scale * curve.field.jacobian[active[i], active[j]] * course.units[j]
-        columns[i, i] += 1 + (length * course.first[i] if course.logarithmic[i] else 0.0)
-        columns[last, i] = columns[i, last] = 0.0
-    columns[last, last] = 1.0
-    return lu.factor(curve.matrix)
+        for entry in range(field.row_starts[state], field.row_starts[state + 1]):
+            j = layout.coordinate[field.entries[entry, COLUMN]]
+            if 0 <= j < last:
+                add(entries, i, j, scale * slope(field, entry) * course.units[j])
+        add(entries, i, i, 1 + length * course.first[i] if course.logarithmic[i] else 1.0)
+    add(entries, last, last, 1.0)
+    return solver.factor(curve.solver)
 
 
 @kernel
@@ -188,7 +195,7 @@ def _move(course: _Course, by_first: float, by_second: float) -> None:
 
 @kernel
 def _accept(course: _Course, half: int) -> int:
-    """Go to the trial point. Returns the value of an ending, or zero to go on."""
+    """Go to the trial point. Returns the value of an ending, or zero to go on. `half` is that of the steps."""
     ending = 0
     for k in range(len(course.sizes)):
         course.point[k] = course.trial[k]

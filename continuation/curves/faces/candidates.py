@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.common.arrays import Flags
-from continuation.curves.faces.problem import Face, Problem
+from continuation.curves.faces.face import Face
+from continuation.curves.faces.problem import Problem
 
-MAX_FACES = 64
-_MOST_COMBINED = 5  # cohorts that nobody enters; six have 64 combinations, which would use up MAX_FACES
+_MOST_COMBINED = 5  # cohorts that nobody enters; six have 64 combinations, as many as all the faces searched
 
 
 class _Demands(NamedTuple):
@@ -22,7 +22,7 @@ class _Demands(NamedTuple):
 def candidates(problem: Problem) -> tuple[list[Face], bool]:
     """The faces worth searching, smallest first, and whether those are all."""
     demands = _demands(problem)
-    found, complete = problem.setting.structure.kept(demands, lambda: _enumerate(problem, demands))
+    found, complete = problem.setting.structure.kept((demands, problem.effort), lambda: _enumerate(problem, demands))
     faces = dict.fromkeys([*map(problem.face, found), *lasting_faces(problem)])
     return sorted((face for face in faces if face.inhabitable), key=lambda face: len(face.active)), complete
 
@@ -62,8 +62,10 @@ def _largest_with(problem: Problem, states: list[int], started: Flags, demands: 
         return []
     barred = draining + [state for state in demands.empty if not present[state]]
     for state in np.flatnonzero(fill(started)).tolist():
-        if not (larger := fill(_with(present, state)))[barred].any():
-            present = larger
+        if not present[state]:
+            larger = fill(_with(present, state))
+            if not larger[barred].any():
+                present = larger
     resting = _at_rest(problem, present, demands)
     return [] if resting is None else [resting]
 
@@ -81,19 +83,34 @@ def _demands(problem: Problem) -> _Demands:
 
 
 def _enumerate(problem: Problem, demands: _Demands) -> tuple[list[Flags], bool]:
-    smallest, singly = _smallest(problem, demands), searched_singly(problem)
+    """The present states of each face, and whether the limit on their number left none out."""
+    smallest, most = _smallest(problem, demands), problem.effort.most_faces
     found, seen = [smallest], {smallest.tobytes()}
     for present in found:
-        barred = [*demands.empty, *demands.draining, *(singly if present[singly].any() else ())]
-        for state in set(np.flatnonzero(~present).tolist()).difference(barred):
+        for state in _additions(problem, present, demands):
+            if len(found) > most:
+                break
             larger = _at_rest(problem, _with(present, state), demands)
-            if larger is not None and larger.tobytes() not in seen and len(found) <= MAX_FACES:
+            if larger is not None and larger.tobytes() not in seen:
                 found.append(larger)
                 seen.add(larger.tobytes())
     # Whatever else is left out, the largest faces are searched.
     usable = ~np.isin(np.arange(problem.size), list(demands.empty))
     largest = [_at_rest(problem, present, demands) for present in (usable & problem.uninfected, usable)]
-    return found + [present for present in largest if present is not None], len(found) <= MAX_FACES
+    return found + [present for present in largest if present is not None], len(found) <= most
+
+
+def _additions(problem: Problem, present: Flags, demands: _Demands) -> list[int]:
+    """The absent states to add in turn. A large model has too many, so one stands for all that lead to each other."""
+    barred = demands.empty | demands.draining
+    singly = searched_singly(problem)
+    if present[singly].any():
+        barred = barred.union(singly)
+    states = [state for state in np.flatnonzero(~present).tolist() if state not in barred]
+    if problem.is_large:
+        leaders = problem.filling.links(present).leaders
+        states = list({leaders[state]: state for state in states}.values())
+    return states
 
 
 def _smallest(problem: Problem, demands: _Demands) -> Flags:

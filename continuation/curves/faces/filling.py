@@ -6,14 +6,28 @@ state stays empty, so the algebra of `continuation.model.structure` has the last
 
 import math
 from functools import cache
+from itertools import compress
 
 import numpy as np
 
 from continuation.common.arrays import Flags, Floats
 from continuation.common.threads import cached_property
-from continuation.model.evaluation.field import GROSS, RATE, Field, compute, output, release_sides, sample_rates
+from continuation.curves.faces.links import Links
+from continuation.model.evaluation.field import (
+    COLUMN,
+    GROSS,
+    RATE,
+    ROW,
+    Field,
+    compute,
+    output,
+    release_sides,
+    sample_rates,
+    slopes,
+)
 from continuation.model.expressions.calculus import Gradient, jacobian
-from continuation.model.expressions.program import ALMOST_ZERO, execute, run
+from continuation.model.expressions.graph import ZERO
+from continuation.model.expressions.program import ALMOST_ZERO, LIMIT_OF_ZERO, execute, run
 from continuation.model.language.system import System
 from continuation.model.setting import Setting
 from continuation.model.structure.patterns import uninfected
@@ -22,7 +36,7 @@ from continuation.numerics.jit import compiled
 # Each sample's states are about so many decades from their initial values.
 _DECADES = (0, -1, 1, -3, 3, -6, 6, -0.5, 0.5, -2, 2, -9)
 _ROUNDING = 1e-13  # a rate below this share of its terms may be zero
-_LIMIT_OF_ZERO = 1e-60  # a value below this is what is left of taking a limit at ALMOST_ZERO
+_MOST_SHRINKINGS = 8  # of a sample that lies outside the rates' domain
 
 
 class Filling:
@@ -40,7 +54,7 @@ class Filling:
         low, high = self._box.T
         points = np.concatenate([states, low + (high - low) * fractions[:, : len(self._box)]], axis=1)
         # A rate such as sqrt(1 - I) has a domain of its own. Shrinking the states usually finds it.
-        for attempt in range(8):
+        for attempt in range(_MOST_SHRINKINGS):
             gross = sample_rates(self._field, points)[1]
             if math.isfinite(gross.sum()):
                 break
@@ -61,7 +75,8 @@ class Filling:
             seen = self.seen_to_fill(present)
             if seen.tobytes() != present.tobytes():
                 return self.closure(seen)
-            seen[unseen := self._structure.filled(seen)] = True
+            unseen = self._structure.filled(seen)
+            seen[unseen] = True
             return self.closure(seen) if unseen else seen
 
         return self._structure.kept(("closure", present.tobytes()), find)
@@ -71,33 +86,36 @@ class Filling:
         release_sides(self._field)
         # Where a whole group is empty, its I/N is taken as zero: its infected are empty to a higher order.
         nearly_empty = np.where(self._setting.system.derived(uninfected), ALMOST_ZERO, ALMOST_ZERO**2)
-        _fill(self._field, self._samples, nearly_empty, present := present.copy())
-        return present
+        filled = present.copy()
+        _fill(self._field, self._samples, nearly_empty, filled)
+        return filled
 
-    def drives(self, present: Flags) -> Flags:
-        """[i, j]: whether absent state j, once seeded, leads to absent state i."""
-        return self._structure.kept(("drives", present.tobytes()), lambda: self._drives(present))
+    def links(self, present: Flags) -> Links:
+        return self._structure.kept(("links", present.tobytes()), lambda: Links(present, self._linked_pairs(present)))
 
-    def _drives(self, present: Flags) -> Flags:
-        reach, field = np.eye(self._size, dtype=bool), self._field
-        if present.tolist().count(False) < 2:
-            return reach
+    def _linked_pairs(self, present: Flags) -> list[tuple[int, int]]:
+        """The places off the diagonal, among the absent states, where the Jacobian is not zero all over the face."""
+        field = self._field
+        rows, columns = field.entries[:, ROW], field.entries[:, COLUMN]
+        absent = np.append(~present, np.zeros(len(self._box), dtype=bool))
+        possible = absent[rows] & absent[columns] & (rows != columns)
+        if not possible.any():
+            return []
+        seen = np.zeros(len(rows), dtype=bool)
         release_sides(field)
         for point in self.samples_on(present):
             compute(field, np.where(point == 0, ALMOST_ZERO, point) if len(field.kinks) else point)
-            reach |= np.abs(field.jacobian[:, : self._size]) > _LIMIT_OF_ZERO
-        rows, absent = self._setting.system.derived(_slopes), np.flatnonzero(~present).tolist()
-        unseen = [(i, j) for i in absent for j in rows[i] if not present[j] and not reach[i, j]]
-        for place, proved in zip(
-            unseen, self._structure.not_zero(present, [rows[i][j] for i, j in unseen]), strict=True
-        ):
-            reach[place] = proved
-        paths = reach[np.ix_(absent, absent)].astype(float)
-        for _ in range(len(paths).bit_length()):
-            paths = np.minimum(paths @ paths, 1.0)
-        reach[:] = False
-        reach[np.ix_(absent, absent)] = paths > 0
-        return reach
+            seen |= np.abs(slopes(field)) > LIMIT_OF_ZERO
+
+        def places(chosen: Flags) -> list[tuple[int, int]]:
+            return list(zip(rows[chosen].tolist(), columns[chosen].tolist(), strict=True))
+
+        unseen = places(possible & ~seen)
+        if unseen:
+            derivatives = self._setting.system.derived(_derivatives)
+            proved = self._structure.not_zero(present, [derivatives[i].get(j, ZERO) for i, j in unseen])
+            unseen = list(compress(unseen, proved))
+        return places(possible & seen) + unseen
 
     def is_defined_on(self, present: Flags) -> bool:
         return self._structure.kept(
@@ -125,16 +143,15 @@ class Filling:
         return not (~here & finite(populated)).any()
 
 
-def _slopes(system: System) -> list[Gradient]:
+def _derivatives(system: System) -> list[Gradient]:
     return jacobian(system.graph, system.rates, list(system.states.values()))
 
 
 @compiled
 def _fill(field: Field, samples: Floats, nearly_empty: Floats, present: Flags) -> None:
     """Add each state whose rate is not zero at some sample, with the absent states left empty, until none is."""
-    sample = quiet = 0
-    while quiet < len(samples):
-        quiet, absent = quiet + 1, 0
+    sample = fruitless = 0
+    while fruitless < len(samples):
         for k in range(samples.shape[1]):
             field.registers[k] = samples[sample, k] if k >= len(present) or present[k] else 0.0
         run(field.code, field.registers, field.stages.rates)
@@ -142,14 +159,19 @@ def _fill(field: Field, samples: Floats, nearly_empty: Floats, present: Flags) -
         for state in range(len(present)):
             total += output(field, state, RATE)
             field.registers[state] = samples[sample, state] if present[state] else nearly_empty[state]
-        if math.isnan(total):
+        if math.isnan(total):  # a rate is 0/0, so take its limit
             run(field.code, field.registers, field.stages.rates)
+
+        fruitless += 1
+        absent = 0
         for state in range(len(present)):
             gross = output(field, state, GROSS)
-            if not present[state] and abs(output(field, state, RATE)) > _ROUNDING * gross and gross > _LIMIT_OF_ZERO:
-                present[state], quiet = True, 0
+            if not present[state] and abs(output(field, state, RATE)) > _ROUNDING * gross and gross > LIMIT_OF_ZERO:
+                present[state], fruitless = True, 0
             absent += not present[state]
-        sample, quiet = (sample + 1) % len(samples), quiet if absent else len(samples)
+        if not absent:
+            return
+        sample = (sample + 1) % len(samples)
 
 
 @cache

@@ -3,26 +3,26 @@
 import numpy as np
 
 from continuation.common.arrays import Integers
-from continuation.curves.points.linearised import Linearised
-from continuation.curves.points.local import Linearisation
+from continuation.curves.points.linearisation import Linearisation
+
+_CANCELLED = 1e-10  # an l1 below this share of its terms has no sign
 
 
 def lyapunov_coefficient(local: Linearisation, states: Integers, frequency: float) -> tuple[float, str]:
     """Kuznetsov's (2004) formula 5.39, for an eigenvector of length one; and the criticality."""
-    l1, size = (
-        local.memory.lyapunov(local.point, states, frequency)
-        if local.memory
-        else lyapunov_of_an_ode(local, states, frequency)
-    )
-    return l1, criticality(l1, size)
+    if local.problem.memory is None:
+        l1, size = _of_an_ode(local, states, frequency)
+    else:
+        from continuation.curves.stability.delay_roots import delay_roots  # it loads SciPy
+
+        l1, size = delay_roots(local.problem, local.face).lyapunov(local.point, states, frequency)
+    if not abs(l1) > _CANCELLED * size:
+        return l1, "degenerate"
+    return l1, "supercritical" if l1 < 0 else "subcritical"
 
 
-def criticality(l1: float, size: float) -> str:
-    """`size` is that of the terms of l1."""
-    return "supercritical" if l1 < -1e-10 * size else "subcritical" if l1 > 1e-10 * size else "degenerate"
-
-
-def lyapunov_of_an_ode(local: Linearised, states: Integers, frequency: float) -> tuple[float, float]:
+def _of_an_ode(local: Linearisation, states: Integers, frequency: float) -> tuple[float, float]:
+    """l1, and the size of its terms."""
     q, p = local.eigenvectors(states, 1j * frequency)
     mean = -local.solve(states, local.form(q, q.conj()).real)
     overtone = -local.solve(states, local.form(q, q), 2j * frequency)

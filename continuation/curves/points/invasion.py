@@ -5,12 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.common.arrays import Floats
-from continuation.curves.equilibria.equilibrium import embed, make_equilibria, restrict
+from continuation.curves.equilibria.coordinates import embed, restrict
+from continuation.curves.equilibria.equilibrium import make_equilibria, with_scales
 from continuation.curves.equilibria.roots import solve_from
-from continuation.curves.faces.problem import Face, Problem
-from continuation.curves.points.local import Linearisation
+from continuation.curves.faces.face import Face
+from continuation.curves.faces.problem import Problem
+from continuation.curves.points.linearisation import Linearisation
 
 _NO_DRIFT = 1e-9  # as a share of its terms; the null vector itself is known to about this
+_ROUNDING = 1e-13  # of an entry of the null vector
 
 
 class Invasion(NamedTuple):
@@ -37,14 +40,14 @@ def invasion(local: Linearisation, block: int) -> Invasion:
     if len(face.blocks) > 2:
         others = ~face.present & ~face.sinks
         others[states] = False
-        downstream = np.flatnonzero(others & face.drives[:, states[0]])
-        upstream = np.flatnonzero(others & face.drives[states[0]])
+        downstream = np.flatnonzero(others & face.links.downstream(states[0]))
+        upstream = np.flatnonzero(others & face.links.upstream(states[0]))
         right[downstream] = -local.solve(downstream, local.reduced @ right)[downstream]
         left = left - local.solve_left(upstream, left @ local.reduced)
     right /= np.abs(right).sum()
-    response = -local.solve(face.blocks[0], local.reduced @ right)
-    if len(face.laws.pivots):
-        response[face.laws.pivots] -= face.laws.weights @ right
+    response = -local.solve(face.blocks[0], local.reduced @ right)  # of the present states
+    if len(local.laws.pivots):
+        response[local.laws.pivots] -= local.law_weights @ right
     return Invasion(local, block, right + response, left / (left @ right))
 
 
@@ -52,7 +55,7 @@ def senses(problem: Problem, found: Invasion) -> list[int]:
     """The signs with which the null vector leads to states within their bounds."""
     entries = zip(found.right.tolist(), problem.signs.tolist(), found.local.face.present.tolist(), strict=True)
     inward = [entry * sign for entry, sign, present in entries if not present]
-    return [sense for sense in (1, -1) if not any(sense * entry < -1e-13 for entry in inward)]
+    return [sense for sense in (1, -1) if not any(sense * entry < -_ROUNDING for entry in inward)]
 
 
 def invaded_face(problem: Problem, found: Invasion) -> Face:
@@ -68,15 +71,15 @@ def has_branch(problem: Problem, found: Invasion) -> bool:
         return False
     if not local.face.totals.extra:
         return True
-    totals = np.vstack([local.face.laws.weights, local.face.sinks])
-    drift, size = totals @ local.jacobian @ found.right, np.abs(totals) @ np.abs(local.jacobian) @ np.abs(found.right)
-    return bool((np.abs(drift) <= _NO_DRIFT * size).all())
+    change, terms = local.jacobian @ found.right, abs(local.jacobian) @ np.abs(found.right)
+    totals = (local.law_weights, local.face.sinks.astype(float))
+    return all(np.all(np.abs(weights @ change) <= _NO_DRIFT * (abs(weights) @ terms)) for weights in totals)
 
 
 def reach(problem: Problem, found: Invasion) -> float:
     """The multiple of the null vector that changes some state by its own size."""
-    states = found.local.point[: problem.size]
-    sizes = np.where(problem.keeps_sign & (states != 0), np.abs(states), np.abs(states) + problem.sizes)
+    sizes = problem.pooled(np.abs(found.local.point[: problem.size]))
+    sizes = np.where(problem.keeps_sign & (sizes != 0), sizes, sizes + problem.sizes)
     return float(1 / np.abs(found.right / sizes).max())
 
 
@@ -85,19 +88,21 @@ def nudged(problem: Problem, found: Invasion, amplitude: float) -> Floats:
     point = found.local.point.copy()
     states = point[: problem.size]
     states += found.right * amplitude * reach(problem, found)
+    if problem.is_large:  # far from where the invasion starts, the null vector is rounding error
+        states[states * problem.signs < 0] = 0.0
     # A state that is fed only by products of invaders has no part in the null vector.
-    unfed = invaded_face(problem, found).present & problem.keeps_sign & (states == 0)
+    unfed = invaded_face(problem, found).present & problem.keeps_sign & (problem.pooled(np.abs(states)) == 0)
     states[unfed] = amplitude**2 * problem.sizes[unfed]
     return point
 
 
 def departure(problem: Problem, found: Invasion, amplitude: float) -> Floats | None:
     """An equilibrium on the new branch, at this fraction of its reach. It may lie outside the range."""
-    face = invaded_face(problem, found)
-    curve, width = make_equilibria(problem, face), problem.high - problem.low
-    curve = curve._replace(scales=curve.scales._replace(low=problem.low - width, high=problem.high + width))
-    start = nudged(problem, found, amplitude)
-    held = int(np.searchsorted(face.active, found.leader))
-    starts = np.tile(restrict(curve, start), (2, 1))
-    points, converged = solve_from(curve, starts, held, np.array([False, True]))
-    return embed(curve, points[converged.argmax()]) if converged.any() else None
+    face, width = invaded_face(problem, found), problem.high - problem.low
+    curve = with_scales(make_equilibria(problem, face), low=problem.low - width, high=problem.high + width)
+    start = restrict(curve.layout, nudged(problem, found, amplitude))
+    for logarithmic in (False, True):
+        points, converged = solve_from(curve, start[None], curve.layout.coordinate.item(found.leader), logarithmic)
+        if converged[0]:
+            return embed(curve.layout, points[0])
+    return None

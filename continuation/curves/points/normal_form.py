@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from continuation.common.arrays import Integers
-from continuation.curves.points.local import Linearisation, solve
+from continuation.curves.points.linearisation import Linearisation
 
 Monomial = tuple[int, ...]
 
@@ -42,6 +42,8 @@ def modes(local: Linearisation, states: Integers, frequencies: Sequence[float]) 
 
 
 class NormalForm:
+    """`shape(m)` is h[m]. Each term is worked out when it is first needed."""
+
     def __init__(self, local: Linearisation, states: Integers, critical: list[Mode]) -> None:
         self.local, self.states, self.modes = local, states, critical
         self._forcing, self.shape = cache(self._new_forcing), cache(self._new_shape)
@@ -57,40 +59,29 @@ class NormalForm:
         return [k for k, mode in enumerate(self.modes) if mode.harmonics == harmonics]
 
     def _new_forcing(self, monomial: Monomial) -> Any:
+        """R[m]."""
         total: Any = 0j
         for parts in _partitions(monomial, monomial):
             if len(parts) > 1:
-                total = total + self.local.form(*map(self.shape, parts)) / prod(map(factorial, Counter(parts).values()))
+                repeats = prod(map(factorial, Counter(parts).values()))
+                total = total + self.local.form(*map(self.shape, parts)) / repeats
         # The manifold's own terms, moved by the nonlinear part of the flow.
         for lower in product(*(range(power + 2) for power in monomial)):
-            for k in range(len(self.modes)) if 2 <= sum(lower) < sum(monomial) else ():
+            if not 2 <= sum(lower) < sum(monomial):
+                continue
+            for k, power in enumerate(lower):
                 flow = tuple(m - n + (j == k) for j, (m, n) in enumerate(zip(monomial, lower, strict=True)))
-                if lower[k] and min(flow) >= 0 and (speed := self.coefficient(k, flow)):
-                    total = total - lower[k] * speed * self.shape(lower)
+                speed = self.coefficient(k, flow) if power and min(flow) >= 0 else 0.0
+                if speed:
+                    total = total - power * speed * self.shape(lower)
         return total
 
     def _new_shape(self, monomial: Monomial) -> Any:
         if sum(monomial) == 1:
             return self.modes[monomial.index(1)].right
         shift = sum(power * mode.eigenvalue for power, mode in zip(monomial, self.modes, strict=True))
-        resonant = [self.modes[k] for k in self._resonant(monomial)]
-        return -bordered_solve(self.local, self.states, self._forcing(monomial), shift, resonant)
-
-
-def bordered_solve(
-    local: Linearisation, states: Integers, vector: Any, shift: complex, singular: Sequence[Mode]
-) -> Any:
-    """x with (A - shift) x = vector, apart from the singular modes, of which x has no part."""
-    count, extra = len(states), len(singular)
-    matrix = np.zeros((count + extra, count + extra), dtype=complex)
-    matrix[:count, :count] = local.reduced[np.ix_(states, states)] - shift * np.eye(count)
-    rate = np.abs(matrix).max() or 1.0
-    for k, mode in enumerate(singular, count):
-        matrix[:count, k], matrix[k, :count] = rate * mode.right[states], mode.left[states]
-    lifted = np.zeros(len(vector), dtype=complex)
-    lifted[states] = solve(matrix, np.append(vector[states], np.zeros(extra)))[:count]
-    lifted[local.face.laws.pivots] = -local.face.laws.weights @ lifted
-    return lifted
+        resonant = [(self.modes[k].right, self.modes[k].left) for k in self._resonant(monomial)]
+        return -self.local.solve_bordered(self.states, self._forcing(monomial), shift, resonant)
 
 
 def _partitions(monomial: Monomial, largest: Monomial) -> Iterator[tuple[Monomial, ...]]:

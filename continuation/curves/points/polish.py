@@ -3,13 +3,16 @@
 import numpy as np
 
 from continuation.common.arrays import EPSILON
-from continuation.curves.equilibria.equilibrium import embed, restrict
+from continuation.curves.equilibria.coordinates import embed, restrict
 from continuation.curves.equilibria.events import Event
 from continuation.curves.equilibria.path import EquilibriumPath, examine
 from continuation.curves.equilibria.roots import solve_from
 from continuation.curves.faces.problem import Problem
-from continuation.curves.points.local import Linearisation
-from continuation.numerics.loop.contract import distance
+from continuation.curves.points.linearisation import Linearisation
+from continuation.numerics.loop.zeros import ACCURACY
+
+_GOOD_ENOUGH = 1e-9  # in weights; a point that is known so well is left as it is
+_MOST_STEPS = 12
 
 
 def polish(problem: Problem, path: EquilibriumPath, event: Event) -> float:
@@ -18,36 +21,45 @@ def polish(problem: Problem, path: EquilibriumPath, event: Event) -> float:
     QR's error is relative to the fastest rate, but that of a Rayleigh quotient is relative to each entry.
     So this is Newton's method along the branch, on the real part of that quotient.
     """
-    track, curve, row, test = path.track, path.curve, event.row, event.tests[0]
-    before, after = max(row - 1, 0), min(row + 1, len(path) - 1)
-    length = distance(track.points[before], track.points[after], track.weights[row])
-    slope = abs(track.tests[after, test] - track.tests[before, test]) / np.float64(length)
-    if problem.memory or max(track.noise[row, test], 100 * abs(track.tests[row, test])) < 1e-9 * slope:
+    if problem.memory is not None or _is_accurate(path, event):
         return 0.0
-
-    states, record = path.face.blocks[event.block], test - path.spectrum.start
-    eigenvalue = 1j * track.records[row, record] if event.kind == "hopf" else 0.0
-    point, held = path.points[row], int(np.abs(track.tangents[row] / track.weights[row]).argmax())
-    for _ in range(12):
+    track, curve, layout, row, test = path.track, path.equilibria, path.equilibria.layout, event.row, event.tests[0]
+    states, point = path.face.blocks[event.block], path.points[row]
+    eigenvalue = 1j * path.frequency(row, test) if event.kind == "hopf" else 0.0
+    held = int(np.abs(track.tangents[row] / track.weights[row]).argmax())
+    for _ in range(_MOST_STEPS):
         local = Linearisation(problem, path.face, point, path.sides[row])
+        rows = local.jacobian[states]
         for _ in range(2):
             right, left = local.eigenvectors(states, eigenvalue)
-            eigenvalue = left[states] @ (local.jacobian[states] @ right)
-        tangent = examine(curve, restrict(curve, point))[0].tangents[0]
-        slope = (left[states] @ local.form(right, embed(curve, tangent))[states]).real
-        rounding_error = EPSILON * np.abs(left[states]) @ (np.abs(local.jacobian[states]) @ np.abs(right)) / abs(slope)
+            eigenvalue = left[states] @ (rows @ right)
+        tangent = examine(curve, restrict(layout, point)).track.tangents[0]
+        slope = (left[states] @ local.form(right, embed(layout, tangent))[states]).real
+        rounding = EPSILON * np.abs(left[states]) @ (abs(rows) @ np.abs(right)) / abs(slope)
         step = -eigenvalue.real / slope
-        if not max(rounding_error, 1e-14) < abs(step) < 1:
+        if not max(rounding, ACCURACY) < abs(step) < 1:
             break
-        moved, found = solve_from(curve, (restrict(curve, point) + step * tangent)[None], held, False)
+        moved, found = solve_from(curve, (restrict(layout, point) + step * tangent)[None], held, logarithmic=False)
         if not found[0] or not problem.low <= moved[0, -1] <= problem.high:
             break
-        point = embed(curve, moved[0])
+        point = embed(layout, moved[0])
+
     if abs(step) < 1:
-        path.points[row], track.points[row] = local.point, restrict(curve, local.point)
+        path.points[row], track.points[row] = local.point, restrict(layout, local.point)
         track.tests[row, event.tests] = eigenvalue.real
         if event.kind == "hopf":
-            track.records[row, record : record + 2] = eigenvalue.imag, -eigenvalue.imag
-            track.tests[row, test + 1] = eigenvalue.real
-    error = np.nan_to_num(max(rounding_error, abs(step)), nan=1.0) * abs(tangent[-1])
+            track.records[row, test - path.spectrum.start] = eigenvalue.imag
+            if path.block_of(test + 1) == event.block:  # its conjugate comes next, if the block has room for it
+                track.tests[row, test + 1] = eigenvalue.real
+                track.records[row, test + 1 - path.spectrum.start] = -eigenvalue.imag
+    error = np.nan_to_num(max(rounding, abs(step)), nan=1.0) * abs(tangent[-1])
     return float(error / (abs(point[-1]) + track.weights[row, -1]))
+
+
+def _is_accurate(path: EquilibriumPath, event: Event) -> bool:
+    """Whether the test's noise, and what is left of it with a wide margin, are small beside its slope."""
+    track, row, test = path.track, event.row, event.tests[0]
+    before, after = max(row - 1, 0), min(row + 1, len(path) - 1)
+    length = np.abs((track.points[after] - track.points[before]) / track.weights[row]).max()
+    slope = abs(track.tests[after, test] - track.tests[before, test]) / length
+    return bool(max(track.noise[row, test], 100 * abs(track.tests[row, test])) < _GOOD_ENOUGH * slope)

@@ -4,55 +4,77 @@ A special point needs a dozen such solves, and for a small model NumPy's cost fo
 """
 
 import math
+from typing import NamedTuple
 
-import numpy as np
+from continuation.common.arrays import Complexes, Floats, Integers
+from continuation.model.evaluation.laws import SparseLaws, fill_pivots
+from continuation.numerics.jit import bundle, compiled, kernel
+from continuation.numerics.linear import solver
+from continuation.numerics.linear.entries import SparseRows, add, clear, scale_latest
+from continuation.numerics.linear.solver import Solver
 
-from continuation.common.arrays import EPSILON, Complexes, Floats, Integers
-from continuation.model.evaluation.laws import Laws
-from continuation.numerics.jit import compiled, kernel
-from continuation.numerics.linear import lu
+
+@bundle
+class ShiftedSystem(NamedTuple):
+    """The matrix A - shift on some states, with a further column and row for each pair of `borders`."""
+
+    matrix: SparseRows  # A, over all states
+    states: Integers
+    shift: complex
+    borders: Complexes  # [which, 0 for its column or 1 for its row, state]
+    laws: SparseLaws
+    solver: Solver  # a complex one
+    position: Integers  # of each state among `states`, or -1
+    row_scales: Floats  # room for a number for each of those
+    work: Complexes  # room for a right-hand side
 
 
 @compiled
-def solve_shifted(
-    matrix: Floats, states: Integers, shift: complex, laws: Laws, vectors: Complexes, rounds: int, work: Complexes
-) -> None:
-    """Replace the first of two vectors v by (A - shift)^-1 v, and the second by v (A - shift)^-1.
+def solve_shifted(system: ShiftedSystem, right: Complexes, left: Complexes, rounds: int) -> None:
+    """Replace `right` by (A - shift)^-1 right, and `left` by left (A - shift)^-1.
 
-    They list all states, and the first is made to respect the laws. With `rounds`, this is inverse iteration:
-    it is repeated, and each vector ends with length one and its largest entry positive. `work` has three more
-    rows than there are states.
+    They list all states, and the first is made to respect the laws. With `rounds`, this is inverse iteration: it is
+    repeated, and each vector ends with length one and its largest entry positive.
     """
-    count = len(states)
-    columns, sizes, vector, pivots = work[:count], work[count], work[count + 1], work[count + 2].view(np.int64)[:count]
-    for i in range(count):
-        size = 0.0
-        for j in range(count):
-            columns[j, i] = matrix[states[i], states[j]] - (shift if i == j else 0.0)
-            size = max(size, abs(columns[j, i].real), abs(columns[j, i].imag))
-        sizes[i] = scale = 1 / size if size else 1.0
-        for j in range(count):
-            columns[j, i] *= scale
-    lu.eliminate(columns, pivots)
-    for k in range(count):
-        if columns[k, k] == 0:  # so that a singular matrix gives a long null vector
-            columns[k, k] = 1e-8 * EPSILON
+    states, work = system.states, system.work
+    _factor(system)
     for _ in range(max(rounds, 1)):
-        for k in range(count):
-            vector[k] = vectors[0, states[k]] * sizes[k]
-        lu.substitute(columns, pivots, vector)
-        _spread(vector, states, vectors[0])
-        for law in range(len(laws.pivots)):
-            for k in range(count):
-                vectors[0, laws.pivots[law]] -= laws.weights[law, states[k]] * vector[k]
-        for k in range(count):
-            vector[k] = vectors[1, states[k]]
-        lu.substitute_transposed(columns, pivots, vector)
-        for k in range(count):
-            vector[k] *= sizes[k]
-        _spread(vector, states, vectors[1])
-        for side in range(2 if rounds else 0):
-            _normalise(vectors[side])
+        for k in range(len(work)):
+            work[k] = right[states[k]] * system.row_scales[k] if k < len(states) else 0.0
+        solver.solve(system.solver, work)
+        _spread(work, states, right)
+        fill_pivots(system.laws, right)
+
+        for k in range(len(work)):
+            work[k] = left[states[k]] if k < len(states) else 0.0
+        solver.solve_transposed(system.solver, work)
+        for k in range(len(states)):
+            work[k] *= system.row_scales[k]
+        _spread(work, states, left)
+        if rounds:
+            _normalise(right)
+            _normalise(left)
+
+
+@kernel
+def _factor(system: ShiftedSystem) -> None:
+    matrix, states, borders, entries = system.matrix, system.states, system.borders, system.solver.entries
+    clear(entries)
+    for row in range(len(states)):
+        first = entries.used[0]
+        for k in range(matrix.starts[states[row]], matrix.starts[states[row] + 1]):
+            if system.position[matrix.columns[k]] >= 0:
+                add(entries, row, system.position[matrix.columns[k]], matrix.values[k])
+        add(entries, row, row, -system.shift)
+        for border in range(len(borders)):
+            add(entries, row, len(states) + border, borders[border, 0, states[row]])
+        system.row_scales[row] = scale_latest(entries, first, 0.0)
+    for border in range(len(borders)):
+        first = entries.used[0]
+        for column in range(len(states)):
+            add(entries, len(states) + border, column, borders[border, 1, states[column]])
+        scale_latest(entries, first, 0.0)
+    solver.factor(system.solver)
 
 
 @kernel
@@ -67,8 +89,10 @@ def _spread(entries: Complexes, states: Integers, vector: Complexes) -> None:
 def _normalise(vector: Complexes) -> None:
     largest = 0j
     for value in vector:
-        largest = value if abs(value) > abs(largest) else largest
-    inverse, square = 1 / largest if largest != 0 else complex(math.nan, 0.0), 0.0
+        if abs(value) > abs(largest):
+            largest = value
+    inverse = 1 / largest if largest != 0 else complex(math.nan, 0.0)
+    square = 0.0
     for k in range(len(vector)):
         vector[k] *= inverse
         square += vector[k].real ** 2 + vector[k].imag ** 2

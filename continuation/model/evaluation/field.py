@@ -1,7 +1,7 @@
 """A model's right-hand sides and Jacobian, in the form that compiled code uses."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from continuation.model.expressions.program import ALMOST_ZERO, Program, run, ru
 from continuation.model.language.system import System
 from continuation.model.setting import Setting
 from continuation.numerics.jit import bundle, compiled, kernel
+from continuation.numerics.linear.entries import SparseRows, as_sparse_array
 
 # The columns of `Field.outputs`.
 RATE = 0
@@ -40,17 +41,16 @@ class Field(NamedTuple):
     registers: Floats
     stages: Stages
     outputs: Integers  # a row of registers for each state
-    entries: np.ndarray  # a row for each entry of the Jacobian that is not always zero
+    entries: np.ndarray  # a row for each entry of the Jacobian that is not always zero, by state
+    row_starts: Integers  # where each state's entries begin, and where the last one's end
     kinks: Integers  # the register of the gap whose sign decides each kink, and that of its gross size
-    jacobian: Floats  # by states, then by varied parameters
+    jacobian: Floats  # in full: by states, then by varied parameters. A sparse field's has no rows.
 
 
 def coordinates(system: System, varied: tuple[str, ...]) -> list[Node]:
     """The states and the varied parameters. If none is varied, an idle one keeps the shapes the same."""
-    return [
-        *system.states.values(),
-        *([system.parameters[p] for p in varied] or [system.graph.input("idle parameter")]),
-    ]
+    parameters = [system.parameters[name] for name in varied] or [system.graph.input("idle parameter")]
+    return [*system.states.values(), *parameters]
 
 
 def kinks_of(system: System, varied: tuple[str, ...]) -> list[tuple[Node, Node]]:
@@ -66,34 +66,54 @@ def _assemble(system: System, varied: tuple[str, ...]) -> tuple[Program, Field]:
     sizes = gross(graph, system.rates)
     rows, gross_rows = jacobian(graph, system.rates, unknowns), jacobian(graph, sizes, unknowns)
     places = [(i, j) for i in range(system.size) for j in rows[i] | gross_rows[i]]
-    slopes, gross_slopes = ([table[i].get(j, ZERO) for i, j in places] for table in (rows, gross_rows))
+    values, gross_values = ([table[i].get(j, ZERO) for i, j in places] for table in (rows, gross_rows))
     initial = [system.initial] + [along(graph, system.initial, {p: ONE}) for p in unknowns[system.size :]]
     turnovers = gross(graph, [row.get(i, ZERO) for i, row in enumerate(rows)])
     gaps = [gap for gap, _ in kinks]
     gap_sizes = gross(graph, gaps)
     stages = [
         system.rates + sizes,
-        slopes + [node for column in initial for node in column],
+        values + [node for column in initial for node in column],
         turnovers + gaps + gap_sizes,
-        gross_slopes,
+        gross_values,
     ]
     program = Program(graph, unknowns + [side for _, side in kinks], stages)
 
     def registers(*columns: list[Node]) -> Integers:
         return np.column_stack([program.registers_of(column) for column in columns])
 
-    entries = np.hstack([np.reshape(places, (-1, 2)), registers(slopes, gross_slopes)]).astype(np.uint32)
-    outputs = registers(system.rates, sizes, turnovers, *initial)
-    matrix = np.zeros((system.size, len(unknowns)))
+    entries = np.hstack([np.reshape(places, (-1, 2)), registers(values, gross_values)]).astype(np.uint32)
     field = Field(
-        program.code, np.zeros(0), Stages(*program.stops), outputs, entries, registers(gaps, gap_sizes), matrix
+        code=program.code,
+        registers=np.zeros(0),
+        stages=Stages(*program.stops),
+        outputs=registers(system.rates, sizes, turnovers, *initial),
+        entries=entries,
+        row_starts=np.searchsorted(entries[:, ROW], np.arange(system.size + 1)).astype(np.uint32),
+        kinks=registers(gaps, gap_sizes),
+        jacobian=np.zeros((0, len(unknowns))),
     )
     return program, field
 
 
-def make_field(setting: Setting, hot: bool = False) -> Field:
+def make_field(setting: Setting, hot: bool = False, sparse: bool = False) -> Field:
+    """One that is `hot` will be evaluated very many times. A `sparse` one has the Jacobian's entries only."""
     program, blank = setting.system.derived(_assemble, tuple(setting.ranges))
-    return Field(blank.code, program.load(setting.values, hot), *blank[2:6], np.zeros(blank.jacobian.shape))
+    in_full = np.zeros((0 if sparse else setting.system.size, blank.jacobian.shape[1]))
+    return blank._replace(registers=program.load(setting.values, hot), jacobian=in_full)
+
+
+def slopes(field: Field) -> Floats:
+    """The value of each of the Jacobian's entries."""
+    return field.registers[field.entries[:, SLOPE]]
+
+
+def jacobian_by_states(field: Field) -> Any:
+    """A copy, as an array of NumPy's or, from a sparse field, of SciPy's."""
+    size, width = len(field.outputs), field.jacobian.shape[1]
+    if len(field.jacobian):
+        return field.jacobian[:, :size].copy()
+    return as_sparse_array(SparseRows(field.row_starts, field.entries[:, COLUMN], slopes(field)), width)[:, :size]
 
 
 def sides(field: Field) -> Floats:
@@ -152,7 +172,8 @@ def _collect(field: Field) -> float:
     total = 0.0
     for entry in range(len(field.entries)):
         value = field.registers[field.entries[entry, SLOPE]]
-        field.jacobian[field.entries[entry, ROW], field.entries[entry, COLUMN]] = value
+        if len(field.jacobian):
+            field.jacobian[field.entries[entry, ROW], field.entries[entry, COLUMN]] = value
         total += value
     for state in range(len(field.outputs)):
         total += output(field, state, RATE)
@@ -162,3 +183,8 @@ def _collect(field: Field) -> float:
 @kernel
 def output(field: Field, state: int, column: int) -> float:
     return field.registers[field.outputs[state, column]]
+
+
+@kernel
+def slope(field: Field, entry: int) -> float:
+    return field.registers[field.entries[entry, SLOPE]]

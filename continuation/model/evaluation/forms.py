@@ -15,14 +15,22 @@ from continuation.model.setting import Setting
 from continuation.numerics.jit import compiled
 
 
+def _direction(system: System, varied: tuple[str, ...], which: int) -> dict[Node, Node]:
+    """The input that is each coordinate's speed, in one of the directions."""
+    return {node: system.graph.input(f"direction {which} of {node}") for node in coordinates(system, varied)}
+
+
+def _derivatives(system: System, varied: tuple[str, ...], roots: tuple[Node, ...], order: int) -> list[Node]:
+    lower = roots if order == 1 else system.derived(_derivatives, varied, roots, order - 1)
+    return along(system.graph, lower, _direction(system, varied, order - 1))
+
+
 def assemble(system: System, varied: tuple[str, ...], roots: tuple[Node, ...], order: int) -> tuple[Program, Integers]:
-    graph, unknowns = system.graph, coordinates(system, varied)
-    moving, outputs = unknowns + [side for _, side in system.derived(kinks_of, varied)], list(roots)
-    for k in range(order):
-        direction = {node: graph.input(f"direction {k} of {node}") for node in unknowns}
-        moving += direction.values()
-        outputs = along(graph, outputs, direction)
-    program = Program(graph, moving, [outputs])
+    """The program for a form, and the registers of its values. Its inputs are a field's, and then the directions."""
+    moving = coordinates(system, varied) + [side for _, side in system.derived(kinks_of, varied)]
+    moving += [speed for which in range(order) for speed in _direction(system, varied, which).values()]
+    outputs = system.derived(_derivatives, varied, roots, order)
+    program = Program(system.graph, moving, [outputs])
     return program, program.registers_of(outputs)
 
 
@@ -76,16 +84,17 @@ def _multilinear(
     for k in range(len(inputs)):
         registers[k] = inputs[k]
     for choice in range(1 << order):
-        turns, idle = 0, False
+        turns, is_zero = 0, False  # the power of i, and whether some chosen part vanishes
         for which in range(order):
             imaginary, size = (choice >> which) & 1, 0.0
             for k in range(width):
                 part = directions[which, k].imag if imaginary else directions[which, k].real
                 registers[len(inputs) + which * width + k] = part
                 size += abs(part)
-            turns, idle = turns + imaginary, idle or (size == 0 and choice > 0)
-        if not idle:
+            turns += imaginary
+            is_zero |= size == 0 and choice > 0
+        if not is_zero:
             run_for(code, registers, outputs, states)
             for k in range(len(outputs)):
-                value = -registers[outputs[k]] if turns & 2 else registers[outputs[k]]
-                result[k] += complex(0.0, value) if turns & 1 else complex(value, 0.0)
+                value = -registers[outputs[k]] if turns % 4 >= 2 else registers[outputs[k]]
+                result[k] += complex(0.0, value) if turns % 2 else complex(value, 0.0)

@@ -93,7 +93,7 @@ class System:
         return np.ones(self.size, dtype=bool)
 
     @property
-    def with_its_size(self) -> str:
+    def name_and_size(self) -> str:
         """The model's name, for a message."""
         noun = "state" if self.size == 1 else "states"
         return f"{self.definition.origin}, which has {self.size:,} {noun}"

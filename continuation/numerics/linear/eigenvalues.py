@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.common.arrays import EPSILON, Floats
-from continuation.numerics.jit import bundle, compiled, kernel
+from continuation.numerics.jit import bundle, kernel
 from continuation.numerics.linear import lu
 from continuation.numerics.linear.lapack import Lapack, make_lapack
 from continuation.numerics.linear.qr import eigenvalues, sort_spectrum
@@ -21,11 +21,12 @@ ROUNDING = 100 * EPSILON  # the error of an eigenvalue, as a share of the norm
 SLOW = 1e-7  # a rate below this share of another has only seven digits left beside it
 _MOST_SCALES = 4  # of time, below the fastest
 _LEAST_GAIN = 100  # in accuracy, for which the inverse's eigenvalues are preferred
+_SHIFT = 3  # times the largest slow eigenvalue, which is well clear of them all
 _POWER_STEPS = 3  # the first puts the states in their natural units
 
 
 @bundle
-class Block(NamedTuple):
+class DenseBlock(NamedTuple):
     """A Jacobian in the leading rows and columns of `matrix`, and room to work on it."""
 
     matrix: Floats
@@ -37,27 +38,14 @@ class Block(NamedTuple):
     lapack: Lapack
 
 
-def make_block(order: int) -> Block:
+def make_dense_block(order: int) -> DenseBlock:
     matrix, work, inverse = np.empty((3, order, order))
     pivots = np.empty(order, dtype=np.int32)
-    return Block(matrix, np.empty(order), work, inverse, np.empty((2, order)), pivots, make_lapack(order))
-
-
-def eigenvalues_of(matrix: Floats, turnover: Floats) -> np.ndarray:
-    """For a call from Python."""
-    block, (real, imaginary, noise) = make_block(len(matrix)), np.full((3, len(matrix)), np.nan)
-    block.matrix[:], block.turnover[:] = matrix, turnover
-    _spectrum(block, real, imaginary, noise)
-    return real + 1j * imaginary
-
-
-@compiled
-def _spectrum(block: Block, real: Floats, imaginary: Floats, noise: Floats) -> bool:
-    return spectrum(block, len(real), real, imaginary, noise)
+    return DenseBlock(matrix, np.empty(order), work, inverse, np.empty((2, order)), pivots, make_lapack(order))
 
 
 @kernel
-def spectrum(block: Block, n: int, real: Floats, imaginary: Floats, noise: Floats) -> bool:
+def all_eigenvalues(block: DenseBlock, n: int, real: Floats, imaginary: Floats, noise: Floats) -> bool:
     """Fill in n eigenvalues, by decreasing real part, and the rounding error of each. Says whether that worked."""
     fastest, slowest = 0.0, math.inf
     for i in range(n):
@@ -77,7 +65,7 @@ def spectrum(block: Block, n: int, real: Floats, imaginary: Floats, noise: Float
 
 
 @kernel
-def _resolve_slow(block: Block, n: int, limit: float, real: Floats, imaginary: Floats, noise: Floats) -> float:
+def _resolve_slow(block: DenseBlock, n: int, limit: float, real: Floats, imaginary: Floats, noise: Floats) -> float:
     """Replace the eigenvalues below a limit by better ones. Returns their scale, or zero if there are none better."""
     count, largest, old_noise = 0, 0.0, 0.0
     for k in range(n):
@@ -85,7 +73,7 @@ def _resolve_slow(block: Block, n: int, limit: float, real: Floats, imaginary: F
             count, largest, old_noise = count + 1, max(largest, math.hypot(real[k], imaginary[k])), noise[k]
     if not count:
         return 0.0
-    shift = 3 * max(largest, old_noise)  # well clear of them all
+    shift = _SHIFT * max(largest, old_noise)
     _invert(block, n, shift)
     sensitivity = _sensitivity(block, n, shift)
     found_real, found_imaginary = block.vectors[0], block.vectors[1]
@@ -116,7 +104,7 @@ def _smallest(n: int, real: Floats, imaginary: Floats) -> int:
 
 
 @kernel
-def _invert(block: Block, n: int, shift: float) -> None:
+def _invert(block: DenseBlock, n: int, shift: float) -> None:
     """Each row is first divided by its own rate, so that pivoting does not favour the fast ones."""
     column, pivots = block.vectors[0], block.pivots[:n]
     for i in range(n):
@@ -132,7 +120,7 @@ def _invert(block: Block, n: int, shift: float) -> None:
 
 
 @kernel
-def _sensitivity(block: Block, n: int, shift: float) -> float:
+def _sensitivity(block: DenseBlock, n: int, shift: float) -> float:
     """An upper bound on the spectral radius of |M| |J| |M|, by the power method."""
     vector, image, bound = block.vectors[0], block.vectors[1], 0.0
     for i in range(n):

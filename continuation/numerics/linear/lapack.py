@@ -10,6 +10,7 @@ from continuation.numerics.jit import bundle, call, kernel
 
 LU_FROM = 24  # the orders from which LAPACK is faster than this package's own loops
 EIGENVALUES_FROM = 60
+_WORK_PER_ROW, _LEAST_WORK = 140, 5000  # room enough for dgeev to work in blocks
 
 # The places of the scalar arguments, which Fortran takes by reference.
 _NO_VECTORS, _ORDER, _STRIDE, _ONE, _WORK_SIZE, _INFO = range(6)
@@ -23,16 +24,16 @@ class Lapack(NamedTuple):
     work: Floats
 
 
-_UNUSED = Lapack(0, 0, np.zeros(6, dtype=np.int32), np.zeros(0))
+NO_LAPACK = Lapack(0, 0, np.zeros(6, dtype=np.int32), np.zeros(0))
 
 
 def make_lapack(order: int) -> Lapack:
     """Room for matrices up to this order. For small ones SciPy is not even loaded."""
     if order < LU_FROM:
-        return _UNUSED
+        return NO_LAPACK
     scalars = np.zeros(6, dtype=np.int32)
     addresses = (get_cython_function_address("scipy.linalg.cython_lapack", name) for name in ("dgeev", "dgetrf"))
-    return Lapack(next(addresses), next(addresses), scalars, np.zeros(140 * order + 5000))
+    return Lapack(next(addresses), next(addresses), scalars, np.zeros(_WORK_PER_ROW * order + _LEAST_WORK))
 
 
 @kernel

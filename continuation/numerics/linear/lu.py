@@ -8,50 +8,52 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.common.arrays import Floats
+from continuation.common.arrays import EPSILON
 from continuation.numerics.jit import bundle, kernel
-from continuation.numerics.linear.lapack import LU_FROM, Lapack, dgetrf, make_lapack
+from continuation.numerics.linear.lapack import NO_LAPACK, Lapack, dgetrf, make_lapack
 
-_TINY_PIVOT = 1e-150  # stands in for a zero, so that a singular solve gives the null vector
+# These stand in for a pivot of zero, so that a singular solve gives a long null vector. The complex one serves
+# inverse iteration, where several may be multiplied together.
+_TINY_PIVOT = 1e-150
+_TINY_COMPLEX_PIVOT = 1e-8 * EPSILON
 
 
 @bundle
 class Matrix(NamedTuple):
-    columns: Floats  # `columns[j, i]` is the entry in row i and column j, as in Fortran
+    columns: np.ndarray  # `columns[j, i]` is the entry in row i and column j, as in Fortran
     pivots: np.ndarray
     lapack: Lapack
+    tiny_pivot: float
 
 
-def make_matrix(order: int) -> Matrix:
-    return Matrix(np.zeros((order, order)), np.zeros(order, dtype=np.int32), make_lapack(order))
+def make_matrix(order: int, dtype: type = float) -> Matrix:
+    """A real or a complex one."""
+    columns: np.ndarray = np.zeros((order, order), dtype)
+    pivots = np.zeros(order, dtype=np.int32)
+    if dtype is complex:
+        return Matrix(columns, pivots, NO_LAPACK, _TINY_COMPLEX_PIVOT)
+    return Matrix(columns, pivots, make_lapack(order), _TINY_PIVOT)
 
 
 @kernel
 def factor(matrix: Matrix) -> float:
     """Returns the smallest pivot's size with the determinant's sign, or NaN if the matrix is not finite."""
     columns, pivots = matrix.columns, matrix.pivots
-    if len(pivots) < LU_FROM:
-        eliminate(columns, pivots)
-    else:
+    if matrix.lapack.dgetrf:
         dgetrf(matrix.lapack, columns, pivots)
+    else:
+        eliminate(columns, pivots)
     sign, smallest = 1.0, math.inf
     for k in range(len(pivots)):
-        if not math.isfinite(columns[k, k]):
-            return math.nan
         if columns[k, k] == 0:
-            columns[k, k] = _TINY_PIVOT
-        if (columns[k, k] < 0) != (pivots[k] != k):
+            columns[k, k] = matrix.tiny_pivot
+        size = abs(columns[k, k].real) + abs(columns[k, k].imag)
+        if not math.isfinite(size):
+            return math.nan
+        if (columns[k, k].real < 0) != (pivots[k] != k):
             sign = -sign
-        smallest = min(smallest, abs(columns[k, k]))
+        smallest = min(smallest, size)
     return sign * smallest
-
-
-@kernel
-def factor_bordered(matrix: Matrix, border: Floats) -> float:
-    """Put in the last row, and factor."""
-    for j in range(len(border)):
-        matrix.columns[j, -1] = border[j]
-    return factor(matrix)
 
 
 @kernel
@@ -96,7 +98,7 @@ def substitute(columns: np.ndarray, pivots: np.ndarray, vector: np.ndarray) -> N
 
 
 @kernel
-def solve_transposed(matrix: Matrix, vector: Floats) -> None:
+def solve_transposed(matrix: Matrix, vector: np.ndarray) -> None:
     substitute_transposed(matrix.columns, matrix.pivots, vector)
 
 

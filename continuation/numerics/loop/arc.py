@@ -2,12 +2,22 @@
 
 import math
 
-from continuation.common.arrays import Flags, Floats, Integers
+from continuation.common.arrays import EPSILON, Flags, Floats, Integers
 from continuation.numerics.jit import compiled, kernel
-from continuation.numerics.loop.contract import Curve, Scratch, Track, copy, distance, rounding_error
-from continuation.numerics.loop.corrector import aim, correct, hold
+from continuation.numerics.loop.contract import ROUNDING, Curve, Scratch, Track, copy, distance, rounding_error
+from continuation.numerics.loop.corrector import aim_normalised, correct, hold
 
-SAME_POINT = 1e-5  # in weights
+# Distances, in weights.
+SAME_POINT = 1e-5
+_BULGE = 0.05  # an arc strays no further than this beyond the span of its ends
+_INTERPOLATION_ERROR = 0.02  # a point that is further from the interpolant is not on the curve
+_MOST_UNCERTAINTY = 0.01  # points that are further apart are never the same, however ill-conditioned they are
+
+_ROUNDING_MARGIN = 30  # times the estimate of a point's rounding error
+_OVERLAP = 1e-6  # of neighbouring arcs, as a fraction, so that no point falls between them
+_BESIDE_A_FOLD = 0.1  # the parameter's slope changes by more than this factor along such an arc
+_MOST_CORRECTIONS = 8
+_MOST_HALVINGS = 60  # enough for every bit of a fraction
 
 
 @kernel
@@ -39,10 +49,7 @@ def onto_arc(curve: Curve, track: Track, a: int, b: int, point: Floats, scratch:
     """Correct an interpolated point, keeping its place along the chord."""
     for k in range(len(point)):
         scratch.border[k] = track.points[b, k] - track.points[a, k]
-    aim(scratch, scratch.border, track.weights[a])
-    length = distance(track.points[a], track.points[b], track.weights[a])
-    for k in range(len(point)):
-        scratch.border[k] /= length
+    aim_normalised(scratch, scratch.border, track.weights[a])
     return correct(curve, point, track.weights[a], scratch)
 
 
@@ -52,17 +59,17 @@ def passes(curve: Curve, track: Track, a: int, target: Floats, scratch: Scratch)
     b, weights = a + 1, track.weights[a]
     for k in range(len(target) - 1, -1, -1):
         span = abs(track.points[b, k] - track.points[a, k])
-        if abs(target[k] - track.points[a, k]) > span + 0.05 * weights[k]:
+        if abs(target[k] - track.points[a, k]) > span + _BULGE * weights[k]:
             return False
         scratch.point[k] = target[k] - track.points[a, k]
     fraction = progress(track, a, b, scratch.point)
-    if not -1e-6 <= fraction <= 1 + 1e-6:
+    if not -_OVERLAP <= fraction <= 1 + _OVERLAP:
         return False
     interpolate(track, a, b, fraction, scratch.point, scratch.tangent)
     gap = distance(scratch.point, target, weights)
-    if SAME_POINT < gap < 0.02 and onto_arc(curve, track, a, b, scratch.point, scratch):
+    if SAME_POINT < gap < _INTERPOLATION_ERROR and onto_arc(curve, track, a, b, scratch.point, scratch):
         gap = distance(scratch.point, target, weights)
-    return gap <= max(SAME_POINT, min(30 * rounding_error(track, a), 0.01))
+    return gap <= max(SAME_POINT, min(_ROUNDING_MARGIN * rounding_error(track, a), _MOST_UNCERTAINTY))
 
 
 @compiled
@@ -85,7 +92,7 @@ def cross_sections(curve: Curve, track: Track, rows: Integers, values: Floats, f
         a, point, value = rows[k], found[k], values[k]
         _reach(track, a, value, point, scratch)
         slope_a, slope_b = track.tangents[a, -1], track.tangents[a + 1, -1]
-        if min(abs(slope_a), abs(slope_b)) > 0.1 * max(abs(slope_a), abs(slope_b)):
+        if min(abs(slope_a), abs(slope_b)) > _BESIDE_A_FOLD * max(abs(slope_a), abs(slope_b)):
             copy(point, scratch.point)
             scratch.point[-1] = value
             hold(scratch, len(point) - 1)
@@ -95,14 +102,14 @@ def cross_sections(curve: Curve, track: Track, rows: Integers, values: Floats, f
             # Beside a fold, holding the parameter could lead to the other side. So stay on the arc, and
             # allow for the interpolant's error until the parameter comes out right.
             offset = 0.0
-            for _ in range(8):
+            for _ in range(_MOST_CORRECTIONS):
                 _reach(track, a, value - offset, scratch.point, scratch)
                 before = scratch.point[-1]
                 if not onto_arc(curve, track, a, a + 1, scratch.point, scratch):
                     break
                 copy(scratch.point, point)
                 offset = point[-1] - before
-                if abs(point[-1] - value) <= 1e-15 * abs(value):
+                if abs(point[-1] - value) <= ROUNDING * abs(value):
                     break
         point[-1] = value
 
@@ -111,11 +118,12 @@ def cross_sections(curve: Curve, track: Track, rows: Integers, values: Floats, f
 def _reach(track: Track, a: int, value: float, point: Floats, scratch: Scratch) -> None:
     """The point of the interpolant whose last coordinate has a value, by Newton's method in a bracket."""
     start, end = track.points[a, -1], track.points[a + 1, -1]
-    low, high, fraction = 0.0, 1.0, min(max((value - start) / (end - start), 0.0), 1.0)
-    for _ in range(60):
+    low, high = 0.0, 1.0
+    fraction = min(max((value - start) / (end - start), low), high)
+    for _ in range(_MOST_HALVINGS):
         interpolate(track, a, a + 1, fraction, point, scratch.tangent)
         excess = point[-1] - value
-        if abs(excess) <= 2e-16 * abs(value) or high - low < 1e-15:
+        if abs(excess) <= EPSILON * abs(value) or high - low < ROUNDING:
             return
         if math.copysign(1.0, end - start) * excess > 0:
             high = fraction

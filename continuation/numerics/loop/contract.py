@@ -1,4 +1,4 @@
-"""What the core asks of a curve, and the table in which it writes the answer."""
+"""What the loop asks of a curve, and the table in which it writes the answer."""
 
 from enum import IntEnum
 from typing import NamedTuple, Protocol
@@ -25,7 +25,7 @@ class Stop(IntEnum):
 
 @bundle
 class Track(NamedTuple):
-    """A row for each point."""
+    """The points of a curve as the loop writes them, a row for each."""
 
     points: Floats
     tangents: Floats  # of largest component one, when divided by the weights
@@ -37,7 +37,7 @@ class Track(NamedTuple):
     crossed: Flags  # the tests that vanish at this point
 
 
-# Test 0 belongs to the core. It changes sign where another curve crosses this one.
+# Test 0 belongs to the loop. It is the signed smallest pivot, which changes sign where another curve crosses this one.
 SINGULAR = 0
 
 ROUNDING = 1e-15  # in an equation that is scaled by the size of its terms
@@ -48,7 +48,7 @@ class Curve(Protocol):
     """A curve is the zero set of n - 1 equations in n unknowns.
 
     Write it as a named tuple of arrays with these methods, in the subset of Python that Numba compiles.
-    All but `evaluate` speak of the point evaluated last. The core has no absolute tolerance: it measures
+    All but `evaluate` speak of the point evaluated last. The loop has no absolute tolerance: it measures
     every change in units of the weights, and a step moves no coordinate by as much as its weight. So a
     coordinate whose weight is its own size keeps its sign.
     """
@@ -88,13 +88,15 @@ class Frame(NamedTuple):
     home: Floats  # the point at which a loop closes
     first_terminal: int  # tests from this one on are positive on the curve, and end it where they vanish
     step_scale: float  # 1 for ordinary steps; less for shorter ones
-    first_step: float = 0.01
+    first_step: float = 0.01  # in weights
     rough: bool = False  # the start must first be corrected, at right angles to its tangent
     least_approach: float = 0.0  # no test that heads for zero holds a step below this; for tests that jump about
 
 
 @bundle
 class Scratch(NamedTuple):
+    """Work vectors, each as long as a point."""
+
     border: Floats
     change: Floats
     point: Floats
@@ -128,6 +130,7 @@ def copy_row(track: Track, source: int, target: int) -> None:
 
 @kernel
 def distance(a: Floats, b: Floats, weights: Floats) -> float:
+    """The largest difference in any coordinate, in weights."""
     largest = 0.0
     for k in range(len(a)):
         largest = max(largest, abs(a[k] - b[k]) / weights[k])
@@ -142,4 +145,5 @@ def rounding_error(track: Track, row: int) -> float:
 
 @kernel
 def trusted(track: Track, row: int, test: int) -> bool:
+    """Whether a test is further from zero than its rounding error."""
     return abs(track.tests[row, test]) > track.noise[row, test]

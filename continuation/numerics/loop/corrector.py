@@ -1,14 +1,17 @@
-"""Newton's method onto a curve, and the survey of a point that lies on it."""
+"""Newton's method onto a curve, and the tangent, weights and tests of a point that lies on it."""
 
 import math
 
 from continuation.common.arrays import EPSILON, Floats
 from continuation.numerics.jit import compiled, kernel
+from continuation.numerics.linear.vectors import GOLDEN_ANGLE
 from continuation.numerics.loop.contract import ROUNDING, SINGULAR, Curve, Scratch, Track
 
-# Newton's method squares the error, so a last change of this size leaves only rounding error.
-CONVERGED = 3e-8
+CONVERGED = 3e-8  # Newton's method squares the error, so a last change of this size leaves only rounding error
 MAX_ITERATIONS = 9
+MOST_ROUNDING_ERROR = 1e-3  # in weights; a larger change never counts as rounding error, however small the pivot
+_LEAST_CONTRACTION = 0.6  # an iteration that shrinks more slowly may be sliding towards another curve
+_PIVOT_NOISE = 50 * EPSILON
 
 
 @kernel
@@ -16,6 +19,15 @@ def aim(scratch: Scratch, direction: Floats, weights: Floats) -> None:
     """Make corrections perpendicular to a direction."""
     for k in range(len(direction)):
         scratch.border[k] = direction[k] / weights[k]
+
+
+@kernel
+def aim_normalised(scratch: Scratch, direction: Floats, weights: Floats) -> None:
+    """The same, for a direction of any length."""
+    aim(scratch, direction, weights)
+    length = largest(scratch.border)
+    for k in range(len(direction)):
+        scratch.border[k] /= length
 
 
 @kernel
@@ -39,12 +51,12 @@ def largest(vector: Floats) -> float:
 @kernel
 def converged(change: float, pivot: float) -> bool:
     """Whether a Newton step was small enough, or no more than rounding error magnified by a small pivot."""
-    return change < max(CONVERGED, min(ROUNDING / abs(pivot), 1e-3))
+    return change < max(CONVERGED, min(ROUNDING / abs(pivot), MOST_ROUNDING_ERROR))
 
 
 @kernel
 def correct(curve: Curve, point: Floats, weights: Floats, scratch: Scratch) -> bool:
-    """Move a point onto the curve, in the plane set by `aim` or `hold`."""
+    """Move a point onto the curve, in the plane set by `aim` or `hold`. Says whether that worked."""
     change, allowed = scratch.change, 1.0
     for _ in range(MAX_ITERATIONS):
         if not curve.evaluate(point, False):
@@ -63,22 +75,35 @@ def correct(curve: Curve, point: Floats, weights: Floats, scratch: Scratch) -> b
             point[k] -= change[k] * weights[k]
         if done:
             return True
-        allowed = 0.6 * size  # anything slower may be sliding towards another curve
+        allowed = _LEAST_CONTRACTION * size
     return False
 
 
 @kernel
-def survey(curve: Curve, track: Track, row: int, scratch: Scratch, find_tangent: bool) -> bool:
-    """Complete a row from its point and a rough tangent, whose sense is kept."""
+def correct_holding(curve: Curve, point: Floats, held: int, weights: Floats, scratch: Scratch) -> bool:
+    """Move a nearby point onto the curve, with one coordinate held. This fills in the weights."""
+    if not curve.evaluate(point, True):
+        return False
+    curve.weigh(point, weights)
+    hold(scratch, held)
+    return correct(curve, point, weights, scratch)
+
+
+@compiled
+def project(curve: Curve, point: Floats, held: int, weights: Floats, scratch: Scratch) -> bool:
+    """`correct_holding`, for a call from Python."""
+    return correct_holding(curve, point, held, weights, scratch)
+
+
+@kernel
+def complete_row(curve: Curve, track: Track, row: int, scratch: Scratch, find_tangent: bool) -> bool:
+    """Fill in a row's weights, tangent and tests, from its point and a rough tangent whose sense is kept."""
     point, tangent, weights = track.points[row], track.tangents[row], track.weights[row]
     if not curve.evaluate(point, True):
         return False
     curve.weigh(point, weights)
-    aim(scratch, tangent, weights)
-    length = largest(scratch.border)
-    for k in range(len(point)):
-        scratch.border[k] /= length
-    regularity = curve.factor(point, weights, scratch.border, scratch.change)
+    aim_normalised(scratch, tangent, weights)
+    pivot = curve.factor(point, weights, scratch.border, scratch.change)
     weighted = scratch.border
     if find_tangent:
         weighted = scratch.tangent
@@ -87,35 +112,24 @@ def survey(curve: Curve, track: Track, row: int, scratch: Scratch, find_tangent:
         weighted[-1] = 1.0
         curve.solve(weighted)
     length = largest(weighted)
-    if math.isnan(regularity) or not math.isfinite(length):
+    if math.isnan(pivot) or not math.isfinite(length):
         return False
     for k in range(len(point)):
         tangent[k] = weighted[k] * weights[k] / length
-    track.tests[row, SINGULAR], track.noise[row, SINGULAR] = regularity, 50 * EPSILON
+    track.tests[row, SINGULAR], track.noise[row, SINGULAR] = pivot, _PIVOT_NOISE
     return curve.observe(track, row)
 
 
 @compiled
-def inspect(curve: Curve, track: Track, scratch: Scratch) -> float:
-    """Survey row 0, of which only the point is known. Returns the equations' largest relative residual, or NaN."""
-    tangent, surveyed = track.tangents[0], False
-    for attempt in range(3):  # for the weights, for a tangent from any oblique one, and for all the rest
-        for k in range(len(tangent) if attempt < 2 else 0):
-            tangent[k] = track.weights[0, k] * math.cos((len(tangent) - k) * 2.4 - 2.0) if attempt else 1.0
-        surveyed = survey(curve, track, 0, scratch, attempt > 0)
-    return largest(scratch.change[:-1]) if surveyed else math.nan
-
-
-@compiled
-def project(curve: Curve, point: Floats, held: int, weights: Floats, scratch: Scratch) -> bool:
-    """Move a nearby point onto the curve, with one coordinate held."""
-    return settle(curve, point, held, weights, scratch)
-
-
-@kernel
-def settle(curve: Curve, point: Floats, held: int, weights: Floats, scratch: Scratch) -> bool:
-    if not curve.evaluate(point, True):
-        return False
-    curve.weigh(point, weights)
-    hold(scratch, held)
-    return correct(curve, point, weights, scratch)
+def complete_first_row(curve: Curve, track: Track, scratch: Scratch) -> float:
+    """Of row 0, only the point is known. Returns the equations' largest relative residual there, or NaN."""
+    tangent, completed = track.tangents[0], False
+    # The first pass gives the weights, the second a tangent from any oblique one, and the third all the rest.
+    for attempt in range(3):
+        for k in range(len(tangent)):
+            if attempt == 0:
+                tangent[k] = 1.0
+            elif attempt == 1:
+                tangent[k] = track.weights[0, k] * math.cos((len(tangent) - k) * GOLDEN_ANGLE - 2.0)
+        completed = complete_row(curve, track, 0, scratch, attempt > 0)
+    return largest(scratch.change[:-1]) if completed else math.nan

@@ -1,6 +1,5 @@
-"""A curve written in Python, which the compiled core follows by calling back."""
+"""A curve written in Python, which the compiled loop follows by calling back."""
 
-import ctypes
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,7 +8,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from continuation.common.arrays import Floats
-from continuation.numerics.jit import bundle, call, checkpoint
+from continuation.numerics.jit import bundle, checkpoint
+from continuation.numerics.jit.callbacks import Callback, Callbacks, ask, raise_any_failure
 from continuation.numerics.loop.contract import Track, copy
 
 _EVALUATE, _WEIGH, _FACTOR, _SOLVE, _OBSERVE, _VERDICT = range(1, 7)
@@ -27,85 +27,78 @@ class PlainCurve(Protocol):
 
 
 @bundle
-class Remote(NamedTuple):
-    address: int
+class CalledCurve(NamedTuple):
+    """Each method copies its arguments to shared arrays, and asks the Python curve."""
+
+    callback: Callback
     vectors: Floats  # three rows, for arguments and results
-    seen: Floats  # the tests, their noise and the record
-    answer: Floats  # one number
+    observed: Floats  # three rows: the tests, their noise and the record
 
     def evaluate(self, point: Floats, keeping: bool) -> bool:
         checkpoint()
         copy(point, self.vectors[0])
-        call(self.address, (_EVALUATE,))
-        return self.answer[0] > 0
+        return ask(self.callback, _EVALUATE) > 0
 
     def weigh(self, point: Floats, weights: Floats) -> None:
         copy(point, self.vectors[0])
-        call(self.address, (_WEIGH,))
+        ask(self.callback, _WEIGH)
         copy(self.vectors[0], weights)
 
     def factor(self, point: Floats, weights: Floats, border: Floats, residual: Floats) -> float:
         copy(weights, self.vectors[0])
         copy(border, self.vectors[1])
-        call(self.address, (_FACTOR,))
+        pivot = ask(self.callback, _FACTOR)
         copy(self.vectors[0], residual)
-        return self.answer[0]
+        return pivot
 
     def solve(self, vector: Floats) -> None:
         copy(vector, self.vectors[0])
-        call(self.address, (_SOLVE,))
+        ask(self.callback, _SOLVE)
         copy(self.vectors[0], vector)
 
     def observe(self, track: Track, row: int) -> bool:
         copy(track.points[row], self.vectors[0])
         copy(track.tangents[row], self.vectors[1])
         copy(track.weights[row], self.vectors[2])
-        call(self.address, (_OBSERVE,))
-        copy(self.seen[0, 1 : track.tests.shape[1]], track.tests[row, 1:])
-        copy(self.seen[1, 1 : track.tests.shape[1]], track.noise[row, 1:])
-        copy(self.seen[2, : track.records.shape[1]], track.records[row])
-        return self.answer[0] > 0
+        worked = ask(self.callback, _OBSERVE) > 0
+        copy(self.observed[0, 1 : track.tests.shape[1]], track.tests[row, 1:])
+        copy(self.observed[1, 1 : track.tests.shape[1]], track.noise[row, 1:])
+        copy(self.observed[2, : track.records.shape[1]], track.records[row])
+        return worked
 
     def verdict(self, track: Track, row: int) -> int:
         copy(track.points[row], self.vectors[0])
         copy(track.tangents[row], self.vectors[1])
-        call(self.address, (_VERDICT,))
-        return int(self.answer[0]) if self.answer[0] > 0 else 0
+        verdict = ask(self.callback, _VERDICT)
+        return int(verdict) if verdict > 0 else 0
 
 
 @contextmanager
-def remote(curve: PlainCurve, unknowns: int, widest: int) -> Iterator[Remote]:
-    """`widest` is at least the number of tests and the length of a record."""
-    vectors, seen, answer, failures = np.zeros((3, unknowns)), np.zeros((3, widest)), np.zeros(1), list[BaseException]()
+def remote(curve: PlainCurve, unknowns: int, widest: int) -> Iterator[CalledCurve]:
+    """The curve, as the loop takes it. `widest` is at least the number of tests and the length of a record."""
+    vectors, observed = np.zeros((3, unknowns)), np.zeros((3, widest))
 
     def respond(question: int) -> float:
         first, second, third = vectors.copy()
+        vectors[0] = math.nan  # in case the method fails
         if question == _EVALUATE:
             return curve.evaluate(first)
         if question == _VERDICT:
             return curve.verdict(first, second)
         if question == _FACTOR:
-            pivot, vectors[0, :-1] = curve.factor(first, second)
+            pivot, residual = curve.factor(first, second)
+            vectors[0] = np.append(residual, 0.0)
             return pivot
         if question == _OBSERVE:
             tests, noise, record = curve.observe(first, second, third)
-            seen[0, 1 : len(tests) + 1], seen[1, 1 : len(tests) + 1], seen[2, : len(record)] = tests, noise, record
+            observed[:2, 1 : len(tests) + 1] = tests, noise
+            observed[2, : len(record)] = record
         else:
             vectors[0] = curve.weigh(first) if question == _WEIGH else curve.solve(first)
         return 1.0
 
-    def guarded(question: int) -> None:
-        try:
-            if not failures:
-                answer[0] = respond(question)
-                return
-        except (ArithmeticError, np.linalg.LinAlgError):
-            pass
-        except BaseException as error:  # it cannot pass through compiled code
-            failures.append(error)
-        answer[0] = vectors[0] = math.nan
-
-    callback = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(guarded)
-    yield Remote(ctypes.cast(callback, ctypes.c_void_p).value or 0, vectors, seen, answer)
-    if failures:
-        raise failures[0]
+    callbacks = Callbacks()
+    try:
+        yield CalledCurve(callbacks.add(respond), vectors, observed)
+    finally:
+        raise_any_failure()

@@ -5,13 +5,28 @@ import math
 from continuation.numerics.jit import kernel
 from continuation.numerics.loop.arc import interpolate, onto_arc
 from continuation.numerics.loop.contract import SINGULAR, Curve, Scratch, Track, copy_row, distance, trusted
-from continuation.numerics.loop.corrector import largest, survey
+from continuation.numerics.loop.corrector import complete_row, largest
 
 # Lengths along the curve, in weights.
 ACCURACY = 1e-14
 INSEPARABLE = 1e-9  # zeros this close are one point
-# The corrector is singular where curves cross. Over a step this short the interpolant needs no correction.
-EXACT_INTERPOLATION = 1e-3
+EXACT_INTERPOLATION = 1e-3  # over a step this short the interpolant needs no corrector, which is singular at crossings
+
+_SINGULAR_DIP = 0.02  # a pivot that falls to this share of its neighbours' has touched zero
+_ON_THE_CURVE = 1e-13  # the largest relative residual at a true crossing
+# Another test vanishes at the same point if it is below this share of its change in the step.
+_TOGETHER, _TOGETHER_AT_A_CROSSING = 1e-7, 1e-3
+
+# The shares of a step that are tried in its place.
+_TOWARDS_A_CROSSING = 0.5
+_SHORT_OF_A_CROSSING = 0.8  # of the way to it
+_AFTER_FAILURE = 0.4
+_NEARLY_ALL = 0.99
+
+_MOST_ITERATIONS = 80
+_SECANT_ITERATIONS = 25  # after which the bracket is halved
+_WELL_BELOW_NOISE = 1e-3  # a test this far below its noise is zero
+_LEAST_SHRINKING = 1e-3  # Anderson and Björck's factor is replaced by a half below this
 
 
 @kernel
@@ -39,12 +54,12 @@ def carry_signs(track: Track, row: int) -> None:
         sign = track.signs[row - 1, test] if row else 0
         track.signs[row, test], track.crossed[row, test] = sign, False
         if trusted(track, row, test) and sign * track.tests[row, test] <= 0:
-            new_sign, back = 1 if track.tests[row, test] > 0 else -1, row
-            while back and (sign == 0 or sign * track.tests[back - 1, test] <= 0):
-                back -= 1
-            track.crossed[back, test] = sign != 0
-            for since in range(back, row + 1):
-                track.signs[since, test] = new_sign
+            began = row
+            while began and (sign == 0 or sign * track.tests[began - 1, test] <= 0):
+                began -= 1
+            track.crossed[began, test] = sign != 0
+            for since in range(began, row + 1):
+                track.signs[since, test] = 1 if track.tests[row, test] > 0 else -1
 
 
 @kernel
@@ -61,27 +76,27 @@ def resolve(curve: Curve, track: Track, row: int, test: int, scratch: Scratch) -
         fraction = _locate(curve, track, row, test, singular, scratch)
         # Where an even number of curves cross this one, the determinant touches zero without changing sign.
         regular = min(abs(track.tests[row, SINGULAR]), abs(track.tests[end, SINGULAR]))
-        singular = math.isnan(fraction) or abs(track.tests[event, SINGULAR]) < 0.02 * regular
+        singular = math.isnan(fraction) or abs(track.tests[event, SINGULAR]) < _SINGULAR_DIP * regular
     if singular:
         if length > EXACT_INTERPOLATION:
-            return 0.5
+            return _TOWARDS_A_CROSSING
         fraction = _locate(curve, track, row, test, singular, scratch)
     if math.isnan(fraction):
-        return 0.4
-    if singular and length > INSEPARABLE and largest(scratch.change[:-1]) > 1e-13:
-        return 0.4  # no curves cross here: the step jumped a narrow gap between two
+        return _AFTER_FAILURE
+    if singular and length > INSEPARABLE and largest(scratch.change[:-1]) > _ON_THE_CURVE:
+        return _AFTER_FAILURE  # no curves cross here: the step jumped a narrow gap between two
+
+    together = _TOGETHER_AT_A_CROSSING if singular else _TOGETHER
     for other in range(track.tests.shape[1]):
         crosses = _changes(track, row, end, other)
         if crosses and other != test and length > INSEPARABLE:
             before, here, after = track.tests[row, other], track.tests[event, other], track.tests[end, other]
-            if abs(here) > max(track.noise[event, other], (1e-3 if singular else 1e-7) * abs(after - before)):
-                shorter = 0.8 * fraction if singular else _between(fraction, before, here, after)
+            if abs(here) > max(track.noise[event, other], together * abs(after - before)):
+                shorter = _SHORT_OF_A_CROSSING * fraction if singular else _between(fraction, before, here, after)
                 if shorter * length > INSEPARABLE:
-                    return min(shorter, 0.99)
-        track.crossed[event, other], track.signs[event, other] = crosses, track.signs[row, other]
-    for other in range(track.tests.shape[1]):
-        if track.crossed[event, other]:
-            track.signs[event, other] = -track.signs[row, other]
+                    return min(shorter, _NEARLY_ALL)
+        track.crossed[event, other] = crosses
+        track.signs[event, other] = -track.signs[row, other] if crosses else track.signs[row, other]
     carry_signs(track, end)
     return 1.0
 
@@ -96,27 +111,32 @@ def _between(fraction: float, before: float, here: float, after: float) -> float
 
 @kernel
 def _locate(curve: Curve, track: Track, row: int, test: int, singular: bool, scratch: Scratch) -> float:
-    """Solve the curve's equations together with test = 0, by the method of Anderson and Björck (1973)."""
+    """Solve the curve's equations together with test = 0, by the method of Anderson and Björck (1973).
+
+    The zero goes in the row after `row`. Returns how far along the step it lies, or NaN.
+    """
     event, end = row + 1, row + 2
     point, tangent = track.points[event], track.tangents[event]
     length = distance(track.points[row], track.points[end], track.weights[row])
-    old, new, at_old, at_new = 0.0, 1.0, track.tests[row, test], track.tests[end, test]
+    old, at_old = 0.0, track.tests[row, test]
+    new, at_new = 1.0, track.tests[end, test]
     small = abs(at_new - at_old) * ACCURACY / length
-    for iteration in range(80):
-        fraction = new - at_new * (new - old) / (at_new - at_old) if iteration < 25 else (old + new) / 2
+    for iteration in range(_MOST_ITERATIONS):
+        secant = new - at_new * (new - old) / (at_new - at_old)
+        fraction = secant if iteration < _SECANT_ITERATIONS else (old + new) / 2
         interpolate(track, row, end, fraction, point, tangent)
         if not (singular or onto_arc(curve, track, row, end, point, scratch)):
             return math.nan
-        if not survey(curve, track, event, scratch, not singular):
+        if not complete_row(curve, track, event, scratch, not singular):
             return math.nan
         value = track.tests[event, test]
-        if abs(value) <= max(small, 1e-3 * track.noise[event, test]):
+        if abs(value) <= max(small, _WELL_BELOW_NOISE * track.noise[event, test]):
             break
         if value * at_new < 0:
             old, at_old = new, at_new
         else:
             shrink = 1 - value / at_new
-            at_old *= shrink if shrink > 1e-3 else 0.5  # a test may be flat up to its zero
+            at_old *= shrink if shrink > _LEAST_SHRINKING else 0.5  # a test may be flat up to its zero
         new, at_new = fraction, value
         if abs(new - old) * length < ACCURACY:
             break

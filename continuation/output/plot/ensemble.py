@@ -17,7 +17,7 @@ from continuation.common.arrays import Floats
 from continuation.output.plot import style
 from continuation.output.plot.frame import finite_rows, prepared
 from continuation.output.plot.labels import Labels
-from continuation.output.plot.statistics import entitle
+from continuation.output.plot.statistics import set_title
 
 MAX_IN_LEGEND = 8  # curves that get a legend in place of a colour bar
 _LOOK = ("color", "linestyle", "drawstyle", "marker", "markersize", "markerfacecolor", "markeredgecolor", "zorder")
@@ -99,7 +99,7 @@ def overlay(series: Series, swept: Mapping[str, Floats], axes: Axes | None) -> A
             axes.plot(*points.T, **look, alpha=1.0 if coloured else 0.45)
     axes.set(**contents.limits)
     style.label_axes(axes, contents.names)
-    entitle(axes, series.title)
+    set_title(axes, series.title)
     _legend(axes, legend)
     return axes
 
@@ -138,7 +138,7 @@ def panels(series: Series, axes: Axes) -> Any:
         series.draw(k, panel)
         _drop_labels(panel)
         panel.set(**contents.limits)
-        entitle(panel, caption, style.FONT_SIZE)
+        set_title(panel, caption, style.FONT_SIZE)
         panel.tick_params(labelleft=k % columns == 0, labelbottom=k + columns >= count)
         panel.yaxis.label.set_visible(k % columns == 0)
         panel.xaxis.label.set_visible(k + columns >= count)
@@ -176,8 +176,8 @@ def animation(series: Series, axes: Axes) -> FuncAnimation:
         series.draw(k, axes)
         _drop_labels(axes)  # they would jump about
         axes.set(**contents.limits)
-        entitle(axes, series.title)
-        entitle(axes, series.captions[k], side="right")
+        set_title(axes, series.title)
+        set_title(axes, series.captions[k], side="right")
         return []
 
     frame(0)

@@ -15,7 +15,9 @@ MAX_LINES = len(style.PALETTE)  # with more lines than colours, all are grey and
 _CONSTANT = 1e-9  # values that spread by less than this share of their size get a histogram with a margin
 
 
-def entitle(axes: Axes, text: str, size: float = style.FONT_SIZE + 1, side: Literal["left", "right"] = "left") -> None:
+def set_title(
+    axes: Axes, text: str, size: float = style.FONT_SIZE + 1, side: Literal["left", "right"] = "left"
+) -> None:
     axes.set_title(style.printable(text), fontsize=size, loc=side, **style.NO_MATH)
 
 

@@ -1,1 +1,0 @@
-"""Large sparse models, such as networks of patches. Nothing here forms a dense matrix of all states."""

@@ -1,0 +1,175 @@
+"""Following one branch of cycles, in segments of a few steps, with a new mesh for each."""
+
+import copy
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from continuation.common.arrays import Floats
+from continuation.curves.cycles import cycle_curve
+from continuation.curves.cycles.cycle import Cycle
+from continuation.curves.cycles.cycle_curve import AMPLITUDE, COARSENESS, ORIENTATION, CycleOptions
+from continuation.curves.cycles.cycle_starts import CycleStart
+from continuation.curves.cycles.ends import CycleEnd
+from continuation.curves.cycles.mesh import MAX_INTERVALS, adapted, remeshed
+from continuation.numerics.loop.contract import Frame, Stop, Track, make_scratch
+from continuation.numerics.loop.follow import follow
+
+MAX_STEPS = 20_000
+_FIRST_STEP, _STEP_CUT = 0.3, 3  # in weights; and what it is divided by after a segment that gains no cycle
+_FIRST_SEGMENT, _LONGEST_SEGMENT = 4, 12  # steps
+_MAX_FIRST_MESHES, _MAX_FAILURES = 12, 8  # meshes to try for the first cycle; segments in a row that fail
+_FINE, _TOO_COARSE = 1.3, 2.2  # pieces needed by some interval: 4 and 50 times the tolerance
+_SLOW_COARSENING = 1.6  # segments grow longer while the coarseness rises by less than this factor in one
+_LOCATED = 1e-4  # a test that changes sign must be this small for its zero to count as located
+_OUTGROWN = 4  # units of amplitude at which a state gets a larger unit
+# A sharp front takes thousands of steps to move. So of a segment with at least so many rows and mesh points, in which
+# the log period, the parameter (in weights) and the relative amplitude change less than this, only the end is kept.
+_THIN_ROWS, _THIN_MESH = 4, 101
+_THIN_PERIOD, _THIN_PARAMETER, _THIN_AMPLITUDE = 0.05, 0.5, 0.02
+
+EndTest = Callable[[list[Cycle]], CycleEnd | None]  # given the cycles so far, the end that they have reached
+
+
+class CycleTracer:
+    """Continuation in one direction. Call `correct_start` and then `go`, which fill in `cycles`."""
+
+    def __init__(self, start: CycleStart, options: CycleOptions, intervals: int | None = None) -> None:
+        """With `intervals`, the mesh moves but keeps that size."""
+        self.options, self.intervals = options, intervals
+        self.start = start  # of the next segment
+        self.cycles: list[Cycle] = []
+        self._fallback = start  # the same, before it was moved to a new mesh
+        self._curve = cycle_curve.make_cycle_curve(start.transform, options, start.mesh)
+        self._first_step, self._segment = _FIRST_STEP, _FIRST_SEGMENT
+        self._steps = 0
+
+    def correct_start(self) -> bool:
+        """Correct the start, on a mesh that suits it. Says whether that worked."""
+        for _ in range(_MAX_FIRST_MESHES):
+            track, count, _ = self._follow(0)
+            if not count:
+                return False
+            fine = track.records[0, COARSENESS] < _FINE
+            if self.intervals:
+                fine = self.intervals == len(self.start.mesh) - 1
+            if fine:
+                self._keep(track, 1)
+            self._restart_from(track, 0)
+            if fine:
+                return True
+        return False
+
+    def reversed(self) -> "CycleTracer":
+        """A copy that goes the other way from the corrected start."""
+        other = copy.copy(self)
+        other.cycles = [replace(self.cycles[0], crossed=[])]
+        other.start, other._fallback = (one._replace(tangent=-one.tangent) for one in (self.start, self._fallback))
+        other._curve = cycle_curve.make_cycle_curve(self.start.transform, self.options, self.start.mesh)
+        return other
+
+    def go(self, find_end: EndTest) -> CycleEnd:
+        """Follow the branch to its end."""
+        failures = 0
+        while self._steps < MAX_STEPS:
+            track, count, stop = self._follow(self._segment)
+            kept = count
+            coarse = track.records[1:count, COARSENESS] > _TOO_COARSE
+            if self.intervals is None and coarse.any():
+                kept, stop = 1 + int(coarse.argmax()), Stop.FULL
+            if kept > 1 or stop is Stop.EDGE:
+                self._keep(track, kept)
+            if stop in (Stop.EDGE, Stop.TERMINAL) and count:
+                return CycleEnd("end of range" if stop is Stop.EDGE else "state bound")
+            if kept > 1 and (end := find_end(self.cycles)):
+                return end
+            failures = 0 if kept > 1 and stop is Stop.FULL else failures + 1
+            if failures > _MAX_FAILURES or len(self.start.mesh) > MAX_INTERVALS:
+                return CycleEnd("stalled")
+            self._plan_segment(track, kept, count)
+        return CycleEnd("too many steps")
+
+    def _follow(self, steps: int) -> tuple[Track, int, Stop]:
+        """One segment: its track, the number of rows in that, and why it stopped."""
+        start, size = self.start, len(self.start.point)
+        if len(self._curve.mesh) != len(start.mesh) or self._curve.transform is not start.transform:
+            self._curve = cycle_curve.make_cycle_curve(start.transform, self.options, start.mesh)
+        self._curve.mesh[:] = start.mesh
+        cycle_curve.anchor_at(self._curve, start.point)
+        track = cycle_curve.cycle_track(self._curve, steps + 2)
+        track.points[0], track.tangents[0] = start.point, start.tangent
+        low, high, nowhere = np.full((3, size), [[-np.inf], [np.inf], [np.inf]])
+        low[-1], high[-1] = self.options.low, self.options.high
+        bounds_test = track.tests.shape[1] - 1
+        frame = Frame(low, high, nowhere, bounds_test, cycle_curve.STEP_SCALE, first_step=self._first_step, rough=True)
+        count, reason = follow(self._curve, frame, track, make_scratch(size))
+        return track, count, Stop(reason)
+
+    def _keep(self, track: Track, count: int) -> None:
+        """Add a segment's first `count` rows to the cycles."""
+        self._steps += count - 1
+        records, signs = track.records[:count].copy(), track.signs[:count].copy()
+        senses = records[:, ORIENTATION] * records[0, ORIENTATION]
+        repeated = 0
+        if self.cycles:  # row 0 is the last cycle again, on another mesh, and a test may change sign between the two
+            repeated, last = 1, self.cycles[-1]
+            senses *= last.orientation
+            signs = np.where(signs == 0, last.signs, signs)
+            if flipped := (signs[0] * last.signs < 0).nonzero()[0].tolist():
+                last.crossed = sorted({*last.crossed} ^ {*flipped})
+                last.located = bool((np.abs(track.tests[0, flipped]) < _LOCATED).all())
+        first = len(self.cycles) - repeated
+        transform, mesh, doubled = self.start.transform, self.start.mesh, self.options.doubled
+        for row in range(count - 1 if self._changes_little(track, count) else repeated, count):
+            point = track.points[row].copy()
+            self.cycles.append(Cycle(transform, mesh, point, records[row], signs[row], doubled, senses[row]))
+        for row, test in zip(*track.crossed[:count].nonzero(), strict=True):
+            self.cycles[first + row].crossed.append(int(test))
+            self.cycles[first + row].located &= bool(abs(track.tests[row, test]) < _LOCATED)
+
+    def _changes_little(self, track: Track, count: int) -> bool:
+        if count < _THIN_ROWS or len(self.start.mesh) < _THIN_MESH:
+            return False
+        if track.crossed[:count].any() or (self.cycles and self.cycles[-1].crossed):
+            return False
+        period, parameter = np.ptp(track.points[:count, -2:], axis=0).tolist()
+        amplitudes = track.records[:count, AMPLITUDE]
+        same_size = np.ptp(amplitudes) < _THIN_AMPLITUDE * amplitudes[0]
+        return same_size and period < _THIN_PERIOD and parameter < _THIN_PARAMETER * track.weights[0, -1]
+
+    def _plan_segment(self, track: Track, kept: int, count: int) -> None:
+        """Choose the next segment's mesh, length and first step."""
+        if not count:  # the corrector failed on the new mesh: go back to the old one, with every interval halved
+            old = self._fallback.mesh
+            self.start = _on_mesh(self._fallback, np.interp(np.arange(2 * len(old) - 1) / 2, np.arange(len(old)), old))
+            return
+        if kept > 1:
+            back = kept - 3 if kept > 2 and track.crossed[kept - 2].any() else kept - 2  # a zero cuts a step in two
+            self._first_step = float(np.abs((track.points[kept - 1] - track.points[back]) / track.weights[back]).max())
+        else:
+            self._first_step /= _STEP_CUT
+        coarsening = track.records[count - 1, COARSENESS] / max(track.records[0, COARSENESS], 1.0)
+        self._segment = min(self._segment + 2, _LONGEST_SEGMENT) if coarsening < _SLOW_COARSENING else max(2, kept - 1)
+        self._restart_from(track, kept - 1)
+
+    def _restart_from(self, track: Track, row: int) -> None:
+        self._fallback = self.start._replace(point=track.points[row], tangent=track.tangents[row])
+        mesh = adapted(self.start.mesh, self._curve.refinement, self.options.doubled, self.intervals)
+        self.start = _on_mesh(self._fallback, mesh)
+        if not all(self.start.transform.logarithmic.tolist()):
+            self._enlarge_units()
+
+    def _enlarge_units(self) -> None:
+        transform = self.start.transform
+        nodes, tangents = (v[:-2].reshape(-1, len(transform.free)) for v in (self.start.point, self.start.tangent))
+        factors = np.where(transform.logarithmic, 1.0, np.maximum(np.ptp(nodes, axis=0) / 2, 1.0))
+        if factors.max() > _OUTGROWN:
+            nodes /= factors
+            tangents /= factors
+            self.start = self.start._replace(transform=transform._replace(units=transform.units * factors))
+
+
+def _on_mesh(start: CycleStart, mesh: Floats) -> CycleStart:
+    point, tangent = (remeshed(vector, start.mesh, mesh) for vector in (start.point, start.tangent))
+    return start._replace(mesh=mesh, point=point, tangent=tangent)

@@ -1,0 +1,1 @@
+"""The eigenvalues that decide whether an equilibrium is stable: all, the rightmost few, or characteristic roots."""

@@ -1,0 +1,84 @@
+"""Matrices as lists of their entries. Curves write theirs in this form, whether they are solved densely or not."""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from continuation.common.arrays import Floats, Integers
+from continuation.numerics.jit import bundle, kernel
+
+
+@bundle
+class Entries(NamedTuple):
+    """A matrix that is being written. Entries in the same place add up."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray  # real or complex
+    used: Integers  # one number: how many have been written
+
+
+def make_entries(capacity: int, dtype: type = float) -> Entries:
+    rows, columns = np.empty((2, capacity), dtype=np.uint32)
+    return Entries(rows, columns, np.empty(capacity, dtype), np.zeros(1, dtype=np.int64))
+
+
+@kernel
+def clear(entries: Entries) -> None:
+    entries.used[0] = 0
+
+
+@kernel
+def add(entries: Entries, row: int, column: int, value: Any) -> None:
+    k = entries.used[0]
+    entries.rows[k] = row
+    entries.columns[k] = column
+    entries.values[k] = value
+    entries.used[0] = k + 1
+
+
+@kernel
+def scale_latest(entries: Entries, first: int, least_size: float) -> float:
+    """Divide the entries from `first` on by the largest of them, or by `least_size`. Returns the factor applied."""
+    size = least_size
+    for k in range(first, entries.used[0]):
+        size = max(size, abs(entries.values[k].real), abs(entries.values[k].imag))
+    factor = 1 / size if size else 1.0
+    for k in range(first, entries.used[0]):
+        entries.values[k] *= factor
+    return factor
+
+
+@bundle
+class SparseRows(NamedTuple):
+    """A finished matrix, in compressed sparse rows: row i has the entries from `starts[i]` up to `starts[i + 1]`."""
+
+    starts: Integers
+    columns: Integers
+    values: Floats
+
+
+def rows_of(matrix: Any) -> SparseRows:
+    """Of a NumPy array, or of a sparse array of SciPy's."""
+    if isinstance(matrix, np.ndarray):
+        return SparseRows(*_full_pattern(*matrix.shape), matrix.ravel())
+    matrix = matrix.tocsr()
+    return SparseRows(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data)
+
+
+@cache
+def _full_pattern(rows: int, columns: int) -> tuple[Integers, Integers]:
+    return columns * np.arange(rows + 1), np.tile(np.arange(columns), rows)
+
+
+def as_sparse_array(rows: SparseRows, width: int) -> Any:
+    from scipy import sparse
+
+    return sparse.csr_array((rows.values, rows.columns, rows.starts), (len(rows.starts) - 1, width), copy=True)
+
+
+def as_dense_array(rows: SparseRows, width: int) -> Floats:
+    matrix = np.zeros((len(rows.starts) - 1, width))
+    matrix[np.arange(len(matrix)).repeat(np.diff(rows.starts)), rows.columns] = rows.values
+    return matrix
