@@ -19,7 +19,7 @@ from auto import AGE_GROUPS, Auto
 
 import continuation
 from continuation.analysis.cycles.cycle_explorer import CycleExplorer
-from continuation.curves.critical.critical_curve import Kind
+from continuation.curves.critical.critical_curve import Bifurcation
 from continuation.curves.cycles.tracer import CycleTracer, EndTest
 from continuation.model.evaluation.field import make_field
 from continuation.model.model import configure
@@ -41,7 +41,7 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
     return (time.perf_counter() - began) / repeats
 
 
-def time_per_point(work: Callable[[], object], kind: Kind | None = None) -> float:
+def time_per_point(work: Callable[[], object], kind: Bifurcation | None = None) -> float:
     """The time that the continuation loop takes for each row, locating its points included, on one kind of curve."""
     follow, spent, rows = tracks.follow, 0.0, 0
 
@@ -88,7 +88,7 @@ def show(work: str, unit: str, factor: float, pairs: list[tuple[float, float]]) 
 def compare_curves(model: continuation.Model, auto: Auto, rows: list[list[float]]) -> None:
     """AUTO restarts from its own fold and Hopf point, and looks for points of codimension two as it goes."""
     plane = continuation.trace(model, PLANE)
-    for kind, code, sought in ((Kind.FOLD, 2, "CP"), (Kind.HOPF, 3, "BT")):
+    for kind, code, sought in ((Bifurcation.FOLD, 2, "CP"), (Bifurcation.HOPF, 3, "BT")):
         label = int(next(row[3] for row in rows if row[2] == code))
         constants = {
             "IRS": label,
@@ -107,7 +107,7 @@ def compare_curves(model: continuation.Model, auto: Auto, rows: list[list[float]
             (time_per_point(lambda: continuation.trace(model, PLANE), kind), auto_time_per_point(auto, **constants))
             for _ in range(ROUNDS)
         ]
-        show(f"a point on a {'fold' if kind is Kind.FOLD else 'Hopf'} curve", "µs", 1e6, pairs)
+        show(f"a point on a {'fold' if kind is Bifurcation.FOLD else 'Hopf'} curve", "µs", 1e6, pairs)
 
 
 def compare_cycles(model: continuation.Model, auto: Auto, rows: list[list[float]]) -> None:

@@ -1,4 +1,4 @@
-"""The foreground of a diagram is all that is not set apart. This takes the rest out of its branches."""
+"""Branches as reports and figures show them: without the parts and the points that `set_apart` finds of no interest."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -15,7 +15,7 @@ AnyBranch = TypeVar("AnyBranch", Branch, CycleBranch)
 
 
 def negative_rows(branch: Branch | CycleBranch) -> Flags:
-    """The rows with a negative state. A cycle counts only if it is negative all the way round."""
+    """The rows with a negative state. A cycle counts only if all its nodes (the time, then the states) have one."""
     if isinstance(branch, Branch):
         return has_negative_state(branch._setting, branch.states)
     return np.array([has_negative_state(branch._setting, nodes[:, 1:]).all() for nodes in branch.nodes])

@@ -11,7 +11,7 @@ from PIL import Image
 from scipy import stats
 
 import continuation
-from continuation.batch.answers.statistics import partial_rank_correlations
+from continuation.batch.answers.run_statistics import partial_rank_correlations
 from continuation.batch.run_file.plan import read_plan
 from continuation.results.estimates import proportion
 

@@ -156,7 +156,7 @@ def with_a_fault(monkeypatch, fault):
 sys.path[:] = sys.argv[1:]
 import numpy
 from continuation.batch.execution import worker
-from continuation.batch.tasks import diagrams
+from continuation.batch.tasks import diagram_task as diagrams
 do = diagrams.Tracing.do
 def faulty(self, values):
     if values["nu"] == 2:

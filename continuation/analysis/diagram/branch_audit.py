@@ -78,7 +78,7 @@ def audit_findings(findings: Findings, is_complete: bool) -> Iterator[Doubt]:
         if not is_negative(setting, special.point):
             yield from _of_point(findings, special)
     for point in findings.singular:
-        if not findings.branch_points.include(point) and not is_negative(setting, point):
+        if not findings.branch_points.contains(point) and not is_negative(setting, point):
             yield kinds.CONTINUUM.at(setting, point)
             break
     for path in findings.noisy:

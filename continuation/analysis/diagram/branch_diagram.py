@@ -29,7 +29,7 @@ class TracedDiagram(NamedTuple):
     findings: Findings
 
 
-class _Attempt(NamedTuple):
+class _Exploration(NamedTuple):
     findings: Findings
     evidence: Evidence
     doubts: list[Doubt]
@@ -61,9 +61,9 @@ def trace_branches(request: TraceRequest, starts: Sequence[Floats] = ()) -> Trac
     return TracedDiagram(diagram, doubts, findings)
 
 
-def _explore(problem: Problem, seeds: Seeds, starts: Sequence[Floats], step_scale: float) -> _Attempt:
+def _explore(problem: Problem, seeds: Seeds, starts: Sequence[Floats], step_scale: float) -> _Exploration:
     explorer = BranchExplorer(problem, step_scale)
     explorer.explore_from([*seeds.groups, *starts])
     evidence = Evidence(burns_out=True) if seeds.burns_out else probe_unstable_stretches(explorer, seeds.moving)
     explorer.findings.special = special_points(explorer.findings)
-    return _Attempt(explorer.findings, evidence, list(explorer.audit()), explorer.overflowed)
+    return _Exploration(explorer.findings, evidence, list(explorer.audit()), explorer.overflowed)

@@ -1,4 +1,7 @@
-"""The branch points met so far, and which rows of which paths stand for each."""
+"""The register of branch points, so that one that is met on several branches counts once.
+
+At an invasion, absent states become able to grow. At a crossing, two branches meet with the same states present.
+"""
 
 from dataclasses import dataclass, field
 
@@ -22,14 +25,14 @@ _LEAST_SCALE = 1e-6  # of a coordinate at zero, as a share of its range or typic
 
 @dataclass(eq=False)
 class BranchPoint:
-    """Its first place is where it was located best."""
+    """A point where branches meet. `places` are the rows of paths that lie at it, the most accurate first."""
 
     places: list[Place]
     invasions: list[Invasion] = field(default_factory=list)
-    multiplicity: int = 0  # of the zero eigenvalue among the present states
+    multiplicity: int = 0  # of the zero eigenvalue among the states that are not zero
     unreached: bool = False  # a branch should leave here, but none was found
-    hides_a_fold: bool = False  # its branch contradicts its direction
-    on_the_continuum: bool = False  # an endemic branch ends at a disease-free state that lies on no branch
+    hides_a_fold: bool = False  # its endemic branch leaves on the other side than the coefficient a says
+    on_the_continuum: bool = False  # it is one of a closed population's many disease-free states, and not that drawn
 
     @property
     def point(self) -> Floats:
@@ -41,8 +44,8 @@ class BranchPoints:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.known: list[BranchPoint] = []
-        self.loose_ends: list[Place] = []  # vanishing ends that have met no branch point
-        self._bounded_ends: list[Place] = []
+        self.loose_ends: list[Place] = []  # where states of a path reach zero, but no branch point is known
+        self._bounded_ends: list[Place] = []  # where a path reaches a state's bound, or an end of the range
 
     def add(self, path: EquilibriumPath, events: list[Event]) -> list[BranchPoint]:
         """Take in a new path. Returns the branch points from which it shows that more branches may leave."""
@@ -60,7 +63,7 @@ class BranchPoints:
                 self.loose_ends.remove(end)
         return [one for one in dict.fromkeys(fresh) if one]
 
-    def include(self, point: Floats) -> bool:
+    def contains(self, point: Floats) -> bool:
         """Whether a root is one of the branch points, as when a value that is asked about is the critical one."""
         problem = self.problem
         scale = np.abs(point) + np.append(problem.sizes, _SAME_ROOT * (problem.high - problem.low))
@@ -76,7 +79,7 @@ class BranchPoints:
             known = BranchPoint([place])
             self.known.append(known)
         elif place not in known.places:
-            # It is located best on the simplest branch: that of the smallest face, or of the most symmetry.
+            # It is located best on the simplest branch: that with the fewest states, or the highest multiplicity.
             fewer_states = len(known.places[0][0].face.active) - len(path.face.active)
             if fewer_states > 0 or (fewer_states == 0 and multiplicity > known.multiplicity):
                 known.places.insert(0, place)
@@ -94,14 +97,14 @@ class BranchPoints:
         """The known branch point at a row, if any. One that was located on that path counts only if `same_path`."""
         (path, row), problem, (least, most) = place, self.problem, _SAME_POINT
         point = path.points[row]
-        along = abs(point[-1]) + path.track.weights[row, -1] + _LEAST_SCALE * (problem.high - problem.low)
-        near = [one for one in self.known if abs(one.point[-1] - point[-1]) < most * along]
+        parameter_scale = abs(point[-1]) + path.track.weights[row, -1] + _LEAST_SCALE * (problem.high - problem.low)
+        near = [one for one in self.known if abs(one.point[-1] - point[-1]) < most * parameter_scale]
         near = [one for one in near if same_path or one.places[0][0] is not path]
         if not near:
             return None
         scale = np.abs(point)
         scale[:-1] += problem.sizes * np.where(problem.keeps_sign, _LEAST_SCALE, 1.0)
-        scale[-1] = along
+        scale[-1] = parameter_scale
         gaps = [np.abs((one.point - point) / scale).max() for one in near]
         tolerance = min(max(least, _ROUNDING_MARGIN * rounding_error(path.track, max(row - 1, 0))), most)
         return near[gaps.index(min(gaps))] if min(gaps) < tolerance else None

@@ -28,7 +28,7 @@ def audit_map(problem: Problem, slices: list[Slice], regime_map: RegimeMap) -> I
         for point in one.diagram.points:
             is_crossing = point.type == "BP" and not point.details.keys() & {"invaders", "feasible", "set_apart"}
             if is_crossing:  # inside a face, as by a symmetry; no kind of curve follows those
-                place = np.append(list(point.state.values()), one.place(*point.parameters.values()))
+                place = np.append(list(point.state.values()), one.parameters_at(*point.parameters.values()))
                 yield kinds.NO_CURVE.at(setting, place)
 
 

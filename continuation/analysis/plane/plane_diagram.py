@@ -11,7 +11,7 @@ from continuation.analysis.plane.plane_explorer import PlaneExplorer
 from continuation.analysis.plane.plane_results import curves_and_points, regions_of
 from continuation.analysis.plane.r0_surface import R0Surface
 from continuation.analysis.plane.regions import draw_map
-from continuation.analysis.plane.slices import ACROSS, Slice, seeds_at, trace_slice
+from continuation.analysis.plane.slices import Slice, seeds_at, trace_slice
 from continuation.analysis.threshold.notes import refuse_empty_population
 from continuation.analysis.trace_request import TraceRequest
 from continuation.common.arrays import Floats
@@ -22,6 +22,7 @@ from continuation.results.diagram import Diagram, Evidence
 from continuation.results.point import Point
 from continuation.results.smoothing import refined
 
+_SLICES_INSIDE = 6  # in each direction, besides the two along the box's edges
 _TYPICAL = 0.85  # the quantile of a state's values along the slices that is taken for its size
 _ROUNDING = 1e-12  # a state that may change sign is zero below this share of its guessed size
 
@@ -31,7 +32,7 @@ def trace_plane(request: TraceRequest, through: tuple[Point, Floats] | None = No
     """The curves `through` a special point, given with its two parameters, are traced whatever the slices find."""
     problem = Problem(request.setting)
     refuse_empty_population(problem)
-    levels = [starts.slices(low, high, ACROSS).tolist() for low, high in problem.box[::-1]]
+    levels = [starts.slices(low, high, _SLICES_INSIDE).tolist() for low, high in problem.box[::-1]]
     slices = [trace_slice(request, axis, level) for axis in (0, 1) for level in levels[axis]]
     _learn_sizes(problem, slices)
 

@@ -16,7 +16,7 @@ from continuation.curves.faces.problem import Problem
 from continuation.curves.points.codimension_two import coefficients, degenerate_threshold
 from continuation.curves.points.invasion import Invasion, has_branch, invasion, nudged, senses
 from continuation.curves.points.linearisation import Linearisation
-from continuation.model.expressions.program import LIMIT_OF_INFINITY
+from continuation.model.expressions.graph import LIMIT_OF_INFINITY
 from continuation.numerics.loop.contract import Stop
 from continuation.numerics.loop.follow import SLACK
 from continuation.results.doubts import kinds

@@ -44,7 +44,7 @@ class R0Surface:
         """The points that have an R0 of their own, and that R0. The branch nearest the initial values comes first."""
         branches, found = [branch for branch in one.diagram.branches if branch.kind == "disease-free"], []
         for branch in branches:
-            points = np.column_stack([branch.states, one.place(branch.parameters[:, 0])])
+            points = np.column_stack([branch.states, one.parameters_at(branch.parameters[:, 0])])
             own = np.isfinite(branch.R0)
             if len(branches) > 1 or not (np.diff(branch.parameters[:, 0]) > 0).all():  # some carry another's R0
                 own = np.isclose(reproduction_numbers(self.problem.setting, points), branch.R0, rtol=_SAME_R0, atol=0)

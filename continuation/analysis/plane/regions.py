@@ -61,7 +61,7 @@ def draw_map(box: Floats, curves: list[Floats], slices: list[Slice], slice_at: C
     places, names = [], []
     for one in slices:
         for regime in regimes(one.diagram):
-            places += list(one.place(regime.low + (regime.high - regime.low) * np.array(_PROBES)))
+            places += list(one.parameters_at(regime.low + (regime.high - regime.low) * np.array(_PROBES)))
             names += [regime_name(regime, epidemic)] * len(_PROBES)
     probes = shapely.points((np.array(places) - low) / widths)
 

@@ -1,4 +1,4 @@
-"""One-parameter diagrams across the plane. They give the curves their seeds, and the regions their regimes."""
+"""One-parameter diagrams across the plane. Their points start the curves, and they show what is stable where."""
 
 from dataclasses import dataclass, replace
 
@@ -14,8 +14,6 @@ from continuation.results.diagram import Diagram
 from continuation.results.doubts.doubt import Doubt
 from continuation.results.point import Point
 
-ACROSS = 6  # slices in each direction, besides the two along the box's edges
-
 
 @dataclass(frozen=True)
 class Slice:
@@ -24,14 +22,18 @@ class Slice:
     diagram: Diagram
     doubts: list[Doubt]
 
-    def place(self, along: Floats | float) -> Floats:
+    def parameters_at(self, along: Floats | float) -> Floats:
         """Both parameters, at values of the one that varies."""
         pair = np.broadcast_arrays(along, self.level)
         return np.stack(pair[::-1] if self.axis else pair, axis=-1)
 
     def seeds(self, problem: Problem) -> list[LocusSeed]:
         points = self.diagram.points
-        return [seed for point in points for seed in seeds_at(problem, point, self.place(*point.parameters.values()))]
+        return [
+            seed
+            for point in points
+            for seed in seeds_at(problem, point, self.parameters_at(*point.parameters.values()))
+        ]
 
 
 def trace_slice(request: TraceRequest, axis: int, level: float) -> Slice:
@@ -43,14 +45,18 @@ def trace_slice(request: TraceRequest, axis: int, level: float) -> Slice:
 
 
 def seeds_at(problem: Problem, point: Point, parameters: Floats) -> list[LocusSeed]:
-    """A seed for each curve that passes through a special point, at which the plane's parameters have these values."""
+    """A seed for each curve through a special point of a slice, or through any that a user restarts from.
+
+    `parameters` are the plane's two, at that point.
+    """
     details, place, seeds = point.details, np.append(list(point.state.values()), parameters), []
     if point.type in ("LP", "CP", "BT", "ZH") or details.get("curve") == "LP":
         seeds.append(LocusSeed(Bifurcation.FOLD, place))
     for name in ("frequency", "frequency2"):
-        if name in details and "feasible" not in details:
+        if name in details and details.get("feasible", True):  # a Hopf point is not, if its cycles would be negative
             seeds.append(LocusSeed(Bifurcation.HOPF, place, float(details[name])))
     if "invaders" in details:
+        # States that lead to each other invade together, so one seed serves them all.
         names, leaders = set(details["invaders"].split(", ")), problem.face_of(place).links.leaders
         invaders = {leaders[k]: k for k, name in enumerate(problem.setting.system.states) if name in names}
         seeds += [LocusSeed(Bifurcation.INVASION, place, invader=state) for state in invaders.values()]

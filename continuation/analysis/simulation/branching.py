@@ -13,7 +13,7 @@ from continuation.analysis.threshold.next_generation import reproduction_numbers
 from continuation.common.arrays import Floats
 from continuation.common.threads import LIBRARY_SETTINGS
 from continuation.model.expressions.calculus import jacobian
-from continuation.model.expressions.program import ALMOST_ZERO
+from continuation.model.expressions.graph import ALMOST_ZERO
 from continuation.model.setting import Setting
 from continuation.results.course import Theory
 

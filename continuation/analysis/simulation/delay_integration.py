@@ -13,8 +13,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.integrate import LSODA, Radau
 
+from continuation.analysis.simulation.ode_solver import TINY, InitialValueProblem, output_times, rebound_doubts, solve
 from continuation.analysis.simulation.simulation_request import SimulationRequest
-from continuation.analysis.simulation.solver import TINY, InitialValueProblem, output_times, rebound_doubts, solve
 from continuation.common.arrays import Floats
 from continuation.model.evaluation.channels import Memory
 from continuation.model.evaluation.field import RATE, compute, make_field

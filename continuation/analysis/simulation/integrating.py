@@ -6,8 +6,8 @@ import numpy as np
 from scipy.integrate import BDF, LSODA
 
 from continuation.analysis.simulation.delay_integration import path_with_memory
+from continuation.analysis.simulation.ode_solver import InitialValueProblem, Rates, output_times, rebound_doubts, solve
 from continuation.analysis.simulation.simulation_request import SimulationRequest
-from continuation.analysis.simulation.solver import InitialValueProblem, Rates, output_times, rebound_doubts, solve
 from continuation.common.arrays import Floats
 from continuation.model.evaluation.field import RATE, compute, make_field
 from continuation.model.evaluation.sparse import SparseField

@@ -14,7 +14,7 @@ from continuation.analysis.threshold.infections import described, split
 from continuation.analysis.threshold.next_generation import matrices, next_generation, reproduction_numbers
 from continuation.analysis.threshold.notes import notes_on_model, refuse_empty_population
 from continuation.analysis.threshold.r0_request import R0Request
-from continuation.analysis.threshold.strains import block_number, invasion_numbers, strains
+from continuation.analysis.threshold.strains import invasion_numbers, strain_r0, strains
 from continuation.common.errors import ComputationError, InputError, listing
 from continuation.curves.faces.candidates import candidates
 from continuation.curves.faces.problem import Problem
@@ -49,7 +49,7 @@ def analyse(request: R0Request) -> R0Analysis:
     has_parts = bool(number) and not problem.is_large
     blocks = strains(problem, chosen.face, gains) if has_parts else []
     by_strain = [
-        Strain([system.infected_names[row] for row in rows], block_number(gains, losses, rows)) for rows in blocks
+        Strain([system.infected_names[row] for row in rows], strain_r0(gains, losses, rows)) for rows in blocks
     ]
     is_tied = sum(numbers[0] * (1 - _TIED) < strain.R0 for strain in by_strain) > 1
     notes = _notes(problem, number, healthy, is_tied)

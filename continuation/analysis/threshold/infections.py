@@ -18,7 +18,7 @@ class Split(NamedTuple):
     basis: Literal["flows", "given", "inferred"]
     flows: list[Flow]  # all that enter or leave an infected state; for an equation, its terms
     one_sided: bool  # terms of equations: a gain's source is only a remark, as its loss is listed too
-    natural: list[Flow]  # the new infections among them, whatever a [new_infections] table says
+    new_by_default: list[Flow]  # the new infections among them, whatever a [new_infections] table says
     new: list[Flow]
     gains: list[Node]
     losses: list[Node]
@@ -35,12 +35,12 @@ def split(system: System) -> Split:
         flows, new = _FlowInference(system).flows()
     dilution = system.proportions.dilution if system.proportions else {}
     flows += [Flow(state, None, dilution[state], GROWTH) for state in system.infected if state in dilution]
-    one_sided, natural = basis == "inferred", new
+    one_sided, new_by_default = basis == "inferred", new
     if system.new_infections:
         new = [Flow(None, state, node, "") for state, node in system.new_infections.items()]
         gains = [system.new_infections.get(state, ZERO) for state in system.infected]
         losses = [graph.sub(gain, system.rates[i]) for i, gain in zip(system.infected, gains, strict=True)]
-        return Split("given", flows, one_sided, natural, new, gains, losses)
+        return Split("given", flows, one_sided, new_by_default, new, gains, losses)
 
     arrivals: dict[int | None, list[Node]] = {state: [] for state in system.infected}
     departures: dict[int | None, list[Node]] = {state: [] for state in system.infected}
@@ -53,7 +53,7 @@ def split(system: System) -> Split:
         if flow.source in infected and (not one_sided or flow.target is None):
             departures[flow.source].append(flow.rate)
     gains, losses = ([graph.total(terms) for terms in side.values()] for side in (arrivals, departures))
-    return Split(basis, flows, one_sided, natural, new, gains, losses)
+    return Split(basis, flows, one_sided, new_by_default, new, gains, losses)
 
 
 def linearised(system: System) -> list[Gradient]:

@@ -5,7 +5,8 @@ import numpy as np
 from continuation.analysis.threshold.infections import linearised
 from continuation.common.arrays import Floats, Integers
 from continuation.model.evaluation.field import coordinates, kinks_of
-from continuation.model.expressions.program import ALMOST_ZERO, LIMIT_OF_INFINITY, LIMIT_OF_ZERO, Program, tabulate
+from continuation.model.expressions.graph import ALMOST_ZERO, LIMIT_OF_INFINITY, LIMIT_OF_ZERO
+from continuation.model.expressions.program import Program, tabulate
 from continuation.model.language.system import System
 from continuation.model.setting import Setting
 from continuation.model.size import is_large

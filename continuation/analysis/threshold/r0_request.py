@@ -17,8 +17,8 @@ class R0Request(NamedTuple):
     model: Model
     setting: Setting
     varied: Setting | None  # the same, with the parameter whose critical value is wanted
-    range_given: bool
-    time_limit: float
+    range_given: bool  # by the user, for that parameter
+    time_limit: float  # for the closed forms, in seconds; zero leaves them out
 
 
 def make_r0_request(
@@ -39,14 +39,15 @@ def make_r0_request(
     setting.check()
     if (seconds := number(time_limit, "time limit")) < 0:
         raise InputError("time limit: it cannot be negative")
-    range_given = not isinstance(vary, str)
+    range_given = not isinstance(vary, str | None)
     if isinstance(vary, str):
-        (name,) = configure(model, changes, {vary: (0, 1)}).ranges
+        (name,) = configure(model, changes, {vary: (0, 1)}).ranges  # any range will do, to check the name
         value = float(system.evaluate([(system.named | system.parameters)[name]], setting.values)[0])
         changes = {**(changes or {}), name: value}
         vary = {name: sorted((value / REACH, value * REACH)) if value else (0, REACH)}
     varied = None if vary is None else configure(model, changes, vary)
     if varied is not None and len(varied.ranges) != 1:
         raise InputError(f"vary takes exactly one parameter, but {len(varied.ranges)} were given")
+    # A population that grows for ever is put in shares of its initial size, so that the states keep their units.
     varied = varied and in_proportions(varied, keep_size=True)
     return R0Request(model, in_proportions(setting, keep_size=True), varied, range_given, seconds)

@@ -7,7 +7,7 @@ import numpy as np
 from continuation.analysis.threshold.infections import linearised
 from continuation.common.arrays import Floats
 from continuation.model.evaluation.sparse import SparseProgram
-from continuation.model.expressions.program import ALMOST_ZERO, LIMIT_OF_ZERO
+from continuation.model.expressions.graph import ALMOST_ZERO, LIMIT_OF_ZERO
 from continuation.model.language.system import System
 from continuation.model.setting import Setting
 from continuation.numerics.linear.perron import perron

@@ -14,17 +14,17 @@ from continuation.curves.points.linearisation import Linearisation
 from continuation.model.evaluation.forms import Forms
 from continuation.results.r0_analysis import InvasionNumber
 
-MAX_RESIDENTS = 12  # with more strains, no invasion numbers are computed
+MAX_STRAINS = 12  # with more strains, no invasion numbers are computed
 
 
-def block_number(gains: Floats, losses: Floats, rows: Integers) -> float:
+def strain_r0(gains: Floats, losses: Floats, rows: Integers) -> float:
     """The reproduction number of some rows of F and V alone."""
     block = np.ix_(rows, rows)
     return float(spectral_radius(next_generation(gains[block], losses[block])[None])[0])
 
 
 def strains(problem: Problem, face: Face, gains: Floats) -> list[Integers]:
-    """The blocks of infected states, as rows of F, that make new infections of their own."""
+    """As rows of F, each set of infected states that lead to each other and make new infections of their own."""
     infected = problem.setting.system.infected
     blocks = [np.flatnonzero(np.isin(infected, block)) for block in face.blocks[1:]]
     return [rows for rows in blocks if gains[np.ix_(rows, rows)].any()]
@@ -32,7 +32,7 @@ def strains(problem: Problem, face: Face, gains: Floats) -> list[Integers]:
 
 def invasion_numbers(problem: Problem, disease_free: Equilibrium, blocks: list[Integers]) -> list[InvasionNumber]:
     """For each strain that has a stable equilibrium alone, the number of each strain that is absent there."""
-    if not 1 < len(blocks) <= MAX_RESIDENTS:
+    if not 1 < len(blocks) <= MAX_STRAINS:
         return []
     system = problem.setting.system
     names, members = list(system.states), [np.array(system.infected)[rows] for rows in blocks]
@@ -42,25 +42,27 @@ def invasion_numbers(problem: Problem, disease_free: Equilibrium, blocks: list[I
         invaders = [states for states in members if not face.present[states].any()]
         if not invaders or not face.inhabitable:
             continue
-        for rest, invader in product([rest for rest in equilibria_on(problem, face) if rest.stable], invaders):
-            state = dict(zip(names, rest.point.tolist(), strict=False))
-            number = _invasion_number(problem, rest, invader)
+        for equilibrium, invader in product(
+            [equilibrium for equilibrium in equilibria_on(problem, face) if equilibrium.stable], invaders
+        ):
+            state = dict(zip(names, equilibrium.point.tolist(), strict=False))
+            number = _invasion_number(problem, equilibrium, invader)
             found.append(InvasionNumber([names[k] for k in invader], [names[k] for k in resident], state, number))
     return found
 
 
-def _invasion_number(problem: Problem, rest: Equilibrium, invader: Integers) -> float:
+def _invasion_number(problem: Problem, equilibrium: Equilibrium, invader: Integers) -> float:
     """R0 with the resident counted as uninfected, so that super-infection is a new infection."""
-    parts, face = problem.setting.system.derived(split), rest.face
+    parts, face = problem.setting.system.derived(split), equilibrium.face
     block = next(block for block in face.blocks[1:] if invader[0] in block)
-    natural = set(parts.natural)
+    new_by_default = set(parts.new_by_default)
     flows = [
         flow
         for flow in parts.flows
-        if flow.target in block and (flow in natural or (flow.source is not None and face.present[flow.source]))
+        if flow.target in block and (flow in new_by_default or (flow.source is not None and face.present[flow.source]))
     ]
-    linearisation = Linearisation(problem, face, rest.point)
-    slopes = Forms(problem.setting, [flow.rate for flow in flows]).at(rest.point, linearisation.sides)
+    linearisation = Linearisation(problem, face, equilibrium.point)
+    slopes = Forms(problem.setting, [flow.rate for flow in flows]).at(equilibrium.point, linearisation.sides)
     into = np.array([[flow.target == state for flow in flows] for state in block])
     gains = np.column_stack([into @ slopes(np.eye(problem.size)[state]) for state in block])
-    return block_number(gains, gains - linearisation.jacobian[np.ix_(block, block)], np.arange(len(block)))
+    return strain_r0(gains, gains - linearisation.jacobian[np.ix_(block, block)], np.arange(len(block)))

@@ -16,17 +16,19 @@ from continuation.analysis.threshold.closed_forms import NumericalAnswer
 from continuation.analysis.threshold.infections import linearised
 from continuation.common.latex_text import symbol_latex
 from continuation.model.expressions.calculus import along, jacobian
-from continuation.model.expressions.graph import ZERO, Node, Op
+from continuation.model.expressions.graph import ALMOST_ZERO, ZERO, Node, Op
 from continuation.model.expressions.to_sympy import Expression, exact, expressions
 from continuation.model.model import configure
 from continuation.model.population.proportions import in_proportions
 from continuation.model.setting import Setting
 
 LONGEST = 1500  # characters; a longer formula helps nobody
-_STAR_COST = 200  # characters: a formula in the parameters alone is worth so much extra length
+_STAR_COST = 200  # characters: a formula without disease-free values, such as S*, is worth so much extra length
 _MAX_OPERATIONS, _MAX_SYMBOLS = 400, 16  # a larger sum is only factored term by term
-_AGREEMENT, _ZERO = 1e-8, 1e-12  # between a formula and its number: relative, and absolute where that is zero
-_NEAR_ZERO = 1e-100  # stands for an empty state where the side of a min, max or condition is chosen
+_AGREEMENT, _ABSOLUTE_AGREEMENT = (
+    1e-8,
+    1e-12,
+)  # between a formula and its number: relative, and absolute where that is zero
 _GRACE_SECONDS = 5  # after the time limit the process ends by itself, in case its parent was killed
 
 Values = dict[Expression, float]
@@ -54,14 +56,14 @@ class Algebra:
         self.parameters = {name: _symbol(name, value) for name, value in setting.values.items()}
         self.values: Values = {self.parameters[name]: value for name, value in setting.values.items()}
         self.values |= {star: numbers.disease_free[k] for k, star in self.stars.items()}
-        self.near = system.inputs(setting.values, np.maximum(numbers.disease_free, _NEAR_ZERO))
+        self.near = system.inputs(setting.values, np.maximum(numbers.disease_free, ALMOST_ZERO))  # it decides each min
         self.symbols = {system.parameters[name]: symbol for name, symbol in self.parameters.items()}
         self.symbols |= {self.nodes[k]: star for k, star in self.stars.items()}
-        self.conditions = self._fix_exponents(setting)
+        self.conditions = self._freeze_exponents_and_sides(setting)
         self.costs: dict[str, int] = {}
         self.solution: dict[Expression, Expression] = {}
 
-    def _fix_exponents(self, setting: Setting) -> list[str]:
+    def _freeze_exponents_and_sides(self, setting: Setting) -> list[str]:
         """The slope of I^p at zero depends on the value of p, so p must be a number."""
         graph, system = self.graph, self.system
         infected = graph.dependents(system.rates, [self.nodes[k] for k in system.infected])
@@ -138,7 +140,10 @@ class Algebra:
         return sympy.Max(*numbers, evaluate=False) if len(numbers) > 1 else sum(numbers, sympy.S.Zero)
 
     def dominant_eigenvalue(self, matrix: Expression) -> Expression | None:
-        """The first to hold at random values, of the formulas for rank one, cycles of two or three, and rank two."""
+        """The spectral radius of a next-generation matrix K, if one of four formulas gives it at random values.
+
+        They are for rank one, for transmission that goes round two or three kinds of host, and for rank two.
+        """
         random = np.random.default_rng(1)
         trials = [
             {symbol: (value or 0.1) * random.uniform(0.9, 1) for symbol, value in self.values.items()} for _ in range(2)
@@ -146,12 +151,12 @@ class Algebra:
         radii = [
             np.abs(np.linalg.eigvals(np.array(matrix.xreplace(at).tolist(), dtype=complex))).max() for at in trials
         ]
-        first, second = matrix.trace(), (matrix * matrix).trace()
-        spread = 2 * second - first**2
+        trace, trace_of_square = matrix.trace(), (matrix * matrix).trace()
+        discriminant = 2 * trace_of_square - trace**2
         if matrix.rows == 2:
-            spread = (matrix[0, 0] - matrix[1, 1]) ** 2 + 4 * matrix[0, 1] * matrix[1, 0]
+            discriminant = (matrix[0, 0] - matrix[1, 1]) ** 2 + 4 * matrix[0, 1] * matrix[1, 0]
         cycle = sympy.cbrt((matrix * matrix * matrix).trace() / 3)
-        for formula in (first, sympy.sqrt(second / 2), cycle, (first + sympy.sqrt(spread)) / 2):
+        for formula in (trace, sympy.sqrt(trace_of_square / 2), cycle, (trace + sympy.sqrt(discriminant)) / 2):
             if all(_agrees(formula, radius, at) for radius, at in zip(radii, trials, strict=True)):
                 return formula
         return None
@@ -186,12 +191,16 @@ class Algebra:
                 return
 
     def coefficient_a(self, growth: Expression) -> Expression:
-        """The a of `direction`. Each null vector of F - V leaves out one equation, which follows where R0 = 1."""
+        """The a of van den Driessche and Watmough (2002), with its factor 1/2 and infected entries that add up to one.
+
+        Each null vector of F - V leaves out one equation, which follows from the others where R0 = 1.
+        """
         system, threshold = self.system, self.numbers.threshold
         assert threshold is not None
         infected = system.infected
         weights = [threshold.left_null_vector[x] * threshold.right_null_vector[x] for x in system.infected_names]
         rows = [system.derived(linearised)[i] if weights[i] else {} for i in range(len(infected))]
+        # Leaving out the fullest row gives the shortest formula.
         entry = max(range(len(infected)), key=lambda i: (len(rows[i]), weights[i]))
         source = max((j for j in rows[entry] if weights[j]), default=entry)
         right, left = _null_vector(growth, entry, source), _null_vector(growth.T, source, entry)
@@ -235,7 +244,7 @@ def _agrees(formula: Expression, number: float, at: Values) -> bool:
         value = complex(formula.xreplace({symbol: sympy.Float(value, 40) for symbol, value in at.items()}).evalf(30))
     except (TypeError, ValueError):
         return False
-    return abs(value - number) <= _AGREEMENT * abs(number) or (number == 0 and abs(value) < _ZERO)
+    return abs(value - number) <= _AGREEMENT * abs(number) or (number == 0 and abs(value) < _ABSOLUTE_AGREEMENT)
 
 
 def _tidied(formula: Expression) -> Expression:

@@ -7,15 +7,20 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from continuation.batch.answers.report import OUTCOME_NAMES
-from continuation.batch.answers.statistics import is_backward, partial_rank_correlations
+from continuation.batch.answers.run_statistics import is_backward, partial_rank_correlations
 from continuation.batch.answers.stored_run import StoredRun
-from continuation.batch.run_file.figures import OF_THE_SUMMARY, FigureRequest, check_format, checked_kind, summary_axes
+from continuation.batch.run_file.figures import SUMMARY_FIGURES, FigureRequest, check_format, checked_kind, summary_axes
 from continuation.common.errors import InputError
 from continuation.output.plot import ensemble, statistics
 from continuation.output.plot.figure_files import saving
-from continuation.output.plot.frame import prepared
+from continuation.output.plot.frame import prepare_axes
 
-MOST_PICKED = {"diagram": 1, "overlay": 200, "panels": 12, "animation": 100}  # jobs that are shown if none are listed
+MAX_JOBS_SHOWN = {
+    "diagram": 1,
+    "overlay": 200,
+    "panels": 12,
+    "animation": 100,
+}  # jobs that are shown if none are listed
 
 
 def save_run_figure(run: StoredRun, figure: FigureRequest, path: str | os.PathLike[str]) -> None:
@@ -33,12 +38,12 @@ def _kind(run: StoredRun, figure: FigureRequest) -> str:
 def draw(run: StoredRun, figure: FigureRequest, axes: Axes | None) -> Any:
     """Returns the Axes; for "panels" the Figure, and for "animation" the animation."""
     kind = _kind(run, figure)
-    if kind in OF_THE_SUMMARY:
-        return _of_the_summary(run, figure, kind, prepared(axes, figure.logs))
+    if kind in SUMMARY_FIGURES:
+        return _draw_summary(run, figure, kind, prepare_axes(axes, figure.logs))
     usable = np.flatnonzero([status.startswith(("ok", "incomplete")) for status in run.summary["status"]])
     if not len(usable):
         raise InputError("no job has a result")
-    picks = np.linspace(0, len(usable) - 1, min(len(usable), MOST_PICKED[kind])).round().astype(int)
+    picks = np.linspace(0, len(usable) - 1, min(len(usable), MAX_JOBS_SHOWN[kind])).round().astype(int)
     jobs = usable[picks] if figure.jobs is None else np.array(figure.jobs, dtype=int)
     results = list(run._read(jobs))
     captions = [_caption(run, job) for job in jobs]
@@ -52,10 +57,11 @@ def draw(run: StoredRun, figure: FigureRequest, axes: Axes | None) -> Any:
         varying = {name: run._input(name)[jobs] for name in run.swept if np.ptp(run._input(name)[jobs])}
         return ensemble.overlay(series, varying, axes)
     draw_series = ensemble.panels if kind == "panels" else ensemble.animation
-    return draw_series(series, prepared(axes, figure.logs))
+    return draw_series(series, prepare_axes(axes, figure.logs))
 
 
 def _caption(run: StoredRun, job: int) -> str:
+    """The job's name, if its table has one column of names ("row" only numbers them); or else its values."""
     if len(run._labels) == 1 and run._labels != ["row"]:
         return run._input(run._labels[0])[job]
     if len(run.swept) > 2:
@@ -63,7 +69,7 @@ def _caption(run: StoredRun, job: int) -> str:
     return ", ".join(f"{name} = {run._input(name)[job]:.4g}" for name in run.swept)
 
 
-def _of_the_summary(run: StoredRun, figure: FigureRequest, kind: str, axes: Axes) -> Axes:
+def _draw_summary(run: StoredRun, figure: FigureRequest, kind: str, axes: Axes) -> Axes:
     summary = run.summary
     x, y = summary_axes(figure, kind, run.swept, [name for name in run._outputs if summary[name].dtype != object])
     kept = summary["status"] == "ok"

@@ -1,16 +1,17 @@
-"""A run's answers in words."""
+"""The report of a run: a row for each job, or statistics over all of them."""
 
 from collections.abc import Iterator
 
+from continuation.batch.answers.run_statistics import Answers
 from continuation.batch.answers.spreadsheet import cells
-from continuation.batch.answers.statistics import Answers
 from continuation.batch.answers.stored_run import StoredRun
 from continuation.common.errors import listing
 from continuation.common.text import paragraph, table
 from continuation.results.estimates import Estimate
 
-MOST_LISTED = 16  # so few jobs are better read one by one
+MOST_LISTED = 16  # up to so many jobs, each gets a row of its own
 
+# docs/batch.md defines each. R0^c is the R0 below which no endemic state exists.
 OUTCOME_NAMES = {
     "backward": "backward bifurcation",
     "persistence": "persistence below R0 = 1",
@@ -63,8 +64,9 @@ def _sections(answers: Answers, count: int, is_sample: bool) -> Iterator[str]:
     sizes = [one.size for one in answers.probabilities.values()] + [one.count for one in answers.distributions.values()]
     if min(sizes, default=count) < answers.statuses.get("ok", 0):
         yield paragraph(
-            "Note: a line counts only the jobs that decide it. In the others the threshold, or the end of the "
-            "endemic branch, is not in the range. They are not a random share, so widen the range if they are many."
+            "Note: each row above counts only the jobs in which its outcome could be told. In the others the "
+            "threshold, or the end of the endemic branch, is not in the range. Leaving them out biases the figures, so "
+            "widen the range if they are many."
         )
 
 

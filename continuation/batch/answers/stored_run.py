@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation.batch.answers.statistics import Answers, answers_from
+from continuation.batch.answers.run_statistics import Answers, answers_from
 from continuation.common.errors import InputError
 from continuation.common.files import as_path
 from continuation.common.threads import cached_property

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 from continuation.batch.run_file.checks import RunFile, checked_table, choice, expect, whole_number
 from continuation.batch.run_file.jobs import Jobs
-from continuation.batch.tasks.diagrams import Tracing
+from continuation.batch.tasks.diagram_task import Tracing
 from continuation.batch.tasks.task import Task
 from continuation.common.errors import InputError
 from continuation.model.setting import Setting
 from continuation.output.plot.figure_files import check_axes, figure_format
 
 OF_RESULTS = ("diagram", "overlay", "panels", "animation")
-OF_THE_SUMMARY = ("summary", "histogram", "sensitivity")
+SUMMARY_FIGURES = ("summary", "histogram", "sensitivity")
 MOST_LISTED = 1000  # jobs in one figure
 
 
@@ -40,7 +40,7 @@ def checked_kind(figure: FigureRequest, count: int, plane: bool) -> str:
         if count == 1:
             return "diagram"
         return "panels" if plane else "overlay"
-    kind = choice(figure.kind, OF_RESULTS + OF_THE_SUMMARY)
+    kind = choice(figure.kind, OF_RESULTS + SUMMARY_FIGURES)
     if kind == "overlay" and plane:
         raise InputError('planes cannot be overlaid; use kind = "panels" or "animation"')
     if kind == "diagram" and count != 1:
@@ -98,7 +98,7 @@ def _check(figure: FigureRequest, task: Task, setting: Setting, jobs: Jobs) -> N
         raise InputError(f"{figure.file}: figures go into the output folder, so give a name with no folder")
     kind = checked_kind(figure, jobs.count, len(setting.ranges) == 2)
     check_format(figure.file, kind)
-    if kind in OF_THE_SUMMARY:
+    if kind in SUMMARY_FIGURES:
         summary_axes(figure, kind, jobs.names, [name for name, held in task.types.items() if held is not str])
     elif isinstance(task, Tracing) and task.points_only:
         raise InputError('this figure needs the branches, which keep = "points" leaves out')

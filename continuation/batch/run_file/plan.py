@@ -17,7 +17,7 @@ from continuation.batch.run_file.checks import RunFile, checked_table, choice, e
 from continuation.batch.run_file.figures import FigureRequest, read_figures
 from continuation.batch.run_file.jobs import Jobs, read_jobs
 from continuation.batch.run_file.settable import SettableNames
-from continuation.batch.tasks.diagrams import Tracing
+from continuation.batch.tasks.diagram_task import Tracing
 from continuation.batch.tasks.simulations import Simulating
 from continuation.batch.tasks.task import Task
 from continuation.common.errors import InputError, suggestion

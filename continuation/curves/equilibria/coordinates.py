@@ -98,6 +98,15 @@ def find_noticeable_changes(field: Field, layout: Layout) -> None:
 
 
 @kernel
+def all_keep_their_signs(scales: Scales) -> bool:
+    """If so, no state's weight needs the noticeable changes."""
+    count = 0
+    for keeps_sign in scales.keeps_sign:
+        count += keeps_sign
+    return count == len(scales.keeps_sign)
+
+
+@kernel
 def weigh_states(layout: Layout, keeps_sign: Flags, sizes: Floats, point: Floats, weights: Floats) -> None:
     """A state that keeps its sign is its own weight. For any other, the noticeable changes must have been found."""
     measure_states(layout, point, weights)
@@ -117,9 +126,12 @@ def parameter_weight(value: float, noticeable: float, low: float, high: float) -
 
 def embed(layout: Layout, coordinates: Floats) -> Floats:
     """Points or tangents with the absent states put back: all states, then the parameters."""
-    present = layout.coordinate >= 0
-    full = np.zeros((*coordinates.shape[:-1], len(present)))
-    full[..., present] = coordinates[..., : len(layout.noticeable)]
+    active, width, own_width = layout.active, len(layout.coordinate), len(layout.noticeable)
+    if own_width == width:
+        return coordinates[..., :width].copy()
+    full = np.zeros((*coordinates.shape[:-1], width))
+    full[..., active] = coordinates[..., : len(active)]
+    full[..., len(active) - own_width :] = coordinates[..., len(active) : own_width]
     return full
 
 

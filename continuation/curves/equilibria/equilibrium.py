@@ -154,13 +154,14 @@ def make_equilibria(problem: Problem, face: Face) -> Equilibria:
     """With the problem's present sizes. All curves of one face share their work arrays."""
     scales = Scales(problem.keeps_sign[face.active], problem.sizes[face.active], problem.low, problem.high)
 
-    def work_arrays() -> tuple[Layout, Solver, Spectrum]:
+    def work_arrays() -> tuple[Field, Layout, Solver, Spectrum]:
         unknowns = len(face.active) + 1
         system = problem.solver(unknowns, capacity=rest_capacity(problem, face) + 2 * unknowns)
-        return make_layout(problem, face), system, make_spectrum(problem, face)
+        field = problem.field._replace(jacobian=problem.field.jacobian[:0])  # a curve reads the entries alone
+        return field, make_layout(problem, face), system, make_spectrum(problem, face)
 
-    layout, system, spectrum = problem.kept((Equilibria, face), work_arrays)
-    return Equilibria(problem.field, layout, face.sparse_laws, scales, system, spectrum)
+    field, layout, system, spectrum = problem.kept((Equilibria, face), work_arrays)
+    return Equilibria(field, layout, face.sparse_laws, scales, system, spectrum)
 
 
 def rest_capacity(problem: Problem, face: Face) -> int:

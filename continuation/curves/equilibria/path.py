@@ -16,7 +16,7 @@ from continuation.curves.equilibria.traced import TracedCurve
 from continuation.curves.faces.face import Face
 from continuation.curves.faces.problem import Problem
 from continuation.model.evaluation.field import RATE, compute, hold_sides, release_sides, sides
-from continuation.model.expressions.program import LIMIT_OF_ZERO
+from continuation.model.expressions.graph import LIMIT_OF_ZERO
 from continuation.numerics.loop import tracks
 from continuation.numerics.loop.contract import SINGULAR, Frame, Stop, Track
 

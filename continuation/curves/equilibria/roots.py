@@ -13,6 +13,7 @@ import numpy as np
 from continuation.common.arrays import Flags, Floats, Integers
 from continuation.curves.equilibria.coordinates import (
     NEVER_NOTICED,
+    all_keep_their_signs,
     find_noticeable_changes,
     measure_states,
     place,
@@ -219,7 +220,8 @@ def _linearise(curve: Equilibria, point: Floats, logarithmic: bool, room: _Newto
         for k in range(len(layout.active)):
             room.weights[k] = abs(point[k])
     else:
-        find_noticeable_changes(field, layout)
+        if not all_keep_their_signs(scales):
+            find_noticeable_changes(field, layout)
         weigh_states(layout, scales.keeps_sign, room.start_sizes, point, room.weights)
     for k in range(len(layout.active)):
         if not _WEIGHT_LIMITS[0] < room.weights[k] < _WEIGHT_LIMITS[1]:

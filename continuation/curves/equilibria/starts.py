@@ -67,7 +67,7 @@ def make_starts(problem: Problem, curve: Equilibria, limits: Floats, values: Flo
     )
     initial = problem.setting.initial[active]
     states = np.where(
-        design.at_initial_values & (initial != 0), initial, curve.scales.sizes * design.factors[:, family]
+        design.at_initial_values & (initial != 0), initial, curve.scales.sizes * design.factors.take(family, axis=1)
     )
     low, high = limits[:, :-1]
     outside = (states <= low) | (states >= high)

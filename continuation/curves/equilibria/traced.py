@@ -59,7 +59,7 @@ class TracedCurve:
         """By decreasing real part. Those that are not known come last, as NaN."""
         real = self.track.tests[rows, self.spectrum]
         imaginary = self.track.records[rows, : real.shape[-1]]
-        return -np.sort(-(np.where(real == ON_THE_AXIS, 0.0, real) + 1j * imaginary))
+        return -np.sort(-(real * (real != ON_THE_AXIS) + 1j * imaginary))
 
     @property
     def unstable(self) -> Integers:

@@ -26,8 +26,8 @@ from continuation.model.evaluation.field import (
     slopes,
 )
 from continuation.model.expressions.calculus import Gradient, jacobian
-from continuation.model.expressions.graph import ZERO
-from continuation.model.expressions.program import ALMOST_ZERO, LIMIT_OF_ZERO, execute, run
+from continuation.model.expressions.graph import ALMOST_ZERO, LIMIT_OF_ZERO, ZERO
+from continuation.model.expressions.program import execute, run
 from continuation.model.language.system import System
 from continuation.model.setting import Setting
 from continuation.model.structure.patterns import uninfected

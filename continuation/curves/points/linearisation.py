@@ -15,6 +15,7 @@ from continuation.model.evaluation.field import TURNOVER, compute, hold_sides, j
 from continuation.numerics.jit import compiled
 from continuation.numerics.jit.callbacks import raise_any_failure
 from continuation.numerics.linear.entries import SparseRows, as_sparse_array, rows_of
+from continuation.numerics.linear.solver import Solver
 from continuation.numerics.linear.vectors import oblique
 
 _NO_BORDERS = np.zeros((0, 2, 0), complex)
@@ -112,22 +113,25 @@ class Linearisation:
         self, states: Integers, shift: complex, right: Any, left: Any, rounds: int = 0, borders: Any = _NO_BORDERS
     ) -> Complexes:
         """Two rows: see `solve_shifted`."""
-        size, count = self.reduced.shape[0], len(states)
-        vectors = np.zeros((2, size), complex)
-        if not count:
-            return vectors
-        vectors[0], vectors[1] = right, left
-        order, capacity = count + len(borders), len(self._rows.values) + count * (1 + 2 * len(borders))
-        solver = self.problem.kept(
-            (ShiftedSystem, order, capacity), lambda: self.problem.solver(order, capacity, complex)
-        )
-        position = np.full(size, -1)
-        position[states] = np.arange(count)
-        room = np.empty(count), np.empty(order, complex)
-        system = ShiftedSystem(self._rows, states, complex(shift), borders, self.laws, solver, position, *room)
-        solve_shifted(system, vectors[0], vectors[1], rounds)
-        raise_any_failure()
+        vectors = np.zeros((2, self.reduced.shape[0]), complex)
+        if len(states):
+            vectors[0], vectors[1] = right, left
+            solve_shifted(self._system(states, borders), complex(shift), vectors, rounds)
+            raise_any_failure()
         return vectors
+
+    def _system(self, states: Integers, borders: Complexes) -> ShiftedSystem:
+        """Its work arrays serve every point of the problem."""
+        size, count, entries = self.reduced.shape[0], len(states), len(self._rows.values)
+
+        def work_arrays() -> tuple[Solver, Integers, Floats, Complexes]:
+            order, position = count + len(borders), np.full(size, -1)
+            position[states] = np.arange(count)
+            solver = self.problem.solver(order, entries + count * (1 + 2 * len(borders)), complex)
+            return solver, position, np.empty(count), np.empty(order, complex)
+
+        room = self.problem.kept((ShiftedSystem, states.tobytes(), size, entries, len(borders)), work_arrays)
+        return ShiftedSystem(self._rows, states, borders, self.laws, *room)
 
 
 @compiled

@@ -20,7 +20,6 @@ class ShiftedSystem(NamedTuple):
 
     matrix: SparseRows  # A, over all states
     states: Integers
-    shift: complex
     borders: Complexes  # [which, 0 for its column or 1 for its row, state]
     laws: SparseLaws
     solver: Solver  # a complex one
@@ -30,14 +29,14 @@ class ShiftedSystem(NamedTuple):
 
 
 @compiled
-def solve_shifted(system: ShiftedSystem, right: Complexes, left: Complexes, rounds: int) -> None:
-    """Replace `right` by (A - shift)^-1 right, and `left` by left (A - shift)^-1.
+def solve_shifted(system: ShiftedSystem, shift: complex, vectors: Complexes, rounds: int) -> None:
+    """Replace the first of two vectors v by (A - shift)^-1 v, and the second by v (A - shift)^-1.
 
     They list all states, and the first is made to respect the laws. With `rounds`, this is inverse iteration: it is
     repeated, and each vector ends with length one and its largest entry positive.
     """
-    states, work = system.states, system.work
-    _factor(system)
+    states, work, right, left = system.states, system.work, vectors[0], vectors[1]
+    _factor(system, shift)
     for _ in range(max(rounds, 1)):
         for k in range(len(work)):
             work[k] = right[states[k]] * system.row_scales[k] if k < len(states) else 0.0
@@ -57,7 +56,7 @@ def solve_shifted(system: ShiftedSystem, right: Complexes, left: Complexes, roun
 
 
 @kernel
-def _factor(system: ShiftedSystem) -> None:
+def _factor(system: ShiftedSystem, shift: complex) -> None:
     matrix, states, borders, entries = system.matrix, system.states, system.borders, system.solver.entries
     clear(entries)
     for row in range(len(states)):
@@ -65,7 +64,7 @@ def _factor(system: ShiftedSystem) -> None:
         for k in range(matrix.starts[states[row]], matrix.starts[states[row] + 1]):
             if system.position[matrix.columns[k]] >= 0:
                 add(entries, row, system.position[matrix.columns[k]], matrix.values[k])
-        add(entries, row, row, -system.shift)
+        add(entries, row, row, -shift)
         for border in range(len(borders)):
             add(entries, row, len(states) + border, borders[border, 0, states[row]])
         system.row_scales[row] = scale_latest(entries, first, 0.0)

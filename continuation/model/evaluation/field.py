@@ -7,8 +7,8 @@ import numpy as np
 
 from continuation.common.arrays import Floats, Integers
 from continuation.model.expressions.calculus import along, gross, jacobian
-from continuation.model.expressions.graph import ONE, ZERO, Node, Op
-from continuation.model.expressions.program import ALMOST_ZERO, Program, run, run_to_limit, tabulate
+from continuation.model.expressions.graph import ALMOST_ZERO, ONE, ZERO, Node, Op
+from continuation.model.expressions.program import Program, run, run_to_limit, tabulate
 from continuation.model.language.system import System
 from continuation.model.setting import Setting
 from continuation.numerics.jit import bundle, compiled, kernel

@@ -16,20 +16,22 @@ from continuation.numerics.jit import compiled
 
 
 def _direction(system: System, varied: tuple[str, ...], which: int) -> dict[Node, Node]:
-    """The input that is each coordinate's speed, in one of the directions."""
+    """The placeholder for each component of one of the directions."""
     return {node: system.graph.input(f"direction {which} of {node}") for node in coordinates(system, varied)}
 
 
-def _derivatives(system: System, varied: tuple[str, ...], roots: tuple[Node, ...], order: int) -> list[Node]:
-    lower = roots if order == 1 else system.derived(_derivatives, varied, roots, order - 1)
+def _derivatives(system: System, varied: tuple[str, ...], expressions: tuple[Node, ...], order: int) -> list[Node]:
+    lower = expressions if order == 1 else system.derived(_derivatives, varied, expressions, order - 1)
     return along(system.graph, lower, _direction(system, varied, order - 1))
 
 
-def assemble(system: System, varied: tuple[str, ...], roots: tuple[Node, ...], order: int) -> tuple[Program, Integers]:
-    """The program for a form, and the registers of its values. Its inputs are a field's, and then the directions."""
+def assemble(
+    system: System, varied: tuple[str, ...], expressions: tuple[Node, ...], order: int
+) -> tuple[Program, Integers]:
+    """A form's program, which reads the point, the kinks' sides and the directions; and its values' registers."""
     moving = coordinates(system, varied) + [side for _, side in system.derived(kinks_of, varied)]
-    moving += [speed for which in range(order) for speed in _direction(system, varied, which).values()]
-    outputs = system.derived(_derivatives, varied, roots, order)
+    moving += [part for which in range(order) for part in _direction(system, varied, which).values()]
+    outputs = system.derived(_derivatives, varied, expressions, order)
     program = Program(system.graph, moving, [outputs])
     return program, program.registers_of(outputs)
 
@@ -40,14 +42,15 @@ class Forms:
     Points and directions list the states, then the varied parameters; a direction may leave the latter out.
     """
 
-    def __init__(self, setting: Setting, roots: Sequence[Node] | None = None) -> None:
+    def __init__(self, setting: Setting, expressions: Sequence[Node] | None = None) -> None:
         self._setting = setting
-        self._roots = tuple(setting.system.rates if roots is None else roots)
+        self._expressions = tuple(setting.system.rates if expressions is None else expressions)
         self._width = len(coordinates(setting.system, tuple(setting.ranges)))
         self._loaded: dict[int, tuple[Program, Integers, Floats]] = {}
         self._inputs = np.zeros(self._width + len(setting.system.derived(kinks_of, tuple(setting.ranges))))
 
     def at(self, point: Floats, sides: Floats | float = 0.0) -> "Forms":
+        """`sides` holds each min, max or condition on one side: 1, -1, or 0 to let the point decide."""
         self._inputs[: self._width] = point
         if len(self._inputs) > self._width:
             self._inputs[self._width :] = sides
@@ -57,7 +60,7 @@ class Forms:
         """The derivative along each of the directions in turn. They may be complex."""
         order, system = len(directions), self._setting.system
         if order not in self._loaded:
-            program, outputs = system.derived(assemble, tuple(self._setting.ranges), self._roots, order)
+            program, outputs = system.derived(assemble, tuple(self._setting.ranges), self._expressions, order)
             self._loaded[order] = program, outputs, program.load(self._setting.values)
         program, outputs, registers = self._loaded[order]
         packed, result = np.zeros((order, self._width), complex), np.zeros(len(outputs), complex)
@@ -92,7 +95,7 @@ def _multilinear(
                 registers[len(inputs) + which * width + k] = part
                 size += abs(part)
             turns += imaginary
-            is_zero |= size == 0 and choice > 0
+            is_zero |= size == 0 and choice > 0  # the real term is always computed
         if not is_zero:
             run_for(code, registers, outputs, states)
             for k in range(len(outputs)):

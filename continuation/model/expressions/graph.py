@@ -25,6 +25,11 @@ NEGLIGIBLE = 1.2345e-14
 
 Node = int
 
+# Where a rate is 0/0 or 0*inf at a state of exactly zero, its limit from above is taken at this distance.
+ALMOST_ZERO = 1e-100
+LIMIT_OF_ZERO = 1e-60  # a value below this is what is left of a limit that is zero
+LIMIT_OF_INFINITY = 1e40  # and one above this, of a limit that is infinite, as the second derivative of I^1.5 is
+
 
 class Op(IntEnum):
     ADD = 0

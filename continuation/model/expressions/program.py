@@ -14,15 +14,10 @@ import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 
 from continuation.common.arrays import Floats, Integers
-from continuation.model.expressions.graph import Graph, Node, Op
+from continuation.model.expressions.graph import ALMOST_ZERO, Graph, Node, Op
 from continuation.model.expressions.native import MachineCode, compile_program
 from continuation.numerics.jit import call, checkpoint, compiled, kernel
 from continuation.numerics.jit.orders import COMPILER
-
-# Where a rate is 0/0 or 0*inf at a state of exactly zero, its limit from above is taken at this distance.
-ALMOST_ZERO = 1e-100
-LIMIT_OF_ZERO = 1e-60  # a value below this is what is left of a limit that is zero
-LIMIT_OF_INFINITY = 1e40  # and one above this, of a limit that is infinite, as the second derivative of I^1.5 is
 
 _LOADS_BEFORE_COMPILING = 20  # so many take about as long to work through as the compiler does
 _LONGEST_COMPILED = 4000  # instructions; a larger model spends its time in linear algebra

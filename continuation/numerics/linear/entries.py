@@ -16,12 +16,12 @@ class Entries(NamedTuple):
     rows: np.ndarray
     columns: np.ndarray
     values: np.ndarray  # real or complex
-    used: Integers  # one number: how many have been written
+    used: np.ndarray  # one number: how many have been written. It is unsigned, which makes indexing quicker.
 
 
 def make_entries(capacity: int, dtype: type = float) -> Entries:
     rows, columns = np.empty((2, capacity), dtype=np.uint32)
-    return Entries(rows, columns, np.empty(capacity, dtype), np.zeros(1, dtype=np.int64))
+    return Entries(rows, columns, np.empty(capacity, dtype), np.zeros(1, dtype=np.uint32))
 
 
 @kernel

@@ -11,7 +11,7 @@ from continuation.common.errors import InputError
 from continuation.common.text import listed
 from continuation.model.setting import Setting
 from continuation.output.plot import style
-from continuation.output.plot.frame import MAX_AXIS_NAME, annotate, coordinates, finite_rows, prepared
+from continuation.output.plot.frame import MAX_AXIS_NAME, annotate, coordinates, finite_rows, prepare_axes
 from continuation.results.course import Course
 
 _EQUILIBRIA = {True: ("stable equilibrium", "black"), False: ("unstable equilibrium", "white")}
@@ -26,7 +26,7 @@ def draw_course(course: Course, x: str | None, y: str | None, axes: Axes | None,
     lines = [[_values(course, path, (x, formula), logs) for path in course.paths] for formula in formulas]
     stochastic = course.outbreaks is not None
     drawstyle = "steps-post" if stochastic and not portrait else "default"
-    axes = prepared(axes, logs)
+    axes = prepare_axes(axes, logs)
     legend: dict[str, Any] = {}
     for k, (formula, paths) in enumerate(zip(formulas, lines, strict=True)):
         for number, line in enumerate(paths):

@@ -10,7 +10,7 @@ from continuation.common.arrays import Flags, Floats
 from continuation.common.errors import InputError, listing
 from continuation.output.plot import style
 from continuation.output.plot.cycle_lines import cycle_lines
-from continuation.output.plot.frame import MAX_AXIS_NAME, annotate, coordinates, finite_rows, mark_points, prepared
+from continuation.output.plot.frame import MAX_AXIS_NAME, annotate, coordinates, finite_rows, mark_points, prepare_axes
 from continuation.results.array_fields import evaluate
 from continuation.results.branches import Branch, segments_by_stability
 from continuation.results.diagram import Diagram, regimes
@@ -51,7 +51,7 @@ def draw_branches(whole: Diagram, x: str | None, y: str | None, axes: Axes | Non
     marks = _marks(diagram, (x, y))
     cycles = cycle_lines(diagram, (x, y), marks)
     _mask_undrawable([*curves, *(line for _, line in cycles.lines)], marks, (x, y), logs)
-    axes = prepared(axes, logs)
+    axes = prepare_axes(axes, logs)
     legend: dict[str, Any] = {}
     for band in cycles.bands:
         axes.fill_between(*band.T, **style.SWEPT_BY_CYCLES)

@@ -15,8 +15,8 @@ from matplotlib.lines import Line2D
 
 from continuation.common.arrays import Floats
 from continuation.output.plot import style
-from continuation.output.plot.frame import finite_rows, prepared
-from continuation.output.plot.labels import Labels
+from continuation.output.plot.frame import finite_rows, prepare_axes
+from continuation.output.plot.label_placement import Labels
 from continuation.output.plot.statistics import set_title
 
 MAX_IN_LEGEND = 8  # curves that get a legend in place of a colour bar
@@ -78,7 +78,7 @@ def _contents(series: Series) -> _Contents:
 def overlay(series: Series, swept: Mapping[str, Floats], axes: Axes | None) -> Axes:
     """Where one parameter is swept, or there are few jobs, colour tells them apart and dashes give stability."""
     contents = _contents(series)
-    axes = prepared(axes, series.logs)
+    axes = prepare_axes(axes, series.logs)
     count = len(series.results)
     few = count <= MAX_IN_LEGEND
     coloured = few or len(swept) == 1

@@ -10,14 +10,14 @@ from matplotlib.lines import Line2D
 from continuation.common.arrays import Floats
 from continuation.common.errors import InputError
 from continuation.output.plot import style
-from continuation.output.plot.labels import Labels
+from continuation.output.plot.label_placement import Labels
 from continuation.results.diagram import Diagram
 
 MAX_LABELS = 30  # with more points than this, none is labelled
 MAX_AXIS_NAME = 24  # characters; a longer sum of states is called "all infected"
 
 
-def prepared(axes: Axes | None, logs: tuple[bool, bool]) -> Axes:
+def prepare_axes(axes: Axes | None, logs: tuple[bool, bool]) -> Axes:
     """The axes given, or else those of a new figure, with their scales set."""
     if axes is None:
         from matplotlib import pyplot

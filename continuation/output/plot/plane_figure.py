@@ -14,7 +14,7 @@ from matplotlib.path import Path
 from continuation.common.arrays import Floats
 from continuation.common.errors import InputError
 from continuation.output.plot import style
-from continuation.output.plot.frame import annotate, finite_rows, mark_points, prepared
+from continuation.output.plot.frame import annotate, finite_rows, mark_points, prepare_axes
 from continuation.output.reports.plane_report import numerals
 from continuation.results.branches import Branch, stable_arcs
 from continuation.results.diagram import Diagram
@@ -31,7 +31,7 @@ def draw_plane(diagram: Diagram, x: str | None, y: str | None, axes: Axes | None
     columns, names = _columns(diagram, x, y)
     outline = np.vstack([ring for region in diagram.regions for polygon in region.polygons for ring in polygon])
     limits = [_limits(outline[:, column], name, log) for column, name, log in zip(columns, names, logs, strict=True)]
-    axes = prepared(axes, logs)
+    axes = prepare_axes(axes, logs)
     axes.set(xlim=limits[0], ylim=limits[1])
 
     def shown(rows: Floats) -> Floats:

@@ -122,8 +122,10 @@ def _curve(diagram: Diagram, branch: Branch) -> str:
     for name in _BY_SIGN.keys() & branch.details.keys():
         coefficient = np.nan_to_num(branch.details[name])
         parts = []
-        for start, end in pairwise([0, *(row for row in inner if coefficient[row] == 0), last]):
-            if majority := np.sign(coefficient[start : end + 1]).sum():
+        # The coefficient changes its sign at a zero, or at a pole, as l1 does at a zero-Hopf point.
+        changes = [row for row in inner if coefficient[row] == 0 or coefficient[row - 1] * coefficient[row + 1] < 0]
+        for start, end in pairwise([0, *changes, last]):
+            if majority := np.sign(coefficient[start + 1 : end]).sum() or np.sign(coefficient[[start, end]].sum()):
                 word = _BY_SIGN[name][int(majority > 0)]
                 parts.append(f"{word} up to {place(end)}" if end < last else word)
         if parts:

@@ -12,9 +12,9 @@ from continuation.model.language.groups import Shape, make_group, shape_of
 from continuation.model.language.scope import Scope
 from continuation.model.language.syntax import parse, pointing_into
 from continuation.model.language.tables.cells import read_sheet
+from continuation.model.language.tables.choosing import infer_shape, read_table
 from continuation.model.language.tables.layout import CsvOptions, read_options
 from continuation.model.language.tables.members import GroupAxis, axes_of, in_group_order
-from continuation.model.language.tables.reading import infer_shape, read_table
 
 _DECLARING = ("parameters", "states", "define")  # the tables whose keys name groups
 
