@@ -206,6 +206,10 @@ def networks(folder: Path) -> None:
         kinds = [point.type for point in continuation.read(folder / "network.h5").points]
         assert kinds == ["LP", "H", "BP"], kinds
         print(f"a network of {2 * towns + 2:5,} states {time_taken:13.1f} s    {megabytes:.0f} MB")
+    time_taken, megabytes = command(folder, f"{NETWORK} --vary alpha=0:6 --set town=624")
+    plane = continuation.read(folder / "network.h5")
+    assert ([point.type for point in plane.points], plane.warnings) == (["DT", "BT"], []), plane
+    print(f"its plane, at 1,250 states {time_taken:12.1f} s    {megabytes:.0f} MB")
 
 
 def commands(folder: Path) -> None:

@@ -191,19 +191,6 @@ UNMAPPED = DoubtKind(
 
 # Large models
 
-NO_START = DoubtKind(
-    "branch-not-started",
-    Concern.COMPLETENESS,
-    "No branch could be started from {place}, where the Jacobian is singular. The equilibria there may form a "
-    "continuum. Trace the model with fewer patches to see why.",
-    fatal=True,
-)
-NOT_FOLLOWED = DoubtKind(
-    "branch-not-followed",
-    Concern.COMPLETENESS,
-    "Other branches may leave the branch point at {place}, and in a large model they are not followed. Trace the "
-    "model with fewer patches to see them.",
-)
 UNPAIRED = DoubtKind(
     "endemic-state-missing",
     Concern.COMPLETENESS,
@@ -221,18 +208,6 @@ UNSURE = DoubtKind(
     Concern.STABILITY,
     "Eigenvalues crowd so near the imaginary axis at {place} that the stability there is not certain. Simulate the "
     "model there.",
-)
-SEVERAL_STRAINS = DoubtKind(
-    "several-strains",
-    Concern.COMPLETENESS,
-    "Several strains, or parts of the network, spread apart from each other. In a large model only the first to "
-    "invade is followed from its threshold. Trace each alone.",
-)
-NO_INVASION = DoubtKind(
-    "r0-not-found",
-    Concern.COMPLETENESS | Concern.R0,
-    "R0 or the disease-free state could not be found in all of this range, so thresholds may be missing. Run "
-    "`continuation r0` to see why.",
 )
 
 # Cycles
@@ -369,5 +344,33 @@ MORE = DoubtKind(
 )
 
 UNKNOWN = DoubtKind("unknown", ~Concern.NONE, "{text}")  # of a stored warning that is of no kind above
+
+# No analysis gives these, but files that users have stored may hold them.
+
+NO_START = DoubtKind(
+    "branch-not-started",
+    Concern.COMPLETENESS,
+    "No branch could be started from {place}, where the Jacobian is singular. The equilibria there may form a "
+    "continuum. Trace the model with fewer patches to see why.",
+    fatal=True,
+)
+NOT_FOLLOWED = DoubtKind(
+    "branch-not-followed",
+    Concern.COMPLETENESS,
+    "Other branches may leave the branch point at {place}, and in a large model they are not followed. Trace the "
+    "model with fewer patches to see them.",
+)
+SEVERAL_STRAINS = DoubtKind(
+    "several-strains",
+    Concern.COMPLETENESS,
+    "Several strains, or parts of the network, spread apart from each other. In a large model only the first to "
+    "invade is followed from its threshold. Trace each alone.",
+)
+NO_INVASION = DoubtKind(
+    "r0-not-found",
+    Concern.COMPLETENESS | Concern.R0,
+    "R0 or the disease-free state could not be found in all of this range, so thresholds may be missing. Run "
+    "`continuation r0` to see why.",
+)
 
 BY_CODE = {kind.code: kind for kind in list(globals().values()) if isinstance(kind, DoubtKind)}
