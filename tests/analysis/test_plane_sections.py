@@ -2,10 +2,11 @@
 
 import math
 
+import numpy as np
 import pytest
 from helpers import MODELS, from_equations
 
-from continuation import InputError, load, read, restart, run, trace
+from continuation import InputError, Model, load, read, restart, run, trace
 
 SIS_BOX = {"beta": (0.2, 2), "nu": (0, 10)}
 
@@ -92,3 +93,35 @@ def test_a_hopf_curve_ends_where_both_diseases_have_the_number_one(changes):
     assert (plane.warnings, hopf.ends[end]) == ([], "branch point")
     assert hopf.parameters[end] == pytest.approx([tuberculosis, hiv], rel=1e-9)
     assert hopf["L + T + H + A + HL + HT"][end] == 0
+
+
+@pytest.mark.parametrize("longest", [2, 100, 365])
+def test_a_line_at_which_a_stay_has_no_length(longest):
+    """The threshold is forward and at beta = 0.2 + mu, however long immunity lasts."""
+    flows = {"-> S": "mu*N", "S -> I": "beta*S*I/N", "I -> R": "0.2*I"} | {f"{x} ->": f"mu*{x}" for x in "SIR"}
+    model = Model(
+        parameters={"beta": 0.5, "omega": 100, "mu": 4e-5, "N": 1e6},
+        states={"S": 999990, "I": 10, "R": 0},
+        flows=flows,
+        stays={"R -> S": {"distribution": "fixed", "duration": "omega"}},
+        infected=["I"],
+    )
+    plane = trace(model, {"omega": (0, longest), "beta": (0, 0.21)}, at={"omega": 0})
+    assert crossings(plane) == approx(("BP", 0, 0.20004))
+    assert plane.points[0].details.get("direction", "forward") == "forward"
+    assert np.nanmax(plane.branches[0].details["a"]) < 0
+
+
+@pytest.mark.parametrize(("births", "recovery"), [(0.1, 0.5), (1e3, 0.07), (2e-3, 31)])
+def test_competitive_exclusion_is_neither_forward_nor_backward(births, recovery):
+    """Where the two strains' numbers are equal, there is a whole line of equilibria between them."""
+    equations = {"S": f"{births} - (p*I + q*J + 0.1)*S", "I": f"(p*S - {recovery})*I", "J": "(q*S - 0.4)*J"}
+    states = {"S": births / 0.1, "I": 0, "J": 0}
+    model = Model(parameters={"p": 1, "q": 1}, states=states, equations=equations, infected=["I", "J"])
+    plane = trace(model, {"p": (0, 0.3 * recovery / births), "q": (0, 0.2 / births)})
+    invasions = [curve for curve in plane.branches if curve.kind == "invasion"]
+    assert len(invasions) == 2
+    for curve in invasions:
+        assert curve["p"] / recovery == pytest.approx(curve["q"] / 0.4)
+        assert not np.nan_to_num(curve.details["a"]).any()
+    assert "backward" not in str(plane)

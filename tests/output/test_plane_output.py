@@ -13,7 +13,7 @@ from continuation.output.store.data_frames import branch_rows, point_rows
 
 # The kind of curve, the details of a point on it, and what the report calls that point.
 CROSSINGS = [
-    ("fold", {"curve": "LP"}, "on a fold curve"),
+    ("fold", {"curve": "LP"}, "on a fold curve; unstable on both sides"),
     (
         "Hopf",
         {"curve": "H", "frequency": 2 * np.pi / 23.15, "l1": 0.3, "criticality": "subcritical"},
@@ -26,7 +26,7 @@ CROSSINGS = [
         "on a threshold curve: backward",
     ),
     ("threshold", {"curve": "BP", "invaders": "I"}, "on a threshold curve"),
-    ("fold", {"curve": "BP", "invaders": "I"}, "on an invasion curve"),
+    ("fold", {"curve": "BP", "invaders": "I"}, "on a curve where I can just invade"),
 ]
 
 

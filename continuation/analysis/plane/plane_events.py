@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from continuation.common.arrays import Flags
 from continuation.curves.critical.critical_curve import DEFECTIVE, DEGENERATE, Bifurcation
 from continuation.curves.critical.locus import Line, Locus
 from continuation.curves.faces.problem import Problem
@@ -14,6 +15,8 @@ _DEGENERATE_TYPES = {Bifurcation.FOLD: "CP", Bifurcation.INVASION: "DT", Bifurca
 _TRUE_ZERO = 1e-3  # a coefficient that has vanished is below this share of its neighbours
 _CLEAR_FREQUENCY = 1e3  # times the eigenvalue's noise
 _NO_FREQUENCY = 1e-12  # κ, as a share of its largest value along the curve
+_ALL_BUT_ZERO = 1e-12  # a parameter, as a share of its range
+_MOST_ROWS_AT_ZERO = 2  # of a curve that simply reaches zero
 
 
 class PlaneEvent(NamedTuple):
@@ -60,7 +63,16 @@ def _further_eigenvalues(problem: Problem, locus: Locus, row: int, own: list[flo
             yield PlaneEvent("ZH", row, own)
 
 
-def line_crossings(locus: Locus, lines: list[Line]) -> Iterator[tuple[Line, int]]:
+def closing_on_zero(problem: Problem, locus: Locus) -> Flags:
+    """For each row and parameter, whether the curve creeps there towards a zero that it cannot reach.
+
+    A stay of no length is such a zero. Its rate swamps all others, so the normal forms there are rounding error.
+    """
+    near = np.abs(locus.points[:, -2:]) <= _ALL_BUT_ZERO * np.ptp(problem.box, axis=1)
+    return near & (near.sum(axis=0) > _MOST_ROWS_AT_ZERO) & ~near.all(axis=0)
+
+
+def line_crossings(problem: Problem, locus: Locus, lines: list[Line]) -> Iterator[tuple[Line, int]]:
     """Each row that lies on a chosen line. A curve that runs along one has no one point to give."""
     for test, line in enumerate(lines, locus.spectrum.stop):
         on_it = locus.track.crossed[:, test].copy()
@@ -68,6 +80,8 @@ def line_crossings(locus: Locus, lines: list[Line]) -> Iterator[tuple[Line, int]
         if touches.all():
             continue
         on_it |= touches
+        if line.value == 0:
+            on_it |= closing_on_zero(problem, locus)[:, line.axis]
         if locus.stops[1] is Stop.CLOSED:
             on_it[-1] = False
         for run in np.split(np.arange(len(locus)), np.flatnonzero(np.diff(on_it)) + 1):

@@ -12,7 +12,7 @@ from continuation.analysis.assembly import (
     labelled,
     special_rows,
 )
-from continuation.analysis.plane.plane_events import line_crossings
+from continuation.analysis.plane.plane_events import closing_on_zero, line_crossings
 from continuation.analysis.plane.plane_explorer import PlaneExplorer, invaders_of
 from continuation.analysis.plane.r0_surface import R0Surface
 from continuation.analysis.plane.regions import RegimeMap
@@ -58,7 +58,12 @@ def regions_of(regime_map: RegimeMap, surface: R0Surface) -> list[Region]:
 
 def _columns(explorer: PlaneExplorer, locus: Locus) -> dict[str, Floats]:
     """The details along a curve."""
-    coefficient = np.where(locus.track.crossed[:, DEGENERATE], 0.0, locus.track.records[:, -1])
+    track = locus.track
+    # Where the coefficient is rounding error from end to end, as under competitive exclusion, it has no sign.
+    is_noise = (np.abs(track.tests[:, DEGENERATE]) <= track.noise[:, DEGENERATE]).all()
+    is_zero = track.crossed[:, DEGENERATE] | (is_noise & np.isfinite(track.records[:, -1]))
+    coefficient = np.where(is_zero, 0.0, track.records[:, -1])
+    coefficient[closing_on_zero(explorer.problem, locus).any(axis=1)] = np.nan
     if locus.kind is Bifurcation.HOPF:
         return {"frequency": locus.frequencies, "l1": coefficient}
     return {} if locus.kind is Bifurcation.FOLD or locus in explorer.branchless else {"a": coefficient}
@@ -75,17 +80,18 @@ def _is_threshold(problem: Problem, locus: Locus, r0: Floats) -> bool:
 def _on_lines(explorer: PlaneExplorer, locus: Locus, surface: R0Surface) -> list[SpecialPoint[Locus]]:
     """The AT points of a curve."""
     problem, found = explorer.problem, []
-    for line, row in line_crossings(locus, explorer.lines):
+    for line, row in line_crossings(problem, locus, explorer.lines):
         point = locus.points[row].copy()
         point[problem.size + line.axis] = line.value
         details: Details = {"curve": _POINT_TYPES[locus.kind], "stable": bool(locus.stable[row])}
         along = {key: column.item(row) for key, column in _columns(explorer, locus).items()}
-        has_sign = trusted(locus.track, row, DEGENERATE) and not locus.track.crossed[row, DEGENERATE]
+        coefficient = along.get("l1", along.get("a", np.nan))
+        has_sign = trusted(locus.track, row, DEGENERATE) and abs(coefficient) > 0
         if locus.kind is Bifurcation.HOPF:
             criticality = "subcritical" if along["l1"] > 0 else "supercritical"
             details |= along | {"criticality": criticality if has_sign else "degenerate"}
         elif locus.kind is Bifurcation.INVASION:
-            if "a" in along and has_sign and _is_threshold(problem, locus, surface.at(point[None, -2:])):
+            if has_sign and _is_threshold(problem, locus, surface.at(point[None, -2:])):
                 details |= along | {"direction": "backward" if along["a"] > 0 else "forward"}
             details |= invaders_of(problem, locus)
         found.append(SpecialPoint("AT", point, [(locus, row)], details))

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from continuation.common.errors import listing
 from continuation.common.text import paragraph, table, with_changes
 from continuation.results.branches import Branch
 from continuation.results.diagram import Diagram
@@ -91,18 +92,20 @@ def _points_table(diagram: Diagram) -> str:
 def _crossing(point: Point, infected: list[str]) -> str:
     """What lies at a point where a curve crosses a chosen value of a parameter."""
     details = point.details
+    unstable = "" if details["stable"] else "; unstable on both sides"
     if point.curve == "LP":
-        return "on a fold curve"
+        return f"on a fold curve{unstable}"
     if point.curve == "H":
         period = f"period {math.tau / point.frequency:.4g}"
-        return "on a Hopf curve: " + (f"{point.criticality}, {period}" if "criticality" in details else period)
+        criticality = f"{point.criticality}, " if "criticality" in details else ""
+        return f"on a Hopf curve: {criticality}{period}{unstable}"
     if "direction" in details:
         return f"on a threshold curve: {point.direction}"
     # A threshold from which no endemic branch starts has no direction.
     disease_free = not any(point.state[name] for name in infected)
     if disease_free and point.R0 is not None and abs(point.R0 - 1) < _AT_THRESHOLD:
         return "on a threshold curve"
-    return "on an invasion curve"
+    return f"on a curve where {listing(point.invaders.split(', '), 3)} can just invade"
 
 
 def _curve(diagram: Diagram, branch: Branch) -> str:
