@@ -75,11 +75,10 @@ class PlaneExplorer(Explorer[LocusStart, Locus]):
             self.branchless.append(curve)
             return
         for event in codimension_two_events(self.problem, curve):
-            same = [one for one in self.special if one.type == event.type]
-            if known := next(
-                (one for one in same if self._gap(one.point, curve.points[event.row]) < _SAME_POINT), None
-            ):
-                known.places.append((curve, event.row))
+            point = curve.points[event.row]
+            same = [one for one in self.special if one.type == event.type and self._gap(one.point, point) < _SAME_POINT]
+            if same:
+                same[0].places.append((curve, event.row))
             else:
                 leaving += self._add_point(curve, event)
 
@@ -135,9 +134,8 @@ class PlaneExplorer(Explorer[LocusStart, Locus]):
     def _of_degenerate(self, locus: Locus, found: Invasion) -> Details:
         cases = found.right[locus.curve.counted].sum()
         cubic = degenerate_threshold(found.local, locus.curve.bordered.states, found.right / cases, found.left * cases)
-        return {key: value for key, value in cubic.items() if abs(value) < LIMIT_OF_INFINITY} | invaders_of(
-            self.problem, locus
-        )
+        finite = {key: value for key, value in cubic.items() if abs(value) < LIMIT_OF_INFINITY}
+        return finite | invaders_of(self.problem, locus)
 
     def _fold_seeds(self, found: Invasion, sense: int) -> Alternatives:
         points = [nudged(self.problem, found, sense * amplitude) for amplitude in _FOLD_AMPLITUDES]

@@ -79,12 +79,14 @@ def _is_threshold(problem: Problem, locus: Locus, r0: Floats) -> bool:
 
 def _on_lines(explorer: PlaneExplorer, locus: Locus, surface: R0Surface) -> list[SpecialPoint[Locus]]:
     """The AT points of a curve."""
-    problem, found = explorer.problem, []
+    if not explorer.lines:
+        return []
+    problem, columns, found = explorer.problem, _columns(explorer, locus), []
     for line, row in line_crossings(problem, locus, explorer.lines):
         point = locus.points[row].copy()
         point[problem.size + line.axis] = line.value
         details: Details = {"curve": _POINT_TYPES[locus.kind], "stable": bool(locus.stable[row])}
-        along = {key: column.item(row) for key, column in _columns(explorer, locus).items()}
+        along = {key: column.item(row) for key, column in columns.items()}
         coefficient = along.get("l1", along.get("a", np.nan))
         has_sign = trusted(locus.track, row, DEGENERATE) and abs(coefficient) > 0
         if locus.kind is Bifurcation.HOPF:
@@ -99,11 +101,9 @@ def _on_lines(explorer: PlaneExplorer, locus: Locus, surface: R0Surface) -> list
 
 
 def _branch(explorer: PlaneExplorer, locus: Locus, surface: R0Surface) -> Branch:
-    problem, (points, special), (unstable, stable) = (
-        explorer.problem,
-        special_rows(locus, explorer.special),
-        locus.stability(),
-    )
+    problem = explorer.problem
+    points, special = special_rows(locus, explorer.special)
+    unstable, stable = locus.stability()
     r0 = surface.at(points[:, -2:])
     kinds = {Bifurcation.FOLD: "fold", Bifurcation.HOPF: "Hopf", Bifurcation.INVASION: "invasion"}
 
