@@ -17,7 +17,7 @@ from continuation.curves.equilibria.limits import AT_ZERO, FAR_AT_ZERO, FAR_IF_S
 from continuation.curves.equilibria.traced import ON_THE_AXIS
 from continuation.curves.stability.spectrum import observe_spectrum
 from continuation.model.evaluation.field import COLUMN, ROW
-from continuation.numerics.jit import bundle, kernel
+from continuation.numerics.jit import bundle, kernel, lasting
 from continuation.numerics.jit.callbacks import Callback, ask
 from continuation.numerics.linear import solver
 from continuation.numerics.linear.entries import add, scale_latest
@@ -62,7 +62,7 @@ class Condition(NamedTuple):
     kappa_weight: Floats  # one number: κ's weight at zero
 
 
-@bundle
+@lasting
 class CriticalCurve(NamedTuple):
     """See `continuation.numerics.loop.contract.Curve` for the methods."""
 

@@ -15,7 +15,7 @@ from continuation.curves.cycles.products import UNKNOWN_ERROR, clipped, copy_mat
 from continuation.curves.cycles.transform import StateTransform, linearise, move_to, set_parameter, velocity
 from continuation.curves.equilibria.coordinates import NEVER_NOTICED, NOTICEABLE, parameter_weight
 from continuation.model.evaluation.field import GROSS, output
-from continuation.numerics.jit import bundle, compiled, kernel
+from continuation.numerics.jit import bundle, compiled, kernel, lasting
 from continuation.numerics.loop.contract import Stop, Track, copy, make_track
 
 # The tests: the loop's own; the logarithm of the modulus of each multiplier but the trivial one, first those of the
@@ -54,7 +54,7 @@ class CycleOptions(NamedTuple):
     doubled: bool  # it was born at a period doubling, and its mesh has two equal halves
 
 
-@bundle
+@lasting
 class CycleCurve(NamedTuple):
     """See `continuation.numerics.loop.contract.Curve` for the methods."""
 

@@ -11,7 +11,7 @@ from continuation.common.arrays import Flags, Floats, Integers
 from continuation.curves.faces.face import Face
 from continuation.curves.faces.problem import Problem
 from continuation.model.evaluation.field import COLUMN, GROSS, Field, output, slope
-from continuation.numerics.jit import bundle, kernel
+from continuation.numerics.jit import bundle, kernel, lasting
 
 RANGE_IN_WEIGHTS = 25  # so that even a straight branch has some thirty points
 NOTICEABLE = 0.1  # a change that moves some rate by this share of all its terms
@@ -23,7 +23,7 @@ _IF_IT_PASSES_ZERO = (1e-4, 1.0)
 _IF_IT_STARTS_AT_ZERO = (1e-9, 1e-6)  # such a range is taken on a logarithmic scale
 
 
-@bundle
+@lasting
 class Layout(NamedTuple):
     active: Integers  # the state at each coordinate
     coordinate: Integers  # that of each state and parameter, or -1 for an absent state

@@ -22,7 +22,7 @@ from continuation.curves.faces.problem import Problem
 from continuation.curves.stability.spectrum import Spectrum, make_spectrum, observe_spectrum
 from continuation.model.evaluation.field import COLUMN, GROSS, INITIAL, RATE, Field, evaluate, output, slope
 from continuation.model.evaluation.laws import SparseLaws
-from continuation.numerics.jit import bundle, kernel
+from continuation.numerics.jit import kernel, lasting
 from continuation.numerics.linear import solver
 from continuation.numerics.linear.entries import Entries, add, clear, scale_latest
 from continuation.numerics.linear.solver import Solver
@@ -41,7 +41,7 @@ _FOLD_NOISE = 16 * EPSILON  # of the parameter, relative
 _KINK_NOISE = 100 * EPSILON  # of a kink's gap, as a share of its terms
 
 
-@bundle
+@lasting
 class Equilibria(NamedTuple):
     """See `continuation.numerics.loop.contract.Curve` for the methods."""
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 from continuation.common.arrays import Complexes, Floats, Integers
 from continuation.model.evaluation.laws import SparseLaws, fill_pivots
-from continuation.numerics.jit import bundle, compiled, kernel
+from continuation.numerics.jit import compiled, kernel, lasting
 from continuation.numerics.linear import solver
 from continuation.numerics.linear.entries import SparseRows, add, clear, scale_latest
 from continuation.numerics.linear.solver import Solver
 
 
-@bundle
+@lasting
 class ShiftedSystem(NamedTuple):
     """The matrix A - shift on some states, with a further column and row for each pair of `borders`."""
 

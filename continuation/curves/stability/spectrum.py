@@ -15,7 +15,7 @@ from continuation.curves.faces.problem import Problem
 from continuation.curves.stability.rightmost import RightmostFinder
 from continuation.model.evaluation.field import TURNOVER, Field, output
 from continuation.model.evaluation.laws import ReducedBlock, SparseLaws, make_reduced_block, reduce_jacobian
-from continuation.numerics.jit import bundle, kernel
+from continuation.numerics.jit import kernel, lasting
 from continuation.numerics.jit.callbacks import NO_CALLBACK, Callback, ask
 from continuation.numerics.linear.eigenvalues import DenseBlock, all_eigenvalues, make_dense_block
 
@@ -23,7 +23,7 @@ _FAR_LEFT = -1e100  # stands for a bound of minus infinity, with which a test co
 _NO_TABLE = np.zeros((3, 0))
 
 
-@bundle
+@lasting
 class Spectrum(NamedTuple):
     states: Integers  # those of one block after another
     state_starts: Integers  # where each block begins among them, and where the last ends

@@ -11,7 +11,7 @@ from continuation.model.expressions.graph import ALMOST_ZERO, ONE, ZERO, Node, O
 from continuation.model.expressions.program import Program, run, run_to_limit, tabulate
 from continuation.model.language.system import System
 from continuation.model.setting import Setting
-from continuation.numerics.jit import bundle, compiled, kernel
+from continuation.numerics.jit import compiled, kernel, lasting
 from continuation.numerics.linear.entries import SparseRows, as_sparse_array
 
 # The columns of `Field.outputs`.
@@ -33,7 +33,7 @@ class Stages(NamedTuple):
     gross_jacobian: int
 
 
-@bundle
+@lasting
 class Field(NamedTuple):
     """The registers begin with the states, then the varied parameters, then the side held at each kink."""
 

@@ -8,13 +8,13 @@ from continuation.common.arrays import Floats, Integers
 from continuation.model.evaluation.field import COLUMN, Field, slope
 from continuation.model.population.face_totals import FaceTotals
 from continuation.model.structure.elimination import Row
-from continuation.numerics.jit import bundle, kernel
+from continuation.numerics.jit import bundle, kernel, lasting
 from continuation.numerics.linear.entries import Entries, SparseRows, add, as_dense_array, clear, make_entries
 
 _CANCELLED = 1e-11  # a weight that is left at this share of those that were subtracted is zero
 
 
-@bundle
+@lasting
 class SparseLaws(NamedTuple):
     """`weights @ state == sources @ initial values`, a row a law. Law k is solved for the state `pivots[k]`."""
 

@@ -4,9 +4,9 @@ Compiled code never allocates: Python hands it every array. That lets Numba drop
 which would cost more than the arithmetic of a small model.
 """
 
-from continuation.numerics.jit.bundles import bundle, contract
+from continuation.numerics.jit.bundles import bundle, contract, lasting
 from continuation.numerics.jit.calling import call
-from continuation.numerics.jit.compiling import compiled, kernel
+from continuation.numerics.jit.compiling import compiled, compiled_as, kernel
 from continuation.numerics.jit.uncompiled import checkpoint
 
-__all__ = ["bundle", "call", "checkpoint", "compiled", "contract", "kernel"]
+__all__ = ["bundle", "call", "checkpoint", "compiled", "compiled_as", "contract", "kernel", "lasting"]

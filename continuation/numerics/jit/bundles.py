@@ -5,10 +5,11 @@ that doubles both the time to compile and the time to run.
 """
 
 import inspect
-from collections.abc import Callable
-from typing import Any, TypeVar
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar, cast
 
 from numba import typeof, types
+from numba._dispatcher import compute_fingerprint
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
@@ -22,6 +23,7 @@ from numba.extending import (
     unbox,
 )
 
+from continuation.common.threads import cached_property
 from continuation.numerics.jit.compiling import OPTIONS
 
 Class = TypeVar("Class", bound=type)
@@ -35,6 +37,41 @@ def bundle(named_tuple: Class) -> Class:
         return _Reference(types.BaseTuple.from_types([typeof(item) for item in value], named_tuple))
 
     return named_tuple
+
+
+def lasting(named_tuple: Class) -> Class:
+    """A bundle that serves many calls, and so remembers the types of its fields.
+
+    Numba works out the type of each argument in each call, and for a curve that takes longer than several steps.
+    """
+
+    class Lasting(named_tuple):  # type: ignore[valid-type, misc]
+        _asdict = property()  # without this method Numba does not look inside, but asks for `_numba_type_`
+
+        @cached_property
+        def _numba_type_(self) -> "_Reference":
+            key = tuple([getattr(item, "_numba_type_", None) or _fingerprint(item) for item in self])
+            if key not in known:
+                known[key] = _reference_to(self)
+            return known[key]
+
+    known: dict[tuple[Any, ...], _Reference] = {}
+    for name in ("__name__", "__qualname__", "__module__", "__doc__"):
+        setattr(Lasting, name, getattr(named_tuple, name))
+    typeof_impl.register(Lasting, lambda value, context: value._numba_type_)
+    return cast(Class, Lasting)
+
+
+def _fingerprint(value: Any) -> Hashable:
+    """Numba's quick stand-in for a value's type, or else the type itself."""
+    try:
+        return compute_fingerprint(value)
+    except NotImplementedError:
+        return typeof(value)
+
+
+def _reference_to(value: Any) -> "_Reference":
+    return _Reference(types.BaseTuple.from_types([typeof(item) for item in value], type(value)))
 
 
 def contract(protocol: Class) -> Class:

@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 from continuation.numerics.jit import uncompiled
 from continuation.numerics.jit.orders import COMPILER
@@ -32,6 +32,11 @@ _POLL_SECONDS = 0.05  # between two looks in the cache, during such a wait
 def kernel(function: Function) -> Function:
     """Let compiled code call this function. Called from Python, it stays plain Python."""
     return cast(Function, register_jitable(**OPTIONS)(function))
+
+
+def compiled_as(function: Callable[..., Any], instructions: Any) -> None:
+    """Where compiled code calls this plain function, let it run one of Numba's intrinsics in its place."""
+    overload(function, jit_options=OPTIONS)(lambda *arguments: lambda *arguments: instructions(*arguments))
 
 
 def compiled(function: Function) -> Function:

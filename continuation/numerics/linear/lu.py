@@ -4,13 +4,15 @@ It is written out because a call to LAPACK costs several times the arithmetic of
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from continuation.common.arrays import EPSILON
 from continuation.numerics.jit import bundle, kernel
+from continuation.numerics.linear import small_lu
 from continuation.numerics.linear.lapack import NO_LAPACK, Lapack, dgetrf, make_lapack
+from continuation.numerics.linear.vectors import subtract_multiple
 
 # These stand in for a pivot of zero, so that a singular solve gives a long null vector. The complex one serves
 # inverse iteration, where several may be multiplied together.
@@ -47,7 +49,7 @@ def factor(matrix: Matrix) -> float:
     for k in range(len(pivots)):
         if columns[k, k] == 0:
             columns[k, k] = matrix.tiny_pivot
-        size = abs(columns[k, k].real) + abs(columns[k, k].imag)
+        size = _size(columns[k, k])
         if not math.isfinite(size):
             return math.nan
         if (columns[k, k].real < 0) != (pivots[k] != k):
@@ -59,22 +61,31 @@ def factor(matrix: Matrix) -> float:
 @kernel
 def eliminate(columns: np.ndarray, pivots: np.ndarray) -> None:
     """The factors alone, of a real or a complex matrix."""
+    if small_lu.eliminate(columns, pivots):
+        return
     n = len(pivots)
     for k in range(n):
-        best = k
+        column, best = columns[k], k
         for i in range(k + 1, n):
-            if abs(columns[k, i]) > abs(columns[k, best]):
+            if _size(column[i]) > _size(column[best]):
                 best = i
         pivots[k] = best
         if best != k:
             for j in range(n):
                 columns[j, k], columns[j, best] = columns[j, best], columns[j, k]
-        pivot = columns[k, k]
-        for i in range(k + 1, n):
-            if columns[k, i] != 0:
-                multiple = columns[k, i] = columns[k, i] / pivot
-                for j in range(k + 1, n):
-                    columns[j, i] -= multiple * columns[j, k]
+        pivot = column[k]
+        if pivot != 0:
+            for i in range(k + 1, n):
+                column[i] /= pivot
+            for j in range(k + 1, n):
+                if columns[j, k] != 0:
+                    subtract_multiple(columns[j], columns[j, k], column, k + 1, n)
+
+
+@kernel
+def _size(number: Any) -> float:
+    """It is quicker than a complex number's modulus, and as good for choosing pivots."""
+    return abs(number.real) + abs(number.imag)
 
 
 @kernel
@@ -84,17 +95,16 @@ def solve(matrix: Matrix, vector: np.ndarray) -> None:
 
 @kernel
 def substitute(columns: np.ndarray, pivots: np.ndarray, vector: np.ndarray) -> None:
+    if small_lu.substitute(columns, pivots, vector):
+        return
     n = len(pivots)
     for k in range(n):
         vector[k], vector[pivots[k]] = vector[pivots[k]], vector[k]
     for k in range(n):
-        known = vector[k]
-        for i in range(k + 1, n):
-            vector[i] -= known * columns[k, i]
+        subtract_multiple(vector, vector[k], columns[k], k + 1, n)
     for k in range(n - 1, -1, -1):
-        known = vector[k] = vector[k] / columns[k, k]
-        for i in range(k):
-            vector[i] -= known * columns[k, i]
+        vector[k] *= 1 / columns[k, k]  # the division need not wait for the entry
+        subtract_multiple(vector, vector[k], columns[k], 0, k)
 
 
 @kernel

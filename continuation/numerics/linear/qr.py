@@ -6,14 +6,19 @@ matrix, LAPACK spends far longer on the call than on the arithmetic. Large matri
 
 import math
 
+import numpy as np
+
 from continuation.common.arrays import EPSILON, Floats
 from continuation.numerics.jit import kernel
+from continuation.numerics.jit.lanes import LANES, load, spread, store
 from continuation.numerics.linear.lapack import EIGENVALUES_FROM, Lapack, dgeev
+from continuation.numerics.linear.vectors import dot, first_in_lanes, subtract_multiple
 
 _MAX_BALANCING_PASSES = 100
 _IMBALANCE = 8  # a row and its column are rescaled if one is this many times the other
 _EXCEPTIONAL_EVERY, _RELAX_AFTER, _MAX_SWEEPS = 10, 30, 300  # counts of the sweeps since an eigenvalue was found
 _RELAXED_NORMS = 10  # the relaxed test of deflation accepts this many rounding errors of the norm
+_BULGE = 3  # columns; they have just been written singly, and the processor is slow to read those in lanes
 _CANCELLATION = 1e-3  # of two real roots, one below this share of the other has lost digits to it
 
 
@@ -29,7 +34,7 @@ def eigenvalues(a: Floats, n: int, real: Floats, imaginary: Floats, lapack: Lapa
     if n >= EIGENVALUES_FROM:
         found = dgeev(lapack, a, n, real, imaginary)
     else:
-        _to_hessenberg(a, n)
+        _to_hessenberg(a, n, real)
         found = _qr_iteration(a, n, real, imaginary, norm)
     if n:
         sort_spectrum(n, real, imaginary, a[0])  # nothing is attached, and the spent matrix stands in
@@ -83,8 +88,8 @@ def _rescale(a: Floats, n: int, i: int, row: float, column: float) -> None:
 
 
 @kernel
-def _to_hessenberg(a: Floats, n: int) -> None:
-    """By elimination with pivoting."""
+def _to_hessenberg(a: Floats, n: int, multiples: Floats) -> None:
+    """By elimination with pivoting. `multiples` is room for n numbers."""
     for k in range(1, n - 1):
         best = k
         for i in range(k + 1, n):
@@ -95,14 +100,15 @@ def _to_hessenberg(a: Floats, n: int) -> None:
                 a[k, j], a[best, j] = a[best, j], a[k, j]
             for i in range(n):
                 a[i, k], a[i, best] = a[i, best], a[i, k]
+        stop = k + 1  # from here on, all multiples are zero
         for i in range(k + 1, n):
+            multiples[i] = 0.0
             if a[i, k - 1] != 0:
-                multiple = a[i, k - 1] / a[k, k - 1]
-                a[i, k - 1] = 0.0
-                for j in range(k, n):
-                    a[i, j] -= multiple * a[k, j]
-                for j in range(n):
-                    a[j, k] += multiple * a[j, i]
+                multiples[i], a[i, k - 1], stop = a[i, k - 1] / a[k, k - 1], 0.0, i + 1
+                subtract_multiple(a[i], multiples[i], a[k], k, n)
+        if stop > k + 1:
+            for j in range(n):
+                a[j, k] += dot(a[j], multiples, k + 1, stop)
 
 
 @kernel
@@ -180,13 +186,35 @@ def _francis_sweep(a: Floats, first: int, last: int, exceptional: bool) -> None:
         x += length
         weight, y, z = x / length, y / x, z / x
         third = k + 2 if has_third else k  # z is zero in the last place, so any row will do
-        for j in range(k, last + 1):
-            part = weight * (a[k, j] + y * a[k + 1, j] + z * a[third, j])
-            a[k, j] -= part
-            a[k + 1, j] -= part * y
-            a[third, j] -= part * z
-        for i in range(first, min(k + 3, last) + 1):
-            part = weight * (a[i, k] + y * a[i, k + 1] + z * a[i, third])
-            a[i, k] -= part
-            a[i, k + 1] -= part * y
-            a[i, third] -= part * z
+        _reflect_rows(a, (k, k + 1, third), last + 1, (weight, y, z))
+        _reflect_columns(a, (k, k + 1, third), (first, min(k + 3, last) + 1), (weight, y, z))
+
+
+@kernel
+def _reflect_rows(a: Floats, rows: tuple[int, int, int], stop: int, reflection: tuple[float, float, float]) -> None:
+    """From the diagonal up to the column `stop`."""
+    (weight, y, z), upper, middle, lower = reflection, a[rows[0]], a[rows[1]], a[rows[2]]
+    column = first_in_lanes(rows[0] + _BULGE, stop)
+    for j in range(np.uintp(rows[0]), np.uintp(column)):
+        one, two, three = upper[j], middle[j], lower[j]
+        part = weight * (one + y * two + z * three)
+        lower[j], middle[j], upper[j] = three - part * z, two - part * y, one - part
+    while column < stop:
+        ones, twos, threes = load(upper, column), load(middle, column), load(lower, column)
+        parts = spread(weight) * (ones + spread(y) * twos + spread(z) * threes)
+        store(lower, column, threes - parts * spread(z))
+        store(middle, column, twos - parts * spread(y))
+        store(upper, column, ones - parts)
+        column += LANES
+
+
+@kernel
+def _reflect_columns(
+    a: Floats, columns: tuple[int, int, int], rows: tuple[int, int], reflection: tuple[float, float, float]
+) -> None:
+    """From the first of `rows` up to the second."""
+    (weight, y, z), left, middle, right = reflection, np.uintp(columns[0]), np.uintp(columns[1]), np.uintp(columns[2])
+    for i in range(np.uintp(rows[0]), np.uintp(rows[1])):
+        one, two, three = a[i, left], a[i, middle], a[i, right]
+        part = weight * (one + y * two + z * three)
+        a[i, right], a[i, middle], a[i, left] = three - part * z, two - part * y, one - part

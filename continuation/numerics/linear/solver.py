@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.numerics.jit import bundle, kernel
+from continuation.numerics.jit import kernel, lasting
 from continuation.numerics.jit.callbacks import NO_CALLBACK, Callback, Callbacks, ask
 from continuation.numerics.linear import lu
 from continuation.numerics.linear.entries import Entries, make_entries
@@ -17,7 +17,7 @@ from continuation.numerics.linear.entries import Entries, make_entries
 FACTOR, SOLVE, SOLVE_TRANSPOSED = range(3)
 
 
-@bundle
+@lasting
 class Solver(NamedTuple):
     entries: Entries
     dense: lu.Matrix  # of order zero, if the factors are sparse

@@ -3,7 +3,7 @@
 import math
 
 from continuation.numerics.jit import compiled, kernel
-from continuation.numerics.loop.arc import SAME_POINT, passes
+from continuation.numerics.loop.arc import SAME_POINT, interpolate, passes, progress
 from continuation.numerics.loop.contract import (
     Curve,
     Frame,
@@ -39,6 +39,7 @@ CLEAR_OF_ROUNDING = 100  # a step towards a zero is at least so many times a poi
 SLACK = 1e-9  # how far outside its limits a point may lie
 AT_A_LIMIT = 1e-6  # a curve that stalls this near a limit has reached it, and one that passes it by less grazes it
 _LOOK_AHEAD = 0.01  # the step with which a stalled curve looks for such a limit
+_FURTHEST_AHEAD = 3.0  # in lengths of the last arc; further on, its cubic is no better than the tangent
 _LEAST_BEND = 1e-12  # so that a straight line divides by no zero
 
 
@@ -127,6 +128,8 @@ def _advance(curve: Curve, frame: Frame, track: Track, row: int, move: tuple[flo
         point[limited] = frame.high[limited] if tangent[limited] > 0 else frame.low[limited]
     predicted = scratch.point
     copy(point, predicted)
+    if row and limited < 0:
+        _extrapolate(track, row, step, scratch)
     if not correct(curve, point, weights, scratch):
         return math.inf
     if limited >= 0:
@@ -144,6 +147,27 @@ def _advance(curve: Curve, frame: Frame, track: Track, row: int, move: tuple[flo
     for k in range(len(point)):
         bend = max(bend, abs(new_tangent[k] * whole / along - tangent[k]) / weights[k])
     return max(bend, _LEAST_BEND)
+
+
+@kernel
+def _extrapolate(track: Track, row: int, step: float, scratch: Scratch) -> None:
+    """Move the next row's point from the tangent onto the last arc's cubic, which mostly saves a Newton iteration.
+
+    It stays in the corrector's plane, so it leads to the same point. A cubic that says more than a bend can is ignored.
+    """
+    point, tangent, weights, guess = track.points[row + 1], track.tangents[row], track.weights[row], scratch.change
+    ahead = step * progress(track, row - 1, row, tangent)  # in lengths of the last arc
+    if not 0 < ahead < _FURTHEST_AHEAD:
+        return
+    interpolate(track, row - 1, row, 1 + ahead, guess, scratch.tangent)
+    if not distance(guess, point, weights) < BEND * step:
+        return
+    along = whole = 0.0
+    for k in range(len(point)):
+        along += scratch.border[k] * (guess[k] - point[k]) / weights[k]
+        whole += scratch.border[k] ** 2
+    for k in range(len(point)):
+        point[k] = guess[k] - along / whole * tangent[k]
 
 
 @kernel
