@@ -58,7 +58,7 @@ def run_trace(request: TraceRequest) -> Diagram:
             from continuation.analysis.plane.plane_diagram import trace_plane
 
             return trace_plane(request)
-        return trace_branches(request).diagram
+        return trace_branches(request).released().diagram
 
 
 def _memory_for(request: TraceRequest) -> AbstractContextManager[None]:

@@ -1,7 +1,7 @@
 """A whole diagram in one parameter: the stages of the pipeline, in order."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -27,6 +27,11 @@ class TracedDiagram(NamedTuple):
     diagram: Diagram  # its first points are the findings' special ones, in the same order
     doubts: list[Doubt]  # all of them, of which the diagram keeps only a few of a kind
     findings: Findings
+
+    def released(self) -> Self:
+        """Itself, with the work arrays handed on to the next diagram. The findings must not be used again."""
+        self.findings.problem.release()
+        return self
 
 
 class _Exploration(NamedTuple):

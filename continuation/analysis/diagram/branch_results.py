@@ -1,6 +1,7 @@
 """From the findings in one parameter to branches and points, with R0 along them."""
 
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,20 +27,39 @@ from continuation.results.point import Point
 _ONE_VALUE = 1e-9  # of the range; an R0 that is known on no more than this is known at one value only
 
 
+class _Columns(NamedTuple):
+    """What is known of each row of a path."""
+
+    points: Floats
+    special: Integers
+    r0: Floats
+    eigenvalues: Complexes
+
+
 def branches_and_points(findings: Findings, solutions: list[PathPoint]) -> tuple[list[Branch], list[Point]]:
     """The branches of the smallest faces come first, and the special points before the `solutions`."""
     problem, everything = findings.problem, findings.special + solutions
     clear_rounding(problem, findings.special)
-    paths = sorted(findings.paths, key=lambda path: (len(path.face.active), *path.points.mean(axis=0).tolist()))
+    paths = _in_order(findings.paths)
     rows = [special_rows(path, findings.special) for path in paths]
     *along_paths, at_points = _reproduction_numbers(problem, paths, [points for points, _ in rows], everything)
 
-    points = labelled(problem.setting, everything, [_eigenvalues(problem, one) for one in everything], at_points)
-    for point, one in zip(points, everything, strict=True):
-        point.details.update(
-            (name, rate.item()) for name, rate in _growth_rates(problem.setting, one.point[None]).items()
-        )
-    return [_branch(problem, *parts, points) for parts in zip(paths, rows, along_paths, strict=True)], points
+    spectra = {path: path.eigenvalues() for path in paths}
+    of_points = [_eigenvalues(problem, one, spectra) for one in everything]
+    points = labelled(problem.setting, everything, of_points, at_points)
+    if problem.setting.system.proportions is not None:
+        for point, one in zip(points, everything, strict=True):
+            rates = _growth_rates(problem.setting, one.point[None])
+            point.details.update((name, rate.item()) for name, rate in rates.items())
+    columns = zip(paths, rows, along_paths, spectra.values(), strict=True)
+    return [_branch(problem, path, _Columns(*own, r0, spectrum), points) for path, own, r0, spectrum in columns], points
+
+
+def _in_order(paths: list[EquilibriumPath]) -> list[EquilibriumPath]:
+    """By the number of present states, and then by their means."""
+    if len({len(path.face.active) for path in paths}) < len(paths):
+        paths = sorted(paths, key=lambda path: path.points.mean(axis=0).tolist())
+    return sorted(paths, key=lambda path: len(path.face.active))
 
 
 def _growth_rates(setting: Setting, points: Floats) -> dict[str, Floats]:
@@ -53,10 +73,10 @@ def _growth_rates(setting: Setting, points: Floats) -> dict[str, Floats]:
     return {name: np.zeros(len(points)) + rate for name, rate in zip(growth, rates, strict=True)}
 
 
-def _eigenvalues(problem: Problem, special: PathPoint) -> Complexes:
+def _eigenvalues(problem: Problem, special: PathPoint, spectra: dict[EquilibriumPath, Complexes]) -> Complexes:
     path, row = special.places[0]
     if path.points[row].tolist() == special.point.tolist():
-        return path.eigenvalues(row)
+        return spectra[path][row]
     return Linearisation(problem, path.face, special.point).eigenvalues()
 
 
@@ -87,10 +107,8 @@ def _is_extinction(problem: Problem, stop: Stop, point: Floats) -> bool:
     return stop is Stop.VANISHING and not problem.filling.is_defined(point)
 
 
-def _branch(
-    problem: Problem, path: EquilibriumPath, rows: tuple[Floats, Integers], r0: Floats, results: list[Point]
-) -> Branch:
-    (points, special), eigenvalues, (unstable, stable) = rows, path.eigenvalues(), path.stability()
+def _branch(problem: Problem, path: EquilibriumPath, columns: _Columns, results: list[Point]) -> Branch:
+    (points, special, r0, eigenvalues), (unstable, stable) = columns, path.stability()
     for stop, row in path.ends:
         if stop is Stop.VANISHING:  # its last row was extrapolated
             known = results[special[row]].eigenvalues if special[row] >= 0 else ()

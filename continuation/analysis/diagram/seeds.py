@@ -7,15 +7,13 @@ import numpy as np
 
 from continuation.analysis.threshold.disease_free import distance_from_initial
 from continuation.common.arrays import Floats
-from continuation.curves.equilibria.coordinates import embed
-from continuation.curves.equilibria.equilibrium import make_equilibria
 from continuation.curves.equilibria.search import FoundEquilibria, find_equilibria
 from continuation.curves.equilibria.settling import settle, starting_faces
 from continuation.curves.equilibria.starts import slices
 from continuation.curves.equilibria.time_course import Ending
 from continuation.curves.faces.candidates import candidates, lasting_faces, searched_singly
-from continuation.curves.faces.face import Face
 from continuation.curves.faces.problem import Problem
+from continuation.numerics.jit import compiled
 
 # A course runs at the model's own value, at each chosen one, and at the further of these shares of the range.
 # They avoid round numbers, which are likely to be special values.
@@ -35,7 +33,8 @@ def find_seeds(problem: Problem, chosen: Sequence[float]) -> Seeds:
     This also replaces the problem's guessed sizes with those of the equilibria found.
     """
     faces, all_faces = candidates(problem)
-    found = [_search(problem, face) for face in faces]
+    values = slices(problem.low, problem.high)
+    found = [find_equilibria(problem, face, values, elsewhere=True) for face in faces]
     if singly := searched_singly(problem):
         all_faces &= not any(points[:, singly].any() for pair in found for points in pair)
     is_healthy = all(face.is_disease_free for face in faces) and all(face.defined for face in lasting_faces(problem))
@@ -54,24 +53,26 @@ def find_seeds(problem: Problem, chosen: Sequence[float]) -> Seeds:
     groups = []
     for on_slices, elsewhere in found:  # if there are too many branches, those nearest the initial values are kept
         nearest_first = distance_from_initial(problem, on_slices).argsort(kind="stable")
-        groups.append(np.concatenate([on_slices[nearest_first], elsewhere]))
+        groups.append(np.concatenate([on_slices.take(nearest_first, axis=0), elsewhere]))
     return Seeds(groups, all_faces, burns_out, moving)
-
-
-def _search(problem: Problem, face: Face) -> FoundEquilibria:
-    """With all states."""
-    found = find_equilibria(problem, face, slices(problem.low, problem.high), elsewhere=True)
-    layout = make_equilibria(problem, face).layout
-    return FoundEquilibria(embed(layout, found.on_slices), embed(layout, found.elsewhere))
 
 
 def _learn_sizes(problem: Problem, points: Floats) -> None:
     """Each state's typical size becomes the upper quartile of its values that are not zero."""
     if len(points):
-        magnitudes = np.sort(np.abs(points[:, :-1]), axis=0)
-        counts = (magnitudes > 0).sum(axis=0)
-        quartiles = magnitudes[len(points) - 1 - counts // 4, np.arange(problem.size)]
-        problem.sizes = problem.pooled(np.where(counts > 0, quartiles, problem.sizes))
+        sizes = problem.sizes.copy()
+        _find_quartiles(np.sort(np.abs(points), axis=0), sizes)
+        problem.sizes = problem.pooled(sizes)
+
+
+@compiled
+def _find_quartiles(rising: Floats, sizes: Floats) -> None:
+    for state in range(len(sizes)):
+        count = 0
+        for magnitude in rising[:, state]:
+            count += magnitude > 0
+        if count:
+            sizes[state] = rising[len(rising) - 1 - count // 4, state]
 
 
 def _where_courses_end(problem: Problem, chosen: Sequence[float]) -> tuple[Floats, list[float]]:

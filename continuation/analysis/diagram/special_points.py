@@ -7,7 +7,6 @@ from continuation.analysis.diagram.branch_points import BranchPoint
 from continuation.analysis.diagram.findings import Findings, PathPoint
 from continuation.analysis.diagram.hidden_fold import recover_fold
 from continuation.analysis.threshold.direction import threshold_at
-from continuation.analysis.threshold.disease_free import arcs_stable_without_infection
 from continuation.curves.equilibria.events import Event
 from continuation.curves.equilibria.path import EquilibriumPath
 from continuation.curves.faces.problem import Problem
@@ -45,7 +44,7 @@ def _is_idle(problem: Problem, special: PathPoint) -> bool:
     if "feasible" in special.details:
         return True
     # A cycle of the uninfected may keep the disease out although their equilibrium does not.
-    return special.type == "H" and not arcs_stable_without_infection(path)[max(row - 1, 0) : row + 1].any()
+    return special.type == "H" and not path.stable_without_infection[max(row - 1, 0) : row + 1].any()
 
 
 def _on_one_path(problem: Problem, path: EquilibriumPath, event: Event) -> PathPoint | None:

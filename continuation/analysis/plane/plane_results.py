@@ -37,7 +37,7 @@ def curves_and_points(explorer: PlaneExplorer, surface: R0Surface) -> tuple[list
     for group in (special, chosen):
         group.sort(key=lambda one: one.point[-2:].tolist())
     everything = special + chosen
-    eigenvalues = [locus.eigenvalues(row) for locus, row in (one.places[0] for one in everything)]
+    eigenvalues = [locus.eigenvalues()[row] for locus, row in (one.places[0] for one in everything)]
     r0 = surface.at(np.reshape([one.point[-2:] for one in everything], (-1, 2)))
 
     def rank(locus: Locus) -> tuple[float, ...]:

@@ -40,7 +40,7 @@ def trace_slice(request: TraceRequest, axis: int, level: float) -> Slice:
     setting, names = request.setting, list(request.setting.ranges)
     along, other = names[axis], names[1 - axis]
     line = replace(setting, values=setting.values | {other: level}, ranges={along: setting.ranges[along]})
-    traced = trace_branches(TraceRequest(request.model, line, at={along: []}))
+    traced = trace_branches(TraceRequest(request.model, line, at={along: []})).released()
     return Slice(axis, level, traced.diagram, traced.doubts)
 
 

@@ -82,7 +82,7 @@ def _disease_free_paths(problem: Problem, start: Floats, search: bool) -> list[E
     seeds = points[converged]
     if search or not len(seeds):
         found = find_equilibria(problem, face, slices(problem.low, problem.high), elsewhere=False)
-        seeds = np.vstack([seeds, found.on_slices])
+        seeds = np.vstack([seeds, restrict(curve.layout, found.on_slices)])
     paths: list[EquilibriumPath] = []
     for seed in seeds:
         if not any(path.visits(seed[None])[0] for path in paths):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.common.arrays import Floats
-from continuation.curves.equilibria.coordinates import embed, restrict
+from continuation.curves.equilibria.coordinates import restrict
 from continuation.curves.equilibria.equilibrium import EIGENVALUES, make_equilibria
 from continuation.curves.equilibria.path import ON_THE_CURVE, first_row
 from continuation.curves.equilibria.roots import SAME_ROOT
@@ -27,12 +27,12 @@ def equilibria_on(problem: Problem, face: Face) -> list[Equilibrium]:
     points = find_equilibria(problem, face, np.zeros(1), elsewhere=False).on_slices
     if not is_linear(problem, face):
         ends = settle(problem, face, [0.0]).equilibria
-        points = np.concatenate([points, restrict(curve.layout, ends[ends[:, face.active].all(axis=1)])])
+        points = np.concatenate([points, ends[ends[:, face.active].all(axis=1)]])
     deciding = np.flatnonzero(face.without_infection) if face.is_disease_free else np.arange(face.widths[0])
 
     found: list[Equilibrium] = []
-    for point in points:
-        row, place = first_row(curve, point), embed(curve.layout, point)
+    for place in points:
+        row = first_row(curve, restrict(curve.layout, place))
         is_known = any(np.allclose(place, known.point, rtol=SAME_ROOT, atol=0) for known in found)
         if row.residual < ON_THE_CURVE and row.is_isolated and not is_known:
             grows = row.track.tests[0, EIGENVALUES + deciding] > row.track.noise[0, EIGENVALUES + deciding]

@@ -6,7 +6,7 @@ import numpy as np
 
 from continuation.analysis.threshold.fixed_equilibria import Equilibrium, equilibria_on
 from continuation.analysis.threshold.infections import split
-from continuation.analysis.threshold.next_generation import next_generation, spectral_radius
+from continuation.analysis.threshold.next_generation import spectral_radius
 from continuation.common.arrays import Floats, Integers
 from continuation.curves.faces.face import Face
 from continuation.curves.faces.problem import Problem
@@ -20,7 +20,7 @@ MAX_STRAINS = 12  # with more strains, no invasion numbers are computed
 def strain_r0(gains: Floats, losses: Floats, rows: Integers) -> float:
     """The reproduction number of some rows of F and V alone."""
     block = np.ix_(rows, rows)
-    return float(spectral_radius(next_generation(gains[block], losses[block])[None])[0])
+    return spectral_radius(gains[block], losses[block])
 
 
 def strains(problem: Problem, face: Face, gains: Floats) -> list[Integers]:

@@ -29,8 +29,9 @@ from continuation.curves.points.linearisation import Linearisation
 from continuation.model.evaluation.field import hold_sides, sides
 from continuation.numerics.jit.callbacks import NO_CALLBACK, raise_any_failure
 from continuation.numerics.loop import tracks
-from continuation.numerics.loop.contract import Frame, Stop, Track, make_scratch
+from continuation.numerics.loop.contract import Frame, Scratch, Stop, Track, make_scratch
 from continuation.numerics.loop.corrector import project
+from continuation.numerics.loop.tracks import Run
 
 _EXACT = 1e-14  # the relative residual of a seed that needs no correction
 _NEARLY_STILL = 0.02  # a relative speed, beside that of the states that vanish
@@ -59,6 +60,7 @@ class LocusStart(NamedTuple):
     curve: CriticalCurve
     track: Track
     frame: Frame
+    scratch: Scratch
 
     @property
     def point(self) -> Floats:
@@ -85,7 +87,7 @@ class Locus(TracedCurve):
         if (start.face, start.curve.kind, start.curve.block) != (self.face, self.curve.kind, self.curve.block):
             return False
         sides(self.equilibria.field)[:] = self.sides[0]
-        return bool(tracks.visited(start.curve, self.track, start.track.points)[0])
+        return bool(tracks.visited(start.curve, self.track, start.track.points, start.scratch)[0])
 
 
 def locus_start(problem: Problem, seed: LocusSeed, lines: list[Line]) -> LocusStart | None:
@@ -100,20 +102,21 @@ def locus_start(problem: Problem, seed: LocusSeed, lines: list[Line]) -> LocusSt
         point = np.append(point, seed.frequency**2)
 
     hold_sides(problem.field, seed.point)
-    track, residual = tracks.examine(curve, partial(critical_track, curve), point)
+    track, scratch = critical_track(curve, 1), make_scratch(len(point))
+    residual = tracks.examine(curve, track, point, scratch)
     if seed.held >= 0 or residual > _EXACT:
-        held, scratch = _coordinate_to_hold(curve, seed, track), make_scratch(len(point))
+        held = _coordinate_to_hold(curve, seed, track)
         if not any(project(curve, point, held, track.weights[0], scratch) for _ in range(_CORRECTIONS)):
             raise_any_failure()
             return None
-        track, residual = tracks.examine(curve, partial(critical_track, curve), point)
+        residual = tracks.examine(curve, track, point, scratch)
     if not residual < ON_THE_CURVE:
         return None
 
     # A Hopf curve's limit κ = 0 is its Bogdanov-Takens point, so it never runs on as neutral saddles.
     low, high = np.column_stack([problem.limits_of_curves_on(face), [0, np.inf]])[:, : len(point)].copy()
     first_kink = track.tests.shape[1] - len(problem.field.kinks)
-    return LocusStart(face, curve, track, Frame(low, high, track.points[0], first_kink, step_scale=1.0))
+    return LocusStart(face, curve, track, Frame(low, high, track.points[0], first_kink, step_scale=1.0), scratch)
 
 
 def _coordinate_to_hold(curve: CriticalCurve, seed: LocusSeed, track: Track) -> int:
@@ -128,28 +131,26 @@ def trace_locus(problem: Problem, start: LocusStart, step_scale: float) -> Locus
     face, curve, frame = start.face, start.curve, start.frame._replace(step_scale=step_scale)
     equilibria, borders = curve.equilibria, curve.bordered.borders.copy()
 
-    def half(sense: int) -> tuple[Track, Stop, bool]:
-        """The rows, why they stop, and whether their end is rough."""
-        leaving = frame.home, sense * start.track.tangents[0]
-        track, stop = tracks.one_way(curve, partial(critical_track, curve), frame, leaving, problem.effort.most_rows)
+    def half(sense: int) -> tuple[Run, bool]:
+        """With whether its end is rough."""
+        leaving, make_room = (frame.home, sense * start.track.tangents[0]), partial(critical_track, curve)
+        run = tracks.one_way(curve, make_room, frame, leaving, problem.effort.most_rows, start.scratch)
         curve.bordered.borders[:] = borders  # they fix the sense of the null vectors, and so the tests' signs
-        is_rough = stop is Stop.STALLED and len(track.points) > 1 and _nearly_vanished(curve, track)
-        if stop is Stop.VANISHING or is_rough:
-            return with_vanished_end(equilibria.layout, equilibria.scales, track, frame), Stop.VANISHING, is_rough
-        return track, stop, False
+        is_rough = run.stop is Stop.STALLED and run.length > 1 and _nearly_vanished(curve, run.track)
+        if run.stop is Stop.VANISHING or is_rough:
+            run = with_vanished_end(equilibria.layout, equilibria.scales, run, frame)
+        return run, is_rough
 
-    track, last_stop, last_is_rough = half(1)
-    first_stop, first_is_rough = last_stop, False
-    if len(track.points) and last_stop is not Stop.CLOSED:
-        behind, first_stop, first_is_rough = half(-1)
-        track = tracks.joined(behind, track) if len(behind.points) else behind
-    if not len(track.points):
+    ahead, last_is_rough = half(1)
+    behind, first_is_rough = half(-1) if ahead.length and ahead.stop is not Stop.CLOSED else (None, False)
+    if not (behind or ahead).length:
         return None
+    track = tracks.joined(behind, ahead)
     return Locus(
         face=face,
         equilibria=equilibria,
         track=track,
-        stops=(first_stop, last_stop),
+        stops=((behind or ahead).stop, ahead.stop),
         sides=sides(equilibria.field)[None].repeat(len(track.points), axis=0),
         spectrum=slice(OTHERS, OTHERS + face.spectrum_starts.item(-1)),
         first_bifurcation=OTHERS,

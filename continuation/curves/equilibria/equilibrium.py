@@ -4,7 +4,10 @@ It serves every kind of model. Dense and sparse ones differ in their `Solver`, a
 `Spectrum`.
 """
 
+import math
 from typing import NamedTuple
+
+import numpy as np
 
 from continuation.common.arrays import EPSILON, Floats
 from continuation.curves.equilibria.coordinates import (
@@ -26,7 +29,7 @@ from continuation.numerics.jit import kernel, lasting
 from continuation.numerics.linear import solver
 from continuation.numerics.linear.entries import Entries, add, clear, scale_latest
 from continuation.numerics.linear.solver import Solver
-from continuation.numerics.loop.contract import Stop, Track, make_track, rounding_error
+from continuation.numerics.loop.contract import Scratch, Stop, Track, make_scratch, make_track, rounding_error
 from continuation.numerics.loop.corrector import MOST_ROUNDING_ERROR
 
 # The tests: the loop's own, the fold's, the real part of each eigenvalue, and then the gap of each kink.
@@ -51,6 +54,7 @@ class Equilibria(NamedTuple):
     scales: Scales
     solver: Solver
     spectrum: Spectrum
+    scratch: Scratch  # for the loop, and for Newton's method
 
     def evaluate(self, point: Floats, keeping: bool) -> bool:
         stages = self.field.stages
@@ -152,16 +156,24 @@ def observe_kinks(field: Field, tests: Floats, noise: Floats) -> None:
 
 def make_equilibria(problem: Problem, face: Face) -> Equilibria:
     """With the problem's present sizes. All curves of one face share their work arrays."""
-    scales = Scales(problem.keeps_sign[face.active], problem.sizes[face.active], problem.low, problem.high)
+    if face not in problem.curves:
+        blank = problem.kept((Equilibria, face), lambda: _with_work_arrays(problem, face))
+        scales = Scales(blank.scales.keeps_sign, problem.sizes[face.active], problem.low, problem.high)
+        problem.curves[face] = blank._replace(scales=scales)
+    return problem.curves[face]
 
-    def work_arrays() -> tuple[Field, Layout, Solver, Spectrum]:
-        unknowns = len(face.active) + 1
-        system = problem.solver(unknowns, capacity=rest_capacity(problem, face) + 2 * unknowns)
-        field = problem.field._replace(jacobian=problem.field.jacobian[:0])  # a curve reads the entries alone
-        return field, make_layout(problem, face), system, make_spectrum(problem, face)
 
-    field, layout, system, spectrum = problem.kept((Equilibria, face), work_arrays)
-    return Equilibria(field, layout, face.sparse_laws, scales, system, spectrum)
+def _with_work_arrays(problem: Problem, face: Face) -> Equilibria:
+    unknowns = len(face.active) + 1
+    return Equilibria(
+        field=problem.field._replace(jacobian=problem.field.jacobian[:0]),  # a curve reads the entries alone
+        layout=make_layout(problem, face),
+        laws=face.sparse_laws,
+        scales=Scales(problem.keeps_sign[face.active], np.zeros(0), math.nan, math.nan),
+        solver=problem.solver(unknowns, capacity=rest_capacity(problem, face) + 2 * unknowns),
+        spectrum=make_spectrum(problem, face),
+        scratch=make_scratch(unknowns),
+    )
 
 
 def rest_capacity(problem: Problem, face: Face) -> int:
@@ -175,5 +187,5 @@ def with_scales(curve: Equilibria, **changes: object) -> Equilibria:
 
 
 def equilibrium_track(curve: Equilibria, rows: int) -> Track:
-    count = curve.spectrum.starts[-1]
+    count = curve.spectrum.starts.item(-1)
     return make_track(rows, len(curve.layout.active) + 1, EIGENVALUES + count + len(curve.field.kinks), count)

@@ -3,11 +3,10 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from continuation.curves.equilibria.coordinates import Layout, Scales
 from continuation.numerics.jit import compiled, kernel
-from continuation.numerics.loop.contract import Frame, Stop, Track
+from continuation.numerics.loop.contract import Frame, Stop, Track, copy_row
+from continuation.numerics.loop.tracks import Run
 
 MOVING = 0.05  # a state whose relative speed is above this takes a real part in the curve's motion
 AT_ZERO = 1e-11  # a parameter that ends within this share of its range from zero is zero
@@ -56,17 +55,18 @@ def _flag_falling_families(layout: Layout, scales: Scales, track: Track, row: in
             layout.falling[layout.family[k]] = True
 
 
-def with_vanished_end(layout: Layout, scales: Scales, track: Track, frame: Frame) -> Track:
-    """The track with a last row at which the falling states are zero. The rest have settled, so a line leads there."""
-    longer = Track._make([np.concatenate([table, table[-1:]]) for table in track])
-    longer.crossed[-1] = False
-    _extrapolate(layout, scales, longer, frame)
-    return longer
+def with_vanished_end(layout: Layout, scales: Scales, run: Run, frame: Frame) -> Run:
+    """The run with a last row at which the falling states are zero. The rest have settled, so a line leads there."""
+    _extrapolate(layout, scales, run.room, run.length, frame)
+    return Run(run.room, run.length + 1, Stop.VANISHING)
 
 
 @compiled
-def _extrapolate(layout: Layout, scales: Scales, track: Track, frame: Frame) -> None:
-    row, states = len(track.points) - 1, len(layout.active)
+def _extrapolate(layout: Layout, scales: Scales, track: Track, row: int, frame: Frame) -> None:
+    copy_row(track, row - 1, track, row)
+    for test in range(track.crossed.shape[1]):
+        track.crossed[row, test] = False
+    states = len(layout.active)
     point, tangent = track.points[row], track.tangents[row]
     _flag_falling_families(layout, scales, track, row, math.inf)
     fastest = 0

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.common.arrays import Flags, Floats, Integers
+from continuation.common.threads import cached_property
 from continuation.curves.equilibria.coordinates import embed
 from continuation.curves.equilibria.equilibrium import EIGENVALUES, FOLD, Equilibria, equilibrium_track, with_scales
 from continuation.curves.equilibria.limits import FAR_IF_SETTLED, with_vanished_end
@@ -19,6 +20,7 @@ from continuation.model.evaluation.field import RATE, compute, hold_sides, relea
 from continuation.model.expressions.graph import LIMIT_OF_ZERO
 from continuation.numerics.loop import tracks
 from continuation.numerics.loop.contract import SINGULAR, Frame, Stop, Track
+from continuation.numerics.loop.tracks import MakeTrack, Run
 
 MAX_CORNERS = 200
 ON_THE_CURVE = 1e-9  # the largest relative residual of a point that is taken for an equilibrium
@@ -40,15 +42,22 @@ class EquilibriumPath(TracedCurve):
 
     joined_cleanly: bool  # whether its two halves agree on the stability of the seed
 
+    @cached_property
+    def stable_without_infection(self) -> Flags:
+        """Whether the arc after each row is stable as long as nobody is infected. Ask once the events are known."""
+        not_negative = ((self.track.signs > 0) | self.track.crossed)[:, self.spectrum]
+        stable = ~(not_negative @ self.face.without_infection)
+        return stable[:-1] | stable[1:]
+
     def visits(self, targets: Floats) -> Flags:
         """Which of some points, in the curve's coordinates, lie on it."""
         release_sides(self.equilibria.field)
-        return tracks.visited(self.equilibria, self.track, targets)
+        return tracks.visited(self.equilibria, self.track, targets, self.equilibria.scratch)
 
     def at(self, rows: Integers, values: Floats) -> Floats:
         """The points, with all states, at which the arcs after some rows have given parameter values."""
         release_sides(self.equilibria.field)
-        return self.embedded(tracks.sections(self.equilibria, self.track, rows, values))
+        return self.embedded(tracks.sections(self.equilibria, self.track, rows, values, self.equilibria.scratch))
 
 
 class FirstRow(NamedTuple):
@@ -59,18 +68,18 @@ class FirstRow(NamedTuple):
     @property
     def is_isolated(self) -> bool:
         """Whether one curve passes through it, and not a sheet of equilibria."""
-        return bool(abs(self.track.tests[0, SINGULAR]) > _DEGENERATE)
+        return abs(self.track.tests.item(0, SINGULAR)) > _DEGENERATE
 
 
 class _HalfPath(NamedTuple):
-    track: Track
-    sides: Floats
-    stop: Stop
+    run: Run
+    sides: Floats  # at each of its rows
 
 
 def examine(curve: Equilibria, point: Floats) -> FirstRow:
     """A point, with the kinks' sides as they are held."""
-    return FirstRow(curve, *tracks.examine(curve, partial(equilibrium_track, curve), point))
+    track = equilibrium_track(curve, 1)
+    return FirstRow(curve, track, tracks.examine(curve, track, point, curve.scratch))
 
 
 def first_row(curve: Equilibria, seed: Floats) -> FirstRow:
@@ -79,12 +88,17 @@ def first_row(curve: Equilibria, seed: Floats) -> FirstRow:
     A state can be zero by cancellation, as the susceptible are where all are vaccinated. It then cannot be its
     own weight, unless its family gives it one.
     """
-    hold_sides(curve.field, embed(curve.layout, seed))
-    if not seed[:-1].all():
+    _hold_sides_at(curve, seed)
+    if 0 in seed.tolist()[:-1]:
         family = curve.layout.family
         has_a_size = np.bincount(family, np.abs(seed[:-1]))[family] > 0
         curve = with_scales(curve, keeps_sign=curve.scales.keeps_sign & has_a_size)
     return examine(curve, seed)
+
+
+def _hold_sides_at(curve: Equilibria, point: Floats) -> None:
+    if len(curve.field.kinks):
+        hold_sides(curve.field, embed(curve.layout, point))
 
 
 def trace_path(
@@ -93,37 +107,38 @@ def trace_path(
     """The branch through a seed; or STALLED if it is not isolated, or NO if the seed is no use."""
     start = first_row(curve, seed)
     curve, track = start.curve, start.track
-    is_upright = abs(track.tests[0, FOLD]) < _UPRIGHT
+    is_upright = abs(track.tests.item(0, FOLD)) < _UPRIGHT
     is_at_infinity = is_upright and (np.abs(seed[:-1]) > FAR_IF_SETTLED * curve.scales.sizes).any()
     if not start.residual < ON_THE_CURVE or is_at_infinity:
         return Stop.NO
     if not start.is_isolated:
         return Stop.STALLED
-    low, high = problem.limits_of_curves_on(face)
+    limits = problem.limits_of_curves_on(face)
+    low, high = limits[0], limits[1]
     if _is_nearly_special(face, track):
         track = _step_aside(curve, track, low, high)
 
     spectrum = slice(EIGENVALUES, EIGENVALUES + face.spectrum_starts.item(-1))
     frame = Frame(low, high, home=track.points[0], first_terminal=spectrum.stop, step_scale=step_scale)
-    tangent = track.tangents[0] * math.copysign(1.0, track.tangents[0, -1])
+    upwards = math.copysign(1.0, track.tangents.item(0, -1))
     held, halves = sides(curve.field).copy(), []
     for sense in (1, -1):
         sides(curve.field)[:] = held
-        half = _follow_half(curve, frame, sense * tangent, problem.effort.most_rows)
-        if not len(half.track.points):
+        make_room = partial(_room, problem, face, curve, sense)
+        half = _follow_half(curve, make_room, frame, sense * upwards * track.tangents[0], problem.effort.most_rows)
+        if not half.run.length:
             return Stop.NO
-        if half.stop is Stop.CLOSED:
-            return EquilibriumPath(
-                face, curve, half.track, (half.stop, half.stop), half.sides, spectrum, SINGULAR, True
-            )
+        if half.run.stop is Stop.CLOSED:
+            loop, stops = tracks.joined(None, half.run), (Stop.CLOSED, Stop.CLOSED)
+            return EquilibriumPath(face, curve, loop, stops, half.sides, spectrum, SINGULAR, joined_cleanly=True)
         halves.append(half)
     ahead, behind = halves
-    agree = _share_first_signs(ahead.track.signs[:, spectrum], behind.track.signs[:, spectrum])
+    agree = _share_first_signs(ahead.run, behind.run, spectrum)
     return EquilibriumPath(
         face=face,
         equilibria=curve,
-        track=tracks.joined(behind.track, ahead.track),
-        stops=(behind.stop, ahead.stop),
+        track=tracks.joined(behind.run, ahead.run),
+        stops=(behind.run.stop, ahead.run.stop),
         sides=np.concatenate([behind.sides[:0:-1], ahead.sides]),
         spectrum=spectrum,
         first_bifurcation=SINGULAR,
@@ -131,19 +146,28 @@ def trace_path(
     )
 
 
+def _room(problem: Problem, face: Face, curve: Equilibria, sense: int, rows: int) -> Track:
+    """The track in which one half of a branch is written. One of the usual length is kept for the next branch."""
+    if rows == tracks.USUAL_ROWS:
+        return problem.kept((Track, face, sense), lambda: equilibrium_track(curve, rows))
+    return equilibrium_track(curve, rows)
+
+
 def _is_nearly_special(face: Face, start: Track) -> bool:
     """An eigenvalue that is only roughly known has a large noise, and is no sign of that."""
-    is_small = np.abs(start.tests[0]) <= _NEARLY_ZERO * start.noise[0]
+    tests, noises = start.tests[0].tolist(), start.noise[0].tolist()
+    small = {k for k, test in enumerate(tests) if abs(test) <= _NEARLY_ZERO * noises[k]}
     if not face.has_full_spectrum:
-        is_small[EIGENVALUES : EIGENVALUES + start.records.shape[1]] &= np.isfinite(start.records[0])
-    return bool(is_small.any())
+        small.difference_update((EIGENVALUES + np.flatnonzero(~np.isfinite(start.records[0]))).tolist())
+    return bool(small)
 
 
-def _share_first_signs(ahead: np.ndarray, behind: np.ndarray) -> bool:
+def _share_first_signs(ahead: Run, behind: Run, spectrum: slice) -> bool:
     """Give an eigenvalue that has no sign along one half that of the other. Says whether the halves agree."""
-    agreement = (ahead[0] * behind[0]).tolist()
+    forth, back = ahead.room.signs[: ahead.length, spectrum], behind.room.signs[: behind.length, spectrum]
+    agreement = (forth[0] * back[0]).tolist()
     if 0 in agreement:
-        for signs, other in ((ahead, behind[0]), (behind, ahead[0])):
+        for signs, other in ((forth, back[0]), (back, forth[0])):
             signs[:] = np.where(signs == 0, other, signs)
     return -1 not in agreement
 
@@ -156,29 +180,32 @@ def _step_aside(curve: Equilibria, start: Track, low: Floats, high: Floats) -> T
     usable = found & ((moved >= low) & (moved <= high)).all(axis=1)
     if usable.any():
         seed = moved[usable.argmax()]
-    hold_sides(curve.field, embed(curve.layout, seed))
+    _hold_sides_at(curve, seed)
     return examine(curve, seed).track
 
 
-def _follow_half(curve: Equilibria, frame: Frame, tangent: Floats, most_rows: int) -> _HalfPath:
+def _follow_half(curve: Equilibria, make_room: MakeTrack, frame: Frame, tangent: Floats, most_rows: int) -> _HalfPath:
     """From the frame's home to one end, a smooth piece at a time."""
-    pieces, held, point = [], [], frame.home
+    pieces: list[Track] = []  # those that end at a corner
+    held, point = [], frame.home
     while True:
-        piece, stop = tracks.one_way(curve, partial(equilibrium_track, curve), frame, (point, tangent), most_rows)
-        if stop is Stop.VANISHING:
-            piece = with_vanished_end(curve.layout, curve.scales, piece, frame)
-        elif stop is Stop.STALLED and len(piece.points):
-            stop = _why_stalled(curve, piece.points[-1], piece.tangents[-1])
-        pieces.append(piece)
-        held.append(sides(curve.field)[None].repeat(len(piece.points), axis=0))
-        if stop is not Stop.TERMINAL or (turned := _round_corner(curve, frame, piece)) is None:
+        run = tracks.one_way(curve, make_room, frame, (point, tangent), most_rows, curve.scratch)
+        if run.stop is Stop.VANISHING:
+            run = with_vanished_end(curve.layout, curve.scales, run, frame)
+        elif run.stop is Stop.STALLED and run.length:
+            run = run._replace(stop=_why_stalled(curve, run.track.points[-1], run.track.tangents[-1]))
+        held.append(sides(curve.field)[None].repeat(run.length, axis=0))
+        if run.stop is not Stop.TERMINAL or (turned := _round_corner(curve, frame, run.track)) is None:
             break
-        if len(pieces) > MAX_CORNERS:
-            stop = Stop.FULL
+        if len(pieces) >= MAX_CORNERS:
+            run = run._replace(stop=Stop.FULL)
             break
-        point, tangent = piece.points[-1], turned
-    track = pieces[0] if len(pieces) == 1 else Track(*map(np.concatenate, zip(*pieces, strict=True)))
-    return _HalfPath(track, np.concatenate(held), stop)
+        pieces.append(tracks.joined(None, run))  # a copy, since the next piece has the same room
+        point, tangent = pieces[-1].points[-1], turned
+    if not pieces:
+        return _HalfPath(run, held[0])
+    whole = Track(*map(np.concatenate, zip(*pieces, run.track, strict=True)))
+    return _HalfPath(Run(whole, len(whole.points), run.stop), np.concatenate(held))
 
 
 def _why_stalled(curve: Equilibria, point: Floats, tangent: Floats) -> Stop:

@@ -25,7 +25,7 @@ from continuation.model.evaluation.field import COLUMN, GROSS, GROSS_SLOPE, RATE
 from continuation.numerics.jit import bundle, compiled, kernel
 from continuation.numerics.jit.callbacks import raise_any_failure
 from continuation.numerics.linear.entries import add, clear
-from continuation.numerics.loop.contract import Scratch, copy, make_scratch
+from continuation.numerics.loop.contract import Scratch, copy
 from continuation.numerics.loop.corrector import converged, hold, largest
 
 NOTHING = -1  # no coordinate is held: each step is the shortest one towards the curve
@@ -62,7 +62,7 @@ class Starts(NamedTuple):
     held: Integers  # the coordinate that stays as it is
     logarithmic: Flags
     patient: Flags  # it goes on even when it seems to be running off to zero or infinity
-    solved: Flags  # whether it reached an equilibrium; one that is set beforehand is left alone
+    solved: Flags  # whether it reached an equilibrium
     limits: Floats  # two rows; or none, to accept equilibria that are out of bounds or already found
 
     @classmethod
@@ -83,27 +83,25 @@ class _NewtonRoom(NamedTuple):
 def solve_from(curve: Equilibria, starts: Floats, held: int, logarithmic: Flags | bool) -> tuple[Floats, Flags]:
     """Where Newton's method leads from each start with one coordinate held, and whether it converged."""
     given = Starts.alike(starts.copy(), held, logarithmic, np.zeros((0, 0)))
-    solve_starts(curve, given)
+    solve_starts(curve, given, range(len(starts)))
     return given.points, given.solved
 
 
-def solve_starts(curve: Equilibria, starts: Starts) -> None:
-    unknowns = starts.points.shape[1]
+def solve_starts(curve: Equilibria, starts: Starts, rows: range) -> None:
+    """Solve from some of the rows. Those before them may hold roots that are known."""
     release_sides(curve.field)
-    _solve_all(curve, starts, _NewtonRoom(*np.zeros((3, unknowns))), make_scratch(unknowns))
+    room = np.zeros((3, starts.points.shape[1]))
+    _solve_all(curve, starts, (rows.start, rows.stop), _NewtonRoom(room[0], room[1], room[2]))
     raise_any_failure()
 
 
 @compiled
-def _solve_all(curve: Equilibria, starts: Starts, room: _NewtonRoom, scratch: Scratch) -> None:
-    for start in range(len(starts.points)):
-        if starts.solved[start] or not _solve(curve, starts, start, room, scratch):
-            continue
-        if len(starts.limits):
-            is_wanted = _is_within_limits(starts, start) and not _is_near_a_root(curve, starts, start, SAME_ROOT, room)
-            starts.solved[start] = is_wanted
-        else:
-            starts.solved[start] = True
+def _solve_all(curve: Equilibria, starts: Starts, rows: tuple[int, int], room: _NewtonRoom) -> None:
+    for start in range(rows[0], rows[1]):
+        solved = _solve(curve, starts, start, room, curve.scratch)
+        if solved and len(starts.limits):
+            solved = _is_within_limits(starts, start) and not _is_near_a_root(curve, starts, start, SAME_ROOT, room)
+        starts.solved[start] = solved
 
 
 @kernel

@@ -1,19 +1,28 @@
 """The search of one face for equilibria, without those that are made by rounding error."""
 
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from continuation.common.arrays import Floats
+from continuation.common.arrays import Flags, Floats
+from continuation.curves.equilibria.coordinates import Layout, embed, restrict
 from continuation.curves.equilibria.equilibrium import Equilibria, make_equilibria, with_scales
 from continuation.curves.equilibria.path import first_row
-from continuation.curves.equilibria.roots import SAME_ROOT, Starts, solve_starts
-from continuation.curves.equilibria.starts import SLICES, StartCounts, make_starts
+from continuation.curves.equilibria.roots import NOTHING, Starts, solve_starts
+from continuation.curves.equilibria.starts import (
+    SLICES,
+    SearchRoom,
+    StartCounts,
+    make_search_room,
+    place_between,
+    place_starts,
+    spread,
+)
 from continuation.curves.faces.face import Face
 from continuation.curves.faces.problem import Problem
 from continuation.model.evaluation.field import sample_rates
 from continuation.model.structure.patterns import linear_among
+from continuation.numerics.jit import compiled
 from continuation.numerics.loop.contract import SINGULAR
 
 _MOST_STARTS = 120
@@ -21,10 +30,7 @@ _STARTS_TIMES_STATES = 4000  # a face of many states gets fewer starts
 _STARTS_IF_LINEAR = 2  # for each slice; one would do, if it were sure to converge
 _OTHER_SCALE = 1e3  # starts reach this far from the typical sizes; balanced sizes beyond it get starts of their own
 
-# Further starts lie on the line through two equilibria that coexist, at these shares of the way from one to the other.
-_SHARES = np.array([[-0.5], [0.3], [0.7], [1.5]])
-_ROUNDS_BETWEEN = 2
-_MOST_PAIRED = 8  # equilibria on one slice
+_ROUNDS_BETWEEN = 2  # of starts between the equilibria that coexist
 
 # Where huge terms cancel, the small ones that decide are lost in rounding, and a point that is no equilibrium
 # satisfies the equations. Such a point is both ill-conditioned and far beyond every guess at the states' sizes.
@@ -34,7 +40,7 @@ _SWAMPING = 1e14  # terms that are this much larger leave no digit of the others
 
 
 class FoundEquilibria(NamedTuple):
-    """Rows of the present states, and then the parameter."""
+    """Rows of all states, and then the parameter."""
 
     on_slices: Floats
     elsewhere: Floats
@@ -42,23 +48,46 @@ class FoundEquilibria(NamedTuple):
 
 def find_equilibria(problem: Problem, face: Face, values: Floats, elsewhere: bool) -> FoundEquilibria:
     """At given values of the parameter; and, if `elsewhere`, at any others to which Newton's method leads."""
-    states = len(face.active)
-    if not states:
-        return FoundEquilibria(values[:, None], np.zeros((0, 1)))
-    curve, linear = make_equilibria(problem, face), is_linear(problem, face)
-    if linear:
-        count = max(min(_STARTS_IF_LINEAR, problem.effort.starts_per_slice) * len(values), SLICES)
-    else:
-        affordable = min(_MOST_STARTS, _STARTS_TIMES_STATES // states)
-        count = max(problem.effort.starts_per_slice * len(values), affordable, SLICES)
-    on_slices, others = _from_starts(problem, face, curve, values, StartCounts(count, count // 2 if elsewhere else 0))
-    if not linear:
-        on_slices = _with_those_between(curve, on_slices, problem.limits_on(face))
+    curve = make_equilibria(problem, face)
+    if not len(face.active):
+        return FoundEquilibria(embed(curve.layout, values[:, None]), np.zeros((0, problem.size + 1)))
+    room = problem.kept(
+        (SearchRoom, face, len(values), elsewhere),
+        lambda: make_search_room(problem, face, len(values), _start_counts(problem, face, len(values), elsewhere)),
+    )
+    starts, levels = room.starts, np.concatenate([values, spread(problem.low, problem.high, room.free)])
+    starts.limits[:] = problem.limits_on(face)
 
+    stop = 0
+    for scaled in _at_each_scale(problem, face, curve):
+        first, stop = stop, place_starts(room, stop, scaled, problem.setting.initial, levels)
+        solve_starts(scaled, starts, range(first, stop))
+    first, logarithmic = 0, all(curve.scales.keeps_sign.tolist())
+    for _ in range(0 if is_linear(problem, face) else _ROUNDS_BETWEEN):
+        first, stop = stop, place_between(starts, first, stop, values, logarithmic)
+        if first == stop:
+            break
+        solve_starts(curve, starts, range(first, stop))
     # At the very end of its range a rate may be zero, which can make every state an equilibrium.
-    levels = values.tolist()
-    others = others[(others[:, -1] > min(levels)) & (others[:, -1] < max(levels))]
-    return FoundEquilibria(without_spurious(problem, curve, on_slices), without_spurious(problem, curve, others))
+    return _roots_among(problem, curve, starts, stop, within=(min(values.tolist()), max(values.tolist())))
+
+
+def _start_counts(problem: Problem, face: Face, levels: int, elsewhere: bool) -> StartCounts:
+    per_slice = problem.effort.starts_per_slice
+    if is_linear(problem, face):
+        count = max(min(_STARTS_IF_LINEAR, per_slice) * levels, SLICES)
+    else:
+        count = max(per_slice * levels, min(_MOST_STARTS, _STARTS_TIMES_STATES // len(face.active)), SLICES)
+    return StartCounts(count, count // 2 if elsewhere else 0)
+
+
+def _at_each_scale(problem: Problem, face: Face, curve: Equilibria) -> list[Equilibria]:
+    """The curve with its typical sizes; and with the balanced ones, if those are far off."""
+    balanced = problem.guessed_sizes[1][face.active]
+    ratios = (balanced / curve.scales.sizes).tolist()
+    if max(ratios) <= _OTHER_SCALE and min(ratios) >= 1 / _OTHER_SCALE:
+        return [curve]
+    return [curve, with_scales(curve, sizes=balanced)]
 
 
 def is_linear(problem: Problem, face: Face) -> bool:
@@ -67,20 +96,48 @@ def is_linear(problem: Problem, face: Face) -> bool:
 
 
 def roots_near(problem: Problem, face: Face, curve: Equilibria, points: Floats) -> Floats:
-    """The equilibria that Newton's method finds from some points, plainly or in logarithms, with the parameter held."""
-    logarithmic = np.arange(2 * len(points)) % 2 == 1
-    starts = Starts.alike(points.repeat(2, axis=0), len(face.active), logarithmic, problem.limits_on(face))
-    solve_starts(curve, starts)
-    return without_spurious(problem, curve, starts.points[starts.solved])
+    """The equilibria, with all states, that Newton's method finds from some points, plainly or in logarithms."""
+    starts = Starts.alike(points.repeat(2, axis=0), len(face.active), False, problem.limits_on(face))
+    starts.logarithmic[1::2] = True
+    solve_starts(curve, starts, range(2 * len(points)))
+    return _roots_among(problem, curve, starts, 2 * len(points), within=(problem.low, problem.high)).on_slices
 
 
-def without_spurious(problem: Problem, curve: Equilibria, points: Floats) -> Floats:
-    """Of some roots, in the curve's coordinates, those that are not made by rounding error."""
-    far = np.abs(points[:, :-1]) > _FAR * problem.largest_sizes[curve.layout.active]
-    if not np.count_nonzero(far):
-        return points
-    suspects = set(far.nonzero()[0].tolist())
-    return np.delete(points, [row for row in suspects if not _is_well_conditioned(curve, points[row])], axis=0)
+def _roots_among(
+    problem: Problem, curve: Equilibria, starts: Starts, stop: int, within: tuple[float, float]
+) -> FoundEquilibria:
+    """Those before the row `stop` that rounding error has not made. A free start's must lie `within` two values."""
+    table, is_far = np.zeros((stop, problem.size + 1)), np.zeros(stop, dtype=bool)
+    held, count = _gather(starts, curve.layout, within, problem.largest_sizes, (table, is_far))
+    if not np.count_nonzero(is_far):
+        return FoundEquilibria(table[:held], table[held:count])
+    kept = np.ones(count, dtype=bool)
+    for row in np.flatnonzero(is_far).tolist():
+        kept[row] = _is_well_conditioned(curve, restrict(curve.layout, table[row]))
+    return FoundEquilibria(table[:held][kept[:held]], table[held:count][kept[held:]])
+
+
+@compiled
+def _gather(
+    starts: Starts, layout: Layout, within: tuple[float, float], sizes: Floats, found: tuple[Floats, Flags]
+) -> tuple[int, int]:
+    """Write the roots of the held starts, and then the others; and flag those that are far beyond the `sizes`.
+
+    Returns how many there are of the first kind, and in all.
+    """
+    (table, is_far), held, count = found, 0, 0
+    for free in (False, True):
+        held = count
+        for row in range(len(table)):
+            point = starts.points[row]
+            is_wanted = within[0] < point[-1] < within[1] or not free
+            if starts.solved[row] and (starts.held[row] == NOTHING) == free and is_wanted:
+                for k, state in enumerate(layout.active):
+                    table[count, state] = point[k]
+                    is_far[count] |= abs(point[k]) > _FAR * sizes[state]
+                table[count, -1] = point[-1]
+                count += 1
+    return held, count
 
 
 def _is_well_conditioned(curve: Equilibria, point: Floats) -> bool:
@@ -97,54 +154,3 @@ def is_swamped(problem: Problem, point: Floats) -> bool:
     typical = np.append(np.copysign(problem.setting.sizes, point[:-1]), point[-1])
     here, usual = sample_rates(problem.field, np.array([point, typical]))[1]
     return bool((here > _SWAMPING * usual).any())
-
-
-def _from_starts(
-    problem: Problem, face: Face, curve: Equilibria, values: Floats, counts: StartCounts
-) -> FoundEquilibria:
-    """Around the typical sizes, and around the balanced ones if those are far off."""
-
-    def roots(scaled: Equilibria) -> FoundEquilibria:
-        starts = make_starts(problem, scaled, problem.limits_on(face), values, counts)
-        solve_starts(scaled, starts)
-        points, solved, count = starts.points, starts.solved, counts.on_slices
-        return FoundEquilibria(points[:count][solved[:count]], points[count:][solved[count:]])
-
-    found, balanced = roots(curve), problem.guessed_sizes[1][face.active]
-    ratios = (balanced / curve.scales.sizes).tolist()
-    if max(ratios) <= _OTHER_SCALE and min(ratios) >= 1 / _OTHER_SCALE:
-        return found
-    more = roots(with_scales(curve, sizes=balanced))
-    alike = np.abs(more.on_slices[:, None] - found.on_slices) <= SAME_ROOT * np.abs(found.on_slices)
-    new = more.on_slices[~np.any(np.all(alike, axis=2), axis=1)]
-    return FoundEquilibria(np.concatenate([found.on_slices, new]), np.concatenate([found.elsewhere, more.elsewhere]))
-
-
-def _with_those_between(curve: Equilibria, roots: Floats, limits: Floats) -> Floats:
-    """Try starts between, and beyond, equilibria that coexist: a saddle's basin is often narrow."""
-    paired, logarithmic = 0, bool(curve.scales.keeps_sign.all())
-    for _ in range(_ROUNDS_BETWEEN):
-        between = _starts_between(roots, paired)
-        if not len(between):
-            break
-        paired = len(roots)
-        starts = Starts.alike(np.concatenate([roots, between]), len(curve.layout.active), logarithmic, limits)
-        starts.solved[:paired] = True
-        solve_starts(curve, starts)
-        roots = starts.points[starts.solved]
-    return roots
-
-
-def _starts_between(roots: Floats, paired: int) -> Floats:
-    """Geometric means, or plain ones where signs differ. The pairs among the first `paired` have had their turn."""
-    by_level: dict[float, list[int]] = {}
-    for row, value in enumerate(roots[:, -1].tolist()):
-        by_level.setdefault(value, []).append(row)
-    pairs = [pair for rows in by_level.values() for pair in combinations(rows[:_MOST_PAIRED], 2) if pair[1] >= paired]
-    if not pairs:
-        return roots[:0]
-    a, b = roots[np.array(pairs).T, None]
-    same_sign = a * b > 0
-    ratio = np.divide(b, a, out=np.ones_like(a), where=same_sign)
-    with np.errstate(over="ignore"):
-        return np.where(same_sign, a * ratio**_SHARES, a + _SHARES * (b - a)).reshape(-1, roots.shape[1])

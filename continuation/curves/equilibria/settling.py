@@ -56,7 +56,7 @@ def _settle_from(problem: Problem, face: Face, starts: Floats, to_the_end: bool)
     found: list[Floats] = [np.zeros((0, problem.size + 1))]
     if face.inhabitable:
         staying = [row for row, ending in enumerate(endings) if ending not in (Ending.DIES_OUT, Ending.RUNS_AWAY)]
-        found.append(embed(curve.layout, roots_near(problem, face, curve, ends[staying])))
+        found.append(roots_near(problem, face, curve, ends.take(staying, axis=0)))
     for row in [row for row, ending in enumerate(endings) if ending is Ending.DIES_OUT]:
         point = embed(curve.layout, ends[row])
         smaller = problem.face(np.abs(point[:-1]) > _NEARLY_FADED * sizes * logarithmic)

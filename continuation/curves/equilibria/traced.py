@@ -1,5 +1,6 @@
 """What every traced curve of equilibria has, in one parameter or in two: its points, and their stability."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,7 +34,7 @@ class TracedCurve:
     @property
     def ends(self) -> list[tuple[Stop, int]]:
         """Why each end stopped, and its row."""
-        return [(self.stops[0], 0), (self.stops[1], len(self) - 1)]
+        return [(self.stops[0], 0), (self.stops[1], len(self.track.points) - 1)]
 
     @cached_property
     def points(self) -> Floats:
@@ -55,11 +56,9 @@ class TracedCurve:
         """The imaginary part that goes with an eigenvalue's test; NaN if it is not known."""
         return self.track.records.item(row, test - self.spectrum.start)
 
-    def eigenvalues(self, rows: int | slice = slice(None)) -> Complexes:
-        """By decreasing real part. Those that are not known come last, as NaN."""
-        real = self.track.tests[rows, self.spectrum]
-        imaginary = self.track.records[rows, : real.shape[-1]]
-        return -np.sort(-(real * (real != ON_THE_AXIS) + 1j * imaginary))
+    def eigenvalues(self) -> Complexes:
+        """At each row, by decreasing real part. Those that are not known come last, as NaN."""
+        return sorted_eigenvalues(self.track.tests, self.track.records, self.spectrum)
 
     @property
     def unstable(self) -> Integers:
@@ -92,6 +91,28 @@ class TracedCurve:
     def lost_in_rounding(self) -> Flags:
         """For each row and each eigenvalue, whether the sign of the real part means nothing."""
         return np.abs(self.track.tests[:, self.spectrum]) <= self.track.noise[:, self.spectrum]
+
+
+def sorted_eigenvalues(tests: Floats, records: Floats, spectrum: slice) -> Complexes:
+    """A row for each of these. The tests' `spectrum` has the real parts, and the records begin with the others."""
+    table = np.empty((len(tests), spectrum.stop - spectrum.start), complex)
+    _sort_eigenvalues(tests, records, spectrum.start, table)
+    return table
+
+
+@compiled
+def _sort_eigenvalues(tests: Floats, records: Floats, first: int, table: Complexes) -> None:
+    for row in range(len(table)):
+        values, known = table[row], 0
+        for k in range(len(values)):
+            real, imaginary = tests[row, first + k], records[row, k]
+            values[k] = complex(math.nan, math.nan)
+            if not (math.isnan(real) or math.isnan(imaginary)):
+                real, place = 0.0 if real == ON_THE_AXIS else real, known
+                while place and (real, imaginary) > (values[place - 1].real, values[place - 1].imag):
+                    values[place] = values[place - 1]
+                    place -= 1
+                values[place], known = complex(real, imaginary), known + 1
 
 
 @compiled

@@ -7,16 +7,12 @@ import numpy as np
 
 from continuation.common.arrays import Flags, Floats, Integers
 from continuation.common.threads import cached_property
-from continuation.curves.faces.effort import FOR_LARGE_MODELS, FOR_SMALL_MODELS
 from continuation.curves.faces.face import Face
 from continuation.curves.faces.filling import Filling
-from continuation.model.evaluation.field import make_field
-from continuation.model.evaluation.forms import Forms
+from continuation.curves.faces.plan import plan_of
 from continuation.model.population.closed import closed_population
 from continuation.model.population.face_totals import NO_TOTALS, FaceTotals, face_totals
 from continuation.model.setting import Setting
-from continuation.model.size import is_large
-from continuation.model.structure.patterns import stay_at_zero, uninfected
 from continuation.numerics.jit.callbacks import Callbacks
 from continuation.numerics.linear.solver import Solver, make_solver
 
@@ -36,13 +32,15 @@ class Problem:
     """
 
     def __init__(self, setting: Setting, dense: bool = False) -> None:
-        system = setting.system
-        self.setting, self.size = setting, system.size
-        self.is_large = not dense and system.derived(is_large)
-        self.effort = FOR_LARGE_MODELS if self.is_large else FOR_SMALL_MODELS
+        self.setting, self.size = setting, setting.system.size
+        self.plan = plan = plan_of(setting, dense)
+        self.is_large, self.effort, self.uninfected = plan.is_large, plan.effort, plan.uninfected
+        self.signs, self.signed, self.any_signed = plan.signs, plan.signed, plan.any_signed
+        self.keeps_sign = plan.keeps_sign
+
+        self._workspace = plan.lend(setting)
+        self.field, self.forms = self._workspace.field, self._workspace.forms
         self.closed = closed_population(setting)
-        self.field = make_field(setting, sparse=self.is_large)
-        self.forms = Forms(setting)
         self.memory = _memory_of(setting)
         self.callbacks = Callbacks()
         self.unresolved: list[Floats] = []  # points at which the eigenvalues that matter could not all be found
@@ -50,29 +48,40 @@ class Problem:
         self.box = np.array(list(setting.ranges.values()) or [(-1.0, 1.0)])  # a row for each varied parameter
         self.low, self.high = self.box[0].tolist()
         self.limits = np.concatenate([setting.bounds, self.box.T], axis=1)  # two rows: the lowest point, the highest
-        self.signs = np.array([_sign_within(low, high) for low, high in setting.bounds.T.tolist()])
-        self.signed = self.signs == 0  # the states that may have either sign
-        self.any_signed = bool(self.signed.any())
-        self.keeps_sign = ~self.signed | system.derived(stay_at_zero) if self.any_signed else ~self.signed
-        self.uninfected = system.derived(uninfected)
 
-        self._kept: dict[Hashable, Any] = {}
         self._faces: dict[bytes, Face] = {}
         self.filling = Filling(setting, self.field, self.signs, self.box)
-        self.whole = self.face(np.ones(self.size, dtype=bool))
-        self.sizes = self.guessed_sizes[0]  # each state's typical magnitude; a search improves on this guess
+        self.whole = self.face(plan.all_present)
+        self.curves: dict[Face, Any] = {}  # of equilibria, with the present sizes
+        self._sizes = self.guessed_sizes[0]
+
+    def release(self) -> None:
+        """Hand the work arrays on to a later problem. This one, and its curves, must not be used again."""
+        self.plan.take_back(self._workspace)
+        del self._workspace, self.field, self.forms
 
     def kept(self, key: Hashable, make: Callable[[], T]) -> T:
-        """`make()`, made once for this problem."""
-        if key not in self._kept:
-            self._kept[key] = make()
-        return self._kept[key]
+        """`make()`, made once for the workspace. Unless the model is large or has memory, no values may enter it."""
+        kept = self._workspace.kept
+        if key not in kept:
+            kept[key] = make()
+        return kept[key]
 
     def solver(self, order: int, capacity: int, dtype: type = float) -> Solver:
         """A dense or a sparse one, as suits the model."""
         return make_solver(order, capacity, self.callbacks if self.is_large else None, dtype)
 
     # The sizes of the states
+
+    @property
+    def sizes(self) -> Floats:
+        """Each state's typical magnitude. It is a guess, until a search has improved on that."""
+        return self._sizes
+
+    @sizes.setter
+    def sizes(self, sizes: Floats) -> None:
+        self._sizes = sizes
+        self.curves.clear()
 
     @cached_property
     def families(self) -> Integers:
@@ -127,12 +136,15 @@ class Problem:
 
     def limits_on(self, face: Face) -> Floats:
         """Those of the present states and the parameters."""
+        if face is self.whole:
+            return self.limits
         return self.limits.compress([*face.present.tolist(), *[True] * len(self.box)], axis=1)
 
     def limits_of_curves_on(self, face: Face) -> Floats:
         """The same, but rounding error may take a member of a family a little past zero."""
         limits = self.limits_on(face)
         if self.is_large:
+            limits = limits.copy()
             slack = _PAST_ZERO * (self.sizes * self.in_a_family)[face.active]
             limits[:, : len(slack)] += np.where(limits[:, : len(slack)] == 0, [-slack, slack], 0.0)
         return limits
@@ -157,11 +169,18 @@ class Problem:
         return face if face.is_disease_free else None
 
     def _describe(self, present: Flags) -> Face:
-        totals = face_totals(self.setting, present, self._totals_around(present), self.closed)
-        if totals is NO_TOTALS and self.closed is None:  # then no number enters, and all settings share the face
-            key = "face", present.tobytes(), self.is_large
-            return self.setting.structure.kept(key, lambda: self._with_totals(present, totals))
-        return self._with_totals(present, totals)
+        """Settings share a face, and so its work arrays, if they agree in all the numbers that enter it."""
+        setting, closed, around = self.setting, self.closed, self._face_around(present)
+        own, inherited = setting.totals(present), around.totals if around else NO_TOTALS
+
+        def describe() -> Face:
+            return self._with_totals(present, face_totals(setting, present, inherited, closed))
+
+        if not (own or inherited.held or closed):
+            return setting.structure.kept(("face", present.tobytes(), self.is_large), describe)
+        numbers = setting.initial.tobytes(), _frozen(own)
+        of_closed = closed and (_frozen(closed.totals), _frozen([closed.origins]), closed.draining)
+        return self.kept((Face, present.tobytes(), around, numbers, of_closed), describe)
 
     def _with_totals(self, present: Flags, totals: FaceTotals) -> Face:
         is_transient = bool(self.setting.structure.trends(present).any())
@@ -187,21 +206,18 @@ class Problem:
     def _is_healthy(self, present: Flags) -> bool:
         return not any(present[state] for state in self.setting.system.infected)
 
-    def _totals_around(self, present: Flags) -> FaceTotals:
-        """Those of the next larger face, which is the disease-free one or the whole. A face keeps their values."""
+    def _face_around(self, present: Flags) -> Face | None:
+        """The next larger one, which is the disease-free face or the whole. A face keeps the values of its totals."""
         if all(present.tolist()):
-            return NO_TOTALS
+            return None
         is_within_disease_free = self._is_healthy(present) and present.tobytes() != self.uninfected.tobytes()
         if is_within_disease_free and self.disease_free is not None:
-            return self.disease_free.totals
-        return self.whole.totals
+            return self.disease_free
+        return self.whole
 
 
-def _sign_within(low: float, high: float) -> float:
-    """The sign that a state must have between these bounds, or zero if it may have either."""
-    if low >= 0:
-        return 1.0
-    return -1.0 if high <= 0 else 0.0
+def _frozen(tables: list[dict[int, Any]]) -> Hashable:
+    return tuple([tuple(table.items()) for table in tables])
 
 
 def _memory_of(setting: Setting) -> "Memory | None":

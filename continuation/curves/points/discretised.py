@@ -11,10 +11,12 @@ from continuation.common.arrays import Floats, Integers
 from continuation.curves.faces.face import Face
 from continuation.curves.faces.problem import Problem
 from continuation.curves.points.linearisation import Linearisation
+from continuation.curves.points.shifted import ShiftedSystem, make_shifted_system
 from continuation.curves.stability.delay_roots import delay_roots
-from continuation.model.evaluation.laws import make_laws
+from continuation.model.evaluation.laws import ReducedBlock, make_laws
 from continuation.model.population.face_totals import NO_TOTALS
 from continuation.numerics.delays.characteristic import ORDERS
+from continuation.numerics.linear.entries import entries_of
 
 _ORDER = ORDERS[2]  # of each channel's polynomials, before what the frequency asks for
 _OVERTONES = 3  # of the highest frequency, that a normal form of fifth order meets
@@ -31,6 +33,15 @@ class DiscretisedLinearisation(Linearisation):
         self._ode = self._roots.equation(states, point, with_laws=True).as_ode(_ORDER, _OVERTONES * frequency)
         self.reduced, self.variables = self._ode.matrix, np.arange(len(self._ode.matrix))
         self.laws, self.sizes = make_laws(NO_TOTALS, len(self.variables)), np.ones(len(self.variables))
+        self.place = np.zeros(0)  # the matrix is given, and is not the model's Jacobian at a point
+        self._systems: dict[int, ShiftedSystem] = {}  # by the number of borders
+
+    def system(self, states: Integers, borders: int = 0) -> ShiftedSystem:
+        """`states` must be all the variables."""
+        if borders not in self._systems:
+            block = ReducedBlock(entries_of(self.reduced), position=np.zeros(0, dtype=np.int64))
+            self._systems[borders] = make_shifted_system(self.problem, self.laws, states, block, borders)
+        return self._systems[borders]
 
     def form(self, *directions: np.ndarray) -> Any:
         unknowns = [self._ode.unknowns @ direction for direction in directions]

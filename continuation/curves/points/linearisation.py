@@ -7,18 +7,16 @@ import numpy as np
 from continuation.common.arrays import Complexes, Floats, Integers
 from continuation.common.threads import cached_property
 from continuation.curves.equilibria.equilibrium import Equilibria, make_equilibria
+from continuation.curves.equilibria.traced import sorted_eigenvalues
 from continuation.curves.faces.face import Face
 from continuation.curves.faces.problem import Problem
-from continuation.curves.points.shifted import ShiftedSystem, solve_shifted
+from continuation.curves.points.shifted import ShiftedSystem, find_null_vectors, make_shifted_system, solve_shifted
 from continuation.curves.stability.spectrum import observe_spectrum
-from continuation.model.evaluation.field import TURNOVER, compute, hold_sides, jacobian_by_states, sides
+from continuation.model.evaluation.field import TURNOVER, compute, compute_at, hold_sides, jacobian_by_states, sides
+from continuation.model.evaluation.laws import make_reduced_block
 from continuation.numerics.jit import compiled
 from continuation.numerics.jit.callbacks import raise_any_failure
-from continuation.numerics.linear.entries import SparseRows, as_sparse_array, rows_of
-from continuation.numerics.linear.solver import Solver
-from continuation.numerics.linear.vectors import oblique
-
-_NO_BORDERS = np.zeros((0, 2, 0), complex)
+from continuation.numerics.linear.entries import as_sparse_array
 
 
 class Linearisation:
@@ -30,17 +28,29 @@ class Linearisation:
     def __init__(self, problem: Problem, face: Face, point: Floats, held_sides: Floats | None = None) -> None:
         """The kinks are held on the sides given, or else on those where the point lies."""
         self.problem, self.face, self.point, self.laws = problem, face, point, face.sparse_laws
-        field = problem.field
         if held_sides is None:
-            hold_sides(field, point)
-        elif len(held_sides):
-            sides(field)[:] = held_sides
-        compute(field, point)
-        self.sides = sides(field).copy()
-        self.turnover: Floats = field.registers.take(field.outputs[:, TURNOVER])
-        self.jacobian = self.reduced = jacobian_by_states(field)
-        if len(self.laws.pivots):
-            self.reduced = self.jacobian - self.jacobian[:, self.laws.pivots] @ self.law_weights
+            hold_sides(problem.field, point)
+            held_sides = sides(problem.field).copy()
+        self.sides = held_sides
+        self.place = np.concatenate([point, held_sides])  # as compiled code takes them
+
+    @cached_property
+    def turnover(self) -> Floats:
+        field = self.problem.field
+        compute(field, self.place)
+        return field.registers.take(field.outputs[:, TURNOVER])
+
+    @cached_property
+    def jacobian(self) -> Any:
+        compute(self.problem.field, self.place)
+        return jacobian_by_states(self.problem.field)
+
+    @cached_property
+    def reduced(self) -> Any:
+        """The Jacobian with the laws' pivots eliminated."""
+        if not len(self.laws.pivots):
+            return self.jacobian
+        return self.jacobian - self.jacobian[:, self.laws.pivots] @ self.law_weights
 
     @property
     def law_weights(self) -> Any:
@@ -52,30 +62,31 @@ class Linearisation:
         """A scale for each state here."""
         problem = self.problem
         sizes = problem.pooled(np.abs(self.point[: problem.size]))
-        sizes = sizes + problem.sizes * ~(problem.keeps_sign & self.face.present)
-        return sizes + (sizes == 0)
+        if problem.any_signed or self.face is not problem.whole:
+            sizes += problem.sizes * ~(problem.keeps_sign & self.face.present)
+        return sizes + (sizes == 0) if 0 in sizes.tolist() else sizes
 
     def form(self, *directions: np.ndarray) -> Any:
         """The derivative of the rates along each direction in turn: B(u, v), C(u, v, w) and so on."""
         return self.problem.forms.at(self.point, self.sides)(*directions)
 
-    def spectra(self) -> list[Complexes]:
-        """The eigenvalues of each of the face's blocks, as far as they are known; the others are NaN."""
-        curve = make_equilibria(self.problem, self.face)
-        sides(curve.field)[:] = self.sides
-        compute(curve.field, self.point)
-        parts = np.full((3, self.face.spectrum_starts[-1]), np.nan)
-        _observe(curve, parts)
-        raise_any_failure()
-        return np.split(parts[0] + 1j * parts[1], self.face.spectrum_starts[1:-1])
-
     def eigenvalues(self) -> Complexes:
-        """By decreasing real part."""
-        return -np.sort(-np.concatenate(self.spectra()))
+        """By decreasing real part. Those that are not known come last, as NaN."""
+        parts = self._parts_of_eigenvalues()
+        return sorted_eigenvalues(parts[:1], parts[1:2], slice(0, parts.shape[1]))[0]
+
+    def _parts_of_eigenvalues(self) -> Floats:
+        """Three rows, block by block: the real parts, the imaginary parts and the errors."""
+        parts = np.full((3, self.face.spectrum_starts[-1]), np.nan)
+        _observe(make_equilibria(self.problem, self.face), self.place, parts)
+        raise_any_failure()
+        return parts
 
     def block_with(self, eigenvalue: complex) -> int:
         """Which of the face's blocks has the eigenvalue that is nearest to this."""
-        gaps = [np.nanmin(np.abs(values - eigenvalue), initial=np.inf) for values in self.spectra()]
+        real, imaginary, _ = self._parts_of_eigenvalues()
+        blocks = np.split(real + 1j * imaginary, self.face.spectrum_starts[1:-1])
+        gaps = [np.nanmin(np.abs(values - eigenvalue), initial=np.inf) for values in blocks]
         return int(np.argmin(gaps))
 
     def solve(self, states: Integers, vector: np.ndarray, shift: complex = 0.0) -> Any:
@@ -90,14 +101,17 @@ class Linearisation:
     def solve_bordered(self, states: Integers, vector: np.ndarray, shift: complex, borders: list[Any]) -> Any:
         """As `solve`, for a singular matrix. Each border is a pair (q, p): p x = 0, but a multiple of q remains."""
         pairs = np.array(borders, dtype=complex).reshape(-1, 2, len(vector))
-        pairs[:, 0] *= max(np.abs(self._rows.values).max(initial=0.0), abs(shift)) or 1.0
-        return self._solved(states, shift, vector, 0.0, borders=pairs)[0]
+        pairs[:, 0] *= max(abs(self.reduced).max(), abs(shift)) or 1.0
+        self.system(states, len(pairs)).borders[:] = pairs
+        return self._solved(states, shift, vector, 0.0, len(pairs))[0]
 
     def null_vectors(self, states: Integers, eigenvalue: complex = 0.0, rounds: int = 1) -> tuple[Any, Any]:
         """Right and left, by inverse iteration. Each has length one, and its largest entry positive."""
-        start = oblique(len(self.sizes))
-        vectors = self._solved(states, eigenvalue, start * self.sizes, start / self.sizes, rounds)
-        right, left = vectors if isinstance(eigenvalue, complex) else vectors.real
+        system = self.system(states)
+        find_null_vectors(system, self.place, self.sizes, complex(eigenvalue), rounds)
+        raise_any_failure()
+        vectors = system.vectors[:2]
+        right, left = (vectors if isinstance(eigenvalue, complex) else vectors.real).copy()
         return right, left
 
     def eigenvectors(self, states: Integers, eigenvalue: complex = 0.0) -> tuple[Any, Any]:
@@ -105,35 +119,25 @@ class Linearisation:
         right, left = self.null_vectors(states, eigenvalue, rounds=2)
         return right, left / (left @ right)
 
-    @cached_property
-    def _rows(self) -> SparseRows:
-        return rows_of(self.reduced)
+    def system(self, states: Integers, borders: int = 0) -> ShiftedSystem:
+        """Its work arrays serve every point on the face."""
+        problem, laws = self.problem, self.laws
+        return problem.kept(
+            (ShiftedSystem, self.face, states.tobytes(), borders),
+            lambda: make_shifted_system(problem, laws, states, make_reduced_block(problem.field, laws), borders),
+        )
 
-    def _solved(
-        self, states: Integers, shift: complex, right: Any, left: Any, rounds: int = 0, borders: Any = _NO_BORDERS
-    ) -> Complexes:
+    def _solved(self, states: Integers, shift: complex, right: Any, left: Any, borders: int = 0) -> Complexes:
         """Two rows: see `solve_shifted`."""
-        vectors = np.zeros((2, self.reduced.shape[0]), complex)
+        vectors = np.zeros((2, len(self.laws.law_of)), complex)
         if len(states):
             vectors[0], vectors[1] = right, left
-            solve_shifted(self._system(states, borders), complex(shift), vectors, rounds)
+            solve_shifted(self.system(states, borders), self.place, complex(shift), vectors)
             raise_any_failure()
         return vectors
 
-    def _system(self, states: Integers, borders: Complexes) -> ShiftedSystem:
-        """Its work arrays serve every point of the problem."""
-        size, count, entries = self.reduced.shape[0], len(states), len(self._rows.values)
-
-        def work_arrays() -> tuple[Solver, Integers, Floats, Complexes]:
-            order, position = count + len(borders), np.full(size, -1)
-            position[states] = np.arange(count)
-            solver = self.problem.solver(order, entries + count * (1 + 2 * len(borders)), complex)
-            return solver, position, np.empty(count), np.empty(order, complex)
-
-        room = self.problem.kept((ShiftedSystem, states.tobytes(), size, entries, len(borders)), work_arrays)
-        return ShiftedSystem(self._rows, states, borders, self.laws, *room)
-
 
 @compiled
-def _observe(curve: Equilibria, parts: Floats) -> None:
+def _observe(curve: Equilibria, place: Floats, parts: Floats) -> None:
+    compute_at(curve.field, place)
     observe_spectrum(curve.field, curve.laws, curve.spectrum, (parts[0], parts[1], parts[2]))

@@ -103,6 +103,11 @@ def make_field(setting: Setting, hot: bool = False, sparse: bool = False) -> Fie
     return blank._replace(registers=program.load(setting.values, hot), jacobian=in_full)
 
 
+def reload_field(field: Field, setting: Setting) -> None:
+    """Give a field the values of another setting, of the same system and with the same parameters varied."""
+    setting.system.derived(_assemble, tuple(setting.ranges))[0].load(setting.values, into=field.registers)
+
+
 def slopes(field: Field) -> Floats:
     """The value of each of the Jacobian's entries."""
     return field.registers[field.entries[:, SLOPE]]
@@ -147,7 +152,13 @@ def sample_rates(field: Field, points: Floats) -> tuple[Floats, Floats]:
 
 @compiled
 def compute(field: Field, point: Floats) -> bool:
-    """Evaluate at a point: all states, then the varied parameters."""
+    """`compute_at`, for callers in Python."""
+    return compute_at(field, point)
+
+
+@kernel
+def compute_at(field: Field, point: Floats) -> bool:
+    """Evaluate at a point: all states, then the varied parameters, and then the kinks' sides if they are to change."""
     for k in range(len(point)):
         field.registers[k] = point[k]
     return evaluate(field, field.stages.margins)

@@ -67,26 +67,27 @@ class Program:
     def registers_of(self, nodes: Sequence[Node]) -> Integers:
         return np.array([self.register[node] for node in nodes], dtype=np.int64)
 
-    def load(self, values: Mapping[str, float], hot: bool = False) -> Floats:
-        """Fresh registers for these parameter values. A program that is `hot` will be run very many times."""
-        registers = self._blank.copy()
-        for name, target in self._fixed_inputs.items():
-            registers[target] = values.get(name, 0.0)
-        execute(self._once, registers, len(self._once))
+    def load(self, values: Mapping[str, float], hot: bool = False, into: Floats | None = None) -> Floats:
+        """Registers for these parameter values: fresh ones, or those given. A `hot` program will be run very often."""
         self._loads += _LOADS_BEFORE_COMPILING if hot else 1
         if self._machine_code is None and (self._loads >= _LOADS_BEFORE_COMPILING or COMPILER.is_behind):
             self._compile()
+        registers = np.empty_like(self._blank) if into is None else into
+        registers[:] = self._blank
+        for name, target in self._fixed_inputs.items():
+            registers[target] = values.get(name, 0.0)
+        execute(self._once, registers, len(self._once))
         if self._machine_code:
             registers[-1] = self._machine_code.address
-            weakref.finalize(registers, id, self._machine_code)  # it must last as long as they hold its address
         return registers
 
     def _compile(self) -> None:
-        """Once only: a second thread's code would free the first's while that is running."""
+        """Once only. The machine code lasts as long as the instructions do, without which no registers are run."""
         if len(self.code) <= _LONGEST_COMPILED and not numba.config.DISABLE_JIT:
             with global_compiler_lock:
                 if self._machine_code is None:
                     self._machine_code = compile_program(self.code, self.stops, self._outputs)
+                    weakref.finalize(self.code.base, id, self._machine_code)
 
 
 @kernel

@@ -1,6 +1,5 @@
 """Matrices as lists of their entries. Curves write theirs in this form, whether they are solved densely or not."""
 
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +21,12 @@ class Entries(NamedTuple):
 def make_entries(capacity: int, dtype: type = float) -> Entries:
     rows, columns = np.empty((2, capacity), dtype=np.uint32)
     return Entries(rows, columns, np.empty(capacity, dtype), np.zeros(1, dtype=np.uint32))
+
+
+def entries_of(matrix: Floats) -> Entries:
+    """Those that are not zero, row by row."""
+    rows, columns = (places.astype(np.uint32) for places in matrix.nonzero())
+    return Entries(rows, columns, matrix[rows, columns], np.array([len(rows)], dtype=np.uint32))
 
 
 @kernel
@@ -57,19 +62,6 @@ class SparseRows(NamedTuple):
     starts: Integers
     columns: Integers
     values: Floats
-
-
-def rows_of(matrix: Any) -> SparseRows:
-    """Of a NumPy array, or of a sparse array of SciPy's."""
-    if isinstance(matrix, np.ndarray):
-        return SparseRows(*_full_pattern(*matrix.shape), matrix.ravel())
-    matrix = matrix.tocsr()
-    return SparseRows(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data)
-
-
-@cache
-def _full_pattern(rows: int, columns: int) -> tuple[Integers, Integers]:
-    return columns * np.arange(rows + 1), np.tile(np.arange(columns), rows)
 
 
 def as_sparse_array(rows: SparseRows, width: int) -> Any:

@@ -86,10 +86,14 @@ def mark_visited(curve: Curve, track: Track, targets: Floats, visited: Flags, sc
 def cross_sections(curve: Curve, track: Track, rows: Integers, values: Floats, found: Floats, scratch: Scratch) -> None:
     """Find the points whose last coordinate has given values, each in the arc after a given row.
 
-    A point that cannot be corrected is left as interpolated.
+    A point that cannot be corrected is left as interpolated. One whose row is negative is NaN.
     """
     for k in range(len(rows)):
         a, point, value = rows[k], found[k], values[k]
+        if a < 0:
+            for coordinate in range(len(point)):
+                point[coordinate] = math.nan
+            continue
         _reach(track, a, value, point, scratch)
         slope_a, slope_b = track.tangents[a, -1], track.tangents[a + 1, -1]
         if min(abs(slope_a), abs(slope_b)) > _BESIDE_A_FOLD * max(abs(slope_a), abs(slope_b)):

@@ -109,10 +109,17 @@ def make_scratch(unknowns: int) -> Scratch:
 
 def make_track(rows: int, unknowns: int, tests: int, record: int) -> Track:
     """Rows are left unwritten, so that spare ones cost no memory."""
-    widths = (unknowns, unknowns, unknowns, tests, tests, record)
-    points, tangents, weights, values, noise, records = (np.empty((rows, width)) for width in widths)
-    signs, crossed = np.empty((rows, tests), dtype=np.int8), np.empty((rows, tests), dtype=np.bool_)
-    return Track(points, tangents, weights, values, noise, records, signs, crossed)
+    coordinates, values = (rows, unknowns), (rows, tests)
+    return Track(
+        points=np.empty(coordinates),
+        tangents=np.empty(coordinates),
+        weights=np.empty(coordinates),
+        tests=np.empty(values),
+        noise=np.empty(values),
+        records=np.empty((rows, record)),
+        signs=np.empty(values, np.int8),
+        crossed=np.empty(values, np.bool_),
+    )
 
 
 @kernel
@@ -122,10 +129,16 @@ def copy(source: np.ndarray, target: np.ndarray) -> None:
 
 
 @kernel
-def copy_row(track: Track, source: int, target: int) -> None:
-    """All but its signs and crossings."""
-    for table in (track.points, track.tangents, track.weights, track.tests, track.noise, track.records):
-        copy(table[source], table[target])
+def copy_row(source: Track, row: int, target: Track, new_row: int) -> None:
+    """Within one track, or to another."""
+    copy(source.points[row], target.points[new_row])
+    copy(source.tangents[row], target.tangents[new_row])
+    copy(source.weights[row], target.weights[new_row])
+    copy(source.tests[row], target.tests[new_row])
+    copy(source.noise[row], target.noise[new_row])
+    copy(source.records[row], target.records[new_row])
+    copy(source.signs[row], target.signs[new_row])
+    copy(source.crossed[row], target.crossed[new_row])
 
 
 @kernel

@@ -69,7 +69,7 @@ def resolve(curve: Curve, track: Track, row: int, test: int, scratch: Scratch) -
     Returns 1, or else the fraction of the step to try instead, so that each step has one event.
     """
     event, end = row + 1, row + 2
-    copy_row(track, event, end)
+    copy_row(track, event, track, end)
     length = distance(track.points[row], track.points[end], track.weights[row])
     singular, fraction = test == SINGULAR, math.nan
     if not singular:
