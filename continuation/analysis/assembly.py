@@ -2,7 +2,6 @@
 
 import cmath
 import math
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
@@ -18,7 +17,8 @@ from continuation.model.setting import Setting
 from continuation.numerics.loop.contract import Stop
 from continuation.results.branches import Branch
 from continuation.results.diagram import Diagram, Evidence
-from continuation.results.doubts.doubt import Doubt
+from continuation.results.doubts.doubt import Doubt, warnings_of
+from continuation.results.doubts.lists import condensed, is_finished
 from continuation.results.point import Point
 from continuation.results.set_apart import set_apart_detail
 
@@ -70,8 +70,8 @@ def is_on_the_edge(problem: Problem, point: Floats) -> bool:
 
 def clear_rounding(problem: Problem, special: Sequence[SpecialPoint[Any]]) -> None:
     """Remove the rounding error about a zero that a range, or a state, passes through."""
-    low, high = problem.box.T
-    if problem.any_signed or (low * high < 0).any():
+    if problem.any_signed or any(low * high < 0 for low, high in problem.box.tolist()):
+        low, high = problem.box.T
         scales = np.append(problem.sizes * ~problem.keeps_sign, (high - low) * (low * high < 0))
         for one in special:
             one.point = np.where(np.abs(one.point) < _ROUNDING * scales, 0.0, one.point)
@@ -81,9 +81,10 @@ def labelled(
     setting: Setting, special: Sequence[SpecialPoint[Any]], eigenvalues: Sequence[Complexes], r0: Floats
 ) -> list[Point]:
     """The points of a result, numbered by type. What is not finite is left out."""
-    points, counts, size = [], Counter[str](), setting.system.size
+    points, size = [], setting.system.size
+    counts: dict[str, int] = {}
     for one, own_eigenvalues, number in zip(special, eigenvalues, r0.tolist(), strict=True):
-        counts[one.type] += 1
+        counts[one.type] = counts.get(one.type, 0) + 1
         values = (one.point + 0.0).tolist()  # which turns -0.0 into 0.0
         details = one.details | set_apart_detail(setting, one.point)
         point = Point(
@@ -114,16 +115,17 @@ def make_diagram(
     """From its branches and points."""
     setting, (branches, points) = request.setting, contents
     notes = [LARGE_MODEL] if problem.is_large else []
-    diagram = Diagram(
+    kept = condensed(doubts)
+    return Diagram(
         model=request.model,
         vary=setting.ranges,
         set=setting.changes,
         branches=branches,
         points=points,
-        warnings=[],
+        warnings=warnings_of(kept),
         notes=notes + notes_on_model(problem) + notes_on_infection(setting.system),
-        finished=True,
+        finished=is_finished(kept),
+        doubts=kept,
         _setting=setting,
         _evidence=evidence._replace(closed=problem.closed is not None, negatives_apart=setting.negatives_apart),
     )
-    return diagram._with_doubts(doubts)

@@ -33,7 +33,7 @@ _WORK: dict[str, Callable[[], object]] = {
     "planes": lambda: trace(_MODEL, _RANGE | {"psi2": (0, 0.3)}),
     "cycles": lambda: trace(_MODEL, _RANGE, at={"psi1": 0.05}, cycles=True),
     "cycles with no Hopf point": lambda: trace(_MODEL, {"psi1": (0.05, 0.06)}, cycles=True),
-    "period doublings": lambda: trace(Model(**_ROSSLER), {"c": (2.7, 3)}, cycles=True, doublings=1),
+    "period doublings": lambda: trace(Model(**_ROSSLER), {"c": (2.4, 2.9)}, cycles=True, doublings=1),
     "networks": lambda: trace("patch_network", {"beta": (0, 0.03)}, at={"beta": 0.02}),
     "simulations": lambda: simulate(_MODEL, until=1, stochastic=True, population=1000, runs=1, progress=False),
     "fonts": lambda: import_module("matplotlib.font_manager"),  # Matplotlib lists them once, in a cache of its own

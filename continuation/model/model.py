@@ -214,7 +214,7 @@ def number(value: Any, place: str) -> float:
 
 def _range(ends: Any, place: str) -> tuple[float, float]:
     is_sequence = isinstance(ends, Sequence | np.ndarray) and not isinstance(ends, str)
-    if not is_sequence or np.shape(np.array(ends, dtype=object)) != (2,):
+    if not is_sequence or np.array(ends, dtype=object).shape != (2,):
         raise InputError(f"{place}: expected a range (low, high), not {ends!r}")
     low, high = (number(end, place) for end in ends)
     if not low < high:

@@ -9,6 +9,7 @@ import numpy as np
 from continuation.common.arrays import Flags, Floats
 from continuation.common.errors import InputError
 from continuation.common.threads import cached_property
+from continuation.model.expressions.graph import Node
 from continuation.model.language.system import System
 from continuation.model.structure.elimination import Row
 from continuation.model.structure.facts import Structure, structure_of
@@ -43,12 +44,12 @@ class Setting:
     def bounds(self) -> Floats:
         """The lowest and highest value of each state, as two rows."""
         system = self.system
-        nodes = list({end for ends in system.bounds.values() for end in ends if isinstance(end, int)})
-        if system.graph.depends(nodes, [system.parameters[name] for name in self.ranges]):
+        nodes, parameters = system.derived(_in_bounds)
+        if not parameters:
+            return system.derived(_fixed_bounds)
+        if not parameters.isdisjoint(self.ranges):
             raise system.definition.fault("bounds", "", "a bound cannot depend on a parameter that is varied")
-        value: dict[float, float] = dict(zip(nodes, system.evaluate(nodes, self.values).tolist(), strict=True))
-        ends = [system.bounds.get(state, (-math.inf, math.inf)) for state in range(system.size)]
-        return np.array([[value.get(end, end) for end in side] for side in zip(*ends, strict=True)])
+        return _bounds(system, nodes, self.values)
 
     @cached_property
     def sizes(self) -> Floats:
@@ -63,7 +64,8 @@ class Setting:
         balance = self.structure.balance
         numbers = map(abs, self.system.graph.evaluate(balance.numbers, self.system.inputs(self.values)))
         logs = np.array([math.log(number) if 0 < number < math.inf else 0.0 for number in numbers])
-        return np.exp((balance.by_numbers @ logs + balance.by_guesses @ np.log(self.sizes)).clip(*_LOG_SIZES))
+        logs = balance.by_numbers.dot(logs) + balance.by_guesses.dot(np.log(self.sizes))
+        return np.array([math.exp(min(max(log, _LOG_SIZES[0]), _LOG_SIZES[1])) for log in logs.tolist()])
 
     @cached_property
     def largest_sizes(self) -> Floats:
@@ -107,7 +109,9 @@ class Setting:
     def _check_rates(self) -> None:
         """A rate may fail at some states, as I/N does at N = 0. One that fails at every sample is wrong."""
         system = self.system
-        if all(map(math.isfinite, system.graph.evaluate(system.rates, system.inputs(self.values, self.sizes)))):
+        if all(
+            map(math.isfinite, system.graph.evaluate(system.rates, system.inputs(self.values, self.sizes.tolist())))
+        ):
             return
         samples = self.sizes[:, None] * _sample_factors(system.size)
         samples = np.where(self.bounds[0, :, None] < 0, samples * _SIGNS, samples)
@@ -130,6 +134,23 @@ class Setting:
                 where = f" with {', '.join(shown[:_PARAMETERS_SHOWN])}" if shown else ""
                 raise system.definition.fault(table, key, f"the rate is not finite{where}")
         raise InputError(f"{system.definition.origin}: the rates overflow")
+
+
+def _in_bounds(system: System) -> tuple[list[Node], set[str]]:
+    """The nodes of the finite bounds, and the parameters that they depend on."""
+    nodes = list({end for ends in system.bounds.values() for end in ends if isinstance(end, int)})
+    needed = set(system.graph.needed(nodes))
+    return nodes, {name for name, node in system.parameters.items() if node in needed}
+
+
+def _bounds(system: System, nodes: list[Node], values: Mapping[str, float]) -> Floats:
+    value: dict[float, float] = dict(zip(nodes, system.evaluate(nodes, values).tolist(), strict=True))
+    ends = [system.bounds.get(state, (-math.inf, math.inf)) for state in range(system.size)]
+    return np.array([[value.get(end, end) for end in side] for side in zip(*ends, strict=True)])
+
+
+def _fixed_bounds(system: System) -> Floats:
+    return _bounds(system, system.derived(_in_bounds)[0], system.defaults)
 
 
 def _sample_factors(states: int) -> Floats:

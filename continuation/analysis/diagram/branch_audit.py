@@ -59,13 +59,14 @@ def _beyond(setting: Setting, path: EquilibriumPath, end: int) -> Stretch:
 def _neutral_eigenvalues(problem: Problem, path: EquilibriumPath) -> Iterator[Doubt]:
     if path.face.is_disease_free and problem.closed is not None:
         return  # these states are known to form a continuum, and a note says which one is used
-    setting, points, lost = problem.setting, path.points, path.lost_in_rounding
-    spans = np.abs(points[1:, -1] - points[:-1, -1]) @ (lost[1:] & lost[:-1])
-    undecided = path.neutral | (spans > NEUTRAL_SHARE * (problem.high - problem.low))
+    setting, points, spans = problem.setting, path.points, path.spans_lost_in_rounding().tolist()
+    longest = NEUTRAL_SHARE * (problem.high - problem.low)
+    undecided = [is_neutral or span > longest for is_neutral, span in zip(path.neutral, spans, strict=True)]
     # A total that is held at zero, as the dead are where nobody dies, has a zero eigenvalue among the absent states.
     empty_totals = len(problem.whole.totals.held) + path.face.totals.extra - len(path.face.totals.held)
-    if np.count_nonzero(undecided) > max(empty_totals, 0):
-        rows = np.flatnonzero(lost[:, undecided.argmax()])
+    if sum(undecided) > max(empty_totals, 0):
+        lost = path.lost_in_rounding
+        rows = np.flatnonzero(lost[:, undecided.index(True)])
         if not is_negative(setting, points[rows]).all():
             yield kinds.NEUTRAL.at(setting, points[rows[len(rows) // 2]], spanned(setting, points[lost @ undecided]))
 

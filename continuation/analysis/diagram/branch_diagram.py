@@ -60,7 +60,7 @@ def trace_branches(request: TraceRequest, starts: Sequence[Floats] = ()) -> Trac
     findings, evidence, doubts, _ = min(attempts, key=lambda attempt: attempt.curable)
 
     branches, points = branches_and_points(findings, [one for value in chosen for one in solutions_at(findings, value)])
-    doubts += audit_model(problem, seeds.all_faces, branches)
+    doubts += audit_model(problem, seeds.all_faces, findings.paths, branches)
     diagram = make_diagram(request, problem, (branches, points), evidence, doubts)
     diagram.notes.extend(drop_r0_where_it_jumps(problem.setting, branches))
     return TracedDiagram(diagram, doubts, findings)

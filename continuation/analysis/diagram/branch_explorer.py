@@ -8,6 +8,7 @@ import numpy as np
 from continuation.analysis.diagram.branch_audit import audit_findings, audit_path
 from continuation.analysis.diagram.branch_points import BranchPoint, BranchPoints, Place
 from continuation.analysis.diagram.findings import Findings
+from continuation.analysis.diagram.seeds import by_face
 from continuation.analysis.pipeline import Explorer
 from continuation.common.arrays import Floats
 from continuation.curves.equilibria.coordinates import embed, restrict
@@ -26,7 +27,6 @@ from continuation.results.doubts.doubt import Doubt
 MAX_BRANCHES = 400
 MAX_CROSSINGS = 100  # a branch that seems to cross more others than this is singular, to rounding error
 
-_ROUNDING = 1e-13  # a state that may change sign is zero below this share of its typical size
 # A new branch is started ever closer to its branch point, until it leads back there.
 _INVASION_AMPLITUDES = (1e-3, 1e-5, 1e-7, 1e-10, 1e-14, 1e-20, 1e-40)  # as shares of the null vector's reach
 _CROSSING_DISTANCES = (1e-2, 1e-3, 1e-4)  # in weights
@@ -107,34 +107,27 @@ class BranchExplorer(Explorer[BranchSeed, EquilibriumPath]):
 
     def _new_among(self, points: Floats) -> Iterator[BranchSeed]:
         """Each equilibrium that lies on no branch traced before its turn."""
-        problem = self.problem
-        points = points[problem.allows(points)]
-        if problem.any_signed:
-            points[:, :-1][~problem.keeps_sign & (np.abs(points[:, :-1]) < _ROUNDING * problem.sizes)] = 0.0
-        patterns = points[:, :-1] != 0
-        while len(points):
-            face, alike = problem.face(patterns[0]), (patterns == patterns[0]).all(axis=1)
+        for face, own in by_face(self.problem, points):
             if face.inhabitable:
-                yield from self._new_on_face(face, points[alike])
-            points, patterns = points[~alike], patterns[~alike]
+                yield from self._new_on_face(face, own)
 
     def _new_on_face(self, face: Face, points: Floats) -> Iterator[BranchSeed]:
         curve, compared = make_equilibria(self.problem, face), 0
-        seeds = restrict(curve.layout, points)
-        while len(seeds):
+        seeds, is_done = restrict(curve.layout, points), np.zeros(len(points), dtype=bool)
+        while not is_done[row := is_done.argmin()]:
             if compared == len(self._traced):
-                yield BranchSeed(face, curve, seeds[0])
-                seeds = seeds[1:]
+                is_done[row] = True
+                yield BranchSeed(face, curve, seeds[row])
             else:
                 if self._traced[compared].face is face:
-                    seeds = seeds[~self._traced[compared].visits(seeds)]
+                    self._traced[compared].visit(seeds, is_done)
                 compared += 1
 
     def _lies_in_a_sheet(self, path: EquilibriumPath) -> bool:
         """Where absent states can neither invade nor fail to, as with identical strains, equilibria form a sheet."""
-        if not path.neutral[: path.face.widths[0]].any():
+        if not any(path.neutral[: path.face.widths[0]]):
             return False
-        return any(other.neutral[other.face.widths[0] :].any() for other in self.curves)
+        return any(any(other.neutral[other.face.widths[0] :]) for other in self.curves)
 
     def _invade(self, branch_point: BranchPoint, found: Invasion, sense: int) -> Generator[BranchSeed, None, bool]:
         """Seeds of the branch that leaves in one sense of the null vector. Returns whether it is accounted for."""
@@ -151,9 +144,9 @@ class BranchExplorer(Explorer[BranchSeed, EquilibriumPath]):
         return outside or self._is_reached(branch_point, found, sense)
 
     def _is_reached(self, branch_point: BranchPoint, found: Invasion, sense: int) -> bool:
-        face = invaded_face(self.problem, found)
+        face, leader = invaded_face(self.problem, found), found.leader
         return any(
-            path.face is face and (sense * path.points[max(row - 1, 0) : row + 2, found.leader] > 0).any()
+            path.face is face and max((sense * path.points[max(row - 1, 0) : row + 2, leader]).tolist()) > 0
             for path, row in branch_point.places
         )
 

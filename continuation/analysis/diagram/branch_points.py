@@ -96,10 +96,13 @@ class BranchPoints:
     def _at(self, place: Place, same_path: bool = True) -> BranchPoint | None:
         """The known branch point at a row, if any. One that was located on that path counts only if `same_path`."""
         (path, row), problem, (least, most) = place, self.problem, _SAME_POINT
-        point = path.points[row]
-        parameter_scale = abs(point[-1]) + path.track.weights[row, -1] + _LEAST_SCALE * (problem.high - problem.low)
-        near = [one for one in self.known if abs(one.point[-1] - point[-1]) < most * parameter_scale]
-        near = [one for one in near if same_path or one.places[0][0] is not path]
+        point, value = path.points[row], path.points.item(row, -1)
+        parameter_scale = abs(value) + path.track.weights.item(row, -1) + _LEAST_SCALE * (problem.high - problem.low)
+        near = [
+            one
+            for one in self.known
+            if (same_path or one.places[0][0] is not path) and abs(one.point.item(-1) - value) < most * parameter_scale
+        ]
         if not near:
             return None
         scale = np.abs(point)

@@ -119,7 +119,7 @@ def _branch(problem: Problem, path: EquilibriumPath, columns: _Columns, results:
             stable[row] &= special[row] < 0
 
     kept: slice | Flags = slice(None)
-    if len(problem.field.kinks) or 0 in (points[1:, -1] - points[:-1, -1]):
+    if len(problem.field.kinks) or np.count_nonzero(points[1:, -1] == points[:-1, -1]):
         # A corner has two rows, one for each side: keep one, which is stable only if both are.
         twins = (points[1:] == points[:-1]).all(axis=1).nonzero()[0]
         stable[twins] &= stable[twins + 1]

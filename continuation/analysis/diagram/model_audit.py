@@ -6,6 +6,7 @@ import numpy as np
 
 from continuation.analysis.threshold import assumptions
 from continuation.common.errors import listing
+from continuation.curves.equilibria.path import EquilibriumPath
 from continuation.curves.faces.candidates import lasting_faces
 from continuation.curves.faces.problem import Problem
 from continuation.model.population.proportions import growing_apart, why_not_in_proportions
@@ -14,8 +15,10 @@ from continuation.results.doubts import kinds
 from continuation.results.doubts.doubt import Doubt
 
 
-def audit_model(problem: Problem, all_faces: bool, branches: list[Branch]) -> Iterator[Doubt]:
-    """`all_faces` is whether every face was searched."""
+def audit_model(
+    problem: Problem, all_faces: bool, paths: list[EquilibriumPath], branches: list[Branch]
+) -> Iterator[Doubt]:
+    """`all_faces` is whether every face was searched. The branches are made from the paths."""
     setting, system, whole = problem.setting, problem.setting.system, problem.setting.ranges
     if not all_faces:
         yield kinds.UNSEARCHED.over(whole, count=problem.effort.most_faces)
@@ -39,6 +42,6 @@ def audit_model(problem: Problem, all_faces: bool, branches: list[Branch]) -> It
     may_jump = problem.disease_free is not None and len(problem.field.kinks)
     if may_jump and (cause := assumptions.jump_at_zero(setting, problem.sizes)):
         yield kinds.JUMP_AT_ZERO.over(whole, cause=cause)
-    points = np.concatenate([np.concatenate([branch.states, branch.parameters], axis=1) for branch in branches])
+    points = np.concatenate([path.points for path in paths])
     if cause := assumptions.reversed_flow(setting, points):
         yield kinds.REVERSED.over(whole, cause=cause)

@@ -38,10 +38,10 @@ def drop_r0_where_it_jumps(setting: Setting, branches: list[Branch]) -> list[str
 
 def _is_abrupt(branch: Branch, end: int) -> bool:
     """Whether R0 changes over twice as fast between the last two rows than between the two before them."""
-    rows = [0, 1, 2] if end == 0 else [-1, -2, -3]
-    if len(branch) < len(rows):
+    if len(branch) < 3:
         return False
-    values, r0 = ([column.item(row) for row in rows] for column in (branch.parameters, branch.R0))
+    rows = slice(3) if end == 0 else slice(-1, -4, -1)
+    values, r0 = branch.parameters[rows, 0].tolist(), branch.R0[rows].tolist()
     last_step, step_before = abs(values[0] - values[1]), abs(values[1] - values[2])
     last_change, change_before = abs(r0[0] - r0[1]) - _ROUNDING * r0[0], abs(r0[1] - r0[2])
     return math.isfinite(r0[0]) and last_change * step_before > 2 * change_before * last_step

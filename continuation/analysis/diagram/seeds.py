@@ -1,23 +1,26 @@
 """The first stage of a diagram: a search of all faces, and time courses from the initial values."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from continuation.analysis.threshold.disease_free import distance_from_initial
-from continuation.common.arrays import Floats
+from continuation.common.arrays import Flags, Floats, Integers
+from continuation.curves.equilibria.roots import is_within_limits
 from continuation.curves.equilibria.search import FoundEquilibria, find_equilibria
 from continuation.curves.equilibria.settling import settle, starting_faces
 from continuation.curves.equilibria.starts import slices
 from continuation.curves.equilibria.time_course import Ending
 from continuation.curves.faces.candidates import candidates, lasting_faces, searched_singly
+from continuation.curves.faces.face import Face
 from continuation.curves.faces.problem import Problem
-from continuation.numerics.jit import compiled
+from continuation.numerics.jit import compiled, kernel
 
 # A course runs at the model's own value, at each chosen one, and at the further of these shares of the range.
 # They avoid round numbers, which are likely to be special values.
 _ELSEWHERE = (0.207, 0.707)
+_ROUNDING = 1e-13  # a state that may change sign is zero below this share of its typical size
 
 
 class Seeds(NamedTuple):
@@ -55,6 +58,41 @@ def find_seeds(problem: Problem, chosen: Sequence[float]) -> Seeds:
         nearest_first = distance_from_initial(problem, on_slices).argsort(kind="stable")
         groups.append(np.concatenate([on_slices.take(nearest_first, axis=0), elsewhere]))
     return Seeds(groups, all_faces, burns_out, moving)
+
+
+def by_face(problem: Problem, points: Floats) -> Iterator[tuple[Face, Floats]]:
+    """Those that are within the limits, in groups that lack the same states."""
+    points, groups = points.copy(), np.empty(len(points), dtype=np.int64)
+    _find_groups(points, problem.limits, problem.keeps_sign, problem.sizes, groups)
+    rows: dict[int, list[int]] = {}
+    for row, first in enumerate(groups.tolist()):
+        if first >= 0:
+            rows.setdefault(first, []).append(row)
+    for first, own in rows.items():
+        yield problem.face_of(points[first]), points.take(own, axis=0)
+
+
+@compiled
+def _find_groups(points: Floats, limits: Floats, keeps_sign: Flags, sizes: Floats, groups: Integers) -> None:
+    """Each point's group is the first row with the same zeros, or -1. What is only rounding error becomes zero."""
+    for row in range(len(points)):
+        point, groups[row] = points[row], -1
+        if is_within_limits(point, limits):
+            for k in range(len(sizes)):
+                if not keeps_sign[k] and abs(point[k]) < _ROUNDING * sizes[k]:
+                    point[k] = 0.0
+            first = 0
+            while first < row and not (groups[first] == first and _have_the_same_zeros(points[first], point)):
+                first += 1
+            groups[row] = first
+
+
+@kernel
+def _have_the_same_zeros(a: Floats, b: Floats) -> bool:
+    alike = True
+    for k in range(len(a) - 1):
+        alike &= (a[k] == 0) == (b[k] == 0)
+    return alike
 
 
 def _learn_sizes(problem: Problem, points: Floats) -> None:

@@ -53,7 +53,7 @@ def _samples(setting: Setting, state: Floats, count: int = _SAMPLES) -> Floats:
     return scale[:, None] * np.random.default_rng(1).uniform(*_SHARES, (len(state), count))
 
 
-def _inputs(setting: Setting, samples: Floats) -> dict[Node, Floats]:
+def _inputs(setting: Setting, samples: Floats | list[float]) -> dict[Node, Floats]:
     """The samples have a row for each state, and may have one for the varied parameter."""
     varied = dict(zip(setting.ranges, samples[setting.system.size :], strict=False))
     return setting.system.inputs(setting.values | varied, samples)
@@ -118,7 +118,7 @@ def jump_at_zero(setting: Setting, state: Floats) -> str | None:
 def reversed_flow(setting: Setting, points: Floats) -> str | None:
     """A flow that is negative at some of these equilibria (all states, then the parameter), and never positive."""
     system = setting.system
-    likely = _inputs(setting, points[len(points) * 3 // 4])  # most flows are cleared by one endemic state
+    likely = _inputs(setting, points[len(points) * 3 // 4].tolist())  # most flows are cleared by one endemic state
     rates = system.graph.evaluate([flow.rate for flow in system.flows], likely)
     for flow, rate in zip(system.flows, rates, strict=True):
         if rate > 0:

@@ -85,7 +85,7 @@ def _disease_free_paths(problem: Problem, start: Floats, search: bool) -> list[E
         seeds = np.vstack([seeds, restrict(curve.layout, found.on_slices)])
     paths: list[EquilibriumPath] = []
     for seed in seeds:
-        if not any(path.visits(seed[None])[0] for path in paths):
+        if not any(path.visit(seed[None], np.zeros(1, dtype=bool))[0] for path in paths):
             path = trace_path(problem, face, curve, seed, step_scale=1.0)
             if isinstance(path, EquilibriumPath):
                 paths.append(path)

@@ -87,7 +87,9 @@ class Locus(TracedCurve):
         if (start.face, start.curve.kind, start.curve.block) != (self.face, self.curve.kind, self.curve.block):
             return False
         sides(self.equilibria.field)[:] = self.sides[0]
-        return bool(tracks.visited(start.curve, self.track, start.track.points, start.scratch)[0])
+        return bool(
+            tracks.visit(start.curve, self.track, start.track.points, np.zeros(1, dtype=bool), start.scratch)[0]
+        )
 
 
 def locus_start(problem: Problem, seed: LocusSeed, lines: list[Line]) -> LocusStart | None:

@@ -27,6 +27,7 @@ _IF_IT_STARTS_AT_ZERO = (1e-9, 1e-6)  # such a range is taken on a logarithmic s
 class Layout(NamedTuple):
     active: Integers  # the state at each coordinate
     coordinate: Integers  # that of each state and parameter, or -1 for an absent state
+    place: Integers  # the inverse: where each coordinate lies among all states and parameters
     family: Integers  # of the state at each coordinate: see `Problem.families`
     family_sums: Floats  # room for a sum and a count for each family; or no columns, if each state is alone
     falling: Flags  # room for a flag for each family
@@ -51,7 +52,7 @@ def make_layout(problem: Problem, face: Face) -> Layout:
         numbers, family = np.unique(problem.families[face.active], return_inverse=True)
         families = len(numbers)
     room = np.zeros((2, families)), np.zeros(count, dtype=bool), np.zeros(count + parameters)
-    return Layout(face.active, coordinate, family, *room)
+    return Layout(face.active, coordinate, np.flatnonzero(coordinate >= 0), family, *room)
 
 
 @kernel
@@ -126,15 +127,14 @@ def parameter_weight(value: float, noticeable: float, low: float, high: float) -
 
 def embed(layout: Layout, coordinates: Floats) -> Floats:
     """Points or tangents with the absent states put back: all states, then the parameters."""
-    active, width, own_width = layout.active, len(layout.coordinate), len(layout.noticeable)
+    width, own_width = len(layout.coordinate), len(layout.place)
     if own_width == width:
         return coordinates[..., :width].copy()
     full = np.zeros((*coordinates.shape[:-1], width))
-    full[..., active] = coordinates[..., : len(active)]
-    full[..., len(active) - own_width :] = coordinates[..., len(active) : own_width]
+    full[..., layout.place] = coordinates[..., :own_width]
     return full
 
 
 def restrict(layout: Layout, full: Floats) -> Floats:
     """The inverse of `embed`."""
-    return full.compress(layout.coordinate >= 0, axis=-1)
+    return full.take(layout.place, axis=-1)

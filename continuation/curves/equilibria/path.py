@@ -49,10 +49,10 @@ class EquilibriumPath(TracedCurve):
         stable = ~(not_negative @ self.face.without_infection)
         return stable[:-1] | stable[1:]
 
-    def visits(self, targets: Floats) -> Flags:
-        """Which of some points, in the curve's coordinates, lie on it."""
+    def visit(self, targets: Floats, flags: Flags) -> Flags:
+        """Flag those of some points, in the curve's coordinates, that lie on it."""
         release_sides(self.equilibria.field)
-        return tracks.visited(self.equilibria, self.track, targets, self.equilibria.scratch)
+        return tracks.visit(self.equilibria, self.track, targets, flags, self.equilibria.scratch)
 
     def at(self, rows: Integers, values: Floats) -> Floats:
         """The points, with all states, at which the arcs after some rows have given parameter values."""

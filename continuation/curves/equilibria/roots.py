@@ -100,16 +100,17 @@ def _solve_all(curve: Equilibria, starts: Starts, rows: tuple[int, int], room: _
     for start in range(rows[0], rows[1]):
         solved = _solve(curve, starts, start, room, curve.scratch)
         if solved and len(starts.limits):
-            solved = _is_within_limits(starts, start) and not _is_near_a_root(curve, starts, start, SAME_ROOT, room)
+            is_allowed = is_within_limits(starts.points[start], starts.limits)
+            solved = is_allowed and not _is_near_a_root(curve, starts, start, SAME_ROOT, room)
         starts.solved[start] = solved
 
 
 @kernel
-def _is_within_limits(starts: Starts, start: int) -> bool:
-    point = starts.points[start]
+def is_within_limits(point: Floats, limits: Floats) -> bool:
+    """`limits` has two rows: the lowest point, and the highest."""
     for k in range(len(point)):
         slack = ON_A_BOUND * abs(point[k])
-        if not starts.limits[0, k] - slack <= point[k] <= starts.limits[1, k] + slack:
+        if not limits[0, k] - slack <= point[k] <= limits[1, k] + slack:
             return False
     return True
 

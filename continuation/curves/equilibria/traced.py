@@ -11,7 +11,7 @@ from continuation.curves.equilibria.coordinates import embed
 from continuation.curves.equilibria.equilibrium import Equilibria
 from continuation.curves.faces.face import Face, Method
 from continuation.numerics.jit import compiled
-from continuation.numerics.loop.contract import Stop, Track
+from continuation.numerics.loop.contract import Stop, Track, trusted
 
 ON_THE_AXIS = -1e300  # as a test, it stands for the real part of an eigenvalue that is critical by construction
 
@@ -31,7 +31,7 @@ class TracedCurve:
     def __len__(self) -> int:
         return len(self.track.points)
 
-    @property
+    @cached_property
     def ends(self) -> list[tuple[Stop, int]]:
         """Why each end stopped, and its row."""
         return [(self.stops[0], 0), (self.stops[1], len(self.track.points) - 1)]
@@ -50,7 +50,7 @@ class TracedCurve:
 
     def block_of(self, test: int) -> int:
         """The face's block that an eigenvalue's test belongs to."""
-        return int(self.face.spectrum_starts.searchsorted(test - self.spectrum.start, side="right")) - 1
+        return self.face.block_of_eigenvalue[test - self.spectrum.start]
 
     def frequency(self, row: int, test: int) -> float:
         """The imaginary part that goes with an eigenvalue's test; NaN if it is not known."""
@@ -71,15 +71,17 @@ class TracedCurve:
 
     def stability(self) -> tuple[Integers, Flags]:
         """`unstable` and `stable`."""
-        unstable, stable = np.empty(len(self), np.int64), np.empty(len(self), bool)
+        rows = len(self.track.points)
+        unstable, stable = np.empty(rows, np.int64), np.empty(rows, bool)
         tests = self.first_bifurcation, self.spectrum.start, self.spectrum.stop
         _count_unstable(self.track.signs, self.track.crossed, tests, unstable, stable)
         return unstable, stable
 
     @cached_property
-    def neutral(self) -> Flags:
-        """The eigenvalues, block by block, whose real part is zero all along."""
-        return ~np.logical_or.reduce(self.track.signs[:, self.spectrum])
+    def neutral(self) -> list[bool]:
+        """The eigenvalues, block by block, whose real part is zero all along. Then the last row has no sign either."""
+        signs = self.track.signs[:, self.spectrum]
+        return [not (last or signs[:, k].any()) for k, last in enumerate(signs[-1].tolist())]
 
     @property
     def crowded(self) -> Flags:
@@ -91,6 +93,20 @@ class TracedCurve:
     def lost_in_rounding(self) -> Flags:
         """For each row and each eigenvalue, whether the sign of the real part means nothing."""
         return np.abs(self.track.tests[:, self.spectrum]) <= self.track.noise[:, self.spectrum]
+
+    def spans_lost_in_rounding(self) -> Floats:
+        """For each eigenvalue, how far the last coordinate moves while the sign of the real part means nothing."""
+        spans = np.zeros(self.spectrum.stop - self.spectrum.start)
+        _add_up_lost_spans(self.track, self.spectrum.start, spans)
+        return spans
+
+
+@compiled
+def _add_up_lost_spans(track: Track, first: int, spans: Floats) -> None:
+    for row in range(1, len(track.points)):
+        for k in range(len(spans)):
+            if not (trusted(track, row - 1, first + k) or trusted(track, row, first + k)):
+                spans[k] += abs(track.points[row, -1] - track.points[row - 1, -1])
 
 
 def sorted_eigenvalues(tests: Floats, records: Floats, spectrum: slice) -> Complexes:

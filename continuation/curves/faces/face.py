@@ -105,6 +105,11 @@ class Face:
         return np.array([*accumulate(self.widths, initial=0)])
 
     @cached_property
+    def block_of_eigenvalue(self) -> list[int]:
+        """For each of the face's eigenvalues; and last a number for the test after them, which is in no block."""
+        return [*np.arange(len(self.widths)).repeat(self.widths).tolist(), len(self.widths)]
+
+    @cached_property
     def without_infection(self) -> Flags:
         """Which of the eigenvalues, block by block, belong to uninfected states."""
         flags = [all(self.uninfected[block].tolist()) for block in self.blocks]

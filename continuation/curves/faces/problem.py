@@ -129,11 +129,6 @@ class Problem:
 
     # The limits
 
-    def allows(self, points: Floats) -> Flags:
-        """Whether points are within the bounds and the ranges."""
-        slack = ON_A_BOUND * np.abs(points)
-        return ~((points + slack < self.limits[0]) | (points - slack > self.limits[1])).any(axis=1)
-
     def limits_on(self, face: Face) -> Floats:
         """Those of the present states and the parameters."""
         if face is self.whole:

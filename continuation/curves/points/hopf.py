@@ -19,8 +19,8 @@ _CANCELLED = 1e-10  # an l1 below this share of its terms has no sign
 def lyapunov_coefficient(local: Linearisation, states: Integers, frequency: float) -> tuple[float, str]:
     """Kuznetsov's (2004) formula 5.39, for an eigenvector of length one; and the criticality."""
     if local.problem.memory is None:
-        forms = local.problem.forms.of_order(2), local.problem.forms.of_order(3)
-        l1, size = map(float, _of_an_ode(local.system(states), forms, local.place, local.sizes, frequency))
+        second, third = local.problem.forms.of_order(2), local.problem.forms.of_order(3)
+        l1, size = map(float, _of_an_ode(local.system(states), second, third, local.place, local.sizes, frequency))
         raise_any_failure()
     else:
         from continuation.curves.stability.delay_roots import delay_roots  # it loads SciPy
@@ -33,10 +33,10 @@ def lyapunov_coefficient(local: Linearisation, states: Integers, frequency: floa
 
 @compiled
 def _of_an_ode(
-    system: ShiftedSystem, forms: tuple[Form, Form], place: Floats, sizes: Floats, frequency: float
+    system: ShiftedSystem, second: Form, third: Form, place: Floats, sizes: Floats, frequency: float
 ) -> tuple[float, float]:
-    """l1, and the size of its terms. `forms` are B and C."""
-    (second, third), vectors = forms, system.vectors
+    """l1, and the size of its terms. The forms are B and C."""
+    vectors = system.vectors
     q, conjugate, response, term = vectors[0], vectors[2], vectors[3], vectors[4]
     linearise_at(system, place)
     find_eigenvectors(system, sizes, 1j * frequency)

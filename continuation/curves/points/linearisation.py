@@ -32,7 +32,7 @@ class Linearisation:
             hold_sides(problem.field, point)
             held_sides = sides(problem.field).copy()
         self.sides = held_sides
-        self.place = np.concatenate([point, held_sides])  # as compiled code takes them
+        self.place = np.concatenate([point, held_sides]) if len(held_sides) else point  # as compiled code takes them
 
     @cached_property
     def turnover(self) -> Floats:

@@ -9,6 +9,7 @@ from continuation.curves.equilibria.path import EquilibriumPath, examine
 from continuation.curves.equilibria.roots import solve_from
 from continuation.curves.faces.problem import Problem
 from continuation.curves.points.linearisation import Linearisation
+from continuation.numerics.loop.contract import distance
 from continuation.numerics.loop.zeros import ACCURACY
 
 _GOOD_ENOUGH = 1e-9  # in weights; a point that is known so well is left as it is
@@ -60,6 +61,8 @@ def _is_accurate(path: EquilibriumPath, event: Event) -> bool:
     """Whether the test's noise, and what is left of it with a wide margin, are small beside its slope."""
     track, row, test = path.track, event.row, event.tests[0]
     before, after = max(row - 1, 0), min(row + 1, len(path) - 1)
-    length = np.abs((track.points[after] - track.points[before]) / track.weights[row]).max()
-    slope = abs(track.tests[after, test] - track.tests[before, test]) / length
-    return bool(max(track.noise[row, test], 100 * abs(track.tests[row, test])) < _GOOD_ENOUGH * slope)
+    length = distance(track.points[after], track.points[before], track.weights[row])
+    change = abs(track.tests.item(after, test) - track.tests.item(before, test))
+    return bool(
+        max(track.noise.item(row, test), 100 * abs(track.tests.item(row, test))) * length < _GOOD_ENOUGH * change
+    )

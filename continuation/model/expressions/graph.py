@@ -255,16 +255,17 @@ class Graph:
 
     def evaluate(self, roots: Sequence[Node], inputs: Mapping[Node, Any]) -> list[Any]:
         """Values by NumPy, for numbers or arrays. It needs no compiler; inputs not given are zero."""
-        if all(root in self.constants for root in roots):
-            return [self.constants[root] for root in roots]
+        return _SILENT.copy().run(self._evaluate, roots, inputs)
+
+    def _evaluate(self, roots: Sequence[Node], inputs: Mapping[Node, Any]) -> list[Any]:
         values: dict[Node, Any] = {}
-        with np.errstate(all="ignore"):
-            for node in self.needed(roots):
-                if node in self.inputs:
-                    values[node] = inputs.get(node, 0.0)
-                elif node in self.constants:
-                    values[node] = self.constants[node]
-                else:
-                    op, a, b = self.nodes[node]
-                    values[node] = NUMPY[op](values[a], values[b])
+        nodes, constants, known_inputs = self.nodes, self.constants, self.inputs
+        for node in self.needed(roots):
+            if node in constants:
+                values[node] = constants[node]
+            elif node in known_inputs:
+                values[node] = inputs.get(node, 0.0)
+            else:
+                op, a, b = nodes[node]
+                values[node] = NUMPY[op](values[a], values[b])
         return [values[root] for root in roots]

@@ -122,12 +122,17 @@ class System:
 
     def derived(self, make: Callable[..., T], *arguments: Hashable) -> T:
         """`make(self, *arguments)`, worked out once. It must not depend on parameter values."""
-        return made_once(self._derived, (make, *arguments), lambda: make(self, *arguments))
+        key = make, arguments
+        if key in self._derived:
+            return self._derived[key]
+        return made_once(self._derived, key, lambda: make(self, *arguments))
 
     def inputs(self, values: Mapping[str, Any], state: Any = ()) -> dict[Node, Any]:
         """What `Graph.evaluate` needs, from parameters by name and states in order."""
         given = {node: values[name] for name, node in self.parameters.items()}
-        return given | dict(zip(self.states.values(), state, strict=False))
+        if len(state):
+            given.update(zip(self.states.values(), state, strict=False))
+        return given
 
     def evaluate(self, nodes: list[Node], values: Mapping[str, float], state: Any = ()) -> Floats:
         return np.array(self.graph.evaluate(nodes, self.inputs(values, state)), dtype=float)

@@ -32,9 +32,9 @@ class _Population(NamedTuple):
 def drifting(setting: Setting) -> list[list[int]]:
     """The populations that have no equilibrium in numbers. Only states that are counts, with no ceiling, qualify."""
     structure = setting.structure
-    if not structure.scalable_sets:
-        return []
     populations = drifting_populations(structure, setting.values)
+    if not populations:
+        return []
     low, high = setting.bounds[:, [state for members in populations for state in members]]
     are_counts = (low == 0).all() or ((low <= 0).all() and setting.stays_nonnegative)
     return populations if are_counts and (high == math.inf).all() else []

@@ -18,7 +18,9 @@ def drifting_populations(structure: Structure, values: Mapping[str, float]) -> l
     That is so if each population keeps its size, and if the population is closed, so that an epidemic burns out.
     """
     system = structure.system
-    populations = [members for members in structure.scalable_sets if not _is_linear(system, members)]
+    populations = structure.kept(
+        "populations", lambda: [members for members in structure.scalable_sets if not _is_linear(system, members)]
+    )
     if not populations:
         return []
     conserved = {state for total in structure.totals(system.all_present, values) for state in total}

@@ -58,8 +58,7 @@ def passes(curve: Curve, track: Track, a: int, target: Floats, scratch: Scratch)
     """Whether the curve goes through a point between row a and the next."""
     b, weights = a + 1, track.weights[a]
     for k in range(len(target) - 1, -1, -1):
-        span = abs(track.points[b, k] - track.points[a, k])
-        if abs(target[k] - track.points[a, k]) > span + _BULGE * weights[k]:
+        if not _may_reach(track, a, target, k):
             return False
         scratch.point[k] = target[k] - track.points[a, k]
     fraction = progress(track, a, b, scratch.point)
@@ -72,13 +71,21 @@ def passes(curve: Curve, track: Track, a: int, target: Floats, scratch: Scratch)
     return gap <= max(SAME_POINT, min(_ROUNDING_MARGIN * rounding_error(track, a), _MOST_UNCERTAINTY))
 
 
+@kernel
+def _may_reach(track: Track, a: int, target: Floats, k: int) -> bool:
+    """Whether the arc after row a can come to a point's coordinate k."""
+    span = abs(track.points[a + 1, k] - track.points[a, k])
+    return not abs(target[k] - track.points[a, k]) > span + _BULGE * track.weights[a, k]
+
+
 @compiled
 def mark_visited(curve: Curve, track: Track, targets: Floats, visited: Flags, scratch: Scratch) -> None:
     """Flag the targets that lie on the track's curve."""
     for target in range(len(targets)):
         row = 0
         while not visited[target] and row < len(track.points) - 1:
-            visited[target] = passes(curve, track, row, targets[target], scratch)
+            if _may_reach(track, row, targets[target], targets.shape[1] - 1):
+                visited[target] = passes(curve, track, row, targets[target], scratch)
             row += 1
 
 

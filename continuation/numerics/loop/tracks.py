@@ -72,12 +72,11 @@ def _join(behind: Track, back: int, ahead: Track, whole: Track) -> None:
         whole.crossed[back, test] |= behind.crossed[0, test]
 
 
-def visited(curve: Curve, track: Track, targets: Floats, scratch: Scratch) -> Flags:
-    """Which of some points lie on the track's curve."""
-    found = np.zeros(len(targets), dtype=bool)
-    mark_visited(curve, track, targets, found, scratch)
+def visit(curve: Curve, track: Track, targets: Floats, flags: Flags, scratch: Scratch) -> Flags:
+    """Flag those of some points that lie on the track's curve. One that has its flag already is passed over."""
+    mark_visited(curve, track, targets, flags, scratch)
     raise_any_failure()
-    return found
+    return flags
 
 
 def sections(curve: Curve, track: Track, rows: Integers, values: Floats, scratch: Scratch) -> Floats:
