@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from continuation.analysis.tracing import restart, trace
     from continuation.batch.results import Batch
     from continuation.batch.running import run
+    from continuation.batch.sweeping import sweep
     from continuation.common.errors import ComputationError, InputError
     from continuation.model.formats.catalogue import load
     from continuation.model.formats.python.function import from_function
@@ -54,6 +55,7 @@ _HOMES = {
     "restart": "analysis.tracing",
     "run": "batch.running",
     "simulate": "analysis.simulation.simulating",
+    "sweep": "batch.sweeping",
     "trace": "analysis.tracing",
 }
 
@@ -78,6 +80,7 @@ __all__ = [
     "restart",
     "run",
     "simulate",
+    "sweep",
     "trace",
 ]
 

@@ -105,7 +105,7 @@ def _run_plan(plan: RunPlan, folder: OutputFolder, pool: Pool, fresh: bool, prog
         if done := plan.jobs.count - sum(map(len, journal.missing(plan.jobs.count))):
             log(f"{folder.path}: resuming, with {done:,} of {plan.jobs.count:,} jobs done.")
         dispatch(plan, journal, pool, progress)
-        write(folder.results, lambda: _file_parts(plan, journal))
+        write(folder.results, lambda: file_parts(plan, journal))
         if journal.provisional:  # the journal stays, so that the other jobs need not be done again
             _say_provisional(journal.provisional, fresh)
         else:
@@ -141,7 +141,7 @@ def _has_other_states(plan: RunPlan, journal: Journal) -> bool:
     return first[1]["model/states"].tolist() != states.tolist()
 
 
-def _file_parts(plan: RunPlan, journal: Journal) -> Iterator[Columns]:
+def file_parts(plan: RunPlan, journal: Journal) -> Iterator[Columns]:
     """The columns of the results file: those that describe the run, and then those of each record."""
     about = {
         "name": [plan.title],

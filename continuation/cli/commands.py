@@ -112,6 +112,7 @@ def run(options: Namespace) -> int:
                 print(batch, flush=True)
             statuses = batch.answers.statuses
             _warn_of_jobs(statuses, batch.answers.with_warnings, already_shown=len(batch) == 1 and not options.json)
+            assert batch.path is not None
             print(f"Wrote {batch.path.parent}\n", file=sys.stderr)
             if statuses.get("ok", 0) < len(batch) or batch._undrawn:
                 status = 1
@@ -151,7 +152,7 @@ def plot(options: Namespace) -> int:
     from continuation.batch.run_file.figures import FigureRequest
 
     stored, logs = _stored(options.file), (options.logx, options.logy)
-    source = stored.path if isinstance(stored, Batch) else Path(options.file)
+    source = getattr(stored, "path", None) or Path(options.file)
     output = options.output or source.with_suffix(".gif" if options.kind == "animation" else ".png")
     _check_distinct(source, output)
     if isinstance(stored, Batch):

@@ -34,6 +34,7 @@ class R0Profile:
         self.endemic = np.array(endemic, dtype=bool).repeat([len(branch) for branch in branches])
         self.parameter = x = np.concatenate([[], *(branch.parameters[:, 0] for branch in branches)])
         self.values = y = np.concatenate([[], *(branch.R0 for branch in branches)])
+        self._known = ~np.isnan(y)
         self.extrema: list[tuple[Interval, float, bool]] = []  # where it lies, its R0, and whether it is endemic
         steps, rises = x[1:] - x[:-1], y[1:] - y[:-1]
         turning = ((rises[1:] * rises[:-1] < 0) & (steps[1:] * steps[:-1] > 0)).nonzero()[0] + 1
@@ -48,8 +49,9 @@ class R0Profile:
     def range(self, interval: Interval, endemic_only: bool = False) -> Interval | None:
         """The least and greatest R0 over an interval of the parameter whose ends are rows of the branches."""
         low, high = interval
-        inside = (self.parameter >= low) & (self.parameter <= high) & ~np.isnan(self.values)
-        values = self.values[inside & self.endemic if endemic_only else inside].tolist()
+        is_counted = self._known & self.endemic if endemic_only else self._known
+        inside = self.values[(self.parameter >= low) & (self.parameter <= high) & is_counted]
+        values = [inside.item(inside.argmin()), inside.item(inside.argmax())] if len(inside) else []
         for (a, b), value, endemic in self.extrema:
             if low <= a and b <= high and (endemic or not endemic_only):
                 values.append(value)

@@ -31,7 +31,7 @@ def recover_fold(findings: Findings, branch_point: BranchPoint, threshold: Thres
     track, sense = path.track, -1 if end else 1
     turns = [abs(event.row - end) for event in findings.events[path] if event.kind in ("fold", "corner", "crossing")]
     rows = np.arange(len(path))[::sense][1 : min(turns, default=len(path))]
-    speeds, noise = sense * track.tangents[rows, -1] / track.weights[rows, -1], track.noise[rows, FOLD]
+    speeds, noise = (sense * track.tangents[:, -1] / track.weights[:, -1])[rows], track.noise[:, FOLD][rows]
     trusted = speeds[np.abs(speeds) > noise]
     if not len(trusted) or (trusted[-1] * threshold.b > 0) == (threshold.direction == "forward"):
         return True

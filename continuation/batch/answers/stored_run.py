@@ -3,7 +3,9 @@
 import operator
 import os
 from collections.abc import Iterable, Iterator
-from typing import Any
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,8 +13,8 @@ from continuation.batch.answers.run_statistics import Answers, answers_from
 from continuation.common.errors import InputError
 from continuation.common.files import as_path
 from continuation.common.threads import cached_property
-from continuation.output.store.hdf5_layout import Reader, stored_model
-from continuation.output.store.reading import is_a_run, opened, result_from
+from continuation.output.store.hdf5_layout import Reader, stored_model, with_nan
+from continuation.output.store.reading import is_a_run, opened, opened_in_memory, result_from
 
 RESULTS = "results.h5"
 BLOCK = 4096  # jobs whose summary is read at once
@@ -24,8 +26,26 @@ class StoredRun:
     """All that reports and figures need of a run. `Batch` adds the methods that call them."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = as_path(path) / RESULTS if as_path(path).is_dir() else as_path(path)
-        with opened(self.path) as rows:
+        self._describe(as_path(path) / RESULTS if as_path(path).is_dir() else as_path(path))
+
+    @classmethod
+    def _in_memory(cls, contents: bytes) -> Self:
+        """From the contents that its file would have."""
+        run = cls.__new__(cls)
+        run._describe(contents)
+        return run
+
+    @property
+    def path(self) -> Path | None:
+        """That of its file; None if it is in memory."""
+        return self._source if isinstance(self._source, Path) else None
+
+    def _opened(self) -> AbstractContextManager[Reader]:
+        return opened(self._source) if isinstance(self._source, Path) else opened_in_memory(self._source)
+
+    def _describe(self, source: Path | bytes) -> None:
+        self._source = source
+        with self._opened() as rows:
             if not is_a_run(rows):
                 raise InputError(f"{self.path}: these are not the results of a run; `continuation.read` opens them")
             self.model = stored_model(rows)
@@ -49,7 +69,7 @@ class StoredRun:
         return self._read(range(len(self)))
 
     def _read(self, jobs: Iterable[int]) -> Iterator[Any]:
-        with opened(self.path) as rows:
+        with self._opened() as rows:
             for job in jobs:
                 yield result_from(rows, self.model, int(job))
 
@@ -60,15 +80,14 @@ class StoredRun:
         return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
 
     def _blocks(self) -> Iterator[dict[str, np.ndarray]]:
-        with opened(self.path) as rows:
+        with self._opened() as rows:
             for start in range(0, len(self), BLOCK):
                 yield self._block(rows, slice(start, min(start + BLOCK, len(self))))
 
     def _block(self, rows: Reader, jobs: slice) -> dict[str, np.ndarray]:
         outputs = {"job": np.arange(jobs.start, jobs.stop)}
         for name in self._outputs:
-            column = rows(f"summary/{name}", jobs)
-            outputs[name] = np.where(column < 0, np.nan, column) if column.dtype.kind == "i" else column
+            outputs[name] = with_nan(rows(f"summary/{name}", jobs))
         given = [*rows("jobs/labels", jobs).T, *rows("jobs/values", jobs).T]
         names = map(self._column_of, [*self._labels, *self.swept])
         return {"job": outputs["job"]} | dict(zip(names, given, strict=True)) | outputs

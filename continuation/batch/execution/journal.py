@@ -4,24 +4,24 @@ HDF5 cannot serve here, since it does not survive a kill during a write. A job t
 the model has a record to itself, which serves for the present results and is passed over on resuming.
 """
 
+import io
 import json
 import math
 import os
 import struct
 import zlib
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
+from continuation.batch.tasks.task import CRASHED, INTERNAL_ERROR
 from continuation.common.errors import ComputationError
 from continuation.output.store.hdf5_layout import Columns
 
 _HEAD = struct.Struct("<QQQI")  # the first job, the number of jobs, the length of the body, and a checksum of all
-
-# How the statuses begin that are not final: a fault of the machine, and one of this package.
-CRASHED, INTERNAL_ERROR = "crashed:", "failed: internal error,"
 
 
 def _checksum(jobs: range, body: bytes) -> int:
@@ -84,11 +84,13 @@ def _read_record(file: BinaryIO, end: int) -> tuple[range, bytes] | None:
 
 
 class Journal:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    """With no path, it is kept in memory."""
+
+    def __init__(self, path: Path | None) -> None:
+        self.path, self._memory = path, io.BytesIO()
         self._records: list[tuple[int, int, int]] = []  # the first job, the end of the jobs, and the place in the file
         self.provisional = 0  # the jobs just appended whose status is not final
-        with path.open("a+b") as file:
+        with self._opened("a+b") as file:
             size = file.seek(0, os.SEEK_END)
             self._end = file.seek(0)
             while record := _read_record(file, size):
@@ -98,8 +100,12 @@ class Journal:
                 self._end = file.tell()
             file.truncate(self._end)
 
+    def _opened(self, mode: str) -> AbstractContextManager[Any]:
+        return self.path.open(mode) if self.path else nullcontext(self._memory)
+
     def append(self, records: bytes) -> None:
-        with self.path.open("ab") as file:
+        with self._opened("ab") as file:
+            file.seek(self._end)
             file.write(records)
         for record in _split(records):
             jobs = _jobs_of(record)
@@ -116,7 +122,7 @@ class Journal:
 
     def parts(self) -> Iterator[tuple[range, Columns]]:
         """The jobs and the columns of each record, in the order of the jobs."""
-        with self.path.open("rb") as file:
+        with self._opened("rb") as file:
             for start, stop, place in sorted(self._records):
                 file.seek(place)
                 record = _read_record(file, self._end)

@@ -11,7 +11,7 @@ import time
 from collections import Counter
 from typing import NamedTuple
 
-from continuation.batch.execution.journal import CRASHED
+from continuation.batch.tasks.task import CRASHED
 from continuation.common.arrays import Floats
 from continuation.common.errors import ComputationError
 from continuation.common.machine import above_progress_bars

@@ -8,22 +8,19 @@ import pickle
 import queue
 import threading
 import time
-from dataclasses import replace
 from functools import lru_cache
 from typing import Any, BinaryIO
 
 from numba.core import event
 
 from continuation._version import __version__
-from continuation.batch.execution.journal import CRASHED, INTERNAL_ERROR, encode, is_final
+from continuation.batch.execution.journal import encode, is_final
 from continuation.batch.execution.supervisor import ANSWER, BEGUN, COMPILING, REFUSAL, Chunk
-from continuation.batch.tasks.negative_rates import negative_rate
-from continuation.batch.tasks.task import JobResult, JobValues, Task, job_columns
-from continuation.common.errors import ComputationError, InputError, memory_for
+from continuation.batch.tasks.attempt import attempt
+from continuation.batch.tasks.task import Task, job_columns
+from continuation.common.errors import ComputationError, memory_for
 from continuation.common.processes import pipe_from_parent
 from continuation.numerics.jit.compiling import WAIT, WAITING
-from continuation.results.doubts.doubt import warnings_of
-from continuation.results.doubts.kinds import NEGATIVE_RATE, REVERSED
 
 RETURN_SECONDS = 1.0  # after so long the jobs that are done are handed back, so that a crash costs little
 _SLACK_SHARE, _MOST_SLACK = 0.01, 1.0  # by which a job may overrun: a share of its limit, and seconds
@@ -87,39 +84,13 @@ def _task(pickled: bytes) -> Task:
     return task
 
 
-def _attempt(task: Task, values: JobValues, failure: str | None) -> JobResult:
-    """Do a job, unless its failure is known already. One that fails gets a blank result."""
-    if failure is None:
-        try:
-            with memory_for(lambda: "this job"):
-                return _with_rates_checked(task.do(values), values)
-        except (MemoryError, OSError) as error:
-            failure = f"{CRASHED} {error}"
-        except (InputError, ComputationError) as error:
-            failure = f"failed: {error}"
-        except Exception as error:  # a fault of this package's in one job must not cost the others
-            failure = f"{INTERNAL_ERROR} {type(error).__name__}: {error}"
-    return JobResult(" ".join(failure.split()), task.blank(values, failure), {})
-
-
-def _with_rates_checked(done: JobResult, values: JobValues) -> JobResult:
-    """A job whose values make a rate negative keeps its result, but does not count in the answers."""
-    result = done.result
-    cause = negative_rate(result._setting, values)
-    if cause is None:
-        return done
-    doubt = NEGATIVE_RATE.over(result._setting.ranges, cause=cause)
-    doubts = [doubt, *(other for other in result.doubts if other.code != REVERSED.code)]  # that one blames the model
-    return JobResult(f"invalid: {cause}", replace(result, doubts=doubts, warnings=warnings_of(doubts)), done.row)
-
-
 def _run_chunk(chunk: Chunk, pipe: _SupervisorPipe, watchdog: _Watchdog) -> bytes:
     task, finished = _task(chunk.task), []
     deadline = time.monotonic() + RETURN_SECONDS
     for job, values in enumerate(chunk.values.tolist(), chunk.first):
         pipe.send(BEGUN)
         watchdog.arm(0.0 if job in chunk.failures else chunk.time_limit)
-        finished.append(_attempt(task, dict(zip(chunk.names, values, strict=True)), chunk.failures.get(job)))
+        finished.append(attempt(task, dict(zip(chunk.names, values, strict=True)), chunk.failures.get(job)))
         if time.monotonic() > deadline or not is_final(finished[-1].status):
             break
     watchdog.arm(0.0)

@@ -85,7 +85,7 @@ def read_plan(source: str | os.PathLike[str] | Mapping[str, Any]) -> RunPlan:
     population = isinstance(task, Simulating) and task.sweeps_population
     jobs = read_jobs(file, path.parent, SettableNames(setting, population))
     with np.errstate(all="ignore"):  # a rate that overflows is reported as not finite
-        _check_some_jobs(file, task, jobs)
+        check_some_jobs(task, jobs, f"{file.origin}: ")
     with file.at("time_limit"):
         time_limit = number(file.data.get("time_limit", TIME_LIMIT), "seconds")
         if not 0 < time_limit <= LONGEST_TIME_LIMIT:
@@ -162,8 +162,8 @@ def _simulating(file: RunFile, model: Model, changes: dict[str, float]) -> tuple
     return Simulating(model, changes, options), configure(model, changes, in_time=True)
 
 
-def _check_some_jobs(file: RunFile, task: Task, jobs: Jobs) -> None:
-    """One bad job is recorded and passed over, but a fault that jobs from all over the run share is the file's."""
+def check_some_jobs(task: Task, jobs: Jobs, place: str = "") -> None:
+    """One bad job is recorded and passed over, but a fault that jobs from all over the run share is the run's."""
     faults = []
     for job in sorted({k * (jobs.count - 1) // (_JOBS_CHECKED - 1) for k in range(_JOBS_CHECKED)}):
         try:
@@ -171,4 +171,4 @@ def _check_some_jobs(file: RunFile, task: Task, jobs: Jobs) -> None:
             return
         except InputError as error:
             faults.append(error)
-    raise InputError(f"{file.origin}: {faults[0]}")
+    raise InputError(f"{place}{faults[0]}")

@@ -8,6 +8,9 @@ from continuation.output.store.hdf5_layout import Columns, typed
 
 JobValues = Mapping[str, float]  # what one job sets
 
+# How the statuses begin that are not final: a fault of the machine, and one of this package.
+CRASHED, INTERNAL_ERROR = "crashed:", "failed: internal error,"
+
 
 class JobResult(NamedTuple):
     status: str  # "ok", or why not

@@ -246,7 +246,7 @@ def _set_aside_critical(curve: CriticalCurve, parts: tuple[Floats, Floats, Float
     for part in range(len(curve.condition.values)):
         target, nearest, least_gap = -root if part else root, start, math.inf
         for k in range(start, end):
-            gap = abs(complex(real[k], imaginary[k]) - target)
+            gap = abs(real[k] - target.real) + abs(imaginary[k] - target.imag)
             if gap < least_gap:
                 nearest, least_gap = k, gap
         error = complex(real[nearest], imaginary[nearest]) - target
@@ -256,7 +256,7 @@ def _set_aside_critical(curve: CriticalCurve, parts: tuple[Floats, Floats, Float
         real[end], imaginary[end] = ON_THE_AXIS, target.imag
         # Two eigenvalues that nearly meet are each inaccurate, but their sum is not.
         for k in range(start, end):
-            if abs(complex(real[k], imaginary[k]) - target) < _NEARLY_MEETING * abs(error):
+            if abs(real[k] - target.real) + abs(imaginary[k] - target.imag) < _NEARLY_MEETING * least_gap:
                 real[k], imaginary[k] = real[k] + error.real, imaginary[k] + error.imag
                 break
 

@@ -13,7 +13,9 @@ import numpy as np
 
 from continuation.common.arrays import Floats, Integers
 from continuation.numerics.jit import bundle, kernel
+from continuation.numerics.jit.lanes import LANES, load, spread, store
 from continuation.numerics.linear import lu
+from continuation.numerics.linear.vectors import first_in_lanes, subtract_multiple
 
 _ONE, _THREE = np.uintp(1), np.uintp(3)  # indices are unsigned here, which spares inner loops a test for each entry
 
@@ -51,7 +53,8 @@ def condense(block: Floats, pivots: Integers) -> float:
     """Eliminate a block's own unknowns. Returns the sign that this gives the determinant."""
     rows, columns = np.uintp(block.shape[0]), np.uintp(block.shape[1])
     sign = 1.0
-    for k in range(np.uintp(len(pivots))):
+    for diagonal in range(len(pivots)):
+        k = np.uintp(diagonal)
         best, after = k, k + _ONE
         for i in range(after, rows):
             if abs(block[i, k]) > abs(block[best, k]):
@@ -65,28 +68,36 @@ def condense(block: Floats, pivots: Integers) -> float:
         sign = math.copysign(1.0, inverse) * sign
         done = after
         while done + _THREE < rows:
-            _clear_four(block, np.uintp(k), done)
+            _clear_four(block, diagonal, done)
             done += _THREE + _ONE
         for rest in range(done, rows):
             block[rest, k] = multiple = block[rest, k] * inverse
-            for j in range(after, columns):
-                block[rest, j] -= multiple * block[k, j]
+            subtract_multiple(block[rest], multiple, block[k], diagonal + 1, block.shape[1])
     return sign
 
 
 @kernel
-def _clear_four(block: Floats, k: np.uintp, a: np.uintp) -> None:
+def _clear_four(block: Floats, k: int, a: np.uintp) -> None:
     """Eliminate column k from the four rows from a on, in one pass over the pivot's row."""
     b, c, d = a + _ONE, a + _ONE + _ONE, a + _THREE
     inverse = block[k, k]
     multiples = block[a, k] * inverse, block[b, k] * inverse, block[c, k] * inverse, block[d, k] * inverse
     block[a, k], block[b, k], block[c, k], block[d, k] = multiples
-    for j in range(k + _ONE, np.uintp(block.shape[1])):
+    start, stop = k + 1, block.shape[1]
+    column = first_in_lanes(start, stop)
+    for j in range(np.uintp(start), np.uintp(column)):
         entry = block[k, j]
         block[a, j] -= multiples[0] * entry
         block[b, j] -= multiples[1] * entry
         block[c, j] -= multiples[2] * entry
         block[d, j] -= multiples[3] * entry
+    while column < stop:
+        entries = load(block[k], column)
+        store(block[a], column, load(block[a], column) - spread(multiples[0]) * entries)
+        store(block[b], column, load(block[b], column) - spread(multiples[1]) * entries)
+        store(block[c], column, load(block[c], column) - spread(multiples[2]) * entries)
+        store(block[d], column, load(block[d], column) - spread(multiples[3]) * entries)
+        column += LANES
 
 
 @kernel
@@ -122,12 +133,20 @@ def _reflect(joint: Floats, reflectors: Floats, k: int) -> float:
     for i in range(k, len(joint)):
         joint[i, k] *= scale
     first, rows = np.uintp(k), np.uintp(len(joint))
-    for j in range(np.uintp(k + 1), np.uintp(joint.shape[1])):
+    column = first_in_lanes(k + 1, joint.shape[1])
+    for j in range(np.uintp(k + 1), np.uintp(column)):
         along = 0.0
         for i in range(first, rows):
             along += joint[i, first] * joint[i, j]
         for i in range(first, rows):
             joint[i, j] -= along * joint[i, first]
+    while column < joint.shape[1]:
+        sums = spread(0.0)
+        for i in range(first, rows):
+            sums = sums + spread(joint[i, first]) * load(joint[i], column)
+        for i in range(first, rows):
+            store(joint[i], column, load(joint[i], column) - sums * spread(joint[i, first]))
+        column += LANES
     reflectors[k], joint[k, k] = joint[k, k], -1 / length
     return math.copysign(1.0, length)
 

@@ -114,13 +114,18 @@ def solve_transposed(matrix: Matrix, vector: np.ndarray) -> None:
 
 @kernel
 def substitute_transposed(columns: np.ndarray, pivots: np.ndarray, vector: np.ndarray) -> None:
+    if small_lu.substitute_transposed(columns, pivots, vector):
+        return
     n = len(pivots)
     for k in range(n):
+        entry = vector[k]
         for i in range(k):
-            vector[k] -= columns[k, i] * vector[i]
-        vector[k] /= columns[k, k]
+            entry -= columns[k, i] * vector[i]
+        vector[k] = entry * (1 / columns[k, k])
     for k in range(n - 1, -1, -1):
-        for i in range(k + 1, n):
-            vector[k] -= columns[k, i] * vector[i]
+        entry = vector[k]
+        for i in range(n - 1, k, -1):  # the latest entry comes last, so that the rest need not wait for it
+            entry -= columns[k, i] * vector[i]
+        vector[k] = entry
     for k in range(n - 1, -1, -1):
         vector[k], vector[pivots[k]] = vector[pivots[k]], vector[k]

@@ -16,7 +16,8 @@ from numba.extending import intrinsic
 
 from continuation.numerics.jit import compiled_as
 
-ORDERS = range(2, 8)  # the code grows as the cube of the order, and the gain shrinks
+# The largest orders. Beyond the first the entries overflow the registers, and beyond the second little is gained.
+_LARGEST_ELIMINATED, _LARGEST_SUBSTITUTED = 7, 10
 
 _NUMBER, _ROW = ir.DoubleType(), ir.IntType(32)
 
@@ -28,6 +29,11 @@ def eliminate(columns: np.ndarray, pivots: np.ndarray) -> bool:
 
 def substitute(columns: np.ndarray, pivots: np.ndarray, vector: np.ndarray) -> bool:
     """As `lu.substitute`, likewise."""
+    return False
+
+
+def substitute_transposed(columns: np.ndarray, pivots: np.ndarray, vector: np.ndarray) -> bool:
+    """As `lu.substitute_transposed`, likewise."""
     return False
 
 
@@ -56,11 +62,7 @@ def _write_substitution(code: Any, n: int, matrix: Any, pivots: Any, vector: Any
     def entry(i: int, j: int) -> Any:
         return code.load(_at(code, matrix, j * n + i))
 
-    for k in range(n - 1):
-        here, there = _at(code, vector, k), _at(code, vector, code.load(_at(code, pivots, k)))
-        first, second = code.load(here), code.load(there)
-        code.store(second, here)
-        code.store(first, there)
+    _write_exchanges(code, range(n - 1), pivots, vector)
     values = [code.load(_at(code, vector, k)) for k in range(n)]
     for k in range(n):
         for i in range(k + 1, n):
@@ -71,6 +73,30 @@ def _write_substitution(code: Any, n: int, matrix: Any, pivots: Any, vector: Any
             values[i] = code.fsub(values[i], code.fmul(values[k], entry(i, k)))
     for k in range(n):
         code.store(values[k], _at(code, vector, k))
+
+
+def _write_transposed_substitution(code: Any, n: int, matrix: Any, pivots: Any, vector: Any) -> None:
+    def entry(i: int, j: int) -> Any:
+        return code.load(_at(code, matrix, j * n + i))
+
+    values = [code.load(_at(code, vector, k)) for k in range(n)]
+    for k in range(n):
+        for i in range(k):
+            values[k] = code.fsub(values[k], code.fmul(entry(i, k), values[i]))
+        values[k] = code.fmul(values[k], code.fdiv(_NUMBER(1), entry(k, k)))
+    for k in reversed(range(n)):
+        for i in reversed(range(k + 1, n)):
+            values[k] = code.fsub(values[k], code.fmul(entry(i, k), values[i]))
+        code.store(values[k], _at(code, vector, k))
+    _write_exchanges(code, range(n - 2, -1, -1), pivots, vector)
+
+
+def _write_exchanges(code: Any, rows: range, pivots: Any, vector: Any) -> None:
+    for k in rows:
+        here, there = _at(code, vector, k), _at(code, vector, code.load(_at(code, pivots, k)))
+        first, second = code.load(here), code.load(there)
+        code.store(second, here)
+        code.store(first, there)
 
 
 def _exchange(code: Any, rows: list[list[Any]], k: int, other: Any) -> None:
@@ -96,7 +122,7 @@ def _at(code: Any, data: Any, index: Any) -> Any:
     return cgutils.gep_inbounds(code, data, index)
 
 
-def _for_each_order(write: Callable[..., None], *arrays: Any) -> Any:
+def _for_each_order(write: Callable[..., None], largest: int, *arrays: Any) -> Any:
     """The signature and the code of a function of arrays, of which the first is the matrix."""
 
     def generate(context: Any, code: Any, signature: Any, arguments: Any) -> Any:
@@ -105,7 +131,7 @@ def _for_each_order(write: Callable[..., None], *arrays: Any) -> Any:
         given = [context.make_array(array)(context, code, one) for array, one in zip(arrays, arguments, strict=True)]
         order, done = code.extract_value(given[0].shape, 1), cgutils.alloca_once_value(code, cgutils.false_bit)
         fills_its_array = code.icmp_signed("==", order, given[1].nitems)
-        for n in ORDERS:
+        for n in range(2, largest + 1):
             with code.if_then(code.and_(fills_its_array, code.icmp_signed("==", order, order.type(n)))):
                 write(code, n, *(array.data for array in given))
                 code.store(cgutils.true_bit, done)
@@ -116,13 +142,19 @@ def _for_each_order(write: Callable[..., None], *arrays: Any) -> Any:
 
 @intrinsic
 def _eliminate(_: Any, columns: Any, pivots: Any) -> Any:
-    return _for_each_order(_write_elimination, columns, pivots)
+    return _for_each_order(_write_elimination, _LARGEST_ELIMINATED, columns, pivots)
 
 
 @intrinsic
 def _substitute(_: Any, columns: Any, pivots: Any, vector: Any) -> Any:
-    return _for_each_order(_write_substitution, columns, pivots, vector)
+    return _for_each_order(_write_substitution, _LARGEST_SUBSTITUTED, columns, pivots, vector)
 
 
+@intrinsic
+def _substitute_transposed(_: Any, columns: Any, pivots: Any, vector: Any) -> Any:
+    return _for_each_order(_write_transposed_substitution, _LARGEST_SUBSTITUTED, columns, pivots, vector)
+
+
+compiled_as(substitute_transposed, _substitute_transposed)
 compiled_as(eliminate, _eliminate)
 compiled_as(substitute, _substitute)

@@ -84,6 +84,11 @@ def typed(values: Sequence[Any], kind: type) -> np.ndarray:
     return np.array([ABSENT[dtype.kind] if value is None else value for value in values], dtype)
 
 
+def with_nan(column: np.ndarray) -> np.ndarray:
+    """A `typed` column as users get it: whole numbers, true and false become floats, so that NaN can mean absent."""
+    return np.where(column < 0, np.nan, column) if column.dtype.kind == "i" else column
+
+
 def offsets(parts: Iterable[Any]) -> np.ndarray:
     """A `_start` column: where each part begins once all are joined, and then their whole length."""
     return np.cumsum([0, *map(len, parts)], dtype=np.int64)

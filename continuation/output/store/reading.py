@@ -1,5 +1,6 @@
 """Reading a results file, or saying clearly why it cannot be read."""
 
+import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -62,17 +63,28 @@ def opened(path: str | os.PathLike[str]) -> Iterator[Reader]:
     try:
         with memory_for(lambda: f"the results in {path}"), _open_for_reading(path) as file:
             _check_format(path, file.attrs)
-            dataset = cache(file.__getitem__)
-
-            def rows(name: str, which: slice) -> Any:
-                column = dataset(name)
-                return (column.asstr() if h5py.check_string_dtype(column.dtype) else column)[which]
-
-            yield rows
+            yield _reader(file)
     except (InputError, ComputationError):
         raise
     except (OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError) as error:
         raise InputError(f"{path}: the file is truncated or damaged ({error}); compute it again") from None
+
+
+@contextmanager
+def opened_in_memory(contents: bytes) -> Iterator[Reader]:
+    """The same, for the contents of a file that this process has made."""
+    with memory_for(lambda: "the results"), h5py.File(io.BytesIO(contents), "r") as file:
+        yield _reader(file)
+
+
+def _reader(file: Any) -> Reader:
+    dataset = cache(file.__getitem__)
+
+    def rows(name: str, which: slice) -> Any:
+        column = dataset(name)
+        return (column.asstr() if h5py.check_string_dtype(column.dtype) else column)[which]
+
+    return rows
 
 
 def _open_for_reading(path: str | os.PathLike[str]) -> Any:

@@ -23,7 +23,20 @@ _SHARED = ("model/", "run/")  # these tables are taken from the first part that 
 
 
 def write(path: str | os.PathLike[str], parts: Callable[[], Iterable[Columns]]) -> None:
-    """Join the parts' tables. They are gone through twice: for the columns' sizes, and for their contents."""
+    """Join the parts' tables in a file, which takes the path's place only once it is whole."""
+    with memory_for(lambda: f"writing {path}"), replacing(path) as draft, _DeferredErrorFile(draft, "r+") as stream:
+        _write_to(stream, parts, stream.check)
+
+
+def in_memory(parts: Callable[[], Iterable[Columns]]) -> bytes:
+    """The contents that such a file would have."""
+    with memory_for(lambda: "the results"), io.BytesIO() as stream:
+        _write_to(stream, parts, lambda: None)
+        return stream.getvalue()
+
+
+def _write_to(stream: Any, parts: Callable[[], Iterable[Columns]], check: Callable[[], None]) -> None:
+    """The parts are gone through twice: for the columns' sizes, and for their contents. `check` follows each."""
     examples: Columns = {}  # empty columns, each of the widest type that any part has
     lengths = Counter[str]()
     for part in parts():
@@ -35,19 +48,14 @@ def write(path: str | os.PathLike[str], parts: Callable[[], Iterable[Columns]]) 
             lengths[name] += len(column) - 1 if seen and name.endswith("_start") else len(column)
             if not seen or column.itemsize > examples[name].itemsize:
                 examples[name] = column[:0].copy()
-    with (
-        memory_for(lambda: f"writing {path}"),
-        replacing(path) as draft,
-        _DeferredErrorFile(draft, "r+") as stream,
-        h5py.File(stream, "w", libver=("v108", "v108"), rdcc_nbytes=0) as file,
-    ):
+    with h5py.File(stream, "w", libver=("v108", "v108"), rdcc_nbytes=0) as file:
         file.attrs.update(format=FORMAT, format_version=VERSION, version=__version__, libraries=_libraries())
         writers = [_ColumnWriter(file, name, examples[name], lengths[_length_column(name)]) for name in examples]
         for part in parts():
             for name, writer in zip(examples, writers, strict=True):
                 if _length_column(name) in part:
                     writer.add(part.get(name), len(part[_length_column(name)]))
-            stream.check()
+            check()
 
 
 def _length_column(name: str) -> str:
