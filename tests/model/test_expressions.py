@@ -78,7 +78,7 @@ def test_slopes_at_zero(text, slope):
     assert field.jacobian[0, 0] == pytest.approx(slope, abs=1e-40)
 
 
-def test_registers_keep_their_machine_code_alive():
+def test_instructions_keep_their_machine_code_alive():
     graph = Graph()
     x = graph.input("x")
     program = Program(graph, [x], [[square := graph.mul(x, x)]])
@@ -87,12 +87,13 @@ def test_registers_keep_their_machine_code_alive():
         pytest.skip("there is no machine code here")
     engine = weakref.ref(program._machine_code.engine)
     del program
+    code = code[:]  # as a stage's are
     gc.collect()
     assert engine() is not None
     registers[0] = 3.0
     execute(code, registers, len(code))
     assert registers[output] == 9
-    del registers
+    del code
     gc.collect()
     assert engine() is None
 

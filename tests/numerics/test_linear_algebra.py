@@ -11,9 +11,9 @@ from continuation.numerics.linear.eigenvalues import all_eigenvalues, make_dense
 from continuation.numerics.linear.lapack import make_lapack
 from continuation.numerics.linear.qr import eigenvalues
 
-ORDERS = [1, 2, 3, 4, 7, 23, 24, 59, 60, 90]  # on both sides of where LAPACK takes over
+ORDERS = [*range(1, 13), 23, 49, 50, 90]  # each that has code of its own, and both sides of where LAPACK takes over
 factor, solve, spectrum = compiled(lu.factor), compiled(lu.solve), compiled(eigenvalues)
-resolved = compiled(all_eigenvalues)
+resolved, solve_transposed = compiled(all_eigenvalues), compiled(lu.solve_transposed)
 
 
 def computed(matrix):
@@ -41,8 +41,37 @@ def test_lu_solves_and_has_the_determinants_sign(order):
         solve(matrix, answer)
         assert answer == pytest.approx(np.linalg.solve(dense, vector), rel=1e-8)
         answer = vector.copy()
-        lu.solve_transposed(matrix, answer)
+        solve_transposed(matrix, answer)
         assert answer == pytest.approx(np.linalg.solve(dense.T, vector), rel=1e-8)
+
+
+@pytest.mark.parametrize("order", [*range(1, 13), 23])
+def test_compiled_code_has_the_bits_of_its_source(order):
+    """Small matrices have straight-line code, and long rows vector instructions. Half of these are singular."""
+    random = np.random.default_rng(order)
+    for density in (1, 0.6, 0.3, 0.1):
+        dense = random.normal(size=(order, order)) * (random.random((order, order)) < density)
+        outcomes = []
+        for steps in ((factor, solve, solve_transposed), (lu.factor, lu.solve, lu.solve_transposed)):
+            matrix, vectors = lu.make_matrix(order), np.ones((2, order))
+            matrix.columns[:] = dense.T
+            with np.errstate(all="ignore"):
+                pivot = steps[0](matrix)
+                if abs(pivot) > 1e-100:
+                    steps[1](matrix, vectors[0])
+                    steps[2](matrix, vectors[1])
+            outcomes.append((pivot, matrix.columns.tolist(), matrix.pivots.tolist(), vectors.tolist()))
+        assert outcomes[0] == outcomes[1]
+        parts = np.empty((2, 2, order))
+        for routine, (real, imaginary) in zip((spectrum, eigenvalues), parts, strict=True):
+            routine(dense.copy(), order, real, imaginary, make_lapack(order))
+        assert parts[0].tolist() == parts[1].tolist()
+
+
+@pytest.mark.parametrize("order", [249, 250])
+def test_eigenvalues_on_both_sides_of_where_lapack_takes_over(order):
+    matrix = np.random.default_rng(order).normal(size=(order, order))
+    assert distance(computed(matrix), np.linalg.eigvals(matrix)) < 1e-9
 
 
 @pytest.mark.parametrize("order", ORDERS)

@@ -58,7 +58,7 @@ def condense(block: Floats, pivots: Integers) -> float:
         best, after = k, k + _ONE
         for i in range(after, rows):
             if abs(block[i, k]) > abs(block[best, k]):
-                best = i
+                best = np.uintp(i)
         pivots[k] = best
         if best != k:
             sign = -sign

@@ -41,7 +41,7 @@ class Routine:
         return self.dispatcher.overloads[self.signature].entry_point
 
     def compile(self) -> Callable[..., Any]:
-        """Loops are not vectorised. They are a few elements long, where that is slower to run and to compile."""
+        """Loops are not vectorised. Most are so short that this is slower; the others use `lanes`."""
         with global_compiler_lock:
             users_setting, numba.config.LOOP_VECTORIZE = numba.config.LOOP_VECTORIZE, 0
             try:

@@ -8,8 +8,8 @@ from numba.extending import get_cython_function_address
 from continuation.common.arrays import Floats
 from continuation.numerics.jit import bundle, call, kernel
 
-LU_FROM = 150  # the orders from which LAPACK is faster than this package's own loops
-EIGENVALUES_FROM = 300
+LU_FROM = 50  # the orders from which LAPACK is faster than this package's own loops
+EIGENVALUES_FROM = 250
 _WORK_PER_ROW, _LEAST_WORK = 140, 5000  # room enough for dgeev to work in blocks
 
 # The places of the scalar arguments, which Fortran takes by reference.

@@ -1,6 +1,6 @@
 """Dense LU factorisation, in place.
 
-It is written out because a call to LAPACK costs several times the arithmetic of a small matrix.
+It is written out because a call to LAPACK costs several times the arithmetic of a small matrix. Large ones go there.
 """
 
 import math

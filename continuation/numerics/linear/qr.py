@@ -1,7 +1,7 @@
 """Eigenvalues of a real matrix: balancing, reduction to Hessenberg form, and double-shift QR.
 
-The methods are those of Golub and Van Loan (2013), chapter 7. They are written out because, for a small
-matrix, LAPACK spends far longer on the call than on the arithmetic. Large matrices go to LAPACK.
+The methods are those of Golub and Van Loan (2013), chapter 7. They are written out because, up to an
+order of some hundreds, LAPACK takes twice as long or more. Larger matrices go to LAPACK.
 """
 
 import math
