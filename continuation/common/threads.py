@@ -60,4 +60,4 @@ else:
         def __get__(self, instance: Any, owner: type) -> Any:
             if instance is None:
                 return self
-            return vars(instance).setdefault(self.compute.__name__, self.compute(instance))
+            return instance.__dict__.setdefault(self.compute.__name__, self.compute(instance))

@@ -85,7 +85,7 @@ def where(regimes: list[Regime], holds: Callable[[Regime], object]) -> list[Inte
     intervals: list[Interval] = []
     joined = False
     for regime in regimes:
-        if holds(regime):
+        if holds_here := bool(holds(regime)):
             intervals.append((intervals.pop()[0] if joined else regime.low, regime.high))
-        joined = bool(holds(regime))
+        joined = holds_here
     return intervals

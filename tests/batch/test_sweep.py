@@ -27,7 +27,7 @@ def test_the_columns_hold_the_closed_forms(tmp_path, monkeypatch):
     assert set(rows["job"][endemic]) == set(range(20))
     assert set(rows["branch"][endemic]) == {2}
     assert (rows["beta"] * (1 + rows["nu"] * rows["I"]) * (1 - rows["I"]))[endemic] == pytest.approx(1, rel=1e-9)
-    above_the_fold = rows["I"] > np.maximum((rows["nu"] - 1) / (2 * rows["nu"]), 0) + 1e-7
+    above_the_fold = rows["I"] > np.maximum((rows["nu"] - 1) / (2 * rows["nu"]), 0) * (1 + 1e-7)
     assert (rows["stable"] == above_the_fold)[endemic].all()
     assert result.path is None
     assert not list(tmp_path.iterdir())

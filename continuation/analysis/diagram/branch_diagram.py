@@ -68,7 +68,7 @@ def trace_branches(request: TraceRequest, starts: Sequence[Floats] = ()) -> Trac
 
 def _explore(problem: Problem, seeds: Seeds, starts: Sequence[Floats], step_scale: float) -> _Exploration:
     explorer = BranchExplorer(problem, step_scale)
-    explorer.explore_from([*seeds.groups, *starts])
+    explorer.explore_from([seeds.points, *starts])
     evidence = Evidence(burns_out=True) if seeds.burns_out else probe_unstable_stretches(explorer, seeds.moving)
     explorer.findings.special = special_points(explorer.findings)
     return _Exploration(explorer.findings, evidence, list(explorer.audit()), explorer.overflowed)

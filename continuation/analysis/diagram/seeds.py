@@ -24,7 +24,7 @@ _ROUNDING = 1e-13  # a state that may change sign is zero below this share of it
 
 
 class Seeds(NamedTuple):
-    groups: list[Floats]  # equilibria, with all states, from the smallest face to the largest
+    points: Floats  # equilibria, with all states, from the smallest face to the largest
     all_faces: bool  # whether there were few enough faces to search them all
     burns_out: bool  # whether the population is closed, and no face with infection can hold an equilibrium
     moving: list[float]  # values of the parameter at which the initial values lead to no rest, but stay bounded
@@ -46,18 +46,16 @@ def find_seeds(problem: Problem, chosen: Sequence[float]) -> Seeds:
     moving: list[float] = []
     if not burns_out:
         settled, moving = _where_courses_end(problem, chosen)
-        if faces and faces[-1] is problem.whole and settled[:, :-1].all():  # one group is quicker to explore than two
-            found[-1] = found[-1]._replace(on_slices=np.concatenate([found[-1].on_slices, settled]))
-        else:
-            found.append(FoundEquilibria(settled, settled[:0]))
-    if found:
-        _learn_sizes(problem, np.concatenate([one.on_slices for one in found]))
+        found.append(FoundEquilibria(settled, settled[:0]))
+    if not found:
+        return Seeds(np.zeros((0, problem.size + 1)), all_faces, burns_out, moving)
+    _learn_sizes(problem, np.concatenate([one.on_slices for one in found]))
 
-    groups = []
-    for on_slices, elsewhere in found:  # if there are too many branches, those nearest the initial values are kept
-        nearest_first = distance_from_initial(problem, on_slices).argsort(kind="stable")
-        groups.append(np.concatenate([on_slices.take(nearest_first, axis=0), elsewhere]))
-    return Seeds(groups, all_faces, burns_out, moving)
+    # If there are too many branches, those of each face that are nearest the initial values are kept.
+    parts = [part for one in found for part in one]
+    points, turns = np.concatenate(parts), np.arange(len(parts)).repeat([len(part) for part in parts])
+    order = np.lexsort((distance_from_initial(problem, points), turns))
+    return Seeds(points.take(order, axis=0), all_faces, burns_out, moving)
 
 
 def by_face(problem: Problem, points: Floats) -> Iterator[tuple[Face, Floats]]:

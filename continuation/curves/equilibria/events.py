@@ -33,35 +33,37 @@ class Event(NamedTuple):
 def events_of(problem: Problem, path: EquilibriumPath) -> list[Event]:
     """Every change in the number of unstable eigenvalues is part of an event, if only an unexplained one."""
     _mark_edges(path)
-    rows = dict.fromkeys(path.track.crossed.nonzero()[0].tolist())
-    return _reconciled(path, [event for row in rows for event in _events_at(problem, path, row)])
+    crossed: dict[int, list[int]] = {}  # the tests that vanish, by row
+    for place in path.track.crossed.ravel().nonzero()[0].tolist():
+        row, test = divmod(place, path.track.crossed.shape[1])
+        crossed.setdefault(row, []).append(test)
+    return _reconciled(path, [event for row in crossed for event in _events_at(problem, path, row, crossed[row])])
 
 
-def _events_at(problem: Problem, path: EquilibriumPath, row: int) -> list[Event]:
-    crossed, spectrum = path.track.crossed[row].tolist(), path.spectrum
-    if any(crossed[spectrum.stop :]):
+def _events_at(problem: Problem, path: EquilibriumPath, row: int, crossed: list[int]) -> list[Event]:
+    if crossed[-1] >= path.spectrum.stop:
         return [Event(row, "corner")]
 
     events: list[Event] = []
-    tests = [test for test in range(spectrum.start, spectrum.stop) if crossed[test]]
-    margin = _NOISE_BESIDE_A_FOLD if len(tests) == 1 and crossed[FOLD] else 1.0
+    tests = [test for test in crossed if test >= path.spectrum.start]
+    margin = _NOISE_BESIDE_A_FOLD if len(tests) == 1 and FOLD in crossed else 1.0
     real_by_block: dict[int, list[int]] = {0: []}
     for test in tests:
         frequency, block = path.frequency(row, test), path.block_of(test)
         if math.isnan(frequency):
             events.append(Event(row, "unexplained", (test,), block))
-        elif abs(frequency) <= margin * path.track.noise[row, test]:
+        elif abs(frequency) <= margin * path.track.noise.item(row, test):
             real_by_block.setdefault(block, []).append(test)
         elif frequency > 0:
             events.append(Event(row, "hopf", (test,), block))
-    if _is_switched_off(problem, path.track.points[row, -1]):
+    if _is_switched_off(problem, path.track.points.item(row, -1)):
         return events
 
     real = tuple(real_by_block.pop(0))
     events += [Event(row, "invasion", tuple(tests), block) for block, tests in real_by_block.items()]
-    if crossed[SINGULAR] or len(real) > 1:
+    if SINGULAR in crossed or len(real) > 1:
         events.append(Event(row, "crossing", real))
-    elif crossed[FOLD]:
+    elif FOLD in crossed:
         events.append(Event(row, "fold", real))
     elif real:
         events.append(Event(row, "unexplained", real))

@@ -61,8 +61,12 @@ def factor(matrix: Matrix) -> float:
 @kernel
 def eliminate(columns: np.ndarray, pivots: np.ndarray) -> None:
     """The factors alone, of a real or a complex matrix."""
-    if small_lu.eliminate(columns, pivots):
-        return
+    if not small_lu.eliminate(columns, pivots):
+        _eliminate_in_loops(columns, pivots)
+
+
+@kernel
+def _eliminate_in_loops(columns: np.ndarray, pivots: np.ndarray) -> None:
     n = len(pivots)
     for k in range(n):
         column, best = columns[k], k
@@ -95,8 +99,12 @@ def solve(matrix: Matrix, vector: np.ndarray) -> None:
 
 @kernel
 def substitute(columns: np.ndarray, pivots: np.ndarray, vector: np.ndarray) -> None:
-    if small_lu.substitute(columns, pivots, vector):
-        return
+    if not small_lu.substitute(columns, pivots, vector):
+        _substitute_in_loops(columns, pivots, vector)
+
+
+@kernel
+def _substitute_in_loops(columns: np.ndarray, pivots: np.ndarray, vector: np.ndarray) -> None:
     n = len(pivots)
     for k in range(n):
         vector[k], vector[pivots[k]] = vector[pivots[k]], vector[k]

@@ -51,9 +51,9 @@ def factor(solver: Solver) -> float:
     if solver.sparse.address:
         return ask(solver.sparse, FACTOR)
     entries, columns = solver.entries, solver.dense.columns
-    for j in range(len(columns)):
-        for i in range(len(columns)):
-            columns[j, i] = 0.0
+    places = columns.flat
+    for k in range(columns.size):
+        places[k] = 0.0
     for k in range(entries.used[0]):
         columns[entries.columns[k], entries.rows[k]] += entries.values[k]
     return lu.factor(solver.dense)
