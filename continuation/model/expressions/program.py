@@ -69,14 +69,14 @@ class Program:
 
     def load(self, values: Mapping[str, float], hot: bool = False, into: Floats | None = None) -> Floats:
         """Registers for these parameter values: fresh ones, or those given. A `hot` program will be run very often."""
-        self._loads += _LOADS_BEFORE_COMPILING if hot else 1
-        if self._machine_code is None and (self._loads >= _LOADS_BEFORE_COMPILING or COMPILER.is_behind):
-            self._compile()
         registers = np.empty_like(self._blank) if into is None else into
         registers[:] = self._blank
         for name, target in self._fixed_inputs.items():
             registers[target] = values.get(name, 0.0)
         execute(self._once, registers, len(self._once))
+        self._loads += _LOADS_BEFORE_COMPILING if hot else 1
+        if self._machine_code is None and (self._loads >= _LOADS_BEFORE_COMPILING or COMPILER.is_behind):
+            self._compile()
         if self._machine_code:
             registers[-1] = self._machine_code.address
         return registers

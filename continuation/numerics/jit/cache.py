@@ -125,7 +125,7 @@ def read(path: Path) -> bytes | None:
 
 def write(path: Path, contents: bytes) -> None:
     """Raises InputError, with the cause, if that is not possible."""
-    with replacing(path) as draft:
+    with replacing(path, durable=False) as draft:  # the checksum shows what a power cut has damaged
         draft.write_bytes(_checksum(path, contents) + contents)
 
 

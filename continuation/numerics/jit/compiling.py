@@ -7,6 +7,7 @@ arrives, the same source runs as plain Python; work that is too large for that w
 import functools
 import os
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar, cast
@@ -56,13 +57,22 @@ def _find_code(dispatcher: Any, *arguments: Any) -> Callable[..., Any]:
     return routine.loaded() or functools.partial(_call_before_compiled, routine)
 
 
+_uncompiled_seconds: defaultdict[str, float] = defaultdict(float)  # by routine; the costly ones are compiled first
+
+
 def _call_before_compiled(routine: Routine, *arguments: Any) -> Any:
+    began = time.monotonic()
+
     def should_stop() -> bool:
-        return routine.loaded() is not None or not COMPILER.keep_running_uncompiled(routine)
+        spent = _uncompiled_seconds[routine.name] + time.monotonic() - began
+        return routine.loaded() is not None or not COMPILER.keep_running_uncompiled(routine, spent)
 
     if not _always_wait() and uncompiled.is_small(arguments) and not should_stop():
+        began = time.monotonic()
         with suppress(uncompiled.Abandoned):
-            return uncompiled.attempt(routine.dispatcher.py_func, arguments, should_stop)
+            result = uncompiled.attempt(routine.dispatcher.py_func, arguments, should_stop)
+            _uncompiled_seconds[routine.name] += time.monotonic() - began
+            return result
     with event.trigger_event(WAITING):
         code = _awaited(routine)
     return code(*arguments)

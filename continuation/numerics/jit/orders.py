@@ -29,6 +29,8 @@ FINISH = b"f"
 _MOST_FAILURES = 3  # of the compiler's process, before this one takes over
 _LONGEST_WAIT = 600.0  # seconds, far beyond the slowest routine's; a compiler that has been suspended holds its lock
 _RENEWAL_SECONDS = 0.5  # the order that was renewed last is served first
+# A routine that has run uncompiled for less than this is in no hurry. Its order is dated back, to go behind the others.
+_COSTLY_SECONDS, _DATED_BACK_SECONDS = 0.3, 600.0
 _PROGRESS_SECONDS = 10.0  # between two reports of progress
 # With no other process to compile, work that takes longer than this uncompiled is worth half a minute's wait.
 _UNCOMPILED_SECONDS = 10.0
@@ -50,10 +52,10 @@ class Compiler:
         """Whether a function was lately called that had no machine code."""
         return bool(self._latest) and time.monotonic() < self._latest + _PROGRESS_SECONDS
 
-    def keep_running_uncompiled(self, routine: Routine) -> bool:
-        """Order a routine, and say whether to go on without it."""
+    def keep_running_uncompiled(self, routine: Routine, spent: float) -> bool:
+        """Order a routine that has run uncompiled for so many seconds, and say whether to go on without it."""
         with self._lock:
-            if self._order(routine):
+            if self._order(routine, is_urgent=spent > _COSTLY_SECONDS):
                 self._report(
                     "Compiling the numerical code in the background; work goes on meanwhile, more slowly. "
                     "The compiler ends by itself in a minute or so, and later runs will be faster."
@@ -68,7 +70,7 @@ class Compiler:
             if waited > _LONGEST_WAIT:
                 self._failures = _MOST_FAILURES
             self._report("Compiling the numerical code, for a minute or so. Later runs will reuse it.")
-            return self._order(routine)
+            return self._order(routine, is_urgent=True)
 
     def compile_here(self, routine: Routine) -> Callable[..., Any]:
         with self._lock:  # other threads need not compile it again
@@ -87,7 +89,7 @@ class Compiler:
             self._latest = time.monotonic()
             return code
 
-    def _order(self, routine: Routine) -> bool:
+    def _order(self, routine: Routine, is_urgent: bool) -> bool:
         """Place or renew an order, and see that a compiler is running. Says whether that worked."""
         folder = cache.writable_folder()
         if folder is None or self._failures >= _MOST_FAILURES:
@@ -96,11 +98,14 @@ class Compiler:
             return True
         order = folder / (routine.name + cache.ORDER)
         try:
-            try:
-                os.utime(order)
-            except FileNotFoundError:
+            is_new = not order.exists()
+            if is_new:
                 folder.mkdir(parents=True, exist_ok=True)
                 cache.write(order, routine.as_order())
+            if is_new or is_urgent:
+                date = time.time() - (0.0 if is_urgent else _DATED_BACK_SECONDS)
+                with suppress(FileNotFoundError):  # it has just been fulfilled
+                    os.utime(order, (date, date))
             self._ensure_process(folder)
         except (OSError, InputError):
             self._failures += 1

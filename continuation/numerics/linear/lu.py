@@ -69,10 +69,11 @@ def eliminate(columns: np.ndarray, pivots: np.ndarray) -> None:
 def _eliminate_in_loops(columns: np.ndarray, pivots: np.ndarray) -> None:
     n = len(pivots)
     for k in range(n):
-        column, best = columns[k], k
-        for i in range(k + 1, n):
-            if _size(column[i]) > _size(column[best]):
-                best = i
+        column, best, largest = columns[k], k, -1.0
+        for i in range(k, n):
+            size = _size(column[i])
+            if size > largest:
+                best, largest = i, size
         pivots[k] = best
         if best != k:
             for j in range(n):

@@ -13,6 +13,7 @@ from continuation.numerics.jit.compiling import OPTIONS
 from continuation.numerics.jit.lanes import LANES, load, spread, store, total
 
 GOLDEN_ANGLE = 2.4  # in radians; its multiples never fall into a pattern
+_FEW = 8  # uncompiled, so many numbers are quicker one by one than as slices
 
 
 @cache
@@ -29,7 +30,11 @@ def first_in_lanes(start: int, stop: int) -> int:
 
 def subtract_multiple(target: np.ndarray, multiple: Any, source: np.ndarray, start: int, stop: int) -> None:
     """From `start` up to `stop`. The vectors are contiguous, and real or complex."""
-    target[start:stop] -= multiple * source[start:stop]
+    if stop - start > _FEW:
+        target[start:stop] -= multiple * source[start:stop]
+    else:
+        for k in range(start, stop):
+            target[k] -= multiple * source[k]
 
 
 @overload(subtract_multiple, jit_options=OPTIONS, strict=False)
