@@ -219,8 +219,9 @@ def commands(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"points": points, "ages": ages, "batch": batch.main, "networks": networks, "commands": commands}
-    continuation.precompile(progress=False)  # `first_run.py` times the work that has to do without
-    for part in sys.argv[1:] or parts:
+    # A process counts its parent's memory as its own peak. So those parts come first, while this one is still small.
+    parts = {"commands": commands, "networks": networks, "points": points, "ages": ages, "batch": batch.main}
+    command(Path(), "compile")  # `first_run.py` times the work that has to do without
+    for part in sorted(sys.argv[1:] or parts, key=list(parts).index):
         with tempfile.TemporaryDirectory() as scratch:
             parts[part](Path(scratch))
