@@ -97,7 +97,7 @@ def test_a_missing_endemic_state_is_counted(always_sparse, monkeypatch):
 
     def without_infection(problem, chosen):
         seeds = find_seeds(problem, chosen)
-        return seeds._replace(groups=seeds.groups[:1])
+        return seeds._replace(points=seeds.points[(seeds.points[:, problem.setting.system.infected] == 0).all(axis=1)])
 
     monkeypatch.setattr(branch_diagram, "find_seeds", without_infection)
     monkeypatch.setattr(branch_diagram, "probe_unstable_stretches", lambda *_: branch_diagram.Evidence())
