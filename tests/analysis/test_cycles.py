@@ -263,16 +263,17 @@ def test_cycles_are_stored_shown_and_drawn(cli, ecg_cycles):
     assert "cannot be asked for with two" in cli("trace sis --vary beta=0:1 --vary nu=0:1 --cycles").err
 
 
-@pytest.mark.parametrize("n", [1, 3])
-def test_the_block_solver_agrees_with_a_dense_one(n):
-    random, count, span = np.random.default_rng(n), 5, 4 * n
+@pytest.mark.parametrize(("n", "count"), [(1, 5), (3, 8), (2, 19)])
+def test_the_block_solver_agrees_with_a_dense_one(n, count):
+    random, span = np.random.default_rng(n), 4 * n
     system, size = blocks.make_block_system(count, 4, n), count * span + 2
     system.blocks[:], system.borders[:] = (random.normal(size=part.shape) for part in (system.blocks, system.borders))
     dense, vector = np.vstack([np.zeros((size - 2, size)), system.borders]), random.normal(size=size)
-    for k, block in enumerate(system.blocks):
+    for k, block in enumerate(np.concatenate(np.moveaxis(system.blocks.numbers, -1, 1))[:count]):
         columns = k * span + np.array([*range(n, span), *range(n), *range(span, span + n)])
         dense[k * span : (k + 1) * span, [*columns % (size - 2), -2, -1]] = block
-        blocks.condense(block, system.pivots[k])
+    for group in range(len(system.blocks)):
+        blocks.condense(system, group)
     blocks.join(system)
     blocks.factor_borders(system)
     blocks.solve(system, vector.copy())

@@ -10,12 +10,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from continuation import InputError, Model
-from continuation.model.evaluation.field import RATE, compute, make_field
+from continuation.model.evaluation.field import RATE, compute, evaluate, make_field, stacked
 from continuation.model.evaluation.forms import Forms
 from continuation.model.expressions.graph import Graph
 from continuation.model.expressions.program import Program, execute
 from continuation.model.language.printing import written
 from continuation.model.model import configure, number
+from continuation.numerics.jit import compiled
+from continuation.numerics.jit.orders import COMPILER
+from continuation.numerics.jit.stacks import STACKED
 
 
 @pytest.mark.parametrize(
@@ -85,7 +88,7 @@ def test_instructions_keep_their_machine_code_alive():
     code, output, registers = program.code, program.register[square], program.load({}, hot=True)
     if not registers[-1]:
         pytest.skip("there is no machine code here")
-    engine = weakref.ref(program._machine_code.engine)
+    engine = weakref.ref(program._machine_code[0].engine)
     del program
     code = code[:]  # as a stage's are
     gc.collect()
@@ -156,7 +159,8 @@ def test_any_text_gives_a_model_or_a_clear_error(texts):
             assert "[equations] x" in str(error)
 
 
-def test_machine_code_gives_the_interpreters_bits():
+def test_machine_code_and_stacks_give_the_interpreters_bits(monkeypatch):
+    monkeypatch.setattr(type(COMPILER), "is_behind", False)
     terms = "exp(x) + log(y) + sqrt(y) + sin(x)*cos(y) + tan(x) + asin(x) + acos(x) + atan(y) + sinh(x)/cosh(y)"
     model = from_equations({"x": terms, "y": "tanh(x) - y^p*abs(x) + max(x, y)^2"})
     setting = configure(model, vary={"p": (1, 3)})
@@ -166,3 +170,18 @@ def test_machine_code_gives_the_interpreters_bits():
         assert all(compute(field, point) for field in (fields[0], fields[-1]))
         for read in (lambda field: field.jacobian, lambda field: field.registers[field.outputs]):
             assert read(fields[0]).tobytes() == read(fields[-1]).tobytes()
+
+    points = np.random.default_rng(1).uniform([-1, 0, 1], [1, 2, 3], (STACKED, 3))
+    points[2, 0], points[5, 1] = 0.0, 0.0  # only the second needs a limit, which must leave the first alone
+    for field in (fields[0], fields[-1]):
+        stack = stacked(field)
+        stack.registers[:], stack.registers[:3] = field.registers[:, None], points.T
+        compiled(in_every_lane)(stack)
+        for lane, point in enumerate(points):
+            compute(field, point)
+            assert stack.jacobian.numbers[..., lane].tobytes() == field.jacobian.tobytes()
+            assert stack.registers.numbers[field.outputs, lane].tobytes() == field.registers[field.outputs].tobytes()
+
+
+def in_every_lane(field):
+    evaluate(field, field.stages.margins)

@@ -10,6 +10,7 @@ from continuation.numerics.linear import lu
 from continuation.numerics.linear.eigenvalues import all_eigenvalues, make_dense_block
 from continuation.numerics.linear.lapack import make_lapack
 from continuation.numerics.linear.qr import eigenvalues
+from continuation.numerics.linear.shifts import shifts_of_four, shifts_of_three
 
 ORDERS = [*range(1, 13), 23, 49, 50, 90]  # each that has code of its own, and both sides of where LAPACK takes over
 factor, solve, spectrum = compiled(lu.factor), compiled(lu.solve), compiled(eigenvalues)
@@ -82,6 +83,13 @@ def test_eigenvalues_in_any_units(order):
         matrix += np.diag(random.normal(size=order))
         units = 10.0 ** random.uniform(-8, 8, order)
         assert distance(computed(matrix * units / units[:, None]), np.linalg.eigvals(matrix)) < 1e-8
+
+
+@pytest.mark.parametrize(("order", "shifts"), [(3, shifts_of_three), (4, shifts_of_four)])
+def test_closed_form_shifts_are_two_of_the_eigenvalues(order, shifts):
+    for matrix in np.triu(np.random.default_rng(order).normal(size=(200, order, order)), -1):
+        mean, square = shifts(matrix, 0)
+        assert distance(mean + np.array([1, -1]) * np.emath.sqrt(square), np.linalg.eigvals(matrix)) < 1e-7
 
 
 @pytest.mark.parametrize("order", [3, 4, 8])

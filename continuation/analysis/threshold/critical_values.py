@@ -78,7 +78,7 @@ def _disease_free_paths(problem: Problem, start: Floats, search: bool) -> list[E
     least = problem.low or _BESIDE_ZERO * problem.high
     states = np.where(start[:-1] > 0, start[:-1], _A_LITTLE * problem.sizes)
     guess = restrict(curve.layout, np.append(states, min(max(start[-1], least), problem.high)))
-    points, converged = solve_from(curve, guess[None], len(guess) - 1, logarithmic=True)
+    points, converged = solve_from(problem, curve, guess[None], len(guess) - 1, logarithmic=True)
     seeds = points[converged]
     if search or not len(seeds):
         found = find_equilibria(problem, face, slices(problem.low, problem.high), elsewhere=False)

@@ -8,6 +8,7 @@ from numpy.polynomial import Legendre, Polynomial
 
 from continuation.common.arrays import Floats
 from continuation.numerics.jit import bundle, compiled, kernel
+from continuation.numerics.jit.stacks import STACKED, Stack
 
 DEGREE = 4  # the error is of order 5 within an interval, and of order 8 at the mesh points and in the period
 
@@ -48,6 +49,30 @@ def combine(point: Floats, n: int, interval: int, factors: Floats, result: Float
         total = factors[DEGREE] * point[end + k]
         for node in range(DEGREE):
             total += factors[node] * point[start + np.uintp(node) * stride + k]
+        result[k] = total
+
+
+@kernel
+def stack_nodes(point: Floats, group: int, nodes: Stack) -> None:
+    """Fill in the nodes of a group of intervals, one interval in each lane. Spare lanes repeat the last."""
+    n = nodes.shape[1]
+    count = (len(point) - 2) // (DEGREE * n)
+    for lane in range(STACKED):
+        interval = min(group * STACKED + lane, count - 1)
+        start, end = np.uintp(interval * DEGREE * n), np.uintp((interval + 1) % count * DEGREE * n)
+        for k in range(np.uintp(n)):
+            for node in range(np.uintp(DEGREE)):
+                nodes.numbers[node, k, lane] = point[start + node * np.uintp(n) + k]
+            nodes.numbers[DEGREE, k, lane] = point[end + k]
+
+
+@kernel
+def combine_stacked(nodes: Stack, factors: Floats, result: Stack) -> None:
+    """As `combine`, for those."""
+    for k in range(nodes.shape[1]):
+        total = factors[DEGREE] * nodes[DEGREE, k]
+        for node in range(DEGREE):
+            total += factors[node] * nodes[node, k]
         result[k] = total
 
 

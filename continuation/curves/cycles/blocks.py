@@ -4,6 +4,8 @@ Each interval has a block of equations whose columns are: unknowns that no other
 the n at its right end, the period and the parameter. Condensation, as in AUTO, leaves n equations between its ends.
 These are joined, from the first interval on, by Householder reflections, because elimination round an unstable orbit
 can lose every digit (Wright 1993). Two full rows, the phase condition and the step's direction, border the system.
+
+The blocks are condensed in stacks: interval i has lane i % STACKED of group i // STACKED.
 """
 
 import math
@@ -11,111 +13,81 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.common.arrays import Floats, Integers
-from continuation.numerics.jit import bundle, kernel
-from continuation.numerics.jit.lanes import LANES, load, spread, store
+from continuation.common.arrays import Floats
+from continuation.numerics.jit import kernel, lasting
+from continuation.numerics.jit.stacks import NEIGHBOURS, STACKED, Stack, load, make_stack, stacks_for, store
 from continuation.numerics.linear import lu
-from continuation.numerics.linear.vectors import first_in_lanes, subtract_multiple
+from continuation.numerics.linear.stacked_lu import clear_row, eliminate, substitute_back, substitute_forward
+from continuation.numerics.linear.vectors import dot, first_in_lanes
 
-_ONE, _THREE = np.uintp(1), np.uintp(3)  # indices are unsigned here, which spares inner loops a test for each entry
+Offsets = tuple[int, int, int]  # among all unknowns, of a block's own, of its left end's and of its right end's
 
 
-@bundle
+@lasting
 class BlockSystem(NamedTuple):
     """The unknowns are n for each node, then the period and the parameter. An interval has `degree` nodes."""
 
-    blocks: Floats  # by interval, equation and column
-    pivots: Integers
-    joints: Floats  # block j joins interval j to all before it; block 0 is not used
+    blocks: Stack  # by group, equation and column
+    pivots: Stack
+    joints: Floats  # joint j joins interval j to all before it; joint 0 has only the first interval's equations
     reflectors: Floats  # the leading entry of each of their reflections
     borders: Floats  # the two full rows, and after `factor_borders` their multipliers
     last: lu.Matrix  # for node 0, the period and the parameter
-    carried: Floats  # the right-hand side of one joint
+    of_block: Stack  # room for a number for each column of a block...
+    of_joint: Floats  # ...and of a joint
     answer: Floats
 
 
 def make_block_system(intervals: int, degree: int, n: int) -> BlockSystem:
-    unknowns = intervals * degree * n + 2
+    unknowns, groups = intervals * degree * n + 2, stacks_for(intervals)
     return BlockSystem(
-        blocks=np.empty((intervals, degree * n, degree * n + n + 2)),
-        pivots=np.empty((intervals, degree * n - n), dtype=np.int64),
+        blocks=make_stack(groups, degree * n, degree * n + n + 2),
+        pivots=make_stack(groups, degree * n - n),
         joints=np.empty((intervals, 2 * n, 3 * n + 2)),
         reflectors=np.empty((intervals, n)),
         borders=np.empty((2, unknowns)),
         last=lu.make_matrix(n + 2),
-        carried=np.empty(2 * n),
+        of_block=make_stack(degree * n + n + 2),
+        of_joint=np.empty(3 * n + 2),
         answer=np.empty(unknowns),
     )
 
 
 @kernel
-def condense(block: Floats, pivots: Integers) -> float:
-    """Eliminate a block's own unknowns. Returns the sign that this gives the determinant."""
-    rows, columns = np.uintp(block.shape[0]), np.uintp(block.shape[1])
-    sign = 1.0
-    for diagonal in range(len(pivots)):
-        k = np.uintp(diagonal)
-        best, after = k, k + _ONE
-        for i in range(after, rows):
-            if abs(block[i, k]) > abs(block[best, k]):
-                best = np.uintp(i)
-        pivots[k] = best
-        if best != k:
-            sign = -sign
-            for j in range(k, columns):
-                block[k, j], block[best, j] = block[best, j], block[k, j]
-        block[k, k] = inverse = 1 / block[k, k]
-        sign = math.copysign(1.0, inverse) * sign
-        done = after
-        while done + _THREE < rows:
-            _clear_four(block, diagonal, done)
-            done += _THREE + _ONE
-        for rest in range(done, rows):
-            block[rest, k] = multiple = block[rest, k] * inverse
-            subtract_multiple(block[rest], multiple, block[k], diagonal + 1, block.shape[1])
+def lanes_in_use(system: BlockSystem, group: int) -> int:
+    return min(STACKED, len(system.joints) - group * STACKED)
+
+
+@kernel
+def condense(system: BlockSystem, group: int) -> float:
+    """Eliminate the own unknowns of a group's blocks. Returns the sign that this gives the determinant."""
+    n, own, block = system.reflectors.shape[1], system.pivots.shape[1], system.blocks[group]
+    pivots, sign = eliminate(block, system.pivots[group], own), 1.0
+    for lane in range(lanes_in_use(system, group)):
+        sign *= math.copysign(1.0, pivots[lane])
+        lower = system.joints[group * STACKED + lane, n:]
+        for i in range(n):
+            for j in range(n):
+                lower[i, j], lower[i, n + j] = block.numbers[own + i, own + j, lane], 0.0
+            for j in range(n + 2):
+                lower[i, 2 * n + j] = block.numbers[own + i, own + n + j, lane]
     return sign
 
 
 @kernel
-def _clear_four(block: Floats, k: int, a: np.uintp) -> None:
-    """Eliminate column k from the four rows from a on, in one pass over the pivot's row."""
-    b, c, d = a + _ONE, a + _ONE + _ONE, a + _THREE
-    inverse = block[k, k]
-    multiples = block[a, k] * inverse, block[b, k] * inverse, block[c, k] * inverse, block[d, k] * inverse
-    block[a, k], block[b, k], block[c, k], block[d, k] = multiples
-    start, stop = k + 1, block.shape[1]
-    column = first_in_lanes(start, stop)
-    for j in range(np.uintp(start), np.uintp(column)):
-        entry = block[k, j]
-        block[a, j] -= multiples[0] * entry
-        block[b, j] -= multiples[1] * entry
-        block[c, j] -= multiples[2] * entry
-        block[d, j] -= multiples[3] * entry
-    while column < stop:
-        entries = load(block[k], column)
-        store(block[a], column, load(block[a], column) - spread(multiples[0]) * entries)
-        store(block[b], column, load(block[b], column) - spread(multiples[1]) * entries)
-        store(block[c], column, load(block[c], column) - spread(multiples[2]) * entries)
-        store(block[d], column, load(block[d], column) - spread(multiples[3]) * entries)
-        column += LANES
-
-
-@kernel
 def join(system: BlockSystem) -> float:
-    """Join the condensed blocks. Returns the sign that this gives the determinant."""
-    n, own = system.reflectors.shape[1], system.pivots.shape[1]
-    sign = 1.0
-    for interval in range(1, len(system.blocks)):
-        joint, block = system.joints[interval], system.blocks[interval]
-        before, first = (system.joints[interval - 1], n) if interval > 1 else (system.blocks[0], own)
+    """Join the condensed blocks. Returns the sign that this gives the determinant.
+
+    A joint's columns are the mesh point that it eliminates, node 0, the next mesh point, the period and the parameter.
+    """
+    n, sign = system.reflectors.shape[1], 1.0
+    for interval in range(1, len(system.joints)):
+        joint, before = system.joints[interval], system.joints[interval - 1, n:]
+        node_zero = n if interval > 1 else 0
         for i in range(n):
             for j in range(n):
-                joint[i, j], joint[i, n + j] = before[first + i, first + n + j], before[first + i, first + j]
-                joint[n + i, j], joint[n + i, 2 * n + j] = block[own + i, own + j], block[own + i, own + n + j]
-                joint[i, 2 * n + j] = joint[n + i, n + j] = 0.0
-            for j in range(2):
-                joint[i, 3 * n + j] = before[first + i, first + 2 * n + j]
-                joint[n + i, 3 * n + j] = block[own + i, own + 2 * n + j]
+                joint[i, j], joint[i, n + j], joint[i, 2 * n + j] = before[i, 2 * n + j], before[i, node_zero + j], 0.0
+            joint[i, 3 * n], joint[i, 3 * n + 1] = before[i, 3 * n], before[i, 3 * n + 1]
         for k in range(n):
             sign *= _reflect(joint, system.reflectors[interval], k)
     return sign
@@ -141,12 +113,12 @@ def _reflect(joint: Floats, reflectors: Floats, k: int) -> float:
         for i in range(first, rows):
             joint[i, j] -= along * joint[i, first]
     while column < joint.shape[1]:
-        sums = spread(0.0)
+        sums = 0.0
         for i in range(first, rows):
-            sums = sums + spread(joint[i, first]) * load(joint[i], column)
+            sums = sums + joint[i, first] * load(joint[i], column)
         for i in range(first, rows):
-            store(joint[i], column, load(joint[i], column) - sums * spread(joint[i, first]))
-        column += LANES
+            store(joint[i], column, load(joint[i], column) - sums * joint[i, first])
+        column += NEIGHBOURS
     reflectors[k], joint[k, k] = joint[k, k], -1 / length
     return math.copysign(1.0, length)
 
@@ -154,15 +126,18 @@ def _reflect(joint: Floats, reflectors: Floats, k: int) -> float:
 @kernel
 def factor_borders(system: BlockSystem) -> float:
     """Eliminate from the two full rows, and factor what is left. Returns the signed pivot that `lu.factor` does."""
-    n, count, span = system.reflectors.shape[1], len(system.blocks), system.blocks.shape[1]
+    n, count, own = system.reflectors.shape[1], len(system.joints), system.pivots.shape[1]
     columns, final = system.last.columns, system.joints[count - 1]
     for which in range(2):
         row = system.borders[which]
-        for interval in range(count):
-            left, right = interval * span, (interval + 1) % count * span
-            _clear_border(system.blocks[interval], span - n, row, (left + n, left, right))
+        for group in range(len(system.blocks)):
+            _stack_up(system, group, row, False)
+            clear_row(system.blocks[group], own, system.of_block)
+            _unstack(system, group, row, True)
         for interval in range(1, count):
-            _clear_border(system.joints[interval], n, row, (interval * span, 0, (interval + 1) % count * span))
+            _read(row, _of_joint(system, interval), n, system.of_joint, False)
+            clear_row(system.joints[interval], n, system.of_joint)
+            _write(system.of_joint, _of_joint(system, interval), n, row, True)
         for j in range(n + 2):
             columns[j, n + which] = row[j] if j < n else row[len(row) - 2 + j - n]
     for i in range(n):
@@ -173,57 +148,46 @@ def factor_borders(system: BlockSystem) -> float:
 
 
 @kernel
-def _clear_border(block: Floats, own: int, row: Floats, offsets: tuple[int, int, int]) -> None:
-    """Clear a block's own unknowns from a full row. `offsets` are those of its own, its left and its right ones."""
-    start, left, right = np.uintp(offsets[0]), np.uintp(offsets[1]), np.uintp(offsets[2])
-    count, n = np.uintp(own), np.uintp((block.shape[1] - own - 2) // 2)
-    by_period, by_parameter = row[-2], row[-1]
-    for k in range(count):
-        row[start + k] = multiple = row[start + k] * block[k, k]
-        for j in range(k + _ONE, count):
-            row[start + j] -= multiple * block[k, j]
-        for j in range(n):
-            row[left + j] -= multiple * block[k, count + j]
-            row[right + j] -= multiple * block[k, count + n + j]
-        by_period, by_parameter = by_period - multiple * block[k, -2], by_parameter - multiple * block[k, -1]
-    row[-2], row[-1] = by_period, by_parameter
-
-
-@kernel
 def solve(system: BlockSystem, vector: Floats) -> None:
     """Solve into `system.answer`. `vector` has the blocks' right-hand sides, then the two rows', and is destroyed."""
-    n, count, span = system.reflectors.shape[1], len(system.blocks), system.blocks.shape[1]
-    answer, carried = system.answer, system.carried
-    own = span - n
-    for interval in range(count):
-        block, part = system.blocks[interval], vector[interval * span :]
-        for k in range(own):
-            other = system.pivots[interval, k]
-            part[k], part[other] = part[other], part[k]
-            answer[interval * span + n + k] = known = part[k]
-            for i in range(np.uintp(k + 1), np.uintp(span)):
-                part[i] -= block[i, k] * known
-        for k in range(n):
-            carried[k], carried[n + k] = carried[n + k], part[own + k]
-        if interval:
-            _apply_reflections(system.joints[interval], system.reflectors[interval], carried)
-            for k in range(n):
-                answer[interval * span + k] = carried[k]
+    n, count, own = system.reflectors.shape[1], len(system.joints), system.pivots.shape[1]
+    answer, carried = system.answer, system.of_joint[: 2 * n]
+    _eliminate_from(system, vector, carried)
     for which in range(2):
-        total = vector[len(vector) - 2 + which]
-        for k in range(np.uintp(n), np.uintp(len(answer) - 2)):
-            total -= system.borders[which, k] * answer[k]
-        vector[n + which] = total
+        vector[n + which] = vector[len(vector) - 2 + which] - dot(system.borders[which], answer, n, len(answer) - 2)
     for k in range(n):
         vector[k] = carried[n + k]
     lu.solve(system.last, vector)
     for k in range(n + 2):
         answer[k if k < n else k - n - 2] = vector[k]
     for interval in range(count - 1, 0, -1):
-        _back_substitute(system.joints[interval], n, answer, (interval * span, 0, (interval + 1) % count * span))
-    for interval in range(count):
-        left, right = interval * span, (interval + 1) % count * span
-        _back_substitute(system.blocks[interval], own, answer, (left + n, left, right))
+        _read(answer, _of_joint(system, interval), n, system.of_joint, True)
+        substitute_back(system.joints[interval], n, system.of_joint)
+        _write(system.of_joint, _of_joint(system, interval), n, answer, False)
+    for group in range(len(system.blocks)):
+        _stack_up(system, group, answer, True)
+        substitute_back(system.blocks[group], own, system.of_block)
+        _unstack(system, group, answer, False)
+
+
+@kernel
+def _eliminate_from(system: BlockSystem, vector: Floats, carried: Floats) -> None:
+    """Put in the answer the right-hand side of each unknown that is eliminated, and in `carried` that of the rest."""
+    n, span, part = system.reflectors.shape[1], system.blocks.shape[1], system.of_block.numbers
+    for group in range(len(system.blocks)):
+        for lane in range(lanes_in_use(system, group)):
+            for k in range(np.uintp(span)):
+                part[k, lane] = vector[np.uintp((group * STACKED + lane) * span) + k]
+        substitute_forward(system.blocks[group], system.pivots[group], system.of_block)
+        _unstack(system, group, system.answer, False)
+        for lane in range(lanes_in_use(system, group)):
+            interval = group * STACKED + lane
+            for k in range(n):
+                carried[k], carried[n + k] = carried[n + k], part[span - n + k, lane]
+            if interval:
+                _apply_reflections(system.joints[interval], system.reflectors[interval], carried)
+                for k in range(n):
+                    system.answer[interval * span + k] = carried[k]
 
 
 @kernel
@@ -238,14 +202,55 @@ def _apply_reflections(joint: Floats, reflectors: Floats, vector: Floats) -> Non
 
 
 @kernel
-def _back_substitute(block: Floats, own: int, answer: Floats, offsets: tuple[int, int, int]) -> None:
+def _of_joint(system: BlockSystem, interval: int) -> Offsets:
+    span = system.blocks.shape[1]
+    return interval * span, 0, (interval + 1) * span if interval + 1 < len(system.joints) else 0
+
+
+@kernel
+def _of_block(system: BlockSystem, interval: int) -> Offsets:
+    left, _, right = _of_joint(system, interval)
+    return left + system.reflectors.shape[1], left, right
+
+
+@kernel
+def _stack_up(system: BlockSystem, group: int, whole: Floats, with_ends: bool) -> None:
+    """`_read` for each block of a group."""
+    for lane in range(STACKED):
+        offsets = _of_block(system, min(group * STACKED + lane, len(system.joints) - 1))
+        _read(whole, offsets, system.pivots.shape[1], system.of_block.numbers[:, lane], with_ends)
+
+
+@kernel
+def _unstack(system: BlockSystem, group: int, whole: Floats, with_ends: bool) -> None:
+    """`_write` for each block of a group."""
+    for lane in range(lanes_in_use(system, group)):
+        offsets = _of_block(system, group * STACKED + lane)
+        _write(system.of_block.numbers[:, lane], offsets, system.pivots.shape[1], whole, with_ends)
+
+
+@kernel
+def _read(whole: Floats, offsets: Offsets, own: int, part: Floats, with_ends: bool) -> None:
+    """Take a number for each column of a block from a vector over all unknowns; or only for its own, and then zeros."""
     start, left, right = np.uintp(offsets[0]), np.uintp(offsets[1]), np.uintp(offsets[2])
-    count, n = np.uintp(own), np.uintp((block.shape[1] - own - 2) // 2)
-    for back in range(count):
-        k = count - _ONE - back
-        total, ends = answer[start + k], block[k, -2] * answer[-2] + block[k, -1] * answer[-1]
-        for j in range(n):
-            ends += block[k, count + j] * answer[left + j] + block[k, count + n + j] * answer[right + j]
-        for step in range(back):  # the latest unknown comes last, so that the rest need not wait for it
-            total -= block[k, count - _ONE - step] * answer[start + count - _ONE - step]
-        answer[start + k] = (total - ends) * block[k, k]
+    count, n = np.uintp(own), np.uintp((len(part) - own - 2) // 2)  # unsigned, so that no index needs a test
+    for k in range(count):
+        part[k] = whole[start + k]
+    for k in range(n):
+        part[count + k], part[count + n + k] = (whole[left + k], whole[right + k]) if with_ends else (0.0, 0.0)
+    part[-2], part[-1] = (whole[-2], whole[-1]) if with_ends else (0.0, 0.0)
+
+
+@kernel
+def _write(part: Floats, offsets: Offsets, own: int, whole: Floats, with_ends: bool) -> None:
+    """Put back the numbers of a block's own unknowns. With the ends, add the others to what is there."""
+    start, left, right = np.uintp(offsets[0]), np.uintp(offsets[1]), np.uintp(offsets[2])
+    count, n = np.uintp(own), np.uintp((len(part) - own - 2) // 2)
+    for k in range(count):
+        whole[start + k] = part[k]
+    if with_ends:
+        for k in range(n):
+            whole[left + k] += part[count + k]
+            whole[right + k] += part[count + n + k]
+        whole[-2] += part[-2]
+        whole[-1] += part[-1]

@@ -10,12 +10,31 @@ import numpy as np
 
 from continuation.common.arrays import EPSILON, Floats
 from continuation.curves.cycles import blocks, variation
-from continuation.curves.cycles.basis import DEGREE, ERROR_CONSTANT, GAUSS, NODES, Basis, combine, highest_difference
+from continuation.curves.cycles.basis import (
+    DEGREE,
+    ERROR_CONSTANT,
+    GAUSS,
+    NODES,
+    Basis,
+    combine,
+    combine_stacked,
+    highest_difference,
+    stack_nodes,
+)
 from continuation.curves.cycles.products import UNKNOWN_ERROR, clipped, copy_matrix, sensitivity, spectrum
-from continuation.curves.cycles.transform import StateTransform, linearise, move_to, set_parameter, velocity
+from continuation.curves.cycles.transform import (
+    StateTransform,
+    linearise,
+    move_to,
+    set_parameter,
+    stacked_transform,
+    velocity,
+)
 from continuation.curves.equilibria.coordinates import NEVER_NOTICED, NOTICEABLE, parameter_weight
 from continuation.model.evaluation.field import GROSS, output
 from continuation.numerics.jit import bundle, compiled, kernel, lasting
+from continuation.numerics.jit.lanes import in_any_lane, is_not_finite
+from continuation.numerics.jit.stacks import STACKED, Stack, make_stack, stacks_for
 from continuation.numerics.loop.contract import Stop, Track, copy, make_track
 
 # The tests: the loop's own; the logarithm of the modulus of each multiplier but the trivial one, first those of the
@@ -56,18 +75,25 @@ class CycleOptions(NamedTuple):
 
 @lasting
 class CycleCurve(NamedTuple):
-    """See `continuation.numerics.loop.contract.Curve` for the methods."""
+    """See `continuation.numerics.loop.contract.Curve` for the methods.
+
+    The first index of its stacks is a group of intervals, as in `blocks`. They belong to the point evaluated last.
+    """
 
     transform: StateTransform
+    stacked: StateTransform  # the same, for a group
     options: CycleOptions
     mesh: Floats
     gauss: Basis
-    nodes: Basis
+    at_nodes: Basis
     anchor: Floats  # the orbit whose phase is kept
     phase: Floats  # the row of that condition
-    rates: Floats  # at each collocation point
-    slopes: Floats  # their derivatives
-    scales: Floats  # of the equations
+    nodes: Stack
+    lengths: Stack  # in time
+    rates: Stack  # at each collocation point
+    slopes: Stack  # their derivatives
+    scales: Stack  # of the equations
+    position: Stack  # scratch
     system: blocks.BlockSystem
     factored: Floats  # the point that the blocks belong to
     weights: Floats  # those of the latest factorisation
@@ -82,15 +108,21 @@ class CycleCurve(NamedTuple):
     absent: variation.Variation
 
     def evaluate(self, point: Floats, keeping: bool) -> bool:
-        n = len(self.sizes)
         self.status[_FRESH] = fresh = keeping or not _near_factored(self, point)
         set_parameter(self.transform, point[-1])
-        for row in range(len(self.rates)):
-            combine(point, n, row // DEGREE, self.gauss.values[row % DEGREE], self.scratch[0])
-            if not velocity(self.transform, self.scratch[0], self.rates[row], fresh):
-                return False
-            if fresh:
-                linearise(self.transform, self.rates[row], self.slopes[row])
+        copy(self.transform.field.registers, self.stacked.field.registers)
+        period, position = math.exp(point[-2]), self.position
+        for group in range(len(self.nodes)):
+            stack_nodes(point, group, self.nodes[group])
+            for lane in range(STACKED):
+                interval = min(group * STACKED + lane, len(self.mesh) - 2)
+                self.lengths.numbers[group, lane] = period * (self.mesh[interval + 1] - self.mesh[interval])
+            for place in range(DEGREE):
+                combine_stacked(self.nodes[group], self.gauss.values[place], position)
+                if in_any_lane(is_not_finite(velocity(self.stacked, position, self.rates[group, place], fresh))):
+                    return False
+                if fresh:
+                    linearise(self.stacked, self.rates[group, place], self.slopes[group, place])
         return True
 
     def weigh(self, point: Floats, weights: Floats) -> None:
@@ -102,25 +134,19 @@ class CycleCurve(NamedTuple):
                 depth = peaks[k] - point[node * n + k] if transform.logarithmic[k] else 0.0
                 weights[node * n + k] = (self.sizes[k] * (1 + _DEPTH_WEIGHT * depth)) / STEP_SCALE
         weights[-2] = _PERIOD_WEIGHT / STEP_SCALE
-        field, noticeable = transform.field, NEVER_NOTICED
+        field, noticeable = self.stacked.field, NEVER_NOTICED  # its last lane is at the last collocation point
         for state in transform.free:
-            steepness = abs(field.jacobian[state, -1])
+            steepness = abs(field.jacobian[state, len(field.jacobian)][STACKED - 1])
             if steepness:
-                noticeable = min(noticeable, NOTICEABLE * output(field, state, GROSS) / steepness)
+                noticeable = min(noticeable, NOTICEABLE * output(field, state, GROSS)[STACKED - 1] / steepness)
         weights[-1] = parameter_weight(point[-1], noticeable, self.options.low, self.options.high) / STEP_SCALE
 
     def factor(self, point: Floats, weights: Floats, border: Floats, residual: Floats) -> float:
-        system, n = self.system, len(self.sizes)
-        period = math.exp(point[-2])
+        system = self.system
         if self.status[_FRESH]:
-            _factor_blocks(self, period)
+            _factor_blocks(self)
             copy(point, self.factored)
-        for row in range(len(self.rates)):
-            interval = row // DEGREE
-            length = period * (self.mesh[interval + 1] - self.mesh[interval])
-            combine(point, n, interval, self.gauss.slopes[row % DEGREE], self.scratch[0])
-            for k in range(n):
-                residual[row * n + k] = (self.scratch[0, k] - length * self.rates[row, k]) * self.scales[row * n + k]
+        _write_residual(self, residual)
         shift = 0.0
         changed = self.status[_FRESH] != 0
         for k in range(len(point)):
@@ -204,19 +230,32 @@ def _measure(curve: CycleCurve, point: Floats, peaks: Floats) -> None:
 
 
 @kernel
-def _factor_blocks(curve: CycleCurve, period: float) -> None:
-    system, n = curve.system, len(curve.sizes)
-    sign = 1.0
-    for interval in range(len(system.blocks)):
-        first = interval * DEGREE
-        block, scales = system.blocks[interval], curve.scales[first * n :]
-        length = period * (curve.mesh[interval + 1] - curve.mesh[interval])
-        variation.assemble(curve.gauss, curve.slopes[first:], length, block, scales)
+def _factor_blocks(curve: CycleCurve) -> None:
+    system, n, sign = curve.system, len(curve.sizes), 1.0
+    for group in range(len(system.blocks)):
+        block, scales, length = system.blocks[group], curve.scales[group], curve.lengths[group]
+        variation.assemble(curve.gauss, curve.slopes[group], length, block, scales)
         for place in range(DEGREE):
             for k in range(n):
-                block[place * n + k, -2] = -scales[place * n + k] * length * curve.rates[first + place, k]
-        sign *= blocks.condense(block, system.pivots[interval])
+                block[place * n + k, block.shape[1] - 2] = (
+                    -scales[place * n + k] * length * curve.rates[group, place, k]
+                )
+        sign *= blocks.condense(system, group)
     curve.status[_SIGN] = sign * blocks.join(system)
+
+
+@kernel
+def _write_residual(curve: CycleCurve, residual: Floats) -> None:
+    """Of the collocation equations: the polynomials' slopes, less the model's rates."""
+    n, slope, part = len(curve.sizes), curve.position, curve.system.of_block
+    for group in range(len(curve.nodes)):
+        for place in range(DEGREE):
+            combine_stacked(curve.nodes[group], curve.gauss.slopes[place], slope)
+            for k in range(n):
+                excess = slope[k] - curve.lengths[group] * curve.rates[group, place, k]
+                part[place * n + k] = excess * curve.scales[group, place * n + k]
+        for lane in range(blocks.lanes_in_use(curve.system, group)):
+            copy(part.numbers[: DEGREE * n, lane], residual[(group * STACKED + lane) * DEGREE * n :])
 
 
 @kernel
@@ -248,34 +287,26 @@ def _fill_products(curve: CycleCurve, point: Floats, record: Floats) -> None:
     Where that multiplier drifts, or perturbations grow fast, the mesh is asked to be finer.
     """
     present, absent = curve.present, curve.absent
-    count, n = len(curve.refinement), len(curve.sizes)
-    period = math.exp(point[-2])
     record[TRIVIAL], record[DRIFT], record[SLOWEST] = 1.0, 0.0, math.inf
-    for interval in range(count):
-        _find_velocity(curve, point, interval)
-    for interval in range(count):
-        length = period * (curve.mesh[interval + 1] - curve.mesh[interval])
-        growth = distance = 0.0
-        if len(curve.options.absent):
-            growth = variation.cross_in_pieces(absent, curve.transform, point, interval, length)
-            copy_matrix(absent.squares[0], absent.product.factors[interval])
-        if length * variation.fastest_rate(curve.slopes[interval * DEGREE + DEGREE // 2, :, :n]) > variation.STIFF:
-            growth = max(growth, variation.cross_in_pieces(present, curve.transform, point, interval, length))
-        else:
-            variation.transfer(present, curve.system.blocks[interval], present.squares[0])
-            for k in range(n):
-                present.exponents[interval, k] = 0.0
-        start, end = curve.velocities[interval], curve.velocities[(interval + 1) % count]
-        factor, sideways = variation.deflate(present, interval, start, end)
-        curve.drifts[interval] = drift = max(sideways, abs(factor - 1))
-        for k in range(n):
-            distance = max(distance, abs(start[k]) * length)
-        record[TRIVIAL] *= factor
-        record[DRIFT] += drift
-        record[SLOWEST] = min(record[SLOWEST], distance * period / length)
-        excess = drift / (_DRIFT_TOLERANCE + _RATE_ROUNDING / distance)
-        pieces = min(math.sqrt(math.sqrt(math.sqrt(excess))), _MAX_DRIFT_PIECES)  # drift is of order eight
-        curve.refinement[interval] = max(curve.refinement[interval], pieces, growth / _MAX_GROWTH)
+    for group in range(len(curve.nodes)):
+        _find_velocities(curve, point, group)
+    for group in range(len(curve.nodes)):
+        nodes, length = curve.nodes[group], curve.lengths[group]
+        is_stiff = length * variation.fastest_rate(curve.slopes[group, DEGREE // 2]) > variation.STIFF
+        if len(absent.absent):
+            variation.cross_in_pieces(absent, curve.stacked, nodes, length)
+        if in_any_lane(is_stiff):
+            variation.cross_in_pieces(present, curve.stacked, nodes, length)
+        variation.transfer(present, curve.system.blocks[group], present.direct)
+        for lane in range(blocks.lanes_in_use(curve.system, group)):
+            interval = group * STACKED + lane
+            growth = variation.take_transfer(present, interval, length[lane], is_stiff[lane])
+            if len(absent.absent):
+                growth = max(growth, variation.take_transfer(absent, interval, length[lane], True))
+                copy_matrix(absent.square, absent.product.factors[interval])
+            pieces = _follow_the_flow(curve, interval, length[lane], record)
+            curve.refinement[interval] = max(curve.refinement[interval], pieces, growth / _MAX_GROWTH)
+    record[SLOWEST] *= math.exp(point[-2])
     variation.resolve_decay(present, curve.refinement)
     variation.resolve_decay(absent, curve.refinement)
     if not math.isfinite(record[DRIFT]):
@@ -283,19 +314,37 @@ def _fill_products(curve: CycleCurve, point: Floats, record: Floats) -> None:
 
 
 @kernel
-def _find_velocity(curve: CycleCurve, point: Floats, interval: int) -> None:
-    """At the start of an interval: from the model's rates, or where those are very stiff, from the polynomials."""
-    mesh, n = curve.mesh, len(curve.sizes)
-    period = math.exp(point[-2])
-    before = interval - 1 if interval else len(mesh) - 2
-    velocity(curve.transform, point[interval * DEGREE * n :], curve.velocities[interval], False)
-    earlier, later = period * (mesh[before + 1] - mesh[before]), period * (mesh[interval + 1] - mesh[interval])
-    if max(earlier, later) * variation.fastest_rate(curve.slopes[interval * DEGREE, :, :n]) > _VERY_STIFF:
-        arriving, leaving = curve.scratch[0], curve.scratch[1]
-        combine(point, n, before, curve.nodes.slopes[DEGREE], arriving)
-        combine(point, n, interval, curve.nodes.slopes[0], leaving)
-        for k in range(n):
-            curve.velocities[interval, k] = (arriving[k] / earlier + leaving[k] / later) / 2
+def _follow_the_flow(curve: CycleCurve, interval: int, length: float, record: Floats) -> float:
+    """Record how an interval's transfer carries the velocity along. Returns how many pieces its drift asks for."""
+    start, end = curve.velocities[interval], curve.velocities[(interval + 1) % len(curve.velocities)]
+    factor, sideways = variation.deflate(curve.present, interval, start, end)
+    curve.drifts[interval] = drift = max(sideways, abs(factor - 1))
+    speed = 0.0
+    for rate in start:
+        speed = max(speed, abs(rate))
+    record[TRIVIAL] *= factor
+    record[DRIFT] += drift
+    record[SLOWEST] = min(record[SLOWEST], speed)
+    excess = drift / (_DRIFT_TOLERANCE + _RATE_ROUNDING / (speed * length))
+    return min(math.sqrt(math.sqrt(math.sqrt(excess))), _MAX_DRIFT_PIECES)  # drift is of order eight
+
+
+@kernel
+def _find_velocities(curve: CycleCurve, point: Floats, group: int) -> None:
+    """At the starts of intervals: from the model's rates, or where those are very stiff, from the polynomials."""
+    n, rates, fastest = len(curve.sizes), curve.position, variation.fastest_rate(curve.slopes[group, 0])
+    velocity(curve.stacked, curve.nodes[group, 0], rates, False)
+    for lane in range(blocks.lanes_in_use(curve.system, group)):
+        interval = group * STACKED + lane
+        before = interval - 1 if interval else len(curve.velocities) - 1
+        earlier, later = curve.lengths[before // STACKED][before % STACKED], curve.lengths[group][lane]
+        copy(rates.numbers[:, lane], curve.velocities[interval])
+        if max(earlier, later) * fastest[lane] > _VERY_STIFF:
+            arriving, leaving = curve.scratch[0], curve.scratch[1]
+            combine(point, n, before, curve.at_nodes.slopes[DEGREE], arriving)
+            combine(point, n, interval, curve.at_nodes.slopes[0], leaving)
+            for k in range(n):
+                curve.velocities[interval, k] = (arriving[k] / earlier + leaving[k] / later) / 2
 
 
 @kernel
@@ -315,18 +364,22 @@ def _room_to_bounds(curve: CycleCurve, point: Floats) -> float:
 def make_cycle_curve(transform: StateTransform, options: CycleOptions, mesh: Floats) -> CycleCurve:
     """Call `anchor_at` before it is used."""
     count, n = len(mesh) - 1, len(transform.free)
-    unknowns = count * DEGREE * n + 2
+    unknowns, groups = count * DEGREE * n + 2, stacks_for(count)
     return CycleCurve(
         transform=transform,
+        stacked=stacked_transform(transform),
         options=options,
         mesh=mesh.copy(),
         gauss=GAUSS,
-        nodes=NODES,
+        at_nodes=NODES,
         anchor=np.empty(unknowns),
         phase=np.zeros(unknowns),
-        rates=np.empty((count * DEGREE, n)),
-        slopes=np.empty((count * DEGREE, n, n + 1)),
-        scales=np.empty(unknowns),
+        nodes=make_stack(groups, DEGREE + 1, n),
+        lengths=make_stack(groups),
+        rates=make_stack(groups, DEGREE, n),
+        slopes=make_stack(groups, DEGREE, n, n + 1),
+        scales=make_stack(groups, DEGREE * n),
+        position=make_stack(n),
         system=blocks.make_block_system(count, DEGREE, n),
         factored=np.full(unknowns, np.nan),
         weights=np.ones(unknowns),

@@ -174,7 +174,7 @@ def _saddle_near(problem: Problem, state: Floats, ranges: Floats, parameter: flo
         face = problem.face(guess != 0)
         curve = make_equilibria(problem, face)
         points, found = solve_from(
-            curve, restrict(curve.layout, np.append(state, parameter))[None], len(face.active), False
+            problem, curve, restrict(curve.layout, np.append(state, parameter))[None], len(face.active), False
         )
         point = embed(curve.layout, points[0])
         if found[0] and (np.abs(point[:-1] - state) < _ON_CYCLE * ranges).all():

@@ -17,6 +17,7 @@ from continuation.numerics.linear.qr import eigenvalues
 UNKNOWN_ERROR = 1e3  # stands for an error that could not be estimated
 _MAX_SWEEPS = 4  # of the iteration; what they leave coupled is treated as one cluster
 _APART = 1e-12  # two clusters are separated once the coupling between them is this small
+_ALIKE = 1e3  # multiplying out a cluster whose growths differ by this factor costs three digits of the smallest
 _NEAR_CIRCLE = 2.0  # the errors of logarithms beyond this size do not count
 _RESCALE_AT = 1e30  # a partial product beyond this size, or its inverse, is rescaled before it can overflow
 _TINY = 1e-300  # stands for zero in a logarithm
@@ -43,14 +44,14 @@ def spectrum(product: MatrixProduct, logs: Floats, angles: Floats) -> bool:
     n = product.factors.shape[1]
     start, frame, closure = product.frames[0], product.frames[1], product.frames[2]
     set_identity(frame, n)
-    for _ in range(_MAX_SWEEPS):
+    for sweep in range(_MAX_SWEEPS):
         copy_matrix(frame, start)
         for k in range(len(product.factors)):
             multiply(product.factors[k], frame, product.triangles[k])
             _triangulate(product.triangles[k], frame)
         multiply(start.T, frame, closure)
-        if n < 4 and _cluster_end(closure, 0) == 1 and (n < 3 or _cluster_end(closure, 1) == 2):
-            break  # each eigenvalue is a cluster of its own
+        if (sweep or n < 2) and _is_separated(product):  # the first frame says nothing of the sizes
+            break
     first = 0
     while first < n:
         end = _cluster_end(closure, first)
@@ -63,6 +64,30 @@ def spectrum(product: MatrixProduct, logs: Floats, angles: Floats) -> bool:
             angles[k], angles[k - 1] = angles[k - 1], angles[k]
             k -= 1
     return True
+
+
+@kernel
+def _is_separated(product: MatrixProduct) -> bool:
+    """Whether the eigenvalues within each cluster are so alike in size that none swamps another."""
+    closure, first = product.frames[2], 0
+    while first < len(closure):
+        end = _cluster_end(closure, first)
+        if end > first + 1 and not _spread(product, first, end) < _ALIKE:
+            return False
+        first = end
+    return True
+
+
+@kernel
+def _spread(product: MatrixProduct, first: int, end: int) -> float:
+    """The most by which one of a cluster's directions outgrows its first, or falls behind it, on the way round."""
+    widest = 1.0
+    for k in range(first + 1, end):
+        ratio = 1.0
+        for triangle in product.triangles:
+            ratio *= abs(triangle[k, k] / triangle[first, first])
+        widest = max(widest, ratio, 1 / ratio) if ratio > 0 else math.inf
+    return widest
 
 
 @kernel

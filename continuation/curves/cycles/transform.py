@@ -4,7 +4,6 @@ A state that cannot reach zero is represented by its logarithm, so that a trough
 peak, and positive. Absent states are left out, and so is one state for each conserved total.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,14 +20,18 @@ from continuation.model.evaluation.field import (
     make_field,
     output,
     sample_rates,
+    stacked,
 )
 from continuation.model.evaluation.laws import Laws
 from continuation.model.expressions.program import run
 from continuation.model.structure.patterns import stay_at_zero
-from continuation.numerics.jit import bundle, compiled, kernel
+from continuation.numerics.jit import compiled, kernel, lasting
+from continuation.numerics.jit.exponential import exp
+from continuation.numerics.jit.lanes import Number
+from continuation.numerics.jit.stacks import make_stack
 
 
-@bundle
+@lasting
 class StateTransform(NamedTuple):
     """The change of variables between the model's states and a cycle's coordinates."""
 
@@ -51,6 +54,11 @@ def make_transform(problem: Problem, face: Face, point: Floats, sizes: Floats) -
     units = np.where(logarithmic, np.sign(point[free]), sizes[free])
     totals = np.zeros((2, len(face.laws.pivots)))
     return StateTransform(field, face.laws, free, logarithmic, units, totals=totals, gradient=np.zeros(len(free)))
+
+
+def stacked_transform(transform: StateTransform) -> StateTransform:
+    """One for several positions at once. After `set_parameter` on the other, copy the field's registers into it."""
+    return transform._replace(field=stacked(transform.field), gradient=make_stack(len(transform.free)))
 
 
 def coordinates_of(transform: StateTransform, states: Floats) -> Floats:
@@ -94,20 +102,20 @@ def move_to(transform: StateTransform, position: Floats) -> None:
     registers, laws = transform.field.registers, transform.laws
     for k in range(len(transform.free)):
         if transform.logarithmic[k]:
-            registers[transform.free[k]] = transform.gradient[k] = transform.units[k] * math.exp(position[k])
+            registers[transform.free[k]] = transform.gradient[k] = transform.units[k] * exp(position[k])
         else:
             registers[transform.free[k]] = transform.units[k] * position[k]
             transform.gradient[k] = transform.units[k]
     for law in range(len(laws.pivots)):
         rest = transform.totals[0, law]
         for state in transform.free:
-            rest -= laws.weights[law, state] * registers[state]
+            rest = rest - laws.weights[law, state] * registers[state]
         registers[laws.pivots[law]] = rest
 
 
 @kernel
-def velocity(transform: StateTransform, position: Floats, rates: Floats, with_jacobian: bool) -> bool:
-    """The coordinates' rates at a position. Says whether they are finite."""
+def velocity(transform: StateTransform, position: Floats, rates: Floats, with_jacobian: bool) -> Number:
+    """The coordinates' rates at a position. Returns their sum, which is finite only if all are."""
     field, total = transform.field, 0.0
     move_to(transform, position)
     if with_jacobian:
@@ -117,7 +125,7 @@ def velocity(transform: StateTransform, position: Floats, rates: Floats, with_ja
     for k in range(len(transform.free)):
         rates[k] = output(field, transform.free[k], RATE) / transform.gradient[k]
         total += rates[k]
-    return math.isfinite(total)
+    return total
 
 
 @kernel

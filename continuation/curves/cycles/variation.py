@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.common.arrays import Floats, Integers
-from continuation.curves.cycles.basis import DEGREE, RADAU, Basis, combine, lagrange_factors
-from continuation.curves.cycles.blocks import condense
+from continuation.curves.cycles.basis import DEGREE, RADAU, Basis, combine_stacked, lagrange_factors
 from continuation.curves.cycles.products import MatrixProduct, copy_matrix, make_product, multiply, set_identity
 from continuation.curves.cycles.transform import StateTransform, linearise, velocity
-from continuation.numerics.jit import bundle, kernel
-from continuation.numerics.linear import lu
+from continuation.numerics.jit import kernel, lasting
+from continuation.numerics.jit.lanes import Number, in_any_lane, larger, sqrt
+from continuation.numerics.jit.stacks import STACKED, Stack, make_stack
+from continuation.numerics.linear.lapack import Lapack, make_lapack
 from continuation.numerics.linear.qr import eigenvalues
+from continuation.numerics.linear.stacked_lu import eliminate, substitute_back
 
 # An interval's stiffness is its length in time, times the fastest rate. Collocation at Gauss points barely damps the
 # perturbations of a stiff interval, so that is crossed in pieces by Radau's method, which does.
@@ -22,19 +24,27 @@ _MAX_DECAY = 9.0  # e-folds that one interval should have to show
 _GROWTH_MARGIN, _EXTRA_DECAY = 1.5, 25  # decay is resolved up to this multiple of all growth, and so many e-folds more
 
 
-@bundle
+@lasting
 class Variation(NamedTuple):
-    """Work arrays for the perturbations of the coordinates, or for those of the absent states."""
+    """Work arrays for the perturbations of the coordinates, or for those of the absent states.
+
+    The stacks serve one group of intervals at a time.
+    """
 
     absent: Integers  # empty for the first kind
     radau: Basis
-    slopes: Floats  # at each collocation point of one piece
-    block: Floats
-    pivots: Integers
-    scales: Floats
-    matrix: lu.Matrix
-    squares: Floats  # the transfer over an interval, and two for scratch
-    vectors: Floats  # scratch
+    middle: Stack  # the Jacobian half way along
+    slopes: Stack  # at each collocation point of one piece
+    block: Stack
+    pivots: Stack
+    scales: Stack
+    ends: Stack  # the equations between a block's ends, with the right end first
+    direct: Stack  # the transfers by the cycle's own blocks
+    pieces: Stack  # those in pieces, and two for scratch
+    positions: Stack  # scratch: two vectors
+    square: Floats  # scratch for one interval
+    vectors: Floats  # likewise
+    lapack: Lapack
     exponents: Floats  # for each interval, the e-folds by which its modes grow or decay; zeros unless it is stiff
     product: MatrixProduct
 
@@ -45,25 +55,30 @@ def make_variation(intervals: int, n: int, absent: Integers | None) -> Variation
     return Variation(
         absent=np.zeros(0, dtype=np.int64) if absent is None else absent,
         radau=RADAU,
-        slopes=np.zeros((DEGREE, size, size + 1)),
-        block=np.empty((DEGREE * size, DEGREE * size + size + 2)),
-        pivots=np.empty(DEGREE * size - size, dtype=np.int64),
-        scales=np.empty(DEGREE * size),
-        matrix=lu.make_matrix(size),
-        squares=np.empty((3, size, size)),
-        vectors=np.empty((3, max(n, size, DEGREE + 1))),
+        middle=make_stack(size, size + 1),
+        slopes=make_stack(DEGREE, size, size + 1),
+        block=make_stack(DEGREE * size, DEGREE * size + size + 2),
+        pivots=make_stack(DEGREE * size - size),
+        scales=make_stack(DEGREE * size),
+        ends=make_stack(size, 2 * size),
+        direct=make_stack(size, size),
+        pieces=make_stack(3, size, size),
+        positions=make_stack(2, 2 * max(n, size)),
+        square=np.empty((size, size)),
+        vectors=np.empty((2, max(size, DEGREE + 1))),
+        lapack=make_lapack(size),
         exponents=np.zeros((intervals, size)),
         product=make_product(intervals, order),
     )
 
 
 @kernel
-def assemble(basis: Basis, slopes: Floats, length: float, block: Floats, scales: Floats) -> None:
-    """An interval's linearised equations, for its length in time, but for the period's column.
+def assemble(basis: Basis, slopes: Stack, length: Number, block: Stack, scales: Stack) -> None:
+    """The linearised equations of intervals, for their lengths in time, but for the period's column.
 
     Each is scaled by the size of its terms, and the factors are kept in `scales`.
     """
-    n = slopes.shape[1]
+    n, period = slopes.shape[1], block.shape[1] - 2
     for place in range(DEGREE):
         for i in range(n):
             size = 0.0
@@ -73,66 +88,81 @@ def assemble(basis: Basis, slopes: Floats, length: float, block: Floats, scales:
             row = block[place * n + i]
             for node in range(DEGREE + 1):
                 slot = node if node == DEGREE else (node + DEGREE - 1) % DEGREE  # the inner nodes, then the two ends
-                first = np.uintp(slot * n)
                 factor = -scale * length * basis.values[place, node]
-                for column in range(np.uintp(n)):
-                    row[first + column] = factor * slopes[place, i, column]
-                row[first + np.uintp(i)] += scale * basis.slopes[place, node]
-            row[-2], row[-1] = 0.0, -scale * length * slopes[place, i, n]
+                for j in range(n):
+                    row[slot * n + j] = factor * slopes[place, i, j]
+                row[slot * n + i] += scale * basis.slopes[place, node]
+            row[period], row[period + 1] = 0.0, -scale * length * slopes[place, i, n]
 
 
 @kernel
-def transfer(work: Variation, block: Floats, result: Floats) -> None:
-    """The matrix that takes a perturbation across a condensed block."""
-    n, vector = len(result), work.vectors[2]
+def transfer(work: Variation, block: Stack, result: Stack) -> None:
+    """The matrices that take a perturbation across condensed blocks."""
+    n, ends, change = len(result), work.ends, work.positions[0]
     own = len(block) - n
     for i in range(n):
         for j in range(n):
-            work.matrix.columns[j, i] = block[own + i, own + n + j]
-    lu.factor(work.matrix)
+            ends[i, j], ends[i, n + j] = block[own + i, own + n + j], block[own + i, own + j]
+    eliminate(ends, work.pivots, n)
     for j in range(n):
         for i in range(n):
-            vector[i] = -block[own + i, own + j]
-        lu.solve(work.matrix, vector)
+            change[i], change[n + i] = 0.0, 1.0 if i == j else 0.0
+        substitute_back(ends, n, change)
         for i in range(n):
-            result[i, j] = vector[i]
+            result[i, j] = change[i]
 
 
 @kernel
-def fastest_rate(slopes: Floats) -> float:
-    """An estimate of a Jacobian's spectral radius that does not depend on the states' units."""
+def fastest_rate(slopes: Stack) -> Number:
+    """An estimate of the spectral radius of Jacobians that does not depend on the states' units."""
     fastest = 0.0
     for i in range(len(slopes)):
         square = 0.0
         for j in range(len(slopes)):
             square += abs(slopes[i, j] * slopes[j, i])
-        fastest = max(fastest, square)
-    return math.sqrt(fastest)
+        fastest = larger(fastest, square)
+    return sqrt(fastest)
 
 
 @kernel
-def cross_in_pieces(work: Variation, transform: StateTransform, point: Floats, interval: int, length: float) -> float:
-    """Put the transfer over an interval in `squares[0]`. Returns the most e-folds of growth, plus radians, in it."""
-    total, piece, spare = work.squares[0], work.squares[1], work.squares[2]
-    size = len(total)
-    _slopes_at(work, transform, point, (interval, 0.5), work.slopes[0])
-    pieces = int(min(length * fastest_rate(work.slopes[0, :, :size]) / _PIECE_STIFFNESS + 1, _MAX_PIECES))
-    set_identity(total, size)
-    copy_matrix(work.slopes[0], spare)
-    real, imaginary = work.vectors[0], work.vectors[1]
-    eigenvalues(spare, size, real, imaginary, work.matrix.lapack)
-    growth = 0.0
-    for k in range(size):  # a perturbation that oscillates needs as fine a mesh as one that grows
-        growth = max(growth, length * (real[k] + abs(imaginary[k])))
-        work.exponents[interval, k] = length * real[k]
+def cross_in_pieces(work: Variation, transform: StateTransform, nodes: Stack, length: Number) -> None:
+    """Fill in the Jacobians in the middle of a group of intervals, and the transfers over them."""
+    total, piece, spare = work.pieces[0], work.pieces[1], work.pieces[2]
+    _slopes_at(work, transform, nodes, 0.5, work.middle)
+    stiffness, pieces = length * fastest_rate(work.middle), 1
+    while pieces < _MAX_PIECES and in_any_lane(stiffness >= pieces * _PIECE_STIFFNESS):
+        pieces += 1
+    set_identity(total, len(total))
     for number in range(pieces):
         for k in range(DEGREE):
-            _slopes_at(work, transform, point, (interval, (number + work.radau.places[k]) / pieces), work.slopes[k])
+            _slopes_at(work, transform, nodes, (number + work.radau.places[k]) / pieces, work.slopes[k])
         assemble(work.radau, work.slopes, length / pieces, work.block, work.scales)
-        condense(work.block, work.pivots)
+        eliminate(work.block, work.pivots, len(work.pivots))
         transfer(work, work.block, piece)
         multiply(piece, total, spare)
         copy_matrix(spare, total)
+
+
+@kernel
+def take_transfer(work: Variation, interval: int, length: float, in_pieces: bool) -> float:
+    """Put that of an interval of the latest group in `square`. Returns its most e-folds of growth, plus radians."""
+    lane, growth = interval % STACKED, 0.0
+    for k in range(len(work.square)):
+        work.exponents[interval, k] = 0.0
+    if in_pieces:
+        growth = _note_exponents(work, interval, length)
+    copy_matrix((work.pieces[0] if in_pieces else work.direct).numbers[:, :, lane], work.square)
+    return growth
+
+
+@kernel
+def _note_exponents(work: Variation, interval: int, length: float) -> float:
+    real, imaginary, growth = work.vectors[0], work.vectors[1], 0.0
+    copy_matrix(work.middle.numbers[:, :, interval % STACKED], work.square)
+    eigenvalues(work.square, len(work.square), real, imaginary, work.lapack)
+    for k in range(len(work.square)):  # a perturbation that oscillates needs as fine a mesh as one that grows
+        growth = max(growth, length * (real[k] + abs(imaginary[k])))
+        work.exponents[interval, k] = length * real[k]
     return growth
 
 
@@ -156,13 +186,10 @@ def resolve_decay(work: Variation, refinement: Floats) -> None:
 
 
 @kernel
-def _slopes_at(
-    work: Variation, transform: StateTransform, point: Floats, where: tuple[int, float], slopes: Floats
-) -> None:
-    interval, share = where
-    position, rates, factors = work.vectors[0], work.vectors[1], work.vectors[2]
-    lagrange_factors(share, factors)
-    combine(point, len(transform.free), interval, factors, position)
+def _slopes_at(work: Variation, transform: StateTransform, nodes: Stack, share: float, slopes: Stack) -> None:
+    position, rates = work.positions[0], work.positions[1]
+    lagrange_factors(share, work.vectors[0])
+    combine_stacked(nodes, work.vectors[0], position)
     velocity(transform, position, rates, True)
     if not len(work.absent):
         linearise(transform, rates, slopes)
@@ -173,13 +200,13 @@ def _slopes_at(
 
 @kernel
 def deflate(work: Variation, interval: int, before: Floats, after: Floats) -> tuple[float, float]:
-    """Take the direction of the flow out of the transfer, given the velocity at the interval's two ends.
+    """Take the direction of the flow out of the transfer in `square`, given the velocity at the interval's two ends.
 
     The transfer should take the one to the other. Returns the factor by which it overshoots, whose product round
     the cycle is the trivial multiplier, and how far it misses in direction. Working interval by interval
     keeps the other multipliers well conditioned even on a canard.
     """
-    matrix, n = work.squares[0], len(before)
+    matrix, n = work.square, len(before)
     length_before = _reflect_onto_axis(matrix.T, before, work.vectors[0])
     length_after = _reflect_onto_axis(matrix, after, work.vectors[0])
     sideways = 0.0

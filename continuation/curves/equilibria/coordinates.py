@@ -12,6 +12,7 @@ from continuation.curves.faces.face import Face
 from continuation.curves.faces.problem import Problem
 from continuation.model.evaluation.field import COLUMN, GROSS, Field, output, slope
 from continuation.numerics.jit import bundle, kernel, lasting
+from continuation.numerics.jit.lanes import larger, smaller, where
 
 RANGE_IN_WEIGHTS = 25  # so that even a straight branch has some thirty points
 NOTICEABLE = 0.1  # a change that moves some rate by this share of all its terms
@@ -94,8 +95,8 @@ def find_noticeable_changes(field: Field, layout: Layout) -> None:
         noticeable = NOTICEABLE * output(field, state, GROSS)
         for entry in range(field.row_starts[state], field.row_starts[state + 1]):
             k, steepness = layout.coordinate[field.entries[entry, COLUMN]], abs(slope(field, entry))
-            if k >= 0 and steepness * changes[k] > noticeable:
-                changes[k] = noticeable / steepness
+            if k >= 0:
+                changes[k] = where(steepness * changes[k] > noticeable, noticeable / steepness, changes[k])
 
 
 @kernel
@@ -113,7 +114,7 @@ def weigh_states(layout: Layout, keeps_sign: Flags, sizes: Floats, point: Floats
     measure_states(layout, point, weights)
     for k in range(len(layout.active)):
         if not keeps_sign[k]:
-            weights[k] += max(LEAST_WEIGHT * sizes[k], min(sizes[k], layout.noticeable[k]))
+            weights[k] += larger(LEAST_WEIGHT * sizes[k], smaller(sizes[k], layout.noticeable[k]))
 
 
 @kernel

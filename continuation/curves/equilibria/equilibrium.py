@@ -26,6 +26,7 @@ from continuation.curves.stability.spectrum import Spectrum, make_spectrum, obse
 from continuation.model.evaluation.field import COLUMN, GROSS, INITIAL, RATE, Field, evaluate, output, slope
 from continuation.model.evaluation.laws import SparseLaws
 from continuation.numerics.jit import kernel, lasting
+from continuation.numerics.jit.lanes import Number
 from continuation.numerics.linear import solver
 from continuation.numerics.linear.entries import Entries, add, clear, scale_latest
 from continuation.numerics.linear.solver import Solver
@@ -114,7 +115,7 @@ def write_rest_rows(curve: Equilibria, entries: Entries, weights: Floats, residu
 
 
 @kernel
-def write_law_row(curve: Equilibria, entries: Entries, row: int, weights: Floats) -> tuple[float, float]:
+def write_law_row(curve: Equilibria, entries: Entries, row: int, weights: Floats) -> tuple[Number, Number]:
     """Add the weighted derivatives of the law that replaces a row. Returns its residual and the size of its terms."""
     field, layout, own, sources = curve.field, curve.layout, curve.laws.weights, curve.laws.sources
     law, states = curve.laws.law_of[layout.active[row]], len(layout.active)

@@ -116,7 +116,7 @@ def trace_path(
     limits = problem.limits_of_curves_on(face)
     low, high = limits[0], limits[1]
     if _is_nearly_special(face, track):
-        track = _step_aside(curve, track, low, high)
+        track = _step_aside(problem, curve, track, low, high)
 
     spectrum = slice(EIGENVALUES, EIGENVALUES + face.spectrum_starts.item(-1))
     frame = Frame(low, high, home=track.points[0], first_terminal=spectrum.stop, step_scale=step_scale)
@@ -172,11 +172,11 @@ def _share_first_signs(ahead: Run, behind: Run, spectrum: slice) -> bool:
     return -1 not in agreement
 
 
-def _step_aside(curve: Equilibria, start: Track, low: Floats, high: Floats) -> Track:
+def _step_aside(problem: Problem, curve: Equilibria, start: Track, low: Floats, high: Floats) -> Track:
     """A start a little further on. One that is itself a special point would show no change of sign."""
     seed, tangent = start.points[0], start.tangents[0]
     held = int(np.abs(tangent / start.weights[0]).argmax())
-    moved, found = solve_from(curve, seed + np.outer([_ASIDE, -_ASIDE], tangent), held, logarithmic=False)
+    moved, found = solve_from(problem, curve, seed + np.outer([_ASIDE, -_ASIDE], tangent), held, logarithmic=False)
     usable = found & ((moved >= low) & (moved <= high)).all(axis=1)
     if usable.any():
         seed = moved[usable.argmax()]

@@ -7,8 +7,9 @@ import numpy as np
 from continuation.common.arrays import Flags, Floats
 from continuation.curves.equilibria.coordinates import Layout, embed, restrict
 from continuation.curves.equilibria.equilibrium import Equilibria, make_equilibria, with_scales
+from continuation.curves.equilibria.newton_steps import NOTHING
 from continuation.curves.equilibria.path import first_row
-from continuation.curves.equilibria.roots import NOTHING, Starts, solve_starts
+from continuation.curves.equilibria.roots import Starts, solve_starts
 from continuation.curves.equilibria.starts import (
     SLICES,
     SearchRoom,
@@ -61,13 +62,13 @@ def find_equilibria(problem: Problem, face: Face, values: Floats, elsewhere: boo
     stop = 0
     for scaled in _at_each_scale(problem, face, curve):
         first, stop = stop, place_starts(room, stop, scaled, problem.setting.initial, levels)
-        solve_starts(scaled, starts, range(first, stop))
+        solve_starts(problem, scaled, starts, range(first, stop))
     first, logarithmic = 0, all(curve.scales.keeps_sign.tolist())
     for _ in range(0 if is_linear(problem, face) else _ROUNDS_BETWEEN):
         first, stop = stop, place_between(starts, first, stop, values, logarithmic)
         if first == stop:
             break
-        solve_starts(curve, starts, range(first, stop))
+        solve_starts(problem, curve, starts, range(first, stop))
     # At the very end of its range a rate may be zero, which can make every state an equilibrium.
     return _roots_among(problem, curve, starts, stop, within=(min(values.tolist()), max(values.tolist())))
 
@@ -99,7 +100,7 @@ def roots_near(problem: Problem, face: Face, curve: Equilibria, points: Floats) 
     """The equilibria, with all states, that Newton's method finds from some points, plainly or in logarithms."""
     starts = Starts.alike(points.repeat(2, axis=0), len(face.active), False, problem.limits_on(face))
     starts.logarithmic[1::2] = True
-    solve_starts(curve, starts, range(2 * len(points)))
+    solve_starts(problem, curve, starts, range(2 * len(points)))
     return _roots_among(problem, curve, starts, 2 * len(points), within=(problem.low, problem.high)).on_slices
 
 

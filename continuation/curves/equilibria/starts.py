@@ -8,7 +8,8 @@ import numpy as np
 
 from continuation.common.arrays import Flags, Floats, Integers
 from continuation.curves.equilibria.equilibrium import Equilibria, make_equilibria
-from continuation.curves.equilibria.roots import NOTHING, Starts
+from continuation.curves.equilibria.newton_steps import NOTHING
+from continuation.curves.equilibria.roots import Starts
 from continuation.curves.faces.face import Face
 from continuation.curves.faces.problem import Problem
 from continuation.numerics.jit import compiled, kernel, lasting

@@ -43,7 +43,7 @@ def crossing_seeds(problem: Problem, path: EquilibriumPath, row: int, multiplici
         starts = point + np.outer([distance, -distance], direction * weights / np.abs(direction).max())
         # Hold the coordinate in which the new branch most clearly parts from the old.
         held = int(np.abs(direction - (direction @ own) * own).argmax())
-        points, converged = solve_from(curve, starts, held, logarithmic=False)
+        points, converged = solve_from(problem, curve, starts, held, logarithmic=False)
         seeds += list(points[converged])
     return embed(curve.layout, np.reshape(seeds, (-1, len(point))))
 

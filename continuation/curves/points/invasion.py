@@ -102,7 +102,9 @@ def departure(problem: Problem, found: Invasion, amplitude: float) -> Floats | N
     curve = with_scales(make_equilibria(problem, face), low=problem.low - width, high=problem.high + width)
     start = restrict(curve.layout, nudged(problem, found, amplitude))
     for logarithmic in (False, True):
-        points, converged = solve_from(curve, start[None], curve.layout.coordinate.item(found.leader), logarithmic)
+        points, converged = solve_from(
+            problem, curve, start[None], curve.layout.coordinate.item(found.leader), logarithmic
+        )
         if converged[0]:
             return embed(curve.layout, points[0])
     return None

@@ -40,7 +40,9 @@ def polish(problem: Problem, path: EquilibriumPath, event: Event) -> float:
         step = -eigenvalue.real / slope
         if not max(rounding, ACCURACY) < abs(step) < 1:
             break
-        moved, found = solve_from(curve, (restrict(layout, point) + step * tangent)[None], held, logarithmic=False)
+        moved, found = solve_from(
+            problem, curve, (restrict(layout, point) + step * tangent)[None], held, logarithmic=False
+        )
         if not found[0] or not problem.low <= moved[0, -1] <= problem.high:
             break
         point = embed(layout, moved[0])

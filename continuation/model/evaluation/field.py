@@ -1,6 +1,5 @@
 """A model's right-hand sides and Jacobian, in the form that compiled code uses."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +11,8 @@ from continuation.model.expressions.program import Program, run, run_to_limit, t
 from continuation.model.language.system import System
 from continuation.model.setting import Setting
 from continuation.numerics.jit import compiled, kernel, lasting
+from continuation.numerics.jit.lanes import Number, Truth, in_any_lane, is_finite, is_not_finite
+from continuation.numerics.jit.stacks import make_stack
 from continuation.numerics.linear.entries import SparseRows, as_sparse_array
 
 # The columns of `Field.outputs`.
@@ -77,7 +78,7 @@ def _assemble(system: System, varied: tuple[str, ...]) -> tuple[Program, Field]:
         turnovers + gaps + gap_sizes,
         gross_values,
     ]
-    program = Program(graph, unknowns + [side for _, side in kinks], stages)
+    program = Program(graph, unknowns + [side for _, side in kinks], stages, in_stacks=True)
 
     def registers(*columns: list[Node]) -> Integers:
         return np.column_stack([program.registers_of(column) for column in columns])
@@ -101,6 +102,11 @@ def make_field(setting: Setting, hot: bool = False, sparse: bool = False) -> Fie
     program, blank = setting.system.derived(_assemble, tuple(setting.ranges))
     in_full = np.zeros((0 if sparse else setting.system.size, blank.jacobian.shape[1]))
     return blank._replace(registers=program.load(setting.values, hot), jacobian=in_full)
+
+
+def stacked(field: Field) -> Field:
+    """One that is evaluated at several points at once. Copy the other's registers into it first."""
+    return field._replace(registers=make_stack(len(field.registers)), jacobian=make_stack(*field.jacobian.shape))
 
 
 def reload_field(field: Field, setting: Setting) -> None:
@@ -165,20 +171,21 @@ def compute_at(field: Field, point: Floats) -> bool:
 
 
 @kernel
-def evaluate(field: Field, stop: int) -> bool:
+def evaluate(field: Field, stop: int) -> Truth:
     """Compute the outputs and the Jacobian at the point in the registers. Says if the rates are finite."""
     run(field.code, field.registers, stop)
-    if not math.isfinite(_collect(field)):
-        run_to_limit(field.code, field.registers, stop, len(field.outputs))
+    has_no_value = is_not_finite(_collect(field))
+    if in_any_lane(has_no_value):
+        run_to_limit(field.code, field.registers, stop, len(field.outputs), has_no_value)
         _collect(field)
     total = 0.0
     for state in range(len(field.outputs)):
         total += output(field, state, RATE)
-    return math.isfinite(total)
+    return is_finite(total)
 
 
 @kernel
-def _collect(field: Field) -> float:
+def _collect(field: Field) -> Number:
     """Fill in the Jacobian. The sum returned is finite only if every entry and rate is."""
     total = 0.0
     for entry in range(len(field.entries)):
@@ -192,10 +199,10 @@ def _collect(field: Field) -> float:
 
 
 @kernel
-def output(field: Field, state: int, column: int) -> float:
+def output(field: Field, state: int, column: int) -> Number:
     return field.registers[field.outputs[state, column]]
 
 
 @kernel
-def slope(field: Field, entry: int) -> float:
+def slope(field: Field, entry: int) -> Number:
     return field.registers[field.entries[entry, SLOPE]]

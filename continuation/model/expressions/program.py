@@ -8,16 +8,21 @@ does any while that loop is still waiting to be compiled.
 import math
 import weakref
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numba
 import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import overload
 
 from continuation.common.arrays import Floats, Integers
 from continuation.model.expressions.graph import ALMOST_ZERO, Graph, Node, Op
 from continuation.model.expressions.native import MachineCode, compile_program
 from continuation.numerics.jit import call, checkpoint, compiled, kernel
+from continuation.numerics.jit.compiling import OPTIONS
+from continuation.numerics.jit.lanes import Number, Truth, where
 from continuation.numerics.jit.orders import COMPILER
+from continuation.numerics.jit.stacks import STACKED, Stack, StackType
 
 _LOADS_BEFORE_COMPILING = 20  # so many take about as long to work through as the compiler does
 _LONGEST_COMPILED = 4000  # instructions; a larger model spends its time in linear algebra
@@ -28,11 +33,14 @@ class Program:
 
     What depends on no moving input is computed once, by `load`. The rest is ordered by stage, and the
     first `stops[k]` instructions of `code` compute stages 0 to k. An instruction is a row of four: the operation,
-    the registers of its two operands, and that of its result. The last register holds the address of the machine
-    code, or zero.
+    the registers of its two operands, and that of its result. The last two registers hold the address of the
+    machine code, or zero: that for a stack of points, and that for one.
     """
 
-    def __init__(self, graph: Graph, moving: Sequence[Node], stages: Sequence[Sequence[Node]]) -> None:
+    def __init__(
+        self, graph: Graph, moving: Sequence[Node], stages: Sequence[Sequence[Node]], in_stacks: bool = False
+    ) -> None:
+        """`in_stacks` says that it will be run on stacks of points too."""
         outputs = [node for stage in stages for node in stage]
         changing = graph.dependents(outputs, moving)
         register = self.register = {node: k for k, node in enumerate(moving)}
@@ -58,75 +66,98 @@ class Program:
             self.stops.append(len(repeated) // 4)
         self.code = np.array(repeated, dtype=np.uint32).reshape(-1, 4)
         self._once = np.array(once, dtype=np.uint32).reshape(-1, 4)
-        self._blank = np.zeros(len(self.register) + 1)
+        self._blank = np.zeros(len(self.register) + 2)
         self._blank[list(constants)] = list(constants.values())
         self._outputs = {self.register[node] for node in outputs}
         self._loads = 0
-        self._machine_code: MachineCode | None = None
+        self._widths = (STACKED, 1) if in_stacks else (1,)
+        self._machine_code: list[MachineCode] = []  # for each of those
 
     def registers_of(self, nodes: Sequence[Node]) -> Integers:
         return np.array([self.register[node] for node in nodes], dtype=np.int64)
 
     def load(self, values: Mapping[str, float], hot: bool = False, into: Floats | None = None) -> Floats:
         """Registers for these parameter values: fresh ones, or those given. A `hot` program will be run very often."""
+        self._loads += _LOADS_BEFORE_COMPILING if hot else 1
+        if not self._machine_code and (self._loads >= _LOADS_BEFORE_COMPILING or COMPILER.is_behind):
+            self._compile()
         registers = np.empty_like(self._blank) if into is None else into
         registers[:] = self._blank
         for name, target in self._fixed_inputs.items():
             registers[target] = values.get(name, 0.0)
         execute(self._once, registers, len(self._once))
-        self._loads += _LOADS_BEFORE_COMPILING if hot else 1
-        if self._machine_code is None and (self._loads >= _LOADS_BEFORE_COMPILING or COMPILER.is_behind):
-            self._compile()
-        if self._machine_code:
-            registers[-1] = self._machine_code.address
+        for place, machine_code in enumerate(self._machine_code, -len(self._machine_code)):
+            registers[place] = machine_code.address
         return registers
 
     def _compile(self) -> None:
         """Once only. The machine code lasts as long as the instructions do, without which no registers are run."""
         if len(self.code) <= _LONGEST_COMPILED and not numba.config.DISABLE_JIT:
             with global_compiler_lock:
-                if self._machine_code is None:
-                    self._machine_code = compile_program(self.code, self.stops, self._outputs)
-                    weakref.finalize(self.code.base, id, self._machine_code)
+                if not self._machine_code:
+                    made = [compile_program(self.code, self.stops, self._outputs, width) for width in self._widths]
+                    weakref.finalize(self.code.base, id, made)
+                    self._machine_code = made
 
 
-@kernel
 def run(code: np.ndarray, registers: Floats, stop: int) -> None:
-    """Carry out the first `stop` instructions, by the program's machine code if it has any."""
+    """Carry out the first `stop` instructions: at one point, or with a stack of registers at several."""
     checkpoint()
+    (_run_stacked if isinstance(registers, Stack) else _run_singly)(code, registers, stop)
+
+
+@overload(run, jit_options=OPTIONS, strict=False)
+def _compiled_run(code: Any, registers: Any, stop: Any) -> Any:
+    return _run_stacked if isinstance(registers, StackType) else _run_singly
+
+
+def _run_singly(code: np.ndarray, registers: Floats, stop: int) -> None:
     if registers[-1]:
         call(int(registers[-1]), (registers.ctypes.data, stop))
         return
     for line in range(stop):
-        op = code[line, 0]
-        a, b = registers[code[line, 1]], registers[code[line, 2]]
-        if op == Op.MUL.value:
-            result = a * b
-        elif op == Op.ADD.value:
-            result = a + b
-        elif op == Op.SUB.value:
-            result = a - b
-        elif op == Op.NEG.value:
-            result = -a
-        elif op == Op.SIZE.value:
-            result = abs(a)
-        elif op == Op.DIV.value:
-            result = a / b
+        op, a, b = code[line, 0], registers[code[line, 1]], registers[code[line, 2]]
+        registers[code[line, 3]] = _arithmetic(op, a, b) if op <= Op.SIGN.value else _function(op, a, b)
+
+
+def _run_stacked(code: np.ndarray, registers: Any, stop: int) -> None:
+    address = registers[len(registers) - 2][0]
+    if address:
+        call(int(address), (registers.numbers.ctypes.data, stop))
+        return
+    for line in range(stop):
+        op, a, b = code[line, 0], registers[code[line, 1]], registers[code[line, 2]]
+        if op <= Op.SIGN.value:
+            registers[code[line, 3]] = _arithmetic(op, a, b)
         else:
-            result = _function(op, a, b)
-        registers[code[line, 3]] = result
+            for lane in range(STACKED):
+                registers.numbers[code[line, 3], lane] = _function(op, a[lane], b[lane])
+
+
+@kernel
+def _arithmetic(op: int, a: Number, b: Number) -> Number:
+    if op == Op.MUL.value:
+        return a * b
+    if op == Op.ADD.value:
+        return a + b
+    if op == Op.SUB.value:
+        return a - b
+    if op == Op.NEG.value:
+        return -a
+    if op == Op.SIZE.value:
+        return abs(a)
+    if op == Op.DIV.value:
+        return a / b
+    if op == Op.GATE.value:
+        return where(a == 0, 0.0, a * b)
+    if op == Op.SIDE.value:
+        return where(where(b == 0, a, b) > 0, 1.0, 0.0)
+    return where(a >= 0, 1.0, -1.0)
 
 
 @kernel
 def _function(op: int, a: float, b: float) -> float:
     """With NumPy's functions, since those of `math` raise outside their domains when they run uncompiled."""
-    if op == Op.GATE.value:
-        return 0.0 if a == 0 else a * b
-    if op == Op.SIDE.value:
-        gap = a if b == 0 else b
-        return 1.0 if gap > 0 else 0.0
-    if op == Op.SIGN.value:
-        return 1.0 if a >= 0 else -1.0
     if op == Op.POW.value:
         return a * a if b == 2 else a**b
     if op == Op.EXP.value:
@@ -159,15 +190,13 @@ def _function(op: int, a: float, b: float) -> float:
 
 
 @kernel
-def run_to_limit(code: np.ndarray, registers: Floats, stop: int, states: int) -> None:
-    """Run with the states that are zero moved just above it."""
+def run_to_limit(code: np.ndarray, registers: Floats, stop: int, states: int, wanted: Truth = True) -> None:
+    """Run with the states that are zero moved just above it; in a stack, only in the lanes where that is `wanted`."""
     for state in range(states):
-        if registers[state] == 0:
-            registers[state] = ALMOST_ZERO
+        registers[state] = where((registers[state] == 0) & wanted, ALMOST_ZERO, registers[state])
     run(code, registers, stop)
     for state in range(states):
-        if registers[state] == ALMOST_ZERO:
-            registers[state] = 0.0
+        registers[state] = where(registers[state] == ALMOST_ZERO, 0.0, registers[state])
 
 
 @kernel

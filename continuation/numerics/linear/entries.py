@@ -6,6 +6,7 @@ import numpy as np
 
 from continuation.common.arrays import Floats, Integers
 from continuation.numerics.jit import bundle, kernel
+from continuation.numerics.jit.lanes import Number, larger, where
 
 
 @bundle
@@ -14,7 +15,7 @@ class Entries(NamedTuple):
 
     rows: np.ndarray
     columns: np.ndarray
-    values: np.ndarray  # real or complex
+    values: Any  # real or complex; or a stack, for several matrices
     used: np.ndarray  # one number: how many have been written. It is unsigned, which makes indexing quicker.
 
 
@@ -44,12 +45,12 @@ def add(entries: Entries, row: int, column: int, value: Any) -> None:
 
 
 @kernel
-def scale_latest(entries: Entries, first: int, least_size: float) -> float:
+def scale_latest(entries: Entries, first: int, least_size: Number) -> Number:
     """Divide the entries from `first` on by the largest of them, or by `least_size`. Returns the factor applied."""
     size = least_size
     for k in range(first, entries.used[0]):
-        size = max(size, abs(entries.values[k].real), abs(entries.values[k].imag))
-    factor = 1 / size if size else 1.0
+        size = larger(larger(size, abs(entries.values[k].real)), abs(entries.values[k].imag))
+    factor = 1 / where(size == 0, 1.0, size)
     for k in range(first, entries.used[0]):
         entries.values[k] *= factor
     return factor

@@ -16,7 +16,7 @@ from continuation.numerics.linear.vectors import subtract_multiple
 
 # These stand in for a pivot of zero, so that a singular solve gives a long null vector. The complex one serves
 # inverse iteration, where several may be multiplied together.
-_TINY_PIVOT = 1e-150
+TINY_PIVOT = 1e-150
 _TINY_COMPLEX_PIVOT = 1e-8 * EPSILON
 
 
@@ -34,7 +34,7 @@ def make_matrix(order: int, dtype: type = float) -> Matrix:
     pivots = np.zeros(order, dtype=np.int32)
     if dtype is complex:
         return Matrix(columns, pivots, NO_LAPACK, _TINY_COMPLEX_PIVOT)
-    return Matrix(columns, pivots, make_lapack(order), _TINY_PIVOT)
+    return Matrix(columns, pivots, make_lapack(order), TINY_PIVOT)
 
 
 @kernel

@@ -10,8 +10,9 @@ import numpy as np
 
 from continuation.common.arrays import EPSILON, Floats
 from continuation.numerics.jit import kernel
-from continuation.numerics.jit.lanes import LANES, load, spread, store
+from continuation.numerics.jit.stacks import NEIGHBOURS, load, store
 from continuation.numerics.linear.lapack import EIGENVALUES_FROM, Lapack, dgeev
+from continuation.numerics.linear.shifts import shifts_of_four, shifts_of_three
 from continuation.numerics.linear.vectors import dot, first_in_lanes, subtract_multiple
 
 _MAX_BALANCING_PASSES = 100
@@ -129,7 +130,7 @@ def _qr_iteration(a: Floats, n: int, real: Floats, imaginary: Floats, norm: floa
             _pair(a, first, real, imaginary)
         elif sweeps < _MAX_SWEEPS:
             sweeps += 1
-            _francis_sweep(a, first, last, sweeps % _EXCEPTIONAL_EVERY == 0)
+            _francis_sweep(a, first, last, _shifts(a, first, last, sweeps))
             continue
         else:
             return False
@@ -158,14 +159,22 @@ def _pair(a: Floats, k: int, real: Floats, imaginary: Floats) -> None:
 
 
 @kernel
-def _francis_sweep(a: Floats, first: int, last: int, exceptional: bool) -> None:
-    """One Francis step: start a bulge from two shifts, and chase it down the diagonal."""
-    upper, lower = a[last - 1, last - 1], a[last, last]
-    coupling = a[last, last - 1] * a[last - 1, last]
-    if exceptional:  # EISPACK's exceptional shifts, for an iteration that makes no progress
+def _shifts(a: Floats, first: int, last: int, sweep: int) -> tuple[float, float, float]:
+    """As the eigenvalues of a 2 by 2 matrix: its diagonal, and the product of its other entries."""
+    if sweep == 1:  # after that the last two rows are the better guide
+        mean, square = shifts_of_three(a, first) if last - first == 2 else shifts_of_four(a, last - 3)
+        if math.isfinite(mean + square):
+            return mean, mean, square
+    if sweep % _EXCEPTIONAL_EVERY == 0:  # EISPACK's exceptional shifts, for an iteration that makes no progress
         size = abs(a[last, last - 1]) + abs(a[last - 1, last - 2])
-        upper = lower = lower + 0.75 * size
-        coupling = -0.4375 * size * size
+        return a[last, last] + 0.75 * size, a[last, last] + 0.75 * size, -0.4375 * size * size
+    return a[last - 1, last - 1], a[last, last], a[last, last - 1] * a[last - 1, last]
+
+
+@kernel
+def _francis_sweep(a: Floats, first: int, last: int, shifts: tuple[float, float, float]) -> None:
+    """One Francis step: start a bulge from two shifts, and chase it down the diagonal."""
+    upper, lower, coupling = shifts
     to_upper, to_lower = upper - a[first, first], lower - a[first, first]
     x = (to_upper * to_lower - coupling) / a[first + 1, first] + a[first, first + 1]
     y = a[first + 1, first + 1] - a[first, first] - to_upper - to_lower
@@ -201,11 +210,11 @@ def _reflect_rows(a: Floats, rows: tuple[int, int, int], stop: int, reflection: 
         lower[j], middle[j], upper[j] = three - part * z, two - part * y, one - part
     while column < stop:
         ones, twos, threes = load(upper, column), load(middle, column), load(lower, column)
-        parts = spread(weight) * (ones + spread(y) * twos + spread(z) * threes)
-        store(lower, column, threes - parts * spread(z))
-        store(middle, column, twos - parts * spread(y))
+        parts = weight * (ones + y * twos + z * threes)
+        store(lower, column, threes - parts * z)
+        store(middle, column, twos - parts * y)
         store(upper, column, ones - parts)
-        column += LANES
+        column += NEIGHBOURS
 
 
 @kernel

@@ -10,7 +10,7 @@ from numba.extending import overload
 from continuation.common.arrays import Floats
 from continuation.numerics.jit import kernel
 from continuation.numerics.jit.compiling import OPTIONS
-from continuation.numerics.jit.lanes import LANES, load, spread, store, total
+from continuation.numerics.jit.stacks import NEIGHBOURS, load, store
 
 GOLDEN_ANGLE = 2.4  # in radians; its multiples never fall into a pattern
 _FEW = 8  # uncompiled, so many numbers are quicker one by one than as slices
@@ -25,7 +25,7 @@ def oblique(length: int) -> Floats:
 @kernel
 def first_in_lanes(start: int, stop: int) -> int:
     """Where whole lanes begin, if they are to end at `stop`. So they lie alike in loops that start ever later."""
-    return start + (stop - start) % LANES if stop > start else stop
+    return start + (stop - start) % NEIGHBOURS if stop > start else stop
 
 
 def subtract_multiple(target: np.ndarray, multiple: Any, source: np.ndarray, start: int, stop: int) -> None:
@@ -48,8 +48,8 @@ def _compiled_subtraction(target: Any, multiple: Any, source: Any, start: Any, s
         for k in range(np.uintp(start), np.uintp(middle)):
             target[k] -= multiple * source[k]
         while middle < stop:
-            store(target, middle, load(target, middle) - spread(multiple) * load(source, middle))
-            middle += LANES
+            store(target, middle, load(target, middle) - multiple * load(source, middle))
+            middle += NEIGHBOURS
 
     return in_lanes if target.dtype == types.float64 and target.layout == "C" else one_by_one
 
@@ -62,8 +62,7 @@ def dot(a: Floats, b: Floats, start: int, stop: int) -> float:
         result += a[k] * b[k]
     if middle == stop:
         return result
-    sums = spread(0.0)
-    while middle < stop:
-        sums = sums + load(a, middle) * load(b, middle)
-        middle += LANES
-    return result + total(sums)
+    sums = load(a, middle) * load(b, middle)
+    while (middle := middle + NEIGHBOURS) < stop:
+        sums += load(a, middle) * load(b, middle)
+    return result + ((sums[0] + sums[1]) + (sums[2] + sums[3]))

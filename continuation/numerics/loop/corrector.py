@@ -4,6 +4,7 @@ import math
 
 from continuation.common.arrays import EPSILON, Floats
 from continuation.numerics.jit import compiled, kernel
+from continuation.numerics.jit.lanes import Number, larger
 from continuation.numerics.linear.vectors import GOLDEN_ANGLE
 from continuation.numerics.loop.contract import ROUNDING, SINGULAR, Curve, Scratch, Track
 
@@ -38,14 +39,12 @@ def hold(scratch: Scratch, coordinate: int) -> None:
 
 
 @kernel
-def largest(vector: Floats) -> float:
-    """The largest component's size; NaN if any is."""
-    size = 0.0
-    for value in vector:
-        if math.isnan(value):
-            return math.nan
-        size = max(size, abs(value))
-    return size
+def largest(vector: Floats) -> Number:
+    """The largest component's size; NaN if any is not finite."""
+    size = poison = 0.0
+    for k in range(len(vector)):
+        size, poison = larger(size, abs(vector[k])), poison + 0.0 * vector[k]
+    return size + poison
 
 
 @kernel
