@@ -16,9 +16,8 @@ from continuation.curves.faces.problem import Problem
 from continuation.model.setting import Setting
 from continuation.numerics.loop.contract import Stop
 from continuation.results.branches import Branch
-from continuation.results.diagram import Diagram, Evidence
-from continuation.results.doubts.doubt import Doubt, warnings_of
-from continuation.results.doubts.lists import condensed, is_finished
+from continuation.results.diagram import Diagram, Evidence, verdict
+from continuation.results.doubts.doubt import Doubt
 from continuation.results.point import Point
 from continuation.results.set_apart import set_apart_detail
 
@@ -64,8 +63,10 @@ def special_rows(curve: TracedCurve, special: Sequence[SpecialPoint[Any]]) -> tu
 
 def is_on_the_edge(problem: Problem, point: Floats) -> bool:
     """Whether a parameter is at an end of its range."""
-    ranges = zip(point[problem.size :].tolist(), problem.box.tolist(), strict=True)
-    return any(min(value - low, high - value) <= _AT_THE_EDGE * (high - low) for value, (low, high) in ranges)
+    for value, (low, high) in zip(point.tolist()[problem.size :], problem.setting.ranges.values(), strict=True):
+        if min(value - low, high - value) <= _AT_THE_EDGE * (high - low):
+            return True
+    return False
 
 
 def clear_rounding(problem: Problem, special: Sequence[SpecialPoint[Any]]) -> None:
@@ -115,17 +116,14 @@ def make_diagram(
     """From its branches and points."""
     setting, (branches, points) = request.setting, contents
     notes = [LARGE_MODEL] if problem.is_large else []
-    kept = condensed(doubts)
     return Diagram(
         model=request.model,
         vary=setting.ranges,
         set=setting.changes,
         branches=branches,
         points=points,
-        warnings=warnings_of(kept),
         notes=notes + notes_on_model(problem) + notes_on_infection(setting.system),
-        finished=is_finished(kept),
-        doubts=kept,
         _setting=setting,
         _evidence=evidence._replace(closed=problem.closed is not None, negatives_apart=setting.negatives_apart),
+        **verdict(doubts),
     )

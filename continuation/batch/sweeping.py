@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from continuation.analysis.trace_request import depth_of, values_at
+from continuation.analysis.trace_request import depth_of
 from continuation.batch.execution.dispatch import CHUNK_SECONDS, MOST_IN_A_CHUNK, dispatch
 from continuation.batch.execution.journal import Journal, encode
 from continuation.batch.execution.pools import open_pool
 from continuation.batch.results import Batch
-from continuation.batch.run_file.checks import choice
 from continuation.batch.run_file.jobs import MAX_JOBS, JobFactor, Jobs
-from continuation.batch.run_file.plan import LONGEST_TIME_LIMIT, RunPlan, check_some_jobs
+from continuation.batch.run_file.plan import LONGEST_TIME_LIMIT, RunPlan, check_some_jobs, checked_at, keeps_points_only
 from continuation.batch.run_file.settable import SettableNames
 from continuation.batch.running import file_parts
 from continuation.batch.tasks.attempt import attempt
@@ -59,14 +58,13 @@ def sweep(
     model, depth = as_model(model, infected, nonnegative), depth_of(cycles, doublings)
     cores, setting = checked_workers(workers), configure(model, set, vary)
     jobs = _jobs(over, SettableNames(setting, has_population=False))
-    chosen = {name: values for name, values in values_at(setting, at).items() if values} if setting.ranges else {}
+    chosen = checked_at(setting, at) if setting.ranges else {}
     try:
-        points_only = choice(keep, ("all", "points")) == "points"
+        points_only = keeps_points_only(keep)
     except InputError as error:
         raise InputError(f"keep: {error}") from None
     task = Tracing(model, setting.ranges, setting.changes, chosen, points_only, depth)
-    with np.errstate(all="ignore"):
-        check_some_jobs(task, jobs)
+    check_some_jobs(task, jobs)
 
     plan = RunPlan("sweep", model.name, task, jobs, LONGEST_TIME_LIMIT, is_sample=False, figures=[])
     journal = Journal(None)
@@ -125,7 +123,8 @@ def _do_here(plan: RunPlan, journal: Journal, progress: bool, most_left: float) 
     with progress_bar(jobs.count, "job", progress, desc=plan.name, leave=most_left == math.inf) as bar:
         while done < jobs.count:
             began, finished = time.monotonic(), list[JobResult]()
-            for values in jobs.values(range(done, min(done + MOST_IN_A_CHUNK if done else 1, jobs.count))).tolist():
+            size = MOST_IN_A_CHUNK if done else 1
+            for values in jobs.values(range(jobs.count)[done : done + size]).tolist():
                 finished.append(attempt(plan.task, dict(zip(jobs.names, values, strict=True))))
                 if time.monotonic() > began + CHUNK_SECONDS:
                     break

@@ -23,12 +23,12 @@ DERIVING = threading.RLock()
 LIBRARY_SETTINGS = threading.RLock()
 
 
-def made_once(kept: dict[Any, Any], key: Hashable, make: Callable[[], T]) -> T:
+def made_once(kept: dict[Any, Any], key: Hashable, make: Callable[..., T], *arguments: Any) -> T:
     """The value kept under a key. The first thread to ask for it makes it, and the others wait."""
     if key not in kept:
         with DERIVING:
             if key not in kept:
-                kept[key] = make()
+                kept[key] = make(*arguments)
     return kept[key]
 
 

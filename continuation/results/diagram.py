@@ -84,8 +84,7 @@ class Diagram:
         return summarise(shown._every_branch, shown.points, regimes(self), whole, with_cycles=self.cycles is not None)
 
     def _with_doubts(self, doubts: Iterable[Doubt]) -> "Diagram":
-        kept = condensed(doubts)
-        return replace(self, doubts=kept, warnings=warnings_of(kept), finished=is_finished(kept))
+        return replace(self, **verdict(doubts))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an HDF5 file. An older file of that name is replaced only once the new one is whole."""
@@ -153,6 +152,12 @@ class Diagram:
     def __repr__(self) -> str:
         counts = f"{len(self.branches)} branches, {len(self.points)} points, {len(self.warnings)} warnings"
         return f"<Diagram of {self.model.name!r}: {counts}>"
+
+
+def verdict(doubts: Iterable[Doubt]) -> dict[str, Any]:
+    """The fields of a diagram that follow from all the doubts about it."""
+    kept = condensed(doubts)
+    return {"doubts": kept, "warnings": warnings_of(kept), "finished": is_finished(kept)}
 
 
 def regimes(diagram: Diagram) -> list[Regime]:

@@ -62,12 +62,9 @@ def by_face(problem: Problem, points: Floats) -> Iterator[tuple[Face, Floats]]:
     """Those that are within the limits, in groups that lack the same states."""
     points, groups = points.copy(), np.empty(len(points), dtype=np.int64)
     _find_groups(points, problem.limits, problem.keeps_sign, problem.sizes, groups)
-    rows: dict[int, list[int]] = {}
-    for row, first in enumerate(groups.tolist()):
+    for first in dict.fromkeys(groups.tolist()):
         if first >= 0:
-            rows.setdefault(first, []).append(row)
-    for first, own in rows.items():
-        yield problem.face_of(points[first]), points.take(own, axis=0)
+            yield problem.face_of(points[first]), points.compress(groups == first, axis=0)
 
 
 @compiled

@@ -16,7 +16,7 @@ from continuation.analysis.plane.plane_events import closing_on_zero, line_cross
 from continuation.analysis.plane.plane_explorer import PlaneExplorer, invaders_of
 from continuation.analysis.plane.r0_surface import R0Surface
 from continuation.analysis.plane.regions import RegimeMap
-from continuation.common.arrays import Floats
+from continuation.common.arrays import Complexes, Floats
 from continuation.curves.critical.critical_curve import DEGENERATE, Bifurcation
 from continuation.curves.critical.locus import Locus
 from continuation.curves.faces.problem import Problem
@@ -37,13 +37,14 @@ def curves_and_points(explorer: PlaneExplorer, surface: R0Surface) -> tuple[list
     for group in (special, chosen):
         group.sort(key=lambda one: one.point[-2:].tolist())
     everything = special + chosen
-    eigenvalues = [locus.eigenvalues()[row] for locus, row in (one.places[0] for one in everything)]
+    spectra = {locus: locus.eigenvalues() for locus in explorer.curves}
+    eigenvalues = [spectra[locus][row] for locus, row in (one.places[0] for one in everything)]
     r0 = surface.at(np.reshape([one.point[-2:] for one in everything], (-1, 2)))
 
     def rank(locus: Locus) -> tuple[float, ...]:
         return locus.kind is not Bifurcation.INVASION, locus.kind, len(locus.face.active), *locus.points.mean(axis=0)
 
-    branches = [_branch(explorer, locus, surface) for locus in sorted(explorer.curves, key=rank)]
+    branches = [_branch(explorer, locus, surface, spectra[locus]) for locus in sorted(explorer.curves, key=rank)]
     return branches, labelled(problem.setting, everything, eigenvalues, r0)
 
 
@@ -100,7 +101,7 @@ def _on_lines(explorer: PlaneExplorer, locus: Locus, surface: R0Surface) -> list
     return found
 
 
-def _branch(explorer: PlaneExplorer, locus: Locus, surface: R0Surface) -> Branch:
+def _branch(explorer: PlaneExplorer, locus: Locus, surface: R0Surface, eigenvalues: Complexes) -> Branch:
     problem = explorer.problem
     points, special = special_rows(locus, explorer.special)
     unstable, stable = locus.stability()
@@ -125,7 +126,7 @@ def _branch(explorer: PlaneExplorer, locus: Locus, surface: R0Surface) -> Branch
         parameters=points[:, -2:],
         states=points[:, :-2] + 0.0,
         R0=r0,
-        eigenvalues=known_columns(locus, locus.eigenvalues()),
+        eigenvalues=known_columns(locus, eigenvalues),
         unstable=unstable,
         stable=stable,
         special=special,

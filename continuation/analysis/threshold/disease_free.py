@@ -63,7 +63,6 @@ def reference_states(problem: Problem, paths: list[EquilibriumPath], values: Flo
                 chosen = points
             else:
                 is_further = distance_from_initial(problem, points) >= distance_from_initial(problem, chosen)
-                is_further &= np.isfinite(chosen[:, -1])
                 chosen = np.where((is_further | (rows < 0))[:, None], chosen, points)
     return np.full((len(values), problem.size + 1), np.nan) if chosen is None else chosen
 

@@ -5,6 +5,7 @@ import numpy as np
 from continuation.batch.answers.stored_run import StoredRun
 from continuation.common.arrays import Integers
 from continuation.common.errors import InputError
+from continuation.output.store.data_frames import distinct
 from continuation.output.store.hdf5_layout import Columns, Reader, has_column, with_nan
 
 TABLES = ("points", "branches", "cycles")
@@ -23,10 +24,10 @@ def long_table(run: StoredRun, table: str) -> Columns:
     # A job may set an initial value, which is not the state at a point.
     given = {f"{name}(0)" if name in places else name: column for name, column in given.items()}
 
-    def distinct(columns: Columns) -> Columns:
-        return {f"{name}_" if name in places or name in given else name: column for name, column in columns.items()}
+    def renamed(columns: Columns) -> Columns:
+        return dict(zip(distinct(columns, places | given), columns.values(), strict=True))
 
-    return distinct({"job": jobs}) | given | distinct(heads) | places | distinct(tails)
+    return renamed({"job": jobs}) | given | renamed(heads) | places | renamed(tails)
 
 
 def _owners(rows: Reader, column: str) -> Integers:

@@ -84,8 +84,7 @@ def read_plan(source: str | os.PathLike[str] | Mapping[str, Any]) -> RunPlan:
     task, setting = read_task(file, model, changes)
     population = isinstance(task, Simulating) and task.sweeps_population
     jobs = read_jobs(file, path.parent, SettableNames(setting, population))
-    with np.errstate(all="ignore"):  # a rate that overflows is reported as not finite
-        check_some_jobs(task, jobs, f"{file.origin}: ")
+    check_some_jobs(task, jobs, f"{file.origin}: ")
     with file.at("time_limit"):
         time_limit = number(file.data.get("time_limit", TIME_LIMIT), "seconds")
         if not 0 < time_limit <= LONGEST_TIME_LIMIT:
@@ -137,20 +136,24 @@ def _tracing(file: RunFile, model: Model, changes: dict[str, float]) -> tuple[Ta
         if len(setting.ranges) not in (1, 2):
             raise InputError("give one or two parameters with their ranges")
     with file.at("at"):
-        at = _checked_at(setting, expect(file.table("at"), Mapping))
+        at = checked_at(setting, expect(file.table("at"), Mapping))
     with file.at("keep"):
-        points_only = choice(file.data.get("keep", "all"), ("all", "points")) == "points"
+        points_only = keeps_points_only(file.data.get("keep", "all"))
     with file.at("doublings" if "doublings" in file.data else "cycles"):
         depth = depth_of(file.data.get("cycles", False), file.data.get("doublings"))
     return Tracing(model, setting.ranges, changes, at, points_only, depth), setting
 
 
-def _checked_at(setting: Setting, table: Mapping[str, Any]) -> dict[str, list[float]]:
+def checked_at(setting: Setting, table: Any) -> dict[str, list[float]]:
     """The values of each varied parameter, sorted, so that a run's fingerprint does not depend on their spelling."""
-    for text, given in table.items():
+    for text, given in table.items() if isinstance(table, Mapping) else ():
         if isinstance(given, Mapping):
             raise InputError(f"{text}: expected a value or a list of values, not a table")
     return {name: values for name, values in values_at(setting, table).items() if values}
+
+
+def keeps_points_only(keep: Any) -> bool:
+    return choice(keep, ("all", "points")) == "points"
 
 
 def _simulating(file: RunFile, model: Model, changes: dict[str, float]) -> tuple[Task, Setting]:
@@ -162,6 +165,7 @@ def _simulating(file: RunFile, model: Model, changes: dict[str, float]) -> tuple
     return Simulating(model, changes, options), configure(model, changes, in_time=True)
 
 
+@np.errstate(all="ignore")  # a rate that overflows is reported as not finite
 def check_some_jobs(task: Task, jobs: Jobs, place: str = "") -> None:
     """One bad job is recorded and passed over, but a fault that jobs from all over the run share is the run's."""
     faults = []

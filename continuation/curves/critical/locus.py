@@ -31,7 +31,7 @@ from continuation.numerics.jit.callbacks import NO_CALLBACK, raise_any_failure
 from continuation.numerics.loop import tracks
 from continuation.numerics.loop.contract import Frame, Scratch, Stop, Track, make_scratch
 from continuation.numerics.loop.corrector import project
-from continuation.numerics.loop.tracks import Run
+from continuation.numerics.loop.tracks import HalfCurve
 
 _EXACT = 1e-14  # the relative residual of a seed that needs no correction
 _NEARLY_STILL = 0.02  # a relative speed, beside that of the states that vanish
@@ -133,18 +133,19 @@ def trace_locus(problem: Problem, start: LocusStart, step_scale: float) -> Locus
     face, curve, frame = start.face, start.curve, start.frame._replace(step_scale=step_scale)
     equilibria, borders = curve.equilibria, curve.bordered.borders.copy()
 
-    def half(sense: int) -> tuple[Run, bool]:
+    def follow_half(sense: int) -> tuple[HalfCurve, bool]:
         """With whether its end is rough."""
-        leaving, make_room = (frame.home, sense * start.track.tangents[0]), partial(critical_track, curve)
-        run = tracks.one_way(curve, make_room, frame, leaving, problem.effort.most_rows, start.scratch)
+        leaving, shape = (frame.home, sense * start.track.tangents[0]), (face, curve.kind, len(curve.line_values))
+        make_room = problem.track_room((*shape, sense, Track), partial(critical_track, curve))
+        half = tracks.one_way(curve, make_room, frame, leaving, problem.effort.most_rows, start.scratch)
         curve.bordered.borders[:] = borders  # they fix the sense of the null vectors, and so the tests' signs
-        is_rough = run.stop is Stop.STALLED and run.length > 1 and _nearly_vanished(curve, run.track)
-        if run.stop is Stop.VANISHING or is_rough:
-            run = with_vanished_end(equilibria.layout, equilibria.scales, run, frame)
-        return run, is_rough
+        is_rough = half.stop is Stop.STALLED and half.length > 1 and _nearly_vanished(curve, half.track)
+        if half.stop is Stop.VANISHING or is_rough:
+            half = with_vanished_end(equilibria.layout, equilibria.scales, half, frame)
+        return half, is_rough
 
-    ahead, last_is_rough = half(1)
-    behind, first_is_rough = half(-1) if ahead.length and ahead.stop is not Stop.CLOSED else (None, False)
+    ahead, last_is_rough = follow_half(1)
+    behind, first_is_rough = follow_half(-1) if ahead.length and ahead.stop is not Stop.CLOSED else (None, False)
     if not (behind or ahead).length:
         return None
     track = tracks.joined(behind, ahead)

@@ -157,10 +157,14 @@ def observe_kinks(field: Field, tests: Floats, noise: Floats) -> None:
 
 def make_equilibria(problem: Problem, face: Face) -> Equilibria:
     """With the problem's present sizes. All curves of one face share their work arrays."""
-    if face not in problem.curves:
+
+    def with_range() -> Equilibria:
         blank = problem.kept((Equilibria, face), lambda: _with_work_arrays(problem, face))
-        scales = Scales(blank.scales.keeps_sign, problem.sizes[face.active], problem.low, problem.high)
-        problem.curves[face] = blank._replace(scales=scales)
+        return with_scales(blank, sizes=np.empty(len(face.active)), low=problem.low, high=problem.high)
+
+    if face not in problem.curves:
+        curve = problem.curves[face] = problem.kept((Equilibria, face, problem.low, problem.high), with_range)
+        curve.scales.sizes[:] = problem.sizes[face.active]
     return problem.curves[face]
 
 

@@ -1,4 +1,4 @@
-"""The ends that a curve of equilibria only approaches: where some states vanish, or run off to infinity."""
+"""The ends that a curve of equilibria only approaches: where some states vanish, or half off to infinity."""
 
 import math
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 from continuation.curves.equilibria.coordinates import Layout, Scales
 from continuation.numerics.jit import compiled, kernel
 from continuation.numerics.loop.contract import Frame, Stop, Track, copy_row
-from continuation.numerics.loop.tracks import Run
+from continuation.numerics.loop.tracks import HalfCurve
 
 MOVING = 0.05  # a state whose relative speed is above this takes a real part in the curve's motion
 AT_ZERO = 1e-11  # a parameter that ends within this share of its range from zero is zero
@@ -55,14 +55,14 @@ def _flag_falling_families(layout: Layout, scales: Scales, track: Track, row: in
             layout.falling[layout.family[k]] = True
 
 
-def with_vanished_end(layout: Layout, scales: Scales, run: Run, frame: Frame) -> Run:
-    """The run with a last row at which the falling states are zero. The rest have settled, so a line leads there."""
-    _extrapolate(layout, scales, run.room, run.length, frame)
-    return Run(run.room, run.length + 1, Stop.VANISHING)
+def with_vanished_end(layout: Layout, scales: Scales, half: HalfCurve, frame: Frame) -> HalfCurve:
+    """The same with a last row at which the falling states are zero. The rest have settled, so a line leads there."""
+    _write_end(layout, scales, half.room, half.length, frame)
+    return HalfCurve(half.room, half.length + 1, Stop.VANISHING)
 
 
 @compiled
-def _extrapolate(layout: Layout, scales: Scales, track: Track, row: int, frame: Frame) -> None:
+def _write_end(layout: Layout, scales: Scales, track: Track, row: int, frame: Frame) -> None:
     copy_row(track, row - 1, track, row)
     for test in range(track.crossed.shape[1]):
         track.crossed[row, test] = False

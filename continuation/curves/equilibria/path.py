@@ -20,7 +20,7 @@ from continuation.model.evaluation.field import RATE, compute, hold_sides, relea
 from continuation.model.expressions.graph import LIMIT_OF_ZERO
 from continuation.numerics.loop import tracks
 from continuation.numerics.loop.contract import SINGULAR, Frame, Stop, Track
-from continuation.numerics.loop.tracks import MakeTrack, Run
+from continuation.numerics.loop.tracks import HalfCurve, MakeTrack
 
 MAX_CORNERS = 200
 ON_THE_CURVE = 1e-9  # the largest relative residual of a point that is taken for an equilibrium
@@ -72,7 +72,7 @@ class FirstRow(NamedTuple):
 
 
 class _HalfPath(NamedTuple):
-    run: Run
+    rows: HalfCurve
     sides: Floats  # at each of its rows
 
 
@@ -124,21 +124,21 @@ def trace_path(
     held, halves = sides(curve.field).copy(), []
     for sense in (1, -1):
         sides(curve.field)[:] = held
-        make_room = partial(_room, problem, face, curve, sense)
+        make_room = problem.track_room((Equilibria, face, sense, Track), partial(equilibrium_track, curve))
         half = _follow_half(curve, make_room, frame, sense * upwards * track.tangents[0], problem.effort.most_rows)
-        if not half.run.length:
+        if not half.rows.length:
             return Stop.NO
-        if half.run.stop is Stop.CLOSED:
-            loop, stops = tracks.joined(None, half.run), (Stop.CLOSED, Stop.CLOSED)
+        if half.rows.stop is Stop.CLOSED:
+            loop, stops = tracks.joined(None, half.rows), (Stop.CLOSED, Stop.CLOSED)
             return EquilibriumPath(face, curve, loop, stops, half.sides, spectrum, SINGULAR, joined_cleanly=True)
         halves.append(half)
     ahead, behind = halves
-    agree = _share_first_signs(ahead.run, behind.run, spectrum)
+    agree = _share_first_signs(ahead.rows, behind.rows, spectrum)
     return EquilibriumPath(
         face=face,
         equilibria=curve,
-        track=tracks.joined(behind.run, ahead.run),
-        stops=(behind.run.stop, ahead.run.stop),
+        track=tracks.joined(behind.rows, ahead.rows),
+        stops=(behind.rows.stop, ahead.rows.stop),
         sides=np.concatenate([behind.sides[:0:-1], ahead.sides]),
         spectrum=spectrum,
         first_bifurcation=SINGULAR,
@@ -146,23 +146,15 @@ def trace_path(
     )
 
 
-def _room(problem: Problem, face: Face, curve: Equilibria, sense: int, rows: int) -> Track:
-    """The track in which one half of a branch is written. One of the usual length is kept for the next branch."""
-    if rows == tracks.USUAL_ROWS:
-        return problem.kept((Track, face, sense), lambda: equilibrium_track(curve, rows))
-    return equilibrium_track(curve, rows)
-
-
 def _is_nearly_special(face: Face, start: Track) -> bool:
     """An eigenvalue that is only roughly known has a large noise, and is no sign of that."""
-    tests, noises = start.tests[0].tolist(), start.noise[0].tolist()
-    small = {k for k, test in enumerate(tests) if abs(test) <= _NEARLY_ZERO * noises[k]}
+    is_small = np.abs(start.tests[0]) <= _NEARLY_ZERO * start.noise[0]
     if not face.has_full_spectrum:
-        small.difference_update((EIGENVALUES + np.flatnonzero(~np.isfinite(start.records[0]))).tolist())
-    return bool(small)
+        is_small[EIGENVALUES + np.flatnonzero(~np.isfinite(start.records[0]))] = False
+    return any(is_small.tolist())
 
 
-def _share_first_signs(ahead: Run, behind: Run, spectrum: slice) -> bool:
+def _share_first_signs(ahead: HalfCurve, behind: HalfCurve, spectrum: slice) -> bool:
     """Give an eigenvalue that has no sign along one half that of the other. Says whether the halves agree."""
     forth, back = ahead.room.signs[: ahead.length, spectrum], behind.room.signs[: behind.length, spectrum]
     agreement = (forth[0] * back[0]).tolist()
@@ -189,23 +181,23 @@ def _follow_half(curve: Equilibria, make_room: MakeTrack, frame: Frame, tangent:
     pieces: list[Track] = []  # those that end at a corner
     held, point = [], frame.home
     while True:
-        run = tracks.one_way(curve, make_room, frame, (point, tangent), most_rows, curve.scratch)
-        if run.stop is Stop.VANISHING:
-            run = with_vanished_end(curve.layout, curve.scales, run, frame)
-        elif run.stop is Stop.STALLED and run.length:
-            run = run._replace(stop=_why_stalled(curve, run.track.points[-1], run.track.tangents[-1]))
-        held.append(sides(curve.field)[None].repeat(run.length, axis=0))
-        if run.stop is not Stop.TERMINAL or (turned := _round_corner(curve, frame, run.track)) is None:
+        piece = tracks.one_way(curve, make_room, frame, (point, tangent), most_rows, curve.scratch)
+        if piece.stop is Stop.VANISHING:
+            piece = with_vanished_end(curve.layout, curve.scales, piece, frame)
+        elif piece.stop is Stop.STALLED and piece.length:
+            piece = piece._replace(stop=_why_stalled(curve, piece.track.points[-1], piece.track.tangents[-1]))
+        held.append(sides(curve.field)[None].repeat(piece.length, axis=0))
+        if piece.stop is not Stop.TERMINAL or (turned := _round_corner(curve, frame, piece.track)) is None:
             break
         if len(pieces) >= MAX_CORNERS:
-            run = run._replace(stop=Stop.FULL)
+            piece = piece._replace(stop=Stop.FULL)
             break
-        pieces.append(tracks.joined(None, run))  # a copy, since the next piece has the same room
+        pieces.append(tracks.joined(None, piece))  # a copy, since the next piece has the same room
         point, tangent = pieces[-1].points[-1], turned
     if not pieces:
-        return _HalfPath(run, held[0])
-    whole = Track(*map(np.concatenate, zip(*pieces, run.track, strict=True)))
-    return _HalfPath(Run(whole, len(whole.points), run.stop), np.concatenate(held))
+        return _HalfPath(piece, held[0])
+    whole = Track(*map(np.concatenate, zip(*pieces, piece.track, strict=True)))
+    return _HalfPath(HalfCurve(whole, len(whole.points), piece.stop), np.concatenate(held))
 
 
 def _why_stalled(curve: Equilibria, point: Floats, tangent: Floats) -> Stop:

@@ -15,6 +15,7 @@ from continuation.model.population.face_totals import NO_TOTALS, FaceTotals, fac
 from continuation.model.setting import Setting
 from continuation.numerics.jit.callbacks import Callbacks
 from continuation.numerics.linear.solver import Solver, make_solver
+from continuation.numerics.loop.tracks import USUAL_ROWS, MakeTrack
 
 if TYPE_CHECKING:
     from continuation.model.evaluation.channels import Memory
@@ -66,6 +67,10 @@ class Problem:
         if key not in kept:
             kept[key] = make()
         return kept[key]
+
+    def track_room(self, key: Hashable, make_track: MakeTrack) -> MakeTrack:
+        """A track of the usual length is kept, since fresh memory takes as long to write to as a short curve does."""
+        return lambda rows: self.kept(key, lambda: make_track(rows)) if rows == USUAL_ROWS else make_track(rows)
 
     def solver(self, order: int, capacity: int, dtype: type = float) -> Solver:
         """A dense or a sparse one, as suits the model."""
@@ -133,7 +138,7 @@ class Problem:
         """Those of the present states and the parameters."""
         if face is self.whole:
             return self.limits
-        return self.limits.compress([*face.present.tolist(), *[True] * len(self.box)], axis=1)
+        return self.limits.take(face.active.tolist() + list(range(self.size, self.limits.shape[1])), axis=1)
 
     def limits_of_curves_on(self, face: Face) -> Floats:
         """The same, but rounding error may take a member of a family a little past zero."""

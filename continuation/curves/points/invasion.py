@@ -28,7 +28,7 @@ class Invasion(NamedTuple):
     def leader(self) -> int:
         """The invading state that grows most. Its entry of `right` is positive."""
         invaders = self.local.face.blocks[self.block]
-        return int(invaders[self.right[invaders].argmax()])
+        return invaders.item(self.right[invaders].argmax())
 
 
 def invasion(local: Linearisation, block: int) -> Invasion:

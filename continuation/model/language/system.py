@@ -122,10 +122,7 @@ class System:
 
     def derived(self, make: Callable[..., T], *arguments: Hashable) -> T:
         """`make(self, *arguments)`, worked out once. It must not depend on parameter values."""
-        key = make, arguments
-        if key in self._derived:
-            return self._derived[key]
-        return made_once(self._derived, key, lambda: make(self, *arguments))
+        return made_once(self._derived, (make, arguments), make, self, *arguments)
 
     def inputs(self, values: Mapping[str, Any], state: Any = ()) -> dict[Node, Any]:
         """What `Graph.evaluate` needs, from parameters by name and states in order."""

@@ -50,7 +50,7 @@ class Structure:
 
     def kept(self, key: Hashable, make: Callable[[], T]) -> T:
         """`make()`, worked out once. It must depend on the parameters' signs alone."""
-        return self._kept[key] if key in self._kept else made_once(self._kept, key, make)
+        return made_once(self._kept, key, make)
 
     def _on(self, face: bytes) -> dict[Node, Interval]:
         """The intervals that are known on a face."""

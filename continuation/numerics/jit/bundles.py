@@ -31,11 +31,7 @@ Class = TypeVar("Class", bound=type)
 
 def bundle(named_tuple: Class) -> Class:
     """Pass this named tuple by reference. Compiled code can read its fields, but not make or unpack one."""
-
-    @typeof_impl.register(named_tuple)
-    def _(value: Any, context: Any) -> "_Reference":
-        return _Reference(types.BaseTuple.from_types([typeof(item) for item in value], named_tuple))
-
+    typeof_impl.register(named_tuple, lambda value, context: _reference_to(value))
     return named_tuple
 
 
@@ -51,9 +47,7 @@ def lasting(named_tuple: Class) -> Class:
         @cached_property
         def _numba_type_(self) -> "_Reference":
             key = tuple([getattr(item, "_numba_type_", None) or _fingerprint(item) for item in self])
-            if key not in known:
-                known[key] = _reference_to(self)
-            return known[key]
+            return known.get(key) or known.setdefault(key, _reference_to(self))
 
     known: dict[tuple[Any, ...], _Reference] = {}
     for name in ("__name__", "__qualname__", "__module__", "__doc__"):

@@ -17,7 +17,7 @@ MakeTrack = Callable[[int], Track]  # gives a track of so many rows, to be writt
 USUAL_ROWS = 2_000  # enough for nearly every curve; a longer one is followed again with more
 
 
-class Run(NamedTuple):
+class HalfCurve(NamedTuple):
     """A curve that has been followed one way: the first rows of a track, and why it stopped."""
 
     room: Track
@@ -40,20 +40,20 @@ def examine(curve: Curve, track: Track, point: Floats, scratch: Scratch) -> floa
 
 def one_way(
     curve: Curve, make_room: MakeTrack, frame: Frame, start: tuple[Floats, Floats], most_rows: int, scratch: Scratch
-) -> Run:
-    """Follow a curve from a point and a rough tangent. Unless the run is FULL, its room has a row to spare."""
+) -> HalfCurve:
+    """Follow a curve from a point and a rough tangent. Unless it ends as FULL, its room has a row to spare."""
     for capacity in sorted({min(USUAL_ROWS, most_rows), most_rows}):
         room = make_room(capacity)
         room.points[0], room.tangents[0] = start
         count, reason = follow(curve, frame, room, scratch)
         raise_any_failure()
         if reason != Stop.FULL and count < capacity:
-            return Run(room, count, Stop(reason))
-    return Run(room, count, Stop.FULL)
+            return HalfCurve(room, count, Stop(reason))
+    return HalfCurve(room, count, Stop.FULL)
 
 
-def joined(behind: Run | None, ahead: Run) -> Track:
-    """Two runs that leave one point in opposite senses, or one alone, as a track of its own."""
+def joined(behind: HalfCurve | None, ahead: HalfCurve) -> Track:
+    """Two halves that leave one point in opposite senses, or one alone, as a track of its own."""
     room, back = ahead.room, behind.length - 1 if behind else 0
     whole = make_track(back + ahead.length, room.points.shape[1], room.tests.shape[1], room.records.shape[1])
     _join((behind or ahead).room, back, room, whole)

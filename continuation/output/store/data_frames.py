@@ -2,7 +2,7 @@
 
 import csv
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from importlib import import_module
 from typing import Any, TextIO
 
@@ -32,7 +32,7 @@ def pandas() -> Any:
         raise InputError('this needs an extra: pip install "epi-continuation[pandas]"') from None
 
 
-def _distinct(titles: Iterable[str], model_names: list[str]) -> list[str]:
+def distinct(titles: Iterable[str], model_names: Container[str]) -> list[str]:
     """A column whose name the model has taken gets an underscore."""
     return [f"{title}_" if title in model_names else title for title in titles]
 
@@ -42,7 +42,7 @@ def point_rows(diagram: Diagram) -> Iterator[list[Any]]:
     names = [*diagram.vary, *diagram._setting.system.states]
     scalars = (name for point in diagram.points for name, value in point.details.items() if np.isscalar(value))
     details = list(dict.fromkeys(scalars))
-    yield [*_distinct(["label", "type"], names), *names, *_distinct(["R0", *details], names)]
+    yield [*distinct(["label", "type"], names), *names, *distinct(["R0", *details], names)]
     for point in diagram.points:
         values = [*point.parameters.values(), *point.state.values(), point.R0]
         yield [point.label, point.type, *values, *map(point.details.get, details)]
@@ -57,7 +57,7 @@ def branch_rows(diagram: Diagram) -> Iterator[list[Any]]:
     if diagram.cycles:
         of_cycles = ["period", *(f"{bound}({name})" for name in states for bound in ("min", "max"))]
     titles = ["R0", "stable", "unstable", "point", *details, *of_cycles]
-    yield [*_distinct(["branch", "kind"], names), *names, *_distinct(titles, names)]
+    yield [*distinct(["branch", "kind"], names), *names, *distinct(titles, names)]
     for number, branch in enumerate(diagram._every_branch, 1):
         for row, r0 in enumerate(branch.R0.tolist()):
             place = branch.parameters[row].tolist()
@@ -77,7 +77,7 @@ def course_rows(course: Course) -> Iterator[list[Any]]:
     """A row for each time. The paths of a stochastic simulation follow one another, with a column to number them."""
     names = list(course._setting.system.states)
     numbered = course.outbreaks is not None
-    yield [*_distinct(["path", "time"] if numbered else ["time"], names), *names]
+    yield [*distinct(["path", "time"] if numbered else ["time"], names), *names]
     for number, path in enumerate(course.paths):
         for row in path.tolist():
             yield [number, *row] if numbered else row
