@@ -2,6 +2,7 @@
 
 The diagram is run once uncompiled, to record each evaluation of the model, each matrix that is factored or solved with,
 each eigenvalue problem, and each logarithm and exponential. Those alone are then done again in tight compiled loops.
+A stack counts with all its lanes, idle or not.
 """
 
 import math
@@ -18,8 +19,11 @@ from numba.core.dispatcher import Dispatcher
 import continuation
 from continuation.model.expressions.program import run
 from continuation.numerics.jit import compiled
+from continuation.numerics.jit.exponential import exp
+from continuation.numerics.jit.lanes import log
+from continuation.numerics.jit.stacks import STACKED, Stack, make_stack
 from continuation.numerics.jit.uncompiled import plain
-from continuation.numerics.linear import lu, qr
+from continuation.numerics.linear import lu, qr, stacked_lu
 from continuation.numerics.linear.lapack import NO_LAPACK
 
 MODEL, VARY, ROUNDS = continuation.load("extended_core_group"), {"psi1": (0, 0.2)}, 300
@@ -57,17 +61,36 @@ def substitute(matrices, pivots, vectors):
 
 
 @compiled
+def eliminate_stacks(matrices, pivots):
+    for k in range(len(matrices)):
+        stacked_lu.eliminate(matrices[k], pivots, len(pivots))
+
+
+@compiled
+def substitute_stacks(matrices, pivots, vectors):
+    for k in range(len(matrices)):
+        stacked_lu.substitute_forward(matrices[k], pivots[k], vectors[k])
+        stacked_lu.substitute_back(matrices[k], pivots.shape[1], vectors[k])
+
+
+@compiled
 def spectra(matrices, parts, lapack):
     for k in range(len(matrices)):
         qr.eigenvalues(matrices[k], matrices.shape[1], parts[0], parts[1], lapack)
 
 
 @compiled
-def functions(for_logs, for_exps):
+def functions(for_logs, for_exps, stack):
     for k in range(len(for_logs)):
         for_logs[k] = math.log(for_logs[k])
     for k in range(len(for_exps)):
         for_exps[k] = math.exp(for_exps[k])
+    for k in range(len(stack)):
+        stack[k] = exp(stack[k])
+
+
+KINDS = {eliminate: "factorisations", eliminate_stacks: "factorisations", spectra: "eigenvalue problems"}
+KINDS |= {substitute: "solves", substitute_stacks: "solves"}
 
 
 def recorded() -> list[tuple[str, int, Callable, tuple]]:
@@ -80,8 +103,15 @@ def recorded() -> list[tuple[str, int, Callable, tuple]]:
             elementary[argument] += 1
         elif event != "call":
             return
+        elif code in (log.__code__, exp.__code__):
+            elementary[math.log if code is log.__code__ else exp] += STACKED
+        elif code is stacked_lu.eliminate.__code__:
+            groups[eliminate_stacks, float, len(given["pivots"])].append([given["matrix"].copy()])
+        elif code is stacked_lu.substitute_forward.__code__:
+            arrays = [given[name].copy() for name in ("matrix", "pivots", "vector")]
+            groups[substitute_stacks, float, len(given["pivots"])].append(arrays)
         elif code is run.__code__:
-            key = given["code"].ctypes.data
+            key = given["code"].ctypes.data, given["registers"].ndim
             programs[key] = given["code"], given["registers"].copy()
             stops[key].append(given["stop"])
         elif code is lu.eliminate.__code__:
@@ -97,12 +127,18 @@ def recorded() -> list[tuple[str, int, Callable, tuple]]:
         continuation.trace(MODEL, VARY)
         sys.setprofile(None)
 
-    work = [("evaluations", len(own), evaluate, (*programs[key], np.array(own))) for key, own in stops.items()]
-    kinds = {eliminate: "factorisations", substitute: "solves", spectra: "eigenvalue problems"}
+    work = []
+    for key, own in stops.items():
+        lanes = STACKED if isinstance(programs[key][1], Stack) else 1
+        work.append(("evaluations", lanes * len(own), evaluate, (*programs[key], np.array(own))))
     for (loop, _, order), calls in groups.items():
-        room = {eliminate: [np.zeros(order, np.int32)], substitute: [], spectra: [np.zeros((2, order)), NO_LAPACK]}
-        work.append((kinds[loop], len(calls), loop, (*map(np.array, zip(*calls, strict=True)), *room[loop])))
+        lanes, kind = (STACKED, Stack) if isinstance(calls[0][0], Stack) else (1, np.ndarray)
+        room = {eliminate: [np.zeros(order, np.int32)], eliminate_stacks: [make_stack(order)]}
+        room[spectra] = [np.zeros((2, order)), NO_LAPACK]
+        arrays = [np.array(column).view(kind) for column in zip(*calls, strict=True)]
+        work.append((KINDS[loop], lanes * len(calls), loop, (*arrays, *room.get(loop, []))))
     numbers = [np.random.default_rng(0).uniform(0.1, 3, elementary[function]) for function in (math.log, math.exp)]
+    numbers.append(make_stack(elementary[exp] // STACKED))
     return [*work, ("logarithms and exponentials", elementary.total(), functions, tuple(numbers))]
 
 

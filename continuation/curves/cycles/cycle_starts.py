@@ -8,8 +8,9 @@ import numpy as np
 
 from continuation.common.arrays import Floats
 from continuation.curves.cycles.basis import node_times, sampled
+from continuation.curves.cycles.curve_arrays import anchor_at, make_cycle_curve, solve_linearised
 from continuation.curves.cycles.cycle import Cycle
-from continuation.curves.cycles.cycle_curve import CycleOptions, anchor_at, make_cycle_curve, solve_linearised
+from continuation.curves.cycles.cycle_curve import CycleOptions
 from continuation.curves.cycles.mesh import twice_round
 from continuation.curves.cycles.transform import StateTransform, coordinates_of, make_transform
 from continuation.curves.equilibria.coordinates import embed

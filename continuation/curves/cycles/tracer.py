@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from continuation.common.arrays import Floats
-from continuation.curves.cycles import cycle_curve
+from continuation.curves.cycles.curve_arrays import anchor_at, cycle_track, make_cycle_curve
 from continuation.curves.cycles.cycle import Cycle
-from continuation.curves.cycles.cycle_curve import AMPLITUDE, COARSENESS, ORIENTATION, CycleOptions
+from continuation.curves.cycles.cycle_curve import AMPLITUDE, COARSENESS, ORIENTATION, STEP_SCALE, CycleOptions
 from continuation.curves.cycles.cycle_starts import CycleStart
 from continuation.curves.cycles.ends import CycleEnd
 from continuation.curves.cycles.mesh import MAX_INTERVALS, adapted, remeshed
@@ -41,7 +41,7 @@ class CycleTracer:
         self.start = start  # of the next segment
         self.cycles: list[Cycle] = []
         self._fallback = start  # the same, before it was moved to a new mesh
-        self._curve = cycle_curve.make_cycle_curve(start.transform, options, start.mesh)
+        self._curve = make_cycle_curve(start.transform, options, start.mesh)
         self._first_step, self._segment = _FIRST_STEP, _FIRST_SEGMENT
         self._steps = 0
 
@@ -66,7 +66,7 @@ class CycleTracer:
         other = copy.copy(self)
         other.cycles = [replace(self.cycles[0], crossed=[])]
         other.start, other._fallback = (one._replace(tangent=-one.tangent) for one in (self.start, self._fallback))
-        other._curve = cycle_curve.make_cycle_curve(self.start.transform, self.options, self.start.mesh)
+        other._curve = make_cycle_curve(self.start.transform, self.options, self.start.mesh)
         return other
 
     def go(self, find_end: EndTest) -> CycleEnd:
@@ -94,15 +94,15 @@ class CycleTracer:
         """One segment: its track, the number of rows in that, and why it stopped."""
         start, size = self.start, len(self.start.point)
         if len(self._curve.mesh) != len(start.mesh) or self._curve.transform is not start.transform:
-            self._curve = cycle_curve.make_cycle_curve(start.transform, self.options, start.mesh)
+            self._curve = make_cycle_curve(start.transform, self.options, start.mesh)
         self._curve.mesh[:] = start.mesh
-        cycle_curve.anchor_at(self._curve, start.point)
-        track = cycle_curve.cycle_track(self._curve, steps + 2)
+        anchor_at(self._curve, start.point)
+        track = cycle_track(self._curve, steps + 2)
         track.points[0], track.tangents[0] = start.point, start.tangent
         low, high, nowhere = np.full((3, size), [[-np.inf], [np.inf], [np.inf]])
         low[-1], high[-1] = self.options.low, self.options.high
         bounds_test = track.tests.shape[1] - 1
-        frame = Frame(low, high, nowhere, bounds_test, cycle_curve.STEP_SCALE, first_step=self._first_step, rough=True)
+        frame = Frame(low, high, nowhere, bounds_test, STEP_SCALE, first_step=self._first_step, rough=True)
         count, reason = follow(self._curve, frame, track, make_scratch(size))
         return track, count, Stop(reason)
 

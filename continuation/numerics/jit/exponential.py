@@ -5,7 +5,7 @@ The C library has none for vectors, and to call it lane by lane would take a ten
 
 import math
 
-from continuation.numerics.jit import kernel
+from continuation.numerics.jit.compiling import kernel
 from continuation.numerics.jit.lanes import Number, larger, power_of_two, smaller
 
 _LIMIT = 750.0  # the result is zero or infinite well before this
