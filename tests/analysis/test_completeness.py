@@ -141,9 +141,10 @@ def test_identical_groups_have_one_threshold_and_three_endemic_branches():
     assert [branch.kind for branch in diagram.branches].count("endemic") == 3
 
 
-def test_identical_strains_are_warned_of():
-    diagram = trace("two_strain", {"b": (0.01, 3)}, set={"beta1": 2.2, "gamma1": 1, "nu": 0})
-    assert places(diagram) == [("BP", pytest.approx(1.2))]
+@pytest.mark.parametrize("beta", [2.2, *np.linspace(1.3, 3.9, 14).tolist()])
+def test_identical_strains_are_warned_of(beta):
+    diagram = trace("two_strain", {"b": (0.01, 3)}, set={"beta1": beta, "beta2": beta, "gamma1": 1, "nu": 0})
+    assert places(diagram) == [("BP", pytest.approx(beta - 1))]
     assert len(diagram.branches) == 3
     assert any("continuum" in warning for warning in diagram.warnings)
 
@@ -282,7 +283,8 @@ def test_a_branch_point_on_a_bound():
     expect(diagram, ("BP", 1))
 
 
-@pytest.mark.parametrize("sigma", np.linspace(2, 30, 12))
-def test_a_pitchfork_of_several_states_that_change_sign(sigma):
-    model = from_equations({"x": "s*(y - x)", "y": "p*x - y - x*z", "z": "x*y - 8/3*z"}, {"s": sigma})
-    expect(trace(model, {"p": (0.2, 3)}), ("BP", 1))
+def test_a_pitchfork_of_several_states_that_change_sign():
+    """Lorenz's. For a few values in a hundred, rounding error puts the side branch's turn beside the crossing."""
+    model = from_equations({"x": "s*(y - x)", "y": "p*x - y - x*z", "z": "x*y - 8/3*z"}, {"s": 10})
+    for sigma in np.linspace(2, 30, 150):
+        expect(trace(model, {"p": (0.2, 3)}, set={"s": sigma}), ("BP", 1))

@@ -26,6 +26,7 @@ from continuation.results.doubts.doubt import Doubt
 
 MAX_BRANCHES = 400
 MAX_CROSSINGS = 100  # a branch that seems to cross more others than this is singular, to rounding error
+_MOSTLY = 0.5  # of a path's rows; in a sheet, rounding error gives the zero eigenvalue a sign at some
 
 # A new branch is started ever closer to its branch point, until it leads back there.
 _INVASION_AMPLITUDES = (1e-3, 1e-5, 1e-7, 1e-10, 1e-14, 1e-20, 1e-40)  # as shares of the null vector's reach
@@ -125,9 +126,9 @@ class BranchExplorer(Explorer[BranchSeed, EquilibriumPath]):
 
     def _lies_in_a_sheet(self, path: EquilibriumPath) -> bool:
         """Where absent states can neither invade nor fail to, as with identical strains, equilibria form a sheet."""
-        if not any(path.neutral[: path.face.widths[0]]):
+        if not any(any(other.neutral[other.face.widths[0] :]) for other in self.curves):
             return False
-        return any(any(other.neutral[other.face.widths[0] :]) for other in self.curves)
+        return bool((path.lost_in_rounding[:, : path.face.widths[0]].mean(axis=0) > _MOSTLY).any())
 
     def _invade(self, branch_point: BranchPoint, found: Invasion, sense: int) -> Generator[BranchSeed, None, bool]:
         """Seeds of the branch that leaves in one sense of the null vector. Returns whether it is accounted for."""

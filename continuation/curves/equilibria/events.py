@@ -37,7 +37,8 @@ def events_of(problem: Problem, path: EquilibriumPath) -> list[Event]:
     for place in path.track.crossed.ravel().nonzero()[0].tolist():
         row, test = divmod(place, path.track.crossed.shape[1])
         crossed.setdefault(row, []).append(test)
-    return _reconciled(path, [event for row in crossed for event in _events_at(problem, path, row, crossed[row])])
+    events = [event for row in crossed for event in _events_at(problem, path, row, crossed[row])]
+    return _reconciled(path, _without_pitchfork_turns(path, events))
 
 
 def _events_at(problem: Problem, path: EquilibriumPath, row: int, crossed: list[int]) -> list[Event]:
@@ -90,6 +91,22 @@ def _mark_edges(path: EquilibriumPath) -> None:
             track.crossed[row, spectrum] |= small & (oscillating | absent)
 
 
+def _without_pitchfork_turns(path: EquilibriumPath, events: list[Event]) -> list[Event]:
+    """A side branch of a pitchfork turns at the crossing. Rounding error may put the turn a few rows away."""
+    crossings = [event.row for event in events if event.kind == "crossing"]
+    if not crossings:
+        return events
+    is_upright = np.abs(path.track.tests[:, FOLD]) <= path.track.noise[:, FOLD]
+    kept = []
+    for event in events:
+        spans = (slice(min(row, event.row), max(row, event.row) + 1) for row in crossings)
+        if event.kind != "fold" or not any(is_upright[rows].all() for rows in spans):
+            kept.append(event)
+        elif event.tests:
+            kept.append(event._replace(kind="unexplained"))  # its eigenvalue's zero belongs to the crossing
+    return kept
+
+
 def _reconciled(path: EquilibriumPath, events: list[Event]) -> list[Event]:
     """Pair up what rounding error has parted, and drop what it has invented.
 
@@ -113,7 +130,7 @@ def _reconciled(path: EquilibriumPath, events: list[Event]) -> list[Event]:
         elif _is_double(path, event):
             kept[kept.index(event)] = event._replace(kind="crossing", tests=event.tests * 2)
     for event in list(filter(_is_bare_fold, kept)):
-        # A pitchfork's side branch turns at the crossing, and a vertical branch wavers all along.
+        # A turn that is all but at a crossing is a pitchfork's too, and a vertical branch wavers all along.
         if close_to(event, ("crossing",)) or _is_upright(path, event.row):
             kept.remove(event)
         elif not (in_rounding[event.row] or path.crowded[event.row]):
