@@ -14,7 +14,13 @@ from continuation.batch.execution.journal import Journal, encode
 from continuation.batch.execution.pools import open_pool
 from continuation.batch.results import Batch
 from continuation.batch.run_file.jobs import MAX_JOBS, JobFactor, Jobs
-from continuation.batch.run_file.plan import LONGEST_TIME_LIMIT, RunPlan, check_some_jobs, checked_at, keeps_points_only
+from continuation.batch.run_file.plan import (
+    LONGEST_TIME_LIMIT,
+    RunPlan,
+    check_some_jobs,
+    chosen_values,
+    keeps_points_only,
+)
 from continuation.batch.run_file.settable import SettableNames
 from continuation.batch.running import file_parts
 from continuation.batch.tasks.attempt import attempt
@@ -58,7 +64,7 @@ def sweep(
     model, depth = as_model(model, infected, nonnegative), depth_of(cycles, doublings)
     cores, setting = checked_workers(workers), configure(model, set, vary)
     jobs = _jobs(over, SettableNames(setting, has_population=False))
-    chosen = checked_at(setting, at) if setting.ranges else {}
+    chosen = chosen_values(setting, at) if setting.ranges else {}
     try:
         points_only = keeps_points_only(keep)
     except InputError as error:

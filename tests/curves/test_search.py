@@ -8,8 +8,11 @@ import numpy as np
 import pytest
 from helpers import expect, from_equations
 from scipy.integrate import solve_ivp
+from scipy.special import lambertw
 
 import continuation
+from continuation.curves.equilibria import roots
+from continuation.numerics.jit.uncompiled import plain
 
 SEEDS = range(8)
 
@@ -117,3 +120,11 @@ def test_endless_equilibria_run_out_of_the_budget():
     diagram = continuation.trace(from_equations({"x": "sin(x) + p/10"}), {"p": (0, 1)}, set={"x": 1e4})
     assert "too-many-branches" in [doubt.code for doubt in diagram.doubts]
     assert not diagram.finished
+
+
+def test_the_search_runs_uncompiled_although_idle_lanes_leave_the_domain(monkeypatch):
+    """Starts that run off make the gains underflow. The equilibria are x exp(x) = p, which is Lambert's function."""
+    monkeypatch.setattr(roots, "_solve_all", plain(roots._solve_all.py_func))
+    model = from_equations({"x": "p*exp(-2*x) - x*exp(-x)"}, states={"x": 1})
+    (branch,) = continuation.trace(model, {"p": (0.1, 3)}).branches
+    assert branch["x"] == pytest.approx(lambertw(branch["p"]).real, rel=1e-12)

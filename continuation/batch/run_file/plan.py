@@ -136,7 +136,7 @@ def _tracing(file: RunFile, model: Model, changes: dict[str, float]) -> tuple[Ta
         if len(setting.ranges) not in (1, 2):
             raise InputError("give one or two parameters with their ranges")
     with file.at("at"):
-        at = checked_at(setting, expect(file.table("at"), Mapping))
+        at = _checked_at(setting, expect(file.table("at"), Mapping))
     with file.at("keep"):
         points_only = keeps_points_only(file.data.get("keep", "all"))
     with file.at("doublings" if "doublings" in file.data else "cycles"):
@@ -144,12 +144,16 @@ def _tracing(file: RunFile, model: Model, changes: dict[str, float]) -> tuple[Ta
     return Tracing(model, setting.ranges, changes, at, points_only, depth), setting
 
 
-def checked_at(setting: Setting, table: Any) -> dict[str, list[float]]:
-    """The values of each varied parameter, sorted, so that a run's fingerprint does not depend on their spelling."""
-    for text, given in table.items() if isinstance(table, Mapping) else ():
+def _checked_at(setting: Setting, table: Mapping[str, Any]) -> dict[str, list[float]]:
+    for text, given in table.items():
         if isinstance(given, Mapping):
             raise InputError(f"{text}: expected a value or a list of values, not a table")
-    return {name: values for name, values in values_at(setting, table).items() if values}
+    return chosen_values(setting, table)
+
+
+def chosen_values(setting: Setting, at: Mapping[str, Any] | None) -> dict[str, list[float]]:
+    """The values of each varied parameter, sorted, so that a run's fingerprint does not depend on their spelling."""
+    return {name: values for name, values in values_at(setting, at).items() if values}
 
 
 def keeps_points_only(keep: Any) -> bool:

@@ -62,9 +62,9 @@ def lanes_in_use(system: BlockSystem, group: int) -> int:
 def condense(system: BlockSystem, group: int) -> float:
     """Eliminate the own unknowns of a group's blocks. Returns the sign that this gives the determinant."""
     n, own, block = system.reflectors.shape[1], system.pivots.shape[1], system.blocks[group]
-    pivots, sign = eliminate(block, system.pivots[group], own), 1.0
+    smallest, sign = eliminate(block, system.pivots[group], own), 1.0
     for lane in range(lanes_in_use(system, group)):
-        sign *= math.copysign(1.0, pivots[lane])
+        sign *= math.copysign(1.0, smallest[lane])
         lower = system.joints[group * STACKED + lane, n:]
         for i in range(n):
             for j in range(n):

@@ -80,7 +80,7 @@ def _is_separated(product: MatrixProduct) -> bool:
 
 @kernel
 def _spread(product: MatrixProduct, first: int, end: int) -> float:
-    """The most by which one of a cluster's directions outgrows its first, or falls behind it, on the way round."""
+    """The largest factor between the growth of a cluster's first direction in a whole turn, and that of another."""
     widest = 1.0
     for k in range(first + 1, end):
         ratio = 1.0

@@ -126,7 +126,10 @@ def fastest_rate(slopes: Stack) -> Number:
 
 @kernel
 def cross_in_pieces(work: Variation, transform: StateTransform, nodes: Stack, length: Number) -> None:
-    """Fill in the Jacobians in the middle of a group of intervals, and the transfers over them."""
+    """Fill in the Jacobians in the middle of a group of intervals, and the transfers over them.
+
+    All are cut into as many pieces as the stiffest needs.
+    """
     total, piece, spare = work.pieces[0], work.pieces[1], work.pieces[2]
     _slopes_at(work, transform, nodes, 0.5, work.middle)
     stiffness, pieces = length * fastest_rate(work.middle), 1

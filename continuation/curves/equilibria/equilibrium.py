@@ -156,7 +156,7 @@ def observe_kinks(field: Field, tests: Floats, noise: Floats) -> None:
 
 
 def make_equilibria(problem: Problem, face: Face) -> Equilibria:
-    """With the problem's present sizes. All curves of one face share their work arrays."""
+    """A face has one, with one set of work arrays. This writes the problem's present sizes into it."""
 
     def with_range() -> Equilibria:
         blank = problem.kept((Equilibria, face), lambda: _with_work_arrays(problem, face))

@@ -1,4 +1,4 @@
-"""The ends that a curve of equilibria only approaches: where some states vanish, or half off to infinity."""
+"""The ends that a curve of equilibria only approaches: where some states vanish, or run off to infinity."""
 
 import math
 from typing import NamedTuple

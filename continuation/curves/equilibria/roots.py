@@ -1,6 +1,7 @@
 """Equilibria from poor starting points, by Newton's method: which starts go on, and which have arrived or failed.
 
 Several are under way at once, each in a lane of a stack. When one is over, the next takes its lane.
+A lane that needs no solves is idle.
 """
 
 import math
@@ -130,11 +131,11 @@ def _solve_all(curve: Equilibria, starts: Starts, rows: tuple[int, int], room: _
 def _begin(curve: Equilibria, starts: Starts, row: int, room: _Room, lane: int) -> None:
     stack, point, progress = room.stack, starts.points[row], room.progress.numbers
     for k in range(len(point)):
-        stack.points.numbers[k, lane] = point[k]
+        stack.points.numbers[k, lane] = stack.previous.numbers[k, lane] = point[k]
     for k in range(len(point) - 1):
         stack.start_sizes.numbers[k, lane] = abs(point[k]) if point[k] else curve.scales.sizes[k]
     room.rows[lane], stack.held.numbers[0, lane] = row, starts.held[row]
-    stack.solves[lane] = 2 if starts.held[row] == NOTHING else 1
+    stack.solves[lane] = 2 if starts.held[row] == NOTHING else 1  # a free start needs the tangent too
     progress[_ITERATIONS, lane] = progress[_SETBACKS, lane] = progress[_RUNAWAYS, lane] = 0
     progress[_RADIUS, lane], progress[_RESIDUAL, lane], progress[_STEP, lane] = _FIRST_RADIUS, math.inf, math.inf
 

@@ -62,7 +62,10 @@ class Problem:
         del self._workspace, self.field, self.forms
 
     def kept(self, key: Hashable, make: Callable[[], T]) -> T:
-        """`make()`, made once for the workspace. Unless the model is large or has memory, no values may enter it."""
+        """`make()`, made once for the workspace. Unless the model is large or has memory, later problems get it too.
+
+        So a value may enter it only if it is part of the key, or is written anew before each use.
+        """
         kept = self._workspace.kept
         if key not in kept:
             kept[key] = make()

@@ -57,7 +57,9 @@ def sqrt(number: Number) -> Number:
 
 def log(number: Number) -> Number:
     """Lane by lane, since NumPy's own may differ from the C library's in the last bit."""
-    return np.array(list(map(math.log, number.tolist()))) if isinstance(number, np.ndarray) else math.log(number)
+    if isinstance(number, np.ndarray):
+        return np.array([log(one) for one in number.tolist()])
+    return math.log(number) if number > 0 else np.log(number)  # where `math` would raise
 
 
 def power_of_two(whole: Number) -> Number:

@@ -36,7 +36,10 @@ _NUMBER_BYTES, _CACHE_LINE = 8, 64
 
 
 class Stack(np.ndarray):
-    """An array whose entries are lanes. Its indices are whole numbers, and never negative."""
+    """An array whose entries are lanes. Its `shape` ends with their number.
+
+    Its indices are whole numbers. Compiled code does not count a negative one from the end.
+    """
 
     @property
     def numbers(self) -> Floats:

@@ -89,14 +89,15 @@ class StackedSolver(NamedTuple):
 
     entries: Entries
     matrix: Stack  # of order zero, if they are large
-    pivots: Stack  # in that case one entry: the smallest pivots
+    pivots: Stack
+    smallest: Stack  # one entry: the smallest pivots of large ones
     single: Solver
 
 
 def make_stacked_solver(single: Solver) -> StackedSolver:
     order = 0 if single.dense.lapack.dgetrf else len(single.dense.pivots)
     entries = single.entries._replace(values=make_stack(len(single.entries.values)))
-    return StackedSolver(entries, make_stack(order, order), make_stack(order or 1), single)
+    return StackedSolver(entries, make_stack(order, order), make_stack(order), make_stack(1), single)
 
 
 @kernel
@@ -105,8 +106,8 @@ def factor_and_solve(system: StackedSolver, vectors: Stack, wanted: Integers) ->
     entries, matrix = system.entries, system.matrix
     if not len(matrix):
         for lane in range(STACKED):
-            system.pivots.numbers[0, lane] = _solve_singly(system, vectors.numbers[: wanted[lane], :, lane], lane)
-        return system.pivots[0]
+            system.smallest.numbers[0, lane] = _solve_singly(system, vectors.numbers[: wanted[lane], :, lane], lane)
+        return system.smallest[0]
     for i in range(len(matrix)):
         for j in range(len(matrix)):
             matrix[i, j] = 0.0

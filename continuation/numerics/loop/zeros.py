@@ -83,7 +83,7 @@ def resolve(curve: Curve, track: Track, row: int, test: int, scratch: Scratch) -
         fraction = _locate(curve, track, row, test, singular, scratch)
     if math.isnan(fraction):
         return _AFTER_FAILURE
-    if singular and length > INSEPARABLE and largest(scratch.change[:-1]) > _ON_THE_CURVE:
+    if singular and length > INSEPARABLE and not largest(scratch.change[:-1]) <= _ON_THE_CURVE:
         return _AFTER_FAILURE  # no curves cross here: the step jumped a narrow gap between two
 
     together = _TOGETHER_AT_A_CROSSING if singular else _TOGETHER
