@@ -20,7 +20,6 @@ import continuation
 from continuation.model.expressions.program import run
 from continuation.numerics.jit import compiled
 from continuation.numerics.jit.exponential import exp
-from continuation.numerics.jit.lanes import log
 from continuation.numerics.jit.stacks import STACKED, Stack, make_stack
 from continuation.numerics.jit.uncompiled import plain
 from continuation.numerics.linear import lu, qr, stacked_lu
@@ -103,8 +102,8 @@ def recorded() -> list[tuple[str, int, Callable, tuple]]:
             elementary[argument] += 1
         elif event != "call":
             return
-        elif code in (log.__code__, exp.__code__):
-            elementary[math.log if code is log.__code__ else exp] += STACKED
+        elif code is exp.__code__:
+            elementary[exp] += STACKED
         elif code is stacked_lu.eliminate.__code__:
             groups[eliminate_stacks, float, len(given["pivots"])].append([given["matrix"].copy()])
         elif code is stacked_lu.substitute_forward.__code__:

@@ -76,3 +76,20 @@ def test_the_exponential_is_right_to_the_last_place():
     with mpmath.workdps(40):
         for number, value in zip(numbers[:-6], found, strict=False):
             assert abs(mpmath.exp(number) - value) <= np.spacing(value)
+
+
+def first_entry(array):
+    return array[0, 0, 0, 0, 0]
+
+
+def test_a_plain_array_is_not_taken_for_a_stack():
+    """Numba remembers one type for all arrays with so many axes, and no other test has five."""
+    compiled(length)(make_stack(1, 1, 1, 1))
+    read = compiled(first_entry)
+    read(np.ones((1, 1, 1, 1, STACKED)))
+    read._compile_for_args = None  # which is called only if the argument's type is not recognised
+    assert read(np.ones((1, 1, 1, 1, STACKED))) == 1
+
+
+def length(array):
+    return len(array)

@@ -41,6 +41,8 @@ class Stack(np.ndarray):
     Its indices are whole numbers. Compiled code does not count a negative one from the end.
     """
 
+    __numba_array_subtype_dispatch__ = True  # or Numba would remember its type as that of all arrays of its shape
+
     @property
     def numbers(self) -> Floats:
         """The same as a plain array, whose last index is the lane."""
