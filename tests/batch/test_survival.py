@@ -282,7 +282,8 @@ def test_ctrl_c_frees_a_cluster_and_the_run_resumes(start, cluster, tmp_path, un
     working = busy()
     interrupt(run)
     assert working
-    assert not psutil.wait_procs(working, timeout=20)[1]
+    psutil.wait_procs(working, timeout=20)  # one that was only finishing a quick job stays, idle, for the next run
+    assert not busy()
 
 
 def test_a_cluster_that_shares_no_files_and_loses_a_worker(start, cluster, tmp_path, undisturbed):
