@@ -279,11 +279,11 @@ def test_ctrl_c_frees_a_cluster_and_the_run_resumes(start, cluster, tmp_path, un
     slow_in_the_middle(tmp_path, "")  # its job 1 would go on for many minutes
     run = start(*command, "out", preexec_fn=heed_ctrl_c)
     until(lambda: written(tmp_path) and len(busy()) == 1)
+    time.sleep(10)  # for the quick jobs to end, since their workers rightly stay
     working = busy()
     interrupt(run)
     assert working
-    psutil.wait_procs(working, timeout=20)  # one that was only finishing a quick job stays, idle, for the next run
-    assert not busy()
+    assert not psutil.wait_procs(working, timeout=20)[1]
 
 
 def test_a_cluster_that_shares_no_files_and_loses_a_worker(start, cluster, tmp_path, undisturbed):
