@@ -1,6 +1,6 @@
 """The exponential function in lanes, to within one unit in the last place (Cody and Waite 1980).
 
-The C library has none for vectors, and to call it lane by lane would take a tenth of a cycle's time.
+Standard C has none for vectors, and to call it lane by lane would take a tenth of a cycle's time.
 """
 
 import math
