@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from continuation.analysis.precompiling import precompile
     from continuation.analysis.reproduction_number import r0
     from continuation.analysis.simulation.simulating import simulate
-    from continuation.analysis.tracing import restart, trace
+    from continuation.analysis.tracing import prove, restart, trace
     from continuation.batch.results import Batch
     from continuation.batch.running import run
     from continuation.batch.sweeping import sweep
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from continuation.results.diagram import Diagram
     from continuation.results.doubts.doubt import Doubt
     from continuation.results.point import Point
+    from continuation.results.proof import Proof
     from continuation.results.r0_analysis import R0Analysis
 
 _HOMES = {
@@ -47,9 +48,11 @@ _HOMES = {
     "Model": "model.model",
     "R0Analysis": "results.r0_analysis",
     "Point": "results.point",
+    "Proof": "results.proof",
     "from_function": "model.formats.python.function",
     "load": "model.formats.catalogue",
     "precompile": "analysis.precompiling",
+    "prove": "analysis.tracing",
     "r0": "analysis.reproduction_number",
     "read": "output.store.reading",
     "restart": "analysis.tracing",
@@ -70,11 +73,13 @@ __all__ = [
     "InputError",
     "Model",
     "Point",
+    "Proof",
     "R0Analysis",
     "__version__",
     "from_function",
     "load",
     "precompile",
+    "prove",
     "r0",
     "read",
     "restart",

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from continuation.common.errors import InputError
+from continuation.common.limited_work import WorkLimits
 from continuation.model.formats.catalogue import as_model
 from continuation.model.model import Model, configure, number
 from continuation.model.population.proportions import in_proportions
@@ -15,6 +16,7 @@ from continuation.model.size import refuse_large
 
 DOUBLINGS = 3
 MOST_DOUBLINGS = 6  # each doubles the mesh, and so the work
+PROOF_LIMITS = WorkLimits(seconds=60.0, gigabytes=4.0)
 
 
 class TraceRequest(NamedTuple):
@@ -22,6 +24,7 @@ class TraceRequest(NamedTuple):
     setting: Setting
     at: dict[str, list[float]]  # the values that are asked about, for each varied parameter
     doublings: int | None = None  # how many period doublings to follow; None for no cycles at all
+    proof: WorkLimits | None = None  # None for no proof
 
 
 def make_trace_request(
@@ -31,6 +34,7 @@ def make_trace_request(
     at: Mapping[str, Any] | None,
     infected: Sequence[str] | None,
     doublings: int | None = None,
+    proof: WorkLimits | None = None,
 ) -> TraceRequest:
     model = as_model(model, infected)
     setting = configure(model, changes, vary)
@@ -47,8 +51,10 @@ def make_trace_request(
             raise InputError(f"{system.definition.origin}: vary {name}: no rate depends on '{name}'")
     if doublings is not None and len(setting.ranges) == 2:
         raise InputError("cycles: they are followed along one parameter, so they cannot be asked for with two")
+    if proof is not None and len(setting.ranges) == 2:
+        raise InputError("prove: a proof is along one parameter, so it cannot be asked for with two")
     setting.check()
-    return TraceRequest(model, in_proportions(setting), values_at(setting, at), doublings)
+    return TraceRequest(model, in_proportions(setting), values_at(setting, at), doublings, proof)
 
 
 def depth_of(cycles: Any, doublings: Any) -> int | None:
@@ -63,6 +69,22 @@ def depth_of(cycles: Any, doublings: Any) -> int | None:
     if not (is_whole and 0 <= doublings <= MOST_DOUBLINGS):
         raise InputError(f"doublings: expected a whole number from 0 to {MOST_DOUBLINGS}, not {doublings!r}")
     return int(doublings)
+
+
+def proof_limits(prove: Any, time_limit: Any, memory_limit: Any) -> WorkLimits | None:
+    """A request's `proof`, from the user's three arguments."""
+    if not isinstance(prove, bool | np.bool_):
+        raise InputError(f"prove: expected true or false, not {prove!r}")
+    limits = PROOF_LIMITS
+    for name, unit, given in (("time", "seconds", time_limit), ("memory", "gigabytes", memory_limit)):
+        if given is not None:
+            place = f"the proof's {name} limit"
+            if not prove:
+                raise InputError(f"{place}: no proof is asked for")
+            if not (value := number(given, place)) > 0:
+                raise InputError(f"{place}: it must be more than 0 {unit}")
+            limits = limits._replace(**{unit: value})
+    return limits if prove else None
 
 
 def values_at(setting: Setting, at: Mapping[str, Any] | None) -> dict[str, list[float]]:

@@ -3,16 +3,21 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
+from functools import partial
 
 import numpy as np
 
 from continuation.analysis.diagram.branch_diagram import trace_branches
-from continuation.analysis.trace_request import TraceRequest, depth_of, make_trace_request
+from continuation.analysis.proof.mending import with_proof
+from continuation.analysis.proof.proving import judged, take_census
+from continuation.analysis.trace_request import TraceRequest, depth_of, make_trace_request, proof_limits
+from continuation.common.arrays import Floats
 from continuation.common.errors import InputError, memory_for, suggestion
 from continuation.model.formats.catalogue import as_model
 from continuation.model.model import Model
 from continuation.results.diagram import Diagram
 from continuation.results.point import Point
+from continuation.results.proof import Proof
 
 
 def trace(
@@ -25,6 +30,9 @@ def trace(
     nonnegative: bool = False,
     cycles: bool = False,
     doublings: int | None = None,
+    prove: bool = False,
+    proof_time_limit: float | None = None,
+    proof_memory_limit: float | None = None,
 ) -> Diagram:
     """The whole bifurcation diagram.
 
@@ -40,25 +48,40 @@ def trace(
     nonnegative:  no state is negative, as in a model with flows
     cycles:       with one parameter, follow the limit cycles too
     doublings:    how many period doublings to follow, one after another; 3 by default
+    prove:        with one parameter, prove the equilibria and their special points right and complete; see `proof`
+    proof_time_limit:    the seconds that the proof may take; 60 by default
+    proof_memory_limit:  its gigabytes; 4 by default
 
     Bad input raises InputError. Any reason to doubt the result is in the diagram's `warnings` and `doubts`.
     """
     model = as_model(model, nonnegative=nonnegative)
-    return run_trace(make_trace_request(model, vary, set, at, infected, depth_of(cycles, doublings)))
+    limits = proof_limits(prove, proof_time_limit, proof_memory_limit)
+    return run_trace(make_trace_request(model, vary, set, at, infected, depth_of(cycles, doublings), limits))
 
 
-def run_trace(request: TraceRequest) -> Diagram:
+def run_trace(request: TraceRequest, is_a_job: bool = False) -> Diagram:
+    """Ctrl-C during the proof ends only the proof, unless this is one job of many."""
+    diagram = _traced(request)
+    if request.proof is None:
+        return diagram
+    attempt = take_census(diagram, *request.at.values(), limits=request.proof)
+    if attempt.was_interrupted and is_a_job:
+        raise KeyboardInterrupt
+    return with_proof(diagram, attempt, partial(_traced, request))
+
+
+def _traced(request: TraceRequest, starts: Sequence[Floats] = ()) -> Diagram:
     """Planes and cycles load further libraries, so their modules are imported only when they are asked for."""
     with _memory_for(request):
         if request.doublings is not None:
             from continuation.analysis.cycles.cycle_diagram import trace_with_cycles
 
-            return trace_with_cycles(request)
+            return trace_with_cycles(request, starts)
         if len(request.setting.ranges) == 2:
             from continuation.analysis.plane.plane_diagram import trace_plane
 
             return trace_plane(request)
-        return trace_branches(request).released().diagram
+        return trace_branches(request, starts).released().diagram
 
 
 def _memory_for(request: TraceRequest) -> AbstractContextManager[None]:
@@ -66,6 +89,24 @@ def _memory_for(request: TraceRequest) -> AbstractContextManager[None]:
     if request.doublings is not None:
         work = "the cycles"
     return memory_for(lambda: f"{work} of {request.setting.system.name_and_size}")
+
+
+def prove(diagram: Diagram, *, time_limit: float | None = None, memory_limit: float | None = None) -> Proof:
+    """Prove or refute a diagram as it stands, such as one that was stored. Unlike `trace`, it mends nothing.
+
+    time_limit:    in seconds; 60 by default
+    memory_limit:  in gigabytes; 4 by default
+    """
+    if not isinstance(diagram, Diagram):
+        raise InputError(f"prove takes a Diagram, as `trace` returns, not {diagram!r}")
+    if len(diagram.vary) == 2:
+        raise InputError("prove: a proof is along one parameter, and this diagram has two")
+    if diagram._kept_summary is not None:
+        raise InputError("prove: only the special points of this diagram were kept, and a proof needs its branches")
+    limits = proof_limits(True, time_limit, memory_limit)
+    assert limits is not None
+    chosen = sorted({value for point in diagram.points if point.type == "AT" for value in point.parameters.values()})
+    return judged(diagram, take_census(diagram, chosen, limits))[0]
 
 
 def restart(diagram: Diagram, point: Point | str, vary: Mapping[str, Sequence[float]]) -> Diagram:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation.analysis.trace_request import depth_of
+from continuation.analysis.trace_request import depth_of, proof_limits
 from continuation.batch.execution.dispatch import CHUNK_SECONDS, MOST_IN_A_CHUNK, dispatch
 from continuation.batch.execution.journal import Journal, encode
 from continuation.batch.execution.pools import open_pool
@@ -24,7 +24,7 @@ from continuation.batch.run_file.plan import (
 from continuation.batch.run_file.settable import SettableNames
 from continuation.batch.running import file_parts
 from continuation.batch.tasks.attempt import attempt
-from continuation.batch.tasks.diagram_task import Tracing
+from continuation.batch.tasks.diagram_task import Tracing, with_proofs
 from continuation.batch.tasks.task import JobResult, job_columns
 from continuation.common.arrays import Floats
 from continuation.common.errors import InputError
@@ -47,6 +47,9 @@ def sweep(
     nonnegative: bool = False,
     cycles: bool = False,
     doublings: int | None = None,
+    prove: bool = False,
+    proof_time_limit: float | None = None,
+    proof_memory_limit: float | None = None,
     keep: str = "all",
     workers: int | None = None,
     progress: bool = False,
@@ -70,6 +73,7 @@ def sweep(
     except InputError as error:
         raise InputError(f"keep: {error}") from None
     task = Tracing(model, setting.ranges, setting.changes, chosen, points_only, depth)
+    task = with_proofs(task, proof_limits(prove, proof_time_limit, proof_memory_limit))
     check_some_jobs(task, jobs)
 
     plan = RunPlan("sweep", model.name, task, jobs, LONGEST_TIME_LIMIT, is_sample=False, figures=[])

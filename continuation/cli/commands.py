@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from continuation.analysis.trace_request import depth_of, make_trace_request
+from continuation.analysis.trace_request import depth_of, make_trace_request, proof_limits
 from continuation.cli import arguments
 from continuation.common.errors import InputError, suggestion
 from continuation.common.files import check_writable
@@ -29,7 +29,8 @@ def trace(options: Namespace) -> int:
     at = arguments.values_by_name(options.at)
     vary, changes = arguments.ranges(options.vary), arguments.settings(options.set)
     depth = depth_of(options.cycles, options.doublings)
-    request = make_trace_request(_model(options), vary, changes, at, arguments.names(options.infected), depth)
+    limits = proof_limits(options.prove, options.proof_time_limit, options.proof_memory_limit)
+    request = make_trace_request(_model(options), vary, changes, at, arguments.names(options.infected), depth, limits)
     _check_outputs(options, request.setting, OF_CYCLES if options.cycles else ("R0",))
 
     from continuation.analysis.tracing import run_trace

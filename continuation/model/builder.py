@@ -9,7 +9,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
 from continuation.common.errors import InputError, memory_for, suggestion
-from continuation.model.expressions.graph import ZERO, Node
+from continuation.model.expressions.graph import ZERO, Graph, Node
 from continuation.model.language.definition import Definition
 from continuation.model.language.groups import Shape, base_name, entries, entry_name, make_group, positions, shape_of
 from continuation.model.language.memory import ChannelRecorder
@@ -36,11 +36,17 @@ class _Declaration(NamedTuple):
     uses: set[str]  # the names in those texts
 
 
-def build(definition: Definition, overrides: Overrides, memory: bool = False, aside: tuple[str, ...] = ()) -> System:
+def build(
+    definition: Definition,
+    overrides: Overrides,
+    memory: bool = False,
+    aside: tuple[str, ...] = (),
+    kind_of_graph: type[Graph] = Graph,
+) -> System:
     """The system of a definition, less the counters named in `aside`. For `memory`, see `with_memory`."""
     with memory_for(lambda: f"the equations of {definition.origin}, with all their groups written out"):
         # In a frame of its own, which `memory_for` can clear to free the half-built graph.
-        return _SystemBuilder(definition, overrides, memory).build(aside)
+        return _SystemBuilder(definition, overrides, memory, kind_of_graph()).build(aside)
 
 
 def with_memory(system: System) -> System:
@@ -49,9 +55,9 @@ def with_memory(system: System) -> System:
 
 
 class _SystemBuilder:
-    def __init__(self, definition: Definition, overrides: Overrides, memory: bool) -> None:
+    def __init__(self, definition: Definition, overrides: Overrides, memory: bool, graph: Graph) -> None:
         self.definition, self.overrides = definition, overrides
-        self.scope = Scope()
+        self.scope = Scope(graph)
         self.graph = self.scope.graph
         self.system = System(definition, self.scope, overrides=overrides)
         self.recorder = ChannelRecorder(self.system, memory)

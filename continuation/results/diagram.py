@@ -15,6 +15,7 @@ from continuation.results.doubts.doubt import Doubt, warnings_of
 from continuation.results.doubts.lists import condensed, is_finished
 from continuation.results.foreground import foreground_pieces, has_negative_rows
 from continuation.results.point import Point
+from continuation.results.proof import Proof
 from continuation.results.regimes import Interval, Regime, find_regimes
 from continuation.results.summary import Summary, summarise
 
@@ -55,6 +56,7 @@ class Diagram:
     _kept_summary: Summary | None = None  # where only the special points were kept
     doubts: list[Doubt] = field(default_factory=list)  # the warnings, each with its code and its stretch
     _evidence: Evidence = field(default_factory=Evidence)
+    proof: Proof | None = None  # None if none was asked for
 
     @property
     def _every_branch(self) -> list[Branch | CycleBranch]:
@@ -128,6 +130,8 @@ class Diagram:
             data["summary"] = self.summary
         else:
             data["regions"] = [{"regime": region.regime, "area": region.area} for region in self.regions]
+        if self.proof is not None:
+            data["proof"] = self.proof.to_dict()
         data.update(warnings=self.warnings, doubts=self.doubts, notes=self.notes, finished=self.finished)
         return strict(data)
 

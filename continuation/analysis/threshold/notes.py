@@ -85,7 +85,8 @@ def _on_conserved_totals(problem: Problem) -> Iterator[str]:
         totals = [total for total in totals if {*total.values()} == {1}]
         totals = [total for total in totals if all((case in total) == (origin in total) for case, origin in cases)]
     if system.proportions is not None:
-        totals = [total for total in totals if sorted(total) not in system.proportions.populations]
+        sizes = [one.counted for one in system.proportions.populations]
+        totals = [total for total in totals if tuple(sorted(total)) not in sizes]
     varied = [system.parameters[name] for name in setting.ranges]
     moving = system.graph.dependents(system.initial, varied) if totals else set()
     for total in totals[:MAX_TOTALS]:
@@ -101,7 +102,8 @@ def _on_proportions(setting: Setting) -> Iterator[str]:
     system = setting.system
     if system.proportions is None:
         return
-    populations, growth = system.proportions.populations, list(system.proportions.growth)
+    populations = [list(one.counted) for one in system.proportions.populations]
+    growth = list(system.proportions.growth)
     sums = [_sum(system, dict.fromkeys(members, 1)) for members in populations]
     each, in_order = ("each of ", ", in that order") if len(sums) > 1 else ("", "")
     held = "1" if abs(setting.initial[populations[0]].sum() - 1) < _ROUNDING else "its initial size"

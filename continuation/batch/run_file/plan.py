@@ -12,15 +12,16 @@ import numpy as np
 
 from continuation._version import __version__
 from continuation.analysis.simulation.simulation_request import OPTIONS
-from continuation.analysis.trace_request import depth_of, values_at
+from continuation.analysis.trace_request import depth_of, proof_limits, values_at
 from continuation.batch.run_file.checks import RunFile, checked_table, choice, expect, name_list
 from continuation.batch.run_file.figures import FigureRequest, read_figures
 from continuation.batch.run_file.jobs import Jobs, read_jobs
 from continuation.batch.run_file.settable import SettableNames
-from continuation.batch.tasks.diagram_task import Tracing
+from continuation.batch.tasks.diagram_task import Tracing, with_proofs
 from continuation.batch.tasks.simulations import Simulating
 from continuation.batch.tasks.task import Task
 from continuation.common.errors import InputError, suggestion
+from continuation.common.limited_work import WorkLimits
 from continuation.model.formats.catalogue import as_model, load_from, locate
 from continuation.model.language.documents import read_toml
 from continuation.model.model import Model, configure, number
@@ -28,10 +29,13 @@ from continuation.model.setting import Setting
 
 TIME_LIMIT = 600.0  # seconds for one job
 LONGEST_TIME_LIMIT = 1e7
+_PROOF_SHARE = 0.5  # of a job's time, at most
 _JOBS_CHECKED = 8  # spread over the run
 
 _OF_THE_MODEL = ("model", "freeze", "infected", "nonnegative")
-_KEYS = ("name", "description", *_OF_THE_MODEL, "vary", "set", "at", "cycles", "doublings", "keep", "time_limit")
+_OF_A_PROOF = ("prove", "proof_time_limit", "proof_memory_limit")
+_OF_A_DIAGRAM = ("vary", "at", "cycles", "doublings", *_OF_A_PROOF, "keep")
+_KEYS = ("name", "description", *_OF_THE_MODEL, "set", *_OF_A_DIAGRAM, "time_limit")
 
 
 @dataclass(frozen=True)
@@ -85,14 +89,18 @@ def read_plan(source: str | os.PathLike[str] | Mapping[str, Any]) -> RunPlan:
     population = isinstance(task, Simulating) and task.sweeps_population
     jobs = read_jobs(file, path.parent, SettableNames(setting, population))
     check_some_jobs(task, jobs, f"{file.origin}: ")
+    with file.at("name"):
+        title = expect(file.data.get("name", model.name), str)
+    is_sample = "sample" in file.data or "table" in file.data
+    return RunPlan(path.stem, title, task, jobs, _time_limit(file), is_sample, read_figures(file, task, setting, jobs))
+
+
+def _time_limit(file: RunFile) -> float:
     with file.at("time_limit"):
         time_limit = number(file.data.get("time_limit", TIME_LIMIT), "seconds")
         if not 0 < time_limit <= LONGEST_TIME_LIMIT:
             raise InputError("it must be more than 0 and at most 1e7 seconds")
-    with file.at("name"):
-        title = expect(file.data.get("name", model.name), str)
-    is_sample = "sample" in file.data or "table" in file.data
-    return RunPlan(path.stem, title, task, jobs, time_limit, is_sample, read_figures(file, task, setting, jobs))
+    return time_limit
 
 
 def _model(file: RunFile, folder: Path) -> Model:
@@ -141,7 +149,24 @@ def _tracing(file: RunFile, model: Model, changes: dict[str, float]) -> tuple[Ta
         points_only = keeps_points_only(file.data.get("keep", "all"))
     with file.at("doublings" if "doublings" in file.data else "cycles"):
         depth = depth_of(file.data.get("cycles", False), file.data.get("doublings"))
-    return Tracing(model, setting.ranges, changes, at, points_only, depth), setting
+    task = Tracing(model, setting.ranges, changes, at, points_only, depth)
+    return with_proofs(task, _proof_limits(file, setting)), setting
+
+
+def _proof_limits(file: RunFile, setting: Setting) -> WorkLimits | None:
+    """A proof must end before its job does, or the diagram would be lost with it."""
+    prove, seconds, gigabytes = file.data.get("prove", False), *map(file.data.get, _OF_A_PROOF[1:])
+    with file.at("prove"):
+        if proof_limits(prove, None, None) and len(setting.ranges) == 2:
+            raise InputError("a proof is along one parameter, so it cannot be asked for with two")
+    with file.at("proof_memory_limit"):
+        proof_limits(prove, None, gigabytes)
+    most = _PROOF_SHARE * _time_limit(file)
+    with file.at("proof_time_limit"):
+        limits = proof_limits(prove, seconds, gigabytes)
+        if limits and seconds is not None and limits.seconds > most:
+            raise InputError(f"it may be at most half of time_limit, which makes {most:g} seconds; raise that too")
+    return limits and limits._replace(seconds=min(limits.seconds, most))
 
 
 def _checked_at(setting: Setting, table: Mapping[str, Any]) -> dict[str, list[float]]:
@@ -161,7 +186,7 @@ def keeps_points_only(keep: Any) -> bool:
 
 
 def _simulating(file: RunFile, model: Model, changes: dict[str, float]) -> tuple[Task, Setting]:
-    for key in ("vary", "at", "cycles", "doublings", "keep"):
+    for key in _OF_A_DIAGRAM:
         if key in file.data:
             raise file.fault(key, "", "this belongs to a diagram, and the run has [simulate]; give each a run file")
     with file.at("simulate"):

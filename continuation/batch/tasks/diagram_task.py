@@ -8,12 +8,14 @@ from typing import Any
 from continuation.analysis.trace_request import TraceRequest, make_trace_request
 from continuation.batch.tasks.diagram_summary import summary_row, summary_row_types
 from continuation.batch.tasks.task import JobResult, JobValues
+from continuation.common.limited_work import WorkLimits
 from continuation.model.model import Model, configure
 from continuation.output.plot.figure_files import OF_CYCLES
 from continuation.output.store.diagrams import diagram_columns
 from continuation.output.store.hdf5_layout import Columns
 from continuation.results.diagram import Diagram
 from continuation.results.doubts.kinds import NO_RESULT
+from continuation.results.proof import UNDECIDED, Proof
 
 POINTS_ONLY = "Only the special points were kept, and not the branches."
 
@@ -49,7 +51,7 @@ class Tracing:
     def do(self, values: JobValues) -> JobResult:
         from continuation.analysis.tracing import run_trace
 
-        diagram = run_trace(self.request(values))
+        diagram = run_trace(self.request(values), is_a_job=True)
         status = "ok" if diagram.finished else "incomplete: part of the diagram is missing, as its warnings say"
         return JobResult(status, self._kept(diagram), summary_row(diagram))
 
@@ -68,3 +70,30 @@ class Tracing:
         summary = diagram.summary if len(self.vary) == 1 else None
         cycles: list[Any] | None = None if diagram.cycles is None else []
         return replace(diagram, branches=[], cycles=cycles, notes=[*diagram.notes, POINTS_ONLY], _kept_summary=summary)
+
+
+@dataclass(frozen=True)
+class Proving(Tracing):
+    """Each diagram is proved, before its branches are dropped."""
+
+    limits: WorkLimits
+
+    @property
+    def types(self) -> dict[str, type]:
+        return super().types | {"proof": str}
+
+    def request(self, values: JobValues) -> TraceRequest:
+        changes = self.changes | dict(values)
+        return make_trace_request(self.model, self.vary, changes, self.at, None, self.doublings, self.limits)
+
+    def do(self, values: JobValues) -> JobResult:
+        done = super().do(values)
+        return done._replace(row=done.row | {"proof": done.result.proof.status})
+
+    def blank(self, values: JobValues, reason: str) -> Diagram:
+        cause = "the job has no result"
+        return replace(super().blank(values, reason), proof=Proof(UNDECIDED, cause, f"Nothing is proved: {cause}."))
+
+
+def with_proofs(task: Tracing, limits: WorkLimits | None) -> Tracing:
+    return task if limits is None else Proving(**vars(task), limits=limits)

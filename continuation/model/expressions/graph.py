@@ -138,9 +138,13 @@ class Graph:
 
     def apply(self, op: Op, a: Node, b: Node = ZERO) -> Node:
         if a in self.constants and b in self.constants:
-            return self.constant(_SILENT.copy().run(NUMPY[op], self.constants[a], self.constants[b]))
+            return self.constant(self.folded(op, a, b))
         entry = (op, a, b)
         return self._node(entry, entry)
+
+    def folded(self, op: Op, a: Node, b: Node) -> float:
+        """The result of an operation on constants."""
+        return _SILENT.copy().run(NUMPY[op], self.constants[a], self.constants[b])
 
     def add(self, a: Node, b: Node) -> Node:
         if a == ZERO:

@@ -28,8 +28,8 @@ class OutOfRangeError(ExpressionError):
 
 
 class Scope:
-    def __init__(self) -> None:
-        self.graph = Graph()
+    def __init__(self, graph: Graph | None = None) -> None:
+        self.graph = graph or Graph()
         self.groups: dict[str, Group] = {}
         self.symbols: dict[str, Quantity] = {}
         self.delayed: Callable[[Node, Node], Node] = lambda value, lag: value  # delay(value, lag); this holds at rest

@@ -46,12 +46,20 @@ class Channel(NamedTuple):
         return [*self.distribution.numbers, self.distribution.survival, self.deaths]
 
 
+class Population(NamedTuple):
+    """States that grow or shrink together."""
+
+    states: tuple[int, ...]
+    counted: tuple[int, ...]  # those that add up to its size: a pathogen does not
+    starts_empty: bool
+
+
 class Proportions(NamedTuple):
     """How a system in proportions was made from one in numbers: see `continuation.model.population.proportions`."""
 
     counted_rates: list[Node]  # those of the numbers
     dilution: dict[int, Node]  # what is taken off each state's rate, as its population grows
-    populations: list[list[int]]  # the states that add up to each population
+    populations: list[Population]
     growth: dict[str, Node]  # each population's rate of growth per head, by the name that it has in results
 
 

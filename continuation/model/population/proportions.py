@@ -7,12 +7,11 @@ conserved total like any other.
 import math
 from dataclasses import replace
 from functools import partial, reduce
-from typing import NamedTuple
 
 import numpy as np
 
-from continuation.model.expressions.graph import ONE, ZERO
-from continuation.model.language.system import Proportions, System
+from continuation.model.expressions.graph import ONE, ZERO, Node
+from continuation.model.language.system import Population, Proportions, System
 from continuation.model.population.origins import origins
 from continuation.model.setting import Setting
 from continuation.model.size import is_large
@@ -21,12 +20,6 @@ from continuation.model.structure.elimination import connected_sets
 from continuation.model.structure.facts import Structure
 from continuation.model.structure.patterns import uninfected
 from continuation.model.structure.polynomials import Polynomial, add_to, as_node, atoms_of
-
-
-class _Population(NamedTuple):
-    states: tuple[int, ...]
-    counted: tuple[int, ...]  # those that add up to its size: a pathogen does not
-    starts_empty: bool
 
 
 def drifting(setting: Setting) -> list[list[int]]:
@@ -68,7 +61,7 @@ def growing_apart(setting: Setting) -> list[str]:
     susceptible = set(origins(setting).values())
     names = list(system.states)
     pools = [min(susceptible.intersection(tied), default=-1) for tied in connected_sets(links, members)]
-    shared = [sorted(set(pools).intersection(population)) for population in system.proportions.populations]
+    shared = [sorted(set(pools).intersection(one.counted)) for one in system.proportions.populations]
     return [names[state] for apart in shared if len(apart) > 1 for state in apart]
 
 
@@ -81,19 +74,28 @@ def in_proportions(setting: Setting, keep_size: bool = False) -> Setting:
     found = []
     for members in populations:
         counted = [state for state in members if state in people]
-        found.append(_Population(tuple(members), tuple(counted), starts_empty=not setting.initial[counted].any()))
+        found.append(Population(tuple(members), tuple(counted), starts_empty=not setting.initial[counted].any()))
     make = partial(_rewritten, setting.structure, found, keep_size)
     return replace(setting, system=setting.structure.kept(("proportions", tuple(found), keep_size), make))
 
 
-def _rewritten(structure: Structure, populations: list[_Population], keep_size: bool) -> System:
-    system, graph, states = structure.system, structure.graph, structure.states
+def _rewritten(structure: Structure, populations: list[Population], keep_size: bool) -> System:
+    """Each population's rates are added up term by term, so that its inner flows cancel without rounding."""
+    system, changes = structure.system, []
+    for population in populations:
+        terms = structure.terms(system.all_present, [system.rates[state] for state in population.counted])
+        change: Polynomial = reduce(add_to, terms, {})
+        changes.append(as_node(system.graph, change))
+    return diluted(system, populations, changes, keep_size)
+
+
+def diluted(system: System, populations: list[Population], changes: list[Node], keep_size: bool) -> System:
+    """The system in proportions, given the rate of change of each population's size."""
+    graph, states = system.graph, list(system.states.values())
     rates, initial = list(system.rates), list(system.initial)
     dilution, growth = {}, {}
     for number, (members, counted, starts_empty) in enumerate(populations, 1):
-        terms = structure.terms(system.all_present, [system.rates[state] for state in counted])
-        change: Polynomial = reduce(add_to, terms, {})
-        per_head = graph.div(as_node(graph, change), graph.total([states[state] for state in counted]))
+        per_head = graph.div(changes[number - 1], graph.total([states[state] for state in counted]))
         growth["growth_rate" if len(populations) == 1 else f"growth_rate_{number}"] = per_head
         size = graph.total([system.initial[state] for state in counted])
         for state in members:
@@ -103,5 +105,5 @@ def _rewritten(structure: Structure, populations: list[_Population], keep_size: 
                 initial[state] = ONE if state == min(set(counted).difference(system.infected)) else ZERO
             elif not keep_size:
                 initial[state] = graph.div(initial[state], size)
-    proportions = Proportions(system.rates, dilution, [list(population.counted) for population in populations], growth)
+    proportions = Proportions(system.rates, dilution, populations, growth)
     return replace(system, rates=rates, initial=initial, proportions=proportions, _derived={})

@@ -118,7 +118,7 @@ class Structure:
         counted = proportions.counted_rates
         known = intervals(self.graph, counted, given)
         for population in proportions.populations:
-            members = [state for state in population if present[state]]
+            members = [state for state in population.counted if present[state]]
             without_inflow = [state for state in members if known[counted[state]][1] <= 0]
             if not without_inflow:
                 continue

@@ -1,4 +1,4 @@
-"""A diagram in words: a table of its points, what they mean, what was set apart, and the notes."""
+"""A diagram in words: a table of its points, what they mean, what was proved, what was set apart, and the notes."""
 
 import math
 from collections import Counter
@@ -29,7 +29,7 @@ _EQUILIBRIUM_POINTS = {"LP": "fold", "HOM": "homoclinic orbit to this saddle", "
 def report(diagram: Diagram) -> str:
     sections = plane_report.sections if len(diagram.vary) == 2 else _sections
     notes = "\n".join(paragraph(f"Note: {note}") for note in diagram.notes)
-    return "\n\n".join(filter(None, [*sections(diagram._foreground), _set_apart(diagram), notes]))
+    return "\n\n".join(filter(None, [*sections(diagram._foreground), _proof(diagram), _set_apart(diagram), notes]))
 
 
 def _sections(diagram: Diagram) -> Iterator[str]:
@@ -60,6 +60,24 @@ def _contents(diagram: Diagram) -> str:
 def _count_of_branches(count: int, kind: str = "equilibrium") -> str:
     noun = "branch" if count == 1 else "branches"
     return f"{count or 'no'} {noun}" if kind == "equilibrium" else f"{count} {kind} {noun}"
+
+
+def _proof(diagram: Diagram) -> str:
+    """Its sentence, and the numbers of equilibria that it has established."""
+    if diagram.proof is None:
+        return ""
+    stretches, (name,) = diagram.proof.stretches, diagram.vary
+    if not stretches:
+        return paragraph(diagram.proof.statement)
+    digits = digits_apart([stretches[0].low, *(stretch.high for stretch in stretches)])
+    left_out = {"equilibria"} if diagram.proof.endemic_only else set()
+    counts = [key for key in ("equilibria", "endemic", "stable") if getattr(stretches[0], key) is not None]
+    counts = [key for key in counts if key not in left_out]
+    rows = [[f"{name} from", "to", *counts]]
+    for stretch in stretches:
+        ends = [f"{end:.{digits}g}" for end in (stretch.low, stretch.high)]
+        rows.append(ends + [str(getattr(stretch, key)) for key in counts])
+    return f"{paragraph(diagram.proof.statement)}\n\n{table(rows)}"
 
 
 def _set_apart(diagram: Diagram) -> str:

@@ -26,6 +26,7 @@ from continuation.output.store.hdf5_layout import (
 from continuation.results.branches import Branch, CycleBranch, Region
 from continuation.results.diagram import Diagram, Evidence
 from continuation.results.point import Point
+from continuation.results.proof import proof_from
 from continuation.results.summary import Summary
 
 
@@ -65,6 +66,8 @@ def diagram_columns(diagrams: Sequence[Diagram]) -> Columns:
     if first.cycles is not None:
         columns["diagrams/cycle_branches_start"] = offsets(diagram.cycles or () for diagram in diagrams)
         columns |= _cycle_columns([branch for diagram in diagrams for branch in diagram.cycles or ()], setting)
+    if first.proof is not None:
+        columns["diagrams/proof"] = texts(json.dumps(one.proof and one.proof.to_dict()) for one in diagrams)
     if first._kept_summary is not None:
         columns["diagrams/summary"] = texts(json.dumps(diagram.summary._asdict()) for diagram in diagrams)
     return columns
@@ -160,13 +163,15 @@ def diagram_from(read: Reader, model: Model, index: int) -> Diagram:
     stored = ResultReader(read, "diagrams", index)
     vary = dict(zip(stored.names("varied"), map(tuple, stored.value("range").tolist()), strict=True))
     setting = _stored_setting(stored, model, vary)
-    cycles = summary = None
+    cycles = summary = proof = None
     if has_column(read, "cycles/period"):
         cycles = [_cycle_branch(stored, setting, k) for k in stored.members("diagrams/cycle_branches", index)]
     if has_column(read, "diagrams/summary"):
         data = json.loads(stored.value("summary"))
         intervals = {key: list(map(tuple, value)) for key, value in data.items() if isinstance(value, list)}
         summary = Summary(**data | intervals)
+    if has_column(read, "diagrams/proof"):
+        proof = proof_from(json.loads(stored.value("proof")))
     return Diagram(
         model=model,
         vary=vary,
@@ -183,6 +188,7 @@ def diagram_from(read: Reader, model: Model, index: int) -> Diagram:
         _kept_summary=summary,
         doubts=stored.doubts(vary),
         _evidence=_evidence(stored),
+        proof=proof,
     )
 
 

@@ -37,6 +37,14 @@ JUMP = DoubtKind(
     "A rate jumps at {place}, and a branch ends there. States that slide along the jump are not found: replace the "
     "jump by a steep ramp to see them.",
 )
+REFUTED = DoubtKind(
+    "refuted",
+    Concern.COMPLETENESS | Concern.STABILITY,
+    "The proof shows that the diagram is wrong: {reason}. Trust the proof's own stretches and points, and trace a "
+    "narrower range there.",
+    is_local=True,
+    fatal=True,
+)
 UNEXPLAINED = DoubtKind(
     "unexplained-change",
     Concern.STABILITY,

@@ -1,0 +1,130 @@
+"""A model's equilibria as the solutions of polynomial equations, and the faces on which those may lie."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+
+from flint import fmpq_mat, fmpq_mpoly_ctx
+
+from continuation.analysis.algebra.cases import Case, Equation
+from continuation.analysis.algebra.expanding import Expander
+from continuation.analysis.algebra.forces import with_forces
+from continuation.analysis.algebra.quotients import Poly, Quotient, SparseMatrix, Variable, composed, variables_of
+from continuation.analysis.algebra.signs import Signs
+
+_SPARE = 6  # variables for changes of coordinates
+
+
+@dataclass(frozen=True)
+class PolynomialModel:
+    """The first variables belong to the states. The parameters follow, and then the helping variables."""
+
+    states: list[Poly]  # each is its variable, or a power of that
+    rates: list[Poly]
+    definitions: dict[Variable, Poly]  # of the helping variables: reciprocals, roots and forces of infection
+    totals: list[Poly]  # the equations that hold each conserved total at its initial value
+    leaving: dict[Variable, Poly]  # see `WithForces`
+    divisors: list[Poly]  # in the states and the parameters; where one is zero, a rate has no value
+    nonnegative: frozenset[Variable]
+    eigenvalue: Variable  # of the characteristic polynomial
+    spare: tuple[Variable, ...]
+
+    @property
+    def one(self) -> Poly:
+        return self.states[0] ** 0
+
+    def lifted(self, polynomial: Poly) -> Poly:
+        """One of the expander's polynomials, in the variables that are in use."""
+        return polynomial.project_to_context(self.one.context())
+
+    def face(self, absent: frozenset[Variable]) -> Case:
+        """The equations of the equilibria at which these variables are zero."""
+        zeros, size = dict.fromkeys(absent, 0), len(self.states)
+        equations = [Equation(rate.subs(zeros), state) for state, rate in enumerate(self.rates)]
+        equations += [Equation(other.subs(zeros)) for other in (*self.totals, *self.definitions.values())]
+        return Case(
+            unknowns=frozenset({*range(size), *self.definitions} - absent),
+            equations=tuple(equations),
+            solved=tuple((variable, Quotient.of(self.one * 0)) for variable in sorted(absent)),
+            spare=self.spare,
+        )
+
+    def absences(self, signs: Signs) -> Iterator[frozenset[Variable]]:
+        """Each set of non-negative variables that may be zero while the others are positive.
+
+        `signs` are those of the parameters. A sum of terms of one sign is zero only if each term is, and that rules
+        out nearly all sets.
+        """
+        signs = replace(signs, positive=signs.positive | self.nonnegative)
+        waiting = [(frozenset[Variable](), self.nonnegative, [*self.rates, *self.definitions.values(), *self.totals])]
+        while waiting:
+            absent, undecided, equations = waiting.pop()
+            terms = [
+                {variable for variable in undecided if powers[variable]}
+                for equation in equations
+                if signs.of(equation)
+                for powers in equation.monoms()
+            ]
+            if not all(terms):
+                continue
+            if not undecided:
+                yield absent
+                continue
+            forced = {variable for term in terms if len(term) == 1 for variable in term}
+            zeros = forced or {min(undecided)}
+            if not forced:
+                waiting.append((absent, undecided - zeros, equations))
+            emptied = [equation.subs(dict.fromkeys(zeros, 0)) for equation in equations]
+            waiting.append((absent | zeros, undecided - zeros, emptied))
+
+    def jacobian(
+        self, values: dict[Variable, Quotient], columns: Sequence[Variable], with_totals: bool = False
+    ) -> SparseMatrix:
+        """The derivatives of the rates and of the definitions. Those by a state's variable are by the state itself."""
+        rows = []
+        for polynomial in (*self.rates, *self.definitions.values(), *self.totals * with_totals):
+            row = {}
+            for variable in variables_of(polynomial).intersection(columns):
+                stretch = self.states[variable].derivative(variable) if variable < len(self.states) else None
+                row[variable] = composed(Quotient.of(polynomial.derivative(variable), stretch), values)
+            rows.append({variable: entry for variable, entry in row.items() if entry})
+        return rows
+
+
+def polynomial_model(
+    expander: Expander, states: list[Poly], rates: list[Poly], initial: list[Poly], signs: Signs
+) -> PolynomialModel:
+    """`signs.positive` has the parameters that are positive, and the states that cannot be negative."""
+    totals = [
+        sum(weight * (state - start) for weight, state, start in zip(weights, states, initial, strict=True))
+        for weights in _conserved([expander.rational(rate) for rate in rates])
+    ]
+    divisors = [expander.rational(divisor).numerator for divisor in expander.divisors.values()]
+    rates, leaving = with_forces(expander, rates, expander.with_helpers(signs))
+    signs = expander.with_helpers(signs)
+    context = fmpq_mpoly_ctx.get(("x", expander.used + 1 + _SPARE), "lex")
+
+    def moved(polynomials: Sequence[Poly]) -> list[Poly]:
+        return [polynomial.project_to_context(context) for polynomial in polynomials]
+
+    return PolynomialModel(
+        states=moved(states),
+        rates=moved(rates),
+        definitions=dict(zip(expander.definitions, moved([*expander.definitions.values()]), strict=True)),
+        totals=moved(totals),
+        leaving=dict(zip(leaving, moved([*leaving.values()]), strict=True)),
+        divisors=moved(divisors),
+        nonnegative=signs.positive.intersection([*range(len(states)), *expander.definitions]),
+        eigenvalue=expander.used,
+        spare=tuple(range(expander.used + 1, context.nvars())),
+    )
+
+
+def _conserved(rates: list[Quotient]) -> list[list[int]]:
+    """A basis of the weights for which the weighted sum of the rates is identically zero."""
+    common = reduce(lambda a, b: a * (b / a.gcd(b)), (rate.denominator for rate in rates))
+    terms = [(rate.numerator * (common / rate.denominator)).to_dict() for rate in rates]
+    monomials = list(set().union(*terms))
+    matrix = fmpq_mat(len(monomials), len(rates), [own.get(one, 0) for one in monomials for own in terms])
+    basis, count = matrix.numer_denom()[0].nullspace()
+    return basis.transpose().tolist()[:count]

@@ -1,0 +1,99 @@
+"""The values of the parameter at which the number of a curve's equilibria may change.
+
+That number is constant while the curve does not turn, does not leave the biological region, and does not go to
+infinity. So the cuts are the values at which it may do any of these. To list too many is harmless.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+from continuation.analysis.algebra.exact_points import ENCLOSURE_BITS, Enclosure, ExactPoint, is_between, real_points
+from continuation.analysis.algebra.quotients import (
+    Poly,
+    Quotient,
+    coefficients_in,
+    common_factor,
+    degree_in,
+    multivariate,
+    univariate,
+)
+from continuation.analysis.algebra.real_roots import Univariate, real_roots
+from continuation.analysis.proof.components import Component
+
+
+class Cut(NamedTuple):
+    enclosure: Enclosure
+    polynomial: Callable[[], Univariate] | None  # of which it is a root; None if something is known to happen there
+
+
+def cut_at(component: Component, point: ExactPoint) -> Cut:
+    polynomial = partial(point.polynomial_for, component.parameter, component.model.eigenvalue)
+    return Cut(point.enclosure(component.parameter), polynomial)
+
+
+def cuts_at_roots(component: Component, polynomial: Univariate) -> Iterator[Cut]:
+    for root in real_roots(polynomial, *component.part.signs.ranges[component.part.parameter]):
+        root.narrow(ENCLOSURE_BITS)
+        yield Cut((root.low, root.high), lambda: polynomial)
+
+
+class CurveCuts:
+    """The curve's unknowns are v, and perhaps u. Their relation holds u, so that v changes along the curve."""
+
+    def __init__(self, curve: Component) -> None:
+        self.curve, relation = curve, curve.relation
+        self.generator = curve.model.one.context().gen
+        self.v, *others = sorted(curve.unknowns, key=lambda k: relation is not None and degree_in(relation, k))
+        self.u = others[0] if others else None
+
+        # The image is the curve as a polynomial in v and the parameter, for which another variable stands.
+        self.p = curve.model.eigenvalue
+        image = curve.parameter.numerator - self.generator(self.p) * curve.parameter.denominator
+        if relation is not None:
+            image = relation.resultant(image, self.u)
+        self.image = image / common_factor(coefficients_in(image, self.p))
+        self.touches_region = False  # whether `all_cuts` has met a point that is in the range, and not plainly outside
+
+    def values_of_vertical_curve(self) -> Iterator[Cut]:
+        """If the parameter is constant along the curve, it is a root of each coefficient of the image."""
+        return cuts_at_roots(self.curve, univariate(coefficients_in(self.image, self.v)[-1], self.p))
+
+    def all_cuts(self) -> list[Cut]:
+        return [*self._at_the_ends(), *self._within()]
+
+    def _at_the_ends(self) -> Iterator[Cut]:
+        """Where an unknown goes to infinity, or a positive one to zero."""
+        signs, relation = self.curve.part.signs, self.curve.relation
+        in_v = coefficients_in(self.image, self.v)
+        for limit in in_v[-1:] + in_v[:1] * (self.v in signs.positive):
+            yield from cuts_at_roots(self.curve, univariate(limit, self.p))
+        if self.u is not None:
+            in_u = coefficients_in(relation, self.u)
+            for factor in self.curve.vanishing_factors(in_u[-1:] + in_u[:1] * (self.u in signs.positive)):
+                yield from self._limits_where(factor)
+
+    def _limits_where(self, of_v: Poly) -> Iterator[Cut]:
+        """All values to which the parameter may tend, as v tends to a root of this polynomial."""
+        return cuts_at_roots(self.curve, univariate(of_v.resultant(self.image, self.v), self.p))
+
+    def _within(self) -> Iterator[Cut]:
+        """Where the curve turns, or one of its conditions is about to fail."""
+        curve, parameter = self.curve, self.curve.parameter
+        margins = curve.vanishing_factors(margin.numerator for margin in curve.margins)
+        for polynomial in (curve.slope(parameter), *curve.nonzero, *margins):
+            for point in real_points(curve.solver, curve.closure.requiring(polynomial)):
+                if self._is_outside(point):
+                    continue
+                if not point.is_zero(parameter.denominator):
+                    if is_between(point, parameter, *curve.part.signs.ranges[curve.part.parameter]):
+                        self.touches_region = True
+                        yield cut_at(curve, point)
+                elif point.is_zero(parameter.numerator):  # it is 0/0; otherwise it is infinite
+                    of_v = point.polynomial_for(Quotient.of(self.generator(self.v)), self.p)
+                    yield from self._limits_where(multivariate(of_v, self.generator(self.v)))
+
+    def _is_outside(self, point: ExactPoint) -> bool:
+        """Whether the curve is outside the biological region, here and near here."""
+        conditions = (*self.curve.positive, *self.curve.margins)
+        return any(not point.is_zero(one.denominator) and point.sign(one) < 0 for one in conditions)

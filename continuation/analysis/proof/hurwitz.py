@@ -1,0 +1,64 @@
+"""Where a polynomial's roots lie, from its coefficients: the criteria of Routh and Hurwitz."""
+
+from itertools import pairwise, zip_longest
+
+from flint import arb_poly, ctx
+
+from continuation.analysis.algebra.exact_points import FIRST_BITS, ExactPoint
+from continuation.analysis.algebra.quotients import Poly, Variable
+from continuation.analysis.algebra.real_roots import Ball
+
+_MOST_BITS = 2**14  # an entry of Routh's table that has no sign by then is very likely zero
+
+
+def hurwitz_determinant(coefficients: list[Poly], spare: Variable) -> Poly:
+    """It is zero exactly where two roots add up to zero (Orlando's formula). The constant term comes first.
+
+    Such roots are common to the even and the odd part, so this is the resultant of those.
+    """
+    square = coefficients[0].context().gen(spare)
+    even, odd = (sum(one * square**k for k, one in enumerate(coefficients[start::2])) for start in (0, 1))
+    return even.resultant(odd, spare)
+
+
+def roots_on_the_right(point: ExactPoint, coefficients: list[Poly]) -> int | None:
+    """How many have a positive real part. None if Routh's table breaks down, as it does if one is on the axis."""
+    signs = _first_column(point, coefficients, rows_left_out=0)
+    return None if signs is None else sum(one != other for one, other in pairwise(signs))
+
+
+def has_imaginary_pair(point: ExactPoint, coefficients: list[Poly]) -> bool | None:
+    """Where the Hurwitz determinant is zero: whether the two roots are imaginary, and not real.
+
+    They are those of a*z^2 + c, the row of Routh's table above the one that vanishes, and c is the constant term.
+    None if both roots are zero, or there are more such pairs.
+    """
+    signs, constant = _first_column(point, coefficients, rows_left_out=2), point.sign(coefficients[0])
+    return None if signs is None or not constant else signs[-1] == constant
+
+
+def _first_column(point: ExactPoint, coefficients: list[Poly], rows_left_out: int) -> list[int] | None:
+    """The signs in the first column of Routh's table.
+
+    An entry can be zero by accident, as when the trace is. A further root at -1 then helps, and changes no answer.
+    """
+    bits = FIRST_BITS
+    while bits <= _MOST_BITS:
+        polynomial = arb_poly([point.ball(coefficient, bits) for coefficient in coefficients])
+        with ctx.workprec(bits):
+            for trial in (polynomial, polynomial * arb_poly([1, 1])):
+                column = _routh_column(trial.coeffs()[::-1])[: trial.length() - rows_left_out]
+                if all(entry > 0 or entry < 0 for entry in column):
+                    return [1 if entry > 0 else -1 for entry in column]
+        bits *= 2
+    return None
+
+
+def _routh_column(from_the_top: list[Ball]) -> list[Ball]:
+    upper, lower = from_the_top[0::2], from_the_top[1::2]
+    column = [upper[0]]
+    while lower:
+        column.append(lower[0])
+        ratio = upper[0] / lower[0]
+        upper, lower = lower, [a - ratio * b for a, b in zip_longest(upper[1:], lower[1:], fillvalue=0)]
+    return column

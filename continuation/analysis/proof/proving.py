@@ -1,0 +1,150 @@
+"""Proving a diagram: take the census under its limits, compare, and say what that shows."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from continuation.analysis.proof.census import Census, CensusTask
+from continuation.analysis.proof.comparing import Comparison, Discrepancy
+from continuation.common.arrays import Floats
+from continuation.common.limited_work import Finish, Outcome, WorkLimits, within_limits
+from continuation.model.model import entries_set_by
+from continuation.results.diagram import Diagram
+from continuation.results.proof import (
+    EVERYTHING,
+    PROVED,
+    REFUTED,
+    UNDECIDED,
+    CertifiedPoint,
+    CertifiedStretch,
+    Proof,
+)
+
+DISEASE_FREE_CONTINUUM = "the disease-free states form a continuum, as in a closed population"
+
+
+class Attempt(NamedTuple):
+    """The last stage of the census that was finished, if any; and why no later one was."""
+
+    census: Census | None
+    obstacle: str | None
+    was_interrupted: bool = False
+
+    @property
+    def equilibria(self) -> Floats:
+        """Those of the samples, as rows of all states and then the parameter."""
+        assert self.census is not None
+        samples = [*self.census.samples, *self.census.at_chosen]
+        return np.array([[*(low for low, _ in one.state), at.parameter] for at in samples for one in at.equilibria])
+
+
+def census_task(diagram: Diagram, chosen: Sequence[float]) -> CensusTask:
+    setting = diagram._setting
+    system, ((parameter, ends),) = setting.system, setting.ranges.items()
+    changed = {
+        name for text in setting.changes if text not in system.scope.groups for name in entries_set_by(system, text)
+    }
+    return CensusTask(
+        definition=system.definition,
+        overrides=dict(system.overrides) | {name: setting.values[name] for name in changed & setting.values.keys()},
+        aside=tuple(system.aside),
+        populations=system.proportions.populations if system.proportions else [],
+        never_negative=setting.negatives_apart,
+        parameter=parameter,
+        range=ends,
+        chosen=list(chosen),
+        traced_absences={tuple(np.flatnonzero(~branch.states.any(axis=0)).tolist()) for branch in diagram.branches},
+    )
+
+
+def take_census(diagram: Diagram, chosen: Sequence[float], limits: WorkLimits) -> Attempt:
+    if diagram._setting.system.has_memory:
+        return Attempt(None, "the model has delays, or stays that are not exponential")
+    outcome = within_limits("continuation.analysis.proof.counting", "censuses", census_task(diagram, chosen), limits)
+    stages = [result for result in outcome.results if isinstance(result, Census)]
+    census = stages[-1] if stages else None
+    if census is not None and census.covers == EVERYTHING:
+        return Attempt(census, None)
+    return Attempt(census, why_unfinished(outcome, limits), outcome.finish is Finish.INTERRUPTED)
+
+
+def why_unfinished(outcome: Outcome, limits: WorkLimits) -> str:
+    if outcome.finish is Finish.DONE:
+        return outcome.results[-1]
+    return {
+        Finish.OUT_OF_TIME: f"the time limit of {limits.seconds:g} s passed",
+        Finish.OUT_OF_MEMORY: f"the memory limit of {limits.gigabytes:g} GB was reached",
+        Finish.INTERRUPTED: "it was interrupted",
+        Finish.FAILED: f"the algebra failed ({outcome.last_words})",
+    }[outcome.finish]
+
+
+def judged(diagram: Diagram, attempt: Attempt) -> tuple[Proof, list[Discrepancy]]:
+    census = attempt.census
+    if census is None:
+        return Proof(UNDECIDED, attempt.obstacle, f"Nothing is proved: {attempt.obstacle}."), []
+    comparison = Comparison(diagram, census)
+    discrepancies = list(comparison.discrepancies())
+    (name,) = diagram.vary
+    obstacles = [DISEASE_FREE_CONTINUUM] * census.endemic_only
+    obstacles += [f"at {name} = {bounds[0]:.9g} there is {what}" for bounds, what in dict(census.degenerate).items()]
+    obstacles += [attempt.obstacle] if attempt.obstacle else []
+    if discrepancies:
+        status, reason = REFUTED, discrepancies[0].text
+    else:
+        status, reason = (UNDECIDED, "; ".join(obstacles)) if obstacles else (PROVED, None)
+    proof = Proof(
+        status=status,
+        reason=reason,
+        statement=_statement(diagram, census, status, reason),
+        covers=census.covers,
+        endemic_only=census.endemic_only,
+        stretches=_stretches(census, diagram._setting.system.infected),
+        points=_points(diagram, census, comparison.partners),
+    )
+    return proof, discrepancies
+
+
+def _statement(diagram: Diagram, census: Census, status: str, reason: str | None) -> str:
+    if status == REFUTED:
+        return f"Refuted by exact algebra: the diagram is wrong, since {reason}."
+    ((name, (low, high)),) = diagram.vary.items()
+    scope = f"for {low:.9g} < {name} < {high:.9g}"
+    if census.degenerate:
+        scope += " except at " + " and ".join(dict.fromkeys(f"{bounds[0]:.9g}" for bounds, _ in census.degenerate))
+    if census.has_rounded:
+        scope += ", with irrational constants rounded to double precision"
+    equilibria = "endemic equilibrium" if census.endemic_only else "equilibrium"
+    contents = [
+        f"every {equilibria} in the biological region, and no other",
+        f"every {equilibria}, fold and branch point in the biological region, and no other",
+        f"every {equilibria}, fold, branch point and Hopf point in the biological region, and no other, and the "
+        "stability of each piece is right",
+    ][len(census.covers) - 1]
+    claim = f"{scope}, the diagram has {contents}; cycles are no part of the proof."
+    if status == PROVED:
+        return f"Proved by exact algebra: {claim}"
+    return f"Proved in part: {claim} The rest is undecided: {reason}."
+
+
+def _stretches(census: Census, infected: list[int]) -> list[CertifiedStretch]:
+    stretches = []
+    for before, after, (_, found) in zip(census.cuts, census.cuts[1:], census.samples, strict=False):
+        endemic = sum(any(any(one.state[state]) for state in infected) for one in found) if infected else None
+        stable = sum(one.unstable == 0 for one in found) if census.covers == EVERYTHING else None
+        stretches.append(CertifiedStretch(before[1], after[0], len(found), endemic, stable))
+    return stretches
+
+
+def _points(diagram: Diagram, census: Census, partners: list[int | None]) -> list[CertifiedPoint]:
+    names = diagram._setting.system.states
+    return [
+        CertifiedPoint(
+            one.type,
+            None if partner is None else diagram.points[partner].label,
+            one.parameter,
+            dict(zip(names, one.state, strict=True)),
+        )
+        for one, partner in zip(census.bifurcations, partners, strict=True)
+    ]
