@@ -25,7 +25,9 @@ from continuation.analysis.algebra.quotients import (
 )
 from continuation.analysis.algebra.signs import Signs
 
-_HIGHEST_FACTORED = 24  # degree in a single variable; above it factoring takes longer than all that it saves
+# Above these, factoring takes longer than all that it saves:
+_HIGHEST_FACTORED = 24  # the degree in a single variable
+_LONGEST_FACTORED = 1000  # the terms in several, while other equations are left
 
 
 class OutOfReachError(Exception):
@@ -37,7 +39,7 @@ class Equation(NamedTuple):
 
     polynomial: Poly
     state: Variable | None = None  # the one whose rate of change it comes from
-    is_prime: bool = False  # whether it is irreducible, or else squarefree in one variable; and may vanish
+    is_prime: bool = False  # whether it may vanish, and is irreducible or else very large
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,7 @@ class Solver(NamedTuple):
         if polynomial.is_zero() or any(divides(prime, polynomial) for prime in primes):
             return [case.replacing(k)]
         for j, other in enumerate(case.equations):
-            if other.is_prime and len(variables_of(other.polynomial) | variables_of(polynomial)) == 1:
+            if other.is_prime and len(self._unknowns_in(other.polynomial, polynomial)) == 1:
                 return [case.replacing(k, Equation(other.polynomial.gcd(polynomial))).replacing(j)]
         factors = self._vanishing_factors(polynomial, case)
         return [
@@ -117,13 +119,19 @@ class Solver(NamedTuple):
             for j, factor in enumerate(factors)
         ]
 
+    def _unknowns_in(self, *polynomials: Poly) -> set[Variable]:
+        return set().union(*map(variables_of, polynomials)) - self.signs.symbols
+
     def _vanishing_factors(self, polynomial: Poly, case: Case) -> list[Poly]:
         if self.signs.is_never_zero(polynomial):
             return []
-        if len(variables_of(polynomial)) > 1 or polynomial.total_degree() <= _HIGHEST_FACTORED:
-            factors = factors_of(polynomial)
-        else:
+        is_univariate = len(variables_of(polynomial)) == 1
+        if is_univariate and polynomial.total_degree() > _HIGHEST_FACTORED:
             factors = [factor for factor, _ in polynomial.factor_squarefree()[1]]
+        elif len(polynomial) > _LONGEST_FACTORED and len(case.equations) > 1 and not self.signs.symbols:
+            factors = [polynomial]
+        else:
+            factors = factors_of(polynomial)
         return [factor for factor in factors if not self._is_nonzero(factor, case)]
 
     def _is_nonzero(self, polynomial: Poly, case: Case) -> bool:
@@ -205,7 +213,7 @@ class Solver(NamedTuple):
         remainder = linear**degree - polynomial * factorial(degree) ** degree * leading ** (degree - 1)
         if self._is_nonzero(leading, case) and any(divides(other.polynomial, remainder) for other in others):
             return case.replacing(k, Equation(linear))
-        sheared = sorted(set().union(*(variables_of(other.polynomial) for other in others)) & case.unknowns)
+        sheared = sorted(self._unknowns_in(*(other.polynomial for other in others)))
         if not case.spare or self.kept in sheared:
             raise OutOfReachError("the equations could not be reduced to one")
         new, *spare = case.spare

@@ -22,7 +22,7 @@ from continuation.analysis.algebra.quotients import (
 from continuation.analysis.algebra.real_roots import Ball, Rational, RealRoot, Univariate
 
 FIRST_BITS = 128  # of the balls
-_BITS_BEFORE_ALGEBRA = 512  # a value whose ball still holds zero is then tested exactly, which may take long
+BALL_BITS = (FIRST_BITS, 512)  # a value whose ball then still holds zero is tested exactly, which may take long
 ENCLOSURE_BITS = 100  # an enclosure is narrower than 2^-100 of its value
 
 Enclosure = tuple[Rational, Rational]
@@ -44,7 +44,7 @@ class ExactPoint:
             return _evaluated(function, self._coordinates[bits])
 
     def is_zero(self, polynomial: Poly) -> bool:
-        if any(not self.ball(polynomial, bits).contains(0) for bits in (FIRST_BITS, _BITS_BEFORE_ALGEBRA)):
+        if any(not self.ball(polynomial, bits).contains(0) for bits in BALL_BITS):
             return False
         return self.root.is_root_of(univariate(composed(polynomial, self.values).numerator, self.variable))
 

@@ -24,13 +24,8 @@ class _Use(NamedTuple):
     per_head: Terms
 
 
-class WithForces(NamedTuple):
-    rates: list[Poly]
-    leaving: dict[Variable, Poly]  # the rate per head at which each carrier is left, as far as forces make it up
-
-
-def with_forces(expander: Expander, rates: Sequence[Poly], signs: Signs) -> WithForces:
-    """Define the forces in the expander. The rates are those of the first variables, in order."""
+def with_forces(expander: Expander, rates: Sequence[Poly], signs: Signs) -> list[Poly]:
+    """The rates in terms of forces, which are defined in the expander. The rates are the first variables', in order."""
     moving = dependent_on(expander.definitions, set(range(len(rates))))
     context = expander.context
     forces: list[Terms] = []
@@ -41,13 +36,11 @@ def with_forces(expander: Expander, rates: Sequence[Poly], signs: Signs) -> With
     shared = [common_factor(one[k] for one in mixtures if k in one) for k in range(len(forces))]
     shared = [factor * (signs.of(factor * _joined(force)) or 1) for factor, force in zip(shared, forces, strict=True)]
     variables = [expander.define(factor * _joined(force)) for factor, force in zip(shared, forces, strict=True)]
-    rewritten, leaving = list(rates), {}
+    rewritten = list(rates)
     for use, mixture in zip(uses, mixtures, strict=True):
         per_head = sum(multiple / shared[k] * variables[k] for k, multiple in mixture.items())
         rewritten[use.rate] += context.gen(use.carrier) * (per_head - _joined(use.per_head))
-        if use.rate == use.carrier:
-            leaving[use.carrier] = -per_head
-    return WithForces(rewritten, leaving)
+    return rewritten
 
 
 def _uses(rates: Sequence[Poly], moving: set[Variable]) -> list[_Use]:

@@ -22,8 +22,7 @@ class PolynomialModel:
     states: list[Poly]  # each is its variable, or a power of that
     rates: list[Poly]
     definitions: dict[Variable, Poly]  # of the helping variables: reciprocals, roots and forces of infection
-    totals: list[Poly]  # the equations that hold each conserved total at its initial value
-    leaving: dict[Variable, Poly]  # see `WithForces`
+    totals: dict[Variable, Poly]  # each holds a conserved total at its initial value; by a state that is in no other
     divisors: list[Poly]  # in the states and the parameters; where one is zero, a rate has no value
     nonnegative: frozenset[Variable]
     eigenvalue: Variable  # of the characteristic polynomial
@@ -41,7 +40,7 @@ class PolynomialModel:
         """The equations of the equilibria at which these variables are zero."""
         zeros, size = dict.fromkeys(absent, 0), len(self.states)
         equations = [Equation(rate.subs(zeros), state) for state, rate in enumerate(self.rates)]
-        equations += [Equation(other.subs(zeros)) for other in (*self.totals, *self.definitions.values())]
+        equations += [Equation(other.subs(zeros)) for other in (*self.totals.values(), *self.definitions.values())]
         return Case(
             unknowns=frozenset({*range(size), *self.definitions} - absent),
             equations=tuple(equations),
@@ -56,7 +55,8 @@ class PolynomialModel:
         out nearly all sets.
         """
         signs = replace(signs, positive=signs.positive | self.nonnegative)
-        waiting = [(frozenset[Variable](), self.nonnegative, [*self.rates, *self.definitions.values(), *self.totals])]
+        equations = [*self.rates, *self.definitions.values(), *self.totals.values()]
+        waiting = [(frozenset[Variable](), self.nonnegative, equations)]
         while waiting:
             absent, undecided, equations = waiting.pop()
             terms = [
@@ -77,12 +77,13 @@ class PolynomialModel:
             emptied = [equation.subs(dict.fromkeys(zeros, 0)) for equation in equations]
             waiting.append((absent | zeros, undecided - zeros, emptied))
 
-    def jacobian(
-        self, values: dict[Variable, Quotient], columns: Sequence[Variable], with_totals: bool = False
-    ) -> SparseMatrix:
-        """The derivatives of the rates and of the definitions. Those by a state's variable are by the state itself."""
-        rows = []
-        for polynomial in (*self.rates, *self.definitions.values(), *self.totals * with_totals):
+    def jacobian(self, values: dict[Variable, Quotient], columns: Sequence[Variable]) -> SparseMatrix:
+        """The derivatives of the rates, with each total in place of its state's, and then those of the definitions.
+
+        Where a state is a power of its variable, they are by the state itself.
+        """
+        rows, rates = [], [self.totals.get(state, rate) for state, rate in enumerate(self.rates)]
+        for polynomial in (*rates, *self.definitions.values()):
             row = {}
             for variable in variables_of(polynomial).intersection(columns):
                 stretch = self.states[variable].derivative(variable) if variable < len(self.states) else None
@@ -95,24 +96,26 @@ def polynomial_model(
     expander: Expander, states: list[Poly], rates: list[Poly], initial: list[Poly], signs: Signs
 ) -> PolynomialModel:
     """`signs.positive` has the parameters that are positive, and the states that cannot be negative."""
-    totals = [
-        sum(weight * (state - start) for weight, state, start in zip(weights, states, initial, strict=True))
-        for weights in _conserved([expander.rational(rate) for rate in rates])
-    ]
+    totals = {
+        pivot: sum(weight * (state - start) for weight, state, start in zip(weights, states, initial, strict=True))
+        for pivot, weights in _conserved([expander.rational(rate) for rate in rates]).items()
+    }
     divisors = [expander.rational(divisor).numerator for divisor in expander.divisors.values()]
-    rates, leaving = with_forces(expander, rates, expander.with_helpers(signs))
+    rates = with_forces(expander, rates, expander.with_helpers(signs))
     signs = expander.with_helpers(signs)
     context = fmpq_mpoly_ctx.get(("x", expander.used + 1 + _SPARE), "lex")
 
     def moved(polynomials: Sequence[Poly]) -> list[Poly]:
         return [polynomial.project_to_context(context) for polynomial in polynomials]
 
+    def each_moved(polynomials: dict[Variable, Poly]) -> dict[Variable, Poly]:
+        return {key: polynomial.project_to_context(context) for key, polynomial in polynomials.items()}
+
     return PolynomialModel(
         states=moved(states),
         rates=moved(rates),
-        definitions=dict(zip(expander.definitions, moved([*expander.definitions.values()]), strict=True)),
-        totals=moved(totals),
-        leaving=dict(zip(leaving, moved([*leaving.values()]), strict=True)),
+        definitions=each_moved(expander.definitions),
+        totals=each_moved(totals),
         divisors=moved(divisors),
         nonnegative=signs.positive.intersection([*range(len(states)), *expander.definitions]),
         eigenvalue=expander.used,
@@ -120,11 +123,12 @@ def polynomial_model(
     )
 
 
-def _conserved(rates: list[Quotient]) -> list[list[int]]:
-    """A basis of the weights for which the weighted sum of the rates is identically zero."""
+def _conserved(rates: list[Quotient]) -> dict[Variable, list[int]]:
+    """A basis of the weights for which the weighted sum of the rates is identically zero, each by its first state."""
     common = reduce(lambda a, b: a * (b / a.gcd(b)), (rate.denominator for rate in rates))
     terms = [(rate.numerator * (common / rate.denominator)).to_dict() for rate in rates]
     monomials = list(set().union(*terms))
     matrix = fmpq_mat(len(monomials), len(rates), [own.get(one, 0) for one in monomials for own in terms])
     basis, count = matrix.numer_denom()[0].nullspace()
-    return basis.transpose().tolist()[:count]
+    rows = basis.transpose().rref()[0].tolist()[:count]
+    return {next(state for state, weight in enumerate(row) if weight): row for row in rows}

@@ -6,6 +6,7 @@ from functools import reduce
 from typing import Any, Self
 
 import flint
+from flint.utils.flint_exceptions import DomainError
 
 Poly = Any  # flint.fmpq_mpoly
 Variable = int
@@ -30,11 +31,11 @@ def coefficients_in(polynomial: Poly, variable: Variable) -> list[Poly]:
 
 
 def divides(divisor: Poly, polynomial: Poly) -> bool:
-    if polynomial.is_zero():
-        return True
-    if any(own > other for own, other in zip(divisor.degrees(), polynomial.degrees(), strict=True)):
+    try:
+        polynomial / divisor
+    except DomainError:
         return False
-    return (polynomial % divisor).is_zero()
+    return True
 
 
 def common_factor(polynomials: Iterable[Poly]) -> Poly:

@@ -3,8 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from flint import fmpq
+
 from continuation.analysis.algebra.quotients import Poly, Quotient, Variable, cleared, univariate, variables_of
 from continuation.analysis.algebra.real_roots import Rational, RealRoot, real_roots
+
+Window = tuple[Rational | None, Rational | None]  # an open interval; None is infinite
 
 
 @dataclass(frozen=True)
@@ -12,6 +16,7 @@ class Signs:
     positive: frozenset[Variable]
     ranges: Mapping[Variable, tuple[Rational, Rational]] = field(default_factory=dict)  # open intervals
     symbols: frozenset[Variable] = frozenset()  # parameters in general position: no polynomial in them alone is zero
+    windows: Mapping[Variable, Window] = field(default_factory=dict)  # outside which roots are of no interest
 
     def of(self, polynomial: Poly) -> int:
         """1 or -1 if all terms have that sign. Otherwise 0, which says nothing."""
@@ -34,5 +39,9 @@ class Signs:
 
     def roots(self, polynomial: Poly, variable: Variable) -> list[RealRoot]:
         """Those that the one variable of a polynomial may take."""
-        low, high = self.ranges.get(variable, (0 if variable in self.positive else None, None))
-        return real_roots(univariate(polynomial, variable), low, high)
+        return real_roots(univariate(polynomial, variable), *self.limits(variable))
+
+    def limits(self, variable: Variable) -> Window:
+        low, high = self.ranges.get(variable, (fmpq(0) if variable in self.positive else None, None))
+        from_, to = self.windows.get(variable, (None, None))
+        return low if from_ is None else from_, high if to is None else to

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from continuation.analysis.algebra.cases import Case, Solver
-from continuation.analysis.algebra.exact_points import ExactPoint, is_between, real_points
+from continuation.analysis.algebra.exact_points import BALL_BITS, ExactPoint, is_between, real_points
 from continuation.analysis.algebra.quotients import Poly, Quotient, Variable, composed, divides, factors_of
+from continuation.analysis.algebra.signs import Window
 from continuation.analysis.proof.exact_model import SmoothPart
 
 
@@ -31,7 +32,12 @@ class Component:
         self.switches = [value for one, value in region if one.is_switch]
         divisors = [value.denominator for value in values.values()]
         self.nonzero = self.vanishing_factors([*case.nonzero, *divisors, *(one.numerator for one in self.positive)])
+        self.edges = self.vanishing_factors(margin.numerator for margin in self.margins)
+        self.edges = [one for one in self.edges if one not in self.nonzero]  # where a margin may be zero
         self.closure = Case(case.unknowns, case.equations, spare=case.spare)  # with none of those conditions
+
+    def look_only_in(self, variable: Variable, window: Window) -> None:
+        self.solver = Solver(replace(self.part.signs, windows={variable: window}))
 
     def vanishing_factors(self, polynomials: Iterable[Poly]) -> list[Poly]:
         """The distinct factors of some polynomials, less those that are known never to be zero."""
@@ -66,8 +72,20 @@ class Component:
 
     def points_where(self, zero: Poly, nonzero: Iterable[Poly] = ()) -> list[ExactPoint]:
         """Its equilibria at which one polynomial vanishes, and some others do not."""
-        case = replace(self.closure, nonzero=(*self.nonzero, *nonzero)).requiring(zero)
-        return [point for point in real_points(self.solver, case) if self.admits(point)]
+        points = real_points(self.solver, self.closure.requiring(zero))
+        inside = [point for point in points if not self.is_outside(point)]
+        return [one for one in inside if not any(map(one.is_zero, (*self.nonzero, *nonzero))) and self.admits(one)]
+
+    def is_outside(self, point: ExactPoint) -> bool:
+        """Whether balls show that a point, and all near it, is outside the range or the region. False says nothing."""
+        low, high = self.part.signs.ranges[self.part.parameter]
+        for bits in BALL_BITS:
+            parameter = point.ball(self.parameter, bits)
+            if parameter < low or parameter > high:
+                return True
+            if any(point.ball(one, bits) < 0 for one in (*self.positive, *self.margins)):
+                return True
+        return False
 
     def admits(self, point: ExactPoint) -> bool:
         """Whether a point at which nothing in `nonzero` vanishes is in the range and in the biological region."""

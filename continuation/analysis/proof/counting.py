@@ -138,6 +138,7 @@ class _CensusTaker:
             k
             for k, cluster in enumerate(clusters)
             if k in (0, len(values))
+            or not with_stability
             or tallies[k - 1] != tallies[k]
             or self._tally_at(cluster, with_stability) != tallies[k]
         ]

@@ -4,6 +4,7 @@ That number is constant while the curve does not turn, does not leave the biolog
 infinity. So the cuts are the values at which it may do any of these. To list too many is harmless.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from continuation.analysis.algebra.quotients import (
 )
 from continuation.analysis.algebra.real_roots import Univariate, real_roots
 from continuation.analysis.proof.components import Component
+from continuation.analysis.proof.window import window_of
 
 
 class Cut(NamedTuple):
@@ -44,8 +46,9 @@ class CurveCuts:
     def __init__(self, curve: Component) -> None:
         self.curve, relation = curve, curve.relation
         self.generator = curve.model.one.context().gen
-        self.v, *others = sorted(curve.unknowns, key=lambda k: relation is not None and degree_in(relation, k))
-        self.u = others[0] if others else None
+        self.u, self.v = None, curve.unknowns[-1]
+        if relation is not None:  # the solver eliminates the unknown of lower degree, too
+            self.u, self.v = sorted(curve.unknowns, key=lambda k: degree_in(relation, k) or math.inf)
 
         # The image is the curve as a polynomial in v and the parameter, for which another variable stands.
         self.p = curve.model.eigenvalue
@@ -60,18 +63,21 @@ class CurveCuts:
         return cuts_at_roots(self.curve, univariate(coefficients_in(self.image, self.v)[-1], self.p))
 
     def all_cuts(self) -> list[Cut]:
+        if self.u is not None:
+            self.curve.look_only_in(self.v, window_of(self.curve, self.v, self.u))
         return [*self._at_the_ends(), *self._within()]
 
     def _at_the_ends(self) -> Iterator[Cut]:
         """Where an unknown goes to infinity, or a positive one to zero."""
-        signs, relation = self.curve.part.signs, self.curve.relation
-        in_v = coefficients_in(self.image, self.v)
-        for limit in in_v[-1:] + in_v[:1] * (self.v in signs.positive):
+        signs, relation = self.curve.solver.signs, self.curve.relation
+        in_v, (low, high) = coefficients_in(self.image, self.v), signs.limits(self.v)
+        for limit in in_v[-1:] * (low is None or high is None) + in_v[:1] * (self.v in signs.positive and low == 0):
             yield from cuts_at_roots(self.curve, univariate(limit, self.p))
         if self.u is not None:
             in_u = coefficients_in(relation, self.u)
             for factor in self.curve.vanishing_factors(in_u[-1:] + in_u[:1] * (self.u in signs.positive)):
-                yield from self._limits_where(factor)
+                if signs.roots(factor, self.v):
+                    yield from self._limits_where(factor)
 
     def _limits_where(self, of_v: Poly) -> Iterator[Cut]:
         """All values to which the parameter may tend, as v tends to a root of this polynomial."""
@@ -80,10 +86,9 @@ class CurveCuts:
     def _within(self) -> Iterator[Cut]:
         """Where the curve turns, or one of its conditions is about to fail."""
         curve, parameter = self.curve, self.curve.parameter
-        margins = curve.vanishing_factors(margin.numerator for margin in curve.margins)
-        for polynomial in (curve.slope(parameter), *curve.nonzero, *margins):
+        for polynomial in (curve.slope(parameter), *curve.nonzero, *curve.edges):
             for point in real_points(curve.solver, curve.closure.requiring(polynomial)):
-                if self._is_outside(point):
+                if curve.is_outside(point):
                     continue
                 if not point.is_zero(parameter.denominator):
                     if is_between(point, parameter, *curve.part.signs.ranges[curve.part.parameter]):
@@ -92,8 +97,3 @@ class CurveCuts:
                 elif point.is_zero(parameter.numerator):  # it is 0/0; otherwise it is infinite
                     of_v = point.polynomial_for(Quotient.of(self.generator(self.v)), self.p)
                     yield from self._limits_where(multivariate(of_v, self.generator(self.v)))
-
-    def _is_outside(self, point: ExactPoint) -> bool:
-        """Whether the curve is outside the biological region, here and near here."""
-        conditions = (*self.curve.positive, *self.curve.margins)
-        return any(not point.is_zero(one.denominator) and point.sign(one) < 0 for one in conditions)

@@ -43,12 +43,12 @@ class EigenvalueTests:
             matrix = model.jacobian(component.values, self.columns)
         except ZeroDivisionError:
             raise steep from None
-        for state in range(size):
+        free = [state for state in range(size) if state not in model.totals]  # a total's zero eigenvalue is left out
+        for state in free:
             matrix[state][state] = matrix[state].get(state, Quotient.of(model.one * 0)) - Quotient.of(eigenvalue)
         polynomial = determinant(matrix, model.one).numerator
-        if degree_in(polynomial, model.eigenvalue) < size:
+        if degree_in(polynomial, model.eigenvalue) < len(free):
             raise steep
-        polynomial /= eigenvalue ** len(model.totals)  # the zero eigenvalue of each conserved total
         factors = [_Factor(coefficients_in(one, model.eigenvalue), power) for one, power in polynomial.factor()[1]]
         self.factors = [factor for factor in factors if len(factor.coefficients) > 1]
 
@@ -96,7 +96,7 @@ class EigenvalueTests:
             if not point.is_zero(component.slope(tests)):
                 return FOLD
         model, columns = component.model, [*self.columns, component.part.parameter]
-        matrix = model.jacobian(component.values, columns, with_totals=True)
+        matrix = model.jacobian(component.values, columns)
         return BRANCH_POINT if _rank(matrix, point) < len(self.columns) else DEGENERATE_FOLD
 
     def with_imaginary_eigenvalues(self) -> CriticalEquilibria:
@@ -104,7 +104,7 @@ class EigenvalueTests:
         component = self.component
         for coefficients, _ in self.factors:
             if len(coefficients) > 2:
-                test = hurwitz_determinant(coefficients, component.model.eigenvalue)
+                test = hurwitz_determinant(coefficients)
                 for point in self._points_where(test, "two eigenvalues add up to zero", nonzero=[]):
                     is_imaginary = has_imaginary_pair(point, coefficients)
                     if is_imaginary and component.dimension and not point.is_zero(component.slope(test)):

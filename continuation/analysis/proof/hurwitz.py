@@ -5,20 +5,36 @@ from itertools import pairwise, zip_longest
 from flint import arb_poly, ctx
 
 from continuation.analysis.algebra.exact_points import FIRST_BITS, ExactPoint
-from continuation.analysis.algebra.quotients import Poly, Variable
+from continuation.analysis.algebra.quotients import Poly
 from continuation.analysis.algebra.real_roots import Ball
 
 _MOST_BITS = 2**14  # an entry of Routh's table that has no sign by then is very likely zero
 
 
-def hurwitz_determinant(coefficients: list[Poly], spare: Variable) -> Poly:
+def hurwitz_determinant(coefficients: list[Poly]) -> Poly:
     """It is zero exactly where two roots add up to zero (Orlando's formula). The constant term comes first.
 
-    Such roots are common to the even and the odd part, so this is the resultant of those.
+    Such roots are common to the even and the odd part. So this is the resultant of those, from Bezout's matrix, which
+    has half the order of Hurwitz's. It is expanded by minors, since dividing large polynomials is slow.
     """
-    square = coefficients[0].context().gen(spare)
-    even, odd = (sum(one * square**k for k, one in enumerate(coefficients[start::2])) for start in (0, 1))
-    return even.resultant(odd, spare)
+    zero, is_padded = coefficients[0] * 0, len(coefficients) % 2
+    even, odd = coefficients[0::2], coefficients[1::2] + [zero] * is_padded
+    order = len(even) - 1
+    minors = {frozenset[int](): zero + 1}  # of the rows so far, by their columns
+    for i in range(order):
+        row = [
+            sum((even[i + j + 1 - k] * odd[k] - odd[i + j + 1 - k] * even[k] for k in span), zero)
+            for j in range(order)
+            for span in [range(max(i + j + 1 - order, 0), min(i, j) + 1)]
+        ]
+        larger: dict[frozenset[int], Poly] = {}
+        for columns, minor in minors.items():
+            for j in set(range(order)) - columns:
+                sign = (-1) ** sum(other > j for other in columns)
+                larger[columns | {j}] = larger.get(columns | {j}, zero) + sign * row[j] * minor
+        minors = larger
+    (determinant,) = minors.values()
+    return determinant / coefficients[-1] if is_padded else determinant
 
 
 def roots_on_the_right(point: ExactPoint, coefficients: list[Poly]) -> int | None:
