@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 from continuation._version import __version__
 
 if TYPE_CHECKING:
+    from continuation.analysis.endemic import formulas
     from continuation.analysis.precompiling import precompile
     from continuation.analysis.reproduction_number import r0
     from continuation.analysis.simulation.simulating import simulate
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from continuation.results.course import Course
     from continuation.results.diagram import Diagram
     from continuation.results.doubts.doubt import Doubt
+    from continuation.results.endemic_formulas import EndemicFormulas
     from continuation.results.point import Point
     from continuation.results.proof import Proof
     from continuation.results.r0_analysis import R0Analysis
@@ -44,11 +46,13 @@ _HOMES = {
     "CycleBranch": "results.branches",
     "Diagram": "results.diagram",
     "Doubt": "results.doubts.doubt",
+    "EndemicFormulas": "results.endemic_formulas",
     "InputError": "common.errors",
     "Model": "model.model",
     "R0Analysis": "results.r0_analysis",
     "Point": "results.point",
     "Proof": "results.proof",
+    "formulas": "analysis.endemic",
     "from_function": "model.formats.python.function",
     "load": "model.formats.catalogue",
     "precompile": "analysis.precompiling",
@@ -70,12 +74,14 @@ __all__ = [
     "CycleBranch",
     "Diagram",
     "Doubt",
+    "EndemicFormulas",
     "InputError",
     "Model",
     "Point",
     "Proof",
     "R0Analysis",
     "__version__",
+    "formulas",
     "from_function",
     "load",
     "precompile",

@@ -59,6 +59,15 @@ def make_parser() -> argparse.ArgumentParser:
     _json_option(formats)
     formats.add_argument("--latex", action="store_true", help="print the closed forms as a LaTeX document")
 
+    formulas = command("formulas", "derive the endemic polynomial, the condition for a backward bifurcation, and R0^c")
+    _model_options(formulas)
+    _repeatable(formulas, "--vary", "P[=LO:HI]", "the bifurcation parameter (default: a transmission rate)")
+    formulas.add_argument("--time-limit", default=30, metavar="SECONDS", help="for the algebra (default 30)")
+    formats = formulas.add_mutually_exclusive_group()
+    _json_option(formats)
+    formats.add_argument("--latex", action="store_true", help="print them as a LaTeX document")
+    formats.add_argument("--sympy", action="store_true", help="print them as a Python program for SymPy")
+
     simulate = command("simulate", "compute a time course, or many stochastic runs and the chance of extinction")
     _model_options(simulate)
     simulate.add_argument("--until", required=True, metavar="T", help="the end of the time")

@@ -98,6 +98,20 @@ def r0(options: Namespace) -> int:
     return 1 if analysis.R0 is None else 0
 
 
+def formulas(options: Namespace) -> int:
+    vary = arguments.name_or_ranges(options.vary) if options.vary else None
+    model, changes = as_model(_model(options), arguments.names(options.infected)), arguments.settings(options.set)
+
+    from continuation.analysis import endemic
+
+    found = endemic.formulas(model, vary=vary, set=changes, time_limit=options.time_limit)  # type: ignore[arg-type]
+    if options.json:
+        _print_json(found.to_dict())
+    else:
+        print(found.to_latex() if options.latex else found.to_sympy() if options.sympy else found)
+    return 0 if found.coefficients else 1
+
+
 def run(options: Namespace) -> int:
     from continuation.batch.running import how_to_resume, run_all
 

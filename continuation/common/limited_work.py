@@ -42,6 +42,13 @@ class Outcome(NamedTuple):
     finish: Finish
     last_words: str  # the last line that the process wrote
 
+    def why_cut_short(self, limits: WorkLimits) -> str:
+        if self.finish is Finish.OUT_OF_TIME:
+            return f"the time limit of {limits.seconds:g} s passed"
+        if self.finish is Finish.OUT_OF_MEMORY:
+            return f"the memory limit of {limits.gigabytes:g} GB was reached"
+        return "it was interrupted" if self.finish is Finish.INTERRUPTED else f"the algebra failed ({self.last_words})"
+
 
 def within_limits(module: str, function: str, task: Any, limits: WorkLimits) -> Outcome:
     """All that `function(task)` yields within the limits. Ctrl-C ends the work, and is left to the caller to raise."""

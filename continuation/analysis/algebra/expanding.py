@@ -37,7 +37,7 @@ class Expander:
         number: Callable[[Node], Fraction],
     ) -> None:
         inputs = [*states, *parameters]
-        self.graph, self.number = graph, number
+        self.graph, self.states, self.number = graph, states, number
         needed = graph.needed(roots)
         helped = sum(graph.nodes[node][0] in (Op.DIV, Op.POW, Op.SQRT) for node in needed)
         room = _VARIABLES_PER_NODE * (len(inputs) + helped) + _FURTHER_VARIABLES

@@ -11,6 +11,7 @@ from continuation.analysis.algebra.expanding import Expander
 from continuation.analysis.algebra.forces import with_forces
 from continuation.analysis.algebra.quotients import Poly, Quotient, SparseMatrix, Variable, composed, variables_of
 from continuation.analysis.algebra.signs import Signs
+from continuation.model.expressions.graph import Node
 
 _SPARE = 6  # variables for changes of coordinates
 
@@ -93,9 +94,17 @@ class PolynomialModel:
 
 
 def polynomial_model(
-    expander: Expander, states: list[Poly], rates: list[Poly], initial: list[Poly], signs: Signs
+    expander: Expander, rate_nodes: list[Node], initial_nodes: list[Node], growth: list[Node], signs: Signs
 ) -> PolynomialModel:
-    """`signs.positive` has the parameters that are positive, and the states that cannot be negative."""
+    """`signs.positive` has the parameters that are positive, and the states that cannot be negative.
+
+    `growth` is that per head of each population in proportions. Like a force of infection, it is kept as an unknown.
+    """
+    for node in growth:
+        expander.known[node] = expander.define(expander.polynomial(node))
+    states, rates, initial = (
+        list(map(expander.polynomial, one)) for one in (expander.states, rate_nodes, initial_nodes)
+    )
     totals = {
         pivot: sum(weight * (state - start) for weight, state, start in zip(weights, states, initial, strict=True))
         for pivot, weights in _conserved([expander.rational(rate) for rate in rates]).items()

@@ -152,11 +152,9 @@ class ExactModel:
 
     def _smooth_part(self, nodes: _Nodes) -> SmoothPart:
         expander = Expander(self.graph, nodes.flat, self.states, [self.parameter], self._number)
-        for node in nodes.growth:  # like a force of infection, it is best kept as an unknown
-            expander.known[node] = expander.define(expander.polynomial(node))
-        rates, initial, _, margins, on, off = ([expander.polynomial(node) for node in kind] for kind in nodes)
+        margins, on, off = (list(map(expander.polynomial, kind)) for kind in (nodes.margins, nodes.on, nodes.off))
         signs = Signs(frozenset(self.nonnegative), {len(self.states): self.range})
-        model = polynomial_model(expander, [expander.polynomial(node) for node in self.states], rates, initial, signs)
+        model = polynomial_model(expander, nodes.rates, nodes.initial, nodes.growth, signs)
         region = [Inequality(model.lifted(one), is_strict=False, is_switch=False) for one in margins]
         region += [Inequality(model.lifted(one), is_strict=True, is_switch=True) for one in on]
         region += [Inequality(model.lifted(-one), is_strict=False, is_switch=True) for one in off]

@@ -8,7 +8,7 @@ import numpy as np
 from continuation.analysis.proof.census import Census, CensusTask
 from continuation.analysis.proof.comparing import Comparison, Discrepancy
 from continuation.common.arrays import Floats
-from continuation.common.limited_work import Finish, Outcome, WorkLimits, within_limits
+from continuation.common.limited_work import Finish, WorkLimits, within_limits
 from continuation.model.model import entries_set_by
 from continuation.results.diagram import Diagram
 from continuation.results.proof import (
@@ -66,18 +66,8 @@ def take_census(diagram: Diagram, chosen: Sequence[float], limits: WorkLimits) -
     census = stages[-1] if stages else None
     if census is not None and census.covers == EVERYTHING:
         return Attempt(census, None)
-    return Attempt(census, why_unfinished(outcome, limits), outcome.finish is Finish.INTERRUPTED)
-
-
-def why_unfinished(outcome: Outcome, limits: WorkLimits) -> str:
-    if outcome.finish is Finish.DONE:
-        return outcome.results[-1]
-    return {
-        Finish.OUT_OF_TIME: f"the time limit of {limits.seconds:g} s passed",
-        Finish.OUT_OF_MEMORY: f"the memory limit of {limits.gigabytes:g} GB was reached",
-        Finish.INTERRUPTED: "it was interrupted",
-        Finish.FAILED: f"the algebra failed ({outcome.last_words})",
-    }[outcome.finish]
+    obstacle = outcome.results[-1] if outcome.finish is Finish.DONE else outcome.why_cut_short(limits)
+    return Attempt(census, obstacle, outcome.finish is Finish.INTERRUPTED)
 
 
 def judged(diagram: Diagram, attempt: Attempt) -> tuple[Proof, list[Discrepancy]]:

@@ -1,19 +1,16 @@
 """Closed forms within a time limit.
 
-SymPy cannot be interrupted safely, so it runs in a process of its own. That prints each result as soon
+SymPy cannot be interrupted safely, so it runs in a process of its own. That hands back each result as soon
 as it has it, and whatever is there when the time is up is used.
 """
 
-import json
-import pickle
-import subprocess
 from typing import NamedTuple
 
 import numpy as np
 
 from continuation.analysis.threshold.r0_request import R0Request
 from continuation.common.arrays import Floats
-from continuation.common.processes import python_command
+from continuation.common.limited_work import Finish, WorkLimits, within_limits
 from continuation.results.r0_analysis import ClosedForms, CriticalPoint, Formula
 
 MAX_STATES = 40  # of a model for which closed forms are sought
@@ -42,17 +39,14 @@ def derive(request: R0Request, numbers: NumericalAnswer) -> ClosedForms:
     if numbers.threshold and numbers.threshold.parameter in system.named:
         name = numbers.threshold.parameter
         changes = changes | {name: float(system.evaluate([system.named[name]], setting.values)[0])}
-    task = pickle.dumps((request.model, changes, numbers, request.time_limit))
+    task, limits = (request.model, changes, numbers), WorkLimits(request.time_limit)
+    outcome = within_limits("continuation.analysis.threshold.symbolic", "closed_forms", task, limits)
+    if outcome.finish is Finish.INTERRUPTED:
+        raise KeyboardInterrupt
     reason = "No closed form of a readable length was found for {}."
-    try:
-        command = python_command("continuation.analysis.threshold.symbolic", "serve")
-        output = subprocess.run(command, input=task, capture_output=True, timeout=request.time_limit).stdout
-    except subprocess.TimeoutExpired as expired:
-        output = expired.stdout or b""
+    if outcome.finish is Finish.OUT_OF_TIME:
         reason = f"The time limit of {request.time_limit:g} s passed with no closed form for {{}}; the numbers stand."
-    found = {}
-    for line in output.split(b"\n")[:-1]:  # the last may be cut short
-        found.update(json.loads(line))
+    found = {key: value for result in outcome.results for key, value in result.items()}
 
     def formula(key: str) -> Formula | None:
         return Formula(*found[key]) if key in found else None

@@ -1,10 +1,5 @@
 """The algebra behind the closed forms. It runs in a process of its own: see `closed_forms`."""
 
-import json
-import os
-import pickle
-import sys
-import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -14,11 +9,10 @@ import sympy
 
 from continuation.analysis.threshold.closed_forms import NumericalAnswer
 from continuation.analysis.threshold.infections import linearised
-from continuation.common.latex_text import symbol_latex
 from continuation.model.expressions.calculus import along, jacobian
 from continuation.model.expressions.graph import ALMOST_ZERO, ZERO, Node, Op
-from continuation.model.expressions.to_sympy import Expression, exact, expressions
-from continuation.model.model import configure
+from continuation.model.expressions.to_sympy import Expression, exact, expressions, symbol_for, written
+from continuation.model.model import Model, configure
 from continuation.model.population.proportions import in_proportions
 from continuation.model.setting import Setting
 
@@ -29,19 +23,13 @@ _AGREEMENT, _ABSOLUTE_AGREEMENT = (
     1e-8,
     1e-12,
 )  # between a formula and its number: relative, and absolute where that is zero
-_GRACE_SECONDS = 5  # after the time limit the process ends by itself, in case its parent was killed
 
 Values = dict[Expression, float]
 
 
-def serve() -> None:
-    """Read a task from standard input, and print each result as a line of JSON."""
-    model, changes, numbers, time_limit = pickle.load(sys.stdin.buffer)
-    watchdog = threading.Timer(time_limit + _GRACE_SECONDS, os._exit, [1])
-    watchdog.daemon = True
-    watchdog.start()
-    for result in Algebra(in_proportions(configure(model, changes), keep_size=True), numbers).results():
-        print(json.dumps(result), flush=True)
+def closed_forms(task: tuple[Model, dict[str, float], NumericalAnswer]) -> Iterator[dict[str, Any]]:
+    model, changes, numbers = task
+    return Algebra(in_proportions(configure(model, changes), keep_size=True), numbers).results()
 
 
 class Algebra:
@@ -52,8 +40,8 @@ class Algebra:
         self.numbers, self.graph = numbers, system.graph
         self.names, self.nodes = list(system.states), list(system.states.values())
         self.uninfected = [k for k in range(system.size) if k not in system.infected]
-        self.stars = {k: _symbol(f"{self.names[k]}*", 0.0) for k in self.uninfected}
-        self.parameters = {name: _symbol(name, value) for name, value in setting.values.items()}
+        self.stars = {k: symbol_for(f"{self.names[k]}*", 0.0) for k in self.uninfected}
+        self.parameters = {name: symbol_for(name, value) for name, value in setting.values.items()}
         self.values: Values = {self.parameters[name]: value for name, value in setting.values.items()}
         self.values |= {star: numbers.disease_free[k] for k, star in self.stars.items()}
         self.near = system.inputs(setting.values, np.maximum(numbers.disease_free, ALMOST_ZERO))  # it decides each min
@@ -125,7 +113,7 @@ class Algebra:
             cost = length + _STAR_COST if form.free_symbols & set(self.stars.values()) else length
             if length <= LONGEST and cost <= self.costs.get(key, cost) and _agrees(form, number, at):
                 self.costs[key] = cost
-                yield {key: _written(form)}
+                yield {key: written(form)}
 
     def reproduction_number(self, gains: Expression, losses: Expression) -> Expression | None:
         numbers: list[Expression] = []
@@ -187,7 +175,7 @@ class Algebra:
                 zero = sympy.S.Zero
                 states = {name: self.solution.get(self.stars.get(k), zero) for k, name in enumerate(self.names)}
                 if all(len(str(value)) <= LONGEST for value in states.values()):
-                    yield {"disease_free": {name: _written(value) for name, value in states.items()}}
+                    yield {"disease_free": {name: written(value) for name, value in states.items()}}
                 return
 
     def coefficient_a(self, growth: Expression) -> Expression:
@@ -226,10 +214,6 @@ class Algebra:
         return bool(formula.xreplace(self.values) == 0)
 
 
-def _symbol(name: str, value: float) -> Expression:
-    return sympy.Symbol(name, positive=True) if value > 0 else sympy.Symbol(name, real=True)
-
-
 def _null_vector(matrix: Expression, row: int, column: int) -> Expression:
     """The solution with a one in this column, of all equations but this row's."""
     if matrix.rows == 1:
@@ -262,18 +246,3 @@ def _tidied(formula: Expression) -> Expression:
     is_small = sympy.count_ops(by_term) < _MAX_OPERATIONS and len(by_term.free_symbols) < _MAX_SYMBOLS
     whole = sympy.factor(formula) if is_small else by_term
     return min((whole, by_term, formula), key=sympy.count_ops)
-
-
-def _written(formula: Expression) -> tuple[str, str]:
-    """As a model file would have it, and as LaTeX. In text, S* is bracketed so that S*I stays a product."""
-    symbols = formula.free_symbols
-    text = _ModelPrinter().doprint(formula).replace("**", "^").replace("Max(", "max(")
-    return text, sympy.latex(formula, symbol_names={symbol: symbol_latex(symbol.name) for symbol in symbols})
-
-
-class _ModelPrinter(sympy.StrPrinter):
-    def _print_Symbol(self, symbol: Expression) -> str:
-        return f"({symbol.name})" if symbol.name.endswith("*") else str(symbol.name)
-
-    def _print_Exp1(self, number: Expression) -> str:
-        return "exp(1)"

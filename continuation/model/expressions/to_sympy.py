@@ -1,10 +1,11 @@
-"""Graph nodes as SymPy expressions. No text is ever given to SymPy's parser, which would execute it."""
+"""Graph nodes as SymPy expressions, and those as text. SymPy's parser is never used, since it executes its input."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import sympy
 
+from continuation.common.latex_text import symbol_latex
 from continuation.model.expressions.graph import NEGLIGIBLE, Graph, Node, Op
 
 Expression = Any
@@ -55,3 +56,22 @@ _SYMPY = {
     Op.DIV: lambda a, b: a / b,
     Op.POW: sympy.Pow,
 }
+
+
+def symbol_for(name: str, value: float) -> Expression:
+    return sympy.Symbol(name, positive=True) if value > 0 else sympy.Symbol(name, real=True)
+
+
+def written(formula: Expression) -> tuple[str, str]:
+    """As a model file would have it, and as LaTeX. In text, S* is bracketed so that S*I stays a product."""
+    symbols = formula.free_symbols
+    text = _ModelPrinter().doprint(formula).replace("**", "^").replace("Max(", "max(")
+    return text, sympy.latex(formula, symbol_names={symbol: symbol_latex(symbol.name) for symbol in symbols})
+
+
+class _ModelPrinter(sympy.StrPrinter):
+    def _print_Symbol(self, symbol: Expression) -> str:
+        return f"({symbol.name})" if symbol.name.endswith("*") else str(symbol.name)
+
+    def _print_Exp1(self, number: Expression) -> str:
+        return "exp(1)"

@@ -6,30 +6,34 @@ from continuation.results.r0_analysis import R0Analysis
 
 def document(analysis: R0Analysis) -> str:
     forms = analysis.closed_forms
-    lines = [_equation(symbol_latex(f"{name}*"), formula.latex) for name, formula in forms.disease_free.items()]
+    lines = [equation(symbol_latex(f"{name}*"), formula.latex) for name, formula in forms.disease_free.items()]
     if forms.R0:
-        lines.append(_equation(r"\mathcal{R}_0", forms.R0.latex))
+        lines.append(equation(r"\mathcal{R}_0", forms.R0.latex))
     elif analysis.R0 is not None:
-        lines.append(_equation(r"\mathcal{R}_0", f"\\mbox{{{analysis.R0:.9g}}}"))
+        lines.append(equation(r"\mathcal{R}_0", f"\\mbox{{{analysis.R0:.9g}}}"))
     if forms.critical_value or forms.a:
         lines.append(r"At $\mathcal{R}_0 = 1$,")
     if forms.critical_value:
-        lines.append(_equation(symbol_latex(analysis.thresholds[0].parameter), forms.critical_value.latex))
+        lines.append(equation(symbol_latex(analysis.thresholds[0].parameter), forms.critical_value.latex))
     if forms.a:
-        lines.append(_equation("a", forms.a.latex))
+        lines.append(equation("a", forms.a.latex))
+    return whole_document(analysis.model.name, [*lines, *map(prose_latex, forms.notes)])
+
+
+def whole_document(title: str, lines: list[str]) -> str:
     return "\n".join(
         [
             r"\documentclass{article}",
             r"\usepackage{amsmath,graphicx}",
             r"\newcommand{\fit}[1]{\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{$\displaystyle #1$}}",
             r"\begin{document}",
-            f"\\section*{{{prose_latex(analysis.model.name)}}}",
+            f"\\section*{{{prose_latex(title)}}}",
             *lines,
-            *map(prose_latex, forms.notes),
             r"\end{document}",
         ]
     )
 
 
-def _equation(left: str, right: str) -> str:
-    return f"\\[ \\fit{{{left} = {right}}} \\]"
+def equation(left: str | None, right: str) -> str:
+    """Displayed, and shrunk if it is wider than the page."""
+    return f"\\[ \\fit{{{f'{left} = ' if left else ''}{right}}} \\]"
