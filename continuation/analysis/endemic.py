@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from continuation.analysis.formulas.witnesses import formulas_task
 from continuation.analysis.reproduction_number import run_r0
+from continuation.analysis.threshold.closed_forms import is_by_quadrature
 from continuation.analysis.threshold.r0_request import make_r0_request
 from continuation.analysis.trace_request import PROOF_LIMITS, make_trace_request
 from continuation.analysis.tracing import run_trace
@@ -16,7 +17,7 @@ from continuation.model.model import Model, number
 from continuation.results.endemic_formulas import EndemicFormulas
 
 TIME_LIMIT = 30.0  # seconds
-_REACH = 100.0  # with no range given, the branch is traced within this factor of the threshold
+_REACH = (0.01, 10.0)  # with no range given, the branch is traced between these multiples of the threshold
 
 
 def formulas(
@@ -39,6 +40,10 @@ def formulas(
     if not (seconds := number(time_limit, "time limit")) > 0:
         raise InputError("time limit: it must be more than 0 seconds")
     request = make_r0_request(model, vary, set, None, time_limit=0)
+    if is_by_quadrature(request.setting.system):
+        raise InputError(
+            f"{model._definition.origin}: there are no formulas, since a mean stay is computed by quadrature"
+        )
     if not request.range_given:
         vary = _range_about_threshold(model, vary if isinstance(vary, str) else None, set)
     assert isinstance(vary, Mapping)
@@ -63,13 +68,13 @@ def formulas(
 
 def _range_about_threshold(
     model: Model, name: str | None, changes: Mapping[str, float] | None
-) -> dict[str, tuple[float, float]]:
+) -> dict[str, list[float]]:
     name = name or _main_parameter(model, changes)
     request = make_r0_request(model, name, changes, None, time_limit=0)
     assert request.varied is not None
     (name,), thresholds = request.varied.ranges, run_r0(request).thresholds
     middle = (thresholds[0].value if thresholds else request.varied.values[name]) or 1.0
-    return {name: (min(middle / _REACH, middle * _REACH), max(middle / _REACH, middle * _REACH))}
+    return {name: sorted(middle * multiple for multiple in _REACH)}
 
 
 def _main_parameter(model: Model, changes: Mapping[str, float] | None) -> str:

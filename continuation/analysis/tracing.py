@@ -64,7 +64,8 @@ def run_trace(request: TraceRequest, is_a_job: bool = False) -> Diagram:
     diagram = _traced(request)
     if request.proof is None:
         return diagram
-    attempt = take_census(diagram, *request.at.values(), limits=request.proof)
+    (chosen,) = request.at.values()
+    attempt = take_census(diagram, chosen, request.proof)
     if attempt.was_interrupted and is_a_job:
         raise KeyboardInterrupt
     return with_proof(diagram, attempt, partial(_traced, request))

@@ -1,6 +1,6 @@
 """What was proved about a diagram."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
 PROVED, UNDECIDED, REFUTED = "proved", "undecided", "refuted"
@@ -63,4 +63,4 @@ def proof_from(data: dict[str, Any]) -> Proof:
         for one in data["points"]
     ]
     stretches = [CertifiedStretch(**one) for one in data["stretches"]]
-    return Proof(**data | {"covers": tuple(data["covers"]), "stretches": stretches, "points": points})
+    return replace(Proof(**data), covers=tuple(data["covers"]), stretches=stretches, points=points)

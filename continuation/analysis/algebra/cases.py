@@ -150,10 +150,10 @@ class Solver(NamedTuple):
             return None
         if len(case.equations) < 2:
             raise OutOfReachError("the states are not rational functions of one unknown")
-        if case.target in holders and len(holders[case.target]) == 1:
-            return [self._untangled(case, holders[case.target][0], case.target)]
-        if case.target in holders and holders[case.target]:
-            return self._lowered(case, holders[case.target], case.target)
+        if case.target is not None and (own_holders := holders.get(case.target)):
+            if len(own_holders) == 1:
+                return [self._untangled(case, own_holders[0], case.target)]
+            return self._lowered(case, own_holders, case.target)
         held = [variable for variable in free if holders[variable]]
         target = min(held, key=lambda v: (len(holders[v]) == 1, min(degrees[k][v] for k in holders[v])))
         case = replace(case, target=target)

@@ -1,6 +1,7 @@
 """Eliminating the states, until one polynomial in the force of infection is left; and R0, from F and V."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -29,7 +30,10 @@ class EndemicPolynomial(NamedTuple):
     unknown: Quotient  # in terms of the states
     coefficients: list[Poly]  # from the constant term up
     states: list[Quotient]  # in terms of the unknown
-    has_rivals: bool  # whether another polynomial may give further equilibria with the same states present
+
+    @property
+    def degree(self) -> int:
+        return len(self.coefficients) - 1
 
     @property
     def terms(self) -> int:
@@ -57,18 +61,16 @@ def endemic_polynomial(symbolic: SymbolicModel, task: FormulasTask) -> EndemicPo
     absent = {state for state in range(symbolic.system.size) if not any(one.state[state] for one in task.endemic)}
     generator, unknown = symbolic.model.one.context().gen, symbolic.unknown
     for meaning in _possible_unknowns(symbolic, absent):
-        cases = _cases_on_face(symbolic, absent, generator(unknown) - meaning)
-        try:
-            found = [(case, values) for case in cases if (values := case.values()) is not None]
-        except OutOfReachError:
-            continue
-        for case, values in found:
-            if case.relation is not None and case.unknowns == {unknown}:
-                states = [composed(generator(state), values) for state in range(symbolic.system.size)]
-                coefficients = coefficients_in(case.relation, unknown)
-                candidate = EndemicPolynomial(symbolic.written_out(meaning), coefficients, states, len(found) > 1)
-                if all(_fits(symbolic, candidate, witness) for witness in task.endemic):
-                    return candidate
+        with suppress(OutOfReachError):
+            for case in _cases_on_face(symbolic, absent, generator(unknown) - meaning):
+                values = case.values() if case.relation is not None and case.unknowns == {unknown} else None
+                if values is not None:
+                    states = [composed(generator(state), values) for state in range(symbolic.system.size)]
+                    found = EndemicPolynomial(
+                        symbolic.written_out(meaning), coefficients_in(case.relation, unknown), states
+                    )
+                    if all(fits(symbolic, found, witness) for witness in task.endemic):
+                        return found
     raise OutOfReachError("the equations do not reduce to one polynomial that fits the traced branch")
 
 
@@ -76,7 +78,7 @@ def _possible_unknowns(symbolic: SymbolicModel, absent: set[Variable]) -> Iterat
     """The rate per head at which the first susceptible state is infected; and then the first infected state."""
     model, infected = symbolic.model, symbolic.system.infected
     for state in sorted(set(range(symbolic.system.size)) - absent - set(infected)):
-        force = sum(model.rates[case] for case in infected).derivative(state)
+        force = sum(model.rates[case].derivative(state) for case in infected)
         written_out = symbolic.written_out(force).numerator.subs(dict.fromkeys(absent, 0))
         if degree_in(force, state) == 0 and variables_of(written_out) & set(infected):
             yield force
@@ -98,10 +100,10 @@ def _cases_on_face(symbolic: SymbolicModel, absent: set[Variable], definition: P
     return Solver(symbolic.signs, kept=symbolic.unknown).cases(face)
 
 
-def _fits(symbolic: SymbolicModel, found: EndemicPolynomial, witness: Witness) -> bool:
+def fits(symbolic: SymbolicModel, found: EndemicPolynomial, witness: Witness) -> bool:
     try:
         place = value_of(found.unknown, symbolic.values(witness))
-        values = symbolic.values(witness, {symbolic.unknown: place})
+        values = symbolic.values(witness, place)
         states = [value_of(state, values) for state in found.states]
     except ZeroDivisionError:
         return False
@@ -113,16 +115,13 @@ def r0_polynomial(symbolic: SymbolicModel, task: FormulasTask) -> list[Poly] | N
 
     None if the disease-free state is no rational function of the parameters.
     """
-    witness = task.threshold or next((one for one in task.endemic if one.R0), None)
-    if witness is None or witness.R0 is None:
-        return None
-    model, order = symbolic.model, len(symbolic.system.infected)
-    absent = set(symbolic.system.infected)
-    if task.threshold:
-        absent |= {state for state, value in enumerate(witness.state) if not value}
-    z, values = Quotient.of(model.one.context().gen(model.eigenvalue)), symbolic.values(witness)
+    model, infected, order = symbolic.model, symbolic.system.infected, len(symbolic.system.infected)
+    has_every_strain = all(task.endemic[0].state[state] for state in infected)  # otherwise R0 may be another's
+    witnesses = [one for one in (task.threshold, *task.endemic * has_every_strain) if one]
+    traced = [(fmpq(*one.R0.as_integer_ratio()), symbolic.values(one)) for one in witnesses if one.R0]
+    z = Quotient.of(model.one.context().gen(model.eigenvalue))
     try:
-        for case in _cases_on_face(symbolic, absent, None) if task.threshold else _disease_free(symbolic):
+        for case in _disease_free(symbolic) if traced else ():
             if case.unknowns or (at_rest := case.values()) is None:
                 continue
             slopes = [composed(slope, at_rest) for slope in symbolic.slopes]
@@ -130,7 +129,7 @@ def r0_polynomial(symbolic: SymbolicModel, task: FormulasTask) -> list[Poly] | N
             rows = [{j: entries[i * order + j] for j in range(order) if entries[i * order + j]} for i in range(order)]
             for factor in factors_of(determinant(rows, model.one).numerator):
                 coefficients = coefficients_in(factor, model.eigenvalue)
-                if len(coefficients) > 1 and is_root(coefficients, fmpq(*witness.R0.as_integer_ratio()), values):
+                if len(coefficients) > 1 and all(is_root(coefficients, *pair) for pair in traced):
                     return coefficients
     except (OutOfReachError, ZeroDivisionError):
         pass

@@ -1,7 +1,7 @@
 """A model as polynomials in which every parameter is a symbol, with the values and the signs of those symbols."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from itertools import count
@@ -18,10 +18,11 @@ from continuation.analysis.algebra.signs import Signs
 from continuation.analysis.formulas.witnesses import Witness
 from continuation.analysis.threshold.infections import linearised
 from continuation.model.expressions.graph import NEGLIGIBLE, ZERO, Node, Op
-from continuation.model.expressions.to_sympy import Expression, exact, expressions, symbol_for
+from continuation.model.expressions.to_sympy import Expression, exact, expressions
 from continuation.model.setting import Setting
 
 _RATIONAL = (Op.ADD, Op.SUB, Op.MUL, Op.DIV, Op.NEG, Op.GATE, Op.CONSTANT, Op.INPUT)
+_MOST_EXPANDED = 20_000  # terms; a factor that would have more, with its abbreviations written out, has no known sign
 
 Values = list[Rational]  # of all variables
 
@@ -74,8 +75,8 @@ class SymbolicModel:
         self.slopes = [self.written_out(one) for one in slope_polynomials]  # the entries of F, and then of V
         self.shares = list(self._shares(rates, positive))
 
-        named = {node: symbol_for(name, setting.values[name]) for name, node in system.parameters.items()}
-        self.expressions: dict[Variable, Expression] = {k: symbol_for(name, 1) for k, name in enumerate(system.states)}
+        named = {node: sympy.Symbol(name) for name, node in system.parameters.items()}
+        self.expressions: dict[Variable, Expression] = {k: sympy.Symbol(name) for k, name in enumerate(system.states)}
         of_symbols = expressions(graph, self.symbol_nodes, named, system.inputs(setting.values))
         self.expressions |= dict(zip(symbols, of_symbols, strict=True))
 
@@ -144,7 +145,7 @@ class SymbolicModel:
             known = [variable for variable, meaning in self.abbreviations.items() if meaning == total]
             variable = known[0] if known else self.unknown + 1 + len(self.abbreviations)
             self.abbreviations[variable] = total
-            self.expressions[variable] = sympy.Symbol(f"{prefix}{variable - self.unknown}", positive=True)
+            self.expressions[variable] = sympy.Symbol(f"{prefix}{variable - self.unknown}")
             rates[state] += (total - generator(variable)) * generator(state)
             if state in infected:
                 self.slopes[len(infected) ** 2 + infected.index(state) * (len(infected) + 1)] += Quotient.of(
@@ -163,7 +164,7 @@ class SymbolicModel:
     def free_name(self, *choices: str) -> str:
         return next(name for name in _endless(choices) if name not in self.system.scope.symbols)
 
-    def values(self, witness: Witness | None, further: Mapping[Variable, Rational] | None = None) -> Values:
+    def values(self, witness: Witness | None, unknown: Rational = 0) -> Values:
         """At a traced equilibrium, or else at the parameters' own values. The helping variables are left at zero."""
         numbers = self.setting.values | ({self.varied_name: witness.parameter} if witness else {})
         state = witness.state if witness else [0.0] * self.system.size
@@ -172,8 +173,7 @@ class SymbolicModel:
         values += [fmpq(0)] * (self.model.one.context().nvars() - len(values))
         for variable, meaning in self.abbreviations.items():
             values[variable] = meaning(*values)
-        for variable, value in (further or {}).items():
-            values[variable] = value
+        values[self.unknown] = fmpq(unknown)
         return values
 
     def sign(self, function: Poly | Quotient) -> int:
@@ -184,8 +184,14 @@ class SymbolicModel:
         signs = [self._sign_of_factor(factor) ** power for factor, power in factors]
         return math.prod(signs) * ((scale > 0) - (scale < 0))
 
+    def _terms_written_out(self, polynomial: Poly) -> int:
+        """A bound on their number."""
+        lengths = {variable: len(meaning) for variable, meaning in self.abbreviations.items()}
+        terms = sum(math.prod(size ** powers[k] for k, size in lengths.items()) for powers in polynomial.monoms())
+        return terms * 2 ** sum(bool(members & variables_of(polynomial)) for members in self.shares)
+
     def _sign_of_factor(self, polynomial: Poly) -> int:
-        if sign := self.signs.of(polynomial):
+        if (sign := self.signs.of(polynomial)) or self._terms_written_out(polynomial) > _MOST_EXPANDED:
             return sign
         context = polynomial.context()
         if variables_of(polynomial) & self.abbreviations.keys():

@@ -5,13 +5,15 @@ import re
 from collections import Counter
 
 import sympy
+from flint import fmpq
 
 from continuation.analysis.algebra.quotients import Poly, Quotient, Variable, coefficients_in, variables_of
 from continuation.analysis.formulas.symbolic_model import SymbolicModel, Values
+from continuation.common.threads import made_once
 from continuation.model.expressions.to_sympy import Expression, written
 from continuation.results.endemic_formulas import SymbolicFormula
 
-_MOST_TRIED = 80  # terms of a sum for which every variable is tried, to gather the terms by
+_MOST_TRIED = 24  # terms of a sum for which every variable is tried, to gather the terms by
 
 
 class Typesetter(sympy.StrPrinter):
@@ -21,17 +23,20 @@ class Typesetter(sympy.StrPrinter):
         super().__init__()
         self.symbolic, self.values = symbolic, values
         self.identifiers: dict[str, str] = {}
+        self._sums: dict[str, Expression] = {}  # the states share their denominators, and coefficients many factors
 
     def expression(self, function: Poly | Quotient) -> Expression:
         """Factored. Within each factor, the terms are gathered, and their parts factored again."""
-        if isinstance(function, Quotient):
-            return self.expression(function.numerator) / self.expression(function.denominator)
-        scale, factors = function.factor()
-        parts = []
-        for factor, power in factors:
-            sign = self.symbolic.signs.of(factor) or (-1 if factor(*self.values) < 0 else 1)
-            scale *= sign**power
-            parts.append(self._sum(sign * factor) ** power)
+        whole = function if isinstance(function, Quotient) else Quotient.of(function)
+        scale, parts = fmpq(1), []
+        for polynomial, side in ((whole.numerator, 1), (whole.denominator, -1)):
+            number, factors = polynomial.factor()
+            scale *= number**side
+            for factor, power in factors:
+                sign = self.symbolic.signs.of(factor) or (-1 if factor(*self.values) < 0 else 1)
+                scale *= sign**power
+                own = made_once(self._sums, str(sign * factor), self._sum, sign * factor)
+                parts.append(own ** (side * int(power)))
         return sympy.Mul(sympy.Rational(int(scale.p), int(scale.q)), *parts)
 
     def _sum(self, polynomial: Poly) -> Expression:
@@ -48,10 +53,14 @@ class Typesetter(sympy.StrPrinter):
         first = [variable for variable in (self.symbolic.unknown, self.symbolic.varied) if variable in shared]
         tried = first[:1] or shared[: len(shared) if len(polynomial) <= _MOST_TRIED else 1]
         variable = min(tried, key=lambda one: _length_if_gathered(polynomial, one))
-        parts = coefficients_in(polynomial, variable)
-        return sympy.Add(*(self.expression(part) * symbols[variable] ** power for power, part in enumerate(parts)))
+        parts, generator = coefficients_in(polynomial, variable), polynomial.context().gen(variable)
+        return sympy.Add(*(self.expression(part * generator**power) for power, part in enumerate(parts)))
 
-    def formula(self, expression: Expression) -> SymbolicFormula:
+    def formula(self, given: Poly | Quotient | Expression) -> SymbolicFormula:
+        expression = given if isinstance(given, sympy.Basic) else self.expression(given)
+        if expression in (sympy.true, sympy.false):
+            word = "always" if expression else "never"
+            return SymbolicFormula(word, f"\\text{{{word}}}", f"sympy.{str(expression).lower()}", expression)
         text, latex = written(expression)
         return SymbolicFormula(text, latex, self.doprint(expression), expression)
 

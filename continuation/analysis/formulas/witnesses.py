@@ -9,7 +9,8 @@ from continuation.results.branches import Branch
 from continuation.results.diagram import Diagram
 from continuation.results.point import Point
 
-_MOST_ROWS = 12  # of the branch, spread evenly along it
+_MOST_ROWS = 12
+_CLEAR = 1e-4  # a state below this share of its size has lost too many digits to check a formula with
 
 
 class Witness(NamedTuple):
@@ -23,6 +24,7 @@ class FormulasTask(NamedTuple):
     changes: dict[str, float]
     vary: dict[str, tuple[float, float]]
     endemic: list[Witness]  # along one branch: that which leaves the threshold, if there is one
+    others: list[Witness]  # one of each other endemic branch
     folds: list[Witness]  # of that branch
     threshold: Witness | None
     direction: str | None
@@ -42,17 +44,27 @@ def formulas_task(diagram: Diagram) -> FormulasTask | None:
     if not endemic:
         return None
     branch = max(endemic, key=lambda one: (threshold_of(one) is not None, np.count_nonzero(one.states.any(axis=0))))
-    rows = sorted(set(np.linspace(1, len(branch) - 2, _MOST_ROWS).astype(int).tolist()))
     threshold = threshold_of(branch)
     return FormulasTask(
         model=diagram.model,
         changes=diagram.set,
         vary=diagram.vary,
-        endemic=[_of_row(branch, row) for row in rows],
+        endemic=_along(branch, _MOST_ROWS),
+        others=[one for other in endemic if other is not branch for one in _along(other, 1)],
         folds=[_of_point(point) for point in points_on(branch) if point.type == "LP"],
-        threshold=threshold and _of_point(threshold),
+        threshold=_of_point(threshold) if threshold else None,
         direction=threshold.details.get("direction") if threshold else None,
     )
+
+
+def _along(branch: Branch, count: int) -> list[Witness]:
+    """At most so many rows, spread evenly over those at which no state is about to vanish."""
+    sizes = np.abs(branch.states[:, branch.states.any(axis=0)])
+    clearance = (sizes / sizes.max(axis=0)).min(axis=1)
+    clearance[[0, -1]] = 0.0  # a rate may be zero at an end of the range
+    rows = np.flatnonzero(clearance >= _CLEAR * clearance.max())
+    chosen = rows[((np.arange(count) + 0.5) * len(rows) / count).astype(int)]
+    return [_of_row(branch, row) for row in dict.fromkeys(chosen.tolist())]
 
 
 def _of_row(branch: Branch, row: int) -> Witness:
@@ -61,4 +73,5 @@ def _of_row(branch: Branch, row: int) -> Witness:
 
 
 def _of_point(point: Point) -> Witness:
-    return Witness(*point.parameters.values(), list(point.state.values()), point.R0)  # type: ignore[call-arg]
+    (value,) = point.parameters.values()
+    return Witness(value, list(point.state.values()), point.R0)

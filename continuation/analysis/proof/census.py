@@ -38,7 +38,7 @@ class Bifurcation(NamedTuple):
 
 
 class Census(NamedTuple):
-    """The cuts divide the range into stretches. On each, the equilibria are as many, and as stable, as in its sample."""
+    """The cuts divide the range into stretches. On each, the equilibria are as many and as stable as its sample's."""
 
     covers: tuple[str, ...]  # as in a `Proof`
     cuts: list[Bounds]  # in order, with the ends of the range first and last

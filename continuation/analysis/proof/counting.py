@@ -12,7 +12,7 @@ from flint import fmpq, fmpq_poly
 
 from continuation.analysis.algebra.cases import OutOfReachError
 from continuation.analysis.algebra.exact_points import Enclosure, ExactPoint, is_between
-from continuation.analysis.algebra.quotients import cleared, composed, multivariate, Quotient
+from continuation.analysis.algebra.quotients import cleared, multivariate
 from continuation.analysis.algebra.real_roots import Rational, Univariate, real_roots
 from continuation.analysis.proof.census import Bifurcation, Census, CensusTask, CertifiedEquilibrium, Sample
 from continuation.analysis.proof.components import Component, components
@@ -20,7 +20,7 @@ from continuation.analysis.proof.cuts import CurveCuts, Cut, cut_at
 from continuation.analysis.proof.eigenvalue_tests import BRANCH_POINT, CORNER, FOLD, HOPF, EigenvalueTests
 from continuation.analysis.proof.exact_model import ExactModel, SmoothPart
 from continuation.common.errors import InputError
-from continuation.results.proof import COUNTS, EVERYTHING, STABILITY, Bounds
+from continuation.results.proof import EVERYTHING, STABILITY, Bounds
 
 CONTINUUM = "the equations leave a continuum of equilibria, or one cannot be ruled out"
 VERTICAL = "a continuum of equilibria, or one cannot be ruled out"
@@ -142,13 +142,13 @@ class _CensusTaker:
             or tallies[k - 1] != tallies[k]
             or self._tally_at(cluster, with_stability) != tallies[k]
         ]
-        chosen = [self.model.scale.variable_at(fmpq(*value.as_integer_ratio()))[0] for value in self.task.chosen]
-        chosen = [value for value in chosen if any(a.high < value < b.low for a, b in pairwise(clusters))]
+        chosen = {value: self.model.scale.variable_at(fmpq(*value.as_integer_ratio()))[0] for value in self.task.chosen}
+        chosen = {key: at for key, at in chosen.items() if any(a.high < at < b.low for a, b in pairwise(clusters))}
         return Census(
             covers=covers,
             cuts=[self._of_parameter(clusters[k][:2]) for k in kept],
             samples=[self._sample(self._widest(clusters, values, *ends), with_stability) for ends in pairwise(kept)],
-            at_chosen=[self._sample(value, with_stability) for value in chosen],
+            at_chosen=[self._sample(at, with_stability)._replace(parameter=value) for value, at in chosen.items()],
             bifurcations=sorted(self.bifurcations, key=lambda one: one.parameter),
             degenerate=sorted(self.degenerate),
             endemic_only=self.endemic_only,

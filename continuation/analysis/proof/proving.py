@@ -80,10 +80,8 @@ def judged(diagram: Diagram, attempt: Attempt) -> tuple[Proof, list[Discrepancy]
     obstacles = [DISEASE_FREE_CONTINUUM] * census.endemic_only
     obstacles += [f"at {name} = {bounds[0]:.9g} there is {what}" for bounds, what in dict(census.degenerate).items()]
     obstacles += [attempt.obstacle] if attempt.obstacle else []
-    if discrepancies:
-        status, reason = REFUTED, discrepancies[0].text
-    else:
-        status, reason = (UNDECIDED, "; ".join(obstacles)) if obstacles else (PROVED, None)
+    status = REFUTED if discrepancies else UNDECIDED if obstacles else PROVED
+    reason = discrepancies[0].text if discrepancies else "; ".join(obstacles) or None
     proof = Proof(
         status=status,
         reason=reason,
@@ -127,14 +125,14 @@ def _stretches(census: Census, infected: list[int]) -> list[CertifiedStretch]:
     return stretches
 
 
-def _points(diagram: Diagram, census: Census, partners: list[int | None]) -> list[CertifiedPoint]:
+def _points(diagram: Diagram, census: Census, partners: dict[int, int]) -> list[CertifiedPoint]:
     names = diagram._setting.system.states
     return [
         CertifiedPoint(
             one.type,
-            None if partner is None else diagram.points[partner].label,
+            diagram.points[partners[k]].label if k in partners else None,
             one.parameter,
             dict(zip(names, one.state, strict=True)),
         )
-        for one, partner in zip(census.bifurcations, partners, strict=True)
+        for k, one in enumerate(census.bifurcations)
     ]

@@ -11,6 +11,7 @@ import numpy as np
 from continuation.analysis.threshold.r0_request import R0Request
 from continuation.common.arrays import Floats
 from continuation.common.limited_work import Finish, WorkLimits, within_limits
+from continuation.model.language.system import System
 from continuation.results.r0_analysis import ClosedForms, CriticalPoint, Formula
 
 MAX_STATES = 40  # of a model for which closed forms are sought
@@ -26,6 +27,11 @@ class NumericalAnswer(NamedTuple):
     threshold: CriticalPoint | None
 
 
+def is_by_quadrature(system: System) -> bool:
+    """Whether a mean stay has no closed form."""
+    return any(channel.distribution.kind in _BY_QUADRATURE for channel in system.channels)
+
+
 def derive(request: R0Request, numbers: NumericalAnswer) -> ClosedForms:
     """The formulas that are found within the request's time limit, with a note on any that is missing."""
     setting, system = request.setting, request.setting.system
@@ -33,7 +39,7 @@ def derive(request: R0Request, numbers: NumericalAnswer) -> ClosedForms:
         return ClosedForms({}, None, None, None, [])
     if system.size > MAX_STATES:
         return ClosedForms({}, None, None, None, [f"Closed forms are not sought for more than {MAX_STATES} states."])
-    if any(channel.distribution.kind in _BY_QUADRATURE for channel in system.channels):
+    if is_by_quadrature(system):
         return ClosedForms({}, None, None, None, ["There are no closed forms: a mean stay is computed by quadrature."])
     changes = setting.changes
     if numbers.threshold and numbers.threshold.parameter in system.named:

@@ -11,7 +11,7 @@ from continuation.analysis.threshold.closed_forms import NumericalAnswer
 from continuation.analysis.threshold.infections import linearised
 from continuation.model.expressions.calculus import along, jacobian
 from continuation.model.expressions.graph import ALMOST_ZERO, ZERO, Node, Op
-from continuation.model.expressions.to_sympy import Expression, exact, expressions, symbol_for, written
+from continuation.model.expressions.to_sympy import Expression, exact, expressions, written
 from continuation.model.model import Model, configure
 from continuation.model.population.proportions import in_proportions
 from continuation.model.setting import Setting
@@ -40,8 +40,8 @@ class Algebra:
         self.numbers, self.graph = numbers, system.graph
         self.names, self.nodes = list(system.states), list(system.states.values())
         self.uninfected = [k for k in range(system.size) if k not in system.infected]
-        self.stars = {k: symbol_for(f"{self.names[k]}*", 0.0) for k in self.uninfected}
-        self.parameters = {name: symbol_for(name, value) for name, value in setting.values.items()}
+        self.stars = {k: _symbol(f"{self.names[k]}*", 0.0) for k in self.uninfected}
+        self.parameters = {name: _symbol(name, value) for name, value in setting.values.items()}
         self.values: Values = {self.parameters[name]: value for name, value in setting.values.items()}
         self.values |= {star: numbers.disease_free[k] for k, star in self.stars.items()}
         self.near = system.inputs(setting.values, np.maximum(numbers.disease_free, ALMOST_ZERO))  # it decides each min
@@ -212,6 +212,10 @@ class Algebra:
 
     def vanishes(self, formula: Expression) -> bool:
         return bool(formula.xreplace(self.values) == 0)
+
+
+def _symbol(name: str, value: float) -> Expression:
+    return sympy.Symbol(name, positive=True) if value > 0 else sympy.Symbol(name, real=True)
 
 
 def _null_vector(matrix: Expression, row: int, column: int) -> Expression:

@@ -39,7 +39,7 @@ def decimal(value: float) -> Fraction:
 
 
 def typed_or_worked_out(value: float) -> Exact:
-    """For a value that may have been given as a formula, as 1/70 in `--set mu=1/70`, of which only the double is left."""
+    """For a value of which only the double is left, though it may have been a fraction, as in `--set mu=1/70`."""
     simple = Fraction(value).limit_denominator(_LARGEST_DENOMINATOR)
     is_decimal = float(f"{value:.{_SURE_DIGITS}g}") == value or float(simple) != value
     return Exact.of(decimal(value) if is_decimal else simple)

@@ -58,10 +58,6 @@ _SYMPY = {
 }
 
 
-def symbol_for(name: str, value: float) -> Expression:
-    return sympy.Symbol(name, positive=True) if value > 0 else sympy.Symbol(name, real=True)
-
-
 def written(formula: Expression) -> tuple[str, str]:
     """As a model file would have it, and as LaTeX. In text, S* is bracketed so that S*I stays a product."""
     symbols = formula.free_symbols
