@@ -18,9 +18,13 @@ from applied_models import draw_model
 from families import FAMILIES, draw_case
 
 import continuation
+from continuation.analysis.proof.counting import censuses
+from continuation.analysis.proof.proving import census_task
 from continuation.model.formats.catalogue import catalogue
+from continuation.model.model import configure
 
 MOST_STATES = 12
+CHEAP = 1.0  # seconds for a proof
 SAME = 1e-9  # relative; the witnesses read their parameters as doubles, and the prover as decimals
 
 
@@ -28,8 +32,9 @@ class Trial(NamedTuple):
     name: str
     proof: continuation.Proof
     seconds: float  # of the proof alone, with the start of its process
-    times_the_trace: float
+    seeding: float | None  # what it takes to find all equilibria in this process, as a multiple of the whole trace
     is_false: bool
+    near: str = ""  # the point of codimension two that a family has been moved close to
 
 
 def trial(name: str, model: continuation.Model, vary: dict, agrees: Callable[[continuation.Proof], bool]) -> Trial:
@@ -39,10 +44,15 @@ def trial(name: str, model: continuation.Model, vary: dict, agrees: Callable[[co
     traced = time.perf_counter()
     proof = continuation.prove(diagram)
     seconds = time.perf_counter() - traced
+    seeding = None
+    if proof.covers and seconds < CHEAP:
+        started = time.perf_counter()
+        next(censuses(census_task(diagram, [])))
+        seeding = (time.perf_counter() - started) / (traced - began)
     if proof.status == "refuted":
         proof = continuation.trace(model, vary, prove=True).proof
     is_whole = len(proof.covers) == 3 and not proof.endemic_only
-    return Trial(name, proof, seconds, seconds / (traced - began), is_whole and not agrees(proof))
+    return Trial(name, proof, seconds, seeding, is_whole and not agrees(proof))
 
 
 def _are_same(found: list[tuple[str, float]], expected: list[tuple[str, float]]) -> bool:
@@ -58,7 +68,7 @@ def of_family(seed: int) -> Trial:
     def agrees(proof: continuation.Proof) -> bool:
         return _are_same([(point.type, point.parameter[0]) for point in proof.points], expected)
 
-    return trial(f"seed {seed} ({case.family}, {case.near})", model, {family.varied: case.range}, agrees)
+    return trial(f"seed {seed} ({case.family})", model, {family.varied: case.range}, agrees)._replace(near=case.near)
 
 
 def of_applied(seed: int) -> Trial | None:
@@ -86,8 +96,7 @@ def _catalogue_tasks() -> list[tuple[str, str]]:
     tasks = []
     for name in catalogue("models"):
         model = continuation.load(name)
-        setting = continuation.model.model.configure(model)
-        system = setting.system
+        system = configure(model).system
         if system.size <= MOST_STATES and not system.has_memory:
             used = system.graph.needed(system.rates)
             exponents = ("p", "q") if name.startswith("sis") else ()
@@ -97,7 +106,7 @@ def _catalogue_tasks() -> list[tuple[str, str]]:
 
 
 def report(title: str, trials: list[Trial]) -> bool:
-    tally: Counter[str] = Counter()
+    tally: Counter[str] = Counter(f"near {one.near}, {one.proof.status}" for one in trials if one.near)
     for one in trials:
         reason = re.sub(r"\S+ = \S+|for .*", "...", one.proof.reason or "")
         tally[f"{one.proof.status}{', mended' * one.proof.mended}{': ' * bool(reason)}{reason}"] += 1
@@ -108,7 +117,8 @@ def report(title: str, trials: list[Trial]) -> bool:
     for outcome, count in tally.most_common():
         print(f"{count:7}  {outcome}")
     print(f"seconds: median {statistics.median(seconds):.2f}, nine in ten within {seconds[len(seconds) * 9 // 10]:.2f}")
-    print(f"times the trace: median {statistics.median(one.times_the_trace for one in trials):.0f}\n", flush=True)
+    seeding = statistics.median(one.seeding for one in trials if one.seeding)
+    print(f"where it is cheap, seeding by elimination would take {seeding:.0f} times the trace\n", flush=True)
     return any(one.is_false for one in trials)
 
 

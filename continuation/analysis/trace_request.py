@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from continuation.common.arrays import Floats
 from continuation.common.errors import InputError
 from continuation.common.limited_work import WorkLimits
 from continuation.model.formats.catalogue import as_model
@@ -25,6 +26,8 @@ class TraceRequest(NamedTuple):
     at: dict[str, list[float]]  # the values that are asked about, for each varied parameter
     doublings: int | None = None  # how many period doublings to follow; None for no cycles at all
     proof: WorkLimits | None = None  # None for no proof
+    starts: Sequence[Floats] = ()  # known equilibria, in groups, to add to those that the search finds
+    step_scale: float = 1.0  # a factor on the length of all steps along branches of equilibria
 
 
 def make_trace_request(

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from functools import partial
 
 import numpy as np
 
@@ -11,7 +10,6 @@ from continuation.analysis.diagram.branch_diagram import trace_branches
 from continuation.analysis.proof.mending import with_proof
 from continuation.analysis.proof.proving import judged, take_census
 from continuation.analysis.trace_request import TraceRequest, depth_of, make_trace_request, proof_limits
-from continuation.common.arrays import Floats
 from continuation.common.errors import InputError, memory_for, suggestion
 from continuation.model.formats.catalogue import as_model
 from continuation.model.model import Model
@@ -68,21 +66,21 @@ def run_trace(request: TraceRequest, is_a_job: bool = False) -> Diagram:
     attempt = take_census(diagram, chosen, request.proof)
     if attempt.was_interrupted and is_a_job:
         raise KeyboardInterrupt
-    return with_proof(diagram, attempt, partial(_traced, request))
+    return with_proof(request, diagram, attempt, _traced)
 
 
-def _traced(request: TraceRequest, starts: Sequence[Floats] = ()) -> Diagram:
+def _traced(request: TraceRequest) -> Diagram:
     """Planes and cycles load further libraries, so their modules are imported only when they are asked for."""
     with _memory_for(request):
         if request.doublings is not None:
             from continuation.analysis.cycles.cycle_diagram import trace_with_cycles
 
-            return trace_with_cycles(request, starts)
+            return trace_with_cycles(request)
         if len(request.setting.ranges) == 2:
             from continuation.analysis.plane.plane_diagram import trace_plane
 
             return trace_plane(request)
-        return trace_branches(request, starts).released().diagram
+        return trace_branches(request).released().diagram
 
 
 def _memory_for(request: TraceRequest) -> AbstractContextManager[None]:
@@ -130,7 +128,7 @@ def restart(diagram: Diagram, point: Point | str, vary: Mapping[str, Sequence[fl
             raise InputError(f"vary {name}: {point.label} is at {name} = {value:.9g}, outside {low:g}:{high:g}")
     with _memory_for(request):
         if len(place) == 1:
-            return trace_branches(request, [np.append(list(point.state.values()), place)[None]]).diagram
+            return trace_branches(request._replace(starts=[np.append(list(point.state.values()), place)[None]])).diagram
 
         from continuation.analysis.plane.plane_diagram import trace_plane
 

@@ -1,6 +1,6 @@
 """A whole diagram in one parameter, with its cycles."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -23,10 +23,10 @@ _OFF_CENTRE = 0.5358983848622454  # where in a regime to integrate: near its mid
 
 
 @np.errstate(all="ignore")
-def trace_with_cycles(request: TraceRequest, starts: Sequence[Floats] = ()) -> Diagram:
+def trace_with_cycles(request: TraceRequest) -> Diagram:
     """Trace the equilibria, then the cycles from their Hopf points, then those that unexplained instability hides."""
     make_field(request.setting, hot=True)  # each cycle takes a thousand evaluations
-    diagram, doubts, equilibria = trace_branches(request, starts)
+    diagram, doubts, equilibria = trace_branches(request)
     problem, special = equilibria.problem, equilibria.special
     ((name, chosen),) = request.at.items()
     hopfs = {

@@ -47,14 +47,13 @@ class _Exploration(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def trace_branches(request: TraceRequest, starts: Sequence[Floats] = ()) -> TracedDiagram:
-    """`starts` are known equilibria, in groups, to add to those that the search finds."""
+def trace_branches(request: TraceRequest) -> TracedDiagram:
     problem, (chosen,) = Problem(request.setting, dense=request.doublings is not None), request.at.values()
     refuse_empty_population(problem)
     seeds = find_seeds(problem, chosen)
     attempts = []
     for step_scale in problem.effort.step_scales:
-        attempts.append(_explore(problem, seeds, starts, step_scale))
+        attempts.append(_explore(problem, seeds, request.starts, request.step_scale * step_scale))
         if not attempts[-1].curable or attempts[-1].overflowed:
             break
     findings, evidence, doubts, _ = min(attempts, key=lambda attempt: attempt.curable)

@@ -130,7 +130,8 @@ class NearThreshold:
 
     def _without_fixed_signs(self, *polynomials: Poly) -> Poly:
         """A polynomial with the sign of their product, wherever that is not zero."""
-        scale, factors = math.prod(polynomials, start=self.symbolic.model.one).factor()
+        product: Poly = math.prod(polynomials)
+        scale, factors = product.factor()
         kept = [self.symbolic.sign(factor) or factor for factor, power in factors if power % 2]
         return math.prod(kept, start=self.symbolic.model.one * ((scale > 0) - (scale < 0)))
 

@@ -9,6 +9,7 @@ from continuation.analysis.algebra.quotients import Poly
 from continuation.analysis.algebra.real_roots import Ball
 
 _MOST_BITS = 2**14  # an entry of Routh's table that has no sign by then is very likely zero
+_FURTHER_FACTOR = [9973, 7919]  # its root is at no round value, which the model might mirror
 
 
 def hurwitz_determinant(coefficients: list[Poly]) -> Poly:
@@ -56,13 +57,13 @@ def has_imaginary_pair(point: ExactPoint, coefficients: list[Poly]) -> bool | No
 def _first_column(point: ExactPoint, coefficients: list[Poly], rows_left_out: int) -> list[int] | None:
     """The signs in the first column of Routh's table.
 
-    An entry can be zero by accident, as when the trace is. A further root at -1 then helps, and changes no answer.
+    An entry can be zero by accident, as when the trace is. A further negative root then helps, and changes no answer.
     """
     bits = FIRST_BITS
     while bits <= _MOST_BITS:
         polynomial = arb_poly([point.ball(coefficient, bits) for coefficient in coefficients])
         with ctx.workprec(bits):
-            for trial in (polynomial, polynomial * arb_poly([1, 1])):
+            for trial in (polynomial, polynomial * arb_poly(_FURTHER_FACTOR)):
                 column = _routh_column(trial.coeffs()[::-1])[: trial.length() - rows_left_out]
                 if all(entry > 0 or entry < 0 for entry in column):
                     return [1 if entry > 0 else -1 for entry in column]
