@@ -19,9 +19,10 @@ from families import FAMILIES, draw_case
 
 import continuation
 from continuation.analysis.proof.counting import censuses
-from continuation.analysis.proof.proving import census_task
+from continuation.analysis.proof.proving import DISEASE_FREE_CONTINUUM, census_task
 from continuation.model.formats.catalogue import catalogue
 from continuation.model.model import configure
+from continuation.results.proof import DISEASE_FREE, UNDRAWN
 
 MOST_STATES = 12
 CHEAP = 1.0  # seconds for a proof
@@ -51,7 +52,7 @@ def trial(name: str, model: continuation.Model, vary: dict, agrees: Callable[[co
         seeding = (time.perf_counter() - started) / (traced - began)
     if proof.status == "refuted":
         proof = continuation.trace(model, vary, prove=True).proof
-    is_whole = len(proof.covers) == 3 and not proof.endemic_only
+    is_whole = len(proof.covers) == 3 and proof.leaves_out != DISEASE_FREE
     return Trial(name, proof, seconds, seeding, is_whole and not agrees(proof))
 
 
@@ -105,12 +106,18 @@ def _catalogue_tasks() -> list[tuple[str, str]]:
     return tasks
 
 
+def _is_all_that_is_drawn(proof: continuation.Proof) -> bool:
+    """Whether nothing is undecided but the rest of a closed population's continuum."""
+    return proof.leaves_out == UNDRAWN and proof.reason == DISEASE_FREE_CONTINUUM
+
+
 def report(title: str, trials: list[Trial]) -> bool:
     tally: Counter[str] = Counter(f"near {one.near}, {one.proof.status}" for one in trials if one.near)
     for one in trials:
         reason = re.sub(r"\S+ = \S+|for .*", "...", one.proof.reason or "")
+        reason += f" (it leaves out the {one.proof.leaves_out})" if one.proof.leaves_out else ""
         tally[f"{one.proof.status}{', mended' * one.proof.mended}{': ' * bool(reason)}{reason}"] += 1
-        if one.is_false or one.proof.mended or (one.proof.status != "proved" and not one.proof.endemic_only):
+        if one.is_false or one.proof.mended or (one.proof.status != "proved" and not _is_all_that_is_drawn(one.proof)):
             print(f"{'FALSE ' * one.is_false}{one.name}: {one.proof.status}, {one.proof.reason}")
     seconds = sorted(one.seconds for one in trials)
     print(f"\n{title}: {len(trials)} diagrams, {sum(one.is_false for one in trials)} false proofs")

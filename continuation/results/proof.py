@@ -9,6 +9,9 @@ PROVED, UNDECIDED, REFUTED = "proved", "undecided", "refuted"
 COUNTS, FOLDS_AND_BRANCH_POINTS, STABILITY = "equilibria", "folds and branch points", "stability and Hopf points"
 EVERYTHING = (COUNTS, FOLDS_AND_BRANCH_POINTS, STABILITY)
 
+# What it may leave out. Of a closed population's disease-free states, the diagram draws that with the initial totals.
+UNDRAWN, DISEASE_FREE = "disease-free states that are not drawn", "disease-free states"
+
 Bounds = tuple[float, float]  # the true value lies between these two doubles, or is one of them
 
 
@@ -37,7 +40,7 @@ class Proof:
     reason: str | None  # why it is undecided, or where the diagram is wrong
     statement: str  # what was proved, in words
     covers: tuple[str, ...] = ()  # what is established about the model: all of EVERYTHING, or its first entries
-    endemic_only: bool = False  # whether that leaves out the equilibria without infection
+    leaves_out: str | None = None  # UNDRAWN or DISEASE_FREE, where those are a continuum
     stretches: list[CertifiedStretch] = field(default_factory=list)
     points: list[CertifiedPoint] = field(default_factory=list)
     mended: bool = False  # whether the diagram was traced again, from equilibria that the proof found

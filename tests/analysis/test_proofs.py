@@ -152,11 +152,11 @@ def test_the_families_agree_with_their_exact_points(seed):
     assert trial.proof.status == "proved" and not trial.is_false
 
 
-@pytest.mark.parametrize("seed", [1, 2, 6, 7, 20, 24])
+@pytest.mark.parametrize("seed", [1, 2, 3, 6, 7, 15, 20, 24])
 def test_applied_models_have_their_threshold_by_hand(seed):
     trial = proofs.of_applied(seed)
     assert not trial.is_false and len(trial.proof.covers) == 3
-    assert trial.proof.status == ("undecided" if trial.proof.endemic_only else "proved")
+    assert trial.proof.status == ("undecided" if trial.proof.leaves_out else "proved")
 
 
 # What is left undecided
@@ -177,12 +177,16 @@ def test_what_is_not_algebraic_is_undecided(model, reason):
     assert diagram.branches == trace(model, {"p": (1.1, 3)}).branches
 
 
-def test_a_closed_population_is_proved_to_have_no_endemic_state():
+def test_a_closed_population_is_proved_apart_from_its_continuum():
+    """The first cases count as susceptibles, so R0 = 0.8 p."""
     flows = {"S -> I": "p*S*I", "I -> R": "I"}
-    proof = proof_of(Model(parameters={"p": 1}, states={"S": 1, "I": 0, "R": 0}, infected=["I"], flows=flows), 0, 3)
-    assert proof.status == "undecided" and "continuum" in proof.reason and proof.endemic_only
-    assert [stretch.endemic for stretch in proof.stretches] == [0]
-    assert proof.statement.startswith("Proved in part")
+    proof = proof_of(
+        Model(parameters={"p": 1}, states={"S": 0.7, "I": 0.1, "R": 0.2}, infected=["I"], flows=flows), 0, 3
+    )
+    assert proof.status == "undecided" and "continuum" in proof.reason
+    assert [stretch[2:] for stretch in proof.stretches] == [(1, 0, 1), (1, 0, 0)]
+    assert_encloses(proof, ("BP", Fraction(5, 4)))
+    assert "in part: for 0 < p < 3, and apart from the disease-free states that are not drawn," in proof.statement
 
 
 def test_a_degenerate_point_is_left_out():

@@ -105,10 +105,7 @@ def polynomial_model(
     states, rates, initial = (
         list(map(expander.polynomial, one)) for one in (expander.states, rate_nodes, initial_nodes)
     )
-    totals = {
-        pivot: sum(weight * (state - start) for weight, state, start in zip(weights, states, initial, strict=True))
-        for pivot, weights in _conserved([expander.rational(rate) for rate in rates]).items()
-    }
+    totals = held_totals(states, dict(enumerate(map(expander.rational, rates))), initial)
     divisors = [expander.rational(divisor).numerator for divisor in expander.divisors.values()]
     rates = with_forces(expander, rates, expander.with_helpers(signs))
     signs = expander.with_helpers(signs)
@@ -132,12 +129,15 @@ def polynomial_model(
     )
 
 
-def _conserved(rates: list[Quotient]) -> dict[Variable, list[int]]:
-    """A basis of the weights for which the weighted sum of the rates is identically zero, each by its first state."""
-    common = reduce(lambda a, b: a * (b / a.gcd(b)), (rate.denominator for rate in rates))
-    terms = [(rate.numerator * (common / rate.denominator)).to_dict() for rate in rates]
+def held_totals(states: list[Poly], rates: dict[Variable, Quotient], initial: list[Poly]) -> dict[Variable, Poly]:
+    """The `totals` of some states: a basis of the weights for which the sum of their rates is identically zero."""
+    common = reduce(lambda a, b: a * (b / a.gcd(b)), (rate.denominator for rate in rates.values()))
+    terms = [(rate.numerator * (common / rate.denominator)).to_dict() for rate in rates.values()]
     monomials = list(set().union(*terms))
     matrix = fmpq_mat(len(monomials), len(rates), [own.get(one, 0) for one in monomials for own in terms])
     basis, count = matrix.numer_denom()[0].nullspace()
-    rows = basis.transpose().rref()[0].tolist()[:count]
-    return {next(state for state, weight in enumerate(row) if weight): row for row in rows}
+    totals = {}
+    for row in basis.transpose().rref()[0].tolist()[:count]:
+        weights = {state: weight for state, weight in zip(rates, row, strict=True) if weight}
+        totals[min(weights)] = sum(weight * (states[k] - initial[k]) for k, weight in weights.items())
+    return totals

@@ -12,6 +12,7 @@ class CensusTask(NamedTuple):
     overrides: dict[str, float]  # the sizes of groups, and each value that differs from the model's own
     aside: tuple[str, ...]  # the counters
     populations: list[Population]  # those that are put in proportions
+    origins: dict[int, int] | None  # in a closed population, the state that each infected state's first cases came from
     never_negative: bool  # whether equilibria with a negative state are left out, whatever the bounds
     parameter: str
     range: tuple[float, float]
@@ -46,5 +47,5 @@ class Census(NamedTuple):
     at_chosen: list[Sample]
     bifurcations: list[Bifurcation]
     degenerate: list[tuple[Bounds, str]]  # values of the parameter of which nothing is said, each with what is there
-    endemic_only: bool  # the disease-free states are a continuum, and are left out
+    leaves_out: str | None  # as in a `Proof`
     has_rounded: bool  # whether an irrational constant was taken as the decimal of its double

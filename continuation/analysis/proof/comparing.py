@@ -12,7 +12,7 @@ from continuation.analysis.proof.tolerances import Tolerances
 from continuation.results.diagram import Diagram
 from continuation.results.foreground import foreground_pieces
 from continuation.results.point import Point
-from continuation.results.proof import FOLDS_AND_BRANCH_POINTS, STABILITY, Bounds
+from continuation.results.proof import DISEASE_FREE, FOLDS_AND_BRANCH_POINTS, STABILITY, Bounds
 from continuation.results.set_apart import is_negative
 
 Certified = TypeVar("Certified")
@@ -50,8 +50,9 @@ class Comparison:
 
     def _is_covered(self, point: Point) -> bool:
         setting, state = self.diagram._setting, np.array(list(point.state.values()))
-        is_healthy = not state[setting.system.infected].any()
-        return not (is_negative(setting, state) or (self.census.endemic_only and is_healthy))
+        if self.census.leaves_out == DISEASE_FREE and not state[setting.system.infected].any():
+            return False
+        return not (is_negative(setting, state) or "meets" in point.details)  # that is at a state that is not drawn
 
     def _place(self, value: float) -> str:
         return f"{self.name} = {value:.9g}"
@@ -88,13 +89,13 @@ class Comparison:
                 places.setdefault(index, value)
         cuts = {index: self.tolerances.nearest_cut(value) for index, value in places.items()}
         branches = foreground_pieces(diagram.branches, list(range(count)), count, diagram._setting.negatives_apart)
-        branches = [one for one in branches if one.kind == "endemic" or not census.endemic_only]
+        branches = [one for one in branches if one.kind == "endemic" or census.leaves_out != DISEASE_FREE]
         return [piece for branch in branches for piece in pieces_of(branch, cuts, self.tolerances)]
 
     def _of_stretch(self, k: int, pieces: list[Piece]) -> Iterator[Discrepancy]:
         (value, equilibria), where = self.census.samples[k], (self.census.cuts[k][1], self.census.cuts[k + 1][0])
         place, count = f"for {self.name} between {where[0]:.9g} and {where[1]:.9g}", len(equilibria)
-        noun = "endemic equilibria" if self.census.endemic_only else "equilibria"
+        noun = "endemic equilibria" if self.census.leaves_out == DISEASE_FREE else "equilibria"
 
         def distance(exact: CertifiedEquilibrium, piece: Piece) -> Fraction:
             return piece.distance_to(exact, value, self.tolerances)

@@ -98,12 +98,14 @@ class Component:
 
 def components(part: SmoothPart) -> Iterator[Component]:
     """Some may prove to have no point in the biological region."""
-    model, signs = part.model, part.signs
-    for absent in model.absences(signs):
-        face = model.face(absent)
+    signs = part.signs
+    on_all_faces = {key: total for key, total in part.model.totals.items() if total == part.healthy_totals.get(key)}
+    for absent in replace(part.model, totals=on_all_faces).absences(signs):
+        own = part.on_face(absent)
+        face = own.model.face(absent)
         face = replace(face, unknowns=face.unknowns | {part.parameter})
         for case in Solver(signs).cases(face):
             if (values := case.values()) is not None:
                 is_lost = any(not values[variable] for variable in values.keys() & (signs.positive - absent))
-                if not is_lost and not (component := Component(part, case, values)).is_plainly_empty:
+                if not is_lost and not (component := Component(own, case, values)).is_plainly_empty:
                     yield component

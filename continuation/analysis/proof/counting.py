@@ -16,7 +16,7 @@ from continuation.analysis.proof.eigenvalue_tests import BRANCH_POINT, CORNER, F
 from continuation.analysis.proof.exact_model import ExactModel, SmoothPart
 from continuation.analysis.proof.stretches import Sampler, outward, state_at, stretches_between
 from continuation.common.errors import InputError
-from continuation.results.proof import EVERYTHING, STABILITY, Bounds
+from continuation.results.proof import DISEASE_FREE, EVERYTHING, STABILITY, UNDRAWN, Bounds
 
 CONTINUUM = "the equations leave a continuum of equilibria, or one cannot be ruled out"
 VERTICAL = "a continuum of equilibria, or one cannot be ruled out"
@@ -52,11 +52,13 @@ class _CensusTaker:
                 if component.dimension > 1 and not self._is_disease_free(component):
                     raise OutOfReachError(CONTINUUM)
                 found.append(component)
-        self.endemic_only = any(component.dimension > 1 for component in found)
+        self.leaves_out = None if task.origins is None else UNDRAWN
+        if any(component.dimension > 1 for component in found):
+            self.leaves_out = DISEASE_FREE
         self.sampler = Sampler([])
         self.touching: set[Component] = set()  # those that may have an equilibrium at a cut
         for component in found:
-            if not (self.endemic_only and self._is_disease_free(component)):
+            if not (self.leaves_out == DISEASE_FREE and self._is_disease_free(component)):
                 self._add(component)
 
     def _refuse_limits(self, part: SmoothPart) -> None:
@@ -133,7 +135,7 @@ class _CensusTaker:
             at_chosen=[Sample(value, self.sampler.certified(at, tests)) for value, at in chosen.items()],
             bifurcations=sorted(self.bifurcations, key=lambda one: one.parameter),
             degenerate=sorted(self.degenerate),
-            endemic_only=self.endemic_only,
+            leaves_out=self.leaves_out,
             has_rounded=self.model.graph.has_rounded,
         )
 

@@ -14,8 +14,8 @@ from flint import arb, ctx, fmpq
 from continuation.analysis.algebra.cases import OutOfReachError
 from continuation.analysis.algebra.exact_points import FIRST_BITS, Enclosure, ends_of
 from continuation.analysis.algebra.expanding import Expander
-from continuation.analysis.algebra.polynomial_model import PolynomialModel, polynomial_model
-from continuation.analysis.algebra.quotients import Poly, Variable
+from continuation.analysis.algebra.polynomial_model import PolynomialModel, held_totals, polynomial_model
+from continuation.analysis.algebra.quotients import Poly, Quotient, Variable, composed
 from continuation.analysis.algebra.real_roots import Rational
 from continuation.analysis.algebra.signs import Signs
 from continuation.analysis.proof.census import CensusTask
@@ -38,6 +38,11 @@ class SmoothPart(NamedTuple):
     model: PolynomialModel
     signs: Signs  # with the range of the parameter's variable
     region: list[Inequality]  # the bounds, and the sides of the switches
+    infected: frozenset[Variable]
+    healthy_totals: dict[Variable, Poly]  # those that are held without infection: more, in a closed population
+
+    def on_face(self, absent: frozenset[Variable]) -> "SmoothPart":
+        return self._replace(model=replace(self.model, totals=self.healthy_totals)) if self.infected <= absent else self
 
     @property
     def parameter(self) -> Variable:
@@ -84,7 +89,7 @@ class ExactModel:
         if task.populations:
             changes = [graph.total([system.rates[state] for state in one.counted]) for one in task.populations]
             system = diluted(system, task.populations, changes, keep_size=False)
-        self.states, self.infected = list(system.states.values()), system.infected
+        self.states, self.infected, self.origins = list(system.states.values()), system.infected, task.origins
         self.parameter = system.parameters[task.parameter]
         fixed = {node: graph.constant(system.defaults[name]) for name, node in system.parameters.items()}
         del fixed[self.parameter]
@@ -158,7 +163,25 @@ class ExactModel:
         region = [Inequality(model.lifted(one), is_strict=False, is_switch=False) for one in margins]
         region += [Inequality(model.lifted(one), is_strict=True, is_switch=True) for one in on]
         region += [Inequality(model.lifted(-one), is_strict=False, is_switch=True) for one in off]
-        return SmoothPart(model, replace(signs, positive=model.nonnegative), region)
+        healthy_totals = model.totals
+        if self.origins is not None:
+            healthy_totals = {key: model.lifted(one) for key, one in self._healthy_totals(expander, nodes).items()}
+        signs = replace(signs, positive=model.nonnegative)
+        return SmoothPart(model, signs, region, frozenset(self.infected), healthy_totals)
+
+    def _healthy_totals(self, expander: Expander, nodes: _Nodes) -> dict[Variable, Poly]:
+        """Of a closed population without infection. The first cases count as the susceptibles that they were."""
+        states, rates, initial = (list(map(expander.polynomial, one)) for one in (self.states, *nodes[:2]))
+        for case, origin in (self.origins or {}).items():
+            initial[origin] += initial[case]
+        no_cases = dict.fromkeys(self.infected, Quotient.of(states[0] * 0))
+        try:
+            healthy = {
+                k: composed(expander.rational(rate), no_cases) for k, rate in enumerate(rates) if k not in no_cases
+            }
+        except ZeroDivisionError:
+            raise OutOfReachError("a rate is 0/0 without infection") from None
+        return held_totals(states, healthy, initial)
 
 
 def _rational(fraction: Fraction) -> Rational:

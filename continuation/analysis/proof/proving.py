@@ -10,6 +10,7 @@ from continuation.analysis.proof.comparing import Comparison, Discrepancy
 from continuation.common.arrays import Floats
 from continuation.common.limited_work import Finish, WorkLimits, within_limits
 from continuation.model.model import entries_set_by
+from continuation.model.population.closed import closed_population
 from continuation.results.diagram import Diagram
 from continuation.results.proof import (
     EVERYTHING,
@@ -42,6 +43,7 @@ class Attempt(NamedTuple):
 def census_task(diagram: Diagram, chosen: Sequence[float]) -> CensusTask:
     setting = diagram._setting
     system, ((parameter, ends),) = setting.system, setting.ranges.items()
+    closed = closed_population(setting)
     changed = {
         name for text in setting.changes if text not in system.scope.groups for name in entries_set_by(system, text)
     }
@@ -50,6 +52,7 @@ def census_task(diagram: Diagram, chosen: Sequence[float]) -> CensusTask:
         overrides=dict(system.overrides) | {name: setting.values[name] for name in changed & setting.values.keys()},
         aside=tuple(system.aside),
         populations=system.proportions.populations if system.proportions else [],
+        origins=None if closed is None else closed.origins,
         never_negative=setting.negatives_apart,
         parameter=parameter,
         range=ends,
@@ -77,7 +80,7 @@ def judged(diagram: Diagram, attempt: Attempt) -> tuple[Proof, list[Discrepancy]
     comparison = Comparison(diagram, census)
     discrepancies = list(comparison.discrepancies())
     (name,) = diagram.vary
-    obstacles = [DISEASE_FREE_CONTINUUM] * census.endemic_only
+    obstacles = [DISEASE_FREE_CONTINUUM] * bool(census.leaves_out)
     obstacles += [f"at {name} = {bounds[0]:.9g} there is {what}" for bounds, what in dict(census.degenerate).items()]
     obstacles += [attempt.obstacle] if attempt.obstacle else []
     status = REFUTED if discrepancies else UNDECIDED if obstacles else PROVED
@@ -87,7 +90,7 @@ def judged(diagram: Diagram, attempt: Attempt) -> tuple[Proof, list[Discrepancy]
         reason=reason,
         statement=_statement(diagram, census, status, reason),
         covers=census.covers,
-        endemic_only=census.endemic_only,
+        leaves_out=census.leaves_out,
         stretches=_stretches(census, diagram._setting.system.infected),
         points=_points(diagram, census, comparison.partners),
     )
@@ -103,11 +106,12 @@ def _statement(diagram: Diagram, census: Census, status: str, reason: str | None
         scope += " except at " + " and ".join(dict.fromkeys(f"{bounds[0]:.9g}" for bounds, _ in census.degenerate))
     if census.has_rounded:
         scope += ", with irrational constants rounded to double precision"
-    equilibria = "endemic equilibrium" if census.endemic_only else "equilibrium"
+    if census.leaves_out:
+        scope += f", and apart from the {census.leaves_out}"
     contents = [
-        f"every {equilibria} in the biological region, and no other",
-        f"every {equilibria}, fold and branch point in the biological region, and no other",
-        f"every {equilibria}, fold, branch point and Hopf point in the biological region, and no other, and the "
+        "every equilibrium in the biological region, and no other",
+        "every equilibrium, fold and branch point in the biological region, and no other",
+        "every equilibrium, fold, branch point and Hopf point in the biological region, and no other, and the "
         "stability of each piece is right",
     ][len(census.covers) - 1]
     claim = f"{scope}, the diagram has {contents}; cycles are no part of the proof."

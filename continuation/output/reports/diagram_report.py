@@ -11,6 +11,7 @@ from continuation.output.reports.conclusions import MAX_GROWTH_RATES, Conclusion
 from continuation.results.diagram import Diagram
 from continuation.results.foreground import has_negative_rows
 from continuation.results.point import Point
+from continuation.results.proof import DISEASE_FREE
 from continuation.results.set_apart import ALREADY_UNSTABLE, NEGATIVE
 
 MAX_STATE_COLUMNS = 5  # with more states than this, the table shows the infected ones
@@ -70,7 +71,7 @@ def _proof(diagram: Diagram) -> str:
     if not stretches:
         return paragraph(diagram.proof.statement)
     digits = digits_apart([stretches[0].low, *(stretch.high for stretch in stretches)])
-    left_out = {"equilibria"} if diagram.proof.endemic_only else set()
+    left_out = {"equilibria"} if diagram.proof.leaves_out == DISEASE_FREE else set()
     counts = [key for key in ("equilibria", "endemic", "stable") if getattr(stretches[0], key) is not None]
     counts = [key for key in counts if key not in left_out]
     rows = [[f"{name} from", "to", *counts]]
