@@ -109,6 +109,14 @@ def test_boundary_equilibria_are_counted():
     assert counts(proof) == [(2, 1), (3, 1), (3, 0)]
 
 
+@pytest.mark.parametrize(("rate", "points"), [("y*(p - y)", [("BP", 0)]), ("p^2 + p - y", [])])
+def test_negative_equilibria_are_left_out(rate, points):
+    model = Model(parameters={"p": 0.5}, states={"x": 1, "y": 1}, equations={"x": "1 - x", "y": rate})
+    proof = proof_of(model, -1, 1)
+    assert proof.status == "proved" and ("with no negative state" in proof.statement) == bool(points)
+    assert_encloses(proof, *points)
+
+
 def test_a_rational_power():
     """p sqrt(I) (1 - I) = 1 folds at I = 1/3."""
     proof = proof_of(sis("p*S*I^1.5"), 0, 5)
@@ -194,6 +202,33 @@ def test_a_degenerate_point_is_left_out():
     assert cusp.status == "undecided" and "except at 1," in cusp.statement and counts(cusp) == [(1, 1), (1, 1)]
     vertical = proof_of(sis("p*I*(S + I)"), 0, 2)
     assert vertical.status == "undecided" and "at p = 1 there is a continuum" in vertical.reason
+
+
+@pytest.mark.parametrize("start", [0.5, 2])
+def test_a_continuum_on_one_side_of_a_switch_is_not_overlooked(start):
+    """Every x from 1 up is at rest."""
+    model = Model(
+        parameters={"p": 0.5}, states={"x": start}, equations={"x": "max(1 - x, 0)*(p - x)"}, nonnegative=True
+    )
+    proof = proof_of(model, 0.1, 0.9)
+    assert proof.status == "undecided" and "continuum" in proof.reason
+
+
+@pytest.mark.parametrize("rate", ["-(p - 1)^2 - x", "3 + (p - 1)^2 - x", "((x - 1)^2 + (p - 1)^2)*(2 - x)"])
+def test_an_isolated_equilibrium_is_not_overlooked(rate):
+    proof = proof_of(Model(parameters={"p": 0.5}, states={"x": 1}, equations={"x": rate}, bounds={"x": [0, 3]}), 0, 2)
+    assert (proof.status, proof.reason) == (
+        "undecided",
+        "at p = 1 there is an isolated equilibrium, which no branch can show",
+    )
+
+
+def test_a_total_that_is_conserved_only_up_to_rounding():
+    rates = {"S": "b*(S + I) - p*S*I + I - mu*S", "I": "p*S*I - I - mu*I"}
+    tables = {"states": {"S": 1, "I": 0}, "infected": ["I"], "equations": rates}
+    alike, rounded = (Model(parameters={"p": 1, "b": 1 / 70, "mu": mu}, **tables) for mu in (1 / 70, "1/70"))
+    assert proof_of(alike, 0, 4, set={"b": 1 / 70}).status == "proved"
+    assert "other totals than are conserved exactly" in proof_of(rounded, 0, 4).reason
 
 
 def test_equilibria_can_be_proved_without_their_stability():
@@ -289,7 +324,19 @@ def test_a_branch_displaced_or_cut_short_is_refuted(ecg):
     assert "does not pass through" in prove(with_endemic(ecg, states=branch.states[:, ::-1])).reason
     kept = branch.parameters[:, 0] > 0.005
     columns = {name: getattr(branch, name)[kept] for name in ("parameters", "states", "unstable", "stable", "special")}
-    assert "ends or turns" in prove(with_endemic(ecg, **columns)).reason
+    for end in ("end of range", "infinity"):
+        assert "ends or turns" in prove(with_endemic(ecg, **columns, ends=(end, end))).reason
+
+
+@pytest.mark.parametrize("factor", [1.01, math.nan])
+def test_one_false_row_is_refuted(ecg, factor):
+    states = ecg.branches[1].states.copy()
+    states[np.abs(ecg.branches[1].parameters[:, 0] - 0.003).argmin()] *= factor
+    assert prove(with_endemic(ecg, states=states)).status == "refuted"
+
+
+def test_a_diagram_stripped_of_its_points_is_refuted(ecg):
+    assert prove(replace(ecg, points=[])).status == "refuted"
 
 
 @pytest.fixture

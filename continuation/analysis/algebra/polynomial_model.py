@@ -15,6 +15,8 @@ from continuation.model.expressions.graph import Node
 
 _SPARE = 6  # variables for changes of coordinates
 
+Weights = dict[Variable, int]  # of a total, by state
+
 
 @dataclass(frozen=True)
 class PolynomialModel:
@@ -93,19 +95,21 @@ class PolynomialModel:
         return rows
 
 
-def polynomial_model(
-    expander: Expander, rate_nodes: list[Node], initial_nodes: list[Node], growth: list[Node], signs: Signs
-) -> PolynomialModel:
-    """`signs.positive` has the parameters that are positive, and the states that cannot be negative.
-
-    `growth` is that per head of each population in proportions. Like a force of infection, it is kept as an unknown.
-    """
+def rational_rates(expander: Expander, rates: list[Node], growth: list[Node]) -> dict[Variable, Quotient]:
+    """`growth` is that per head of each population in proportions. Like a force, it is kept as an unknown."""
     for node in growth:
         expander.known[node] = expander.define(expander.polynomial(node))
+    return {state: expander.rational(expander.polynomial(rate)) for state, rate in enumerate(rates)}
+
+
+def polynomial_model(
+    expander: Expander, rate_nodes: list[Node], initial_nodes: list[Node], weights: list[Weights], signs: Signs
+) -> PolynomialModel:
+    """`signs.positive` has the parameters that are positive, and the states that cannot be negative."""
     states, rates, initial = (
         list(map(expander.polynomial, one)) for one in (expander.states, rate_nodes, initial_nodes)
     )
-    totals = held_totals(states, dict(enumerate(map(expander.rational, rates))), initial)
+    totals = held(weights, states, initial)
     divisors = [expander.rational(divisor).numerator for divisor in expander.divisors.values()]
     rates = with_forces(expander, rates, expander.with_helpers(signs))
     signs = expander.with_helpers(signs)
@@ -129,15 +133,22 @@ def polynomial_model(
     )
 
 
-def held_totals(states: list[Poly], rates: dict[Variable, Quotient], initial: list[Poly]) -> dict[Variable, Poly]:
-    """The `totals` of some states: a basis of the weights for which the sum of their rates is identically zero."""
-    common = reduce(lambda a, b: a * (b / a.gcd(b)), (rate.denominator for rate in rates.values()))
-    terms = [(rate.numerator * (common / rate.denominator)).to_dict() for rate in rates.values()]
-    monomials = list(set().union(*terms))
-    matrix = fmpq_mat(len(monomials), len(rates), [own.get(one, 0) for one in monomials for own in terms])
-    basis, count = matrix.numer_denom()[0].nullspace()
-    totals = {}
-    for row in basis.transpose().rref()[0].tolist()[:count]:
-        weights = {state: weight for state, weight in zip(rates, row, strict=True) if weight}
-        totals[min(weights)] = sum(weight * (states[k] - initial[k]) for k, weight in weights.items())
-    return totals
+def conserved(*alternatives: dict[Variable, Quotient]) -> list[Weights]:
+    """A basis of the weights for which the sum of some states' rates is identically zero, in each of their forms.
+
+    The first state of each is in no other.
+    """
+    entries = []
+    for rates in alternatives:
+        common = reduce(lambda a, b: a * (b / a.gcd(b)), (rate.denominator for rate in rates.values()))
+        terms = [(rate.numerator * (common / rate.denominator)).to_dict() for rate in rates.values()]
+        entries += [own.get(monomial, 0) for monomial in set().union(*terms) for own in terms]
+    states = list(alternatives[0])
+    basis, count = fmpq_mat(len(entries) // len(states), len(states), entries).numer_denom()[0].nullspace()
+    rows = basis.transpose().rref()[0].tolist()[:count]
+    return [{state: weight for state, weight in zip(states, row, strict=True) if weight} for row in rows]
+
+
+def held(weights: list[Weights], states: list[Poly], initial: list[Poly]) -> dict[Variable, Poly]:
+    """The equations that keep each total at its initial value, by its first state."""
+    return {min(one): sum(weight * (states[k] - initial[k]) for k, weight in one.items()) for one in weights}

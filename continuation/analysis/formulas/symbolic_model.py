@@ -11,7 +11,7 @@ from flint import fmpq
 
 from continuation.analysis.algebra.cases import OutOfReachError
 from continuation.analysis.algebra.expanding import Expander
-from continuation.analysis.algebra.polynomial_model import polynomial_model
+from continuation.analysis.algebra.polynomial_model import conserved, polynomial_model, rational_rates
 from continuation.analysis.algebra.quotients import Poly, Quotient, Variable, degree_in, variables_of
 from continuation.analysis.algebra.real_roots import Rational
 from continuation.analysis.algebra.signs import Signs
@@ -69,8 +69,9 @@ class SymbolicModel:
             k for k, value in zip(symbols, numbers, strict=True) if value > 0 and (k != self.varied or low >= 0)
         }
         self.signs = Signs(frozenset({*range(size), *positive}), symbols=frozenset(symbols))
+        totals = conserved(rational_rates(self.expander, rates, growth))
         slope_polynomials = list(map(self.expander.polynomial, slopes))
-        self.model = polynomial_model(self.expander, rates, initial, growth, self.signs)
+        self.model = polynomial_model(self.expander, rates, initial, totals, self.signs)
         self.signs = replace(self.signs, positive=self.model.nonnegative | positive | {self.unknown})
         self.slopes = [self.written_out(one) for one in slope_polynomials]  # the entries of F, and then of V
         self.shares = list(self._shares(rates, positive))

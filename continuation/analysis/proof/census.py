@@ -13,6 +13,8 @@ class CensusTask(NamedTuple):
     aside: tuple[str, ...]  # the counters
     populations: list[Population]  # those that are put in proportions
     origins: dict[int, int] | None  # in a closed population, the state that each infected state's first cases came from
+    totals: int  # how many the diagram holds
+    healthy_totals: int  # and how many without infection, in a closed population
     never_negative: bool  # whether equilibria with a negative state are left out, whatever the bounds
     parameter: str
     range: tuple[float, float]
@@ -32,8 +34,8 @@ class Sample(NamedTuple):
     equilibria: list[CertifiedEquilibrium]
 
 
-class Bifurcation(NamedTuple):
-    type: str
+class EnclosedPoint(NamedTuple):
+    type: str | None  # None for an equilibrium that is no bifurcation
     parameter: Bounds
     state: list[Bounds]
 
@@ -45,7 +47,8 @@ class Census(NamedTuple):
     cuts: list[Bounds]  # in order, with the ends of the range first and last
     samples: list[Sample]  # one between each two cuts
     at_chosen: list[Sample]
-    bifurcations: list[Bifurcation]
+    bifurcations: list[EnclosedPoint]
+    at_cuts: list[EnclosedPoint]  # equilibria that may be on no stretch, as where a curve only touches the region
     degenerate: list[tuple[Bounds, str]]  # values of the parameter of which nothing is said, each with what is there
     leaves_out: str | None  # as in a `Proof`
     has_rounded: bool  # whether an irrational constant was taken as the decimal of its double

@@ -9,7 +9,7 @@ from flint import fmpq
 
 from continuation.analysis.algebra.cases import OutOfReachError
 from continuation.analysis.algebra.exact_points import Enclosure, ExactPoint
-from continuation.analysis.proof.census import Bifurcation, Census, CensusTask, Sample
+from continuation.analysis.proof.census import Census, CensusTask, EnclosedPoint, Sample
 from continuation.analysis.proof.components import Component, components
 from continuation.analysis.proof.cuts import CurveCuts, Cut, cut_at
 from continuation.analysis.proof.eigenvalue_tests import BRANCH_POINT, CORNER, FOLD, HOPF, EigenvalueTests
@@ -41,7 +41,8 @@ class _CensusTaker:
     def __init__(self, task: CensusTask) -> None:
         self.task, self.model = task, ExactModel(task)
         self.cuts: list[Cut] = []
-        self.bifurcations: list[Bifurcation] = []
+        self.bifurcations: list[EnclosedPoint] = []
+        self.at_cuts: list[EnclosedPoint] = []
         self.degenerate: list[tuple[Bounds, str]] = []
         self.tests: dict[Component, EigenvalueTests] = {}
 
@@ -85,12 +86,19 @@ class _CensusTaker:
             self.cuts += curve.all_cuts()
             touches_region = curve.touches_region
         self.sampler.components.append(component)
+        if component.dimension:
+            edges = [*component.edges, component.slope(component.parameter)] if touches_region else []
+            points = [point for edge in edges for point in component.points_where(edge)]
+        self.at_cuts += [self._enclosed(None, component, point) for point in points]
         if touches_region:
             self.touching.add(component)
 
     def _leave_out(self, enclosure: Enclosure, what: str) -> None:
         self.cuts.append(Cut(enclosure, None))
         self.degenerate.append((self._of_parameter(enclosure), what))
+
+    def _enclosed(self, kind: str | None, component: Component, point: ExactPoint) -> EnclosedPoint:
+        return EnclosedPoint(kind, self._of_parameter(point.enclosure(component.parameter)), state_at(component, point))
 
     # The special points
 
@@ -110,7 +118,7 @@ class _CensusTaker:
     def _record(self, kind: str, component: Component, point: ExactPoint) -> None:
         enclosure = point.enclosure(component.parameter)
         if kind in (FOLD, BRANCH_POINT, HOPF):
-            self.bifurcations.append(Bifurcation(kind, self._of_parameter(enclosure), state_at(component, point)))
+            self.bifurcations.append(self._enclosed(kind, component, point))
         if kind in (FOLD, BRANCH_POINT, HOPF, CORNER):
             self.cuts.append(Cut(enclosure, None))
         else:
@@ -134,6 +142,7 @@ class _CensusTaker:
             ],
             at_chosen=[Sample(value, self.sampler.certified(at, tests)) for value, at in chosen.items()],
             bifurcations=sorted(self.bifurcations, key=lambda one: one.parameter),
+            at_cuts=self.at_cuts,
             degenerate=sorted(self.degenerate),
             leaves_out=self.leaves_out,
             has_rounded=self.model.graph.has_rounded,

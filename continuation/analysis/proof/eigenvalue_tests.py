@@ -20,8 +20,8 @@ from continuation.analysis.proof.hurwitz import has_imaginary_pair, hurwitz_dete
 
 FOLD, BRANCH_POINT, HOPF, CORNER = "LP", "BP", "H", "CORNER"
 # What else a point may be. Nothing is proved of these.
-DEGENERATE_FOLD = "a degenerate fold, as at a cusp"
-DEGENERATE_HOPF = "a degenerate Hopf point, as at a Bogdanov-Takens point"
+DEGENERATE_FOLD = "a degenerate fold, such as a cusp"
+DEGENERATE_HOPF = "a degenerate Hopf point, such as a Bogdanov-Takens point, or two at once"
 
 CriticalEquilibria = Iterator[tuple[str, ExactPoint]]
 

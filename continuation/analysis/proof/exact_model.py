@@ -14,7 +14,14 @@ from flint import arb, ctx, fmpq
 from continuation.analysis.algebra.cases import OutOfReachError
 from continuation.analysis.algebra.exact_points import FIRST_BITS, Enclosure, ends_of
 from continuation.analysis.algebra.expanding import Expander
-from continuation.analysis.algebra.polynomial_model import PolynomialModel, held_totals, polynomial_model
+from continuation.analysis.algebra.polynomial_model import (
+    PolynomialModel,
+    Weights,
+    conserved,
+    held,
+    polynomial_model,
+    rational_rates,
+)
 from continuation.analysis.algebra.quotients import Poly, Quotient, Variable, composed
 from continuation.analysis.algebra.real_roots import Rational
 from continuation.analysis.algebra.signs import Signs
@@ -89,7 +96,7 @@ class ExactModel:
         if task.populations:
             changes = [graph.total([system.rates[state] for state in one.counted]) for one in task.populations]
             system = diluted(system, task.populations, changes, keep_size=False)
-        self.states, self.infected, self.origins = list(system.states.values()), system.infected, task.origins
+        self.task, self.states, self.infected = task, list(system.states.values()), system.infected
         self.parameter = system.parameters[task.parameter]
         fixed = {node: graph.constant(system.defaults[name]) for name, node in system.parameters.items()}
         del fixed[self.parameter]
@@ -143,45 +150,53 @@ class ExactModel:
         self.parameter = unknown
         return Scale(_rational(unit))
 
-    def smooth_parts(self) -> Iterator[SmoothPart]:
+    def _sides(self) -> Iterator[_Nodes]:
+        """The model with each switch on or off, in all combinations."""
         graph, waiting = self.graph, [self._nodes]
         while waiting:
             nodes = waiting.pop()
             switch = next((node for node in graph.needed(nodes.flat) if graph.nodes[node][0] is Op.SIDE), None)
             if switch is None:
-                yield self._smooth_part(nodes)
+                yield nodes
             else:
                 argument = graph.nodes[switch][1]
                 waiting.append(nodes._replace(on=[*nodes.on, argument]).substituted(graph, {switch: ONE}))
                 waiting.append(nodes._replace(off=[*nodes.off, argument]).substituted(graph, {switch: ZERO}))
 
-    def _smooth_part(self, nodes: _Nodes) -> SmoothPart:
-        expander = Expander(self.graph, nodes.flat, self.states, [self.parameter], self._number)
+    def smooth_parts(self) -> list[SmoothPart]:
+        """A total is held only if all parts conserve it. One that a single part conserves makes a continuum there."""
+        sides = [
+            (one, Expander(self.graph, one.flat, self.states, [self.parameter], self._number)) for one in self._sides()
+        ]
+        rates = [rational_rates(expander, nodes.rates, nodes.growth) for nodes, expander in sides]
+        totals = conserved(*rates)
+        healthy = [] if self.task.origins is None else conserved(*map(self._without_infection, rates))
+        if (len(totals), len(healthy)) != (self.task.totals, self.task.healthy_totals):
+            raise OutOfReachError("the diagram holds other totals than are conserved exactly, as rounding can cause")
+        return [self._smooth_part(nodes, expander, totals, healthy) for nodes, expander in sides]
+
+    def _without_infection(self, rates: dict[Variable, Quotient]) -> dict[Variable, Quotient]:
+        no_cases = dict.fromkeys(self.infected, Quotient.of(rates[0].numerator * 0))
+        try:
+            return {state: composed(rate, no_cases) for state, rate in rates.items() if state not in no_cases}
+        except ZeroDivisionError:
+            raise OutOfReachError("a rate is 0/0 without infection") from None
+
+    def _smooth_part(
+        self, nodes: _Nodes, expander: Expander, totals: list[Weights], healthy: list[Weights]
+    ) -> SmoothPart:
         margins, on, off = (list(map(expander.polynomial, kind)) for kind in (nodes.margins, nodes.on, nodes.off))
         signs = Signs(frozenset(self.nonnegative), {len(self.states): self.range})
-        model = polynomial_model(expander, nodes.rates, nodes.initial, nodes.growth, signs)
+        model = polynomial_model(expander, nodes.rates, nodes.initial, totals, signs)
         region = [Inequality(model.lifted(one), is_strict=False, is_switch=False) for one in margins]
         region += [Inequality(model.lifted(one), is_strict=True, is_switch=True) for one in on]
         region += [Inequality(model.lifted(-one), is_strict=False, is_switch=True) for one in off]
-        healthy_totals = model.totals
-        if self.origins is not None:
-            healthy_totals = {key: model.lifted(one) for key, one in self._healthy_totals(expander, nodes).items()}
+        initial = [model.lifted(expander.polynomial(node)) for node in nodes.initial]
+        for case, origin in (self.task.origins or {}).items():  # first cases count as the susceptibles that they were
+            initial[origin] = initial[origin] + initial[case]
+        healthy_totals = held(healthy, model.states, initial) if healthy else model.totals
         signs = replace(signs, positive=model.nonnegative)
         return SmoothPart(model, signs, region, frozenset(self.infected), healthy_totals)
-
-    def _healthy_totals(self, expander: Expander, nodes: _Nodes) -> dict[Variable, Poly]:
-        """Of a closed population without infection. The first cases count as the susceptibles that they were."""
-        states, rates, initial = (list(map(expander.polynomial, one)) for one in (self.states, *nodes[:2]))
-        for case, origin in (self.origins or {}).items():
-            initial[origin] += initial[case]
-        no_cases = dict.fromkeys(self.infected, Quotient.of(states[0] * 0))
-        try:
-            healthy = {
-                k: composed(expander.rational(rate), no_cases) for k, rate in enumerate(rates) if k not in no_cases
-            }
-        except ZeroDivisionError:
-            raise OutOfReachError("a rate is 0/0 without infection") from None
-        return held_totals(states, healthy, initial)
 
 
 def _rational(fraction: Fraction) -> Rational:

@@ -9,7 +9,6 @@ from continuation.analysis.proof.census import Census, CensusTask
 from continuation.analysis.proof.comparing import Comparison, Discrepancy
 from continuation.common.arrays import Floats
 from continuation.common.limited_work import Finish, WorkLimits, within_limits
-from continuation.model.model import entries_set_by
 from continuation.model.population.closed import closed_population
 from continuation.results.diagram import Diagram
 from continuation.results.proof import (
@@ -23,6 +22,7 @@ from continuation.results.proof import (
 )
 
 DISEASE_FREE_CONTINUUM = "the disease-free states form a continuum, as in a closed population"
+ISOLATED = "an isolated equilibrium, which no branch can show"
 
 
 class Attempt(NamedTuple):
@@ -44,15 +44,15 @@ def census_task(diagram: Diagram, chosen: Sequence[float]) -> CensusTask:
     setting = diagram._setting
     system, ((parameter, ends),) = setting.system, setting.ranges.items()
     closed = closed_population(setting)
-    changed = {
-        name for text in setting.changes if text not in system.scope.groups for name in entries_set_by(system, text)
-    }
+    changed = {name: value for name, value in setting.values.items() if value != system.defaults[name]}
     return CensusTask(
         definition=system.definition,
-        overrides=dict(system.overrides) | {name: setting.values[name] for name in changed & setting.values.keys()},
+        overrides=dict(system.overrides) | changed,
         aside=tuple(system.aside),
         populations=system.proportions.populations if system.proportions else [],
         origins=None if closed is None else closed.origins,
+        totals=len(setting.totals(system.all_present)),
+        healthy_totals=0 if closed is None else len(closed.totals),
         never_negative=setting.negatives_apart,
         parameter=parameter,
         range=ends,
@@ -81,14 +81,17 @@ def judged(diagram: Diagram, attempt: Attempt) -> tuple[Proof, list[Discrepancy]
     discrepancies = list(comparison.discrepancies())
     (name,) = diagram.vary
     obstacles = [DISEASE_FREE_CONTINUUM] * bool(census.leaves_out)
-    obstacles += [f"at {name} = {bounds[0]:.9g} there is {what}" for bounds, what in dict(census.degenerate).items()]
+    gaps: dict[str, str] = {}
+    for bounds, what in [*census.degenerate, *((bounds, ISOLATED) for bounds in comparison.isolated())]:
+        gaps.setdefault(f"{bounds[0]:.9g}", what)
+    obstacles += [f"at {name} = {value} there is {what}" for value, what in gaps.items()]
     obstacles += [attempt.obstacle] if attempt.obstacle else []
     status = REFUTED if discrepancies else UNDECIDED if obstacles else PROVED
     reason = discrepancies[0].text if discrepancies else "; ".join(obstacles) or None
     proof = Proof(
         status=status,
         reason=reason,
-        statement=_statement(diagram, census, status, reason),
+        statement=_statement(diagram, census, status, reason, list(gaps)),
         covers=census.covers,
         leaves_out=census.leaves_out,
         stretches=_stretches(census, diagram._setting.system.infected),
@@ -97,15 +100,13 @@ def judged(diagram: Diagram, attempt: Attempt) -> tuple[Proof, list[Discrepancy]
     return proof, discrepancies
 
 
-def _statement(diagram: Diagram, census: Census, status: str, reason: str | None) -> str:
+def _statement(diagram: Diagram, census: Census, status: str, reason: str | None, gaps: list[str]) -> str:
+    rounded = ", with irrational constants rounded to double precision" * census.has_rounded
     if status == REFUTED:
-        return f"Refuted by exact algebra: the diagram is wrong, since {reason}."
-    ((name, (low, high)),) = diagram.vary.items()
+        return f"Refuted by exact algebra{rounded}: the diagram is wrong, since {reason}."
+    ((name, (low, high)),) = diagram._setting.ranges.items()
     scope = f"for {low:.9g} < {name} < {high:.9g}"
-    if census.degenerate:
-        scope += " except at " + " and ".join(dict.fromkeys(f"{bounds[0]:.9g}" for bounds, _ in census.degenerate))
-    if census.has_rounded:
-        scope += ", with irrational constants rounded to double precision"
+    scope += f" except at {' and '.join(gaps)}" * bool(gaps) + rounded
     if census.leaves_out:
         scope += f", and apart from the {census.leaves_out}"
     contents = [
@@ -114,6 +115,8 @@ def _statement(diagram: Diagram, census: Census, status: str, reason: str | None
         "every equilibrium, fold, branch point and Hopf point in the biological region, and no other, and the "
         "stability of each piece is right",
     ][len(census.covers) - 1]
+    if diagram._setting.negatives_apart:
+        contents = contents.replace("in the biological region", "with no negative state")
     claim = f"{scope}, the diagram has {contents}; cycles are no part of the proof."
     if status == PROVED:
         return f"Proved by exact algebra: {claim}"
@@ -133,7 +136,7 @@ def _points(diagram: Diagram, census: Census, partners: dict[int, int]) -> list[
     names = diagram._setting.system.states
     return [
         CertifiedPoint(
-            one.type,
+            str(one.type),
             diagram.points[partners[k]].label if k in partners else None,
             one.parameter,
             dict(zip(names, one.state, strict=True)),

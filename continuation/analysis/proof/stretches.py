@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_poly
 
+from continuation.analysis.algebra.cases import OutOfReachError
 from continuation.analysis.algebra.exact_points import Enclosure, ExactPoint, is_between
 from continuation.analysis.algebra.quotients import cleared, multivariate
 from continuation.analysis.algebra.real_roots import Rational, Univariate, real_roots
@@ -92,8 +94,11 @@ class Sampler:
         kept = stretches[:1]
         for stretch in stretches[1:]:
             last, beyond = kept[-1], tally(self.at(stretch.sample))
-            there = self._at_cut(stretch.before) if tally(self.at(last.sample)) == beyond else None
-            if there is not None and tally(there) == beyond:
+            is_idle = False
+            if tally(self.at(last.sample)) == beyond and (there := self._at_cut(stretch.before)) is not None:
+                with suppress(OutOfReachError):  # a cut may be at a neutral saddle, where Routh's table breaks down
+                    is_idle = tally(there) == beyond
+            if is_idle:
                 wider = max(last, stretch, key=lambda one: one.after.low - one.before.high)
                 kept[-1] = Stretch(last.before, stretch.after, wider.sample)
             else:
