@@ -69,6 +69,14 @@ def test_a_singular_solution_counts_once():
     )  # u = v = 0; and u = 5^(3/5), v = -5^(2/5)
 
 
+def test_an_equation_with_a_variable_of_its_own_waits_for_the_others():
+    root = round(2**0.5, 9)
+    assert solutions(X**2 + Y**2 - 5, X**2 * Y**2 - 4, Z**2 - X**2 * Y**3, unknowns=3, positive=[0, 1, 2]) == [
+        (1, 2, pytest.approx(2 * root)),
+        (2, 1, 2),
+    ]
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_random_systems_have_the_solutions_of_a_groebner_basis(seed):
     rng, (x, y) = random.Random(seed), sympy.symbols("x y")

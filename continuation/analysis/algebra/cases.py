@@ -145,23 +145,31 @@ class Solver(NamedTuple):
         if linear:
             own = [(k, variable) for k, variable in linear if case.equations[k].state == variable]
             return self._solved(case, *min(own or linear, key=lambda pivot: self._cost(case, *pivot)))
-        holders = {variable: [k for k, own in enumerate(degrees) if own[variable] > 0] for variable in free}
-        if len(case.equations) < 2 and (self.kept is None or not any(holders.values())):
-            return None
         if len(case.equations) < 2:
-            raise OutOfReachError("the states are not rational functions of one unknown")
-        if case.target is not None and (own_holders := holders.get(case.target)):
-            if len(own_holders) == 1:
-                return [self._untangled(case, own_holders[0], case.target)]
-            return self._lowered(case, own_holders, case.target)
-        held = [variable for variable in free if holders[variable]]
-        target = min(held, key=lambda v: (len(holders[v]) == 1, min(degrees[k][v] for k in holders[v])))
-        case = replace(case, target=target)
-        if len(holders[target]) == 1:
-            return [case]
+            if self.kept is not None and any(own[variable] for own in degrees for variable in free):
+                raise OutOfReachError("the states are not rational functions of one unknown")
+            return None
+        # An equation that alone holds some variable can wait, until the others are reduced to one.
+        active = list(range(len(degrees)))
+        while True:
+            holders = {variable: [k for k in active if degrees[k][variable] > 0] for variable in free}
+            private = [variable for variable in free if len(holders[variable]) == 1]
+            if not private:
+                return self._reduced(case, {variable: own for variable, own in holders.items() if own})
+            variable = case.target if case.target in private else private[0]
+            active.remove(holders[variable][0])
+            if len(active) == 1:
+                return [self._untangled(case, holders[variable][0], variable, other=active[0])]
+
+    def _reduced(self, case: Case, holders: dict[Variable, list[int]]) -> list[Case]:
+        """Go on with the target, or choose one. `holders` has two or more equations for each variable."""
+        if case.target in holders:
+            return self._lowered(case, holders[case.target], case.target)
+        polynomials = [equation.polynomial for equation in case.equations]
+        target = min(holders, key=lambda variable: min(degree_in(polynomials[k], variable) for k in holders[variable]))
         # The resultant follows from the two equations. Known early, it ends most side cases at once.
-        one, other = sorted((case.equations[k].polynomial for k in holders[target]), key=len)[:2]
-        return [case.requiring(one.resultant(other, target))]
+        one, other = sorted((polynomials[k] for k in holders[target]), key=len)[:2]
+        return [replace(case, target=target).requiring(one.resultant(other, target))]
 
     def _cost(self, case: Case, k: int, variable: Variable) -> tuple[bool, int]:
         """Pivots that cannot vanish come first, since they need no second case; then those that add fewest terms."""
@@ -199,21 +207,21 @@ class Solver(NamedTuple):
                 case = case.replacing(j, Equation(pseudo_remainder(case.equations[j].polynomial, divisor, variable)))
         return [case, *others]
 
-    def _untangled(self, case: Case, k: int, variable: Variable) -> Case:
-        """For a variable that only one equation holds, but not linearly, while other equations are left.
+    def _untangled(self, case: Case, k: int, variable: Variable, other: int) -> Case:
+        """For a variable that an equation holds, but not linearly, and that another equation lacks.
 
-        It may be a multiple root of that equation. If not, several solutions share their other coordinates, and a
-        shear of the coordinates tells them apart.
+        It may be a multiple root of the first. If not, several solutions share their other coordinates, and a shear
+        of the coordinates tells them apart.
         """
-        polynomial, others = case.equations[k].polynomial, case.replacing(k).equations
+        polynomial, relation = case.equations[k].polynomial, case.equations[other].polynomial
         *lower, leading = coefficients_in(polynomial, variable)
         linear, degree = polynomial, len(lower)
         for _ in range(degree - 1):
             linear = linear.derivative(variable)
         remainder = linear**degree - polynomial * factorial(degree) ** degree * leading ** (degree - 1)
-        if self._is_nonzero(leading, case) and any(divides(other.polynomial, remainder) for other in others):
+        if self._is_nonzero(leading, case) and divides(relation, remainder):
             return case.replacing(k, Equation(linear))
-        sheared = sorted(self._unknowns_in(*(other.polynomial for other in others)))
+        sheared = sorted(self._unknowns_in(relation))
         if not case.spare or self.kept in sheared:
             raise OutOfReachError("the equations could not be reduced to one")
         new, *spare = case.spare

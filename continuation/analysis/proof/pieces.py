@@ -73,9 +73,11 @@ def pieces_of(branch: Branch, cut_of_point: Mapping[int, int], tolerances: Toler
     if branch.ends[0] == "closed loop" and cuts:  # its last row is its first
         rows = rows[min(cuts) : -1] + rows[: min(cuts) + 1]
     is_kept = tolerances.is_in_region(branch.states)
-    for kept, run in groupby(rows, key=lambda row: bool(is_kept[row])):
-        if kept:
-            yield from _pieces_of_run(branch, list(run), cuts, tolerances)
+    is_inside = (branch.states >= 0).all(axis=1) & (branch.special < 0)
+    for kept, group in groupby(rows, key=lambda row: bool(is_kept[row])):
+        run = list(group)
+        if kept and (len(run) == len(rows) or is_inside[run].any()):  # not just the tip of a negative branch
+            yield from _pieces_of_run(branch, run, cuts, tolerances)
 
 
 def _pieces_of_run(branch: Branch, run: list[int], cuts: dict[int, int], tolerances: Tolerances) -> Iterator[Piece]:
