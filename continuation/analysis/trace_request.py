@@ -27,6 +27,7 @@ class TraceRequest(NamedTuple):
     doublings: int | None = None  # how many period doublings to follow; None for no cycles at all
     proof: WorkLimits | None = None  # None for no proof
     starts: Sequence[Floats] = ()  # known equilibria, in groups, to add to those that the search finds
+    only_from_starts: bool = False  # whether those that the search finds are passed over
     step_scale: float = 1.0  # a factor on the length of all steps along branches of equilibria
 
 

@@ -360,6 +360,14 @@ def test_a_refutation_mends_the_diagram(blind_search, cycles):
     assert "The first tracing was refuted" in diagram.notes[-1]
 
 
+def test_a_mended_diagram_has_each_branch_once():
+    """On each face, one equilibrium for p > 0. Two of them come from infinity, where the search starts them anew."""
+    rates = {"x": "x*(x^2 - p - 2*p*y^2)", "y": "y*(p*y^2 + x*y - 1)*2"}
+    model = Model(parameters={"p": 0.7}, states={"x": 0.5, "y": 0.5}, equations=rates, nonnegative=True)
+    diagram = trace(model, {"p": (-2.1, 3.1)}, prove=True)
+    assert diagram.proof.status == "proved" and len(diagram.branches) == 4
+
+
 def test_a_refutation_that_stands_is_a_warning(monkeypatch, capsys):
     special = branch_diagram.special_points
     monkeypatch.setattr(branch_diagram, "special_points", lambda findings: special(findings)[1:])

@@ -51,6 +51,8 @@ def trace_branches(request: TraceRequest) -> TracedDiagram:
     problem, (chosen,) = Problem(request.setting, dense=request.doublings is not None), request.at.values()
     refuse_empty_population(problem)
     seeds = find_seeds(problem, chosen)
+    if request.only_from_starts:
+        seeds = seeds._replace(points=seeds.points[:0])
     attempts = []
     for step_scale in problem.effort.step_scales:
         attempts.append(_explore(problem, seeds, request.starts, request.step_scale * step_scale))
