@@ -390,7 +390,7 @@ def test_the_proof_is_stored(ecg, tmp_path):
 def test_a_run_file_proves_each_job(tmp_path):
     run = {"model": "sis", "vary": {"beta": [0, 2]}, "prove": True, "keep": "points", "sweep": {"nu": [3, 5]}}
     batch = continuation.run(run, tmp_path / "out", workers=1, progress=False)
-    assert batch.summary["proof"].tolist() == ["proved", "proved"]
+    assert batch.summary["proof"].tolist() == ["proved", "proved"] and "2 ok; 2 proved" in str(batch)
     assert_encloses(batch[0].proof, ("LP", Fraction(3, 4)), ("BP", 1))
 
 

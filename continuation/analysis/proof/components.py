@@ -32,8 +32,8 @@ class Component:
         self.switches = [value for one, value in region if one.is_switch]
         divisors = [value.denominator for value in values.values()]
         self.nonzero = self.vanishing_factors([*case.nonzero, *divisors, *(one.numerator for one in self.positive)])
-        self.edges = self.vanishing_factors(margin.numerator for margin in self.margins)
-        self.edges = [one for one in self.edges if one not in self.nonzero]  # where a margin may be zero
+        edges = self.vanishing_factors(margin.numerator for margin in self.margins)
+        self.edges = [one for one in edges if one not in self.nonzero]  # where a margin may be zero
         self.closure = Case(case.unknowns, case.equations, spare=case.spare)  # with none of those conditions
 
     def look_only_in(self, variable: Variable, window: Window) -> None:

@@ -71,11 +71,14 @@ class CurveCuts:
         """Where an unknown goes to infinity, or a positive one to zero."""
         signs, relation = self.curve.solver.signs, self.curve.relation
         in_v, (low, high) = coefficients_in(self.image, self.v), signs.limits(self.v)
-        for limit in in_v[-1:] * (low is None or high is None) + in_v[:1] * (self.v in signs.positive and low == 0):
-            yield from cuts_at_roots(self.curve, univariate(limit, self.p))
+        if low is None or high is None:
+            yield from cuts_at_roots(self.curve, univariate(in_v[-1], self.p))
+        if self.v in signs.positive and low == 0:
+            yield from cuts_at_roots(self.curve, univariate(in_v[0], self.p))
         if self.u is not None:
             in_u = coefficients_in(relation, self.u)
-            for factor in self.curve.vanishing_factors(in_u[-1:] + in_u[:1] * (self.u in signs.positive)):
+            at_the_ends = [in_u[-1], in_u[0]] if self.u in signs.positive else [in_u[-1]]
+            for factor in self.curve.vanishing_factors(at_the_ends):
                 if signs.roots(factor, self.v):
                     yield from self._limits_where(factor)
 

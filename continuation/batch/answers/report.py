@@ -1,5 +1,6 @@
 """The report of a run: a row for each job, or statistics over all of them."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from continuation.batch.answers.run_statistics import Answers
@@ -31,6 +32,9 @@ def report(run: StoredRun) -> str:
     heading = f"{run.name}\n{len(run):,} jobs over {listing(run.swept)}: {statuses}"
     if answers.with_warnings:
         heading += f"; {answers.with_warnings:,} with warnings"
+    if "proof" in run._outputs:
+        proofs = Counter(filter(None, run.summary["proof"].tolist())).most_common()
+        heading += "".join(f"; {count:,} {status}" for status, count in proofs)
     parts = _sections(answers, len(run), run._is_sample) if len(run) > MOST_LISTED else [_each_job(run)]
     return "\n\n".join([heading, *parts])
 
