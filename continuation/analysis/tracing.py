@@ -7,8 +7,8 @@ from contextlib import AbstractContextManager
 import numpy as np
 
 from continuation.analysis.diagram.branch_diagram import trace_branches
-from continuation.analysis.proof.mending import with_proof
 from continuation.analysis.proof.proving import judged, take_census
+from continuation.analysis.proof.retracing import with_proof
 from continuation.analysis.trace_request import TraceRequest, depth_of, make_trace_request, proof_limits
 from continuation.common.errors import InputError, memory_for, suggestion
 from continuation.model.formats.catalogue import as_model

@@ -8,11 +8,11 @@ import pytest
 import sympy
 from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly
 
-from continuation.analysis.algebra.cases import Case, Equation, Solver
+from continuation.analysis.algebra.cases import Case, CaseSolver, Equation
 from continuation.analysis.algebra.exact_points import real_points
 from continuation.analysis.algebra.quotients import Quotient, determinant
 from continuation.analysis.algebra.real_roots import real_roots
-from continuation.analysis.algebra.signs import Signs
+from continuation.analysis.algebra.signs import KnownSigns
 from continuation.analysis.proof.hurwitz import has_imaginary_pair, hurwitz_determinant, roots_on_the_right
 
 CONTEXT = fmpq_mpoly_ctx.get(("x", 9), "lex")
@@ -22,7 +22,7 @@ T = fmpq_poly([0, 1])
 
 def points(*equations, unknowns=2, positive=()):
     case = Case(frozenset(range(unknowns)), tuple(map(Equation, equations)), spare=tuple(range(3, 9)))
-    return list(real_points(Solver(Signs(frozenset(positive))), case))
+    return list(real_points(CaseSolver(KnownSigns(frozenset(positive))), case))
 
 
 def solutions(*equations, unknowns=2, positive=()):

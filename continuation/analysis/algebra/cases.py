@@ -23,7 +23,7 @@ from continuation.analysis.algebra.quotients import (
     pseudo_remainder,
     variables_of,
 )
-from continuation.analysis.algebra.signs import Signs
+from continuation.analysis.algebra.signs import KnownSigns
 
 # Above these, factoring takes longer than all that it saves:
 _HIGHEST_FACTORED = 24  # the degree in a single variable
@@ -76,8 +76,8 @@ class Case:
         return replace(self, equations=(*self.equations[:k], *equations, *self.equations[k + 1 :]))
 
 
-class Solver(NamedTuple):
-    signs: Signs
+class CaseSolver(NamedTuple):
+    signs: KnownSigns
     kept: Variable | None = None  # an unknown that is never solved for
 
     def cases(self, start: Case) -> Iterator[Case]:

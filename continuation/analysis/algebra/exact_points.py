@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from flint import arb, ctx, fmpq, fmpq_poly
 
-from continuation.analysis.algebra.cases import Case, OutOfReachError, Solver
+from continuation.analysis.algebra.cases import Case, CaseSolver, OutOfReachError
 from continuation.analysis.algebra.quotients import (
     Poly,
     Quotient,
@@ -79,7 +79,7 @@ def ends_of(ball: Ball) -> Enclosure:
     return middle - radius, middle + radius
 
 
-def real_points(solver: Solver, start: Case) -> Iterator[ExactPoint]:
+def real_points(solver: CaseSolver, start: Case) -> Iterator[ExactPoint]:
     """Every real solution that agrees with the signs, once. There must be finitely many."""
     for case in solver.cases(start):
         values = case.values()
@@ -99,7 +99,7 @@ def real_points(solver: Solver, start: Case) -> Iterator[ExactPoint]:
                 yield point
 
 
-def _agrees(point: ExactPoint, values: Mapping[Variable, Quotient], solver: Solver) -> bool:
+def _agrees(point: ExactPoint, values: Mapping[Variable, Quotient], solver: CaseSolver) -> bool:
     """Whether the solved variables have the signs, and lie in the ranges, that they should."""
     for variable, value in values.items():
         if variable in solver.signs.positive and point.sign(value) <= 0:

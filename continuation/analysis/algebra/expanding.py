@@ -8,11 +8,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from flint import fmpq, fmpq_mpoly_ctx
+from flint import fmpq_mpoly_ctx
 
 from continuation.analysis.algebra.cases import OutOfReachError
 from continuation.analysis.algebra.quotients import Poly, Quotient, Variable, composed, variables_of
-from continuation.analysis.algebra.signs import Signs
+from continuation.analysis.algebra.real_roots import as_rational
+from continuation.analysis.algebra.signs import KnownSigns
 from continuation.model.expressions.graph import Graph, Node, Op
 
 _HIGHEST_ROOT = 100  # so an exponent may have two decimals
@@ -70,7 +71,7 @@ class Expander:
         self.definitions[variable] = self.context.gen(variable) - value
         return self.context.gen(variable)
 
-    def with_helpers(self, signs: Signs) -> Signs:
+    def with_helpers(self, signs: KnownSigns) -> KnownSigns:
         """These signs, and as positive each helping variable that they keep from being negative."""
         signs = replace(signs, positive=signs.positive | set(self.radicals.values()))
         for variable, definition in self.definitions.items():
@@ -97,7 +98,7 @@ class Expander:
         op, a, b = self.graph.nodes[node]
         known = self.known
         if op is Op.CONSTANT:
-            return self.context.constant(fmpq(*self.number(node).as_integer_ratio()))
+            return self.context.constant(as_rational(self.number(node)))
         if op in (Op.ADD, Op.SUB):
             return known[a] + known[b] if op is Op.ADD else known[a] - known[b]
         if op in (Op.MUL, Op.GATE):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from continuation.analysis.algebra.expanding import Expander, dependent_on
 from continuation.analysis.algebra.quotients import Poly, Variable, common_factor, divides
-from continuation.analysis.algebra.signs import Signs
+from continuation.analysis.algebra.signs import KnownSigns
 
 Powers = tuple[int, ...]  # of the moving variables: the states, and those that are defined by them
 Terms = dict[Powers, Poly]  # the coefficients are polynomials in the parameters
@@ -24,7 +24,7 @@ class _Use(NamedTuple):
     per_head: Terms
 
 
-def with_forces(expander: Expander, rates: Sequence[Poly], signs: Signs) -> list[Poly]:
+def with_forces(expander: Expander, rates: Sequence[Poly], signs: KnownSigns) -> list[Poly]:
     """The rates in terms of forces, which are defined in the expander. The rates are the first variables', in order."""
     moving = dependent_on(expander.definitions, set(range(len(rates))))
     context = expander.context

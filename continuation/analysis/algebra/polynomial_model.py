@@ -10,7 +10,7 @@ from continuation.analysis.algebra.cases import Case, Equation
 from continuation.analysis.algebra.expanding import Expander
 from continuation.analysis.algebra.forces import with_forces
 from continuation.analysis.algebra.quotients import Poly, Quotient, SparseMatrix, Variable, composed, variables_of
-from continuation.analysis.algebra.signs import Signs
+from continuation.analysis.algebra.signs import KnownSigns
 from continuation.model.expressions.graph import Node
 
 _SPARE = 6  # variables for changes of coordinates
@@ -51,7 +51,7 @@ class PolynomialModel:
             spare=self.spare,
         )
 
-    def absences(self, signs: Signs) -> Iterator[frozenset[Variable]]:
+    def absences(self, signs: KnownSigns) -> Iterator[frozenset[Variable]]:
         """Each set of non-negative variables that may be zero while the others are positive.
 
         `signs` are those of the parameters. A sum of terms of one sign is zero only if each term is, and that rules
@@ -103,7 +103,7 @@ def rational_rates(expander: Expander, rates: list[Node], growth: list[Node]) ->
 
 
 def polynomial_model(
-    expander: Expander, rate_nodes: list[Node], initial_nodes: list[Node], weights: list[Weights], signs: Signs
+    expander: Expander, rate_nodes: list[Node], initial_nodes: list[Node], weights: list[Weights], signs: KnownSigns
 ) -> PolynomialModel:
     """`signs.positive` has the parameters that are positive, and the states that cannot be negative."""
     states, rates, initial = (

@@ -159,14 +159,19 @@ def determinant(matrix: SparseMatrix, one: Poly) -> Quotient:
         pivot_row = rows.pop(k)
         pivot = pivot_row.pop(column)
         result *= pivot
-        for row in rows:
-            if column in row:
-                multiple = row.pop(column) / pivot
-                for other, entry in pivot_row.items():
-                    row[other] = row[other] - multiple * entry if other in row else -(multiple * entry)
-                    if not row[other]:
-                        del row[other]
+        clear_column(rows, column, pivot, pivot_row)
     return result
+
+
+def clear_column(rows: SparseMatrix, column: int, pivot: Quotient, pivot_row: dict[int, Quotient]) -> None:
+    """One step of Gaussian elimination, in place. `pivot_row` has the entries beside the pivot."""
+    for row in rows:
+        if column in row:
+            multiple = row.pop(column) / pivot
+            for other, entry in pivot_row.items():
+                row[other] = row[other] - multiple * entry if other in row else -(multiple * entry)
+                if not row[other]:
+                    del row[other]
 
 
 def _cheapest_pivot(rows: SparseMatrix) -> tuple[int, int]:

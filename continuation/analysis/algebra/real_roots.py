@@ -4,8 +4,9 @@ They are isolated by Descartes' rule of signs (Collins and Akritas 1976), and na
 Abbott (2014). Every step is exact. FLINT's own search finds all complex roots too, which takes far longer.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
@@ -14,6 +15,16 @@ from flint import arb, fmpq, fmpq_poly
 Rational = Any  # flint.fmpq
 Ball = Any  # flint.arb
 Univariate = Any  # flint.fmpq_poly
+
+
+def as_rational(number: float | Fraction) -> Rational:
+    """Exactly: a double is taken as the binary fraction that it is."""
+    return fmpq(*number.as_integer_ratio())
+
+
+def sign_changes(signs: Iterable[object]) -> int:
+    """How many differ from the one before. The caller leaves out the zeros."""
+    return sum(one != other for one, other in pairwise(signs))
 
 
 @dataclass
@@ -82,15 +93,17 @@ def _isolated(polynomial: Univariate, low: Rational, high: Rational) -> Iterator
             yield RealRoot(polynomial, low, high)
         elif changes:
             middle = _middle(polynomial, low, high)
-            waiting += [(middle, high), *[(middle, middle)] * (polynomial(middle) == 0), (low, middle)]
+            waiting.append((middle, high))
+            if polynomial(middle) == 0:
+                waiting.append((middle, middle))
+            waiting.append((low, middle))
 
 
 def _sign_changes_between(polynomial: Univariate, low: Rational, high: Rational) -> int:
     """Descartes' bound on the number of roots in an open interval. It is exact when it is zero or one."""
     on_unit_interval = polynomial(fmpq_poly([low, high - low])).numer()
     on_half_line = fmpq_poly(on_unit_interval.coeffs()[::-1])(fmpq_poly([1, 1])).numer()
-    signs = [coefficient > 0 for coefficient in on_half_line.coeffs() if coefficient != 0]
-    return sum(one != other for one, other in pairwise(signs))
+    return sign_changes(coefficient > 0 for coefficient in on_half_line.coeffs() if coefficient != 0)
 
 
 def _middle(polynomial: Univariate, low: Rational, high: Rational) -> Rational:

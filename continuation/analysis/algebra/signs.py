@@ -12,7 +12,7 @@ Window = tuple[Rational | None, Rational | None]  # an open interval; None is in
 
 
 @dataclass(frozen=True)
-class Signs:
+class KnownSigns:
     positive: frozenset[Variable]
     ranges: Mapping[Variable, tuple[Rational, Rational]] = field(default_factory=dict)  # open intervals
     symbols: frozenset[Variable] = frozenset()  # parameters in general position: no polynomial in them alone is zero

@@ -1,13 +1,14 @@
 """From the endemic polynomial to a paper's formulas. It runs in a process of its own, under a time limit."""
 
 from collections.abc import Iterator
-from itertools import pairwise, product
+from itertools import product
 from typing import Any
 
 import sympy
 
 from continuation.analysis.algebra.cases import OutOfReachError
 from continuation.analysis.algebra.quotients import Quotient
+from continuation.analysis.algebra.real_roots import sign_changes
 from continuation.analysis.formulas.endemic_polynomial import EndemicPolynomial, endemic_polynomial, fits, value_of
 from continuation.analysis.formulas.near_threshold import NearThreshold, r0_relation
 from continuation.analysis.formulas.symbolic_model import SymbolicModel
@@ -119,7 +120,7 @@ def _descartes(symbolic: SymbolicModel, found: EndemicPolynomial, follows_r0: bo
         return []
     rows = []
     for signs in product(*choices):
-        changes = sum(one != other for one, other in pairwise(sign for sign in signs if sign != "0"))
+        changes = sign_changes(sign for sign in signs if sign != "0")
         side = {"+": "< 1", "-": "> 1"}[signs[-1]] if follows_r0 else None
         rows.append(SignPattern("".join(signs), side, tuple(range(changes % 2, changes + 1, 2))))
     return rows

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from continuation.analysis.algebra.cases import Case, OutOfReachError, Solver
+from continuation.analysis.algebra.cases import Case, CaseSolver, OutOfReachError
 from continuation.analysis.algebra.quotients import (
     Poly,
     Quotient,
@@ -19,7 +19,7 @@ from continuation.analysis.algebra.quotients import (
     factors_of,
     variables_of,
 )
-from continuation.analysis.algebra.real_roots import Rational
+from continuation.analysis.algebra.real_roots import Rational, as_rational
 from continuation.analysis.formulas.symbolic_model import SymbolicModel, Values
 from continuation.analysis.formulas.witnesses import FormulasTask, Witness
 
@@ -45,7 +45,7 @@ def value_of(function: Quotient, values: Values) -> Rational:
 
 
 def is_near(value: Rational, traced: float | Rational) -> bool:
-    expected = fmpq(*traced.as_integer_ratio()) if isinstance(traced, float) else traced
+    expected = as_rational(traced) if isinstance(traced, float) else traced
     return bool(abs(value - expected) <= AGREEMENT * abs(expected))
 
 
@@ -95,9 +95,9 @@ def _cases_on_face(symbolic: SymbolicModel, absent: set[Variable], definition: P
             zeros[variable] = 0
     face = model.face(frozenset(zeros))
     if definition is None:
-        return Solver(symbolic.signs).cases(face)
+        return CaseSolver(symbolic.signs).cases(face)
     face = replace(face, unknowns=face.unknowns | {symbolic.unknown}).requiring(definition.subs(zeros))
-    return Solver(symbolic.signs, kept=symbolic.unknown).cases(face)
+    return CaseSolver(symbolic.signs, kept=symbolic.unknown).cases(face)
 
 
 def fits(symbolic: SymbolicModel, found: EndemicPolynomial, witness: Witness) -> bool:
@@ -116,9 +116,10 @@ def r0_polynomial(symbolic: SymbolicModel, task: FormulasTask) -> list[Poly] | N
     None if the disease-free state is no rational function of the parameters.
     """
     model, infected, order = symbolic.model, symbolic.system.infected, len(symbolic.system.infected)
-    has_every_strain = all(task.endemic[0].state[state] for state in infected)  # otherwise R0 may be another's
-    witnesses = [one for one in (task.threshold, *task.endemic * has_every_strain) if one]
-    traced = [(fmpq(*one.R0.as_integer_ratio()), symbolic.values(one)) for one in witnesses if one.R0]
+    witnesses = [task.threshold] if task.threshold else []
+    if all(task.endemic[0].state[state] for state in infected):  # otherwise R0 may be another strain's
+        witnesses += task.endemic
+    traced = [(as_rational(one.R0), symbolic.values(one)) for one in witnesses if one.R0]
     z = Quotient.of(model.one.context().gen(model.eigenvalue))
     try:
         for case in _disease_free(symbolic) if traced else ():

@@ -13,8 +13,8 @@ from continuation.analysis.algebra.cases import OutOfReachError
 from continuation.analysis.algebra.expanding import Expander
 from continuation.analysis.algebra.polynomial_model import conserved, polynomial_model, rational_rates
 from continuation.analysis.algebra.quotients import Poly, Quotient, Variable, degree_in, variables_of
-from continuation.analysis.algebra.real_roots import Rational
-from continuation.analysis.algebra.signs import Signs
+from continuation.analysis.algebra.real_roots import Rational, as_rational
+from continuation.analysis.algebra.signs import KnownSigns
 from continuation.analysis.formulas.witnesses import Witness
 from continuation.analysis.threshold.infections import linearised
 from continuation.model.expressions.graph import NEGLIGIBLE, ZERO, Node, Op
@@ -68,7 +68,7 @@ class SymbolicModel:
         positive = {
             k for k, value in zip(symbols, numbers, strict=True) if value > 0 and (k != self.varied or low >= 0)
         }
-        self.signs = Signs(frozenset({*range(size), *positive}), symbols=frozenset(symbols))
+        self.signs = KnownSigns(frozenset({*range(size), *positive}), symbols=frozenset(symbols))
         totals = conserved(rational_rates(self.expander, rates, growth))
         slope_polynomials = list(map(self.expander.polynomial, slopes))
         self.model = polynomial_model(self.expander, rates, initial, totals, self.signs)
@@ -153,7 +153,9 @@ class SymbolicModel:
                     generator(variable) - total
                 )
         # A total follows from the rates only while each abbreviation has its meaning. So it replaces one of them.
-        self.model = replace(model, rates=[rate * (state not in model.totals) for state, rate in enumerate(rates)])
+        for state in model.totals:
+            rates[state] = model.one * 0
+        self.model = replace(model, rates=rates)
         new = frozenset(self.abbreviations)
         self.signs = replace(self.signs, positive=self.signs.positive | new, symbols=self.signs.symbols | new)
 
@@ -170,7 +172,7 @@ class SymbolicModel:
         numbers = self.setting.values | ({self.varied_name: witness.parameter} if witness else {})
         state = witness.state if witness else [0.0] * self.system.size
         doubles = [*state, *self.system.evaluate(self.symbol_nodes, numbers).tolist()]
-        values = [fmpq(*double.as_integer_ratio()) for double in doubles]
+        values = list(map(as_rational, doubles))
         values += [fmpq(0)] * (self.model.one.context().nvars() - len(values))
         for variable, meaning in self.abbreviations.items():
             values[variable] = meaning(*values)

@@ -29,7 +29,9 @@ class Comparison:
     def __init__(self, diagram: Diagram, census: Census) -> None:
         self.diagram, self.census, self.tolerances = diagram, census, Tolerances(census, diagram._setting)
         (self.name,) = diagram.vary
-        types = ["LP", "BP"] * (FOLDS_AND_BRANCH_POINTS in census.covers) + ["H"] * (STABILITY in census.covers)
+        types = ["LP", "BP"] if FOLDS_AND_BRANCH_POINTS in census.covers else []
+        if STABILITY in census.covers:
+            types.append("H")
         self.compared = [k for k, one in enumerate(diagram.points) if one.type in types and self._is_covered(one)]
         # For each bifurcation of the census that the diagram has, its index there.
         self.partners = _paired(census.bifurcations, self.compared, self._distance_to_bifurcation)

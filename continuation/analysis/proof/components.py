@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from continuation.analysis.algebra.cases import Case, Solver
+from continuation.analysis.algebra.cases import Case, CaseSolver
 from continuation.analysis.algebra.exact_points import BALL_BITS, ExactPoint, is_between, real_points
 from continuation.analysis.algebra.quotients import Poly, Quotient, Variable, composed, divides, factors_of
 from continuation.analysis.algebra.signs import Window
@@ -18,7 +18,7 @@ class Component:
     """
 
     def __init__(self, part: SmoothPart, case: Case, values: dict[Variable, Quotient]) -> None:
-        self.part, self.model, self.solver = part, part.model, Solver(part.signs)
+        self.part, self.model, self.solver = part, part.model, CaseSolver(part.signs)
         self.unknowns, self.relation = sorted(case.unknowns), case.relation
         self.dimension = len(case.unknowns) - len(case.equations)
         self.values = values
@@ -37,7 +37,7 @@ class Component:
         self.closure = Case(case.unknowns, case.equations, spare=case.spare)  # with none of those conditions
 
     def look_only_in(self, variable: Variable, window: Window) -> None:
-        self.solver = Solver(replace(self.part.signs, windows={variable: window}))
+        self.solver = CaseSolver(replace(self.part.signs, windows={variable: window}))
 
     def vanishing_factors(self, polynomials: Iterable[Poly]) -> list[Poly]:
         """The distinct factors of some polynomials, less those that are known never to be zero."""
@@ -104,7 +104,7 @@ def components(part: SmoothPart) -> Iterator[Component]:
         own = part.on_face(absent)
         face = own.model.face(absent)
         face = replace(face, unknowns=face.unknowns | {part.parameter})
-        for case in Solver(signs).cases(face):
+        for case in CaseSolver(signs).cases(face):
             if (values := case.values()) is not None:
                 is_lost = any(not values[variable] for variable in values.keys() & (signs.positive - absent))
                 if not is_lost and not (component := Component(own, case, values)).is_plainly_empty:

@@ -5,10 +5,9 @@ It runs in a process of its own, and hands back each stage as it is finished.
 
 from collections.abc import Iterator
 
-from flint import fmpq
-
 from continuation.analysis.algebra.cases import OutOfReachError
 from continuation.analysis.algebra.exact_points import Enclosure, ExactPoint
+from continuation.analysis.algebra.real_roots import as_rational
 from continuation.analysis.proof.census import Census, CensusTask, EnclosedPoint, Sample
 from continuation.analysis.proof.components import Component, components
 from continuation.analysis.proof.cuts import CurveCuts, Cut, cut_at
@@ -85,10 +84,9 @@ class _CensusTaker:
             curve = CurveCuts(component)
             self.cuts += curve.all_cuts()
             touches_region = curve.touches_region
-        self.sampler.components.append(component)
-        if component.dimension:
             edges = [*component.edges, component.slope(component.parameter)] if touches_region else []
             points = [point for edge in edges for point in component.points_where(edge)]
+        self.sampler.components.append(component)
         self.at_cuts += [self._enclosed(None, component, point) for point in points]
         if touches_region:
             self.touching.add(component)
@@ -129,7 +127,7 @@ class _CensusTaker:
     def census(self, covers: tuple[str, ...]) -> Census:
         scale, tests = self.model.scale, self.tests if STABILITY in covers else None
         stretches = stretches_between([*self.cuts, *(Cut((end, end), None) for end in self.model.range)])
-        chosen = {value: scale.variable_at(fmpq(*value.as_integer_ratio()))[0] for value in self.task.chosen}
+        chosen = {value: scale.variable_at(as_rational(value))[0] for value in self.task.chosen}
         chosen = {key: at for key, at in chosen.items() if any(a.high < at < b.low for a, b, _ in stretches)}
         if tests is not None:
             stretches = self.sampler.joined(stretches, tests)

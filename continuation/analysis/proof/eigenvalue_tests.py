@@ -10,6 +10,7 @@ from continuation.analysis.algebra.quotients import (
     Poly,
     Quotient,
     SparseMatrix,
+    clear_column,
     coefficients_in,
     composed,
     degree_in,
@@ -121,9 +122,5 @@ def _rank(matrix: SparseMatrix, point: ExactPoint) -> int:
         if pivot_row:
             rank += 1
             column, pivot = pivot_row.popitem()
-            for row in rows:
-                if column in row:
-                    multiple = row.pop(column) / pivot
-                    for other, entry in pivot_row.items():
-                        row[other] = row[other] - multiple * entry if other in row else -(multiple * entry)
+            clear_column(rows, column, pivot, pivot_row)
     return rank

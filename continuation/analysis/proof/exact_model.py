@@ -23,8 +23,8 @@ from continuation.analysis.algebra.polynomial_model import (
     rational_rates,
 )
 from continuation.analysis.algebra.quotients import Poly, Quotient, Variable, composed
-from continuation.analysis.algebra.real_roots import Rational
-from continuation.analysis.algebra.signs import Signs
+from continuation.analysis.algebra.real_roots import Rational, as_rational
+from continuation.analysis.algebra.signs import KnownSigns
 from continuation.analysis.proof.census import CensusTask
 from continuation.model.builder import build
 from continuation.model.expressions.calculus import along
@@ -43,7 +43,7 @@ class Inequality(NamedTuple):
 
 class SmoothPart(NamedTuple):
     model: PolynomialModel
-    signs: Signs  # with the range of the parameter's variable
+    signs: KnownSigns  # with the range of the parameter's variable
     region: list[Inequality]  # the bounds, and the sides of the switches
     infected: frozenset[Variable]
     healthy_totals: dict[Variable, Poly]  # those that are held without infection: more, in a closed population
@@ -114,7 +114,7 @@ class ExactModel:
         self._nodes = _Nodes(system.rates, system.initial, growth, margins, [], []).substituted(graph, fixed)
 
         self.scale = self._absorb_exponentials(task.parameter)
-        low, high = (_rational(typed_or_worked_out(end).fraction) for end in task.range)
+        low, high = (as_rational(typed_or_worked_out(end).fraction) for end in task.range)
         self.range = self.scale.variable_at(low)[1], self.scale.variable_at(high)[0]
 
     def _number(self, node: Node) -> Fraction:
@@ -148,7 +148,7 @@ class ExactModel:
         if self.parameter in graph.needed(self._nodes.flat):
             raise refusal
         self.parameter = unknown
-        return Scale(_rational(unit))
+        return Scale(as_rational(unit))
 
     def _sides(self) -> Iterator[_Nodes]:
         """The model with each switch on or off, in all combinations."""
@@ -186,7 +186,7 @@ class ExactModel:
         self, nodes: _Nodes, expander: Expander, totals: list[Weights], healthy: list[Weights]
     ) -> SmoothPart:
         margins, on, off = (list(map(expander.polynomial, kind)) for kind in (nodes.margins, nodes.on, nodes.off))
-        signs = Signs(frozenset(self.nonnegative), {len(self.states): self.range})
+        signs = KnownSigns(frozenset(self.nonnegative), {len(self.states): self.range})
         model = polynomial_model(expander, nodes.rates, nodes.initial, totals, signs)
         region = [Inequality(model.lifted(one), is_strict=False, is_switch=False) for one in margins]
         region += [Inequality(model.lifted(one), is_strict=True, is_switch=True) for one in on]
@@ -197,7 +197,3 @@ class ExactModel:
         healthy_totals = held(healthy, model.states, initial) if healthy else model.totals
         signs = replace(signs, positive=model.nonnegative)
         return SmoothPart(model, signs, region, frozenset(self.infected), healthy_totals)
-
-
-def _rational(fraction: Fraction) -> Rational:
-    return fmpq(fraction.numerator, fraction.denominator)

@@ -1,12 +1,12 @@
 """Where a polynomial's roots lie, from its coefficients: the criteria of Routh and Hurwitz."""
 
-from itertools import pairwise, zip_longest
+from itertools import zip_longest
 
 from flint import arb_poly, ctx
 
 from continuation.analysis.algebra.exact_points import FIRST_BITS, ExactPoint
 from continuation.analysis.algebra.quotients import Poly
-from continuation.analysis.algebra.real_roots import Ball
+from continuation.analysis.algebra.real_roots import Ball, sign_changes
 
 _MOST_BITS = 2**14  # an entry of Routh's table that has no sign by then is very likely zero
 _FURTHER_FACTOR = [9973, 7919]  # its root is at no round value, which the model might mirror
@@ -19,7 +19,9 @@ def hurwitz_determinant(coefficients: list[Poly]) -> Poly:
     has half the order of Hurwitz's. It is expanded by minors, since dividing large polynomials is slow.
     """
     zero, is_padded = coefficients[0] * 0, len(coefficients) % 2
-    even, odd = coefficients[0::2], coefficients[1::2] + [zero] * is_padded
+    even, odd = coefficients[0::2], coefficients[1::2]
+    if is_padded:
+        odd.append(zero)
     order = len(even) - 1
     minors = {frozenset[int](): zero + 1}  # of the rows so far, by their columns
     for i in range(order):
@@ -41,7 +43,7 @@ def hurwitz_determinant(coefficients: list[Poly]) -> Poly:
 def roots_on_the_right(point: ExactPoint, coefficients: list[Poly]) -> int | None:
     """How many have a positive real part. None if Routh's table breaks down, as it does if one is on the axis."""
     signs = _first_column(point, coefficients, rows_left_out=0)
-    return None if signs is None else sum(one != other for one, other in pairwise(signs))
+    return None if signs is None else sign_changes(signs)
 
 
 def has_imaginary_pair(point: ExactPoint, coefficients: list[Poly]) -> bool | None:

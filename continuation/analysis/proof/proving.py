@@ -80,12 +80,13 @@ def judged(diagram: Diagram, attempt: Attempt) -> tuple[Proof, list[Discrepancy]
     comparison = Comparison(diagram, census)
     discrepancies = list(comparison.discrepancies())
     (name,) = diagram.vary
-    obstacles = [DISEASE_FREE_CONTINUUM] * bool(census.leaves_out)
+    obstacles = [DISEASE_FREE_CONTINUUM] if census.leaves_out else []
     gaps: dict[str, str] = {}
     for bounds, what in [*census.degenerate, *((bounds, ISOLATED) for bounds in comparison.isolated())]:
         gaps.setdefault(f"{bounds[0]:.9g}", what)
     obstacles += [f"at {name} = {value} there is {what}" for value, what in gaps.items()]
-    obstacles += [attempt.obstacle] if attempt.obstacle else []
+    if attempt.obstacle:
+        obstacles.append(attempt.obstacle)
     status = REFUTED if discrepancies else UNDECIDED if obstacles else PROVED
     reason = discrepancies[0].text if discrepancies else "; ".join(obstacles) or None
     proof = Proof(
@@ -101,12 +102,14 @@ def judged(diagram: Diagram, attempt: Attempt) -> tuple[Proof, list[Discrepancy]
 
 
 def _statement(diagram: Diagram, census: Census, status: str, reason: str | None, gaps: list[str]) -> str:
-    rounded = ", with irrational constants rounded to double precision" * census.has_rounded
+    rounded = ", with irrational constants rounded to double precision" if census.has_rounded else ""
     if status == REFUTED:
         return f"Refuted by exact algebra{rounded}: the diagram is wrong, since {reason}."
     ((name, (low, high)),) = diagram._setting.ranges.items()
     scope = f"for {low:.9g} < {name} < {high:.9g}"
-    scope += f" except at {' and '.join(gaps)}" * bool(gaps) + rounded
+    if gaps:
+        scope += f" except at {' and '.join(gaps)}"
+    scope += rounded
     if census.leaves_out:
         scope += f", and apart from the {census.leaves_out}"
     contents = [

@@ -11,7 +11,7 @@ from flint import fmpq, fmpq_poly
 from continuation.analysis.algebra.cases import OutOfReachError
 from continuation.analysis.algebra.exact_points import Enclosure, ExactPoint, is_between
 from continuation.analysis.algebra.quotients import cleared, multivariate
-from continuation.analysis.algebra.real_roots import Rational, Univariate, real_roots
+from continuation.analysis.algebra.real_roots import Rational, Univariate, as_rational, real_roots
 from continuation.analysis.proof.census import CertifiedEquilibrium
 from continuation.analysis.proof.components import Component
 from continuation.analysis.proof.cuts import Cut
@@ -42,7 +42,7 @@ class Stretch(NamedTuple):
 def stretches_between(cuts: list[Cut]) -> list[Stretch]:
     clusters: list[Cluster] = []
     for cut in sorted(cuts, key=lambda cut: cut.enclosure):
-        low, high = (fmpq(*end.as_integer_ratio()) for end in outward(cut.enclosure))
+        low, high = map(as_rational, outward(cut.enclosure))
         if clusters and low <= clusters[-1].high:
             last = clusters.pop()
             clusters.append(Cluster(last.low, max(last.high, high), [*last.members, cut]))
@@ -127,6 +127,6 @@ def outward(enclosure: Enclosure) -> Bounds:
 
     def at_most(exact: Rational) -> float:
         double = int(exact.p) / int(exact.q)
-        return double if fmpq(*double.as_integer_ratio()) <= exact else math.nextafter(double, -math.inf)
+        return double if as_rational(double) <= exact else math.nextafter(double, -math.inf)
 
     return at_most(enclosure[0]), 0.0 - at_most(-enclosure[1])

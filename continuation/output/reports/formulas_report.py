@@ -40,10 +40,11 @@ def _sections(found: EndemicFormulas) -> Iterator[_Section]:
     yield _Section("In terms of R0, the constant term is", lines(*of_r0))
     yield _Section("The endemic state is", lines(*(pair for pair in found.state.items() if pair[0] != names.unknown)))
     if found.descartes:
-        with_r0 = found.descartes[0].R0 is not None
-        rows = [[*a[::-1], *["R0"] * with_r0, "positive roots"]]
+        rows = [[*a[::-1], "R0", "positive roots"]]
         for signs, side, roots in found.descartes:
-            rows.append([*signs, *[side or ""] * with_r0, " or ".join(map(str, roots))])
+            rows.append([*signs, side or "", " or ".join(map(str, roots))])
+        if found.descartes[0].R0 is None:  # the constant term's sign says nothing of R0
+            rows = [[*row[:-2], row[-1]] for row in rows]
         yield _Section("By Descartes' rule of signs, if the coefficients have these signs:", [], rows)
     if found.backward and found.backward.text in ("always", "never"):
         yield _Section(f"The bifurcation at R0 = 1 is {found.backward.text} backward.", [], [])
@@ -72,7 +73,8 @@ def _shown(found: EndemicFormulas) -> list[_Section]:
 def _closing(found: EndemicFormulas) -> list[str]:
     ((name, (low, high)),) = found.vary.items()
     checked = f"Checked against the branch traced for {name} from {low:.6g} to {high:.6g}: {'; '.join(found.checks)}."
-    return [checked] * bool(found.checks) + [f"Note: {note}" for note in found.notes]
+    notes = [f"Note: {note}" for note in found.notes]
+    return [checked, *notes] if found.checks else notes
 
 
 def _too_long(formula: SymbolicFormula) -> str | None:
