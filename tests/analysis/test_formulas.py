@@ -103,6 +103,16 @@ def expansions(found):
     return {sympy.Symbol(name): formula.sympy for name, formula in found.abbreviations.items()}
 
 
+def test_the_preferred_mixing_of_huang_cooke_and_castillo_chavez():
+    """The example of their section 7 is at R0 = 1 whatever eps is, and backward for eps < 1/98."""
+    found, eps = formulas("preferred_mixing", "theta[1]"), sympy.Symbol("eps", positive=True)
+    example = values(found) | {sympy.Symbol("eps"): eps}
+    example |= {sympy.Symbol(name): one.sympy.xreplace(example) for name, one in found.abbreviations.items()}
+    assert sympy.simplify(sympy.factor(found.R0.sympy.xreplace(example), deep=True)) == 1
+    assert sympy.solve(margin(found.backward).xreplace(example)) == [Rational(1, 98)]
+    assert margin(found.backward).xreplace(example).subs(eps, 0) > 0
+
+
 def test_the_treatment_model_is_backward_only_with_reinfection():
     beta1, beta2, beta3, d, q, r1, r2 = sympy.symbols("beta1 beta2 beta3 d q r1 r2")
     found = formulas("treatment", "beta1")
