@@ -23,6 +23,11 @@ _ROSSLER: dict[str, Any] = {  # its cycle doubles at c = 2.83
     "states": {"x": 0, "y": 0, "z": 0},
     "equations": {"x": "-y - z", "y": "x + 0.2*y", "z": "0.2 + z*(x - c)"},
 }
+_CAPPED: dict[str, Any] = {  # its cycles reach the kink at p = 0.25
+    "parameters": {"p": 1},
+    "states": {"x": 0, "y": 0},
+    "equations": {"x": "x*(p - x^2 - y^2) - y", "y": "y*(p - x^2 - y^2) + min(x, 0.5)"},
+}
 _PITCHFORK: dict[str, Any] = {"parameters": {"p": 1}, "states": {"x": 0}, "equations": {"x": "(x - 1)*(p - (x - 1)^2)"}}
 
 # Machine code depends on the kind of work and not on the model, so these serve every model.
@@ -34,6 +39,8 @@ _WORK: dict[str, Callable[[], object]] = {
     "cycles": lambda: trace(_MODEL, _RANGE, at={"psi1": 0.05}, cycles=True),
     "cycles with no Hopf point": lambda: trace(_MODEL, {"psi1": (0.05, 0.06)}, cycles=True),
     "period doublings": lambda: trace(Model(**_ROSSLER), {"c": (2.4, 2.9)}, cycles=True, doublings=1),
+    "cycles with kinks": lambda: trace(Model(**_CAPPED), {"p": (-0.1, 0.3)}, cycles=True),
+    "cycles with delays": lambda: trace("sirs_fixed_immunity", {"omega": (7.8, 7.9)}, cycles=True),
     "networks": lambda: trace("patch_network", {"beta": (0, 0.03)}, at={"beta": 0.02}),
     "simulations": lambda: simulate(_MODEL, until=1, stochastic=True, population=1000, runs=1, progress=False),
     "fonts": lambda: import_module("matplotlib.font_manager"),  # Matplotlib lists them once, in a cache of its own

@@ -29,6 +29,7 @@ class TraceRequest(NamedTuple):
     starts: Sequence[Floats] = ()  # known equilibria, in groups, to add to those that the search finds
     only_from_starts: bool = False  # whether those that the search finds are passed over
     step_scale: float = 1.0  # a factor on the length of all steps along branches of equilibria
+    progress: bool = False  # whether long work on cycles is shown on standard error
 
 
 def make_trace_request(
@@ -46,7 +47,6 @@ def make_trace_request(
         raise InputError(f"vary takes one or two parameters with their ranges, but {len(setting.ranges)} were given")
     system = setting.system
     if doublings is not None:
-        system.refuse_memory("following cycles")
         refuse_large(system, "following cycles")
     lags = [node for channel in system.channels for node in channel.nodes]
     used = system.graph.needed(system.rates + system.initial + lags)

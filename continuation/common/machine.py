@@ -2,7 +2,8 @@
 
 import os
 import sys
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from typing import Any
 
@@ -10,6 +11,7 @@ from continuation.common.errors import InputError
 
 MAX_WORKERS = 4096  # that a user may ask for
 _TERMINAL_SECONDS, _LOG_SECONDS = 0.2, 60.0  # between two updates of a bar, on a terminal and in a log file
+_QUICK_SECONDS = 2.0  # work of unknown length is shown once it has taken so long
 
 
 def checked_workers(workers: Any) -> int:
@@ -23,9 +25,31 @@ def checked_workers(workers: Any) -> int:
 
 def progress_bar(total: int, unit: str, shown: bool, **more: Any) -> Any:
     """A tqdm bar on standard error, with the time left."""
-    interval = _TERMINAL_SECONDS if sys.stderr is not None and sys.stderr.isatty() else _LOG_SECONDS
-    pace = {"smoothing": 0.05, "mininterval": interval, "maxinterval": 1e9, "miniters": 0}
+    pace = {"smoothing": 0.05, "mininterval": _interval(), "maxinterval": 1e9, "miniters": 0}
     return _bar_class()(total=total, unit=unit, disable=not shown or total <= 1, **pace, **more)
+
+
+@contextmanager
+def progress_counter(unit: str, shown: bool) -> Iterator[Callable[[int, str], None]]:
+    """For work of unknown length: a function to call with how much more is done, and what is being worked on.
+
+    Quick work shows nothing.
+    """
+    if not shown:
+        yield lambda count, stage: None
+        return
+    pace = {"mininterval": _interval(), "maxinterval": 1e9, "miniters": 0, "delay": _QUICK_SECONDS}
+    with _bar_class()(bar_format=f"{{n}} {unit} in {{elapsed}}{{postfix}}", leave=False, **pace) as bar:
+
+        def report(count: int, stage: str) -> None:
+            bar.set_postfix_str(stage, refresh=False)
+            bar.update(count)
+
+        yield report
+
+
+def _interval() -> float:
+    return _TERMINAL_SECONDS if sys.stderr is not None and sys.stderr.isatty() else _LOG_SECONDS
 
 
 def above_progress_bars() -> AbstractContextManager[None]:

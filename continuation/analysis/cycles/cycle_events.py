@@ -1,101 +1,121 @@
-"""A traced branch of cycles: what its vanishing tests mean, and the doubts that it leaves."""
+"""A traced branch of cycles, and what its vanishing tests mean."""
 
 import math
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
+from continuation.common.arrays import Integers
 from continuation.curves.cycles.cycle import Cycle
-from continuation.curves.cycles.cycle_curve import AMPLITUDE, DRIFT, MULTIPLIERS, SPECTRUM
-from continuation.curves.cycles.ends import CycleEnd
+from continuation.curves.cycles.cycle_tests import (
+    AMPLITUDE,
+    DRIFT,
+    MULTIPLIERS,
+    PAST_MINUS_ONE,
+    PAST_ONE,
+    REAL,
+    SPECTRUM,
+)
+from continuation.curves.cycles.ends import HALVED, CycleEnd
+from continuation.curves.cycles.switching import invading_blocks
 from continuation.curves.faces.face import Face
 from continuation.curves.faces.problem import Problem
-from continuation.results.doubts import kinds
-from continuation.results.doubts.doubt import Doubt, DoubtKind
+from continuation.numerics.loop.contract import SINGULAR
 from continuation.results.set_apart import is_negative
 
-_TRUSTED_DRIFT, _USELESS_DRIFT = 1e-4, 0.03  # of the trivial multiplier: too much for a label, and for stability
-_REAL = 1e-5  # a multiplier within this angle of the real axis is real
+_TRUSTED_DRIFT = 1e-4  # of the trivial multiplier: any more is too much for a label
+_NEAR_ONE = 1e-2  # a multiplier must be this near to one for a change in the determinant's sign to be a crossing
 _TINY_AMPLITUDE = 1e-3  # below this, a cycle's multipliers are those of its equilibrium
-_UNMOVED = 1e-6  # a relative change in the parameter that counts as none
-
-_DOUBTFUL_ENDS = {
-    "stalled": kinds.CYCLES_STALLED,
-    "too many steps": kinds.CYCLES_TOO_MANY_STEPS,
-    "trough too deep": kinds.DEEP_TROUGH,
-    "infinite period": kinds.INFINITE_PERIOD,
-    "unknown Hopf point": kinds.UNKNOWN_HOPF,
-}
+FEIGENBAUM = 4.669201609  # by this factor the gaps between the doublings of a cascade come to shrink
+_LIKE_FEIGENBAUM = (3.0, 8.0)  # the last factor that was seen must lie between these
 
 
 @dataclass(eq=False)
 class CyclePath:
     """A branch of cycles, before it becomes a result."""
 
-    face: Face
     cycles: list[Cycle]
     ends: tuple[CycleEnd, CycleEnd]
-    ancestors: tuple["CyclePath", ...] = ()  # the branches whose period doublings led to it
-    born_at: Cycle | None = None  # the period doubling at its first end
-    ends_at: Cycle | None = None  # and the one at its last
+    doublings: int = 0  # the number of period doublings that led to it
+    joins: list[Cycle | None] = field(default_factory=lambda: [None, None])  # another's special cycle, at each end
     labels: dict[Cycle, str | None] = field(default_factory=dict)  # of the cycles with a critical multiplier
+    invaders: dict[Cycle, list[Integers]] = field(default_factory=dict)  # at each invasion, in blocks
+
+    @property
+    def face(self) -> Face:
+        return self.cycles[0].orbit.face
 
     def is_negative(self, problem: Problem) -> bool:
         """Whether it is set apart, so that no doubt about it matters."""
         return all(is_negative(problem.setting, cycle.states).all() for cycle in self.cycles)
 
 
-def label_of(cycles: list[Cycle], k: int) -> str | None:
-    """The type of point of cycle k, whose multipliers cross the unit circle; None if they cannot be trusted to."""
-    cycle = cycles[k]
-    if not cycle.located or cycle.record[DRIFT] > _TRUSTED_DRIFT:
+def label_cycles(problem: Problem, path: CyclePath) -> None:
+    """Fill in a branch's labels and invaders."""
+    for later, cycle in pairwise(path.cycles[::-1]):  # at its birth, a multiplier may be too near one to have a sign
+        cycle.signs = np.where(cycle.signs == 0, later.signs, cycle.signs)
+    for cycle in path.cycles:
+        if cycle.is_crossing and not np.abs(cycle.multipliers - 1).min() < _NEAR_ONE:
+            cycle.crossed.remove(SINGULAR)  # the equations of a very long orbit are nearly singular anyway
+        if cycle.critical or cycle.is_crossing or {PAST_ONE, PAST_MINUS_ONE} & set(cycle.crossed):
+            path.labels[cycle] = label = _label_of(cycle)
+            if label == "BPC" and is_invasion(cycle):
+                path.invaders[cycle] = invading_blocks(problem, cycle)
+
+
+def is_invasion(cycle: Cycle) -> bool:
+    """Whether the multipliers on the unit circle are those of absent states."""
+    return bool(cycle.critical) and min(cycle.critical) not in cycle.own_tests
+
+
+def _label_of(cycle: Cycle) -> str | None:
+    """The type of point; None if the multipliers cannot be trusted to tell."""
+    if not cycle.located or cycle.record[DRIFT] > _TRUSTED_DRIFT or not (cycle.critical or cycle.is_crossing):
         return None
+    if cycle.is_crossing:  # if the cycle is tiny, it is the equilibrium itself that has a zero eigenvalue
+        return "BPC" if cycle.orbit.doubled or cycle.record[AMPLITUDE] > _TINY_AMPLITUDE else None
     critical = [test - MULTIPLIERS for test in cycle.critical]
     angle = np.abs(cycle.record[SPECTRUM:].reshape(2, -1)[1, critical]).max()
-    if _REAL < angle < math.pi - _REAL:
+    if REAL < angle < math.pi - REAL:
         return "NS"
     if angle > math.pi / 2:
         return "PD"
-    # Where a multiplier passes through one, either the branch turns or another crosses it.
-    before, after = cycles[max(k - 1, 0)], cycles[min(k + 1, len(cycles) - 1)]
-    of_absent = min(critical) >= len(cycle.transform.free) - 1
-    crossing = before.orientation != after.orientation
-    if crossing and not of_absent and not cycle.doubled and cycle.record[AMPLITUDE] < _TINY_AMPLITUDE:
-        return None  # the equilibrium itself has a zero eigenvalue
-    return "BPC" if of_absent or crossing or len(critical) > 1 else "LPC"
+    return "BPC" if is_invasion(cycle) or len(critical) > 1 else "LPC"
 
 
-def doubt_at(problem: Problem, kind: DoubtKind, at: Cycle, concerned: Sequence[Cycle] = (), **blanks: object) -> Doubt:
-    """A doubt that names one cycle. Its stretch is that of the `concerned` cycles, if those are known."""
-    (name,) = problem.setting.ranges
-    values = [other.parameter for other in concerned]
-    stretch = {name: (min(values), max(values))} if values else kind.stretch_at(problem.setting, {name: at.parameter})
-    return kind.over(stretch, place=f"{name} = {at.parameter:.9g} (period {at.period:.6g})", **blanks)
+def details_of(problem: Problem, paths: list[CyclePath]) -> dict[Cycle, dict[str, Any]]:
+    """What some special cycles say besides their type: who invades and on which side, and where a cascade ends."""
+    names, details = list(problem.setting.system.states), dict[Cycle, dict[str, Any]]()
+    for path in paths:
+        for cycle, blocks in path.invaders.items():
+            if blocks:
+                invaders = ", ".join(names[state] for block in blocks for state in block)
+                details[cycle] = {"invaders": invaders, "invades": _side_of_invasion(path, cycle)}
+    before = {cycle: earlier for path in paths for cycle, earlier in _successive_doublings(path)}
+    followed = {cycle for path in paths for cycle in path.joins}
+    for last, middle in before.items():
+        if last not in followed and middle in before:
+            gap, gap_before = last.parameter - middle.parameter, middle.parameter - before[middle].parameter
+            if gap and _LIKE_FEIGENBAUM[0] < gap_before / gap < _LIKE_FEIGENBAUM[1]:
+                details[last] = {"accumulates_at": last.parameter + gap / (FEIGENBAUM - 1)}
+    return details
 
 
-def doubts_of(problem: Problem, path: CyclePath) -> Iterator[Doubt]:
-    cycles, doubt = path.cycles, partial(doubt_at, problem)
-    # In the last approach to an orbit of infinite period, the parameter no longer moves and nothing can be told.
-    limits = [end.point[-1] for end in path.ends if end.point is not None and end.hopf is None]
-    clear = [cycle for cycle in cycles if all(abs(cycle.parameter - p) > _UNMOVED * (abs(p) or 1.0) for p in limits)]
-    labels = {cycle: path.labels[cycle] for cycle in clear if cycle in path.labels}
-    unreliable = [cycle for cycle in clear if cycle.record[DRIFT] > _USELESS_DRIFT]
-    unreliable += [cycle for cycle, label in labels.items() if label is None]
-    if unreliable:
-        yield doubt(kinds.MULTIPLIERS_DRIFT, unreliable[0], unreliable)
-    yield from (doubt(kinds.CYCLES_CROSS, cycle) for cycle, label in labels.items() if label == "BPC")
-    if not unreliable and not cycles[-1].signs[cycles[-1].multiplier_tests].all():
-        yield doubt(kinds.NEUTRAL_CYCLES, cycles[len(cycles) // 2], cycles)
-    elif not unreliable:
-        values = np.array([cycle.parameter for cycle in cycles])
-        steps = np.diff(values)
-        large = np.abs(steps) > _UNMOVED * min(np.abs(values).max(), problem.high - problem.low)
-        for k in np.flatnonzero((steps[1:] * steps[:-1] < 0) & large[1:] & large[:-1]).tolist():
-            turn = cycles[k : k + 3]
-            if turn[1] in clear and labels.keys().isdisjoint(turn):
-                yield doubt(kinds.UNLABELLED_TURN, turn[1], turn)
-    for end, cycle in zip(path.ends, (cycles[0], cycles[-1]), strict=True):
-        if end.name in _DOUBTFUL_ENDS:
-            yield doubt(_DOUBTFUL_ENDS[end.name], cycle)
+def _side_of_invasion(path: CyclePath, cycle: Cycle) -> str:
+    """Whether the invaders grow "above" or "below" the cycle's value of the parameter."""
+    k, test = path.cycles.index(cycle), cycle.critical[0]
+    neighbour = path.cycles[k + 1] if k + 1 < len(path.cycles) else path.cycles[k - 1]
+    return "above" if neighbour.signs[test] * (neighbour.parameter - cycle.parameter) > 0 else "below"
+
+
+def _successive_doublings(path: CyclePath) -> list[tuple[Cycle, Cycle]]:
+    """Each period doubling that stable cycles lead to from an end of their branch, with the doubling at that end."""
+    pairs = []
+    for end, joined, cycles in zip(path.ends, path.joins, (path.cycles, path.cycles[::-1]), strict=True):
+        if end.name == HALVED and joined is not None:
+            first = next((cycle for cycle in cycles if cycle.unstable or cycle in path.labels), None)
+            if first is not None and not first.unstable and path.labels[first] == "PD":
+                pairs.append((first, joined))
+    return pairs

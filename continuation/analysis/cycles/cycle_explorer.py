@@ -1,28 +1,31 @@
-"""Finding every branch of cycles once: from Hopf points, from period doublings, and from unstable equilibria."""
+"""Finding every branch of cycles once: from Hopf points, from the points of other branches, and from time courses."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from continuation.analysis.cycles.cycle_events import CyclePath, doubt_at, doubts_of, label_of
+from continuation.analysis.cycles.cycle_doubts import doubt_at, doubts_of
+from continuation.analysis.cycles.cycle_events import CyclePath, is_invasion, label_cycles
+from continuation.analysis.cycles.junctions import Junctions, lies_on
 from continuation.analysis.pipeline import Explorer
-from continuation.common.arrays import Floats
-from continuation.curves.cycles.attracting import attracting_cycles
-from continuation.curves.cycles.cycle import SAME_EXTREMES, Cycle
-from continuation.curves.cycles.cycle_curve import CycleOptions
-from continuation.curves.cycles.cycle_starts import CycleStart, HopfCycles, doubled_starts, halved_start
-from continuation.curves.cycles.ends import CLOSED, HALVED, NEAR_END, NEGLIGIBLE, CycleEnd, EndDetector
+from continuation.common.arrays import Floats, Integers
+from continuation.curves.cycles import switching
+from continuation.curves.cycles.collocation import CycleStart
+from continuation.curves.cycles.cycle import Cycle
+from continuation.curves.cycles.ends import CLOSED, HALVED, NEGLIGIBLE, STATES_VANISH, CycleEnd, EndDetector, Landmarks
+from continuation.curves.cycles.hopf_cycles import HopfCycles
+from continuation.curves.cycles.measures import CycleOptions
+from continuation.curves.cycles.outline import one_turn, repeated_turns
 from continuation.curves.cycles.tracer import CycleTracer
-from continuation.curves.cycles.transform import StateTransform
-from continuation.curves.faces.face import Face
 from continuation.curves.faces.problem import Problem
 from continuation.results.doubts import kinds
-from continuation.results.doubts.doubt import Doubt
+from continuation.results.doubts.doubt import Doubt, DoubtKind
 from continuation.results.set_apart import is_negative
 
-MAX_BRANCHES = 60  # with so many, no further period doubling is followed
-_NEAR_PERIOD = 1e-3  # relative, between a cycle and the branch that it lies on
+MAX_BRANCHES = 60  # with so many, no further branch is switched to
+_ROUGH = 0.02  # the distance between outlines within which a time course has settled on a known cycle
+_NEWBORN = 0.2  # a branch's first cycle has a multiplier this near to one, or else it is past the branch's first events
 
 
 class PeriodDoubling(NamedTuple):
@@ -30,56 +33,106 @@ class PeriodDoubling(NamedTuple):
     cycle: Cycle
 
 
-CycleSeed = HopfCycles | PeriodDoubling | CycleTracer  # a walk stands at a stable cycle that integration has found
+class CycleCrossing(NamedTuple):
+    path: CyclePath
+    cycle: Cycle
+
+
+class CycleInvasion(NamedTuple):
+    path: CyclePath
+    cycle: Cycle
+    block: Integers  # the invaders
+    sign: float
+
+
+# A walk stands at a cycle, and may go both ways.
+CycleSeed = HopfCycles | PeriodDoubling | CycleCrossing | CycleInvasion | CycleTracer
 
 
 class CycleExplorer(Explorer[CycleSeed, CyclePath]):
     intervals: int | None = None  # a fixed size for every mesh, by which the method's order and speed are measured
 
     def __init__(
-        self, problem: Problem, hopfs: Sequence[HopfCycles], folds: Sequence[Floats], chosen: Floats, depth: int
+        self, problem: Problem, landmarks: Landmarks, chosen: Floats, depth: int, report: Callable[[int, str], None]
     ) -> None:
-        """`chosen` are the values of `--at`, and `depth` is how many period doublings to follow in a row."""
+        """`chosen` are the values of `--at`, and `depth` is how many period doublings to follow in a row.
+
+        `report` is told of each few cycles: how many, and where they are.
+        """
         super().__init__(problem)
-        self.hopfs, self.folds, self.chosen, self.depth = hopfs, folds, chosen, depth
+        self.landmarks, self.chosen, self.depth, self._report = landmarks, chosen, depth, report
+        self.junctions = Junctions(problem)
         self._not_followed: list[Doubt] = []
 
-    def seeds_from(self, equilibria: Iterable[Floats]) -> Iterator[CycleTracer]:
-        """The stable cycles that unstable equilibria (all states, then the parameter) lead to."""
-        for point in equilibria:
-            for start in attracting_cycles(self.problem, point):
-                walk = self._corrected([start], home=point[-1])
-                if walk is not None and not walk.cycles[0].unstable:  # chaos passes close to unstable cycles too
-                    yield walk
+    def take_in(self, rough: CycleStart) -> bool:
+        """Follow the branch of a cycle that a time course has settled on, unless it is known.
+
+        Says whether there is such a cycle, and it is stable within its face: chaos passes close to unstable ones too.
+        """
+        if any(lies_on(path, rough, _ROUGH, only_stable=True) for path in self.curves):
+            return True
+        walk = self._both_ways_from([rough])
+        while walk is not None and (turns := repeated_turns(walk.cycles[0].orbit)) > 1:
+            walk = self._both_ways_from([one_turn(walk.cycles[0].orbit, turns)])
+        if walk is None or not walk.cycles[0].is_stable_within_face:
+            return False
+        self.explore([walk])
+        return True
 
     def is_known(self, seed: CycleSeed) -> bool:
         if isinstance(seed, HopfCycles):
             return any(end.hopf is seed for path in self.curves for end in path.ends)
-        if isinstance(seed, PeriodDoubling):
-            return any(path.ends_at is seed.cycle for path in self.curves)
-        return any(_passes_through(path, seed.cycles[0]) for path in self.curves)
+        if isinstance(seed, CycleTracer):
+            return any(lies_on(path, seed.cycles[0].orbit) for path in self.curves)
+        others = self.junctions.branches_at(seed.cycle, besides=seed.path)
+        if isinstance(seed, CycleInvasion):
+            return any((path.cycles[0].states[0, seed.block] * seed.sign > 0).all() for path in others)
+        return bool(others)
 
     def is_full(self) -> bool:
-        """Never. Only period doublings can multiply the branches, and `_follow_doubled` limits those."""
+        """Never. Only switching can multiply the branches, and `follow` limits that."""
         return False
 
     def follow(self, seed: CycleSeed) -> CyclePath | None:
         if isinstance(seed, HopfCycles):
             return self._follow_from_hopf(seed)
+        if isinstance(seed, CycleTracer):
+            return self._follow_both_ways(seed, doublings=0)
         if isinstance(seed, PeriodDoubling):
             return self._follow_doubled(*seed)
-        return self._follow_both_ways(seed)
+        if len(self.curves) >= MAX_BRANCHES:
+            self._give_up(kinds.CYCLES_CROSS, seed.path, seed.cycle)
+            return None
+        if isinstance(seed, CycleCrossing):
+            starts = list(switching.crossing_starts(self.problem, seed.cycle))
+        elif not (starts := list(switching.invaded_starts(self.problem, *seed[1:]))):
+            return None
+        if (walk := self._both_ways_from(starts)) is None:
+            self._give_up(kinds.CYCLES_CROSS, seed.path, seed.cycle)
+            return None
+        return None if self.is_known(walk) else self._follow_both_ways(walk, seed.path.doublings)
 
     def record_events(self, curve: CyclePath) -> None:
-        curve.labels = {cycle: label_of(curve.cycles, k) for k, cycle in enumerate(curve.cycles) if cycle.critical}
+        label_cycles(self.problem, curve)
+        self.junctions.add(curve)
 
-    def switch(self, curve: CyclePath) -> Iterator[PeriodDoubling]:
-        """Each period doubling. A doubled branch that is found to end at one is joined to it, which makes it known."""
+    def switch(self, curve: CyclePath) -> Iterator[CycleSeed]:
+        """At each period doubling and branch point; and at an end that lies on a branch that is not yet known."""
         for cycle, label in curve.labels.items():
+            if self.junctions.first_found(cycle) is not cycle:
+                continue
             if label == "PD":
-                if arriving := next((path for path in self.curves if self._arrives_at(path, cycle)), None):
-                    arriving.ends_at = cycle
                 yield PeriodDoubling(curve, cycle)
+            elif label == "BPC" and is_invasion(cycle):
+                for block in curve.invaders[cycle]:
+                    yield from (CycleInvasion(curve, cycle, block, sign) for sign in self._signs_of(block))
+            elif label == "BPC":
+                yield CycleCrossing(curve, cycle)
+        for side, (end, last) in enumerate(zip(curve.ends, (curve.cycles[0], curve.cycles[-1]), strict=True)):
+            if curve.joins[side] is None and end.name in (HALVED, STATES_VANISH) and len(self.curves) < MAX_BRANCHES:
+                beyond = switching.halved_starts if end.name == HALVED else switching.resident_starts
+                if walk := self._both_ways_from(beyond(self.problem, last)):
+                    yield walk
 
     def audit(self) -> Iterator[Doubt]:
         """The branches that were not followed are reported first."""
@@ -91,82 +144,106 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
     def audit_whole(self) -> list[Doubt]:
         return self._not_followed
 
+    def _signs_of(self, invaders: Integers) -> list[float]:
+        """Those in which invaders are followed. If they may pass through zero, one branch has both."""
+        problem, first = self.problem, invaders[0]
+        if problem.signed[first] and problem.keeps_sign[first] and not problem.setting.negatives_apart:
+            return [1.0, -1.0]
+        return [problem.signs[first] or 1.0]
+
+    def _give_up(self, kind: DoubtKind, path: CyclePath, cycle: Cycle) -> None:
+        if not path.is_negative(self.problem):
+            self._not_followed.append(doubt_at(self.problem, kind, cycle, count=path.doublings))
+
     def _follow_from_hopf(self, hopf: HopfCycles) -> CyclePath | None:
         if hopf.leaves_the_range:
             return None
-        if walk := self._corrected(hopf.starts(self.chosen)):
-            return CyclePath(hopf.face, walk.cycles, (CycleEnd("Hopf point", hopf.point, hopf), self._to_end(walk)))
+        if walk := self._newborn(hopf.starts(self.chosen), born_at=hopf.point[-1]):
+            return CyclePath(walk.cycles, (CycleEnd("Hopf point", hopf.point, hopf), self._to_end(walk)))
         if not is_negative(self.problem.setting, hopf.point):
             self._not_followed.append(kinds.NO_CYCLE.at(self.problem.setting, hopf.point))
         return None
 
     def _follow_doubled(self, parent: CyclePath, cycle: Cycle) -> CyclePath | None:
-        face, ancestors = parent.face, (*parent.ancestors, parent)
-        if len(ancestors) > self.depth or len(self.curves) >= MAX_BRANCHES:
-            doubt = doubt_at(self.problem, kinds.CASCADE, cycle, count=len(parent.ancestors))
-        elif walk := self._corrected(doubled_starts(face, cycle, self._options(face, cycle.transform))):
-            return CyclePath(face, walk.cycles, (CycleEnd(HALVED), self._to_end(walk)), ancestors, born_at=cycle)
-        else:
-            doubt = doubt_at(self.problem, kinds.NO_DOUBLED_CYCLE, cycle)
-        if not any(path.is_negative(self.problem) for path in ancestors):
-            self._not_followed.append(doubt)
-        return None
+        if parent.doublings >= self.depth or len(self.curves) >= MAX_BRANCHES:
+            self._give_up(kinds.CASCADE, parent, cycle)
+            return None
+        if (walk := self._newborn(switching.doubled_starts(self.problem, cycle), born_at=cycle.parameter)) is None:
+            self._give_up(kinds.NO_DOUBLED_CYCLE, parent, cycle)
+            return None
+        return CyclePath(walk.cycles, (CycleEnd(HALVED), self._to_end(walk)), parent.doublings + 1, joins=[cycle, None])
 
-    def _follow_both_ways(self, ahead: CycleTracer) -> CyclePath | None:
-        face, behind = ahead.start.face, ahead.reversed()
+    def _follow_both_ways(self, ahead: CycleTracer, doublings: int) -> CyclePath | None:
+        """If the cycles turn out to be doubled ones, their parents are followed in their place, and lead to them."""
+        behind = ahead.reversed()
         first = last = self._to_end(ahead)
+        if last.name == HALVED and (parents := self._unknown_parents(ahead)):
+            return self._follow_both_ways(parents, doublings=0)
         cycles = ahead.cycles
-        if last.name not in (CLOSED, HALVED):
+        if last.name != CLOSED:
             first = self._to_end(behind)
             cycles = [*behind.cycles[:0:-1], *cycles]
-        if HALVED in (first.name, last.name):  # these cycles are doubled ones: start again from their parents
-            start = halved_start(face, cycles[-1] if last.name == HALVED else behind.cycles[-1])
-            if parents := self._corrected([start], home=start.point[-1]):
-                return None if self.is_known(parents) else self._follow_both_ways(parents)
-        if len(cycles) == 1 and last.name == "state bound":  # integration has led out of bounds
+            if first.name == HALVED and (parents := self._unknown_parents(behind)):
+                return self._follow_both_ways(parents, doublings=0)
+        if len(cycles) == 1 and last.name == "state bound":  # a time course has led out of bounds
             return None
-        return CyclePath(face, cycles, (first, last))
+        for end, cycle in ((first, cycles[0]), (last, cycles[-1])):
+            if end.name == HALVED and (parent := self.junctions.parent_of(cycle)):
+                doublings = parent.doublings + 1
+        return CyclePath(cycles, (first, last), doublings) if doublings <= self.depth else None
 
-    def _corrected(self, starts: Iterable[CycleStart], home: float | None = None) -> CycleTracer | None:
-        """A walk from the first start that converges. At the parameter's value `home`, its branch may close."""
-        chosen = self.chosen if home is None else np.append(self.chosen, home)
+    def _unknown_parents(self, walk: CycleTracer) -> CycleTracer | None:
+        if self.junctions.parent_of(walk.cycles[-1]):
+            return None
+        parents = self._both_ways_from(switching.halved_starts(self.problem, walk.cycles[-1]))
+        return None if parents is None or self.is_known(parents) else parents
+
+    def _newborn(self, starts: Iterable[CycleStart], born_at: float) -> CycleTracer | None:
+        """A walk from the first start that converges, and has passed nothing on its way from the point of birth."""
+        offsets, found = self.chosen - born_at, None
+        offsets = offsets[np.abs(offsets) > NEGLIGIBLE * abs(born_at)]
         for start in starts:
-            options = self._options(start.face, start.transform)._replace(chosen=chosen, doubled=start.doubled)
-            walk = CycleTracer(start, options, self.intervals)
+            walk = CycleTracer(self.problem, start, self._options(start), self.intervals)
             if walk.correct_start():
+                first, found = walk.cycles[0], walk
+                passed = (offsets * (first.parameter - born_at - offsets) > 0).any()
+                if not passed and np.abs(first.multipliers - 1).min() < _NEWBORN:
+                    break
+        return found
+
+    def _both_ways_from(self, starts: Iterable[CycleStart]) -> CycleTracer | None:
+        """A walk from the first start that converges. It watches for its first value, where a loop closes."""
+        for start in starts:
+            options = self._options(start)
+            walk = CycleTracer(
+                self.problem, start, options._replace(chosen=np.append(self.chosen, np.inf)), self.intervals
+            )
+            if walk.correct_start():
+                walk.options.chosen[-1] = walk.cycles[0].parameter
                 return walk
         return None
 
-    def _options(self, face: Face, transform: StateTransform) -> CycleOptions:
-        problem, absent = self.problem, np.flatnonzero(~face.present)
-        bounds = np.vstack([problem.setting.bounds, problem.sizes])
+    def _options(self, start: CycleStart) -> CycleOptions:
+        problem, transform, absent = self.problem, start.transform, np.flatnonzero(~start.face.present)
+        bounds, pivots = np.vstack([problem.setting.bounds, problem.sizes]), transform.laws.pivots
         keeps_sign = np.isin(np.arange(problem.size), [*absent, *transform.free[transform.logarithmic]])
         bounds[0, keeps_sign & (bounds[0] == 0)], bounds[1, keeps_sign & (bounds[1] == 0)] = -np.inf, np.inf
         # A state that a total stands in for is known only to the rounding error of that total.
-        bounds[:2, face.laws.pivots] += np.array([[-NEGLIGIBLE], [NEGLIGIBLE]]) * problem.sizes[face.laws.pivots]
+        bounds[:2, pivots] += np.array([[-NEGLIGIBLE], [NEGLIGIBLE]]) * problem.sizes[pivots]
         if not np.isfinite(bounds[:2]).any():
             bounds = np.zeros((3, 0))
-        return CycleOptions(problem.low, problem.high, chosen=self.chosen, bounds=bounds, absent=absent, doubled=False)
+        return CycleOptions(problem.low, problem.high, self.chosen, bounds=bounds, absent=absent, doubled=start.doubled)
 
     def _to_end(self, walk: CycleTracer) -> CycleEnd:
-        return walk.go(EndDetector(self.problem, self.hopfs, self.folds, self.chosen))
+        find_end, (name,) = EndDetector(self.problem, self.landmarks, self.chosen), self.problem.setting.ranges
+        reported = 0
 
-    def _arrives_at(self, path: CyclePath, doubling: Cycle) -> bool:
-        """Whether a doubled branch, whose last end is not yet joined to any, ends at this period doubling."""
-        last = path.cycles[-1]
-        near = abs(last.parameter - doubling.parameter) < NEAR_END * (self.problem.high - self.problem.low)
-        near &= abs(last.period / (2 * doubling.period) - 1) < _NEAR_PERIOD
-        return near and path.ends[1].name == HALVED and path.ends_at is None
+        def report_and_find_end(cycles: list[Cycle]) -> CycleEnd | None:
+            nonlocal reported
+            self._report(
+                len(cycles) - reported, f"branch {len(self.curves) + 1} at {name} = {cycles[-1].parameter:.4g}"
+            )
+            reported = len(cycles)
+            return find_end(cycles)
 
-
-def _passes_through(path: CyclePath, cycle: Cycle) -> bool:
-    """Whether a cycle's period and extremes lie between those of two neighbours on a branch, or match an end's."""
-    own = np.append(cycle.period, cycle.extremes)
-    by_state = SAME_EXTREMES * np.ptp(cycle.states, axis=0) + NEGLIGIBLE * np.abs(cycle.states[0])
-    slack = np.concatenate([[_NEAR_PERIOD * cycle.period], by_state, by_state])
-    gaps = np.array([other.parameter for other in path.cycles]) - cycle.parameter
-    for k in np.flatnonzero(gaps[:-1] * gaps[1:] <= 0).tolist():
-        a, b = (np.append(other.period, other.extremes) for other in path.cycles[k : k + 2])
-        if (np.abs(own - (a + b) / 2) <= np.abs(b - a) + slack).all():
-            return True
-    return cycle.is_same(path.cycles[0]) or cycle.is_same(path.cycles[-1])
+        return walk.go(report_and_find_end)

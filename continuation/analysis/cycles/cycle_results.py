@@ -7,17 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from continuation.analysis.cycles.cycle_events import CyclePath
+from continuation.analysis.cycles.cycle_events import CyclePath, details_of
+from continuation.analysis.cycles.cycle_explorer import CycleExplorer
 from continuation.analysis.diagram.findings import Findings
 from continuation.analysis.threshold.disease_free import r0_where_known, reference_states
 from continuation.common.arrays import Complexes, Floats
-from continuation.curves.cycles.basis import DEGREE, node_times, sampled
+from continuation.curves.cycles.basis import node_times
 from continuation.curves.cycles.cycle import Cycle
-from continuation.curves.cycles.cycle_curve import TRIVIAL
-from continuation.curves.cycles.cycle_starts import HopfCycles
-from continuation.curves.cycles.ends import CLOSED, CycleEnd
+from continuation.curves.cycles.cycle_tests import TRIVIAL
+from continuation.curves.cycles.ends import CLOSED, HALVED, INFINITE_PERIODS, CycleEnd
+from continuation.curves.cycles.extremes import extremes_of, state_at_peak
+from continuation.curves.cycles.hopf_cycles import HopfCycles
 from continuation.curves.cycles.mesh import twice_round
-from continuation.curves.cycles.transform import states_of
 from continuation.curves.points.linearisation import Linearisation
 from continuation.results.branches import CycleBranch
 from continuation.results.diagram import Diagram
@@ -28,8 +29,6 @@ MAX_ROWS = 250  # that are kept of a branch, beside its special ones
 _MIN_RANGE = 1e-6  # of a column's size: the least range against which its steps are measured
 _MIN_TURN = 1e-7  # of the parameter's range along a branch: a smaller turn is not kept
 _MAX_SQUARED = 1e150  # the square of a multiplier of this size is still finite
-_SHARES = np.linspace(0, 1, 8 * DEGREE * DEGREE + 1)  # the samples between the neighbours of an extreme node
-_END_TYPES = {"homoclinic orbit": "HOM", "saddle-node on the cycle": "SNIC"}
 
 
 class CycleRow(NamedTuple):
@@ -56,13 +55,20 @@ class CycleAssembler:
         self.problem, self.equilibria = equilibria.problem, equilibria.paths
         (self.name,) = diagram.vary
 
-    def with_cycles(self, paths: list[CyclePath]) -> Diagram:
-        diagram = self.diagram
+    def with_cycles(self, explorer: CycleExplorer) -> Diagram:
+        diagram, paths = self.diagram, explorer.curves
+        details = details_of(self.problem, paths)
         special: dict[Cycle | None, CycleRow] = {}
+        for path in paths:
+            for cycle, label in path.labels.items():
+                if label and (first := explorer.junctions.first_found(cycle)) is cycle:
+                    special[cycle] = self._with_point(cycle, label, details.get(cycle, {}))
+                elif label:
+                    special[cycle] = _row_of(cycle)._replace(parameter=first.parameter, point=special[first].point)
         tables = [self._rows(path, special) for path in paths]
         for path, rows in zip(paths, tables, strict=True):
-            rows[:0] = self._end_rows(path.ends[0], rows[0], special.get(path.born_at))
-            rows += self._end_rows(path.ends[1], rows[-1], special.get(path.ends_at))
+            rows[:0] = self._end_rows(path.ends[0], rows[0], special.get(path.joins[0]))
+            rows += self._end_rows(path.ends[1], rows[-1], special.get(path.joins[1]))
         old = {id(point): point for point in diagram.points}
         every = old | {id(row.point): row.point for rows in tables for row in rows if row.point}
         points = sorted(every.values(), key=lambda point: (point.type == "AT", point.parameters[self.name]))
@@ -85,46 +91,58 @@ class CycleAssembler:
         return r0_where_known(self.problem, reference_states(self.problem, self.equilibria, np.array(values)))
 
     def _rows(self, path: CyclePath, special: dict[Cycle | None, CycleRow]) -> list[CycleRow]:
-        """A branch's rows. Those of its bifurcations are also entered in `special`."""
+        """A branch's rows, given those of all bifurcations."""
         rows = []
         for cycle in _thinned(path.cycles):
-            row, label = _row_of(cycle), path.labels.get(cycle)
             tests = enumerate(self.chosen, cycle.multiplier_tests.stop)
             met = [value for test, value in tests if test in cycle.crossed or value == cycle.parameter]
             repeats_first = cycle is path.cycles[-1] and path.ends[1].name == CLOSED
-            if label:
-                special[cycle] = self._with_point(row, label)
+            if cycle in special:
                 rows.append(special[cycle])
             if met and not repeats_first:
-                rows.append(self._with_point(row._replace(parameter=met[0]), "AT"))
-            elif not label:
-                rows.append(row)
+                rows.append(self._with_point(cycle, "AT", {"stable": _is_stable(cycle)}, parameter=met[0]))
+            elif cycle not in special:
+                rows.append(_row_of(cycle))
         return rows
 
-    def _with_point(self, row: CycleRow, kind: str) -> CycleRow:
+    def _with_point(self, cycle: Cycle, kind: str, details: dict[str, Any], parameter: float | None = None) -> CycleRow:
         """The point's state is that at the peak of infection, or else of the first state. It has no label or R0 yet."""
         setting, system = self.problem.setting, self.problem.setting.system
-        peak = row.states[row.states[:, system.infected or [0]].sum(axis=1).argmax()]
+        row = _row_of(cycle) if parameter is None else _row_of(cycle)._replace(parameter=parameter)
+        present = [state for state in system.infected if cycle.orbit.face.present[state]]
+        peak = state_at_peak(cycle, present or cycle.orbit.face.active[:1].tolist())
         low, high, state = (dict(zip(system.states, (x + 0.0).tolist(), strict=True)) for x in (*row.extremes, peak))
-        details: dict[str, Any] = {"stable": row.stable} if kind == "AT" else {}
-        details |= {"period": row.period, "min": low, "max": high, "multipliers": tuple(row.multipliers.tolist())}
+        details = details | {
+            "period": row.period,
+            "min": low,
+            "max": high,
+            "multipliers": tuple(row.multipliers.tolist()),
+        }
         details |= set_apart_detail(setting, row.states)
         return row._replace(point=Point(kind, "", {self.name: row.parameter}, state, None, (), details))
 
-    def _end_rows(self, end: CycleEnd, nearest: CycleRow, doubling: CycleRow | None) -> list[CycleRow]:
-        """The row for an end that the cycles only approach, if there is one."""
-        if doubling is not None:
-            return [_gone_twice(doubling)]
+    def _end_rows(self, end: CycleEnd, nearest: CycleRow, joined: CycleRow | None) -> list[CycleRow]:
+        """The row for an end that the cycles only approach, if there is one. It may be `joined` to another's point."""
+        if joined is not None:
+            row = _gone_twice(joined) if end.name == HALVED else joined
+            fits = len(row.multipliers) == len(nearest.multipliers)  # another face may have more, or fewer
+            return [row if fits else row._replace(multipliers=nearest.multipliers)]
         if end.point is None:
             return []
         problem, (*values, parameter) = self.problem, end.point.tolist()
-        limit = nearest._replace(parameter=parameter, stable=False)
+        limit = nearest._replace(parameter=parameter, stable=False, point=None)
         if end.hopf is not None:
             return [_shrunk_to(end.hopf, limit)._replace(point=self.hopfs[end.hopf])]
-        spectrum = tuple(Linearisation(problem, problem.face(end.point[:-1] != 0), end.point).eigenvalues().tolist())
+        if not end.is_infinite_period:
+            corners = [point for point in self.diagram.points if point.type == "CORNER"]
+            corner = min(corners, key=lambda point: abs(point.parameters[self.name] - parameter))
+            return [_at_rest(end.point, limit)._replace(point=corner)]
+        values_there = Linearisation(problem, problem.face(end.point[:-1] != 0), end.point).eigenvalues()
+        spectrum = tuple(values_there[np.isfinite(values_there)].tolist())
         state = dict(zip(problem.setting.system.states, values, strict=True))
-        details = set_apart_detail(problem.setting, nearest.states)
-        saddle = Point(_END_TYPES[end.name], "", {self.name: parameter}, state, None, spectrum, details)
+        details = {"saddles": end.saddles} if end.saddles > 1 else {}
+        details |= set_apart_detail(problem.setting, nearest.states)
+        saddle = Point(INFINITE_PERIODS[end.name], "", {self.name: parameter}, state, None, spectrum, details)
         return [limit._replace(period=math.inf, point=saddle)]
 
     def _branch(self, path: CyclePath, rows: list[CycleRow], indices: dict[int, int]) -> CycleBranch:
@@ -133,7 +151,7 @@ class CycleAssembler:
         return CycleBranch(
             kind=kind if self.problem.setting.system.infected else "cycle",
             ends=(path.ends[0].name, path.ends[1].name),
-            doublings=len(path.ancestors),
+            doublings=path.doublings,
             parameters=np.array([[row.parameter] for row in rows]),
             period=np.array([row.period for row in rows]),
             minimum=np.array([row.extremes[0] for row in rows]) + 0.0,
@@ -149,35 +167,30 @@ class CycleAssembler:
 
 
 def _row_of(cycle: Cycle) -> CycleRow:
-    times, others = np.append(node_times(cycle.mesh), 1.0), cycle.multipliers
+    times, others = np.append(node_times(cycle.orbit.mesh), 1.0), cycle.multipliers
     return CycleRow(
         parameter=cycle.parameter,
         period=cycle.period,
         times=times,
         states=np.concatenate([cycle.states, cycle.states[:1]]),
-        extremes=_exact_extremes(cycle, times),
+        extremes=extremes_of(cycle),
         multipliers=np.append(cycle.record[TRIVIAL], others[np.argsort(-np.abs(others), kind="stable")]),
         unstable=cycle.unstable,
-        stable=not cycle.unstable and not cycle.critical,
+        stable=_is_stable(cycle),
     )
 
 
-def _exact_extremes(cycle: Cycle, times: Floats) -> Floats:
-    """Each state's least and greatest value, from the polynomials around its lowest and highest node."""
-    nodes = np.concatenate([cycle.states.argmin(axis=0), cycle.states.argmax(axis=0)])
-    before = np.where(nodes > 0, times[nodes - 1], times[-2] - 1)
-    fine = (before[:, None] + (times[nodes + 1] - before)[:, None] * _SHARES) % 1
-    values = states_of(cycle.transform, sampled(cycle.mesh, cycle.point, fine.ravel()), cycle.parameter)
-    size = cycle.states.shape[1]
-    values = values.reshape(2 * size, len(_SHARES), size)[np.arange(2 * size), :, np.tile(np.arange(size), 2)]
-    return np.array([values[:size].min(axis=1), values[size:].max(axis=1)])
+def _is_stable(cycle: Cycle) -> bool:
+    return not (cycle.unstable or cycle.critical or cycle.is_crossing)
 
 
 def _thinned(cycles: list[Cycle]) -> list[Cycle]:
     """Cycles spread evenly along a branch, with all that are special, next to one, or where the parameter turns."""
     if len(cycles) <= MAX_ROWS:
         return cycles
-    table = np.array([[cycle.parameter, cycle.point[-2], *cycle.extremes.flat] for cycle in cycles])
+    table = np.array(
+        [[one.parameter, math.log(one.period), *one.states.min(axis=0), *one.states.max(axis=0)] for one in cycles]
+    )
     steps = np.diff(table, axis=0) / np.maximum(np.ptp(table, axis=0), _MIN_RANGE * np.abs(table).max(axis=0) + 1e-300)
     arclength = np.append(0, np.cumsum(np.abs(steps).max(axis=1)))
     kept = {*arclength.searchsorted(np.linspace(0, arclength[-1], MAX_ROWS)).tolist(), len(cycles) - 1}
@@ -193,8 +206,13 @@ def _shrunk_to(hopf: HopfCycles, nearest: CycleRow) -> CycleRow:
     multipliers = nearest.multipliers.copy()
     multipliers[1:] = np.exp(np.log(multipliers[1:] + 1e-300) * period / nearest.period)
     multipliers[0] = multipliers[1 + np.abs(multipliers[1:] - 1).argmin()] = 1.0
-    times, flat = np.array([0.0, 1.0]), np.tile(hopf.point[:-1], (2, 1))
-    return nearest._replace(period=period, multipliers=multipliers, times=times, states=flat, extremes=flat)
+    return _at_rest(hopf.point, nearest)._replace(period=period, multipliers=multipliers)
+
+
+def _at_rest(point: Floats, nearest: CycleRow) -> CycleRow:
+    """The nearest cycle's row, with an equilibrium in place of its orbit."""
+    flat = np.tile(point[:-1], (2, 1))
+    return nearest._replace(times=np.array([0.0, 1.0]), states=flat, extremes=flat)
 
 
 def _gone_twice(row: CycleRow) -> CycleRow:

@@ -79,11 +79,12 @@ def combine_stacked(nodes: Stack, factors: Floats, result: Stack) -> None:
 @kernel
 def lagrange_factors(place: float, factors: Floats) -> None:
     for node in range(DEGREE + 1):
-        product = 1.0
+        product = at_node = 1.0
         for other in range(DEGREE + 1):
             if other != node:
-                product *= (DEGREE * place - other) / (node - other)
-        factors[node] = product
+                product *= DEGREE * place - other
+                at_node *= node - other
+        factors[node] = product * (1 / at_node)  # the inverse is a constant, which the compiler works out
 
 
 def sampled(mesh: Floats, point: Floats, times: Floats) -> Floats:

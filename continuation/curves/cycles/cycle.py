@@ -7,53 +7,54 @@ import numpy as np
 
 from continuation.common.arrays import Complexes, Floats
 from continuation.common.threads import cached_property
-from continuation.curves.cycles.cycle_curve import MULTIPLIERS, SPECTRUM
+from continuation.curves.cycles.collocation import CycleStart
+from continuation.curves.cycles.cycle_tests import MULTIPLIERS, SPECTRUM
+from continuation.curves.cycles.outline import Outline, outline_of
 from continuation.curves.cycles.transform import StateTransform, states_of
+from continuation.numerics.loop.contract import SINGULAR
 
-SAME_EXTREMES = 0.01  # two cycles' extremes agree within this share of their range
-_SAME_PERIOD, _SAME_LEVEL = 1e-5, 1e-6  # relative; the second is for a state that hardly varies
 _MAX_LOG = 700  # exp overflows a little above this
 
 
 @dataclass(eq=False)
 class Cycle:
-    """`point`, `record` and the tests are laid out as `cycle_curve` says."""
+    """`record` and the tests are laid out as `cycle_tests` says."""
 
-    transform: StateTransform
-    mesh: Floats
-    point: Floats
+    orbit: CycleStart  # with its branch's tangent
     record: Floats
     signs: np.ndarray  # of the tests
-    doubled: bool
-    orientation: float  # it changes sign where another branch crosses
     crossed: list[int] = field(default_factory=list)  # the tests that vanish here
     located: bool = True  # false if they changed sign somewhere near, while too small to be trusted
 
     @property
+    def transform(self) -> StateTransform:
+        return self.orbit.transform
+
+    @property
     def parameter(self) -> float:
-        return float(self.point[-1])
+        return float(self.orbit.point[-1])
 
     @property
     def period(self) -> float:
-        return math.exp(self.point[-2])
-
-    @property
-    def nodes(self) -> Floats:
-        return self.point[:-2].reshape(-1, len(self.transform.free))
+        return math.exp(self.orbit.point[-2])
 
     @cached_property
     def states(self) -> Floats:
         """All states, at each node."""
-        return states_of(self.transform, self.nodes, self.parameter)
+        return states_of(self.transform, self.orbit.nodes, self.parameter)[:, : self.transform.size]
 
-    @property
-    def extremes(self) -> Floats:
-        """Two rows: each state's least and greatest value at the nodes."""
-        return np.array([self.states.min(axis=0), self.states.max(axis=0)])
+    @cached_property
+    def outline(self) -> Outline:
+        return outline_of(self.orbit)
 
     @property
     def multiplier_tests(self) -> range:
         return range(MULTIPLIERS, MULTIPLIERS + (len(self.record) - SPECTRUM) // 2)
+
+    @property
+    def own_tests(self) -> range:
+        """Those of the multipliers that do not belong to absent states."""
+        return range(MULTIPLIERS, self.multiplier_tests.stop - int((~self.orbit.face.present).sum()))
 
     @property
     def multipliers(self) -> Complexes:
@@ -67,13 +68,15 @@ class Cycle:
         return [test for test in self.crossed if test in self.multiplier_tests]
 
     @property
+    def is_crossing(self) -> bool:
+        """Whether the determinant changes sign here, as it does where another branch crosses."""
+        return SINGULAR in self.crossed
+
+    @property
     def unstable(self) -> int:
         return sum(self.signs[test] > 0 and test not in self.crossed for test in self.multiplier_tests)
 
-    def is_same(self, other: "Cycle") -> bool:
-        """Whether it has the period and the extremes of another, whatever their phases."""
-        if abs(self.period / other.period - 1) > _SAME_PERIOD:
-            return False
-        own = self.extremes
-        slack = SAME_EXTREMES * (own[1] - own[0]) + _SAME_LEVEL * np.abs(own)
-        return bool((np.abs(own - other.extremes) <= slack).all())
+    @property
+    def is_stable_within_face(self) -> bool:
+        """Whether it surely attracts, so long as the absent states stay so."""
+        return all(self.signs[test] < 0 for test in self.own_tests)

@@ -6,68 +6,28 @@ Its unknowns are the coordinates at each node, the logarithm of the period, and 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from continuation.common.arrays import EPSILON, Floats
 from continuation.curves.cycles import blocks, variation
-from continuation.curves.cycles.basis import (
-    DEGREE,
-    ERROR_CONSTANT,
-    Basis,
-    combine,
-    combine_stacked,
-    highest_difference,
-    stack_nodes,
-)
-from continuation.curves.cycles.products import UNKNOWN_ERROR, clipped, copy_matrix, sensitivity, spectrum
-from continuation.curves.cycles.transform import (
-    StateTransform,
-    linearise,
-    move_to,
-    set_parameter,
-    velocity,
-)
-from continuation.curves.equilibria.coordinates import NEVER_NOTICED, NOTICEABLE, parameter_weight
+from continuation.curves.cycles.basis import DEGREE, Basis, combine, combine_stacked, stack_nodes
+from continuation.curves.cycles.cycle_tests import DRIFT, SLOWEST, SPECTRUM, TRIVIAL, CycleOptions, write_tests
+from continuation.curves.cycles.measures import OrbitMeasures, estimate_error, weigh_orbit, weigh_parameter
+from continuation.curves.cycles.products import UNKNOWN_ERROR, copy_matrix, sensitivity, spectrum
+from continuation.curves.cycles.transform import StateTransform, linearise, set_parameter, set_sides, velocity
+from continuation.curves.equilibria.coordinates import NEVER_NOTICED, NOTICEABLE
 from continuation.model.evaluation.field import GROSS, output
-from continuation.numerics.jit import bundle, kernel, lasting
+from continuation.numerics.jit import kernel, lasting
 from continuation.numerics.jit.lanes import in_any_lane, is_not_finite
 from continuation.numerics.jit.stacks import STACKED, Stack
 from continuation.numerics.loop.contract import Stop, Track, copy
 
-# The tests: the loop's own; the logarithm of the modulus of each multiplier but the trivial one, first those of the
-# coordinates and then those of the absent states; the parameter less each chosen value; and the room to the bounds.
-MULTIPLIERS = 1
-# The record: the trivial multiplier; an estimate of the multipliers' error; the determinant's sign; the most pieces
-# that any interval needs; the amplitude; the least speed; and then each multiplier's log modulus, and each argument.
-TRIVIAL, DRIFT, ORIENTATION, COARSENESS, AMPLITUDE, SLOWEST, SPECTRUM = range(7)
-_FRESH, _SIGN, _ORIENTATION, _AMPLITUDE, _PIVOT = range(5)  # the entries of `CycleCurve.status`
+_FRESH, _SIGN, _PIVOT = range(3)  # the entries of `CycleCurve.status`
 
-TOLERANCE = 2e-7  # within an interval, relative to the amplitude; the period and the parameter are far more accurate
-_MIN_SIZE = 1e-6  # a smaller amplitude counts as this in the tolerance, which would otherwise near rounding error
 _DRIFT_TOLERANCE = 1e-8  # of the trivial multiplier, in one interval
 _RATE_ROUNDING = 1e3 * EPSILON  # over the distance that an interval covers, it is the drift that no mesh can remove
 _MAX_DRIFT_PIECES = 1.5  # the most that drift may ask of an interval at a time
 _MAX_GROWTH = 5.0  # e-folds in one interval
 _VERY_STIFF = 20 * variation.STIFF  # from here on the rates magnify a mesh point's error too much to give its velocity
-_MAX_TEST = 20.0  # so that huge and tiny multipliers do not hold the steps back
-_NOISE_PER_DRIFT, _MIN_NOISE = 3, 1e-10  # of a multiplier's test
-
-STEP_SCALE = 2.0  # an orbit bends wherever a front moves, so more is allowed; the weights are halved to match
-_PERIOD_WEIGHT = 0.5  # the change in the period's logarithm that counts as large
-_DEPTH_WEIGHT = 0.3  # a logarithm's weight grows by this share for each e-fold below its peak
-_REUSE = 0.02  # factors serve again for a point this near, in weights
-
-
-@bundle
-class CycleOptions(NamedTuple):
-    """What stays the same along a branch."""
-
-    low: float  # the parameter's range
-    high: float
-    chosen: Floats  # values of the parameter at which to stop and look
-    bounds: Floats  # three rows over all states, or over none: the lowest, the highest and a typical size
-    absent: np.ndarray  # the states that are zero all round the cycle
-    doubled: bool  # it was born at a period doubling, and its mesh has two equal halves
+REUSE = 0.02  # factors serve again for a point this near, in weights
 
 
 @lasting
@@ -80,7 +40,10 @@ class CycleCurve(NamedTuple):
     transform: StateTransform
     stacked: StateTransform  # the same, for a group
     options: CycleOptions
+    measures: OrbitMeasures
     mesh: Floats
+    sides: Stack  # that each interval holds at each kink, as in `Field`
+    saltations: Floats  # for each switch, the jump in the velocity, and the kink's normal over the speed across it
     gauss: Basis
     at_nodes: Basis
     anchor: Floats  # the orbit whose phase is kept
@@ -96,9 +59,7 @@ class CycleCurve(NamedTuple):
     weights: Floats  # those of the latest factorisation
     border: Floats  # and its last row
     status: Floats
-    sizes: Floats  # the change in each coordinate that counts as large
     velocities: Floats  # at each mesh point
-    refinement: Floats  # into how many pieces each interval should be cut
     drifts: Floats  # by how much each interval fails to carry the velocity from its start to its end
     scratch: Floats
     present: variation.Variation  # of the coordinates
@@ -111,6 +72,7 @@ class CycleCurve(NamedTuple):
         period, position = math.exp(point[-2]), self.position
         for group in range(len(self.nodes)):
             stack_nodes(point, group, self.nodes[group])
+            set_sides(self.stacked, self.sides[group])
             for lane in range(STACKED):
                 interval = min(group * STACKED + lane, len(self.mesh) - 2)
                 self.lengths.numbers[group, lane] = period * (self.mesh[interval + 1] - self.mesh[interval])
@@ -123,20 +85,13 @@ class CycleCurve(NamedTuple):
         return True
 
     def weigh(self, point: Floats, weights: Floats) -> None:
-        transform, n = self.transform, len(self.sizes)
-        peaks = self.scratch[1]
-        _measure(self, point, peaks)
-        for node in range((len(point) - 2) // n):
-            for k in range(n):
-                depth = peaks[k] - point[node * n + k] if transform.logarithmic[k] else 0.0
-                weights[node * n + k] = (self.sizes[k] * (1 + _DEPTH_WEIGHT * depth)) / STEP_SCALE
-        weights[-2] = _PERIOD_WEIGHT / STEP_SCALE
+        weigh_orbit(self.measures, point, weights)
         field, noticeable = self.stacked.field, NEVER_NOTICED  # its last lane is at the last collocation point
-        for state in transform.free:
+        for state in self.transform.free:
             steepness = abs(field.jacobian[state, len(field.jacobian)][STACKED - 1])
             if steepness:
                 noticeable = min(noticeable, NOTICEABLE * output(field, state, GROSS)[STACKED - 1] / steepness)
-        weights[-1] = parameter_weight(point[-1], noticeable, self.options.low, self.options.high) / STEP_SCALE
+        weights[-1] = weigh_parameter(self.options, point[-1], noticeable)
 
     def factor(self, point: Floats, weights: Floats, border: Floats, residual: Floats) -> float:
         system = self.system
@@ -156,8 +111,7 @@ class CycleCurve(NamedTuple):
                 self.weights[k], self.border[k] = weights[k], border[k]
             self.status[_PIVOT] = blocks.factor_borders(system)
         pivot = self.status[_PIVOT]
-        self.status[_ORIENTATION] = math.copysign(1.0, pivot) * self.status[_SIGN]
-        return min(abs(pivot), 1.0) if math.isfinite(pivot) else math.nan  # a branch point shows in the multipliers
+        return math.copysign(min(abs(pivot), 1.0), pivot * self.status[_SIGN]) if math.isfinite(pivot) else math.nan
 
     def solve(self, vector: Floats) -> None:
         blocks.solve(self.system, vector)
@@ -165,15 +119,11 @@ class CycleCurve(NamedTuple):
             vector[k] = self.system.answer[k] / self.weights[k]
 
     def observe(self, track: Track, row: int) -> bool:
-        point, tests, noise, record = track.points[row], track.tests[row], track.noise[row], track.records[row]
-        own = len(self.sizes) - 1  # the coordinates' multipliers, without the trivial one
+        point, record, measures = track.points[row], track.records[row], self.measures
+        own = len(self.position) - 1  # the coordinates' multipliers, without the trivial one
         count = own + len(self.options.absent)
-        _estimate_error(self, point)
+        estimate_error(measures, point)
         _fill_products(self, point, record)
-        record[ORIENTATION], record[AMPLITUDE] = self.status[_ORIENTATION], self.status[_AMPLITUDE]
-        record[COARSENESS] = 0.0
-        for pieces in self.refinement:
-            record[COARSENESS] = max(record[COARSENESS], pieces)
         logs, angles = record[SPECTRUM:], record[SPECTRUM + count :]
         if not spectrum(self.present.product, logs, angles):
             return False
@@ -181,12 +131,7 @@ class CycleCurve(NamedTuple):
             record[DRIFT] = max(record[DRIFT], sensitivity(self.present.product, self.drifts, logs, self.scratch))
         if count > own and not spectrum(self.absent.product, logs[own:], angles[own:]):
             return False
-        for k in range(count):
-            tests[MULTIPLIERS + k] = clipped(logs[k], _MAX_TEST)
-            noise[MULTIPLIERS + k] = _NOISE_PER_DRIFT * record[DRIFT] + _MIN_NOISE
-        for k, value in enumerate(self.options.chosen):
-            tests[MULTIPLIERS + count + k], noise[MULTIPLIERS + count + k] = point[-1] - value, 0.0
-        tests[-1], noise[-1] = _room_to_bounds(self, point), 0.0
+        write_tests(self.options, self.transform, measures, track, row)
         return True
 
     def verdict(self, track: Track, row: int) -> int:
@@ -197,38 +142,13 @@ class CycleCurve(NamedTuple):
 def _near_factored(curve: CycleCurve, point: Floats) -> bool:
     near = True
     for k in range(len(point)):
-        near = near and abs(point[k] - curve.factored[k]) < _REUSE * curve.weights[k]
+        near = near and abs(point[k] - curve.factored[k]) < REUSE * curve.weights[k]
     return near
 
 
 @kernel
-def _measure(curve: CycleCurve, point: Floats, peaks: Floats) -> None:
-    """Fill in the sizes, the amplitude and each coordinate's peak.
-
-    The sizes shrink with the amplitude, or for a doubled cycle with the difference between its halves. So no step
-    can carry a branch through the point at which it was born, and back along itself.
-    """
-    n, size = len(curve.sizes), len(point) - 2
-    amplitude = 0.0
-    for k in range(n):
-        low, peaks[k] = math.inf, -math.inf
-        for at in range(k, size, n):
-            low, peaks[k] = min(low, point[at]), max(peaks[k], point[at])
-        extent = (peaks[k] - low) / 2
-        curve.sizes[k] = 1.0 if curve.transform.logarithmic[k] else max(1.0, extent)
-        if curve.options.doubled:
-            extent = 0.0
-            for at in range(k, size // 2, n):
-                extent = max(extent, abs(point[at] - point[at + size // 2]))
-        amplitude = max(amplitude, extent / curve.sizes[k])
-    curve.status[_AMPLITUDE] = amplitude
-    for k in range(n):
-        curve.sizes[k] *= min(amplitude, 1.0)
-
-
-@kernel
 def _factor_blocks(curve: CycleCurve) -> None:
-    system, n, sign = curve.system, len(curve.sizes), 1.0
+    system, n, sign = curve.system, len(curve.position), 1.0
     for group in range(len(system.blocks)):
         block, scales, length = system.blocks[group], curve.scales[group], curve.lengths[group]
         variation.assemble(curve.gauss, curve.slopes[group], length, block, scales)
@@ -244,7 +164,7 @@ def _factor_blocks(curve: CycleCurve) -> None:
 @kernel
 def _write_residual(curve: CycleCurve, residual: Floats) -> None:
     """Of the collocation equations: the polynomials' slopes, less the model's rates."""
-    n, slope, part = len(curve.sizes), curve.position, curve.system.of_block
+    n, slope, part = len(curve.position), curve.position, curve.system.of_block
     for group in range(len(curve.nodes)):
         for place in range(DEGREE):
             combine_stacked(curve.nodes[group], curve.gauss.slopes[place], slope)
@@ -256,39 +176,18 @@ def _write_residual(curve: CycleCurve, residual: Floats) -> None:
 
 
 @kernel
-def _estimate_error(curve: CycleCurve, point: Floats) -> None:
-    """Fill in the refinement. The error's derivative comes from the jumps of the polynomials' highest one."""
-    mesh, n, count = curve.mesh, len(curve.sizes), len(curve.refinement)
-    amplitude = min(curve.status[_AMPLITUDE], 1.0)
-    for interval in range(count):
-        curve.refinement[interval] = 0.0
-    for k in range(n):
-        # A doubled cycle needs no finer mesh for being near its birth.
-        size = curve.sizes[k] / amplitude if curve.options.doubled else max(curve.sizes[k], _MIN_SIZE)
-        length = mesh[count] - mesh[count - 1]
-        highest = highest_difference(point, n, count - 1, k) * (DEGREE / length) ** DEGREE
-        for interval in range(count):
-            before, length = length, mesh[interval + 1] - mesh[interval]
-            previous, highest = highest, highest_difference(point, n, interval, k) * (DEGREE / length) ** DEGREE
-            excess = ERROR_CONSTANT * 2 * abs(highest - previous) / (before + length) / (size * TOLERANCE)
-            curve.refinement[interval - 1] = max(curve.refinement[interval - 1], excess * before ** (DEGREE + 1))
-            curve.refinement[interval] = max(curve.refinement[interval], excess * length ** (DEGREE + 1))
-    for interval in range(count):
-        curve.refinement[interval] **= 1 / (DEGREE + 1)
-
-
-@kernel
 def _fill_products(curve: CycleCurve, point: Floats, record: Floats) -> None:
     """Fill in the transfer matrices of both products, and record the trivial multiplier, its drift and the least speed.
 
     Where that multiplier drifts, or perturbations grow fast, the mesh is asked to be finer.
     """
-    present, absent = curve.present, curve.absent
+    present, absent, refinement = curve.present, curve.absent, curve.measures.refinement
     record[TRIVIAL], record[DRIFT], record[SLOWEST] = 1.0, 0.0, math.inf
     for group in range(len(curve.nodes)):
         _find_velocities(curve, point, group)
     for group in range(len(curve.nodes)):
         nodes, length = curve.nodes[group], curve.lengths[group]
+        set_sides(curve.stacked, curve.sides[group])
         is_stiff = length * variation.fastest_rate(curve.slopes[group, DEGREE // 2]) > variation.STIFF
         if len(absent.absent):
             variation.cross_in_pieces(absent, curve.stacked, nodes, length)
@@ -301,11 +200,12 @@ def _fill_products(curve: CycleCurve, point: Floats, record: Floats) -> None:
             if len(absent.absent):
                 growth = max(growth, variation.take_transfer(absent, interval, length[lane], True))
                 copy_matrix(absent.square, absent.product.factors[interval])
+            _cross_switch(curve, interval)
             pieces = _follow_the_flow(curve, interval, length[lane], record)
-            curve.refinement[interval] = max(curve.refinement[interval], pieces, growth / _MAX_GROWTH)
+            refinement[interval] = max(refinement[interval], pieces, growth / _MAX_GROWTH)
     record[SLOWEST] *= math.exp(point[-2])
-    variation.resolve_decay(present, curve.refinement)
-    variation.resolve_decay(absent, curve.refinement)
+    variation.resolve_decay(present, refinement)
+    variation.resolve_decay(absent, refinement)
     if not math.isfinite(record[DRIFT]):
         record[DRIFT] = UNKNOWN_ERROR
 
@@ -329,14 +229,15 @@ def _follow_the_flow(curve: CycleCurve, interval: int, length: float, record: Fl
 @kernel
 def _find_velocities(curve: CycleCurve, point: Floats, group: int) -> None:
     """At the starts of intervals: from the model's rates, or where those are very stiff, from the polynomials."""
-    n, rates, fastest = len(curve.sizes), curve.position, variation.fastest_rate(curve.slopes[group, 0])
+    n, rates, fastest = len(curve.position), curve.position, variation.fastest_rate(curve.slopes[group, 0])
+    set_sides(curve.stacked, curve.sides[group])
     velocity(curve.stacked, curve.nodes[group, 0], rates, False)
     for lane in range(blocks.lanes_in_use(curve.system, group)):
         interval = group * STACKED + lane
         before = interval - 1 if interval else len(curve.velocities) - 1
         earlier, later = curve.lengths[before // STACKED][before % STACKED], curve.lengths[group][lane]
         copy(rates.numbers[:, lane], curve.velocities[interval])
-        if max(earlier, later) * fastest[lane] > _VERY_STIFF:
+        if max(earlier, later) * fastest[lane] > _VERY_STIFF and not _is_switch(curve, before):
             arriving, leaving = curve.scratch[0], curve.scratch[1]
             combine(point, n, before, curve.at_nodes.slopes[DEGREE], arriving)
             combine(point, n, interval, curve.at_nodes.slopes[0], leaving)
@@ -345,14 +246,24 @@ def _find_velocities(curve: CycleCurve, point: Floats, group: int) -> None:
 
 
 @kernel
-def _room_to_bounds(curve: CycleCurve, point: Floats) -> float:
-    """The least distance of any node from a bound, in typical sizes, and at most one."""
-    bounds, least = curve.options.bounds, 1.0
-    if not bounds.shape[1]:
-        return least
-    for start in range(0, len(point) - 2, len(curve.sizes)):
-        move_to(curve.transform, point[start:])
-        for state in range(bounds.shape[1]):
-            value, size = curve.transform.field.registers[state], bounds[2, state]
-            least = min(least, (value - bounds[0, state]) / size, (bounds[1, state] - value) / size)
-    return least
+def _is_switch(curve: CycleCurve, interval: int) -> bool:
+    """Whether an interval ends on a kink."""
+    found = False
+    for place in curve.measures.switches:
+        found = found or place == interval + 1
+    return found
+
+
+@kernel
+def _cross_switch(curve: CycleCurve, interval: int) -> None:
+    """If an interval ends on a kink, multiply its transfer by the saltation matrix there."""
+    square = curve.present.square
+    for k, place in enumerate(curve.measures.switches):
+        if place == interval + 1:
+            jump, normal = curve.saltations[k, 0], curve.saltations[k, 1]
+            for j in range(len(square)):
+                earlier = 0.0  # how much sooner this perturbation reaches the kink
+                for i in range(len(square)):
+                    earlier += normal[i] * square[i, j]
+                for i in range(len(square)):
+                    square[i, j] += jump[i] * earlier

@@ -7,17 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.common.arrays import Floats
-from continuation.curves.cycles.basis import DEGREE, node_times, sampled
 from continuation.curves.cycles.cycle import Cycle
-from continuation.curves.cycles.cycle_curve import AMPLITUDE, SLOWEST
-from continuation.curves.cycles.cycle_starts import FIRST_AMPLITUDE, HopfCycles
-from continuation.curves.equilibria.coordinates import embed, restrict
-from continuation.curves.equilibria.equilibrium import make_equilibria
-from continuation.curves.equilibria.roots import solve_from
+from continuation.curves.cycles.cycle_tests import AMPLITUDE, SLOWEST
+from continuation.curves.cycles.hopf_cycles import FIRST_AMPLITUDE, HopfCycles
+from continuation.curves.cycles.outline import SAME_CYCLE, difference_between_turns, distance
+from continuation.curves.cycles.saddles import ON_CYCLE, lingering_state, saddles_approached
 from continuation.curves.faces.problem import Problem
-from continuation.curves.points.linearisation import Linearisation
 
-HALVED, CLOSED = "period doubling", "closed loop"
+HALVED, CLOSED, STATES_VANISH = "period doubling", "closed loop", "branch point"
+INFINITE_PERIODS = {"homoclinic orbit": "HOM", "heteroclinic cycle": "HET", "saddle-node on the cycle": "SNIC"}
 
 # Changes in the parameter, as shares of its scale.
 _SAME_PARAMETER, _SETTLED = 1e-6, 1e-7  # where a loop closes; where the parameter has stopped moving
@@ -25,17 +23,17 @@ _AT_FOLD, _SLOWING, _NEAR_FOLD = 1e-5, 1e-4, 1e-3  # the gap to a SNIC at the en
 _SCALE_ACROSS_ZERO = 1e-3  # of the width: the least scale in a range that holds zero
 NEAR_END = 1e-3  # of the width: how near the last cycle must be to its Hopf point or period doubling
 NEGLIGIBLE = 1e-9  # a share of a state's size, or of the parameter's, that counts as none
+_SAME_LOOP = 1e-4  # the distance between the outlines of a loop's first cycle and its last
 _FEW = 5  # cycles: the fewest in a loop, and those over which the parameter must have settled
 
-_SMALL, _VANISHED, _UNDOUBLED = 0.1, 1e-5, 2e-3  # amplitudes: near an end; at a Hopf point; at a period doubling
-_SAME_HALVES = 1e-2  # of the range, between the two halves of a cycle that goes round twice
+_SMALL, _AT_CORNER, _VANISHED = 0.1, 1e-3, 1e-5  # amplitudes: near an end; near enough to a corner; as good as none
+_UNDOUBLED, _UNDOUBLED_SHARE = 2e-3, 0.02  # that of doubled cycles at their end; and as a share of their greatest
+_SAME_HALVES = 1e-3  # of the range, between the two halves of a cycle that goes round twice
 _HOPF_STATE, _HOPF_RANGE = 0.05, 3 * FIRST_AMPLITUDE  # a last cycle's distance and range, in the Hopf point's sizes
 _HOPF_PERIOD, _SNIC_PERIOD = 0.01, 0.05  # relative errors of the period that each end predicts
 
 _LONGER, _SLOWER = 0.22, 100  # a cycle is slowing once its log period has grown, or its least speed fallen, so much
-_CREEPING, _RESTING, _TOUCHING = 0.1, 1e-3, 1e-8  # speeds, in ranges or amplitudes for each period
-_LINGERING = 0.25  # the share of its period for which a cycle creeps near an equilibrium
-_ON_CYCLE, _ON_BOUNDARY = 0.02, 1e-4  # of each state's range: how near that is to the cycle, and to zero
+_RESTING, _TOUCHING = 1e-3, 1e-8  # speeds, in amplitudes for each period
 
 DEEPEST, _HIGHEST = -600.0, 40  # logarithms of a state over its size: about to underflow, and as good as infinite
 HUGE, _LONGEST = 1e9, 1e7  # the factors by which a state and the period grow before they count as infinite
@@ -45,13 +43,26 @@ class CycleEnd(NamedTuple):
     name: str
     point: Floats | None = None  # of the equilibrium that the cycles end on: all states, then the parameter
     hopf: HopfCycles | None = None
+    saddles: int = 0  # that an orbit of infinite period passes
+
+    @property
+    def is_infinite_period(self) -> bool:
+        return self.name in INFINITE_PERIODS
+
+
+class Landmarks(NamedTuple):
+    """The special points of equilibria at which cycles may end. A point has all states, then the parameter."""
+
+    hopfs: Sequence[HopfCycles]
+    folds: Sequence[Floats]
+    corners: Sequence[Floats]
 
 
 class EndDetector:
     """Called with one branch's cycles after each segment, it returns their end, and drops any that lie beyond."""
 
-    def __init__(self, problem: Problem, hopfs: Sequence[HopfCycles], folds: Sequence[Floats], chosen: Floats) -> None:
-        self.problem, self.hopfs, self.folds, self.chosen = problem, hopfs, folds, chosen
+    def __init__(self, problem: Problem, landmarks: Landmarks, chosen: Floats) -> None:
+        self.problem, self.landmarks, self.chosen = problem, landmarks, chosen
         self._seen = 0
 
     def __call__(self, cycles: list[Cycle]) -> CycleEnd | None:
@@ -75,46 +86,84 @@ class EndDetector:
         first = cycles[0]
         slack = _SAME_PARAMETER * self._scale(first.parameter)
         for k in range(max(self._seen, _FEW), len(cycles)):
-            if abs(cycles[k].parameter - first.parameter) <= slack and cycles[k].is_same(first):
+            if (
+                abs(cycles[k].parameter - first.parameter) <= slack
+                and distance(cycles[k].outline, first.outline) < _SAME_LOOP
+            ):
                 del cycles[k + 1 :]
                 return CycleEnd(CLOSED)
         return None
 
     def _halved(self, cycles: list[Cycle]) -> CycleEnd | None:
-        """Cycles that were not known to be doubled turn back on themselves where they become one cycle twice over."""
+        """Doubled cycles end where their two halves become one cycle twice over. To go on would be to turn back."""
+        if cycles[0].orbit.doubled:
+            amplitudes = np.array([cycle.record[AMPLITUDE] for cycle in cycles])
+            small = np.minimum(_UNDOUBLED, _UNDOUBLED_SHARE * np.maximum.accumulate(amplitudes))
         for k in range(max(self._seen, 1), len(cycles)):
             cycle = cycles[k]
-            if (cycle.critical or cycle is cycles[-1]) and not cycle.doubled:
-                later = sampled(cycle.mesh, cycle.point, (node_times(cycle.mesh) + 0.5) % 1)
-                if np.abs(later - cycle.nodes).max() < _SAME_HALVES * np.ptp(cycle.nodes, axis=0).max():
-                    del cycles[k + 1 :]
-                    cycle.crossed = []
-                    return CycleEnd(HALVED)
+            if cycle.orbit.doubled:
+                arrived = amplitudes[k] < min(small[k], amplitudes[k - 1]) and not self._chosen_ahead(
+                    cycles[k - 1], cycle
+                )
+            elif cycle.is_crossing or k + 1 == len(cycles):
+                arrived = difference_between_turns(cycle.orbit, 2) < (_SAME_HALVES if cycle.is_crossing else SAME_CYCLE)
+            else:
+                continue
+            if arrived:
+                del cycles[k + 1 :]
+                cycle.crossed = [test for test in cycle.crossed if test >= cycle.multiplier_tests.stop]
+                return CycleEnd(HALVED)
         return None
 
+    def _chosen_ahead(self, before: Cycle, cycle: Cycle) -> bool:
+        """Whether a chosen value comes before the amplitude vanishes, if the parameter goes with its square."""
+        shrinking = (cycle.record[AMPLITUDE] / before.record[AMPLITUDE]) ** 2
+        remaining = (cycle.parameter - before.parameter) * shrinking / (1 - shrinking)
+        return self._chosen_between(cycle.parameter, cycle.parameter + remaining)
+
     def _shrunk(self, cycles: list[Cycle]) -> CycleEnd | None:
-        """A Hopf point, or for doubled cycles a period doubling."""
-        last, amplitude = cycles[-1], cycles[-1].record[AMPLITUDE]
-        if not amplitude < min(cycles[-2].record[AMPLITUDE], _SMALL):
-            return None
-        if last.doubled:
-            return CycleEnd(HALVED) if amplitude < _UNDOUBLED else None
+        """A Hopf point, or a corner of a branch of equilibria."""
+        for k in range(self._seen + 1, len(cycles)):
+            cycle, amplitude = cycles[k], cycles[k].record[AMPLITUDE]
+            if amplitude < min(cycles[k - 1].record[AMPLITUDE], _SMALL) and not cycle.orbit.doubled:
+                if end := self._hopf_point(cycle) or self._corner(cycle):
+                    del cycles[k + 1 :]
+                    return end
+                if amplitude < _VANISHED:
+                    del cycles[k + 1 :]
+                    return CycleEnd("unknown Hopf point")
+        return None
+
+    def _hopf_point(self, last: Cycle) -> CycleEnd | None:
         middle, ranges = last.states.mean(axis=0), np.ptp(last.states, axis=0)
-        for hopf in self.hopfs:
+        for hopf in self.landmarks.hopfs:
             near = (np.abs(middle - hopf.point[:-1]) < _HOPF_STATE * hopf.sizes).all()
             near &= abs(last.parameter - hopf.point[-1]) < NEAR_END * (self.problem.high - self.problem.low)
             near &= abs(last.period * hopf.frequency / math.tau - 1) < _HOPF_PERIOD
-            small = (ranges < _HOPF_RANGE * hopf.sizes).all()
-            if near and (amplitude < _VANISHED or (small and not self._chosen_between(last.parameter, hopf.point[-1]))):
+            small = (ranges < _HOPF_RANGE * hopf.sizes).all() and not self._chosen_between(
+                last.parameter, hopf.point[-1]
+            )
+            if near and (small or last.record[AMPLITUDE] < _VANISHED):
                 return CycleEnd("Hopf point", hopf.point, hopf)
-        return CycleEnd("unknown Hopf point") if amplitude < _VANISHED else None
+        return None
+
+    def _corner(self, last: Cycle) -> CycleEnd | None:
+        if last.record[AMPLITUDE] > _AT_CORNER or not len(last.orbit.arcs.switches):
+            return None
+        middle, ranges = last.states.mean(axis=0), np.ptp(last.states, axis=0)
+        for corner in self.landmarks.corners:
+            near = (np.abs(middle - corner[:-1]) <= ranges + NEAR_END * np.abs(middle)).all()
+            near &= abs(last.parameter - corner[-1]) < NEAR_END * (self.problem.high - self.problem.low)
+            if near and (last.record[AMPLITUDE] < _VANISHED or not self._chosen_between(last.parameter, corner[-1])):
+                return CycleEnd("corner", corner)
+        return None
 
     def _slowed(self, cycles: list[Cycle]) -> CycleEnd | None:
         """An end of infinite period: the cycles have slowed, while the parameter has hardly moved."""
         last = cycles[-1]
         resting = last.record[SLOWEST] < _RESTING * min(last.record[AMPLITUDE], 1.0)
         for earlier in reversed(range(len(cycles))):
-            longer = last.point[-2] > cycles[earlier].point[-2] + _LONGER
+            longer = math.log(last.period / cycles[earlier].period) > _LONGER
             if longer or (resting and cycles[earlier].record[SLOWEST] > _SLOWER * last.record[SLOWEST]):
                 break
         else:
@@ -123,12 +172,12 @@ class EndDetector:
         moved, scale = max(values) - min(values), self._scale(last.parameter)
         if moved > _SLOWING * scale:
             return None
-        if (slowest := _lingering_state(last)) is None:
+        if (slowest := lingering_state(last)) is None:
             return None
         ranges = np.ptp(last.states, axis=0) + NEGLIGIBLE * self.problem.sizes
-        for fold in self.folds:
+        for fold in self.landmarks.folds:
             gap, gap_before = last.parameter - fold[-1], values[0] - fold[-1]
-            near = (np.abs(slowest - fold[:-1]) < _ON_CYCLE * ranges).all() and abs(gap) < _NEAR_FOLD * scale
+            near = (np.abs(slowest - fold[:-1]) < ON_CYCLE * ranges).all() and abs(gap) < _NEAR_FOLD * scale
             # Next to a fold, the period grows as the inverse square root of the distance.
             if near and abs(gap * last.period**2 / (gap_before * cycles[earlier].period ** 2) - 1) < _SNIC_PERIOD:
                 arrived = abs(gap) < _AT_FOLD * scale and not self._chosen_between(last.parameter, fold[-1])
@@ -137,48 +186,22 @@ class EndDetector:
             scale = max(scale, abs(last.parameter - cycles[0].parameter))
         if moved > _SETTLED * scale:
             return None
-        if (saddle := _saddle_near(self.problem, slowest, ranges, last.parameter)) is not None:
-            return CycleEnd("homoclinic orbit", saddle)
+        if saddles := saddles_approached(self.problem, cycles[earlier], last):
+            name = "homoclinic orbit" if len(saddles) == 1 else "heteroclinic cycle"
+            return CycleEnd(name, saddles[0], saddles=len(saddles))
         return CycleEnd("infinite period") if longer else None
 
     def _escaped(self, cycles: list[Cycle]) -> CycleEnd | None:
         """A state, or the period, is on its way to zero or to infinity."""
         first, last = cycles[0], cycles[-1]
-        logarithmic = last.transform.logarithmic
-        logs = last.nodes[:, logarithmic] - np.log(self.problem.sizes[last.transform.free[logarithmic]])
+        logarithmic = last.transform.logarithmic & (last.transform.free < self.problem.size)
+        logs = last.orbit.nodes[:, logarithmic] - np.log(self.problem.sizes[last.transform.free[logarithmic]])
         if logs.size and logs.min() < DEEPEST:
             return CycleEnd("trough too deep")
         settled = abs(last.parameter - cycles[-_FEW:][0].parameter) < _SETTLED * self._scale(last.parameter)
         if logs.size and logs.max(axis=0).min() < math.log(NEGLIGIBLE) and settled:
-            return CycleEnd("branch point")  # some states vanish all round the cycle
+            return CycleEnd(STATES_VANISH)  # some states vanish all round the cycle
         outgrown = np.abs(last.transform.units).max() > HUGE * np.abs(first.transform.units).max()
         if outgrown or logs.max(initial=0.0) > _HIGHEST:
             return CycleEnd("infinity")
         return CycleEnd("infinite period") if last.period > _LONGEST * first.period else None
-
-
-def _lingering_state(cycle: Cycle) -> Floats | None:
-    """The state at which a cycle is slowest, if it spends much of its period hardly moving at all."""
-    states, lengths = cycle.states[::DEGREE], np.diff(cycle.mesh[:-1], append=1.0)
-    ranges = np.ptp(states, axis=0)
-    varying = ranges > NEGLIGIBLE * np.abs(states).max(axis=0)
-    moves = np.abs(np.roll(states, -1, axis=0) - states)
-    speeds = (moves[:, varying] / ranges[varying]).max(axis=1) / lengths
-    return states[speeds.argmin()] if lengths[speeds < _CREEPING].sum() > _LINGERING else None
-
-
-def _saddle_near(problem: Problem, state: Floats, ranges: Floats, parameter: float) -> Floats | None:
-    """The saddle next to a state, if any. One on the boundary, such as the disease-free state, is tried first."""
-    on_boundary = np.where(problem.keeps_sign & (np.abs(state) < _ON_BOUNDARY * ranges), 0.0, state)
-    for guess in (on_boundary, state):
-        face = problem.face(guess != 0)
-        curve = make_equilibria(problem, face)
-        points, found = solve_from(
-            problem, curve, restrict(curve.layout, np.append(state, parameter))[None], len(face.active), False
-        )
-        point = embed(curve.layout, points[0])
-        if found[0] and (np.abs(point[:-1] - state) < _ON_CYCLE * ranges).all():
-            real = Linearisation(problem, face, point).eigenvalues().real
-            if real[0] > 0 > real[-1]:
-                return point
-    return None

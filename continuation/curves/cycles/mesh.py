@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from continuation.common.arrays import Floats
+from continuation.common.arrays import Floats, Integers
 from continuation.curves.cycles.basis import node_times, sampled
 from continuation.numerics.jit import compiled
 
@@ -13,6 +13,10 @@ _MIN_PIECES = 0.5  # so an interval at most doubles in length
 _SHRINK_BELOW = 0.85  # a mesh keeps its size, and its arrays, until it needs less than this share of it
 _MARGIN = 1.07  # a mesh of a new size has this many times the intervals that it needs
 _GRADING = 0.4  # an interval is longer than another by at most this share of the distance between them
+# With a multiple of this many intervals, an orbit whose halves or quarters are images of each other gets a mesh that is
+# as symmetric as itself. Any other mesh would part the branches that cross where the symmetry breaks.
+_MULTIPLE = 4
+_MIN_PER_ARC = 2  # intervals between two kinks; the error estimate compares neighbours
 
 
 def adapted(mesh: Floats, refinement: Floats, doubled: bool, count: int | None = None) -> Floats:
@@ -21,15 +25,34 @@ def adapted(mesh: Floats, refinement: Floats, doubled: bool, count: int | None =
         half = len(refinement) // 2
         either = np.maximum(refinement[:half], refinement[half:])
         return twice_round(adapted(2 * mesh[: half + 1], either, doubled=False, count=count // 2 if count else None))
+    needed = _intervals_needed(mesh, refinement)
+    if count is None:
+        count = len(refinement)
+        if count % _MULTIPLE or not _SHRINK_BELOW * count - _MULTIPLE < needed[-1] <= count:
+            count = min(_MULTIPLE * math.ceil(_MARGIN * needed[-1] / _MULTIPLE), MAX_INTERVALS)
+    return np.interp(np.arange(count + 1) * (needed[-1] / count), needed, mesh)
+
+
+def adapted_through(mesh: Floats, refinement: Floats, fixed: Floats) -> tuple[Floats, Integers]:
+    """A new mesh that has the `fixed` times, and their places in it. They rise through one period, from any time."""
+    needed = _intervals_needed(mesh, refinement)
+    two_turns, needed = np.append(mesh[:-1], mesh + 1), np.append(needed[:-1], needed + needed[-1])
+    levels = np.interp(fixed, two_turns, needed)
+    counts = np.maximum(np.ceil(_MARGIN * np.diff(levels)), _MIN_PER_ARC).astype(np.int64)
+    places = np.append(0, np.cumsum(counts))
+    times = np.interp(np.interp(np.arange(places[-1] + 1), places, levels), needed, two_turns)
+    times[places] = fixed
+    return times, places
+
+
+def _intervals_needed(mesh: Floats, refinement: Floats) -> Floats:
+    """From time zero up to each mesh point."""
     lengths = mesh[1:] - mesh[:-1]
     sizes = np.minimum(lengths / np.maximum(refinement, _MIN_PIECES), 1 / MIN_INTERVALS)
     _grade(sizes, lengths)
-    shares = np.zeros(len(mesh))
-    np.cumsum(lengths / sizes, out=shares[1:])
-    if count is None:
-        fits = _SHRINK_BELOW * len(refinement) < shares[-1] <= len(refinement)
-        count = len(refinement) if fits else min(math.ceil(_MARGIN * shares[-1]), MAX_INTERVALS)
-    return np.interp(np.arange(count + 1) * (shares[-1] / count), shares, mesh)
+    needed = np.zeros(len(mesh))
+    np.cumsum(lengths / sizes, out=needed[1:])
+    return needed
 
 
 @compiled
@@ -46,6 +69,12 @@ def twice_round(times: Floats) -> Floats:
     return np.concatenate([times[:-1], times + 1]) / 2
 
 
-def remeshed(vector: Floats, old: Floats, new: Floats) -> Floats:
-    """A point or a tangent, from one mesh to another."""
-    return np.concatenate([sampled(old, vector, node_times(new)).ravel(), vector[-2:]])
+def remeshed(vector: Floats, old: Floats, new: Floats, shift: float = 0.0) -> Floats:
+    """A point or a tangent, from one mesh to another, whose time zero is at the old time `shift`."""
+    times = (node_times(new) + shift) % 1 if shift else node_times(new)
+    return np.concatenate([sampled(old, vector, times).ravel(), vector[-2:]])
+
+
+def stretched(mesh: Floats, places: Integers, times: Floats) -> Floats:
+    """The mesh with the points at some places moved to new times, and those between them in proportion."""
+    return np.interp(mesh, [0, *mesh[places], 1], [0, *times, 1]) if len(places) else mesh

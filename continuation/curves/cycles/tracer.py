@@ -7,14 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from continuation.common.arrays import Floats
-from continuation.curves.cycles.curve_arrays import anchor_at, cycle_track, make_cycle_curve
+from continuation.curves.cycles.collocation import CycleStart
 from continuation.curves.cycles.cycle import Cycle
-from continuation.curves.cycles.cycle_curve import AMPLITUDE, COARSENESS, ORIENTATION, STEP_SCALE, CycleOptions
-from continuation.curves.cycles.cycle_starts import CycleStart
+from continuation.curves.cycles.cycle_tests import AMPLITUDE, COARSENESS
 from continuation.curves.cycles.ends import CycleEnd
+from continuation.curves.cycles.measures import CycleOptions
 from continuation.curves.cycles.mesh import MAX_INTERVALS, adapted, remeshed
-from continuation.numerics.loop.contract import Frame, Stop, Track, make_scratch
-from continuation.numerics.loop.follow import follow
+from continuation.curves.cycles.segments import SegmentFollower, Steps
+from continuation.curves.faces.problem import Problem
+from continuation.numerics.loop.contract import SINGULAR, Stop, Track
 
 MAX_STEPS = 20_000
 _FIRST_STEP, _STEP_CUT = 0.3, 3  # in weights; and what it is divided by after a segment that gains no cycle
@@ -35,28 +36,38 @@ EndTest = Callable[[list[Cycle]], CycleEnd | None]  # given the cycles so far, t
 class CycleTracer:
     """Continuation in one direction. Call `correct_start` and then `go`, which fill in `cycles`."""
 
-    def __init__(self, start: CycleStart, options: CycleOptions, intervals: int | None = None) -> None:
+    def __init__(
+        self, problem: Problem, start: CycleStart, options: CycleOptions, intervals: int | None = None
+    ) -> None:
         """With `intervals`, the mesh moves but keeps that size."""
         self.options, self.intervals = options, intervals
+        self._follower = SegmentFollower(problem, start, options)
+        if self._follower.kinks:
+            start = self._follower.kinks.fitted(start, self._follower.refinement)
         self.start = start  # of the next segment
         self.cycles: list[Cycle] = []
+        self.work = 0  # the intervals of all its steps
         self._fallback = start  # the same, before it was moved to a new mesh
-        self._curve = make_cycle_curve(start.transform, options, start.mesh)
         self._first_step, self._segment = _FIRST_STEP, _FIRST_SEGMENT
         self._steps = 0
 
     def correct_start(self) -> bool:
         """Correct the start, on a mesh that suits it. Says whether that worked."""
         for _ in range(_MAX_FIRST_MESHES):
-            track, count, _ = self._follow(0)
-            if not count:
+            steps = self._follow(0)
+            if not steps.length and (nearer := self._follower.approach(self.start)):
+                self.start = nearer
+                steps = self._follow(0)
+            if not (steps.length and self.options.low <= steps.track.points[0, -1] <= self.options.high):
                 return False
-            fine = track.records[0, COARSENESS] < _FINE
+            fine = steps.track.records[0, COARSENESS] < _FINE
             if self.intervals:
                 fine = self.intervals == len(self.start.mesh) - 1
+            if self._follower.kinks:
+                fine = fine and self._follower.kinks.margin(self._orbit(steps, 0)) > 0
             if fine:
-                self._keep(track, 1)
-            self._restart_from(track, 0)
+                self._keep(steps, 1)
+            self._restart_from(steps, 0)
             if fine:
                 return True
         return False
@@ -66,64 +77,55 @@ class CycleTracer:
         other = copy.copy(self)
         other.cycles = [replace(self.cycles[0], crossed=[])]
         other.start, other._fallback = (one._replace(tangent=-one.tangent) for one in (self.start, self._fallback))
-        other._curve = make_cycle_curve(self.start.transform, self.options, self.start.mesh)
         return other
 
     def go(self, find_end: EndTest) -> CycleEnd:
         """Follow the branch to its end."""
         failures = 0
         while self._steps < MAX_STEPS:
-            track, count, stop = self._follow(self._segment)
+            steps = self._follow(self._segment)
+            track, count, stop, _ = steps
             kept = count
             coarse = track.records[1:count, COARSENESS] > _TOO_COARSE
             if self.intervals is None and coarse.any():
                 kept, stop = 1 + int(coarse.argmax()), Stop.FULL
             if kept > 1 or stop is Stop.EDGE:
-                self._keep(track, kept)
-            if stop in (Stop.EDGE, Stop.TERMINAL) and count:
-                return CycleEnd("end of range" if stop is Stop.EDGE else "state bound")
+                self._keep(steps, kept)
             if kept > 1 and (end := find_end(self.cycles)):
                 return end
+            if stop in (Stop.EDGE, Stop.TERMINAL) and count:
+                return CycleEnd("end of range" if stop is Stop.EDGE else "state bound")
             failures = 0 if kept > 1 and stop is Stop.FULL else failures + 1
             if failures > _MAX_FAILURES or len(self.start.mesh) > MAX_INTERVALS:
                 return CycleEnd("stalled")
-            self._plan_segment(track, kept, count)
+            self._plan_segment(steps, kept)
         return CycleEnd("too many steps")
 
-    def _follow(self, steps: int) -> tuple[Track, int, Stop]:
-        """One segment: its track, the number of rows in that, and why it stopped."""
-        start, size = self.start, len(self.start.point)
-        if len(self._curve.mesh) != len(start.mesh) or self._curve.transform is not start.transform:
-            self._curve = make_cycle_curve(start.transform, self.options, start.mesh)
-        self._curve.mesh[:] = start.mesh
-        anchor_at(self._curve, start.point)
-        track = cycle_track(self._curve, steps + 2)
-        track.points[0], track.tangents[0] = start.point, start.tangent
-        low, high, nowhere = np.full((3, size), [[-np.inf], [np.inf], [np.inf]])
-        low[-1], high[-1] = self.options.low, self.options.high
-        bounds_test = track.tests.shape[1] - 1
-        frame = Frame(low, high, nowhere, bounds_test, STEP_SCALE, first_step=self._first_step, rough=True)
-        count, reason = follow(self._curve, frame, track, make_scratch(size))
-        return track, count, Stop(reason)
+    def _follow(self, steps: int) -> Steps:
+        return self._follower.follow(self.start, steps, self._first_step)
 
-    def _keep(self, track: Track, count: int) -> None:
+    def _orbit(self, steps: Steps, row: int) -> CycleStart:
+        point, tangent = steps.track.points[row].copy(), steps.track.tangents[row].copy()
+        start = self.start
+        return CycleStart(start.face, start.transform, steps.meshes[row], point, tangent, start.doubled, start.arcs)
+
+    def _keep(self, steps: Steps, count: int) -> None:
         """Add a segment's first `count` rows to the cycles."""
         self._steps += count - 1
+        self.work += count * len(self.start.mesh)
+        track = steps.track
         records, signs = track.records[:count].copy(), track.signs[:count].copy()
-        senses = records[:, ORIENTATION] * records[0, ORIENTATION]
+        signs[:, SINGULAR] = 0  # the determinant's sign cannot be compared between meshes
         repeated = 0
         if self.cycles:  # row 0 is the last cycle again, on another mesh, and a test may change sign between the two
             repeated, last = 1, self.cycles[-1]
-            senses *= last.orientation
             signs = np.where(signs == 0, last.signs, signs)
             if flipped := (signs[0] * last.signs < 0).nonzero()[0].tolist():
                 last.crossed = sorted({*last.crossed} ^ {*flipped})
                 last.located = bool((np.abs(track.tests[0, flipped]) < _LOCATED).all())
         first = len(self.cycles) - repeated
-        transform, mesh, doubled = self.start.transform, self.start.mesh, self.options.doubled
         for row in range(count - 1 if self._changes_little(track, count) else repeated, count):
-            point = track.points[row].copy()
-            self.cycles.append(Cycle(transform, mesh, point, records[row], signs[row], doubled, senses[row]))
+            self.cycles.append(Cycle(self._orbit(steps, row), records[row], signs[row]))
         for row, test in zip(*track.crossed[:count].nonzero(), strict=True):
             self.cycles[first + row].crossed.append(int(test))
             self.cycles[first + row].located &= bool(abs(track.tests[row, test]) < _LOCATED)
@@ -138,11 +140,13 @@ class CycleTracer:
         same_size = np.ptp(amplitudes) < _THIN_AMPLITUDE * amplitudes[0]
         return same_size and period < _THIN_PERIOD and parameter < _THIN_PARAMETER * track.weights[0, -1]
 
-    def _plan_segment(self, track: Track, kept: int, count: int) -> None:
+    def _plan_segment(self, steps: Steps, kept: int) -> None:
         """Choose the next segment's mesh, length and first step."""
+        track, count = steps.track, steps.length
         if not count:  # the corrector failed on the new mesh: go back to the old one, with every interval halved
-            old = self._fallback.mesh
-            self.start = _on_mesh(self._fallback, np.interp(np.arange(2 * len(old) - 1) / 2, np.arange(len(old)), old))
+            old, arcs = self._fallback.mesh, self._fallback.arcs
+            halved = _on_mesh(self._fallback, np.interp(np.arange(2 * len(old) - 1) / 2, np.arange(len(old)), old))
+            self.start = halved._replace(arcs=arcs._replace(switches=2 * arcs.switches))
             return
         if kept > 1:
             back = kept - 3 if kept > 2 and track.crossed[kept - 2].any() else kept - 2  # a zero cuts a step in two
@@ -151,12 +155,15 @@ class CycleTracer:
             self._first_step /= _STEP_CUT
         coarsening = track.records[count - 1, COARSENESS] / max(track.records[0, COARSENESS], 1.0)
         self._segment = min(self._segment + 2, _LONGEST_SEGMENT) if coarsening < _SLOW_COARSENING else max(2, kept - 1)
-        self._restart_from(track, kept - 1)
+        self._restart_from(steps, kept - 1)
 
-    def _restart_from(self, track: Track, row: int) -> None:
-        self._fallback = self.start._replace(point=track.points[row], tangent=track.tangents[row])
-        mesh = adapted(self.start.mesh, self._curve.refinement, self.options.doubled, self.intervals)
-        self.start = _on_mesh(self._fallback, mesh)
+    def _restart_from(self, steps: Steps, row: int) -> None:
+        self._fallback = orbit = self._orbit(steps, row)
+        kinks, refinement = self._follower.kinks, self._follower.refinement
+        if kinks:
+            self.start = kinks.fitted(orbit, refinement)
+        else:
+            self.start = _on_mesh(orbit, adapted(orbit.mesh, refinement, orbit.doubled, self.intervals))
         if not all(self.start.transform.logarithmic.tolist()):
             self._enlarge_units()
 

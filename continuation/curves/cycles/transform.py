@@ -1,7 +1,8 @@
 """The coordinates in which a cycle is computed, and the model's rates in them.
 
 A state that cannot reach zero is represented by its logarithm, so that a trough of 1e-12 is as accurate as the
-peak, and positive. Absent states are left out, and so is one state for each conserved total.
+peak, and positive. Absent states are left out, and so is one state for each conserved total. In a model with memory,
+what each channel gives out is a further state.
 """
 
 from typing import NamedTuple
@@ -9,22 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.common.arrays import Flags, Floats, Integers
-from continuation.curves.faces.face import Face
-from continuation.curves.faces.problem import Problem
 from continuation.model.evaluation.field import (
     INITIAL,
     RATE,
     Field,
     compute,
     evaluate,
-    make_field,
     output,
-    sample_rates,
+    release_sides,
     stacked,
 )
 from continuation.model.evaluation.laws import Laws
 from continuation.model.expressions.program import run
-from continuation.model.structure.patterns import stay_at_zero
 from continuation.numerics.jit import compiled, kernel, lasting
 from continuation.numerics.jit.exponential import exp
 from continuation.numerics.jit.lanes import Number
@@ -36,6 +33,7 @@ class StateTransform(NamedTuple):
     """The change of variables between the model's states and a cycle's coordinates."""
 
     field: Field
+    size: int  # how many of the field's states are the model's own
     laws: Laws
     free: Integers  # the state at each coordinate
     logarithmic: Flags
@@ -44,21 +42,18 @@ class StateTransform(NamedTuple):
     gradient: Floats  # each state's derivative by its coordinate, at the latest position
 
 
-def make_transform(problem: Problem, face: Face, point: Floats, sizes: Floats) -> StateTransform:
-    """`point` is a typical one: all states, then the parameter. `sizes` are the units of states with no logarithm."""
-    free, field = face.blocks[0], make_field(problem.setting, hot=True)
-    emptied = np.where(np.arange(len(point)) == free[:, None], 0.0, point)  # in row k, coordinate k's state is zero
-    refilled = sample_rates(field, emptied)[0][np.arange(len(free)), free] * point[free] > 0
-    bounded = problem.keeps_sign[free] & (refilled | problem.setting.system.derived(stay_at_zero)[free])
-    logarithmic = bounded & (point[free] != 0)
-    units = np.where(logarithmic, np.sign(point[free]), sizes[free])
-    totals = np.zeros((2, len(face.laws.pivots)))
-    return StateTransform(field, face.laws, free, logarithmic, units, totals=totals, gradient=np.zeros(len(free)))
-
-
 def stacked_transform(transform: StateTransform) -> StateTransform:
     """One for several positions at once. After `set_parameter` on the other, copy the field's registers into it."""
     return transform._replace(field=stacked(transform.field), gradient=make_stack(len(transform.free)))
+
+
+def stacked_at(transform: StateTransform, parameter: float) -> StateTransform:
+    """The same, ready for use at one value of the parameter."""
+    own = transform._replace(totals=transform.totals.copy())
+    rates_along(own, np.zeros((0, len(own.free))), parameter)
+    stack = stacked_transform(own)
+    np.asarray(stack.field.registers)[:] = own.field.registers[:, None]
+    return stack
 
 
 def coordinates_of(transform: StateTransform, states: Floats) -> Floats:
@@ -67,7 +62,7 @@ def coordinates_of(transform: StateTransform, states: Floats) -> Floats:
 
 
 def states_of(transform: StateTransform, coordinates: Floats, parameter: float) -> Floats:
-    """All states, for rows of coordinates."""
+    """All the field's states, for rows of coordinates."""
     field, laws = transform.field, transform.laws
     states = np.zeros((len(coordinates), len(field.outputs)))
     states[:, transform.free] = (
@@ -94,6 +89,14 @@ def set_parameter(transform: StateTransform, value: float) -> None:
             transform.totals[order, law] = 0.0
             for state in range(size):
                 transform.totals[order, law] += laws.sources[law, state] * output(field, state, INITIAL + order)
+
+
+@kernel
+def set_sides(transform: StateTransform, sides: Floats) -> None:
+    """Hold each kink on a side: 1, -1, or 0 to let the state decide."""
+    first = len(transform.field.outputs) + 1
+    for kink in range(len(sides)):
+        transform.field.registers[first + kink] = sides[kink]
 
 
 @kernel
@@ -147,16 +150,24 @@ def linearise(transform: StateTransform, rates: Floats, slopes: Floats) -> None:
             slopes[i, i] -= rates[i]
 
 
-def rates_and_jacobian(transform: StateTransform, position: Floats, parameter: float) -> tuple[Floats, Floats]:
-    rates, slopes = np.empty(len(position)), np.empty((len(position), len(position) + 1))
-    _rates_and_jacobian(transform, np.ascontiguousarray(position), parameter, rates, slopes)
-    return rates, slopes[:, :-1]
+def rates_along(
+    transform: StateTransform, positions: Floats, parameter: float, sides: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """`velocity` and `linearise` at each row of positions. With a row of `sides` for each, the kinks are held."""
+    count, n = positions.shape
+    rates, slopes = np.empty((count, n)), np.empty((count, n, n + 1))
+    held = np.zeros((count, 0)) if sides is None else np.ascontiguousarray(sides)
+    _rates_along(transform, np.ascontiguousarray(positions), float(parameter), held, rates, slopes)
+    release_sides(transform.field)
+    return rates, slopes
 
 
 @compiled
-def _rates_and_jacobian(
-    transform: StateTransform, position: Floats, parameter: float, rates: Floats, slopes: Floats
+def _rates_along(
+    transform: StateTransform, positions: Floats, parameter: float, sides: Floats, rates: Floats, slopes: Floats
 ) -> None:
     set_parameter(transform, parameter)
-    velocity(transform, position, rates, True)
-    linearise(transform, rates, slopes)
+    for row in range(len(positions)):
+        set_sides(transform, sides[row])
+        velocity(transform, positions[row], rates[row], True)
+        linearise(transform, rates[row], slopes[row])

@@ -97,6 +97,14 @@ class DelayRoots:
         whole[:, unknowns] = vectors
         return self._forms.at(self.memory.extended(point))(*whole)[unknowns]
 
+    def eigenvector(self, point: Floats, states: Integers, frequency: float) -> Complexes:
+        """At a Hopf point, over all states and then the channels' outputs. Its states have length one."""
+        states = np.union1d(self.blocks[0], states)
+        matrices, slopes = self.equation(states, point, with_laws=True).with_derivative(np.array([1j * frequency]))
+        whole = np.zeros(self.memory.size + len(self.memory.channels), complex)
+        whole[self.unknowns(states)] = _null_vectors(matrices[0], slopes[0], frequency, len(states))[0]
+        return whole
+
     def lyapunov(self, point: Floats, states: Integers, frequency: float) -> tuple[float, float]:
         """l1 for an eigenvector whose states have length one, and the size of its terms.
 
@@ -110,12 +118,17 @@ class DelayRoots:
         def form(*vectors: Complexes) -> Complexes:
             return self.form(point, unknowns, *vectors)
 
-        inverse = np.linalg.inv(matrices[0] + _OFF_THE_ROOT * frequency * slopes[0])
-        row, column = np.unravel_index(np.abs(inverse).argmax(), inverse.shape)
-        q = inverse[:, column] / np.linalg.norm(inverse[: len(states), column])
-        p = inverse[row] / (inverse[row] @ slopes[0] @ q)
+        q, p = _null_vectors(matrices[0], slopes[0], frequency, len(states))
         mean = np.linalg.solve(matrices[1], gains[1] @ form(q, q.conj()))
         overtone = np.linalg.solve(matrices[2], gains[2] @ form(q, q))
         terms = np.array([form(q, q, q.conj()), 2 * form(q, mean), form(q.conj(), overtone)])
         terms *= p @ gains[0] / (2 * frequency)
         return float(terms.sum().real), float(np.abs(terms).sum())
+
+
+def _null_vectors(matrix: Complexes, slope: Complexes, frequency: float, states: int) -> tuple[Complexes, Complexes]:
+    """Of a characteristic matrix: q, whose first entries, the states, have length one; and p with p slope q = 1."""
+    inverse = np.linalg.inv(matrix + _OFF_THE_ROOT * frequency * slope)
+    row, column = np.unravel_index(np.abs(inverse).argmax(), inverse.shape)
+    q = inverse[:, column] / np.linalg.norm(inverse[:states, column])
+    return q, inverse[row] / (inverse[row] @ slope @ q)

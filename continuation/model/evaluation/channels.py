@@ -39,6 +39,10 @@ class Memory:
             for channel in range(len(self.channels)):
                 self._check(channel, parameters)
 
+    @property
+    def has_varied_kernel(self) -> bool:
+        return any(self._varies)
+
     def kernel(self, channel: int, parameters: Sequence[float] | Floats = ()) -> DelayKernel:
         """At values of the varied parameters."""
         return self._kernel(channel, tuple(parameters) if self._varies[channel] else ())

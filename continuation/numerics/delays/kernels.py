@@ -1,7 +1,7 @@
 """The kernel of a delay or a stay: its Laplace transform, and a linear system of ODEs that approximates it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -50,6 +50,7 @@ class DelayKernel:
 
     sharp = True  # all that enters leaves at one age
     exact = False  # its ODEs have no error
+    kinks: Sequence[float] = ()  # the ages at which its weight may not be smooth
 
     def __init__(self, horizon: float, deaths: float = 0.0) -> None:
         self.horizon, self.deaths = horizon, deaths  # it holds nothing that is older than the horizon
@@ -59,6 +60,16 @@ class DelayKernel:
     def floor(self) -> float:
         """Roots are sought to the right of this real part. Further left, the ODEs have spurious roots."""
         return _FLOOR / self.horizon if self.horizon else -math.inf
+
+    @property
+    def has_tail(self) -> bool:
+        """Whether some stay beyond any age."""
+        return False
+
+    @property
+    def by_age(self) -> "DelayKernel":
+        """The same kernel, in a form that has its `weight` and its `cuts`."""
+        return self
 
     def holds(self, z: Complexes) -> Complexes:
         """The content, for an input exp(z t)."""
@@ -145,6 +156,10 @@ class DistributedStay(DelayKernel):
         """Further left, the part of the tail that is cut off would matter."""
         return (_FLOOR if self.bounded else _TAIL_FLOOR) / self.horizon
 
+    @property
+    def has_tail(self) -> bool:
+        return not self.bounded
+
     def weight(self, ages: Floats) -> Floats:
         return self.survival(ages) * np.exp(-self.deaths * ages)
 
@@ -202,6 +217,16 @@ class GammaStages(DelayKernel):
     @property
     def floor(self) -> float:
         return -math.inf
+
+    @property
+    def has_tail(self) -> bool:
+        return True
+
+    @cached_property
+    def by_age(self) -> DelayKernel:
+        return DistributedStay(
+            lambda ages: special.gammaincc(self.count, ages / self.scale), self.deaths, self.scale, []
+        )
 
     def holds(self, z: Complexes) -> Complexes:
         each = 1 / (1 + (z + self.deaths) * self.scale)

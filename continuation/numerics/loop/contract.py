@@ -91,6 +91,10 @@ class Frame(NamedTuple):
     first_step: float = 0.01  # in weights
     rough: bool = False  # the start must first be corrected, at right angles to its tangent
     least_approach: float = 0.0  # no test that heads for zero holds a step below this; for tests that jump about
+    # Where another curve crosses this one, the step is shortened to the first of these, and then interpolated. If the
+    # equations' relative residual there exceeds the second, the two curves only pass close by each other.
+    crossing_step: float = 1e-3
+    crossing_residual: float = 1e-13
 
 
 @bundle

@@ -83,7 +83,7 @@ def follow(curve: Curve, frame: Frame, track: Track, scratch: Scratch) -> tuple[
         if test < 0:
             carry_signs(track, row + 1)
         else:
-            fraction = resolve(curve, track, row, test, scratch)
+            fraction = resolve(curve, frame, track, row, test, scratch)
             if fraction < 1 or not _inside(frame, track, row + 1):
                 step *= fraction if fraction < 1 else AFTER_LEAVING
                 continue

@@ -4,16 +4,14 @@ import math
 
 from continuation.numerics.jit import kernel
 from continuation.numerics.loop.arc import interpolate, onto_arc
-from continuation.numerics.loop.contract import SINGULAR, Curve, Scratch, Track, copy_row, distance, trusted
+from continuation.numerics.loop.contract import SINGULAR, Curve, Frame, Scratch, Track, copy_row, distance, trusted
 from continuation.numerics.loop.corrector import complete_row, largest
 
 # Lengths along the curve, in weights.
 ACCURACY = 1e-14
 INSEPARABLE = 1e-9  # zeros this close are one point
-EXACT_INTERPOLATION = 1e-3  # over a step this short the interpolant needs no corrector, which is singular at crossings
 
 _SINGULAR_DIP = 0.02  # a pivot that falls to this share of its neighbours' has touched zero
-_ON_THE_CURVE = 1e-13  # the largest relative residual at a true crossing
 # Another test vanishes at the same point if it is below this share of its change in the step.
 _TOGETHER, _TOGETHER_AT_A_CROSSING = 1e-7, 1e-3
 
@@ -63,7 +61,7 @@ def carry_signs(track: Track, row: int) -> None:
 
 
 @kernel
-def resolve(curve: Curve, track: Track, row: int, test: int, scratch: Scratch) -> float:
+def resolve(curve: Curve, frame: Frame, track: Track, row: int, test: int, scratch: Scratch) -> float:
     """Insert the zero of a test between a row and the next, which moves down by one.
 
     Returns 1, or else the fraction of the step to try instead, so that each step has one event.
@@ -78,12 +76,12 @@ def resolve(curve: Curve, track: Track, row: int, test: int, scratch: Scratch) -
         regular = min(abs(track.tests[row, SINGULAR]), abs(track.tests[end, SINGULAR]))
         singular = math.isnan(fraction) or abs(track.tests[event, SINGULAR]) < _SINGULAR_DIP * regular
     if singular:
-        if length > EXACT_INTERPOLATION:
+        if length > frame.crossing_step:  # the corrector is singular here, so the interpolant must do without it
             return _TOWARDS_A_CROSSING
         fraction = _locate(curve, track, row, test, singular, scratch)
     if math.isnan(fraction):
         return _AFTER_FAILURE
-    if singular and length > INSEPARABLE and not largest(scratch.change[:-1]) <= _ON_THE_CURVE:
+    if singular and length > INSEPARABLE and not largest(scratch.change[:-1]) <= frame.crossing_residual:
         return _AFTER_FAILURE  # no curves cross here: the step jumped a narrow gap between two
 
     together = _TOGETHER_AT_A_CROSSING if singular else _TOGETHER

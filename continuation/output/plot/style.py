@@ -41,6 +41,7 @@ MARKERS = {
     "NS": _marker("torus (NS)", "p", 5.5, "#E69F00"),
     "BPC": _marker("cycles cross (BPC)", "s", 4.6, "#009E73"),
     "HOM": _marker("homoclinic (HOM)", "*", 8, "#CC79A7"),
+    "HET": _marker("heteroclinic (HET)", "*", 8, "#E69F00"),
     "SNIC": _marker("saddle-node on cycle (SNIC)", "*", 8, "#56B4E9"),
     "AT": _marker("chosen value (AT)", "x", 4.5, None),
 }

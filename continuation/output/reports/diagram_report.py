@@ -125,12 +125,16 @@ def _description(point: Point, infected: list[str]) -> str:
     stability = "stable" if details.get("stable") else "unstable"
     if "period" in details:
         kind = f"{stability} cycle" if point.type == "AT" else _CYCLE_POINTS[point.type]
+        if "invaders" in details:
+            kind = f"threshold for {listing(point.invaders.split(', '), 3)} to invade the cycle"
         name = max(infected, key=point.max.get) if infected else next(iter(point.state))
         return f"{kind}, period {point.period:.6g}, {name} from {point.min[name]:.4g} to {point.max[name]:.4g}"
     if point.type == "AT":
         return f"{stability} equilibrium"
     if point.type in _EQUILIBRIUM_POINTS:
         return _EQUILIBRIUM_POINTS[point.type]
+    if point.type == "HET":
+        return f"heteroclinic cycle through this saddle and {point.saddles - 1} more"
     if point.type == "H":
         outside = "; its cycles have negative states" if "feasible" in details else ""
         return f"{details['criticality']} Hopf, period {math.tau / point.frequency:.4g}{outside}"

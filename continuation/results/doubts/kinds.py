@@ -285,8 +285,8 @@ NEUTRAL_CYCLES = DoubtKind(
 CYCLES_CROSS = DoubtKind(
     "cycles-cross",
     Concern.CYCLES,
-    "Another branch of cycles meets this one at {place}, by a symmetry or an invasion. It is drawn only if it also "
-    "has a Hopf point in the range, or attracts where nothing else does.",
+    "Another branch of cycles meets this one at {place}, by a symmetry or an invasion. It could not be started "
+    "from there, so it is drawn only if a Hopf point or a time course leads to it.",
 )
 CASCADE = DoubtKind(
     "doubling-cascade",
@@ -299,6 +299,24 @@ NOTHING_STABLE = DoubtKind(
     Concern.CYCLES,
     "No stable equilibrium or cycle was found for {place}. Expect a torus, chaos, a longer cycle, or states that run "
     "away. Simulate the model there.",
+)
+IRREGULAR = DoubtKind(
+    "irregular",
+    Concern.CYCLES,
+    "A time course is irregular at {place}: it settles on no equilibrium or cycle. Its largest Lyapunov exponent is "
+    "{exponent}, {meaning}. Simulate the model there.",
+)
+CYCLE_NOT_FOLLOWED = DoubtKind(
+    "cycle-not-followed",
+    Concern.CYCLES,
+    "A time course settles on a cycle at {place} (period {period:.4g}), but no branch could be started from it. It may "
+    "slide along a jump in a rate, or be one of a continuum. Simulate the model there.",
+)
+EQUILIBRIUM_MISSED = DoubtKind(
+    "equilibrium-not-followed",
+    Concern.COMPLETENESS,
+    "A time course settles on an equilibrium at {place}, which is on no branch. Trace a narrower range around this "
+    "value.",
 )
 
 # Simulations and runs

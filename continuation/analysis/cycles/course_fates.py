@@ -1,0 +1,179 @@
+"""Running time courses at one value of the parameter, until each has settled or the steps are used up."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from continuation.analysis.cycles.cycle_explorer import CycleExplorer
+from continuation.common.arrays import Floats
+from continuation.curves.cycles.courses.eight_courses import Divergence, EightCourses
+from continuation.curves.cycles.courses.returns import Turn, closed_orbit, last_turn, section_rows, trend
+from continuation.curves.cycles.courses.spread_starts import CourseStart, is_in_bounds, position_of
+from continuation.curves.cycles.ends import HUGE
+from continuation.curves.cycles.transform import states_of
+from continuation.curves.cycles.transform_choice import make_transform
+from continuation.curves.faces.face import Face
+from continuation.numerics.jit.stacks import STACKED
+
+# Distances, as shares of each state's size.
+_CAUGHT = 2e-3  # a course that stays this near a stable equilibrium has settled on it
+_AT_REST = 1e-7  # one that moves by less than this has stopped
+_PAST_BOUNDS = 1e-3  # one that is this far outside the bounds has left, beyond the error of its steps
+# A state has died out once its logarithm is below the first of these, or below the second for so many rows.
+_UNDERFLOW, _FADED, _FADED_ROWS = -500.0, math.log(1e-12), 1000
+_FEWEST_ROWS = 12  # a stretch with fewer steps that succeeded is stuck
+_CLOSED, _NEARLY_CLOSED = 2e-3, 0.05  # of a turn's size: its gap, for a cycle to be sought; and the same at the end
+_LIKE = 0.02  # two turns whose periods and extremes agree to this share lead to the same cycle
+_SLOW_TREND = 0.03  # a course whose extremes still change by more is left to go on
+_MOST_SEARCHES = 8  # for a cycle, from the courses of one batch
+_MANY_TURNS = 25  # a course that has not settled in its last stretch is irregular only if that has so many
+
+
+@dataclass
+class Fates:
+    """What the courses at one value came to, besides the attractors that are in the diagram by now."""
+
+    value: float
+    courses: int = 0
+    unsettled: int = 0  # they still drifted or spiralled when the steps were used up
+    irregular: Divergence | None = None
+    lost_period: float | None = None  # of a cycle that a course settled on, and that could not be followed
+    resting: list[tuple[Face, Floats]] = field(default_factory=list)  # all states, where one stopped far from any known
+
+
+def run_to_fates(
+    explorer: CycleExplorer, value: float, equilibria: Sequence[tuple[Floats, bool]], starts: Sequence[CourseStart]
+) -> Fates:
+    """A new stable cycle goes to the explorer at once. A course in which states die out goes on without them."""
+    problem, fates = explorer.problem, Fates(value, courses=len(starts))
+    waiting = [(start, start.face is problem.whole) for start in starts]
+    known_turns: dict[tuple[Face, bytes], list[tuple[Turn, bool]]] = {}
+
+    def kind(start: CourseStart) -> tuple[Face, bytes]:
+        """Starts of one kind can share their coordinates."""
+        return start.face, (np.signbit(start.centre) & problem.keeps_sign).tobytes()
+
+    while waiting:
+        first = kind(waiting[0][0])
+        alike = [k for k, (start, _) in enumerate(waiting) if kind(start) == first][:STACKED]
+        batch, waiting = [waiting[k] for k in alike], [one for k, one in enumerate(waiting) if k not in alike]
+        if len(first[0].blocks[0]) >= (1 if problem.memory else 2):  # a single ODE cannot oscillate
+            waiting += _Batch(explorer, fates, equilibria, batch, known_turns.setdefault(first, [])).run()
+    return fates
+
+
+class _Batch:
+    """Courses on one face. Each comes with whether it began with all states present, as only those show attractors."""
+
+    def __init__(
+        self,
+        explorer: CycleExplorer,
+        fates: Fates,
+        equilibria: Sequence[tuple[Floats, bool]],
+        starts: list[tuple[CourseStart, bool]],
+        known_turns: list[tuple[Turn, bool]],
+    ) -> None:
+        self.explorer, self.problem, self.fates, self.equilibria = explorer, explorer.problem, fates, equilibria
+        self.starts, self.face = starts, starts[0][0].face
+        centre = starts[0][0].centre
+        self.transform = make_transform(self.problem, self.face, np.append(centre, fates.value), self.problem.sizes)
+        self._known_turns = known_turns  # each with whether it led to a stable cycle
+        self._searches = 0
+        self._sequels: list[tuple[CourseStart, bool]] = []
+
+    def run(self) -> list[tuple[CourseStart, bool]]:
+        """Returns the starts, on smaller faces, of the courses in which states have died out."""
+        positions = [position_of(self.problem, self.transform, start, self.fates.value) for start, _ in self.starts]
+        self.starts = [start for start, position in zip(self.starts, positions, strict=True) if position is not None]
+        if not self.starts:
+            return []
+        usable = np.array([position for position in positions if position is not None])
+        courses = EightCourses(self.problem, self.transform, self.fates.value, usable)
+        going, irregular = list(range(len(usable))), []
+        for paths, is_last in courses.stretches():
+            own = {lane: _without_repeats(paths[lane]) for lane in going}
+            going = [lane for lane in going if not self._has_ended(lane, own[lane], len(paths[lane]))]
+            if not going:
+                break
+            if is_last:
+                irregular = [lane for lane in going if self._is_irregular(own[lane]) and self.starts[lane][1]]
+            courses.copy_lane(going[0], [lane for lane in range(STACKED) if lane not in going])
+        if irregular and self.fates.irregular is None:
+            self.fates.irregular = courses.divergence(irregular[0])
+        return self._sequels
+
+    def _has_ended(self, lane: int, path: Floats, rows: int) -> bool:
+        problem, transform = self.problem, self.transform
+        states = states_of(transform, path[:: max(len(path) // 32, 1)][-32:, :-1], self.fates.value)[:, : problem.size]
+        if not (np.abs(states) < HUGE * problem.largest_sizes).all() or not is_in_bounds(problem, states, _PAST_BOUNDS):
+            return True
+        for rest, is_stable in self.equilibria:
+            if is_stable and (np.abs(states[-8:] - rest) < _CAUGHT * self._scale(rest)).all():
+                return True
+        if self._has_faded(lane, path, rows):
+            return True
+        if np.ptp(path[len(path) // 2 :, :-1], axis=0).max() < _AT_REST:
+            if not any((np.abs(states[-1] - rest) < _CAUGHT * self._scale(rest)).all() for rest, _ in self.equilibria):
+                self.fates.resting.append((self.face, states[-1]))
+            return True
+        if len(path) < _FEWEST_ROWS:
+            self.fates.unsettled += 1
+            return True
+        turn = last_turn(path, _CLOSED)
+        return turn is not None and trend(path) < _SLOW_TREND and self._leads_to_a_cycle(path, turn)
+
+    def _scale(self, rest: Floats) -> Floats:
+        return np.where(self.problem.keeps_sign & (rest != 0), np.abs(rest), np.abs(rest) + self.problem.sizes)
+
+    def _has_faded(self, lane: int, path: Floats, rows: int) -> bool:
+        """If some states have died out, the course goes on without them."""
+        problem, transform = self.problem, self.transform
+        own = np.flatnonzero(transform.logarithmic & (transform.free < problem.size))
+        logs = path[:, own] - np.log(problem.sizes[transform.free[own]])
+        gone = (logs[-1] < _UNDERFLOW) | (rows > _FADED_ROWS) & (logs.max(axis=0) < _FADED) & (logs[-1] < logs[0])
+        if not gone.any():
+            return False
+        states = states_of(transform, path[-1:, :-1], self.fates.value)[0, : problem.size]
+        present = self.face.present.copy()
+        present[transform.free[own[logs[-1] < _FADED]]] = False
+        face = problem.face(present)
+        if face is not self.face and face.defined:
+            self._sequels.append(
+                (CourseStart(face, states * face.present, np.zeros(problem.size)), self.starts[lane][1])
+            )
+        return face is not self.face or bool((logs[-1] < _UNDERFLOW).any())
+
+    def _leads_to_a_cycle(self, path: Floats, turn: Turn, must_search: bool = False) -> bool:
+        """Whether a stable cycle is near a turn. If that is new, its branch is followed."""
+        for other, led in self._known_turns:
+            if turn.is_like(other, _LIKE) and (led or not must_search):
+                return led
+        if self._searches >= _MOST_SEARCHES + STACKED * must_search:
+            return False
+        self._searches += 1
+        led = self.explorer.take_in(closed_orbit(self.face, self.transform, self.fates.value, path, turn))
+        self._known_turns.append((turn, led))
+        return led
+
+    def _is_irregular(self, path: Floats) -> bool:
+        """For the last stretch of a course that has not settled. Any other outcome is recorded."""
+        if self.fates.irregular is not None:
+            return False
+        turn = last_turn(path, _NEARLY_CLOSED)
+        if turn is not None and self._leads_to_a_cycle(path, turn, must_search=True):
+            return False
+        if trend(path) or len(section_rows(path)[1]) < _MANY_TURNS:
+            self.fates.unsettled += 1
+            return False
+        closed, before = last_turn(path, _CLOSED), last_turn(path[: len(path) // 2], _CLOSED)
+        if closed is not None and before is not None and closed.is_like(before, _CLOSED):
+            self.fates.lost_period = closed.period
+            return False
+        return True
+
+
+def _without_repeats(path: Floats) -> Floats:
+    """A step that failed leaves the time as it was."""
+    return path[np.append(path[1:, -1] != path[:-1, -1], True)]

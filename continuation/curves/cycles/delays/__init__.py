@@ -1,0 +1,1 @@
+"""Cycles of models with delays or stays."""

@@ -1,0 +1,179 @@
+"""Where an orbit crosses the kinks of a model, and a mesh with a point on each crossing.
+
+Each interval holds the formulas of one side, so its equations are smooth. An orbit may stray a little to the wrong
+side before it gets a new arc, and loses an arc a little before that vanishes. So no arc is ever too short to compute.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy.optimize import brentq
+
+from continuation.common.arrays import Floats, Integers
+from continuation.curves.cycles.basis import sampled
+from continuation.curves.cycles.collocation import Arcs, CycleStart
+from continuation.curves.cycles.mesh import adapted, adapted_through, remeshed
+from continuation.curves.cycles.transform import StateTransform, states_of
+from continuation.curves.cycles.transform_choice import setting_in_time
+from continuation.curves.faces.problem import Problem
+from continuation.model.evaluation.field import kinks_of
+
+# Depths beyond a kink, as shares of the orbit's amplitude. They are well above the error of a mesh. At a continuous
+# kink, an arc of the first depth that is passed over changes the orbit by its power 3/2.
+_ARC_APPEARS, _ARC_COUNTS, _ARC_VANISHES = 1e-5, 2.5e-6, 1e-6
+_SAMPLES = 12  # in each interval
+_NUDGE = 1e-6  # of a coordinate, or of the parameter's range, for a gap's gradient
+_TIME_ACCURACY = 1e-14  # as a share of the period
+_OFF_CENTRE = 0.25  # of the longest arc: time zero is moved once a switch is nearer to it than this
+
+
+def moving_kinks(problem: Problem, transform: StateTransform) -> "Kinks | None":
+    """The kinks whose side depends on the present states, if there are any."""
+    setting = setting_in_time(problem)
+    system = setting.system
+    if not (kinks := system.derived(kinks_of, tuple(setting.ranges))):
+        return None
+    states = list(system.states.values())
+    present = [states[k] for k in (*transform.free, *transform.laws.pivots)]
+    moving = [k for k, (gap, _) in enumerate(kinks) if system.graph.depends([gap], present)]
+    return Kinks(problem, np.array(moving)) if moving else None
+
+
+class Kinks:
+    """A kink is known by its place among the moving ones. The others are left to decide their own side."""
+
+    def __init__(self, problem: Problem, moving: Integers) -> None:
+        self.setting, self.moving, self.width = setting_in_time(problem), moving, problem.high - problem.low
+        kinks = self.setting.system.derived(kinks_of, tuple(self.setting.ranges))
+        self._count, self._gaps = len(kinks), [kinks[k][0] for k in moving]
+
+    def gaps(self, transform: StateTransform, positions: Floats, parameter: float) -> Floats:
+        """The quantities whose signs decide the kinks, in a row for each position."""
+        system, (name,) = self.setting.system, self.setting.ranges
+        states = states_of(transform, positions, parameter).T
+        values = system.graph.evaluate(self._gaps, system.inputs(self.setting.values | {name: parameter}, states))
+        return np.column_stack(values)
+
+    def gradients(self, transform: StateTransform, positions: Floats, parameter: float) -> Floats:
+        """Of the gaps: by position, kink and coordinate."""
+        count, n = positions.shape
+        nudged = positions[:, None, None] + _NUDGE * np.array([np.eye(n), -np.eye(n)])
+        gaps = self.gaps(transform, nudged.reshape(-1, n), parameter).reshape(count, 2, n, -1)
+        return (gaps[:, 0] - gaps[:, 1]).transpose(0, 2, 1) / (2 * _NUDGE)
+
+    def by_parameter(self, transform: StateTransform, positions: Floats, parameter: float) -> Floats:
+        """The gaps' derivatives by the parameter."""
+        nudge = _NUDGE * min(abs(parameter) or self.width, self.width)
+        above, below = (self.gaps(transform, positions, parameter + sense * nudge) for sense in (1, -1))
+        return (above - below) / (2 * nudge)
+
+    def margin(self, start: CycleStart) -> float:
+        """Positive for as long as the arcs suit the orbit."""
+        times, distances = self._profile(start)
+        arcs, ends = start.arcs, start.mesh[start.arcs.switches]
+        arc_of = ends.searchsorted(times, side="right")
+        inside = distances * arcs.sides[:, self.moving][arc_of]
+        rows = times.searchsorted(ends)
+        inside_but_for_switches = inside.copy()
+        inside_but_for_switches[rows, arcs.kinks] = np.inf
+        margin = inside_but_for_switches.min() + _ARC_APPEARS
+        for (first, opening), (last, closing) in pairwise(
+            [*(both := [*zip(rows, arcs.kinks, strict=True)]), *both[:1]]
+        ):
+            margin = min(margin, _depth(inside, first, last, [opening, closing]) - _ARC_VANISHES)
+        return float(margin)
+
+    def fitted(self, start: CycleStart, refinement: Floats) -> CycleStart:
+        """The start on a new mesh, with a point on each crossing of a kink."""
+        times, kinks, sides = self._crossings(start)
+        all_sides = np.zeros((len(sides), self._count))
+        all_sides[:, self.moving] = sides
+        if len(times):
+            lengths = np.diff(times, append=times[0] + 1)
+            origin, longest = 0.0, int(lengths.argmax())
+            if min(times[0], 1 - times[-1]) < _OFF_CENTRE * lengths[longest]:
+                origin = (times[longest] + lengths[longest] / 2) % 1
+            order = np.argsort((times - origin) % 1)
+            fixed = origin + np.array([0, *(times[order] - origin) % 1, 1])
+            mesh, places = adapted_through(start.mesh, refinement, fixed)
+            mesh = np.append(mesh[:-1] - origin, 1.0)
+            arcs = Arcs(places[1:-1], kinks[order], all_sides[[order[-1], *order]])
+        else:
+            origin, mesh = 0.0, adapted(start.mesh, refinement, doubled=False)
+            arcs = Arcs(kinks, kinks, all_sides)
+        point, tangent = (remeshed(vector, start.mesh, mesh, origin) for vector in (start.point, start.tangent))
+        if start.arcs.sides.size and len(times) != len(start.arcs.switches):
+            tangent[:-2] = 0.0  # the nodes slide along with the ends of the arcs, which are others now
+        return start._replace(mesh=mesh, point=point, tangent=tangent, arcs=arcs)
+
+    def _crossings(self, start: CycleStart) -> tuple[Floats, Integers, Floats]:
+        """The time of each, its kink, and the sides after it. If there is none, those all round the orbit."""
+        times, distances = self._profile(start)
+        sides = np.where(distances > 0, 1.0, -1.0)
+        changes = sides != np.roll(sides, 1, axis=0)
+        found = []
+        for row, kink in zip(*changes.nonzero(), strict=True):
+            before = times[row - 1] if row else times[-1] - 1
+            found.append((self._time_of_crossing(start, kink, before, times[row]) % 1, int(row), int(kink)))
+        found.sort()
+        held = sides[found[0][1] - 1].copy() if found else sides[0]
+        crossings = []
+        for time, row, kink in found:
+            held[kink] = sides[row, kink]
+            crossings.append((time, row, kink, held.copy()))
+
+        def depth(k: int) -> float:
+            (_, first, opening, own), (_, last, closing, _) = crossings[k - 1], crossings[k]
+            return _depth(distances * own, first, last, [opening, closing])
+
+        while crossings and depth(k := min(range(len(crossings)), key=depth)) < _ARC_COUNTS:
+            held = crossings.pop(k)[3]  # the crossing before this one takes on its change, or else cancels with it
+            crossings[k - 1] = (*crossings[k - 1][:3], held)
+            if len(crossings) == 1 or (held == crossings[k - 2][3]).all():
+                del crossings[k - 1]
+        if not crossings:
+            return np.zeros(0), np.zeros(0, dtype=np.int64), held[None]
+        found_times, _, kinks, after = map(np.array, zip(*crossings, strict=True))
+        return found_times, kinks, after
+
+    def _time_of_crossing(self, start: CycleStart, kink: int, before: float, after: float) -> float:
+        def gap(time: float) -> float:
+            position = sampled(start.mesh, start.point, np.array([time % 1]))
+            return self.gaps(start.transform, position, start.point[-1])[0, kink]
+
+        early, late = gap(before), gap(after)
+        if not early * late < 0:  # a sample is on the kink, to within rounding
+            return before if abs(early) < abs(late) else after
+        return brentq(gap, before, after, xtol=_TIME_ACCURACY)
+
+    def _profile(self, start: CycleStart) -> tuple[Floats, Floats]:
+        """Times round the orbit, and the signed distances from the kinks, in amplitudes and at most one.
+
+        The times include each mesh point, and each turn of a distance that is near zero.
+        """
+        mesh = start.mesh
+        times = (mesh[:-1, None] + np.outer(np.diff(mesh), np.arange(_SAMPLES) / _SAMPLES)).ravel()
+        distances = self._distances(start, times)
+        before, after = np.diff(times, prepend=times[-1] - 1)[:, None], np.diff(times, append=1.0)[:, None]
+        rising = (distances - np.roll(distances, 1, axis=0)) / before
+        falling = (distances - np.roll(distances, -1, axis=0)) / after
+        turns = (rising * falling > 0) & (np.abs(distances) < np.abs(rising * before) + np.abs(falling * after))
+        if not turns.any():
+            return times, distances
+        vertices = (times[:, None] + (rising * after - falling * before) / (2 * (rising + falling)))[turns] % 1
+        times, distances = np.append(times, vertices), np.vstack([distances, self._distances(start, vertices)])
+        order = times.argsort(kind="stable")
+        return times[order], distances[order]
+
+    def _distances(self, start: CycleStart, times: Floats) -> Floats:
+        positions, parameter = sampled(start.mesh, start.point, times), start.point[-1]
+        amplitude = min(np.ptp(start.nodes, axis=0).max() / 2, 1.0)
+        steepness = np.abs(self.gradients(start.transform, positions, parameter)).sum(axis=2)
+        distances = self.gaps(start.transform, positions, parameter) / (amplitude * steepness)
+        return np.clip(np.nan_to_num(distances, nan=-1.0), -1, 1)
+
+
+def _depth(inside: Floats, first: int, last: int, kinks: list[int]) -> float:
+    """How far the arc between two rows, which may run past the last row to the first, gets from both its kinks."""
+    rows = np.arange(first, last if last >= first else last + len(inside)) % len(inside)
+    return float(inside[rows][:, kinks].min(axis=1).max(initial=0.0))

@@ -1,0 +1,76 @@
+"""The compiled curve of an ODE's cycles, for callers in Python."""
+
+import numpy as np
+
+from continuation.common.arrays import Floats
+from continuation.curves.cycles import blocks, variation
+from continuation.curves.cycles.basis import DEGREE, GAUSS, NODES
+from continuation.curves.cycles.collocation import CycleStart, phase_row
+from continuation.curves.cycles.cycle_curve import CycleCurve
+from continuation.curves.cycles.cycle_tests import cycle_track
+from continuation.curves.cycles.measures import CycleOptions, make_measures
+from continuation.curves.cycles.transform import stacked_transform
+from continuation.numerics.jit.stacks import STACKED, make_stack, stacks_for
+from continuation.numerics.loop.compiled_curve import CompiledCurve
+
+
+class OdeCollocation(CompiledCurve):
+    """A `Collocation`, whose phase is that of the start."""
+
+    curve: CycleCurve
+
+    def __init__(self, start: CycleStart, options: CycleOptions) -> None:
+        curve = _make_curve(start, options)
+        self.measures, self.multiplier_count = curve.measures, len(start.transform.free) - 1 + len(options.absent)
+        super().__init__(curve, cycle_track(1, len(start.point), self.multiplier_count, options))
+        self.move_to(start)
+
+    def move_to(self, start: CycleStart) -> None:
+        """Take the mesh and the phase of another start, with the same coordinates and as many intervals."""
+        curve = self.curve
+        curve.mesh[:], curve.anchor[:] = start.mesh, start.point
+        curve.phase[:-2] = phase_row(start.point, len(start.transform.free))
+        curve.factored[-1] = np.nan  # no factors may be reused
+
+    def set_saltations(self, jumps: Floats, normals: Floats) -> None:
+        """See `CycleCurve.saltations`."""
+        self.curve.saltations[:, 0], self.curve.saltations[:, 1] = jumps, normals
+
+
+def _make_curve(start: CycleStart, options: CycleOptions) -> CycleCurve:
+    transform, mesh, arcs = start.transform, start.mesh.copy(), start.arcs
+    count, n = len(mesh) - 1, len(transform.free)
+    unknowns, groups = count * DEGREE * n + 2, stacks_for(count)
+    sides = make_stack(groups, arcs.sides.shape[1])
+    if arcs.sides.size:
+        in_lanes = np.minimum(np.arange(groups * STACKED), count - 1).reshape(groups, STACKED)
+        sides.numbers[:] = start.sides[in_lanes].transpose(0, 2, 1)
+    return CycleCurve(
+        transform=transform,
+        stacked=stacked_transform(transform),
+        options=options,
+        measures=make_measures(mesh, arcs.switches, transform.logarithmic, options.doubled),
+        mesh=mesh,
+        sides=sides,
+        saltations=np.zeros((len(arcs.switches), 2, n)),
+        gauss=GAUSS,
+        at_nodes=NODES,
+        anchor=np.empty(unknowns),
+        phase=np.zeros(unknowns),
+        nodes=make_stack(groups, DEGREE + 1, n),
+        lengths=make_stack(groups),
+        rates=make_stack(groups, DEGREE, n),
+        slopes=make_stack(groups, DEGREE, n, n + 1),
+        scales=make_stack(groups, DEGREE * n),
+        position=make_stack(n),
+        system=blocks.make_block_system(count, DEGREE, n),
+        factored=np.full(unknowns, np.nan),
+        weights=np.ones(unknowns),
+        border=np.zeros(unknowns),
+        status=np.zeros(3),
+        velocities=np.empty((count, n)),
+        drifts=np.empty(count),
+        scratch=np.empty((2, n)),
+        present=variation.make_variation(count, n, None),
+        absent=variation.make_variation(count, n, options.absent),
+    )

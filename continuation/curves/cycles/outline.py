@@ -1,0 +1,82 @@
+"""Telling cycles apart, whatever their phases and meshes. A period alone is no identity: mirror images share theirs."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from continuation.common.arrays import Floats
+from continuation.curves.cycles.basis import DEGREE, GAUSS, node_times, sampled
+from continuation.curves.cycles.collocation import CycleStart, along_parameter
+from continuation.curves.cycles.mesh import MIN_INTERVALS
+from continuation.curves.cycles.transform import states_of
+
+SAME_CYCLE = 2e-5  # in `distance`; the error of a mesh is well below it
+_SHARES = legendre.leggauss(DEGREE)[1] / 2  # of an interval, for each Gauss point
+_STILL = 1e-4  # of a state's mean: it is added to the spread, so that a state that hardly varies does not count
+_NOTHING = 1e-300  # keeps a divisor from zero
+_PRIMES = (2, 3, 5, 7)  # the numbers of turns that are looked for
+
+
+class Outline(NamedTuple):
+    """Numbers that do not depend on an orbit's phase."""
+
+    period: float
+    means: Floats  # of each state, over time
+    spreads: Floats  # their standard deviations
+    ranges: Floats
+    areas: Floats  # that the orbit goes round in the plane of each two states; their signs show which state leads
+
+
+def outline_of(orbit: CycleStart) -> Outline:
+    mesh, transform, parameter = orbit.mesh, orbit.transform, orbit.point[-1]
+    lengths, count = np.diff(mesh), len(orbit.nodes)
+    by_interval = orbit.nodes[(np.arange(0, count, DEGREE)[:, None] + np.arange(DEGREE + 1)) % count]
+    positions, slopes = ((basis @ by_interval).reshape(count, -1) for basis in (GAUSS.values, GAUSS.slopes))
+    states = states_of(transform, positions, parameter)
+    changes = np.zeros(states.shape)
+    changes[:, transform.free] = slopes * np.where(transform.logarithmic, states[:, transform.free], transform.units)
+    states, changes = states[:, : transform.size], changes[:, : transform.size]
+    shares = np.outer(lengths, _SHARES).ravel()
+    means = shares @ states
+    offsets = states - means
+    areas = (offsets.T * np.tile(_SHARES, len(lengths))) @ changes
+    areas[transform.laws.pivots] = 0.0  # as their columns are
+    spreads = np.sqrt(shares @ offsets**2)
+    return Outline(float(np.exp(orbit.point[-2])), means, spreads, np.ptp(states, axis=0), (areas - areas.T) / 2)
+
+
+def distance(one: Outline, other: Outline, turns: int = 1, scale: Floats | float = 0.0) -> float:
+    """The largest relative difference between an orbit and another that is gone round so many times.
+
+    Differences in a state count against its spread, plus its `scale`.
+    """
+    floor = _STILL * np.abs(one.means) + scale + _NOTHING
+    spreads, ranges = np.maximum(one.spreads, other.spreads) + floor, np.maximum(one.ranges, other.ranges) + floor
+    return max(
+        abs(one.period / (turns * other.period) - 1),
+        (np.abs(one.means - other.means) / spreads).max(),
+        (np.abs(one.spreads - other.spreads) / spreads).max(),
+        (np.abs(one.areas / turns - other.areas) / ranges / ranges[:, None]).max(),
+    )
+
+
+def difference_between_turns(orbit: CycleStart, turns: int) -> float:
+    """How far an orbit is from repeating itself so many times in its period, as a share of its range."""
+    later = sampled(orbit.mesh, orbit.point, (node_times(orbit.mesh) + 1 / turns) % 1)
+    return float(np.abs(later - orbit.nodes).max() / np.ptp(orbit.nodes, axis=0).max())
+
+
+def repeated_turns(orbit: CycleStart) -> int:
+    """One, if the orbit has its least period; otherwise a number of times that it repeats itself."""
+    return next((turns for turns in _PRIMES if difference_between_turns(orbit, turns) < SAME_CYCLE), 1)
+
+
+def one_turn(orbit: CycleStart, turns: int) -> CycleStart:
+    """The first of an orbit's like turns, as a start at the same value of the parameter."""
+    last = np.interp(1 / turns, orbit.mesh, np.arange(len(orbit.mesh)))  # in intervals
+    places = np.linspace(0, last, max(round(last), MIN_INTERVALS) + 1)
+    mesh = np.append(turns * np.interp(places[:-1], np.arange(len(orbit.mesh)), orbit.mesh), 1.0)
+    nodes = sampled(orbit.mesh, orbit.point, node_times(mesh) / turns)
+    point = np.append(nodes, [orbit.point[-2] - np.log(turns), orbit.point[-1]])
+    return CycleStart(orbit.face, orbit.transform, mesh, point, along_parameter(point))

@@ -1,0 +1,145 @@
+"""The first orbits of the branches that meet a known one: at a period doubling, a crossing or an invasion."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from continuation.common.arrays import Floats, Integers
+from continuation.curves.cycles.collocation import Arcs, CycleStart, along_parameter
+from continuation.curves.cycles.cycle import Cycle
+from continuation.curves.cycles.cycle_tests import SPECTRUM
+from continuation.curves.cycles.measures import CycleOptions
+from continuation.curves.cycles.mesh import twice_round
+from continuation.curves.cycles.outline import one_turn
+from continuation.curves.cycles.segments import SegmentFollower, displaced
+from continuation.curves.cycles.transform import coordinates_of, states_of
+from continuation.curves.cycles.transform_choice import make_transform, padded, with_absent
+from continuation.curves.faces.face import Face
+from continuation.curves.faces.problem import Problem
+from continuation.numerics.linear.vectors import oblique
+
+# Sizes of the first step off the known branch, tried in turn.
+_DOUBLING_AMPLITUDES = (1e-3, 1e-4, 1e-5, 1e-6, 1e-2)  # shares of the parent's range
+_CROSSING_STEPS = (0.05, 0.01, 0.2, 0.002)  # in weights
+_FIRST_INVADERS = (1e-4, 1e-6, 1e-2)  # at their peak, as shares of their typical size
+
+_OFF_THE_POINT = 1e-5  # of the range: the change in the parameter that leaves a point where branches meet
+_AT_THRESHOLD = 1e-5  # the logarithm of a multiplier that counts as one
+_RESOLVED = 1e-12  # of its peak: an invader's eigenfunction is rounding error below this
+_VANISHED = 1e-6  # of its typical size: a state that stays below this, at the end of a branch, is absent beyond it
+
+
+def no_bounds(problem: Problem, absent: Integers | None = None) -> CycleOptions:
+    """Options for a single cycle that is not followed."""
+    absent = np.zeros(0, dtype=np.int64) if absent is None else absent
+    return CycleOptions(problem.low, problem.high, np.zeros(0), bounds=np.zeros((3, 0)), absent=absent, doubled=False)
+
+
+def doubled_starts(problem: Problem, parent: Cycle) -> Iterator[CycleStart]:
+    """Twice round a cycle at a period doubling, plus the eigenfunction that changes sign after each turn."""
+    orbit, size = parent.orbit, parent.orbit.nodes.size
+    point = np.concatenate([orbit.point[:-2], orbit.point[:-2], [orbit.point[-2] + math.log(2), parent.parameter]])
+    switches, kinks, sides = orbit.arcs
+    arcs = Arcs(np.append(switches, switches + len(orbit.mesh) - 1), np.tile(kinks, 2), np.vstack([sides, sides[1:]]))
+    base = CycleStart(orbit.face, orbit.transform, twice_round(orbit.mesh), point, along_parameter(point), arcs=arcs)
+    forcing = oblique(size) + np.cos(np.linspace(0, math.pi, size))
+    direction = SegmentFollower(problem, base, no_bounds(problem)).null_direction(base, np.append(forcing, -forcing))
+    if direction is None:
+        return
+    nodes = direction[len(arcs.switches) : -2].reshape(2, size)
+    nodes -= nodes.mean(axis=0)
+    direction[-2:] = 0.0
+    direction *= min(1.0, np.ptp(orbit.nodes, axis=0).max()) / np.abs(nodes).max()
+    for amplitude in _DOUBLING_AMPLITUDES:  # the two halves of a mesh cannot stay equal if they follow kinks
+        yield displaced(base, amplitude * direction)._replace(doubled=not sides.size)
+
+
+def halved_starts(problem: Problem, doubled: Cycle) -> Iterator[CycleStart]:
+    """The parent cycle, a little way off a period doubling, from the cycle that goes round twice there."""
+    yield _beside(problem, one_turn(doubled.orbit, 2))
+
+
+def crossing_starts(problem: Problem, crossing: Cycle) -> Iterator[CycleStart]:
+    """On the other branch through a point where two cross, by Keller's (1977) method."""
+    orbit = crossing.orbit._replace(doubled=False)
+    if (direction := SegmentFollower(problem, orbit, no_bounds(problem)).null_direction(orbit)) is not None:
+        yield from (displaced(orbit, step * direction) for step in _CROSSING_STEPS)
+
+
+def invading_blocks(problem: Problem, cycle: Cycle) -> list[Integers]:
+    """The blocks of absent states that have a multiplier of one."""
+    orbit, found = cycle.orbit._replace(doubled=False), []
+    if len(orbit.face.blocks) == 2:
+        return orbit.face.blocks[1:]
+    for block in orbit.face.blocks[1:]:
+        steps = SegmentFollower(problem, orbit, no_bounds(problem, block)).follow(orbit, 0, 0.0)
+        logs = steps.track.records[0, SPECTRUM:].reshape(2, -1)[0, -len(block) :]
+        if steps.length and np.abs(logs).min() < _AT_THRESHOLD:
+            found.append(block)
+    return found
+
+
+def invaded_starts(problem: Problem, resident: Cycle, block: Integers, sign: float) -> Iterator[CycleStart]:
+    """A cycle at the threshold of an invasion, plus a few invaders of this sign, in the shape of their eigenfunction.
+
+    There is none if some states that they lead to would be of a sign that they cannot have.
+    """
+    orbit, parameter = resident.orbit._replace(doubled=False), resident.parameter
+    face = problem.face(orbit.face.present | np.isin(np.arange(problem.size), block))
+    wide = with_absent(problem, orbit.transform, np.flatnonzero(face.present & ~orbit.face.present), parameter)
+    point, tangent = (padded(vector, orbit.transform, wide) for vector in (orbit.point, orbit.tangent))
+    base = orbit._replace(transform=wide, point=point, tangent=tangent)
+    forcing = np.tile(np.isin(wide.free, block), len(orbit.nodes)).astype(float)
+    if (direction := SegmentFollower(problem, base, no_bounds(problem)).null_direction(base, forcing)) is None:
+        return
+    own = len(orbit.transform.free)
+    shape = direction[len(orbit.arcs.switches) : -2].reshape(base.nodes.shape)[:, own:]
+    in_block = shape[:, np.isin(wide.free[own:], block)]
+    shape *= sign * np.sign(in_block.flat[np.abs(in_block).argmax()]) / np.abs(shape).max()
+    peaks = shape[np.abs(shape).argmax(axis=0), np.arange(shape.shape[1])]
+    added = wide.free[own:]
+    if (peaks[added < problem.size] * problem.signs[added[added < problem.size]] < 0).any():
+        return
+    for share in _FIRST_INVADERS:
+        states = states_of(wide, np.hstack([orbit.nodes, share * shape]), parameter)
+        typical = np.append(states.mean(axis=0), parameter)
+        typical[added] = share * peaks * wide.units[own:]
+        transform = make_transform(problem, face, typical, _sizes(problem, resident))
+        is_added = np.isin(transform.free, added)
+        kept_apart = transform.free[is_added & transform.logarithmic]
+        states[:, kept_apart] = typical[kept_apart] * np.maximum(states[:, kept_apart] / typical[kept_apart], _RESOLVED)
+        nodes = coordinates_of(transform, states)
+        growth = np.append(np.where(is_added, np.where(transform.logarithmic, 1.0, nodes), 0.0), [0, 0])
+        yield CycleStart(face, transform, orbit.mesh, np.append(nodes, orbit.point[-2:]), growth)
+
+
+def resident_starts(problem: Problem, last: Cycle) -> Iterator[CycleStart]:
+    """The cycle without the states that are vanishing at the end of a branch, a little way off that end."""
+    orbit = last.orbit
+    face = problem.face(np.abs(last.states).max(axis=0) > _VANISHED * problem.sizes * problem.keeps_sign)
+    if face is not orbit.face:
+        states = states_of(orbit.transform, orbit.nodes, last.parameter)
+        yield _beside(problem, _on_face(problem, face, last, states))
+
+
+def _on_face(problem: Problem, face: Face, cycle: Cycle, states: Floats) -> CycleStart:
+    typical = np.append(states.mean(axis=0), cycle.parameter)
+    transform = make_transform(problem, face, typical, _sizes(problem, cycle))
+    point = np.append(coordinates_of(transform, states), cycle.orbit.point[-2:])
+    return CycleStart(face, transform, cycle.orbit.mesh, point, along_parameter(point))
+
+
+def _sizes(problem: Problem, cycle: Cycle) -> Floats:
+    """The units that a cycle has for its states without a logarithm, and typical sizes for all others."""
+    sizes, transform = problem.sizes.copy(), cycle.transform
+    linear = ~transform.logarithmic & (transform.free < problem.size)
+    sizes[transform.free[linear]] = transform.units[linear]
+    return sizes
+
+
+def _beside(problem: Problem, start: CycleStart) -> CycleStart:
+    """The start with its parameter moved a little, towards the middle of the range."""
+    width, value = problem.high - problem.low, start.point[-1]
+    change = math.copysign(_OFF_THE_POINT * min(abs(value) or width, width), problem.low + width / 2 - value)
+    return start._replace(point=np.append(start.point[:-1], value + change))
