@@ -28,6 +28,7 @@ _CLOSED, _NEARLY_CLOSED = 2e-3, 0.05  # of a turn's size: its gap, for a cycle t
 _LIKE = 0.02  # two turns whose periods and extremes agree to this share lead to the same cycle
 _SLOW_TREND = 0.03  # a course whose extremes still change by more is left to go on
 _MOST_SEARCHES = 8  # for a cycle, from the courses of one batch
+_WHERE_IRREGULAR = 0.25  # of the usual steps, for further courses at a value that is in doubt already
 _MANY_TURNS = 25  # a course that has not settled in its last stretch is irregular only if that has so many
 
 
@@ -92,15 +93,15 @@ class _Batch:
         usable = np.array([position for position in positions if position is not None])
         courses = EightCourses(self.problem, self.transform, self.fates.value, usable)
         going, irregular = list(range(len(usable))), []
-        for paths, is_last in courses.stretches():
+        for paths, is_last in courses.stretches(_WHERE_IRREGULAR if self.fates.irregular else 1.0):
             own = {lane: _without_repeats(paths[lane]) for lane in going}
             going = [lane for lane in going if not self._has_ended(lane, own[lane], len(paths[lane]))]
             if not going:
                 break
-            if is_last:
+            if is_last and self.fates.irregular is None:
                 irregular = [lane for lane in going if self._is_irregular(own[lane]) and self.starts[lane][1]]
             courses.copy_lane(going[0], [lane for lane in range(STACKED) if lane not in going])
-        if irregular and self.fates.irregular is None:
+        if irregular:
             self.fates.irregular = courses.divergence(irregular[0])
         return self._sequels
 
@@ -121,8 +122,10 @@ class _Batch:
         if len(path) < _FEWEST_ROWS:
             self.fates.unsettled += 1
             return True
-        turn = last_turn(path, _CLOSED)
-        return turn is not None and trend(path) < _SLOW_TREND and self._leads_to_a_cycle(path, turn)
+        if trend(path) > _SLOW_TREND or (closed := _repeated_turn(path)) is None:
+            return False
+        # A course that spirals in on a cycle may close better after several turns than after one.
+        return any(turn and self._leads_to_a_cycle(path, turn) for turn in (last_turn(path, _NEARLY_CLOSED), closed))
 
     def _scale(self, rest: Floats) -> Floats:
         return np.where(self.problem.keeps_sign & (rest != 0), np.abs(rest), np.abs(rest) + self.problem.sizes)
@@ -145,12 +148,12 @@ class _Batch:
             )
         return face is not self.face or bool((logs[-1] < _UNDERFLOW).any())
 
-    def _leads_to_a_cycle(self, path: Floats, turn: Turn, must_search: bool = False) -> bool:
+    def _leads_to_a_cycle(self, path: Floats, turn: Turn) -> bool:
         """Whether a stable cycle is near a turn. If that is new, its branch is followed."""
         for other, led in self._known_turns:
-            if turn.is_like(other, _LIKE) and (led or not must_search):
+            if turn.is_like(other, _LIKE):
                 return led
-        if self._searches >= _MOST_SEARCHES + STACKED * must_search:
+        if self._searches >= _MOST_SEARCHES:
             return False
         self._searches += 1
         led = self.explorer.take_in(closed_orbit(self.face, self.transform, self.fates.value, path, turn))
@@ -159,21 +162,28 @@ class _Batch:
 
     def _is_irregular(self, path: Floats) -> bool:
         """For the last stretch of a course that has not settled. Any other outcome is recorded."""
-        if self.fates.irregular is not None:
-            return False
-        turn = last_turn(path, _NEARLY_CLOSED)
-        if turn is not None and self._leads_to_a_cycle(path, turn, must_search=True):
-            return False
         if trend(path) or len(section_rows(path)[1]) < _MANY_TURNS:
             self.fates.unsettled += 1
             return False
-        closed, before = last_turn(path, _CLOSED), last_turn(path[: len(path) // 2], _CLOSED)
-        if closed is not None and before is not None and closed.is_like(before, _CLOSED):
+        turn = last_turn(path, _NEARLY_CLOSED)
+        if turn is not None and self._leads_to_a_cycle(path, turn):
+            return False
+        closed, before = _repeated_turn(path), _repeated_turn(path[: len(path) // 2])
+        if closed is not None and before is not None and closed.is_like(before, _LIKE):
             self.fates.lost_period = closed.period
             return False
         return True
 
 
+def _repeated_turn(path: Floats) -> Turn | None:
+    """The last turn, if it is closed and so was the one before. Chaos often closes one turn by chance."""
+    if (last := last_turn(path, _CLOSED)) is None:
+        return None
+    earlier = path[: path[:, -1].searchsorted(last.began) + 1]
+    before = last_turn(earlier, _CLOSED) if len(earlier) > _FEWEST_ROWS else None
+    return last if before is not None and last.is_like(before, _LIKE) else None
+
+
 def _without_repeats(path: Floats) -> Floats:
     """A step that failed leaves the time as it was."""
-    return path[np.append(path[1:, -1] != path[:-1, -1], True)]
+    return path.T.compress(np.append(path[1:, -1] != path[:-1, -1], True), axis=1).T  # with its columns contiguous

@@ -17,6 +17,7 @@ from continuation.curves.cycles.cycle_tests import (
     PAST_ONE,
     REAL,
     SPECTRUM,
+    TRUSTED_DRIFT,
 )
 from continuation.curves.cycles.ends import HALVED, CycleEnd
 from continuation.curves.cycles.switching import invading_blocks
@@ -25,9 +26,9 @@ from continuation.curves.faces.problem import Problem
 from continuation.numerics.loop.contract import SINGULAR
 from continuation.results.set_apart import is_negative
 
-_TRUSTED_DRIFT = 1e-4  # of the trivial multiplier: any more is too much for a label
 _NEAR_ONE = 1e-2  # a multiplier must be this near to one for a change in the determinant's sign to be a crossing
 _TINY_AMPLITUDE = 1e-3  # below this, a cycle's multipliers are those of its equilibrium
+_SWEPT = 2.0  # a multiplier that is beyond this on both sides of a point has swept past the circle
 FEIGENBAUM = 4.669201609  # by this factor the gaps between the doublings of a cascade come to shrink
 _LIKE_FEIGENBAUM = (3.0, 8.0)  # the last factor that was seen must lie between these
 
@@ -70,9 +71,22 @@ def is_invasion(cycle: Cycle) -> bool:
     return bool(cycle.critical) and min(cycle.critical) not in cycle.own_tests
 
 
+def is_beside_a_fold(path: CyclePath, cycle: Cycle, window: float) -> bool:
+    """Whether a multiplier sweeps across the unit circle, and the branch turns, within a window of a special cycle."""
+    k = path.cycles.index(cycle)
+    outside = [j for j, other in enumerate(path.cycles) if abs(other.parameter - cycle.parameter) > window]
+    first, last = max((j for j in outside if j < k), default=0), min((j for j in outside if j > k), default=k)
+    near = path.cycles[first : last + 1]
+    steps = np.diff([other.parameter for other in near])
+    is_swept = all(np.abs(other.multipliers).max() > _SWEPT for other in (near[0], near[-1])) or any(
+        path.labels.get(other) == "LPC" for other in near[1:-1]
+    )
+    return bool(is_swept and steps.min(initial=0.0) < 0 < steps.max(initial=0.0))
+
+
 def _label_of(cycle: Cycle) -> str | None:
     """The type of point; None if the multipliers cannot be trusted to tell."""
-    if not cycle.located or cycle.record[DRIFT] > _TRUSTED_DRIFT or not (cycle.critical or cycle.is_crossing):
+    if not cycle.located or cycle.record[DRIFT] > TRUSTED_DRIFT or not (cycle.critical or cycle.is_crossing):
         return None
     if cycle.is_crossing:  # if the cycle is tiny, it is the equilibrium itself that has a zero eigenvalue
         return "BPC" if cycle.orbit.doubled or cycle.record[AMPLITUDE] > _TINY_AMPLITUDE else None

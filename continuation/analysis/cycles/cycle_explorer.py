@@ -6,14 +6,23 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.analysis.cycles.cycle_doubts import doubt_at, doubts_of
-from continuation.analysis.cycles.cycle_events import CyclePath, is_invasion, label_cycles
+from continuation.analysis.cycles.cycle_events import CyclePath, is_beside_a_fold, is_invasion, label_cycles
 from continuation.analysis.cycles.junctions import Junctions, lies_on
 from continuation.analysis.pipeline import Explorer
 from continuation.common.arrays import Floats, Integers
 from continuation.curves.cycles import switching
 from continuation.curves.cycles.collocation import CycleStart
 from continuation.curves.cycles.cycle import Cycle
-from continuation.curves.cycles.ends import CLOSED, HALVED, NEGLIGIBLE, STATES_VANISH, CycleEnd, EndDetector, Landmarks
+from continuation.curves.cycles.ends import (
+    CLOSED,
+    HALVED,
+    NEGLIGIBLE,
+    STATES_VANISH,
+    CycleEnd,
+    EndDetector,
+    Landmarks,
+    has_outgrown,
+)
 from continuation.curves.cycles.hopf_cycles import HopfCycles
 from continuation.curves.cycles.measures import CycleOptions
 from continuation.curves.cycles.outline import one_turn, repeated_turns
@@ -24,6 +33,8 @@ from continuation.results.doubts.doubt import Doubt, DoubtKind
 from continuation.results.set_apart import is_negative
 
 MAX_BRANCHES = 60  # with so many, no further branch is switched to
+_MOST_WORK = 1_200_000  # nor after so many intervals in all steps together: some five seconds for three states
+_NARROW_WINDOW = 1e-5  # of the range: nor at a point that is this near to a fold
 _ROUGH = 0.02  # the distance between outlines within which a time course has settled on a known cycle
 _NEWBORN = 0.2  # a branch's first cycle has a multiplier this near to one, or else it is past the branch's first events
 
@@ -63,6 +74,7 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
         self.landmarks, self.chosen, self.depth, self._report = landmarks, chosen, depth, report
         self.junctions = Junctions(problem)
         self._not_followed: list[Doubt] = []
+        self._work = 0
 
     def take_in(self, rough: CycleStart) -> bool:
         """Follow the branch of a cycle that a time course has settled on, unless it is known.
@@ -98,11 +110,11 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
             return self._follow_from_hopf(seed)
         if isinstance(seed, CycleTracer):
             return self._follow_both_ways(seed, doublings=0)
+        if reason := self._reason_not_to_switch(seed):
+            self._give_up(reason, seed.path, seed.cycle)
+            return None
         if isinstance(seed, PeriodDoubling):
             return self._follow_doubled(*seed)
-        if len(self.curves) >= MAX_BRANCHES:
-            self._give_up(kinds.CYCLES_CROSS, seed.path, seed.cycle)
-            return None
         if isinstance(seed, CycleCrossing):
             starts = list(switching.crossing_starts(self.problem, seed.cycle))
         elif not (starts := list(switching.invaded_starts(self.problem, *seed[1:]))):
@@ -110,7 +122,7 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
         if (walk := self._both_ways_from(starts)) is None:
             self._give_up(kinds.CYCLES_CROSS, seed.path, seed.cycle)
             return None
-        return None if self.is_known(walk) else self._follow_both_ways(walk, seed.path.doublings)
+        return self._follow_both_ways(walk, seed.path.doublings)
 
     def record_events(self, curve: CyclePath) -> None:
         label_cycles(self.problem, curve)
@@ -151,6 +163,17 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
             return [1.0, -1.0]
         return [problem.signs[first] or 1.0]
 
+    def _reason_not_to_switch(self, seed: PeriodDoubling | CycleCrossing | CycleInvasion) -> DoubtKind | None:
+        """Beside a homoclinic orbit or in chaos there are endlessly many branches, in ever narrower windows."""
+        if isinstance(seed, PeriodDoubling) and seed.path.doublings >= self.depth:
+            return kinds.CASCADE
+        window = _NARROW_WINDOW * (self.problem.high - self.problem.low)
+        if not isinstance(seed, CycleInvasion) and is_beside_a_fold(seed.path, seed.cycle, window):
+            return kinds.NARROW_WINDOW
+        if len(self.curves) >= MAX_BRANCHES or self._work > _MOST_WORK:
+            return kinds.TOO_MANY_CYCLES
+        return None
+
     def _give_up(self, kind: DoubtKind, path: CyclePath, cycle: Cycle) -> None:
         if not path.is_negative(self.problem):
             self._not_followed.append(doubt_at(self.problem, kind, cycle, count=path.doublings))
@@ -165,9 +188,6 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
         return None
 
     def _follow_doubled(self, parent: CyclePath, cycle: Cycle) -> CyclePath | None:
-        if parent.doublings >= self.depth or len(self.curves) >= MAX_BRANCHES:
-            self._give_up(kinds.CASCADE, parent, cycle)
-            return None
         if (walk := self._newborn(switching.doubled_starts(self.problem, cycle), born_at=cycle.parameter)) is None:
             self._give_up(kinds.NO_DOUBLED_CYCLE, parent, cycle)
             return None
@@ -246,4 +266,6 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
             reported = len(cycles)
             return find_end(cycles)
 
-        return walk.go(report_and_find_end)
+        end = walk.go(report_and_find_end)
+        self._work += walk.work
+        return CycleEnd("infinity") if end.name == "stalled" and has_outgrown(walk.cycles) else end

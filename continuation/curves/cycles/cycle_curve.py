@@ -10,7 +10,13 @@ from continuation.common.arrays import EPSILON, Floats
 from continuation.curves.cycles import blocks, variation
 from continuation.curves.cycles.basis import DEGREE, Basis, combine, combine_stacked, stack_nodes
 from continuation.curves.cycles.cycle_tests import DRIFT, SLOWEST, SPECTRUM, TRIVIAL, CycleOptions, write_tests
-from continuation.curves.cycles.measures import OrbitMeasures, estimate_error, weigh_orbit, weigh_parameter
+from continuation.curves.cycles.measures import (
+    OrbitMeasures,
+    drop_rounding_error,
+    estimate_error,
+    weigh_orbit,
+    weigh_parameter,
+)
 from continuation.curves.cycles.products import UNKNOWN_ERROR, copy_matrix, sensitivity, spectrum
 from continuation.curves.cycles.transform import StateTransform, linearise, set_parameter, set_sides, velocity
 from continuation.curves.equilibria.coordinates import NEVER_NOTICED, NOTICEABLE
@@ -99,6 +105,7 @@ class CycleCurve(NamedTuple):
             _factor_blocks(self)
             copy(point, self.factored)
         _write_residual(self, residual)
+        drop_rounding_error(point, residual)
         shift = 0.0
         changed = self.status[_FRESH] != 0
         for k in range(len(point)):

@@ -18,6 +18,7 @@ PAST_ONE, PAST_MINUS_ONE, MULTIPLIERS = 1, 2, 3
 # the amplitude; the least speed; and then each multiplier's log modulus, and each argument.
 TRIVIAL, DRIFT, COARSENESS, AMPLITUDE, SLOWEST, SPECTRUM = range(6)
 
+TRUSTED_DRIFT = 1e-4  # with any more, a point gets no label
 REAL = 1e-5  # a multiplier within this angle of the real axis is real
 _MAX_TEST = 20.0  # so that huge and tiny multipliers do not hold the steps back
 _NOISE_PER_DRIFT, _MIN_NOISE = 3, 1e-10  # of a multiplier's test

@@ -24,6 +24,7 @@ _SCALE_ACROSS_ZERO = 1e-3  # of the width: the least scale in a range that holds
 NEAR_END = 1e-3  # of the width: how near the last cycle must be to its Hopf point or period doubling
 NEGLIGIBLE = 1e-9  # a share of a state's size, or of the parameter's, that counts as none
 _SAME_LOOP = 1e-4  # the distance between the outlines of a loop's first cycle and its last
+_SWINGS, _WOUND_IN = 3, 3e-6  # of the parameter, from which its limit is extrapolated; and the error that is allowed
 _FEW = 5  # cycles: the fewest in a loop, and those over which the parameter must have settled
 
 _SMALL, _AT_CORNER, _VANISHED = 0.1, 1e-3, 1e-5  # amplitudes: near an end; near enough to a corner; as good as none
@@ -37,6 +38,9 @@ _RESTING, _TOUCHING = 1e-3, 1e-8  # speeds, in amplitudes for each period
 
 DEEPEST, _HIGHEST = -600.0, 40  # logarithms of a state over its size: about to underflow, and as good as infinite
 HUGE, _LONGEST = 1e9, 1e7  # the factors by which a state and the period grow before they count as infinite
+# If cycles can be followed no further, they are unbounded once a peak has grown by this factor; unless its last
+# doubling took this many times as much growth of the period's logarithm as the one before.
+_OUTGROWN, _STILL_GROWING = 300.0, 2.0
 
 
 class CycleEnd(NamedTuple):
@@ -66,7 +70,7 @@ class EndDetector:
         self._seen = 0
 
     def __call__(self, cycles: list[Cycle]) -> CycleEnd | None:
-        for test in (self._closed, self._halved, self._shrunk, self._slowed, self._escaped):
+        for test in (self._closed, self._halved, self._shrunk, self._slowed, self._wound_in, self._escaped):
             if end := test(cycles):
                 return end
         self._seen = len(cycles) - 1
@@ -186,10 +190,37 @@ class EndDetector:
             scale = max(scale, abs(last.parameter - cycles[0].parameter))
         if moved > _SETTLED * scale:
             return None
-        if saddles := saddles_approached(self.problem, cycles[earlier], last):
-            name = "homoclinic orbit" if len(saddles) == 1 else "heteroclinic cycle"
-            return CycleEnd(name, saddles[0], saddles=len(saddles))
-        return CycleEnd("infinite period") if longer else None
+        end = self._at_saddles(cycles[earlier], last, last.parameter)
+        return CycleEnd("infinite period") if end is None and longer and not has_outgrown(cycles) else end
+
+    def _wound_in(self, cycles: list[Cycle]) -> CycleEnd | None:
+        """On the way to a saddle-focus the parameter swings about its limit, less by one factor each time.
+
+        The cycles become too sensitive to follow long before it has settled, so its limit is extrapolated.
+        """
+        values = np.array([cycle.parameter for cycle in cycles])
+        steps = np.diff(values)
+        rows = (np.flatnonzero(steps[1:] * steps[:-1] < 0) + 1)[-_SWINGS - 1 :]
+        if len(rows) <= _SWINGS or rows[-1] < self._seen or lingering_state(cycles[-1]) is None:
+            return None
+        if not (np.diff([cycles[row].period for row in rows]) > 0).all():
+            return None
+        swings = np.diff([_turning_value(*cycles[row - 1 : row + 2]) for row in rows])
+        factors = swings[1:] / swings[:-1]
+        if not (factors.min() > -1 and factors.max() < 0):
+            return None
+        remaining = swings[-1] * factors[-1] / (1 - factors[-1])
+        if abs(swings[-1]) * np.ptp(factors) > _WOUND_IN * self._scale(values[-1]):
+            return None
+        limit = _turning_value(*cycles[rows[-1] - 1 : rows[-1] + 2]) + remaining
+        return self._at_saddles(cycles[rows[0]], cycles[-1], limit)
+
+    def _at_saddles(self, earlier: Cycle, last: Cycle, parameter: float) -> CycleEnd | None:
+        if not (saddles := saddles_approached(self.problem, earlier, last, parameter)):
+            return None
+        return CycleEnd(
+            "homoclinic orbit" if len(saddles) == 1 else "heteroclinic cycle", saddles[0], saddles=len(saddles)
+        )
 
     def _escaped(self, cycles: list[Cycle]) -> CycleEnd | None:
         """A state, or the period, is on its way to zero or to infinity."""
@@ -204,4 +235,24 @@ class EndDetector:
         outgrown = np.abs(last.transform.units).max() > HUGE * np.abs(first.transform.units).max()
         if outgrown or logs.max(initial=0.0) > _HIGHEST:
             return CycleEnd("infinity")
-        return CycleEnd("infinite period") if last.period > _LONGEST * first.period else None
+        if last.period > _LONGEST * first.period:
+            return CycleEnd("infinity" if has_outgrown(cycles) else "infinite period")
+        return None
+
+
+def has_outgrown(cycles: list[Cycle]) -> bool:
+    """Whether the peak of some state has grown manifold along a branch, and shows no sign of levelling off."""
+    peaks = np.array([np.abs(cycle.states).max(axis=0) for cycle in cycles])
+    for own in peaks.T[peaks[-1] > _OUTGROWN * np.maximum(peaks[0], np.abs(cycles[0].states).max())]:
+        halved, quartered = (np.flatnonzero(own < share * own[-1])[-1] for share in (0.5, 0.25))
+        lately, before = np.abs(np.log([cycles[-1].period / cycles[k].period for k in (halved, quartered)]))
+        if lately < _STILL_GROWING * (before - lately):
+            return True
+    return False
+
+
+def _turning_value(*three: Cycle) -> float:
+    """The parameter at the turn of the parabola through three cycles, in their periods."""
+    periods, values = np.array([[cycle.period, cycle.parameter] for cycle in three]).T
+    bend, slope, value = np.linalg.lstsq(np.vander(periods - periods[1], 3), values - values[1], rcond=None)[0]
+    return float(values[1] + value - slope**2 / (4 * bend))

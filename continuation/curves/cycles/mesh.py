@@ -13,24 +13,37 @@ _MIN_PIECES = 0.5  # so an interval at most doubles in length
 _SHRINK_BELOW = 0.85  # a mesh keeps its size, and its arrays, until it needs less than this share of it
 _MARGIN = 1.07  # a mesh of a new size has this many times the intervals that it needs
 _GRADING = 0.4  # an interval is longer than another by at most this share of the distance between them
-# With a multiple of this many intervals, an orbit whose halves or quarters are images of each other gets a mesh that is
-# as symmetric as itself. Any other mesh would part the branches that cross where the symmetry breaks.
-_MULTIPLE = 4
+# An orbit whose two halves are images of each other needs a mesh with two equal halves. Any other would part the
+# branches that cross where the symmetry breaks. So the halves are made equal, unless that takes this many times as many
+# intervals. Their number is a multiple of the second, so that four like quarters get nearly equal ones.
+_PRICE_OF_SYMMETRY, _MULTIPLE = 1.3, 4
 _MIN_PER_ARC = 2  # intervals between two kinks; the error estimate compares neighbours
 
 
 def adapted(mesh: Floats, refinement: Floats, doubled: bool, count: int | None = None) -> Floats:
     """`refinement` is into how many pieces each interval should be cut, and `count` fixes the number of intervals."""
-    if doubled:  # the two halves stay equal
-        half = len(refinement) // 2
-        either = np.maximum(refinement[:half], refinement[half:])
-        return twice_round(adapted(2 * mesh[: half + 1], either, doubled=False, count=count // 2 if count else None))
     needed = _intervals_needed(mesh, refinement)
-    if count is None:
-        count = len(refinement)
-        if count % _MULTIPLE or not _SHRINK_BELOW * count - _MULTIPLE < needed[-1] <= count:
-            count = min(_MULTIPLE * math.ceil(_MARGIN * needed[-1] / _MULTIPLE), MAX_INTERVALS)
-    return np.interp(np.arange(count + 1) * (needed[-1] / count), needed, mesh)
+    half = np.sort(np.append(mesh[:-1] % 0.5, 0.5))
+    first, second = (np.interp(half + shift, mesh, needed) for shift in (0.0, 0.5))
+    in_half = np.zeros(len(half))
+    np.cumsum(np.maximum(first[1:] - first[:-1], second[1:] - second[:-1]), out=in_half[1:])
+    if doubled or 2 * in_half[-1] < _PRICE_OF_SYMMETRY * needed[-1]:
+        count = count or _count(2 * in_half[-1], len(refinement))
+        return twice_round(2 * _evenly(half, in_half, count // 2))
+    return _evenly(mesh, needed, count or _count(needed[-1], len(refinement)))
+
+
+def _count(needed: float, present: int) -> int:
+    if not present % _MULTIPLE and _SHRINK_BELOW * present - _MULTIPLE < needed <= present:
+        return present
+    return min(_MULTIPLE * math.ceil(_MARGIN * needed / _MULTIPLE), MAX_INTERVALS)
+
+
+def _evenly(times: Floats, needed: Floats, count: int) -> Floats:
+    """So many intervals, which share equally in what is needed up to each of some times."""
+    mesh = np.interp(np.arange(count + 1) * (needed[-1] / count), needed, times)
+    mesh[0], mesh[-1] = times[0], times[-1]
+    return mesh
 
 
 def adapted_through(mesh: Floats, refinement: Floats, fixed: Floats) -> tuple[Floats, Integers]:

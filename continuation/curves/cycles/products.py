@@ -18,7 +18,9 @@ UNKNOWN_ERROR = 1e3  # stands for an error that could not be estimated
 _MAX_SWEEPS = 4  # of the iteration; what they leave coupled is treated as one cluster
 _APART = 1e-12  # two clusters are separated once the coupling between them is this small
 _ALIKE = 1e3  # multiplying out a cluster whose growths differ by this factor costs three digits of the smallest
-_NEAR_CIRCLE = 2.0  # the errors of logarithms beyond this size do not count
+# A logarithm's error counts if the logarithm is within the first of these of zero, plus a multiple of that error.
+# Errors beyond the last do not count.
+_NEAR_CIRCLE, _SAFETY, _FAR_FROM_CIRCLE = 0.02, 10, 2.0
 _RESCALE_AT = 1e30  # a partial product beyond this size, or its inverse, is rescaled before it can overflow
 _TINY = 1e-300  # stands for zero in a logarithm
 
@@ -104,7 +106,9 @@ def sensitivity(product: MatrixProduct, errors: Floats, logs: Floats, scratch: F
         return UNKNOWN_ERROR
     moved = 0.0
     for k in range(product.factors.shape[1]):
-        moved = max(moved, abs(clipped(logs[k], _NEAR_CIRCLE) - clipped(scratch[0, k], _NEAR_CIRCLE)))
+        change = abs(clipped(logs[k], _FAR_FROM_CIRCLE) - clipped(scratch[0, k], _FAR_FROM_CIRCLE))
+        if abs(logs[k]) < _NEAR_CIRCLE + _SAFETY * change:
+            moved = max(moved, change)
     return moved
 
 

@@ -28,7 +28,7 @@ def lingering_state(cycle: Cycle) -> Floats | None:
     return cycle.states[DEGREE * speeds.argmin()] if lingers else None
 
 
-def saddles_approached(problem: Problem, earlier: Cycle, last: Cycle) -> list[Floats]:
+def saddles_approached(problem: Problem, earlier: Cycle, last: Cycle, parameter: float) -> list[Floats]:
     """Those that the cycles run into, each as all states and the parameter. The first is where they are slowest."""
     ranges, speeds = np.ptp(last.states, axis=0) + _STILL * problem.sizes, _speeds(last)
     slow = np.flatnonzero((speeds <= np.roll(speeds, 1)) & (speeds <= np.roll(speeds, -1)) & (speeds < _SLOW))
@@ -40,7 +40,7 @@ def saddles_approached(problem: Problem, earlier: Cycle, last: Cycle) -> list[Fl
     for state in last.states[DEGREE * slow[speeds[slow].argsort()]]:
         if any(gap(state, known) < _TOUCHED for known in saddles):
             continue
-        saddle = _saddle_near(problem, state, ranges, last.parameter)
+        saddle = _saddle_near(problem, state, ranges, parameter)
         if saddle is None:
             if not saddles:
                 break

@@ -21,9 +21,10 @@ from continuation.numerics.loop.follow import follow
 from continuation.numerics.loop.python_curve import remote
 
 # A mesh's error parts two branches that cross, so the loop must step over a wider gap than for equilibria.
-_CROSSING_STEP, _CROSSING_RESIDUAL = 0.02, 1e-8
+_CROSSING_STEP, _CROSSING_RESIDUAL, _CROSSING_LEAP = 0.02, 1e-8, 0.004
 _MOST_DAMPED_STEPS, _DAMPED_STEP = 25, 0.8  # of Newton's method from far away, and their length in weights
 _NEAR, _HOPELESS = 1e-2, 1e4  # lengths of a full step, at which that method stops
+_PATIENCE, _GAIN = 4, 0.6  # in so many steps that length must fall to this share, or by one
 
 
 class Steps(NamedTuple):
@@ -77,6 +78,7 @@ class SegmentFollower:
             rough=True,
             crossing_step=_CROSSING_STEP,
             crossing_residual=_CROSSING_RESIDUAL,
+            crossing_leap=_CROSSING_LEAP,
         )
         if isinstance(equations, OdeCollocation):
             count, reason = follow(equations.curve, frame, track, make_scratch(size))
@@ -91,13 +93,16 @@ class SegmentFollower:
     def approach(self, start: CycleStart) -> CycleStart | None:
         """Bring a start that is too far off for the loop's corrector near to its branch, by damped Newton steps."""
         equations, (point, tangent) = self.equations(start), _with_switches(start)
+        lengths = [_HOPELESS] * _PATIENCE
         for _ in range(_MOST_DAMPED_STEPS):
             if (linearised := _linearised(equations, point, tangent)) is None:
                 return None
             weights, residual = linearised
             change = equations.solve(np.append(residual, 0.0))
-            if not (length := np.abs(change).max()) < _HOPELESS:
+            length, earlier = np.abs(change).max(), lengths[-_PATIENCE]
+            if not length < max(_GAIN * earlier, earlier - 1):
                 return None
+            lengths.append(length)
             point = point - min(1.0, _DAMPED_STEP / length) * change * weights
             if length < _NEAR:
                 return moved(start, point)

@@ -9,7 +9,7 @@ import numpy as np
 from continuation.common.arrays import Floats
 from continuation.curves.cycles.collocation import CycleStart
 from continuation.curves.cycles.cycle import Cycle
-from continuation.curves.cycles.cycle_tests import AMPLITUDE, COARSENESS
+from continuation.curves.cycles.cycle_tests import AMPLITUDE, COARSENESS, DRIFT, MULTIPLIERS, SPECTRUM, TRUSTED_DRIFT
 from continuation.curves.cycles.ends import CycleEnd
 from continuation.curves.cycles.measures import CycleOptions
 from continuation.curves.cycles.mesh import MAX_INTERVALS, adapted, remeshed
@@ -24,6 +24,10 @@ _MAX_FIRST_MESHES, _MAX_FAILURES = 12, 8  # meshes to try for the first cycle; s
 _FINE, _TOO_COARSE = 1.3, 2.2  # pieces needed by some interval: 4 and 50 times the tolerance
 _SLOW_COARSENING = 1.6  # segments grow longer while the coarseness rises by less than this factor in one
 _LOCATED = 1e-4  # a test that changes sign must be this small for its zero to count as located
+# Where a point's multipliers drift too much for a label, but less than the first of these, each interval is cut into so
+# many pieces, so many times at most. The mesh then stays that fine for so many segments.
+_BEYOND_HELP, _FINER, _MOST_REFINEMENTS, _KEPT_FINE = 0.1, 1.6, 2, 3
+_AS_FINE = 0.9  # pieces of each interval that give a mesh of the same size, with its margin
 _OUTGROWN = 4  # units of amplitude at which a state gets a larger unit
 # A sharp front takes thousands of steps to move. So of a segment with at least so many rows and mesh points, in which
 # the log period, the parameter (in weights) and the relative amplitude change less than this, only the end is kept.
@@ -49,7 +53,7 @@ class CycleTracer:
         self.work = 0  # the intervals of all its steps
         self._fallback = start  # the same, before it was moved to a new mesh
         self._first_step, self._segment = _FIRST_STEP, _FIRST_SEGMENT
-        self._steps = 0
+        self._steps = self._refinements = self._kept_fine = 0
 
     def correct_start(self) -> bool:
         """Correct the start, on a mesh that suits it. Says whether that worked."""
@@ -75,7 +79,7 @@ class CycleTracer:
     def reversed(self) -> "CycleTracer":
         """A copy that goes the other way from the corrected start."""
         other = copy.copy(self)
-        other.cycles = [replace(self.cycles[0], crossed=[])]
+        other.cycles, other.work = [replace(self.cycles[0], crossed=[])], 0
         other.start, other._fallback = (one._replace(tangent=-one.tangent) for one in (self.start, self._fallback))
         return other
 
@@ -89,6 +93,14 @@ class CycleTracer:
             coarse = track.records[1:count, COARSENESS] > _TOO_COARSE
             if self.intervals is None and coarse.any():
                 kept, stop = 1 + int(coarse.argmax()), Stop.FULL
+            if self.intervals is None and (unsure := self._first_unsure(track, kept)) is not None:
+                kept, stop, least_pieces = max(unsure, 1), Stop.FULL, _FINER
+                self._refinements, self._kept_fine = self._refinements + 1, _KEPT_FINE
+            elif self._kept_fine:
+                self._kept_fine, least_pieces = self._kept_fine - 1, _AS_FINE
+            else:
+                self._refinements, least_pieces = 0, 0.0
+            np.maximum(self._follower.refinement, least_pieces, out=self._follower.refinement)
             if kept > 1 or stop is Stop.EDGE:
                 self._keep(steps, kept)
             if kept > 1 and (end := find_end(self.cycles)):
@@ -100,6 +112,15 @@ class CycleTracer:
                 return CycleEnd("stalled")
             self._plan_segment(steps, kept)
         return CycleEnd("too many steps")
+
+    def _first_unsure(self, track: Track, count: int) -> int | None:
+        """The first row at which a multiplier passes the unit circle, and which a finer mesh may give a label."""
+        of_multipliers = track.crossed[:count, MULTIPLIERS : MULTIPLIERS + (track.records.shape[1] - SPECTRUM) // 2]
+        if self._refinements < _MOST_REFINEMENTS and of_multipliers.any():
+            drifts = track.records[:count, DRIFT]
+            unsure = of_multipliers.any(axis=1) & (drifts > TRUSTED_DRIFT) & (drifts < _BEYOND_HELP)
+            return int(unsure.argmax()) if unsure.any() else None
+        return None
 
     def _follow(self, steps: int) -> Steps:
         return self._follower.follow(self.start, steps, self._first_step)

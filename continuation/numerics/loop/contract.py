@@ -95,6 +95,7 @@ class Frame(NamedTuple):
     # equations' relative residual there exceeds the second, the two curves only pass close by each other.
     crossing_step: float = 1e-3
     crossing_residual: float = 1e-13
+    crossing_leap: float = 0.0  # from this near to a crossing, a step goes as far past it, so as never to land on it
 
 
 @bundle

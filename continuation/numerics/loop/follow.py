@@ -5,6 +5,7 @@ import math
 from continuation.numerics.jit import compiled, kernel
 from continuation.numerics.loop.arc import SAME_POINT, interpolate, passes, progress
 from continuation.numerics.loop.contract import (
+    SINGULAR,
     Curve,
     Frame,
     Scratch,
@@ -58,9 +59,14 @@ def follow(curve: Curve, frame: Frame, track: Track, scratch: Scratch) -> tuple[
         track.signs[0, test] = 1
 
     row = verdicts = 0
+    leapt_from = 0  # a leap is tried once from any row but the first
     step = frame.first_step * min(frame.step_scale, 1.0)
     while row + 2 < len(track.points):
         step = min(step, max(_step_allowed_by_tests(track, row), frame.least_approach))
+        if frame.crossing_leap and row > leapt_from:
+            ahead = _steps_to_zero(track, row, SINGULAR) * _last_step(track, row)
+            if ahead < frame.crossing_leap:
+                step, leapt_from = 2 * ahead, row
         room, limited = _room(frame, track, row, step)
         if room < SLACK or step < SHORTEST_STEP:
             at_edge = _room(frame, track, row, _LOOK_AHEAD)[0] < AT_A_LIMIT
@@ -176,19 +182,30 @@ def _step_allowed_by_tests(track: Track, row: int) -> float:
 
     Going half as far again as the secant's zero never clears both zeros of a parabola.
     """
-    if row == 0:
-        return math.inf
     nearest = math.inf
     for test in range(1, track.tests.shape[1]):
-        before, now = track.tests[row - 1, test], track.tests[row, test]
-        fall = abs(before) - abs(now)
-        if before * now > 0 and fall > track.noise[row, test] and trusted(track, row, test):
-            nearest = min(nearest, abs(now) / fall)
+        nearest = min(nearest, _steps_to_zero(track, row, test))
     if nearest < math.inf:
-        nearest *= distance(track.points[row - 1], track.points[row], track.weights[row])
+        nearest *= _last_step(track, row)
     if nearest > NEAR_ZERO:
         return SHORT_OF_ZERO * nearest
     return max(PAST_ZERO * nearest, CLOSEST_PAIR, CLEAR_OF_ROUNDING * rounding_error(track, row))
+
+
+@kernel
+def _steps_to_zero(track: Track, row: int, test: int) -> float:
+    """How many more steps like the last would take a test to zero; infinity if it is not heading there."""
+    if row == 0:
+        return math.inf
+    before, now = track.tests[row - 1, test], track.tests[row, test]
+    fall = abs(before) - abs(now)
+    is_heading = before * now > 0 and fall > track.noise[row, test] and trusted(track, row, test)
+    return abs(now) / fall if is_heading else math.inf
+
+
+@kernel
+def _last_step(track: Track, row: int) -> float:
+    return distance(track.points[row - 1], track.points[row], track.weights[row])
 
 
 @kernel

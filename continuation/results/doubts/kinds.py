@@ -294,6 +294,17 @@ CASCADE = DoubtKind(
     "The cycles double again at {place}, and that branch is not followed: the limit is {count} doublings in a row. A "
     "cascade of doublings usually ends in chaos.",
 )
+NARROW_WINDOW = DoubtKind(
+    "narrow-window",
+    Concern.CYCLES,
+    "A further branch of cycles begins at {place}, within a hundred-thousandth of the range from a fold, and is not "
+    "followed. Such windows come endlessly in chaos, and beside a homoclinic orbit. Narrow the range to follow it.",
+)
+TOO_MANY_CYCLES = DoubtKind(
+    "too-many-cycles",
+    Concern.CYCLES,
+    "A further branch of cycles begins at {place}, and is not followed, since so many have been. Narrow the range.",
+)
 NOTHING_STABLE = DoubtKind(
     "no-attractor",
     Concern.CYCLES,

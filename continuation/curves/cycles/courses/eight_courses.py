@@ -23,7 +23,8 @@ _FIRST_STEP = 1e-3  # in units of the fastest time scale
 _FIRST_ROWS = 128  # steps before the first look at the courses
 # The most steps in the last stretch: a few hundred turns of an oscillation. Each stretch is as long as all before it.
 _ODE_ROWS, _DELAY_ROWS, _FEWEST_ROWS = 16_384, 65_536, 1024
-_MOST_OPERATIONS = 2e8  # in that stretch, for one lane; so large models and long memories get fewer steps
+_MOST_OPERATIONS = 5e7  # in that stretch, for one lane; so large models and long memories get fewer steps
+_OVERHEAD = 40  # a step of an ODE takes about so many operations for each entry of the Jacobian, besides its factors
 # With memory: the step as a share of the fastest time scale, and of the shortest stay or delay; the most that are kept.
 _OF_FASTEST, _OF_SHORTEST, _LONGEST_MEMORY = 0.08, 0.04, 50_000
 
@@ -47,17 +48,20 @@ class EightCourses:
         if problem.memory is None:
             fastest = np.nan_to_num(np.abs(rates_along(transform, starts, parameter)[1][:, :, :n]), posinf=0.0).max()
             self._courses = make_ode_courses(transform, parameter, starts, _FIRST_STEP / (fastest or 1.0))
-            most = min(_ODE_ROWS, _MOST_OPERATIONS / n**3)
+            most = min(_ODE_ROWS, _MOST_OPERATIONS / (n**3 + _OVERHEAD * n**2))
         else:
             self._courses = _make_delay_courses(problem.memory, transform, parameter, starts)
             most = min(_DELAY_ROWS, _MOST_OPERATIONS / np.ptp(self._courses.spans, axis=1).sum().clip(min=1))
         self._most_rows = max(int(most), _FEWEST_ROWS)
 
-    def stretches(self) -> Iterator[tuple[Floats, bool]]:
-        """Ever longer ones, each with whether it is the last. Their indices are lane, row, and coordinate or time."""
-        rows = _FIRST_ROWS
-        while rows <= self._most_rows:
-            yield self._advanced(self._courses, rows), 2 * rows > self._most_rows
+    def stretches(self, share: float = 1.0) -> Iterator[tuple[Floats, bool]]:
+        """Ever longer ones, each with whether it is the last. Their indices are lane, row, and coordinate or time.
+
+        They take this share of the usual steps.
+        """
+        rows, most = _FIRST_ROWS, share * self._most_rows
+        while rows <= most:
+            yield self._advanced(self._courses, rows), 2 * rows > most
             rows *= 2
 
     def copy_lane(self, source: int, targets: list[int]) -> None:

@@ -18,7 +18,7 @@ from continuation.curves.faces.face import Face
 _MIN_RANGE = 1e-3  # of the largest: added to each coordinate's range, so that one that hardly varies does not count
 _MAX_CROSSINGS = 24  # of the Poincaré section, within one period
 _WHOLE_TURN = 0.5  # a turn must span this share of the path
-_MIN_INTERVALS, _MAX_INTERVALS, _STEPS_PER_INTERVAL = 40, 400, 3  # of the first mesh
+_MIN_INTERVALS, _MAX_INTERVALS, _INTERVALS_PER_RANGE = 28, 400, 12  # of the first mesh; the last is for its length
 _PARTS = 6  # of a path, whose ranges and means show a trend
 _STEADY = 1e-3  # a trend that changes them by less than this share of the range is none
 
@@ -84,12 +84,15 @@ def trend(path: Floats) -> float:
 
 
 def closed_orbit(face: Face, transform: StateTransform, parameter: float, path: Floats, turn: Turn) -> CycleStart:
-    """On a mesh that follows the path's steps, with the turn's gap spread evenly."""
+    """On a mesh that follows the path, with the turn's gap spread evenly."""
     path = path[max(path[:, -1].searchsorted(turn.began) - 2, 0) :]
     times = path[:, -1] - turn.began
     orbit, marks = CubicSpline(times, path[:, :-1]), np.append(0.0, times[times > 0])
-    count = min(max(_MIN_INTERVALS, len(marks) // _STEPS_PER_INTERVAL), _MAX_INTERVALS)
-    mesh = np.interp(np.linspace(0, len(marks) - 1, count + 1), range(len(marks)), marks / marks[-1])
+    ranges = turn.extremes[1] - turn.extremes[0]
+    moves = (np.abs(np.diff(orbit(marks), axis=0)) / (ranges + _MIN_RANGE * ranges.max())).max(axis=1)
+    count = int(np.clip(_INTERVALS_PER_RANGE * moves.sum(), _MIN_INTERVALS, _MAX_INTERVALS))
+    progress = np.append(0, np.cumsum(moves + moves.mean()))  # half by distance, and half by the steps
+    mesh = np.interp(np.linspace(0, progress[-1], count + 1), progress, marks / marks[-1])
     shares = node_times(mesh)
     nodes = orbit(marks[-1] * shares) - np.outer(shares, orbit(marks[-1]) - orbit(0.0))
     point = np.append(nodes, [math.log(marks[-1]), parameter])

@@ -58,7 +58,7 @@ class DelayCollocation:
         if self._is_stale or not (is_near and np.array_equal(border / weights, self._border)):
             self._weights, self._border, self._factored = weights, border / weights, self._point
             self._factor_afresh()
-        residual = self._equations.residual() * self._scales[:, : len(self.transform.free)]
+        residual = (self._equations.residual() * self._scales[:, : len(self.transform.free)]).ravel()
         return self._pivot, np.append(residual, self._phase @ (self._point - self._anchor))
 
     def solve(self, vector: Floats) -> Floats:
