@@ -26,7 +26,7 @@ _NEAR_ZERO = (0.004, 0.02)  # further shares of a range that begins at zero, or 
 _OFF_CENTRE = 0.5358983848622454  # where in a cell or a regime to integrate: near its middle, but at no round value
 # Of the range: a narrower regime is passed over; or, if nothing is stable there, is a gap between the ends of branches.
 _NARROW, SLIVER = 2e-3, 1e-5
-_MOST_REGIMES = 16  # the widest, at a time
+_MOST_REGIMES = 10  # the widest, at a time
 MOST_STATES = 100  # a larger model is integrated only where nothing is known to be stable
 _CHAOS_E_FOLDS = 15.0  # by which two courses must part; on a torus they part by a few at most
 _NEUTRAL = 1e-8  # of the largest eigenvalue: an equilibrium whose rightmost is nearer zero is one of a continuum

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,6 +55,7 @@ class CycleAssembler:
         self.diagram, self.hopfs, self.chosen = diagram, hopfs, chosen
         self.problem, self.equilibria = equilibria.problem, equilibria.paths
         (self.name,) = diagram.vary
+        self._row_of = cache(_row_of)  # the diagram is put together again as further branches are found
 
     def with_cycles(self, explorer: CycleExplorer) -> Diagram:
         diagram, paths = self.diagram, explorer.curves
@@ -64,7 +66,7 @@ class CycleAssembler:
                 if label and (first := explorer.junctions.first_found(cycle)) is cycle:
                     special[cycle] = self._with_point(cycle, label, details.get(cycle, {}))
                 elif label:
-                    special[cycle] = _row_of(cycle)._replace(parameter=first.parameter, point=special[first].point)
+                    special[cycle] = self._row_of(cycle)._replace(parameter=first.parameter, point=special[first].point)
         tables = [self._rows(path, special) for path in paths]
         for path, rows in zip(paths, tables, strict=True):
             rows[:0] = self._end_rows(path.ends[0], rows[0], special.get(path.joins[0]))
@@ -102,13 +104,13 @@ class CycleAssembler:
             if met and not repeats_first:
                 rows.append(self._with_point(cycle, "AT", {"stable": _is_stable(cycle)}, parameter=met[0]))
             elif cycle not in special:
-                rows.append(_row_of(cycle))
+                rows.append(self._row_of(cycle))
         return rows
 
     def _with_point(self, cycle: Cycle, kind: str, details: dict[str, Any], parameter: float | None = None) -> CycleRow:
         """The point's state is that at the peak of infection, or else of the first state. It has no label or R0 yet."""
         setting, system = self.problem.setting, self.problem.setting.system
-        row = _row_of(cycle) if parameter is None else _row_of(cycle)._replace(parameter=parameter)
+        row = self._row_of(cycle) if parameter is None else self._row_of(cycle)._replace(parameter=parameter)
         present = [state for state in system.infected if cycle.orbit.face.present[state]]
         peak = state_at_peak(cycle, present or cycle.orbit.face.active[:1].tolist())
         low, high, state = (dict(zip(system.states, (x + 0.0).tolist(), strict=True)) for x in (*row.extremes, peak))

@@ -26,14 +26,16 @@ from continuation.numerics.jit.lanes import in_any_lane, is_not_finite
 from continuation.numerics.jit.stacks import STACKED, Stack
 from continuation.numerics.loop.contract import Stop, Track, copy
 
-_FRESH, _SIGN, _PIVOT = range(3)  # the entries of `CycleCurve.status`
+_FRESH, _SIGN, _PIVOT, _REACH = range(4)  # the entries of `CycleCurve.status`
 
 _DRIFT_TOLERANCE = 1e-8  # of the trivial multiplier, in one interval
 _RATE_ROUNDING = 1e3 * EPSILON  # over the distance that an interval covers, it is the drift that no mesh can remove
 _MAX_DRIFT_PIECES = 1.5  # the most that drift may ask of an interval at a time
 _MAX_GROWTH = 5.0  # e-folds in one interval
 _VERY_STIFF = 20 * variation.STIFF  # from here on the rates magnify a mesh point's error too much to give its velocity
-REUSE = 0.02  # factors serve again for a point this near, in weights
+# Factors serve again for a point this near, in weights. Those of a row that is kept serve only for the second distance:
+# near a crossing they would be no good for the next row, however short the step.
+REUSE, _REUSE_OF_A_ROW = 0.02, 1e-7
 
 
 @lasting
@@ -73,6 +75,8 @@ class CycleCurve(NamedTuple):
 
     def evaluate(self, point: Floats, keeping: bool) -> bool:
         self.status[_FRESH] = fresh = keeping or not _near_factored(self, point)
+        if fresh:
+            self.status[_REACH] = _REUSE_OF_A_ROW if keeping else REUSE
         set_parameter(self.transform, point[-1])
         copy(self.transform.field.registers, self.stacked.field.registers)
         period, position = math.exp(point[-2]), self.position
@@ -149,7 +153,7 @@ class CycleCurve(NamedTuple):
 def _near_factored(curve: CycleCurve, point: Floats) -> bool:
     near = True
     for k in range(len(point)):
-        near = near and abs(point[k] - curve.factored[k]) < REUSE * curve.weights[k]
+        near = near and abs(point[k] - curve.factored[k]) < curve.status[_REACH] * curve.weights[k]
     return near
 
 

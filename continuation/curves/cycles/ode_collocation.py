@@ -67,7 +67,7 @@ def _make_curve(start: CycleStart, options: CycleOptions) -> CycleCurve:
         factored=np.full(unknowns, np.nan),
         weights=np.ones(unknowns),
         border=np.zeros(unknowns),
-        status=np.zeros(3),
+        status=np.zeros(4),
         velocities=np.empty((count, n)),
         drifts=np.empty(count),
         scratch=np.empty((2, n)),
