@@ -21,11 +21,12 @@ from oscillating_models import FAMILIES, Drawn, Floats
 import continuation
 
 VALUES, STARTS = 8, 4  # for each model, and for each value
-TOLERANCE, MOST_STEPS, MOST_PEAKS = 1e-10, 1_500_000, 3000
+TOLERANCE, MOST_STEPS, MOST_TROUGHS = 1e-10, 300_000, 3000
 EXTINCT = -250.0  # the logarithm at which a state is held, and counts as gone
-SETTLED, MOST_TURNS = 1e-7, 16  # the change in any logarithm from one period to the next; the peaks in a period
+SETTLED, MOST_TURNS = 1e-7, 16  # the change in any logarithm from one period to the next; the troughs in a period
+AT_REST = 1e-7  # a course has stopped once no logarithm grows faster
 LEAST_SWING = 1e-3  # of a logarithm; less is an equilibrium
-BETWEEN_ROWS = 0.01  # how far a cycle's period and peak may be outside those of the rows beside it
+BETWEEN_ROWS = 0.01  # how far a cycle's period and trough may be outside those of the rows beside it
 
 # Dormand and Prince's pair of orders five and four.
 STAGES = np.zeros((6, 6))
@@ -40,7 +41,7 @@ ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 5
 class Seen(NamedTuple):
     value: float
     period: float
-    peak: float  # of the first state
+    trough: float  # of the first state
 
 
 @njit
@@ -49,56 +50,57 @@ def step_from(rates: Any, parameters: Floats, logs: Floats, step: float, slopes:
     for stage in range(6):
         trial = logs.copy()
         for earlier in range(stage + 1):
-            trial += step * STAGES[stage, earlier] * slopes[earlier]
+            for k in range(len(trial)):
+                trial[k] += step * STAGES[stage, earlier] * slopes[earlier, k]
         states = np.exp(np.maximum(trial, 2 * EXTINCT))
         slopes[stage + 1] = rates(states, parameters) / states
     return trial, np.abs(step * ERROR @ slopes).max() / TOLERANCE
 
 
 @njit
-def peaks_from(rates: Any, parameters: Floats, start: Floats) -> Floats:
-    """At each peak of the first state: the logarithms of all, the time, and the swing since the last peak."""
-    logs, slopes, peaks = np.log(start), np.zeros((7, len(start))), np.zeros((MOST_PEAKS, len(start) + 2))
+def troughs_from(rates: Any, parameters: Floats, start: Floats) -> Floats:
+    """At each trough of the first state: the logarithms of all, the time, and the swing since the last trough."""
+    logs, slopes, troughs = np.log(start), np.zeros((7, len(start))), np.zeros((MOST_TROUGHS, len(start) + 2))
     slopes[0] = rates(start, parameters) / start
-    count, now, step, lowest, still = 0, 0.0, 1e-6, logs[0], 0
+    count, now, step, highest, still = 0, 0.0, 1e-6, logs[0], 0
     for _ in range(MOST_STEPS):
         trial, error = step_from(rates, parameters, logs, step, slopes)
         if error <= 1:
-            if slopes[0, 0] > 0 >= slopes[6, 0]:
+            if slopes[0, 0] < 0 <= slopes[6, 0]:
                 spare, low, high = slopes.copy(), 0.0, step
                 for _ in range(40):
-                    top = step_from(rates, parameters, logs, (low + high) / 2, spare)[0]
-                    low, high = ((low + high) / 2, high) if spare[6, 0] > 0 else (low, (low + high) / 2)
-                peaks[count, :-2], peaks[count, -2], peaks[count, -1] = top, now + low, top[0] - lowest
-                count, lowest = count + 1, top[0]
-                still = still + 1 if peaks[count - 1, -1] < LEAST_SWING / 10 else 0
-                if count == MOST_PEAKS or still > MOST_TURNS or (count % 50 == 0 and turns_in(peaks[:count])):
+                    bottom = step_from(rates, parameters, logs, (low + high) / 2, spare)[0]
+                    low, high = ((low + high) / 2, high) if spare[6, 0] < 0 else (low, (low + high) / 2)
+                troughs[count, :-2], troughs[count, -2], troughs[count, -1] = bottom, now + low, highest - bottom[0]
+                count, highest = count + 1, bottom[0]
+                still = still + 1 if troughs[count - 1, -1] < LEAST_SWING / 10 else 0
+                if count == MOST_TROUGHS or still > MOST_TURNS or (count % 50 == 0 and turns_in(troughs[:count])):
                     break
-            logs, now, slopes[0], lowest = trial, now + step, slopes[6], min(lowest, trial[0])
+            logs, now, slopes[0], highest = trial, now + step, slopes[6], max(highest, trial[0])
         step *= min(max(0.9 * error**-0.2, 0.2), 5.0) if error > 0 else 0.2 if math.isnan(error) else 5.0
-        if now > 1e9:
+        if now > 1e9 or max(abs(slopes[0, 0]), slopes[0].max()) < AT_REST:
             break
-    return peaks[:count]
+    return troughs[:count]
 
 
 @njit
-def turns_in(peaks: Floats) -> int:
-    """How many peaks a period has, if the last ones repeat; else zero. States that are gone do not count."""
-    for turns in range(1, min(MOST_TURNS, (len(peaks) - 1) // 2) + 1):
-        alive = np.flatnonzero(peaks[-1, :-2] > EXTINCT)
-        change = np.abs(peaks[-1, alive] - peaks[-1 - turns, alive]).max()
+def turns_in(troughs: Floats) -> int:
+    """How many troughs a period has, if the last ones repeat; else zero. States that are gone do not count."""
+    for turns in range(1, min(MOST_TURNS, (len(troughs) - 1) // 2) + 1):
+        alive = np.flatnonzero(troughs[-1, :-2] > EXTINCT)
+        change = np.abs(troughs[-1, alive] - troughs[-1 - turns, alive]).max()
         if change < 1e3 * SETTLED:  # if it is not settled yet, a longer period must not be taken for it
-            is_dying = (peaks[-1, :-2] <= peaks[-1 - turns, :-2] + SETTLED).all()
-            return turns if change < SETTLED and is_dying and peaks[-turns:, -1].max() > LEAST_SWING else 0
+            is_dying = (troughs[-1, :-2] <= troughs[-1 - turns, :-2] + SETTLED).all()
+            return turns if change < SETTLED and is_dying and troughs[-turns:, -1].max() > LEAST_SWING else 0
     return 0
 
 
 def cycle_from(drawn: Drawn, value: float, start: Floats) -> Seen | None:
     parameters = np.array([value, *list(drawn.definition["parameters"].values())[1:]])
-    peaks = peaks_from(drawn.rates, parameters, start)
-    if not (turns := turns_in(peaks)):
+    troughs = troughs_from(drawn.rates, parameters, start)
+    if not (turns := turns_in(troughs)):
         return None
-    return Seen(value, peaks[-1, -2] - peaks[-1 - turns, -2], math.exp(peaks[-turns:, 0].max()))
+    return Seen(value, troughs[-1, -2] - troughs[-1 - turns, -2], math.exp(troughs[-turns:, 0].min()))
 
 
 def cycles_seen(drawn: Drawn, random: np.random.Generator) -> list[Seen]:
@@ -119,7 +121,7 @@ def is_drawn(diagram: continuation.Diagram, seen: Seen) -> bool:
     for branch in diagram.cycles or ():
         offsets = branch.parameters[:, 0] - seen.value
         for row in np.flatnonzero((offsets[:-1] * offsets[1:] <= 0) & (branch.stable[:-1] | branch.stable[1:])):
-            pairs = ((seen.period, branch.period[row : row + 2]), (seen.peak, branch.maximum[row : row + 2, 0]))
+            pairs = ((seen.period, branch.period[row : row + 2]), (seen.trough, branch.minimum[row : row + 2, 0]))
             if all(pair.min() * (1 - BETWEEN_ROWS) < own < pair.max() * (1 + BETWEEN_ROWS) for own, pair in pairs):
                 return True
     return False

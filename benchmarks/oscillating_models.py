@@ -53,7 +53,7 @@ def _stages(x: Floats, p: Floats) -> Floats:
 
 def stages(random: np.random.Generator) -> Drawn:
     """SIRS whose immunity wanes in stages (Hethcote, Stech and van den Driessche 1981)."""
-    count, gamma = int(random.integers(3, 8)), _log_uniform(random, 10, 100)
+    count, gamma = int(random.integers(4, 9)), _log_uniform(random, 10, 100)
     waning = count * gamma / _log_uniform(random, 15, 150)
     parameters = {"beta": 2 * gamma, "gamma": gamma, "omega": waning, "mu": _log_uniform(random, 0.005, 0.05)}
     names = [f"R{k}" for k in range(count)]
@@ -61,7 +61,7 @@ def stages(random: np.random.Generator) -> Drawn:
     flows |= {f"{a} -> {b}": f"omega*{a}" for a, b in zip(names, [*names[1:], "S"], strict=True)}
     flows = {key.replace("R0", "R"): rate.replace("R0", "R") for key, rate in flows.items()}
     states = ["S", "I", "R", *names[1:]]
-    return Drawn(_proportions(parameters, states, ["I"], flows), (0.0, gamma * random.uniform(3, 12)), _stages, 1.0)
+    return Drawn(_proportions(parameters, states, ["I"], flows), (0.0, gamma * random.uniform(2, 6)), _stages, 1.0)
 
 
 @njit

@@ -25,6 +25,7 @@ _PAST_BOUNDS = 1e-3  # one that is this far outside the bounds has left, beyond 
 _UNDERFLOW, _FADED, _FADED_ROWS = -500.0, math.log(1e-12), 1000
 _FEWEST_ROWS = 12  # a stretch with fewer steps that succeeded is stuck
 _CLOSED, _NEARLY_CLOSED = 2e-3, 0.05  # of a turn's size: its gap, for a cycle to be sought; and the same at the end
+_STEADY = 2e-4  # that gap over a whole stretch, for a course that is no slow spiral
 _LIKE = 0.02  # two turns whose periods and extremes agree to this share lead to the same cycle
 _SLOW_TREND = 0.03  # a course whose extremes still change by more is left to go on
 _MOST_SEARCHES = 8  # for a cycle, from the courses of one batch
@@ -168,11 +169,15 @@ class _Batch:
         turn = last_turn(path, _NEARLY_CLOSED)
         if turn is not None and self._leads_to_a_cycle(path, turn):
             return False
-        closed, before = _repeated_turn(path), _repeated_turn(path[: len(path) // 2])
-        if closed is not None and before is not None and closed.is_like(before, _LIKE):
+        if (closed := _repeated_turn(path)) is None:
+            return True
+        if last_turn(path, _STEADY, longest=True) is not None:
             self.fates.lost_period = closed.period
-            return False
-        return True
+        elif _repeated_turn(path[: len(path) // 2]) is None:  # chaos may linger near a cycle for a while
+            return True
+        else:
+            self.fates.unsettled += 1
+        return False
 
 
 def _repeated_turn(path: Floats) -> Turn | None:

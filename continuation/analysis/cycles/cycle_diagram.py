@@ -46,9 +46,9 @@ def _with_cycles(
         for found, point in special
         if found.type == "H" and "feasible" not in found.details
     }
-    folds, corners = ([found.point for found, _ in special if found.type == kind] for kind in ("LP", "CORNER"))
+    others = ([found.point for found, _ in special if found.type == kind] for kind in ("LP", "BP", "CORNER"))
     assert request.doublings is not None
-    landmarks = Landmarks(list(hopfs), folds, corners)
+    landmarks = Landmarks(list(hopfs), *others)
     explorer = CycleExplorer(problem, landmarks, np.array(chosen, dtype=float), request.doublings, report)
     for hopf in hopfs:  # one at a time, so that each branch is followed by its doubled ones
         explorer.explore([hopf])

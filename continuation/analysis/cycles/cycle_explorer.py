@@ -33,7 +33,7 @@ from continuation.results.doubts.doubt import Doubt, DoubtKind
 from continuation.results.set_apart import is_negative
 
 MAX_BRANCHES = 60  # with so many, no further branch is switched to
-_MOST_WORK = 1_200_000  # nor after so many intervals in all steps together: some five seconds for three states
+_MOST_WORK = 1_000_000  # nor after so many intervals in all steps together: some five seconds for three states
 _NARROW_WINDOW = 1e-5  # of the range: nor at a point that is this near to a fold
 _ROUGH = 0.02  # the distance between outlines within which a time course has settled on a known cycle
 _NEWBORN = 0.2  # a branch's first cycle has a multiplier this near to one, or else it is past the branch's first events

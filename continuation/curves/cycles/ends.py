@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,7 @@ _HOPF_STATE, _HOPF_RANGE = 0.05, 3 * FIRST_AMPLITUDE  # a last cycle's distance 
 _HOPF_PERIOD, _SNIC_PERIOD = 0.01, 0.05  # relative errors of the period that each end predicts
 
 _LONGER, _SLOWER = 0.22, 100  # a cycle is slowing once its log period has grown, or its least speed fallen, so much
+_BEYOND_CANARDS = 100.0  # with no saddle in sight, the period must grow by this factor while the parameter stays put
 _RESTING, _TOUCHING = 1e-3, 1e-8  # speeds, in amplitudes for each period
 
 DEEPEST, _HIGHEST = -600.0, 40  # logarithms of a state over its size: about to underflow, and as good as infinite
@@ -59,6 +61,7 @@ class Landmarks(NamedTuple):
 
     hopfs: Sequence[HopfCycles]
     folds: Sequence[Floats]
+    branch_points: Sequence[Floats]
     corners: Sequence[Floats]
 
 
@@ -179,19 +182,26 @@ class EndDetector:
         if (slowest := lingering_state(last)) is None:
             return None
         ranges = np.ptp(last.states, axis=0) + NEGLIGIBLE * self.problem.sizes
-        for fold in self.landmarks.folds:
-            gap, gap_before = last.parameter - fold[-1], values[0] - fold[-1]
-            near = (np.abs(slowest - fold[:-1]) < ON_CYCLE * ranges).all() and abs(gap) < _NEAR_FOLD * scale
-            # Next to a fold, the period grows as the inverse square root of the distance.
-            if near and abs(gap * last.period**2 / (gap_before * cycles[earlier].period ** 2) - 1) < _SNIC_PERIOD:
-                arrived = abs(gap) < _AT_FOLD * scale and not self._chosen_between(last.parameter, fold[-1])
-                return CycleEnd("saddle-node on the cycle", fold) if arrived else None
+        for rests, power, name, near_enough in (
+            (self.landmarks.folds, 2, "saddle-node on the cycle", _AT_FOLD),
+            (self.landmarks.branch_points, 1, "homoclinic orbit", _NEAR_FOLD),
+        ):
+            for rest in rests:
+                gap, gap_before = last.parameter - rest[-1], values[0] - rest[-1]
+                near = (np.abs(slowest - rest[:-1]) < ON_CYCLE * ranges).all() and abs(gap) < _NEAR_FOLD * scale
+                # Next to a fold, the distance falls as the square of the period; next to a branch point, as the period.
+                if near and abs(gap / gap_before * (last.period / cycles[earlier].period) ** power - 1) < _SNIC_PERIOD:
+                    arrived = abs(gap) < near_enough * scale and not self._chosen_between(last.parameter, rest[-1])
+                    return CycleEnd(name, rest) if arrived else None
         if last.record[SLOWEST] < _TOUCHING:  # at the saddle, what still moves the parameter is the error of the mesh
             scale = max(scale, abs(last.parameter - cycles[0].parameter))
         if moved > _SETTLED * scale:
             return None
-        end = self._at_saddles(cycles[earlier], last, last.parameter)
-        return CycleEnd("infinite period") if end is None and longer and not has_outgrown(cycles) else end
+        if end := self._at_saddles(cycles[earlier], last, last.parameter):
+            return end
+        settled = takewhile(lambda cycle: abs(cycle.parameter - last.parameter) < _SETTLED * scale, reversed(cycles))
+        is_endless = any(last.period > _BEYOND_CANARDS * cycle.period for cycle in settled)
+        return CycleEnd("infinite period") if is_endless and not has_outgrown(cycles) else None
 
     def _wound_in(self, cycles: list[Cycle]) -> CycleEnd | None:
         """On the way to a saddle-focus the parameter swings about its limit, less by one factor each time.

@@ -28,6 +28,7 @@ _LOCATED = 1e-4  # a test that changes sign must be this small for its zero to c
 # many pieces, so many times at most. The mesh then stays that fine for so many segments.
 _BEYOND_HELP, _FINER, _MOST_REFINEMENTS, _KEPT_FINE = 0.1, 1.6, 2, 3
 _AS_FINE = 0.9  # pieces of each interval that give a mesh of the same size, with its margin
+_STEPS_PER_ZERO = 15  # locating one takes about as long as so many steps
 _OUTGROWN = 4  # units of amplitude at which a state gets a larger unit
 # A sharp front takes thousands of steps to move. So of a segment with at least so many rows and mesh points, in which
 # the log period, the parameter (in weights) and the relative amplitude change less than this, only the end is kept.
@@ -50,7 +51,7 @@ class CycleTracer:
             start = self._follower.kinks.fitted(start, self._follower.refinement)
         self.start = start  # of the next segment
         self.cycles: list[Cycle] = []
-        self.work = 0  # the intervals of all its steps
+        self.work = 0  # the intervals of all its steps together
         self._fallback = start  # the same, before it was moved to a new mesh
         self._first_step, self._segment = _FIRST_STEP, _FIRST_SEGMENT
         self._steps = self._refinements = self._kept_fine = 0
@@ -123,7 +124,10 @@ class CycleTracer:
         return None
 
     def _follow(self, steps: int) -> Steps:
-        return self._follower.follow(self.start, steps, self._first_step)
+        taken = self._follower.follow(self.start, steps, self._first_step)
+        zeros = taken.track.crossed[: taken.length].any(axis=1)
+        self.work += len(self.start.mesh) * (taken.length + _STEPS_PER_ZERO * zeros.sum())
+        return taken
 
     def _orbit(self, steps: Steps, row: int) -> CycleStart:
         point, tangent = steps.track.points[row].copy(), steps.track.tangents[row].copy()
@@ -133,7 +137,6 @@ class CycleTracer:
     def _keep(self, steps: Steps, count: int) -> None:
         """Add a segment's first `count` rows to the cycles."""
         self._steps += count - 1
-        self.work += count * len(self.start.mesh)
         track = steps.track
         records, signs = track.records[:count].copy(), track.signs[:count].copy()
         signs[:, SINGULAR] = 0  # the determinant's sign cannot be compared between meshes

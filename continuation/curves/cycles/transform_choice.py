@@ -30,9 +30,9 @@ def make_transform(problem: Problem, face: Face, point: Floats, sizes: Floats) -
     field, laws = make_field(setting, hot=True), _laws(problem, face)
     free = _and_outputs(problem, face.active[~np.isin(face.active, laws.pivots)], face.active)
     emptied = np.where(np.arange(len(point)) == np.arange(problem.size)[:, None], 0.0, point)  # state k in row k
-    refilled = sample_rates(field, emptied)[0].diagonal() * point[: problem.size] > 0
+    is_not_drained = sample_rates(field, emptied)[0].diagonal() * point[: problem.size] >= 0
     bounded = setting.system.derived(stay_at_zero).copy()
-    bounded[: problem.size] |= refilled & ~problem.signed
+    bounded[: problem.size] |= is_not_drained & ~problem.signed
     for output, channel in enumerate(setting.system.channels, problem.size):
         if channel.is_stay:
             bounded[channel.state] = not problem.signed[channel.state]

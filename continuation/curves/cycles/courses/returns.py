@@ -46,10 +46,10 @@ def section_rows(path: Floats) -> tuple[Floats, np.ndarray]:
     return offsets, 1 + np.flatnonzero((ahead[1:-3] < 0) & (ahead[2:-2] >= 0))
 
 
-def last_turn(path: Floats, closeness: float) -> Turn | None:
-    """The shortest that closes to this share of its size."""
+def last_turn(path: Floats, closeness: float, longest: bool = False) -> Turn | None:
+    """The shortest that closes to this share of its size; or the `longest`, which may go round many times."""
     times, (offsets, rows) = path[:, -1], section_rows(path)
-    rows = rows[::-1][:_MAX_CROSSINGS]
+    rows = (rows if longest else rows[::-1])[:_MAX_CROSSINGS]
     around = rows[:, None] + np.arange(-1, 3)
     before, after = (offsets[rows + k] @ -offsets[-2] for k in (0, 1))
     passed = times[rows] + before / (before - after) * (times[rows + 1] - times[rows])

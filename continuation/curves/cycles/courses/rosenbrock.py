@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.common.arrays import Floats
-from continuation.curves.cycles.transform import StateTransform, linearise, stacked_at, velocity
+from continuation.curves.cycles.transform import StateTransform, linearise, move_to, stacked_at, velocity
+from continuation.model.expressions.program import run
 from continuation.numerics.jit import compiled, kernel, lasting
-from continuation.numerics.jit.lanes import Number, larger, smaller, sqrt, where
+from continuation.numerics.jit.lanes import Number, Truth, larger, smaller, sqrt, where
 from continuation.numerics.jit.stacks import Stack, make_stack
 from continuation.numerics.linear.stacked_lu import eliminate, substitute_back, substitute_forward
 
@@ -33,6 +34,8 @@ _ERROR = np.array([-0.2815431932141155, -0.07276199124938920, -0.108219620149531
 # A step's error is held to a share of the distance that it covers, so that small oscillations are not damped.
 _TOLERANCE, _LEAST_ERROR, _MOST_ERROR = 1e-4, 1e-10, 2e-5
 _MOST_CHANGE = 3.0  # in one step, so that a long trough has rows too
+# The error estimate does not see a kink. So a step across one is short; any longer one counts as so far in excess.
+_ACROSS_A_KINK, _HALVING = 2e-4, 8.0
 _SAFETY, _MIN_FACTOR, _MAX_FACTOR = 0.85, 0.2, 4.0  # of the step that would just meet the tolerance; of the last step
 _LONGEST_STEP = 1e100  # at rest, steps would otherwise grow until they overflow
 
@@ -49,6 +52,7 @@ class OdeCourses(NamedTuple):
     matrix: Stack
     pivots: Stack
     stages: Stack
+    sides: Stack  # of each kink
 
     @property
     def memory(self) -> list[Stack]:
@@ -78,6 +82,7 @@ def make_ode_courses(transform: StateTransform, parameter: float, starts: Floats
         matrix=make_stack(n, n),
         pivots=make_stack(n),
         stages=make_stack(_STAGES, n),
+        sides=make_stack(len(transform.field.kinks)),
     )
     courses.position.numbers[:n], courses.step.numbers[:] = starts.T, first_step
     return courses
@@ -105,6 +110,7 @@ def _try_step(courses: OdeCourses, step: Number) -> Number:
     n = len(rates)
     velocity(courses.transform, position, rates, True)
     linearise(courses.transform, rates, courses.slopes)
+    _changes_sides(courses)
     for i in range(n):
         for j in range(n):
             courses.matrix[i, j] = -step * courses.slopes[i, j]
@@ -134,4 +140,20 @@ def _try_step(courses: OdeCourses, step: Number) -> Number:
         error, distance = larger(error, abs(estimate) / size), larger(distance, abs(change) / size)
         poison = poison + 0.0 * change
     allowed = smaller(_TOLERANCE * distance + _LEAST_ERROR, _MOST_ERROR)
-    return larger(error / allowed, distance / _MOST_CHANGE) + poison
+    excess = larger(error / allowed, distance / _MOST_CHANGE)
+    if len(courses.sides):
+        move_to(courses.transform, trial)
+        excess = where(_changes_sides(courses) & (distance > _ACROSS_A_KINK), larger(excess, _HALVING), excess)
+    return excess + poison
+
+
+@kernel
+def _changes_sides(courses: OdeCourses) -> Truth:
+    """Whether the states in the field's registers are on another side of any kink than when this was last asked."""
+    field, changed = courses.transform.field, courses.step[0] < 0
+    if len(courses.sides):
+        run(field.code, field.registers, field.stages.margins)
+    for kink in range(len(courses.sides)):
+        side = where(field.registers[field.kinks[kink, 0]] > 0, 1.0, -1.0)
+        changed, courses.sides[kink] = changed | (side != courses.sides[kink]), side
+    return changed
