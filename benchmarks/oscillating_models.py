@@ -95,7 +95,7 @@ def boosting(random: np.random.Generator) -> Drawn:
 
 @njit
 def _escape(x: Floats, p: Floats) -> Floats:
-    (beta2, sigma, nu, beta, gamma, kappa, mu), (s, i, r, w, j) = p, x
+    (beta2, sigma, nu, beta, gamma, kappa, mu), (s, _, _, w, j) = p, x
     change = np.append(_boosting(x[:4], np.array([nu, beta, gamma, kappa, mu])), 0.0)
     return change + j * np.array([-beta2 * s, 0, gamma, -sigma * beta2 * w, beta2 * (s + sigma * w) - gamma - mu])
 
@@ -110,28 +110,26 @@ def escape_strain(random: np.random.Generator) -> Drawn:
 
 
 @njit
-def _enhancement(x: Floats, p: Floats) -> Floats:
-    (phi, beta, ratio, gamma, mu), (s, i1, i2, r1, r2, j1, j2, _) = p, x
+def _dengue(x: Floats, p: Floats) -> Floats:
+    (phi, beta, ratio, gamma, alpha, mu), (s, i1, i2, r1, r2, s1, s2, j1, j2, _) = p, x
     one, two = beta * (i1 + phi * j1), ratio * beta * (i2 + phi * j2)
     first = (mu - (one + two) * s, one * s - gamma * i1, two * s - gamma * i2)
-    immune = (gamma * i1 - two * r1, gamma * i2 - one * r2)
-    return np.array(first + immune + (one * r2 - gamma * j1, two * r1 - gamma * j2, gamma * (j1 + j2))) - mu * x
+    immune = (gamma * i1 - alpha * r1, gamma * i2 - alpha * r2, alpha * r1 - two * s1, alpha * r2 - one * s2)
+    return np.array(first + immune + (one * s2 - gamma * j1, two * s1 - gamma * j2, gamma * (j1 + j2))) - mu * x
 
 
-def enhancement(random: np.random.Generator) -> Drawn:
-    """Two strains, of which a second infection is more infectious (Ferguson, Anderson and Gupta 1999).
-
-    Half the draws have equal strains.
-    """
-    gamma, ratio = _log_uniform(random, 5, 30), 1.0 if random.random() < 0.5 else random.uniform(0.85, 1)
-    parameters = {"phi": 1.0, "beta": gamma * random.uniform(2, 4), "ratio": ratio, "gamma": gamma}
-    parameters["mu"] = _log_uniform(random, 0.02, 0.06)
+def dengue(random: np.random.Generator) -> Drawn:
+    """Two strains with a time of cross-immunity (Aguiar, Kooi and Stollenwerk 2008). Half the draws have equal ones."""
+    gamma, ratio = _log_uniform(random, 15, 52), 1.0 if random.random() < 0.5 else random.uniform(0.85, 1)
+    parameters = {"phi": 1.0, "beta": gamma * random.uniform(1.7, 3), "ratio": ratio, "gamma": gamma}
+    parameters |= {"alpha": _log_uniform(random, 0.7, 3), "mu": _log_uniform(random, 0.014, 0.04)}
     one, two = "beta*(I1 + phi*J1)", "ratio*beta*(I2 + phi*J2)"
-    flows = {"S -> I1": f"{one}*S", "S -> I2": f"{two}*S", "R2 -> J1": f"{one}*R2", "R1 -> J2": f"{two}*R1"}
-    flows |= {"I1 -> R1": "gamma*I1", "I2 -> R2": "gamma*I2", "J1 -> R": "gamma*J1", "J2 -> R": "gamma*J2"}
-    states = ["S", "I1", "I2", "R1", "R2", "J1", "J2", "R"]
+    flows = {"S -> I1": f"{one}*S", "S -> I2": f"{two}*S", "S2 -> J1": f"{one}*S2", "S1 -> J2": f"{two}*S1"}
+    for k in "12":
+        flows |= {f"I{k} -> R{k}": f"gamma*I{k}", f"R{k} -> S{k}": f"alpha*R{k}", f"J{k} -> R": f"gamma*J{k}"}
+    states = ["S", "I1", "I2", "R1", "R2", "S1", "S2", "J1", "J2", "R"]
     definition = _proportions(parameters, states, ["I1", "I2", "J1", "J2"], flows)
-    return Drawn(definition, (1.0, random.uniform(1.8, 2.6)), _enhancement, 1.0)
+    return Drawn(definition, (0.0, random.uniform(0.4, 0.8)), _dengue, 1.0)
 
 
 @njit
@@ -208,4 +206,4 @@ def infected_predators(random: np.random.Generator) -> Drawn:
     return Drawn(definition, (0.0, random.uniform(10, 30)), _infected_predators, None)
 
 
-FAMILIES = [stages, boosting, escape_strain, enhancement, capacity, saturation, predation, infected_predators]
+FAMILIES = [stages, boosting, escape_strain, dengue, capacity, saturation, predation, infected_predators]

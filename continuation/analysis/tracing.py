@@ -31,6 +31,7 @@ def trace(
     prove: bool = False,
     proof_time_limit: float | None = None,
     proof_memory_limit: float | None = None,
+    progress: bool = False,
 ) -> Diagram:
     """The whole bifurcation diagram.
 
@@ -49,12 +50,14 @@ def trace(
     prove:        with one parameter, prove the equilibria and their special points right and complete; see `proof`
     proof_time_limit:    the seconds that the proof may take; 60 by default
     proof_memory_limit:  its gigabytes; 4 by default
+    progress:     show on standard error how the work on cycles goes, once it has taken two seconds
 
     Bad input raises InputError. Any reason to doubt the result is in the diagram's `warnings` and `doubts`.
     """
     model = as_model(model, nonnegative=nonnegative)
     limits = proof_limits(prove, proof_time_limit, proof_memory_limit)
-    return run_trace(make_trace_request(model, vary, set, at, infected, depth_of(cycles, doublings), limits))
+    request = make_trace_request(model, vary, set, at, infected, depth_of(cycles, doublings), limits)
+    return run_trace(request._replace(progress=progress))
 
 
 def run_trace(request: TraceRequest, is_a_job: bool = False) -> Diagram:

@@ -72,6 +72,9 @@ def make_parser() -> argparse.ArgumentParser:
     _model_options(simulate)
     simulate.add_argument("--until", required=True, metavar="T", help="the end of the time")
     simulate.add_argument("--every", metavar="DT", help="the time between the rows of the result")
+    _repeatable(
+        simulate, "--history", "X=FORMULA", "the past of a delayed state, as a formula in t; for a stay, '-> R=...'"
+    )
     simulate.add_argument("--stochastic", action="store_true", help="simulate individuals, by Gillespie's method")
     simulate.add_argument("--population", metavar="N", help="how many individuals there are at first")
     _repeatable(simulate, "--introduce", "I=N", "cases to bring into the disease-free state")

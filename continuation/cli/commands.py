@@ -35,7 +35,7 @@ def trace(options: Namespace) -> int:
 
     from continuation.analysis.tracing import run_trace
 
-    return _save_and_print(options, run_trace(request))
+    return _save_and_print(options, run_trace(request._replace(progress=True)))
 
 
 def simulate(options: Namespace) -> int:
@@ -44,6 +44,7 @@ def simulate(options: Namespace) -> int:
 
     given = {name: getattr(options, name) for name in OPTIONS}
     given["introduce"] = arguments.settings(options.introduce, "--introduce", "I=1") or None
+    given["history"] = arguments.settings(options.history, "--history", "'x=1 + sin(t)/2'") or None
     model, changes = _model(options), arguments.settings(options.set)
     request = make_simulation_request(model, changes, arguments.names(options.infected), given)
     workers = checked_workers(options.workers)

@@ -12,6 +12,7 @@ from continuation.common.errors import InputError
 MAX_WORKERS = 4096  # that a user may ask for
 _TERMINAL_SECONDS, _LOG_SECONDS = 0.2, 60.0  # between two updates of a bar, on a terminal and in a log file
 _QUICK_SECONDS = 2.0  # work of unknown length is shown once it has taken so long
+_UNKNOWN_LENGTH_SECONDS = 10.0  # the most between two updates of that, since no bar says how long to wait
 
 
 def checked_workers(workers: Any) -> int:
@@ -38,7 +39,12 @@ def progress_counter(unit: str, shown: bool) -> Iterator[Callable[[int, str], No
     if not shown:
         yield lambda count, stage: None
         return
-    pace = {"mininterval": _interval(), "maxinterval": 1e9, "miniters": 0, "delay": _QUICK_SECONDS}
+    pace = {
+        "mininterval": min(_interval(), _UNKNOWN_LENGTH_SECONDS),
+        "maxinterval": 1e9,
+        "miniters": 0,
+        "delay": _QUICK_SECONDS,
+    }
     with _bar_class()(bar_format=f"{{n}} {unit} in {{elapsed}}{{postfix}}", leave=False, **pace) as bar:
 
         def report(count: int, stage: str) -> None:

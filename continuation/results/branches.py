@@ -10,6 +10,7 @@ import numpy as np
 from continuation.common.arrays import Complexes, Flags, Floats, Integers
 from continuation.model.setting import Setting
 from continuation.results.array_fields import evaluate, same_fields
+from continuation.results.smoothing import between_nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,13 +74,17 @@ class CycleBranch:
         states = list(self._setting.system.states)
         if expression in states:
             return np.column_stack([bound[:, states.index(expression)] for bound in (self.minimum, self.maximum)])
-        starts = np.cumsum([0, *map(len, self.nodes)])
-        values = self._along(np.arange(len(self)).repeat(np.diff(starts)), np.vstack(self.nodes), expression)
-        return np.column_stack([bound.reduceat(values, starts[:-1]) for bound in (np.minimum, np.maximum)])
+        orbits = (self._finer_orbit(row, expression) for row in range(len(self)))
+        return np.array([[values.min(), values.max()] for values in orbits]).reshape(-1, 2)
 
     def orbit(self, row: int, expression: str) -> Floats:
         """A state, "time" or any formula, once round one of the cycles."""
         return self._along(np.full(len(self.nodes[row]), row), self.nodes[row], expression)
+
+    def _finer_orbit(self, row: int, expression: str) -> Floats:
+        """The same between the nodes too, where its extremes lie, and which a figure needs."""
+        nodes = between_nodes(self.nodes[row])
+        return self._along(np.full(len(nodes), row), nodes, expression)
 
     def _along(self, rows: Integers, nodes: Floats, expression: str) -> Floats:
         with np.errstate(invalid="ignore"):

@@ -1,4 +1,4 @@
-"""Points between a branch's rows, so that it is smooth on paper however far a figure is enlarged."""
+"""Points between a branch's rows or an orbit's nodes, so that it is smooth however far a figure is enlarged."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from continuation.common.arrays import Flags, Floats
 
 PIECES = 8  # straight pieces drawn for each arc
 _MIN_SCALE = 1e-9  # of a coordinate's size, so that the rounding in a constant one adds no length
+_FOURTH_DIFFERENCE = np.array([1.0, -4, 6, -4, 1])
 TINY = 1e-300  # keeps a divisor from being zero
 
 
@@ -34,3 +35,22 @@ def refined(coordinates: Floats, corners: Flags | None = None) -> Floats:
     lead, lag = (leaving * lengths - changes)[:, None], (changes - arriving * lengths)[:, None]
     arcs = coordinates[:-1, None] + t * (changes[:, None] + (1 - t) * ((1 - t) * lead + t * lag))
     return np.vstack([arcs.reshape(-1, coordinates.shape[1]), coordinates[-1:]])
+
+
+def between_nodes(nodes: Floats) -> Floats:
+    """A stored orbit with further rows: of the time and the states, from the quartic through each five of its nodes.
+
+    That is in a state's logarithm wherever that is the smoother, as it is in the rise and fall of an outbreak.
+    """
+    degree = len(_FOURTH_DIFFERENCE) - 1
+    if len(nodes) <= degree or len(nodes) % degree != 1:
+        return nodes
+    intervals = nodes[np.arange(0, len(nodes) - 1, degree)[:, None] + np.arange(degree + 1)]
+    places, given = np.linspace(0, 1, degree * PIECES, endpoint=False), np.linspace(0, 1, degree + 1)
+    basis = np.vander(places, degree + 1) @ np.linalg.inv(np.vander(given))
+    with np.errstate(all="ignore"):
+        logs = np.log(intervals)
+        is_smoother = np.abs(_FOURTH_DIFFERENCE @ logs) * intervals.min(axis=1) < np.abs(_FOURTH_DIFFERENCE @ intervals)
+        rows = np.where(is_smoother[:, None], np.exp(basis @ logs), basis @ intervals)
+    rows[:, ::PIECES] = intervals[:, :-1]
+    return np.vstack([*rows, nodes[-1]])

@@ -1,8 +1,8 @@
 """The time course of a model with delays or stays, by the method of steps.
 
-Before time zero, a delayed state is constant, and a state with a stay has been filled at a constant rate. Delays and
-fixed stays look into the stored history, with steps no longer than the shortest. Any other stay is replaced by a
-`Line`: linear ODEs that carry the history of its input.
+Unless a history is given, a delayed state is constant before time zero, and a state with a stay has been filled at a
+constant rate. Delays and fixed stays look into the stored past, with steps no longer than the shortest. Any other stay
+is replaced by a `Line`: linear ODEs that carry the history of its input.
 """
 
 import math
@@ -13,9 +13,12 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.integrate import LSODA, Radau
 
+from continuation.analysis.simulation import past_arrivals
+from continuation.analysis.simulation.history import Past
 from continuation.analysis.simulation.ode_solver import TINY, InitialValueProblem, output_times, rebound_doubts, solve
-from continuation.analysis.simulation.simulation_request import SimulationRequest
+from continuation.analysis.simulation.simulation_request import SimulationRequest, with_initial
 from continuation.common.arrays import Floats
+from continuation.common.errors import InputError
 from continuation.model.evaluation.channels import Memory
 from continuation.model.evaluation.field import RATE, compute, make_field
 from continuation.results.doubts import kinds
@@ -29,6 +32,23 @@ _ACCURATE_ABOVE = 100  # times the absolute tolerance
 _LEAST_WEIGHT = 1e-5  # of a line's content: the least that one of its terms is taken to add, for its tolerance
 _NODES = chebyshev.chebpts1(7)  # at which the history is interpolated in each step
 _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
+
+
+def with_filled_stays(request: SimulationRequest) -> SimulationRequest:
+    """The request, with the initial values that the arrivals in its history leave in the stays."""
+    assert request.history is not None
+    memory, names, contents = Memory(request.setting), list(request.setting.system.states), {}
+    for k, channel in enumerate(memory.channels):
+        if channel.is_stay and channel.state in request.history.arrivals:
+            contents[channel.state] = past_arrivals.content(memory.kernel(k), request.history.arrivals[channel.state])
+    filled = with_initial(request, {names[state]: content for state, content in contents.items()})
+    for state, content in contents.items():
+        if filled.setting.initial[state] != content:
+            origin = request.setting.system.definition.origin
+            raise InputError(
+                f"{origin}: set {names[state]}: its initial value follows from the arrivals in the history"
+            )
+    return filled
 
 
 def path_with_memory(request: SimulationRequest) -> tuple[Floats, str | None, list[Doubt]]:
@@ -76,6 +96,14 @@ class _DelayEquations:
         for channel, kernel in zip(memory.channels, self.kernels, strict=True):
             content, mean_stay = self.setting.initial[channel.state], kernel.holds(np.zeros(1, complex))[0].real
             self.before.append(content / mean_stay if channel.is_stay else content)
+        self.given: dict[int, Past] = {}  # or else the input that the history gives
+        self.survivors: dict[int, Past] = {}  # of those inputs, in a fixed stay
+        for k, channel in enumerate(memory.channels if request.history else ()):
+            assert request.history is not None
+            if past := (request.history.arrivals if channel.is_stay else request.history.values).get(channel.state):
+                self.given[k] = past
+                if channel.is_stay and k not in self.lines:
+                    self.survivors[k] = past_arrivals.survivors(self.kernels[k], past)
         self.point, self.outputs = np.zeros(memory.size + len(self.kernels) + 1), self.field.outputs[:, RATE].copy()
         self.ends: list[float] = [0.0]
         self.history: list[Floats] = []  # for each step, polynomials for the channels' inputs and then the states
@@ -83,7 +111,10 @@ class _DelayEquations:
     def problem(self) -> InitialValueProblem:
         start, sizes = [self.setting.initial], [self.setting.sizes]
         for k, (line, _) in self.lines.items():
-            start.append(self.before[k] * self.kernels[k].at_rest(line))
+            if k in self.given:
+                start.append(past_arrivals.filled_line(self.kernels[k], line, self.given[k]))
+            else:
+                start.append(self.before[k] * self.kernels[k].at_rest(line))
             # The higher terms of a line count for little, and oscillate, so their tolerance is wider.
             weights = np.maximum(np.abs(line.content), _LEAST_WEIGHT * line.content.sum())
             sizes.append(self.setting.sizes[self.memory.channels[k].state] / weights)
@@ -95,6 +126,9 @@ class _DelayEquations:
         """At an earlier time: the input of channel k, and the unknown of its state."""
         kernel = self.kernels[k]
         if time <= 0 or not self.history:
+            if k in self.given:
+                time = min(time, 0.0)
+                return self.given[k](time), self.survivors[k](time) if k in self.survivors else 0.0
             age = time + kernel.horizon
             time_lived = -math.expm1(-kernel.deaths * age) / kernel.deaths if kernel.deaths else age
             return self.before[k], self.before[k] * time_lived

@@ -36,6 +36,8 @@ def with_path(blank: Course, request: SimulationRequest) -> Course:
     if failure:
         doubts.insert(0, kinds.STOPPED.over({}, time=path[-1, 0], cause=failure))
     notes = setting.system.notes
+    if request.history is not None:
+        notes.append(request.history.note)
     if setting.infected and not path[:, 1:][:, setting.system.infected].any():
         notes.append(
             f"Nobody is infected at first, or later. To start an outbreak, set {setting.infected[0]} above zero."

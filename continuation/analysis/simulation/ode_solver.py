@@ -23,6 +23,7 @@ WINDOW, LEAST_ADVANCE = 2000, 1e-9  # so many steps in a row must advance the ti
 FIRST_SHARE = 1e-8  # of the shortest time scale at the start, for the first step; the solver soon lengthens it
 UNBOUNDED = 1e150  # beyond this, the product of two states overflows
 REBOUND_FACTOR = 1e3  # a state has come back when it is so many times the least value that is followed accurately
+_OFF_THE_LINE = 2e-3  # of its range: a state that is further from the straight line between two rows needs more rows
 _ROW_SLACK = 1e-9  # of the spacing: a row that is so near the end is the end
 _DIGITS = 14  # to which the rows' times are rounded: 0.3, not 0.30000000000000004
 _EXACT_POWERS = 22  # a float holds powers of ten exactly only so far, and rounding needs them
@@ -43,8 +44,7 @@ class InitialValueProblem(NamedTuple):
 
 class Solution(NamedTuple):
     unknowns: Callable[[Floats], Floats]  # a column for each time
-    steps: int
-    end: float
+    ends: Floats  # of its steps, from time zero on
     failure: str | None
 
 
@@ -73,8 +73,8 @@ def solve(problem: InitialValueProblem, until: float, method: Any, rtol: float) 
             elif solver.nfev > MOST_EVALUATIONS or (not failure and stalled > MOST_STALLED):
                 failure = "its steps have become too short, as they do where a rate jumps or a state blows up"
     if not pieces:
-        return Solution(lambda times: np.repeat(problem.start[:, None], len(times), axis=1), 0, 0.0, failure)
-    return Solution(OdeSolution(ends, pieces), len(pieces), ends[-1], failure)
+        return Solution(lambda times: np.repeat(problem.start[:, None], len(times), axis=1), np.zeros(1), failure)
+    return Solution(OdeSolution(ends, pieces), np.array(ends), failure)
 
 
 def _first_step(problem: InitialValueProblem, until: float) -> float:
@@ -90,12 +90,30 @@ def _first_step(problem: InitialValueProblem, until: float) -> float:
 
 
 def output_times(request: SimulationRequest, solution: Solution) -> Floats:
-    """Evenly spaced; and unless a spacing was asked for, at least twice as many as the solver's steps."""
+    """Evenly spaced, if a spacing was asked for.
+
+    Otherwise they are at least twice as many as the solver's steps. Where even those would cut a corner, as in a short
+    outbreak of a long course, its steps are added.
+    """
+    ends = solution.ends
     counts = (factor * 10**power for power in range(3, 7) for factor in (1, 2, 5))
-    spacing = request.every or request.until / next(count for count in counts if count >= 2 * solution.steps)
-    times = np.arange(math.ceil(solution.end / spacing - _ROW_SLACK)) * spacing
+    spacing = request.every or request.until / next(count for count in counts if count >= 2 * (len(ends) - 1))
+    times = np.arange(math.ceil(ends[-1] / spacing - _ROW_SLACK)) * spacing
     decimals = _DIGITS - math.ceil(math.log10(request.until))
-    return np.append(times.round(decimals) if abs(decimals) < _EXACT_POWERS else times, solution.end)
+    times = np.append(times.round(decimals) if abs(decimals) < _EXACT_POWERS else times, ends[-1])
+    if request.every:
+        return times
+    rows, size = times.searchsorted(ends), request.setting.system.size
+    crowded = np.bincount(rows)[rows] > 1
+    ends, rows = ends[crowded], rows[crowded]
+    if not len(ends):
+        return times
+    earlier, later = times[np.maximum(rows - 1, 0)], times[rows]
+    before, here, after = (solution.unknowns(at)[:size] for at in (earlier, ends, later))
+    errors = np.abs(here - before - (after - before) * (ends - earlier) / (later - earlier + TINY))
+    coarse = solution.unknowns(np.linspace(0, times[-1], 100))[:size]
+    ranges = np.ptp(np.hstack([here, coarse]), axis=1, keepdims=True) + _ROW_SLACK * np.abs(here)
+    return np.union1d(times, ends[np.isin(rows, rows[(errors > _OFF_THE_LINE * ranges).any(axis=0)])])
 
 
 def rebound_doubts(setting: Setting, times: Floats, states: Floats, floors: Floats, watched: Flags) -> list[Doubt]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from continuation.analysis.simulation.history import GivenHistory
 from continuation.analysis.simulation.simulation_request import SimulationRequest, make_simulation_request
 from continuation.analysis.threshold.fixed_equilibria import equilibria_on
 from continuation.common.errors import memory_for
@@ -27,6 +28,7 @@ def simulate(
     infected: Sequence[str] | None = None,
     nonnegative: bool = False,
     every: float | None = None,
+    history: GivenHistory | None = None,
     stochastic: bool = False,
     population: float | None = None,
     introduce: Mapping[str, int] | None = None,
@@ -43,6 +45,8 @@ def simulate(
     infected:    the infected states, in place of the model's own list
     nonnegative: no state is negative, as in a model with flows
     every:       the time between the rows of the result; by default short enough to show all that happens
+    history:     the past of a model with memory: a function of time that returns the states; or by name, a function
+                 or a formula in t for each, as in {"x": "1 + sin(t)/2"}. For a stay, give the arrivals, as "-> R".
     stochastic:  simulate individuals, exactly. The remaining arguments belong to this:
     population:  how many there are at first
     introduce:   cases to bring into the disease-free state, as in {"I": 1}
@@ -52,7 +56,7 @@ def simulate(
     """
     model = as_model(model, nonnegative=nonnegative)
     options: dict[str, object] = {"until": until, "every": every, "stochastic": stochastic, "population": population}
-    options |= {"introduce": introduce, "runs": runs, "seed": seed}
+    options |= {"introduce": introduce, "runs": runs, "seed": seed, "history": history}
     return run_simulation(make_simulation_request(model, set, infected, options), workers, progress)
 
 
@@ -65,6 +69,10 @@ def run_simulation(request: SimulationRequest, workers: int | None, progress: bo
 
 @np.errstate(all="ignore")
 def _course(request: SimulationRequest, workers: int | None, progress: bool) -> Course:
+    if request.history is not None and request.history.arrivals:
+        from continuation.analysis.simulation.delay_integration import with_filled_stays
+
+        request = with_filled_stays(request)
     setting = request.setting
     small = setting.system.size <= MOST_STATES
     # Configured afresh, since the equilibria are those of the model without its counters.

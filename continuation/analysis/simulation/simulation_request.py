@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from numbers import Integral
 from typing import Any, NamedTuple
 
+from continuation.analysis.simulation.history import History, make_history
 from continuation.common.errors import InputError
 from continuation.model.formats.catalogue import as_model
 from continuation.model.model import Model, configure, number
@@ -19,7 +20,7 @@ MOST_CASES = 10**12  # introduced into one state
 LARGEST_SEED = 2**62
 
 _STOCHASTIC_ONLY = ("population", "introduce", "runs", "seed")
-OPTIONS = ("until", "every", "stochastic", *_STOCHASTIC_ONLY)
+OPTIONS = ("until", "every", "history", "stochastic", *_STOCHASTIC_ONLY)
 
 
 class StochasticOptions(NamedTuple):
@@ -35,6 +36,7 @@ class SimulationRequest(NamedTuple):
     until: float
     every: float | None
     stochastic: StochasticOptions | None
+    history: History | None = None
 
 
 def make_simulation_request(
@@ -56,11 +58,33 @@ def make_simulation_request(
     stochastic = options.get("stochastic", False)
     if not isinstance(stochastic, bool):
         raise InputError(f"stochastic: expected true or false, not {stochastic!r}")
+    history = make_history(setting, options["history"]) if "history" in options else None
     if stochastic:
         return SimulationRequest(model, setting, until, every, _stochastic_options(setting, options))
     if needless := [key for key in _STOCHASTIC_ONLY if key in options]:
         raise InputError(f"{needless[0]}: it belongs to a stochastic simulation, so ask for one")
-    return SimulationRequest(model, setting, until, every, None)
+    request = SimulationRequest(model, setting, until, every, None, history)
+    if history is None:
+        return request
+    names = list(setting.system.states)
+    return with_initial(request, {names[state]: past(0.0) for state, past in history.values.items()})
+
+
+def with_initial(request: SimulationRequest, values: Mapping[str, float]) -> SimulationRequest:
+    """The request with some initial values, unless the user has set those."""
+    system, changes = request.setting.system, request.setting.changes
+    known = {*system.states, *system.parameters, *system.named}
+    taken = {
+        name
+        for text in changes
+        if text not in system.scope.groups
+        for name in system.entries(text, "name", dict.fromkeys(known))
+    }
+    setting = configure(
+        request.model, changes | {name: values[name] for name in values if name not in taken}, in_time=True
+    )
+    setting.check()
+    return request._replace(setting=setting)
 
 
 def _stochastic_options(setting: Setting, options: Mapping[str, Any]) -> StochasticOptions:

@@ -57,7 +57,9 @@ def _is_left_for_good(problem: Problem, saddle: Floats, cycle: Cycle) -> bool:
     """Whether states of a cycle that are absent at a saddle grow there, so that no orbit with them leads back to it."""
     face = problem.face(saddle[:-1] != 0)
     jacobian = Linearisation(problem, face, saddle).jacobian
-    blocks = [block for block in face.blocks[1:] if cycle.orbit.face.present[block].all() and problem.keeps_sign[block].all()]
+    blocks = [
+        block for block in face.blocks[1:] if cycle.orbit.face.present[block].all() and problem.keeps_sign[block].all()
+    ]
     return any(np.linalg.eigvals(jacobian[np.ix_(block, block)]).real.max() > 0 for block in blocks)
 
 

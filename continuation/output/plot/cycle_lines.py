@@ -35,7 +35,7 @@ def cycle_lines(diagram: Diagram, formulas: tuple[str, str], marks: Floats) -> C
         else:
             rows = np.flatnonzero(np.isin(branch.special, chosen)).tolist() if chosen else _evenly_spaced(branch)
             for row in rows:
-                orbit = np.column_stack([branch.orbit(row, formula) for formula in formulas])
+                orbit = np.column_stack([branch._finer_orbit(row, formula) for formula in formulas])
                 found.lines.append((_NAMES[bool(branch.stable[row])], orbit))
                 found.in_view.append(orbit)
     return found

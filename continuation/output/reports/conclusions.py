@@ -10,7 +10,8 @@ import numpy as np
 
 from continuation.common.errors import listing
 from continuation.common.text import digits_apart
-from continuation.results.branches import Branch, CycleBranch, segments
+from continuation.output.reports.cycle_sentences import CycleSentences
+from continuation.results.branches import Branch, segments
 from continuation.results.diagram import DIES_OUT, RUNS_AWAY, STAYS_BOUNDED, Diagram, regimes, spirals_out
 from continuation.results.doubts.doubt import Concern
 from continuation.results.doubts.lists import kind_of
@@ -239,18 +240,7 @@ class Conclusions:
             "Bistable {span}: a stable cycle is not the only attractor, and history decides.",
             "Possibly bistable {span}: a cycle and another attractor both seem to be stable.",
         )
-        for branch in branches:
-            kind = "doubled cycles" if branch.doublings else "cycles"
-            if "closed loop" in branch.ends:
-                yield f"A branch of {kind} is a closed loop."
-            else:
-                yield f"A branch of {kind} runs from {self.end_of(branch, 0)} to {self.end_of(branch, -1)}."
-
-    def end_of(self, branch: CycleBranch, row: int) -> str:
-        index = branch.special[row]
-        if index >= 0 and self.diagram.points[index].type != "AT":
-            return self.diagram.points[index].label
-        return f"{self.name} = {self.number(branch.parameters.item(row))} ({branch.ends[row]})"
+        yield from CycleSentences(self.diagram, self.number).sentences()
 
     def growth(self) -> Iterator[str]:
         """How a population that is traced in proportions grows along each branch."""

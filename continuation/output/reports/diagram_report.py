@@ -17,6 +17,7 @@ from continuation.results.set_apart import ALREADY_UNSTABLE, NEGATIVE
 MAX_STATE_COLUMNS = 5  # with more states than this, the table shows the infected ones
 MAX_INFECTED_COLUMNS = 3  # or else their total
 MAX_LABELS = 8  # of the points that are set apart
+_NEUTRAL = 1e-9  # of the fastest: an eigenvalue whose real part is smaller is zero
 
 _CYCLE_POINTS = {
     "LPC": "fold of cycles",
@@ -131,6 +132,8 @@ def _description(point: Point, infected: list[str]) -> str:
         return f"{kind}, period {point.period:.6g}, {name} from {point.min[name]:.4g} to {point.max[name]:.4g}"
     if point.type == "AT":
         return f"{stability} equilibrium"
+    if point.type == "HOM" and not point.eigenvalues[0].real > _NEUTRAL * abs(point.eigenvalues[-1]):
+        return "homoclinic orbit to this branch point"
     if point.type in _EQUILIBRIUM_POINTS:
         return _EQUILIBRIUM_POINTS[point.type]
     if point.type == "HET":
