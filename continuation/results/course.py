@@ -64,6 +64,8 @@ class Course:
     outbreaks: Outbreaks | None = None  # of a stochastic simulation
     extinction_times: Floats = field(default_factory=lambda: np.zeros(0))  # of each run; infinite if it was alive
     doubts: list[Doubt] = field(default_factory=list)  # the warnings, each with its code
+    # Further rows of a time course, where it turns too sharply for the evenly spaced ones
+    _extra_rows: Floats = field(default_factory=lambda: np.zeros((0, 0)))
 
     @property
     def time(self) -> Floats:
@@ -76,6 +78,14 @@ class Course:
     @property
     def _first_path(self) -> Floats:
         return self.paths[0] if self.paths else np.zeros((0, 1 + self._setting.system.size))
+
+    @property
+    def _finest_paths(self) -> list[Floats]:
+        """With the extra rows, for figures and extremes."""
+        if not len(self._extra_rows):
+            return self.paths
+        rows = np.vstack([self._first_path, self._extra_rows])
+        return [rows[rows[:, 0].argsort()]]
 
     def __len__(self) -> int:
         return len(self._first_path)

@@ -172,7 +172,9 @@ class _Batch:
         if (closed := _repeated_turn(path)) is None:
             return True
         if last_turn(path, _STEADY, longest=True) is not None:
-            self.fates.lost_period = closed.period
+            rough = closed_orbit(self.face, self.transform, self.fates.value, path, closed)
+            if self.fates.lost_period is None and not self.explorer.take_in(rough, is_steady=True):
+                self.fates.lost_period = closed.period
         elif _repeated_turn(path[: len(path) // 2]) is None:  # chaos may linger near a cycle for a while
             return True
         else:

@@ -76,17 +76,18 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
         self._not_followed: list[Doubt] = []
         self._work = 0
 
-    def take_in(self, rough: CycleStart) -> bool:
+    def take_in(self, rough: CycleStart, is_steady: bool = False) -> bool:
         """Follow the branch of a cycle that a time course has settled on, unless it is known.
 
         Says whether there is such a cycle, and it is stable within its face: chaos passes close to unstable ones too.
+        One that `is_steady` need not be stable: beside a bifurcation, the course's own error may have made it so.
         """
         if any(lies_on(path, rough, _ROUGH, only_stable=True) for path in self.curves):
             return True
         walk = self._both_ways_from([rough])
         while walk is not None and (turns := repeated_turns(walk.cycles[0].orbit)) > 1:
             walk = self._both_ways_from([one_turn(walk.cycles[0].orbit, turns)])
-        if walk is None or not walk.cycles[0].is_stable_within_face:
+        if walk is None or not (is_steady or walk.cycles[0].is_stable_within_face):
             return False
         self.explore([walk])
         return True

@@ -15,14 +15,20 @@ from scipy.integrate import LSODA, Radau
 
 from continuation.analysis.simulation import past_arrivals
 from continuation.analysis.simulation.history import Past
-from continuation.analysis.simulation.ode_solver import TINY, InitialValueProblem, output_times, rebound_doubts, solve
+from continuation.analysis.simulation.ode_solver import (
+    TINY,
+    InitialValueProblem,
+    Integration,
+    output_times,
+    rebound_doubts,
+    solve,
+)
 from continuation.analysis.simulation.simulation_request import SimulationRequest, with_initial
 from continuation.common.arrays import Floats
 from continuation.common.errors import InputError
 from continuation.model.evaluation.channels import Memory
 from continuation.model.evaluation.field import RATE, compute, make_field
 from continuation.results.doubts import kinds
-from continuation.results.doubts.doubt import Doubt
 
 _ORDERS = (8, 13, 21, 34)  # of the lines: each course is checked against that of the order before
 _AGREEMENT = 1e-4  # of a state's greatest value
@@ -51,8 +57,7 @@ def with_filled_stays(request: SimulationRequest) -> SimulationRequest:
     return filled
 
 
-def path_with_memory(request: SimulationRequest) -> tuple[Floats, str | None, list[Doubt]]:
-    """Rows of the time and the states; why the solver stopped early, if it did; and the doubts."""
+def path_with_memory(request: SimulationRequest) -> Integration:
     memory = Memory(request.setting)
     doubts, previous = [], None
     for order in _ORDERS:
@@ -61,7 +66,8 @@ def path_with_memory(request: SimulationRequest) -> tuple[Floats, str | None, li
             solution = solve(system.problem(), request.until, LSODA, _EXACT_RTOL)
         else:  # a line has fast oscillating modes, which hold back every multistep method of high order
             solution = solve(system.problem(), request.until, Radau, _APPROXIMATE_RTOL)
-        times = output_times(request, solution) if previous is None or solution.failure else previous[:, 0]
+        if previous is None or solution.failure:
+            times, is_extra = output_times(request, solution)
         rows = zip(times, solution.unknowns(times).T, strict=True)
         path = np.array([[time, *system.evaluate(time, unknowns)[: memory.size]] for time, unknowns in rows])
         if solution.failure or system.exact:
@@ -74,7 +80,7 @@ def path_with_memory(request: SimulationRequest) -> tuple[Floats, str | None, li
         doubts.append(kinds.ROUGH_STAYS.over({}, gap=gap))
     floors = _ACCURATE_ABOVE * system.atol * np.maximum(np.abs(path[:, 1:]).max(axis=0), request.setting.sizes)
     doubts += rebound_doubts(request.setting, times, path[:, 1:], floors, request.setting.bounds[0] >= 0)
-    return path, solution.failure, doubts
+    return Integration(path, is_extra, solution.failure, doubts)
 
 
 class _DelayEquations:

@@ -6,7 +6,14 @@ import numpy as np
 from scipy.integrate import BDF, LSODA
 
 from continuation.analysis.simulation.delay_integration import path_with_memory
-from continuation.analysis.simulation.ode_solver import InitialValueProblem, Rates, output_times, rebound_doubts, solve
+from continuation.analysis.simulation.ode_solver import (
+    InitialValueProblem,
+    Integration,
+    Rates,
+    output_times,
+    rebound_doubts,
+    solve,
+)
 from continuation.analysis.simulation.simulation_request import SimulationRequest
 from continuation.common.arrays import Floats
 from continuation.model.evaluation.field import RATE, compute, make_field
@@ -31,7 +38,7 @@ BOUND_SLACK = 1e-8  # the share of its greatest value by which a state may pass 
 def with_path(blank: Course, request: SimulationRequest) -> Course:
     """The blank course with its path, which has a row of the time and the states for each time."""
     setting = request.setting
-    path, failure, doubts = path_with_memory(request) if setting.system.has_memory else _ode_path(request)
+    path, is_extra, failure, doubts = path_with_memory(request) if setting.system.has_memory else _ode_path(request)
     doubts += _out_of_bounds(setting, path)
     if failure:
         doubts.insert(0, kinds.STOPPED.over({}, time=path[-1, 0], cause=failure))
@@ -42,10 +49,11 @@ def with_path(blank: Course, request: SimulationRequest) -> Course:
         notes.append(
             f"Nobody is infected at first, or later. To start an outbreak, set {setting.infected[0]} above zero."
         )
-    return replace(blank, paths=[path], notes=notes, warnings=warnings_of(doubts), doubts=doubts, finished=not failure)
+    blank = replace(blank, paths=[path[~is_extra]], _extra_rows=path[is_extra])
+    return replace(blank, notes=notes, warnings=warnings_of(doubts), doubts=doubts, finished=not failure)
 
 
-def _ode_path(request: SimulationRequest) -> tuple[Floats, str | None, list[Doubt]]:
+def _ode_path(request: SimulationRequest) -> Integration:
     setting = request.setting
     one_signed = (setting.bounds[0] >= 0) | (setting.bounds[1] <= 0)
     if setting.system.derived(is_large):
@@ -60,11 +68,11 @@ def _ode_path(request: SimulationRequest) -> tuple[Floats, str | None, list[Doub
         solution = solve(InitialValueProblem(*equations, setting.initial, atol), request.until, method, rtol)
         if solution.failure is None:
             break
-    times = output_times(request, solution)
+    times, is_extra = output_times(request, solution)
     states = solution.unknowns(times).T
     doubts = rebound_doubts(setting, times, states, ACCURATE_ABOVE * atol, one_signed)
     states[one_signed & (np.abs(states) < ZERO_BELOW * atol)] = 0.0
-    return np.column_stack([times, states]), solution.failure, doubts
+    return Integration(np.column_stack([times, states]), is_extra, solution.failure, doubts)
 
 
 def _sparse_equations(setting: Setting) -> tuple[Rates, Rates]:

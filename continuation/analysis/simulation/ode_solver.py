@@ -48,6 +48,13 @@ class Solution(NamedTuple):
     failure: str | None
 
 
+class Integration(NamedTuple):
+    path: Floats  # rows of the time and the states
+    is_extra: Flags  # the rows that lie between the evenly spaced ones
+    failure: str | None  # why the solver stopped early, if it did
+    doubts: list[Doubt]
+
+
 def solve(problem: InitialValueProblem, until: float, method: Any, rtol: float) -> Solution:
     """From time zero, as far as possible. `method` is a subclass of SciPy's OdeSolver."""
     first = _first_step(problem, until)
@@ -89,31 +96,37 @@ def _first_step(problem: InitialValueProblem, until: float) -> float:
     return 1 / fastest if 1 < fastest * first < math.inf else first
 
 
-def output_times(request: SimulationRequest, solution: Solution) -> Floats:
-    """Evenly spaced, if a spacing was asked for.
+def output_times(request: SimulationRequest, solution: Solution) -> tuple[Floats, Flags]:
+    """The times of a path's rows, and which of those are extra."""
+    even = _even_times(request, solution)
+    times = np.union1d(even, extra := _times_between(request, solution, even))
+    return times, np.isin(times, extra)
 
-    Otherwise they are at least twice as many as the solver's steps. Where even those would cut a corner, as in a short
-    outbreak of a long course, its steps are added.
-    """
+
+def _even_times(request: SimulationRequest, solution: Solution) -> Floats:
+    """Evenly spaced; and unless a spacing was asked for, at least twice as many as the solver's steps."""
     ends = solution.ends
     counts = (factor * 10**power for power in range(3, 7) for factor in (1, 2, 5))
     spacing = request.every or request.until / next(count for count in counts if count >= 2 * (len(ends) - 1))
     times = np.arange(math.ceil(ends[-1] / spacing - _ROW_SLACK)) * spacing
     decimals = _DIGITS - math.ceil(math.log10(request.until))
-    times = np.append(times.round(decimals) if abs(decimals) < _EXACT_POWERS else times, ends[-1])
-    if request.every:
-        return times
-    rows, size = times.searchsorted(ends), request.setting.system.size
+    return np.append(times.round(decimals) if abs(decimals) < _EXACT_POWERS else times, ends[-1])
+
+
+def _times_between(request: SimulationRequest, solution: Solution, times: Floats) -> Floats:
+    """The solver's steps where straight lines between the rows would cut a corner, as in a short outbreak."""
+    ends, size = solution.ends, request.setting.system.size
+    rows = times.searchsorted(ends)
     crowded = np.bincount(rows)[rows] > 1
     ends, rows = ends[crowded], rows[crowded]
-    if not len(ends):
-        return times
+    if request.every or not len(ends):
+        return np.zeros(0)
     earlier, later = times[np.maximum(rows - 1, 0)], times[rows]
     before, here, after = (solution.unknowns(at)[:size] for at in (earlier, ends, later))
     errors = np.abs(here - before - (after - before) * (ends - earlier) / (later - earlier + TINY))
     coarse = solution.unknowns(np.linspace(0, times[-1], 100))[:size]
     ranges = np.ptp(np.hstack([here, coarse]), axis=1, keepdims=True) + _ROW_SLACK * np.abs(here)
-    return np.union1d(times, ends[np.isin(rows, rows[(errors > _OFF_THE_LINE * ranges).any(axis=0)])])
+    return np.setdiff1d(ends[np.isin(rows, rows[(errors > _OFF_THE_LINE * ranges).any(axis=0)])], times)
 
 
 def rebound_doubts(setting: Setting, times: Floats, states: Floats, floors: Floats, watched: Flags) -> list[Doubt]:

@@ -71,8 +71,9 @@ class Simulating:
 
 def _of_a_path(course: Course) -> dict[str, Any]:
     """Of the infected total, or else of the first state."""
-    values = course.states[:, course._setting.system.infected or [0]].sum(axis=1)
-    return dict(zip(_OF_A_PATH, (values[-1], values.max(), course.time[values.argmax()]), strict=True))
+    (path,) = course._finest_paths
+    values = path[:, 1:][:, course._setting.system.infected or [0]].sum(axis=1)
+    return dict(zip(_OF_A_PATH, (values[-1], values.max(), path[values.argmax(), 0]), strict=True))
 
 
 def _of_runs(outbreaks: Outbreaks) -> dict[str, Any]:

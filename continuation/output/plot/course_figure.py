@@ -23,7 +23,7 @@ def draw_course(course: Course, x: str | None, y: str | None, axes: Axes | None,
     portrait = x not in (None, "time", "t")
     x = x or "time"
     formulas = _default_y(course, x, portrait) if y is None else listed(y)
-    lines = [[_values(course, path, (x, formula), logs) for path in course.paths] for formula in formulas]
+    lines = [[_values(course, path, (x, formula), logs) for path in course._finest_paths] for formula in formulas]
     stochastic = course.outbreaks is not None
     drawstyle = "steps-post" if stochastic and not portrait else "default"
     axes = prepare_axes(axes, logs)

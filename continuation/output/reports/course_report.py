@@ -23,8 +23,9 @@ def _path_sections(course: Course) -> Iterator[str]:
     if not len(course):
         return
     rows = [["state", "at first", "least", "greatest", "at time", f"at {course.time[-1]:.6g}"]]
-    for name, values in list(zip(course._setting.system.states, course.states.T, strict=True))[:MAX_STATES]:
-        numbers = values[0], values.min(), values.max(), course.time[values.argmax()], values[-1]
+    times, *states = course._finest_paths[0].T
+    for name, values in list(zip(course._setting.system.states, states, strict=True))[:MAX_STATES]:
+        numbers = values[0], values.min(), values.max(), times[values.argmax()], values[-1]
         rows.append([name, *(f"{number:.6g}" for number in numbers)])
     left_out = course.states.shape[1] - MAX_STATES
     yield f"{table(rows)}\nand {left_out} more states" if left_out > 0 else table(rows)

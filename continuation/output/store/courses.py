@@ -19,6 +19,7 @@ from continuation.output.store.hdf5_layout import (
     ResultReader,
     complex_pairs,
     doubt_columns,
+    has_column,
     model_columns,
     offsets,
     text_columns,
@@ -61,6 +62,8 @@ def course_columns(courses: Sequence[Course]) -> Columns:
         "paths/samples_start": offsets(paths),
         "samples/time": samples[:, 0],
         "samples/state": samples[:, 1:],
+        "courses/extra_rows_start": offsets(course._extra_rows for course in courses),
+        "courses/extra_rows": np.concatenate([course._extra_rows.reshape(-1, size + 1) for course in courses]),
         "courses/equilibria_start": offsets(course.equilibria for course in courses),
         "equilibria/state": np.reshape(states, (-1, size)),
         "equilibria/stable": typed([point.stable for point in points], bool),
@@ -81,6 +84,9 @@ def course_from(read: Reader, model: Model, index: int) -> Course:
         return Point("EQ", f"EQ{number}", parameters={}, state=state, R0=None, eigenvalues=eigenvalues, details=details)
 
     paths = (stored.part("paths/samples", k) for k in stored.members("courses/paths", index))
+    extra_rows = np.zeros((0, 0))
+    if has_column(read, "courses/extra_rows"):
+        extra_rows = read("courses/extra_rows", stored.part("courses/extra_rows", index))
     return Course(
         model=model,
         set=changes,
@@ -94,6 +100,7 @@ def course_from(read: Reader, model: Model, index: int) -> Course:
         _setting=configure(model, changes, in_time=True),
         outbreaks=_outbreaks(json.loads(stored.value("outbreaks"))),
         extinction_times=read("courses/extinction_times", stored.part("courses/extinction_times", index)),
+        _extra_rows=extra_rows,
     )
 
 

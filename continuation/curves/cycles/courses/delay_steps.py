@@ -1,7 +1,7 @@
 """Time courses of a model with memory, eight at once, in a cycle's coordinates.
 
 The steps are Heun's, and all of one length, so that a channel's content and output are weighted sums of its past
-inputs. The error is about a thousandth, which is enough to tell where a course settles.
+inputs. The error is some thousandths, which is enough to tell where a course settles.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,9 @@ from continuation.numerics.jit import compiled, kernel, lasting
 from continuation.numerics.jit.lanes import Number, larger, log, smaller
 from continuation.numerics.jit.stacks import Stack
 
-_MOST_CHANGE = 0.5  # in one step, so that a start far from any attractor does not make the method unstable
+# The most change in one step, so that a start far from any attractor does not make the method unstable. A logarithm
+# may fall by the second, as it does after a large outbreak.
+_MOST_CHANGE, _MOST_FALL = 1.0, 20.0
 
 
 @lasting
@@ -57,13 +59,13 @@ def _advance(courses: DelayCourses, path: Stack) -> None:
             courses.inputs[channel, now] = courses.inputs[channel, last] = _input(courses, channel)
             _sum_the_past(courses, channel, now)
         for k in courses.moving:
-            position[k] += _limited(courses.step * before[k])
+            position[k] += _change(courses, k, before)
         _set_sums(courses, now)
         velocity(courses.transform, position, after, False)
         for channel in range(len(courses.inputs)):
             courses.inputs[channel, now] = _input(courses, channel)
         for k in courses.moving:
-            position[k] += (_limited(courses.step * after[k]) - _limited(courses.step * before[k])) / 2
+            position[k] += (_change(courses, k, after) - _change(courses, k, before)) / 2
         _set_sums(courses, now)
         position[n] += courses.step
         for k in range(n + 1):
@@ -71,8 +73,9 @@ def _advance(courses: DelayCourses, path: Stack) -> None:
 
 
 @kernel
-def _limited(change: Number) -> Number:
-    return smaller(larger(change, -_MOST_CHANGE), _MOST_CHANGE)
+def _change(courses: DelayCourses, k: int, rates: Stack) -> Number:
+    fall = _MOST_FALL if courses.transform.logarithmic[k] else _MOST_CHANGE
+    return smaller(larger(courses.step * rates[k], -fall), _MOST_CHANGE)
 
 
 @kernel

@@ -26,7 +26,7 @@ _ODE_ROWS, _DELAY_ROWS, _FEWEST_ROWS = 16_384, 65_536, 1024
 _MOST_OPERATIONS = 5e7  # in that stretch, for one lane; so large models and long memories get fewer steps
 _OVERHEAD = 40  # a step of an ODE takes about so many operations for each entry of the Jacobian, besides its factors
 # With memory: the step as a share of the fastest time scale, and of the shortest stay or delay; the most that are kept.
-_OF_FASTEST, _OF_SHORTEST, _LONGEST_MEMORY = 0.08, 0.04, 50_000
+_OF_FASTEST, _OF_SHORTEST, _LONGEST_MEMORY = 0.14, 0.04, 50_000
 
 _SEPARATION = 1e-9  # between the two courses whose parting gives the Lyapunov exponent
 _RESCALINGS, _SETTLING = 120, 10  # of that separation; and how many of those are not counted

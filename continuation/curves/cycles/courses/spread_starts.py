@@ -66,6 +66,8 @@ def position_of(problem: Problem, transform: StateTransform, start: CourseStart,
     for _ in range(_MOST_HALVINGS):
         added = start.centre + change * (np.abs(start.centre) + problem.sizes)
         states = np.where(multiplied, start.centre * np.exp(change), added)
+        if problem.setting.system.flows and multiplied.all():  # a population's size may take ages to return
+            states *= start.centre.sum() / states.sum()
         position = coordinates_of(transform, with_outputs(problem, np.append(states, parameter)))
         if np.isfinite(position).all() and is_in_bounds(problem, states_of(transform, position[None], parameter)):
             return position

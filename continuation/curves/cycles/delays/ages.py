@@ -17,7 +17,7 @@ _TO_POWERS = np.linalg.inv(np.vander(_PLACES))
 # A tail is folded into one period, once it is so many periods old and its weight is so small.
 _FOLD_AFTER, _FOLD_BELOW = 6, 1e-3
 _FOLDED_PIECES = 4
-_GRID_TAIL = 1e-7  # the weight at which a grid of ages ends
+_GRID_TAIL = 1e-5  # the weight at which a grid of ages ends
 _KEPT = 64  # a point and its neighbours ask for the same kernels
 
 

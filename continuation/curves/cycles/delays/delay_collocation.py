@@ -43,7 +43,7 @@ class DelayCollocation:
 
     def evaluate(self, point: Floats, keeping: bool = True) -> bool:
         """The loop weighs each point that it keeps, so it is `weigh` that asks for fresh factors."""
-        self._point = point.copy()
+        self._point, self._in_passing = point.copy(), not keeping
         self._equations = DelayEquations(self.memory, self.transform, self.measures.mesh, self._point, self._sides)
         return True
 
@@ -54,8 +54,7 @@ class DelayCollocation:
         return weights
 
     def factor(self, weights: Floats, border: Floats) -> tuple[float, Floats]:
-        is_near = (np.abs(self._point - self._factored) < REUSE * weights).all()
-        if self._is_stale or not (is_near and np.array_equal(border / weights, self._border)):
+        if self._is_stale or not (self._in_passing or self._may_reuse(weights, border)):
             self._weights, self._border, self._factored = weights, border / weights, self._point
             self._factor_afresh()
         residual = (self._equations.residual() * self._scales[:, : len(self.transform.free)]).ravel()
@@ -84,6 +83,12 @@ class DelayCollocation:
         track.points[0] = point
         complete_tests(self.options, self.transform, self.measures, track)
         return track.tests[0, 1:], track.noise[0, 1:], record
+
+    def _may_reuse(self, weights: Floats, border: Floats) -> bool:
+        """Small cycles and short arcs between kinks are badly conditioned, so old factors are no good for them."""
+        reach = 0.0 if len(self.measures.switches) else REUSE * min(self.measures.amplitude[0], 1.0)
+        is_near = (np.abs(self._point - self._factored) < reach * weights).all()
+        return bool(is_near) and np.array_equal(border / weights, self._border)
 
     def _factor_afresh(self) -> None:
         """The unknowns of the matrix are the variables at the nodes from 1 round to 0, the period and the parameter."""

@@ -18,6 +18,7 @@ from continuation.numerics.linear.sparse_lu import SparseFactors
 PIVOT_THRESHOLD = 0.1  # the equations are in the order of time, which needs few exchanges
 _BLOCK = 4  # vectors from which the space grows
 _CHECKS = (24, 36, 52, 80, 120, 180)  # its sizes at which to look at the eigenvalues
+_IN_FULL = 100  # an operator up to this size is written out as a matrix
 _CONVERGED = 1e-9  # the residual, relative to the largest multiplier or to one
 _FAR_INSIDE = 0.2  # a smaller multiplier need not have converged
 
@@ -72,7 +73,7 @@ def without_trivial(monodromy: Monodromy, velocity: Floats, count: int) -> tuple
 
 def largest_eigenvalues(operator: Callable[[Floats], Floats], size: int, count: int) -> tuple[Complexes, float]:
     """By decreasing modulus, with zeros if there are too few; and the greatest residual of those that matter."""
-    if size <= _CHECKS[1]:
+    if size <= _IN_FULL:
         values, error = np.linalg.eigvals(operator(np.eye(size))) if size else np.zeros(0), 0.0
         return np.append(values[np.argsort(-np.abs(values), kind="stable")], np.zeros(count, complex))[:count], error
     block = np.cos(np.outer(np.linspace(0, 1, size) + 0.3, np.arange(_BLOCK) * 5.3) + np.arange(size)[:, None] ** 2)
