@@ -19,6 +19,8 @@ from numba import njit
 from oscillating_models import FAMILIES, Drawn, Floats
 
 import continuation
+from continuation.results.doubts.doubt import Concern
+from continuation.results.doubts.lists import kind_of
 
 VALUES, STARTS = 8, 4  # for each model, and for each value
 TOLERANCE, MOST_STEPS, MOST_TROUGHS = 1e-10, 300_000, 3000
@@ -136,13 +138,14 @@ def check(job: tuple[int, int]) -> tuple[Counter[str], float, float]:
     began = time.perf_counter()
     diagram = continuation.trace(model, {name: drawn.span}, cycles=True)
     seconds, error, faults = time.perf_counter() - began, 0.0, []
-    counts = Counter(models=1, cycles=len(found), quiet=not diagram.warnings)
+    doubts = [doubt for doubt in diagram.doubts if kind_of(doubt).concern & Concern.CYCLES]
+    counts = Counter(models=1, cycles=len(found), quiet=int(not doubts))
     for seen in found:
-        covered = any(doubt.overlaps(name, (seen.value, seen.value)) for doubt in diagram.doubts)
+        covered = any(doubt.overlaps(name, (seen.value, seen.value)) for doubt in doubts)
         counts[outcome := "drawn" if is_drawn(diagram, seen) else "doubted" if covered else "missed"] += 1
         if outcome != "drawn":
             faults.append(f"{outcome}: {seen}")
-    counts["complete"] = counts["drawn"] == len(found)
+    counts["complete"] = int(counts["drawn"] == len(found))
     if job[1] % 4 == 0:
         exact = continuation.trace(model, {name: drawn.span}, cycles=True, at={name: [seen.value for seen in found]})
         for point in exact.points:
@@ -155,8 +158,8 @@ def check(job: tuple[int, int]) -> tuple[Counter[str], float, float]:
                         f"integration did not settle from {point.label}, multiplier {abs(point.multipliers[1]):.4f}"
                     )
                 counts["confirmed" if seen else "unconfirmed"] += 1
-    if faults or diagram.warnings or error > 1e-6 or seconds > 10:
-        codes = sorted({doubt.code for doubt in diagram.doubts})
+    if faults or doubts or error > 1e-5 or seconds > 10:
+        codes = sorted({doubt.code for doubt in doubts})
         print(f"  {family.__name__} {job[1]}: {seconds:.1f} s, error {error:.0e}", *codes, *faults, flush=True)
     return counts, seconds, error
 

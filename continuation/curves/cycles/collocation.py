@@ -14,11 +14,12 @@ from continuation.curves.faces.face import Face
 class Arcs(NamedTuple):
     """How the kinks cut an orbit into smooth arcs. Time zero lies inside an arc, which so counts twice."""
 
-    switches: Integers  # the mesh points that lie on a kink
-    kinks: Integers  # which kink that is, for each
+    switches: Integers  # the mesh points that lie on a kink, or on its echo in a model with memory
+    kinks: Integers  # which kink that is, for each; or ECHO
     sides: Floats  # a row for each arc: the side of each kink, as in `Field`
 
 
+ECHO = -1
 SMOOTH = Arcs(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros((1, 0)))
 
 

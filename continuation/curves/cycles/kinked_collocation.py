@@ -1,20 +1,18 @@
 """The equations of cycles that cross kinks: those on a fixed mesh, and for each switch a time and its kink's gap."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from continuation.common.arrays import Floats
 from continuation.curves.cycles.basis import DEGREE
-from continuation.curves.cycles.collocation import Collocation, CycleStart
+from continuation.curves.cycles.collocation import ECHO, Collocation, CycleStart
+from continuation.curves.cycles.delays.echoes import lags, offset, sources_of
+from continuation.curves.cycles.kinks import Kinks
 from continuation.curves.cycles.mesh import stretched
 from continuation.curves.cycles.ode_collocation import OdeCollocation
 from continuation.curves.cycles.transform import rates_along
 from continuation.numerics.linear.vectors import oblique
-
-if TYPE_CHECKING:
-    from continuation.curves.cycles.kinks import Kinks
 
 _TIME_WEIGHT = 0.25  # of the shorter arc beside a switch, so that no step can turn an arc round
 _NUDGE = 1e-5  # of a switch's weight, for the equations' derivative by its time
@@ -26,12 +24,16 @@ class KinkedCollocation:
     The switches are eliminated, so that the smooth equations keep their own solver.
     """
 
-    def __init__(self, smooth: Collocation, kinks: "Kinks", start: CycleStart) -> None:
+    def __init__(self, smooth: Collocation, kinks: Kinks, start: CycleStart) -> None:
         self.smooth, self.kinks, self._first, self._now = smooth, kinks, start, start
         self.measures, self.multiplier_count = smooth.measures, smooth.multiplier_count
         self._count, n = len(start.arcs.switches), len(start.transform.free)
-        self._on_kinks = start.arcs.switches[:, None] * DEGREE * n + np.arange(n)  # their places in a smooth point
-        self._own = np.arange(self._count), start.arcs.kinks
+        self._crossings, self._echoes = (
+            np.flatnonzero(test) for test in (start.arcs.kinks != ECHO, start.arcs.kinks == ECHO)
+        )
+        self._on_kinks = start.arcs.switches[self._crossings, None] * DEGREE * n + np.arange(n)  # in a smooth point
+        self._own = np.arange(len(self._crossings)), start.arcs.kinks[self._crossings]
+        self._sources, self._lag_of = sources_of(start, lags(kinks.problem, start.point))
 
     def evaluate(self, point: Floats, keeping: bool = True) -> bool:
         times, inner = point[: self._count], point[self._count :]
@@ -60,18 +62,14 @@ class KinkedCollocation:
         self._residual_on(now.mesh, *inner)
         self._responses = np.column_stack(responses)
 
-        where = now.transform, now.point[self._on_kinks], now.point[-1]
-        self._normals = self.kinks.gradients(*where)[self._own]
-        rows = np.zeros((count, len(now.point)))
-        rows[np.arange(count)[:, None], self._on_kinks] = self._normals
-        rows[:, -1] = self.kinks.by_parameter(*where)[self._own]
-        scales = 1 / np.abs(rows * inner[0]).sum(axis=1)
-        self._rows = rows * inner[0] * scales[:, None]
-        self._complement = self._rows @ self._responses
+        gaps, by_times, by_rest = self._switching_conditions()
+        by_times, by_rest = by_times * weights[:count], by_rest * weights[count:]
+        scales = 1 / (np.abs(by_times).sum(axis=1) + np.abs(by_rest).sum(axis=1))
+        self._rows = by_rest * scales[:, None]
+        self._complement = self._rows @ self._responses - by_times * scales[:, None]
         if not np.isfinite(self._complement).all() or not (determinant := np.linalg.slogdet(self._complement)[0]):
             raise ArithmeticError
         nearness = 1 / np.abs(self.solve(np.append(np.zeros(count), oblique(len(now.point)) - 1))[count:]).max()
-        gaps = self.kinks.gaps(*where)[self._own]
         return math.copysign(min(nearness, 1.0), pivot * determinant), np.append(gaps * scales, residual)
 
     def solve(self, vector: Floats) -> Floats:
@@ -90,6 +88,28 @@ class KinkedCollocation:
             self.smooth.set_saltations(after - before, self._normals / speeds)
         tests, noise, record = self.smooth.observe(point[count:], tangent[count:], weights[count:])
         return np.append(tests, self.kinks.margin(now)), np.append(noise, 0.0), record
+
+    def _switching_conditions(self) -> tuple[Floats, Floats, Floats]:
+        """A kink's gap or an echo's offset for each switch; and their derivatives by the times, and by the rest."""
+        now, crossings, echoes = self._now, self._crossings, self._echoes
+        gaps, by_times, by_rest = (
+            np.zeros(self._count),
+            np.zeros((self._count,) * 2),
+            np.zeros((self._count, len(now.point))),
+        )
+        where = now.transform, now.point[self._on_kinks], now.point[-1]
+        gaps[crossings] = self.kinks.gaps(*where)[self._own]
+        by_rest[crossings[:, None], self._on_kinks] = self._normals = self.kinks.gradients(*where)[self._own]
+        by_rest[crossings, -1] = self.kinks.by_parameter(*where)[self._own]
+        if len(echoes):
+            times, nudge = now.mesh[now.arcs.switches], self.kinks.parameter_nudge(now.point[-1])
+            own, nudged = (
+                lags(self.kinks.problem, now.point[-2:] + np.array([0, by]))[self._lag_of] for by in (0, nudge)
+            )
+            gaps[echoes] = offset(times[echoes], times[self._sources] + own)
+            by_times[echoes, echoes], by_times[echoes, self._sources] = 1.0, -1.0
+            by_rest[echoes, -2], by_rest[echoes, -1] = own, (own - nudged) / nudge
+        return gaps, by_times, by_rest
 
     def _residual_on(self, mesh: Floats, weights: Floats, border: Floats) -> Floats:
         self.measures.mesh[:] = mesh

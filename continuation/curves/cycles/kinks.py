@@ -4,14 +4,13 @@ Each interval holds the formulas of one side, so its equations are smooth. An or
 side before it gets a new arc, and loses an arc a little before that vanishes. So no arc is ever too short to compute.
 """
 
-from itertools import pairwise
-
 import numpy as np
 from scipy.optimize import brentq
 
 from continuation.common.arrays import Floats, Integers
 from continuation.curves.cycles.basis import sampled
-from continuation.curves.cycles.collocation import Arcs, CycleStart
+from continuation.curves.cycles.collocation import ECHO, Arcs, CycleStart
+from continuation.curves.cycles.delays.echoes import echo_margin, echo_times, lags, with_slivers, without_slivers
 from continuation.curves.cycles.mesh import adapted, adapted_through, remeshed
 from continuation.curves.cycles.transform import StateTransform, states_of
 from continuation.curves.cycles.transform_choice import setting_in_time
@@ -43,7 +42,7 @@ class Kinks:
     """A kink is known by its place among the moving ones. The others are left to decide their own side."""
 
     def __init__(self, problem: Problem, moving: Integers) -> None:
-        self.setting, self.moving, self.width = setting_in_time(problem), moving, problem.high - problem.low
+        self.problem, self.setting, self.moving = problem, setting_in_time(problem), moving
         kinks = self.setting.system.derived(kinks_of, tuple(self.setting.ranges))
         self._count, self._gaps = len(kinks), [kinks[k][0] for k in moving]
 
@@ -63,9 +62,13 @@ class Kinks:
 
     def by_parameter(self, transform: StateTransform, positions: Floats, parameter: float) -> Floats:
         """The gaps' derivatives by the parameter."""
-        nudge = _NUDGE * min(abs(parameter) or self.width, self.width)
+        nudge = self.parameter_nudge(parameter)
         above, below = (self.gaps(transform, positions, parameter + sense * nudge) for sense in (1, -1))
         return (above - below) / (2 * nudge)
+
+    def parameter_nudge(self, parameter: float) -> float:
+        width = self.problem.high - self.problem.low
+        return _NUDGE * min(abs(parameter) or width, width)
 
     def margin(self, start: CycleStart) -> float:
         """Positive for as long as the arcs suit the orbit."""
@@ -73,19 +76,23 @@ class Kinks:
         arcs, ends = start.arcs, start.mesh[start.arcs.switches]
         arc_of = ends.searchsorted(times, side="right")
         inside = distances * arcs.sides[:, self.moving][arc_of]
-        rows = times.searchsorted(ends)
-        inside_but_for_switches = inside.copy()
-        inside_but_for_switches[rows, arcs.kinks] = np.inf
-        margin = inside_but_for_switches.min() + _ARC_APPEARS
-        for (first, opening), (last, closing) in pairwise(
-            [*(both := [*zip(rows, arcs.kinks, strict=True)]), *both[:1]]
-        ):
-            margin = min(margin, _depth(inside, first, last, [opening, closing]) - _ARC_VANISHES)
-        return float(margin)
+        rows, kinks = times.searchsorted(ends[arcs.kinks != ECHO]), arcs.kinks[arcs.kinks != ECHO]
+        margin = echo_margin(start, lags(self.problem, start.point))
+        for k in range(len(rows)):
+            margin = min(margin, _depth(inside, rows[k - 1], rows[k], [kinks[k - 1], kinks[k]]) - _ARC_VANISHES)
+        inside[rows, kinks] = np.inf
+        return float(min(margin, inside.min() + _ARC_APPEARS))
 
     def fitted(self, start: CycleStart, refinement: Floats) -> CycleStart:
         """The start on a new mesh, with a point on each crossing of a kink."""
         times, kinks, sides = self._crossings(start)
+        has_memory, old = self.problem.memory is not None, start.mesh
+        if has_memory:
+            old, refinement = without_slivers(start, refinement)
+        if len(echoes := echo_times(times, lags(self.problem, start.point))):
+            sides = np.vstack([sides, sides[times.searchsorted(echoes) - 1]])
+            order = np.argsort(times := np.append(times, echoes))
+            times, kinks, sides = times[order], np.append(kinks, [ECHO] * len(echoes))[order], sides[order]
         all_sides = np.zeros((len(sides), self._count))
         all_sides[:, self.moving] = sides
         if len(times):
@@ -95,12 +102,14 @@ class Kinks:
                 origin = (times[longest] + lengths[longest] / 2) % 1
             order = np.argsort((times - origin) % 1)
             fixed = origin + np.array([0, *(times[order] - origin) % 1, 1])
-            mesh, places = adapted_through(start.mesh, refinement, fixed)
+            mesh, places = adapted_through(old, refinement, fixed)
             mesh = np.append(mesh[:-1] - origin, 1.0)
             arcs = Arcs(places[1:-1], kinks[order], all_sides[[order[-1], *order]])
         else:
-            origin, mesh = 0.0, adapted(start.mesh, refinement, doubled=False)
+            origin, mesh = 0.0, adapted(old, refinement, doubled=False)
             arcs = Arcs(kinks, kinks, all_sides)
+        if has_memory:
+            mesh, arcs = with_slivers(mesh, arcs)
         point, tangent = (remeshed(vector, start.mesh, mesh, origin) for vector in (start.point, start.tangent))
         if start.arcs.sides.size and len(times) != len(start.arcs.switches):
             tangent[:-2] = 0.0  # the nodes slide along with the ends of the arcs, which are others now

@@ -21,6 +21,7 @@ MAX_STEPS = 20_000
 _FIRST_STEP, _STEP_CUT = 0.3, 3  # in weights; and what it is divided by after a segment that gains no cycle
 _FIRST_SEGMENT, _LONGEST_SEGMENT = 4, 12  # steps
 _MAX_FIRST_MESHES, _MAX_FAILURES = 12, 8  # meshes to try for the first cycle; segments in a row that fail
+_CRAWLING, _MAX_CRAWLS = 1e-3, 15  # a step, in weights; and the segments in a row that may have none longer
 _FINE, _TOO_COARSE = 1.3, 2.2  # pieces needed by some interval: 4 and 50 times the tolerance
 _SLOW_COARSENING = 1.6  # segments grow longer while the coarseness rises by less than this factor in one
 _LOCATED = 1e-4  # a test that changes sign must be this small for its zero to count as located
@@ -86,7 +87,7 @@ class CycleTracer:
 
     def go(self, find_end: EndTest) -> CycleEnd:
         """Follow the branch to its end."""
-        failures = 0
+        failures = crawls = 0
         while self._steps < MAX_STEPS:
             steps = self._follow(self._segment)
             track, count, stop, _ = steps
@@ -109,7 +110,8 @@ class CycleTracer:
             if stop in (Stop.EDGE, Stop.TERMINAL) and count:
                 return CycleEnd("end of range" if stop is Stop.EDGE else "state bound")
             failures = 0 if kept > 1 and stop is Stop.FULL else failures + 1
-            if failures > _MAX_FAILURES or len(self.start.mesh) > MAX_INTERVALS:
+            crawls = crawls + 1 if self._first_step < _CRAWLING else 0
+            if failures > _MAX_FAILURES or crawls > _MAX_CRAWLS or len(self.start.mesh) > MAX_INTERVALS:
                 return CycleEnd("stalled")
             self._plan_segment(steps, kept)
         return CycleEnd("too many steps")
@@ -168,9 +170,13 @@ class CycleTracer:
         """Choose the next segment's mesh, length and first step."""
         track, count = steps.track, steps.length
         if not count:  # the corrector failed on the new mesh: go back to the old one, with every interval halved
-            old, arcs = self._fallback.mesh, self._fallback.arcs
-            halved = _on_mesh(self._fallback, np.interp(np.arange(2 * len(old) - 1) / 2, np.arange(len(old)), old))
-            self.start = halved._replace(arcs=arcs._replace(switches=2 * arcs.switches))
+            old, kinks = self._fallback.mesh, self._follower.kinks
+            if kinks:
+                self.start = kinks.fitted(self._fallback, np.full(len(old) - 1, 2.0))
+            else:
+                self.start = _on_mesh(
+                    self._fallback, np.interp(np.arange(2 * len(old) - 1) / 2, np.arange(len(old)), old)
+                )
             return
         if kept > 1:
             back = kept - 3 if kept > 2 and track.crossed[kept - 2].any() else kept - 2  # a zero cuts a step in two

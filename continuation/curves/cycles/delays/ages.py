@@ -13,7 +13,9 @@ from continuation.numerics.delays.kernels import DelayKernel
 
 _DEGREE = 15  # as that for which the kernels choose their cuts
 _PLACES = legendre.leggauss(_DEGREE + 1)[0]
-_TO_POWERS = np.linalg.inv(np.vander(_PLACES))
+# From values to Legendre's series, and from that to powers. In one step, rounding would cost five digits.
+_TO_SERIES = np.linalg.inv(legendre.legvander(_PLACES, _DEGREE)).T
+_TO_POWERS = np.array([np.pad(legendre.leg2poly(np.eye(k + 1)[k]), (0, _DEGREE - k))[::-1] for k in range(_DEGREE + 1)])
 # A tail is folded into one period, once it is so many periods old and its weight is so small.
 _FOLD_AFTER, _FOLD_BELOW = 6, 1e-3
 _FOLDED_PIECES = 4
@@ -60,7 +62,7 @@ def _unfolded(kernel: DelayKernel, is_stay: bool) -> Ages:
 def _in_pieces(weight: Callable[[Floats], Floats], cuts: Floats, deaths: float) -> Ages:
     """All that the weight loses, but for the deaths, is given out: smoothly within a piece, and at once at a cut."""
     halves = np.diff(cuts)[:, None] / 2
-    held = weight(cuts[:-1, None] + halves * (_PLACES + 1)) @ _TO_POWERS.T
+    held = weight(cuts[:-1, None] + halves * (_PLACES + 1)) @ _TO_SERIES @ _TO_POWERS
     leaving = -deaths * held
     leaving[:, 1:] -= held[:, :-1] * np.arange(_DEGREE, 0, -1) / halves
     first, last = (np.vander([-1.0, 1.0], _DEGREE + 1) @ held.T).tolist()

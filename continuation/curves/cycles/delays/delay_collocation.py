@@ -32,7 +32,8 @@ class DelayCollocation:
     def __init__(self, problem: Problem, start: CycleStart, options: CycleOptions) -> None:
         assert problem.memory is not None
         self.problem, self.memory, self.options, self.transform = problem, problem.memory, options, start.transform
-        self.measures = make_measures(start.mesh.copy(), start.arcs.switches, self.transform.logarithmic, start.doubled)
+        slivers = np.union1d(start.arcs.switches - 1, start.arcs.switches)  # no error is estimated across their ends
+        self.measures = make_measures(start.mesh.copy(), slivers, self.transform.logarithmic, start.doubled)
         self._own_count = int(start.face.present.sum()) + SPARE_MULTIPLIERS
         self.multiplier_count = self._own_count + len(options.absent)
         self._sides, self._anchor = start.sides, start.point
@@ -138,7 +139,6 @@ def _velocities(equations: DelayEquations) -> Floats:
     count = len(values)
     by_interval = values[(np.arange(0, count, DEGREE)[:, None] + np.arange(DEGREE + 1)) % count]
     slopes = NODES.slopes @ by_interval / equations.lengths[::DEGREE, None, None]
-    slopes[:, 0] = (slopes[:, 0] + np.roll(slopes[:, DEGREE], 1, axis=0)) / 2
     velocities = slopes[:, :DEGREE].reshape(count, -1)
     velocities[:, equations.roles.moving] = equations.node_rates[:, equations.roles.moving]
     return velocities
