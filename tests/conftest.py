@@ -41,3 +41,9 @@ def cli(capsys, tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def ecg():
     return continuation.trace("extended_core_group", {"psi1": (0, 0.2)}, at={"psi1": 0.05})
+
+
+@pytest.fixture
+def few_courses(monkeypatch):
+    """Cycles are audited at one value of the parameter in place of twelve, for tests that are not of the audit."""
+    monkeypatch.setattr("continuation.analysis.cycles.cycle_audit.GRID", 1)

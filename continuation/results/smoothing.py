@@ -50,7 +50,7 @@ def between_nodes(nodes: Floats) -> Floats:
     basis = np.vander(places, degree + 1) @ np.linalg.inv(np.vander(given))
     with np.errstate(all="ignore"):
         logs = np.log(intervals)
-        is_smoother = np.abs(_FOURTH_DIFFERENCE @ logs) * intervals.min(axis=1) < np.abs(_FOURTH_DIFFERENCE @ intervals)
+        is_smoother = np.abs(_FOURTH_DIFFERENCE @ logs) * intervals.max(axis=1) < np.abs(_FOURTH_DIFFERENCE @ intervals)
         rows = np.where(is_smoother[:, None], np.exp(basis @ logs), basis @ intervals)
     rows[:, ::PIECES] = intervals[:, :-1]
     return np.vstack([*rows, nodes[-1]])

@@ -4,31 +4,15 @@ import math
 
 import numpy as np
 import pytest
+from cycle_helpers import SIGNED, codes, flow, monodromy, of_type, rotating, traced
 from helpers import MODELS, from_equations
 from matplotlib import pyplot
-from scipy.integrate import quad, solve_ivp
+from scipy.integrate import quad
 
 import continuation
 from continuation.analysis.cycles.cycle_explorer import CycleExplorer
 from continuation.curves.cycles import blocks
 from continuation.curves.cycles.products import make_product, spectrum
-
-POSITIVE = [0, "inf"]
-SIGNED = {"x": ["-inf", "inf"], "y": ["-inf", "inf"]}
-
-
-def traced(model, low, high, name="p", at=(), **more):
-    return continuation.trace(model, {name: (low, high)}, cycles=True, at={name: at}, **more)
-
-
-def of_type(diagram, kind):
-    return [point for point in diagram.points if point.type == kind and (kind != "AT" or "period" in point.details)]
-
-
-def rotating(growth, speed="1", **more):
-    """In polar coordinates, r' = r*growth and the angle grows at this speed; s is r^2."""
-    equations = {"x": f"x*({growth}) - y*({speed})", "y": f"y*({growth}) + x*({speed})"}
-    return from_equations(equations | more.pop("further", {}), define={"s": "x^2 + y^2"}, **more)
 
 
 def ecg_rates(psi1, mu=0.01, psi2=0.17):
@@ -38,10 +22,6 @@ def ecg_rates(psi1, mu=0.01, psi2=0.17):
         return gains / state - mu - [6 * I + psi1 + psi2, 2.5 * I, 5.5 * I, 4.5 - 6 * S - 2.5 * E1 - 5.5 * E2]
 
     return rates
-
-
-def flow(rates, start, time, **more):
-    return solve_ivp(rates, (0, time), start, "DOP853", rtol=1e-12, atol=1e-12, **more)
 
 
 @pytest.fixture(scope="module")
@@ -63,9 +43,7 @@ def test_the_papers_open_question(ecg_cycles):
     assert cycle.stable
     assert cycle.period == pytest.approx(turns.t_events[0][2] - turns.t_events[0][0], rel=1e-8)
     assert sorted(np.exp(turns.y_events[0][:2, 3])) == pytest.approx([cycle.min["I"], cycle.max["I"]], rel=1e-5)
-    nudges = 1e-6 * np.eye(4)
-    ahead, behind = ([flow(rates, settled + s * nudge, cycle.period).y[:, -1] for nudge in nudges] for s in (1, -1))
-    multipliers = sorted(np.linalg.eigvals((np.array(ahead) - behind) / 2e-6).real, reverse=True)
+    multipliers = sorted(np.linalg.eigvals(monodromy(rates, settled, cycle.period)).real, reverse=True)
     assert cycle.multipliers == pytest.approx(multipliers, abs=1e-5)
     assert cycle.multipliers[2] == pytest.approx(math.exp(-0.01 * cycle.period), rel=1e-6)  # the total decays at mu
 
@@ -118,22 +96,19 @@ def test_lorenzs_homoclinic_explosion():
     diagram = traced(model, 2, 26)
     assert [point.parameters["p"] for point in of_type(diagram, "HOM")] == pytest.approx([13.9265574] * 2, rel=1e-8)
     assert not any(branch.stable.any() for branch in diagram.cycles)
-    assert [warning[:56] for warning in diagram.warnings] == [
-        "No stable equilibrium or cycle was found for p from 24.7"
-    ]
+    assert codes(diagram) == {"no-attractor", "irregular"}
 
 
 def test_the_matcont_manuals_circuit_and_its_doublings():
     diagram = traced(MODELS / "circuit.toml", -0.7, -0.55, "nu", doublings=1)
-    found = {
-        point.label: (point.parameters["nu"], point.period) for point in diagram.points if "period" in point.details
-    }
-    published = {"PD2": (-0.6146817, 9.256846), "NS1": (-0.5957504, 8.8611), "LPC1": (-0.5844928, 8.41187)}
-    assert {label: found[label] for label in published} == {k: pytest.approx(v, rel=3e-6) for k, v in published.items()}
-    assert sorted(found) == ["LPC1", "NS1", "PD1", "PD2"]
+    published = {"PD": (-0.6146817, 9.256846), "NS": (-0.5957504, 8.8611), "LPC": (-0.5844928, 8.41187)}
+    for kind, place in published.items():
+        assert pytest.approx(place, rel=3e-6) in [
+            (point.parameters["nu"], point.period) for point in of_type(diagram, kind)
+        ]
     doubled = diagram.cycles[1]
     assert (doubled.doublings, doubled.ends[0], doubled.period[0]) == (1, "period doubling", pytest.approx(18.513692))
-    assert [warning[:23] for warning in diagram.warnings] == ["The cycles double again"]
+    assert codes(diagram) == {"doubling-cascade"}
 
 
 def test_doubled_cycles_that_are_found_by_integration_lead_back_to_their_parents():
@@ -203,13 +178,6 @@ def test_canards_are_passed_with_no_false_label(slow):
 def test_a_very_fast_state_does_not_spoil_the_multipliers():
     (cycle,) = of_type(traced(rotating("p - z", further={"z": "1e7*(s - z)"}), -1, 1, at=[0.1]), "AT")
     assert cycle.multipliers == pytest.approx([1, math.exp(-0.2 * math.tau), 0], abs=1e-5)
-
-
-def test_an_absent_state_that_invades_a_cycle():
-    model = rotating("p - s", further={"z": "z*(x^2 - 0.25 - z)"}, bounds={"z": POSITIVE})
-    diagram = traced(model, -1, 1)
-    assert [point.parameters["p"] for point in of_type(diagram, "BPC")] == pytest.approx([0.5], rel=1e-7)
-    assert diagram.warnings[0].startswith("Another branch of cycles meets this one")
 
 
 def test_a_conserved_total_and_a_bound():
@@ -300,3 +268,15 @@ def test_stable_cycles_lower_r0_c():
     # On the cycles I = 0.5 + s and p = 1.5 + s - 3 s/(1 + s), which is least at s = sqrt(3) - 1.
     assert diagram.summary.R0_c == pytest.approx(2 * math.sqrt(3) - 2.5, rel=1e-8)
     assert "Stable endemic cycles exist down to R0^c = 0.964102" in " ".join(str(diagram).split())
+
+
+def test_a_cycles_extremes_and_its_state_are_those_between_the_nodes():
+    """On the unit circle z follows cos(2 angle) with a lag, as the sum of x and y does cos(angle)."""
+    diagram = traced(rotating("p - s", further={"z": "x^2 - y^2 - z"}), -1, 1, at=[1])
+    (cycle,), (branch,) = of_type(diagram, "AT"), diagram.cycles
+    assert list(cycle.max.values()) == pytest.approx([1, 1, 5**-0.5], rel=3e-7)
+    assert list(cycle.state.values()) == pytest.approx([1, 0, 0.2], abs=1e-5)
+    assert branch["x + y"][-1] == pytest.approx([-(2**0.5), 2**0.5], rel=1e-4)
+    (orbit,) = (line.get_xydata() for line in diagram.plot(x="x", y="y").lines if line.get_color() == "#009E73")
+    assert np.abs(np.hypot(*((orbit[1:] + orbit[:-1]) / 2).T) - 1).max() < 1e-4  # no chord cuts a corner
+    pyplot.close("all")

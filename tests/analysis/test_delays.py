@@ -241,9 +241,7 @@ def test_what_is_refused(tables, message):
 
 
 def test_what_is_not_supported_is_refused_by_name(cli):
-    assert (
-        "following cycles is not supported for a model with a delay"
-        in cli("trace sis_fixed_period --vary beta=1:2 --cycles").err
-    )
+    refusal = cli("simulate sis_fixed_period --until 1 --stochastic").err
+    assert "a stochastic simulation is not supported for a model with a delay" in refusal
     with pytest.raises(continuation.InputError, match="the past is not kept"):
         continuation.simulate("sis_fixed_period", 1)["delay(I, 0.5)"]

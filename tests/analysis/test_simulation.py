@@ -206,3 +206,18 @@ def test_a_flow_that_is_negative_from_the_start_runs_backwards():
     course = continuation.simulate(model, 100, stochastic=True, runs=3)
     assert [path[-1, 1:].tolist() for path in course.paths] == [[100, 0]] * 3
     assert course.warnings
+
+
+def test_a_short_outbreak_in_a_long_course_is_drawn_and_reported_whole(tmp_path):
+    """In the SIR model S + I - log(S)/2 is constant, so the peak is known. The rows stay evenly spaced."""
+    flows = {"S -> I": "2*S*I", "I -> R": "I"}
+    model = continuation.Model(parameters={"p": 1}, states={"S": 1, "I": 1e-6, "R": 0}, flows=flows, infected=["I"])
+    course = continuation.simulate(model, 1e5)
+    assert np.ptp(np.diff(course.time)) < 1e-6
+    course.save(tmp_path / "long.h5")
+    for one in (course, continuation.read(tmp_path / "long.h5")):
+        line = one.plot(x="S", y="I").lines[0].get_xydata()
+        S, I = ((line[1:] + line[:-1]) / 2).T
+        assert S + I - np.log(S) / 2 == pytest.approx(1, abs=2e-4)
+        assert f"{(1 - np.log(2)) / 2:.3f}" in str(one)
+    pyplot.close("all")

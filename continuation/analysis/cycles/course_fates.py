@@ -30,6 +30,7 @@ _LIKE = 0.02  # two turns whose periods and extremes agree to this share lead to
 _SLOW_TREND = 0.03  # a course whose extremes still change by more is left to go on
 _MOST_SEARCHES = 8  # for a cycle, from the courses of one batch
 _WHERE_IRREGULAR = 0.25  # of the usual steps, for further courses at a value that is in doubt already
+CHAOS_E_FOLDS = 15.0  # by which two courses must part or close in; on a torus they part by a few at most
 _MANY_TURNS = 25  # a course that has not settled in its last stretch is irregular only if that has so many
 
 
@@ -103,7 +104,11 @@ class _Batch:
                 irregular = [lane for lane in going if self._is_irregular(own[lane]) and self.starts[lane][1]]
             courses.copy_lane(going[0], [lane for lane in range(STACKED) if lane not in going])
         if irregular:
-            self.fates.irregular = courses.divergence(irregular[0])
+            divergence = courses.divergence(irregular[0])
+            if divergence.e_folds > -CHAOS_E_FOLDS:
+                self.fates.irregular = divergence
+            else:  # it was on its way to an attractor after all
+                self.fates.unsettled += len(irregular)
         return self._sequels
 
     def _has_ended(self, lane: int, path: Floats, rows: int) -> bool:

@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from continuation.analysis.cycles.course_fates import Fates, run_to_fates
+from continuation.analysis.cycles.course_fates import CHAOS_E_FOLDS, Fates, run_to_fates
 from continuation.analysis.cycles.cycle_explorer import CycleExplorer
 from continuation.analysis.diagram.findings import Findings
 from continuation.analysis.diagram.special_points import solutions_at
@@ -28,8 +28,8 @@ _OFF_CENTRE = 0.5358983848622454  # where in a cell or a regime to integrate: ne
 _NARROW, SLIVER = 2e-3, 1e-5
 _MOST_REGIMES = 10  # the widest, at a time
 MOST_STATES = 100  # a larger model is integrated only where nothing is known to be stable
-_CHAOS_E_FOLDS = 15.0  # by which two courses must part; on a torus they part by a few at most
 _NEUTRAL = 1e-8  # of the largest eigenvalue: an equilibrium whose rightmost is nearer zero is one of a continuum
+_CHAOS, _NO_CHAOS = "which means chaos, lasting or transient", "too small to tell from zero, as on a torus"
 
 
 class CycleAudit:
@@ -94,9 +94,7 @@ class CycleAudit:
             if is_irregular:
                 strongest = max(run, key=lambda fates: fates.irregular.e_folds)
                 exponent, e_folds = strongest.irregular
-                meaning = (
-                    "which shows chaos" if e_folds > _CHAOS_E_FOLDS else "too small to tell from zero, as on a torus"
-                )
+                meaning = _CHAOS if e_folds > CHAOS_E_FOLDS else _NO_CHAOS
                 where = f" at {name} = {strongest.value:.4g}" if len(run) > 1 else ""
                 yield kinds.IRREGULAR.over(stretch, place=values, exponent=f"{exponent:.2g}{where}", meaning=meaning)
             if is_lost:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from continuation.curves.cycles.cycle_tests import (
     SPECTRUM,
     TRUSTED_DRIFT,
 )
-from continuation.curves.cycles.ends import HALVED, CycleEnd
+from continuation.curves.cycles.ends import HALVED, STATES_VANISH, CycleEnd
 from continuation.curves.cycles.switching import invading_blocks
 from continuation.curves.faces.face import Face
 from continuation.curves.faces.problem import Problem
@@ -27,6 +27,7 @@ from continuation.numerics.loop.contract import SINGULAR
 from continuation.results.set_apart import is_negative
 
 _NEAR_ONE = 1e-2  # a multiplier must be this near to one for a change in the determinant's sign to be a crossing
+_LOST_IN_ERROR = 1e-7  # one that is this near to one may be on either side of it
 _TINY_AMPLITUDE = 1e-3  # below this, a cycle's multipliers are those of its equilibrium
 _SWEPT = 2.0  # a multiplier that is beyond this on both sides of a point has swept past the circle
 FEIGENBAUM = 4.669201609  # by this factor the gaps between the doublings of a cascade come to shrink
@@ -57,6 +58,7 @@ def label_cycles(problem: Problem, path: CyclePath) -> None:
     """Fill in a branch's labels and invaders."""
     for later, cycle in pairwise(path.cycles[::-1]):  # at its birth, a multiplier may be too near one to have a sign
         cycle.signs = np.where(cycle.signs == 0, later.signs, cycle.signs)
+    _settle_signs_at_the_ends(path)
     for cycle in path.cycles:
         if cycle.is_crossing and not np.abs(cycle.multipliers - 1).min() < _NEAR_ONE:
             cycle.crossed.remove(SINGULAR)  # the equations of a very long orbit are nearly singular anyway
@@ -64,6 +66,17 @@ def label_cycles(problem: Problem, path: CyclePath) -> None:
             path.labels[cycle] = label = _label_of(cycle)
             if label == "BPC" and is_invasion(cycle):
                 path.invaders[cycle] = invading_blocks(problem, cycle)
+
+
+def _settle_signs_at_the_ends(path: CyclePath) -> None:
+    """Where a branch begins or ends on another, a multiplier tends to one. Its last changes of sign are only error."""
+    for end, cycles in zip(path.ends, (path.cycles, path.cycles[::-1]), strict=True):
+        if end.name in (HALVED, STATES_VANISH):
+            tail = list(takewhile(lambda cycle: np.abs(cycle.multipliers - 1).min() < _LOST_IN_ERROR, cycles))
+            for cycle in tail if len(tail) < len(cycles) else ():
+                first_clear, tests = cycles[len(tail)], range(cycle.multiplier_tests.stop)
+                cycle.signs[: len(tests)] = first_clear.signs[: len(tests)]
+                cycle.crossed = [test for test in cycle.crossed if test not in tests]
 
 
 def is_invasion(cycle: Cycle) -> bool:

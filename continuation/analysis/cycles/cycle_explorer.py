@@ -34,6 +34,7 @@ from continuation.results.set_apart import is_negative
 
 MAX_BRANCHES = 60  # with so many, no further branch is switched to
 _MOST_WORK = 1_000_000  # nor after so many intervals in all steps together: some five seconds for three states
+_DEAREST = 6.0  # the intervals of a larger model count for more, by this factor at most
 _NARROW_WINDOW = 1e-5  # of the range: nor at a point that is this near to a fold
 _ROUGH = 0.02  # the distance between outlines within which a time course has settled on a known cycle
 _NEWBORN = 0.2  # a branch's first cycle has a multiplier this near to one, or else it is past the branch's first events
@@ -74,7 +75,7 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
         self.landmarks, self.chosen, self.depth, self._report = landmarks, chosen, depth, report
         self.junctions = Junctions(problem)
         self._not_followed: list[Doubt] = []
-        self._work = 0
+        self._work = 0.0
 
     def take_in(self, rough: CycleStart, is_steady: bool = False) -> bool:
         """Follow the branch of a cycle that a time course has settled on, unless it is known.
@@ -268,5 +269,5 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
             return find_end(cycles)
 
         end = walk.go(report_and_find_end)
-        self._work += walk.work
+        self._work += walk.work * min(max(len(walk.start.transform.free) / 3, 1) ** 1.5, _DEAREST)
         return CycleEnd("infinity") if end.name == "stalled" and has_outgrown(walk.cycles) else end

@@ -17,6 +17,7 @@ _ARRIVED = 0.02  # from a branch's last cycle to the point that it ends at
 _ON_THE_BRANCH, _BULGE = 1e-3, 1.5  # from a cycle to its neighbours on a branch: this, plus a multiple of their own
 _SAME_VALUE = 1e-6  # of the range
 _VANISHING = 1e-5  # of a state's typical size: invaders that are so few count as none
+_OF_A_UNIT = 0.3  # against this share, the swing of a last doubled cycle is small
 
 
 class Junctions:
@@ -67,6 +68,8 @@ class Junctions:
     def _nearest(self, cycle: Cycle, label: str, share: float, tolerance: float, turns: int = 1) -> Cycle | None:
         """The known point of a type that is nearest to a cycle, if it is within a share of the range and a distance."""
         width, scale = self.problem.high - self.problem.low, _VANISHING * self.problem.sizes
+        if turns > 1:  # a state that is constant on the parent may still swing on the last doubled cycle
+            scale = scale + _OF_A_UNIT * cycle.outline.units
 
         def gap(point: Cycle) -> float:
             offset = abs(point.parameter - cycle.parameter) / width

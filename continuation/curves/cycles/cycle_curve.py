@@ -32,7 +32,7 @@ _DRIFT_TOLERANCE = 1e-8  # of the trivial multiplier, in one interval
 _RATE_ROUNDING = 1e3 * EPSILON  # over the distance that an interval covers, it is the drift that no mesh can remove
 _MAX_DRIFT_PIECES = 1.5  # the most that drift may ask of an interval at a time
 _MAX_GROWTH = 5.0  # e-folds in one interval
-_VERY_STIFF = 20 * variation.STIFF  # from here on the rates magnify a mesh point's error too much to give its velocity
+_VERY_STIFF = 25 * variation.STIFF  # from here on the rates magnify a mesh point's error too much to give its velocity
 # Factors serve again for a point this near, in weights. Those of a row that is kept serve only for the second distance:
 # near a crossing they would be no good for the next row, however short the step.
 REUSE, _REUSE_OF_A_ROW = 0.02, 1e-7
@@ -109,7 +109,7 @@ class CycleCurve(NamedTuple):
             _factor_blocks(self)
             copy(point, self.factored)
         _write_residual(self, residual)
-        drop_rounding_error(point, residual)
+        drop_rounding_error(self.measures, point, residual)
         shift = 0.0
         changed = self.status[_FRESH] != 0
         for k in range(len(point)):

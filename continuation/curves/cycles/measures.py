@@ -12,7 +12,7 @@ from continuation.numerics.jit import bundle, compiled, kernel, lasting
 
 TOLERANCE = 2e-7  # within an interval, relative to the amplitude; the period and the parameter are far more accurate
 _MIN_SIZE = 1e-6  # a smaller amplitude counts as this in the tolerance, which would otherwise near rounding error
-_ROUNDING = 16 * EPSILON  # of a scaled equation, over one plus the largest coordinate
+_ROUNDING = 16 * EPSILON  # of a scaled equation, over the largest coordinate; a logarithm counts as one at least
 
 STEP_SCALE = 2.0  # an orbit bends wherever a front moves, so more is allowed; the weights are halved to match
 _PERIOD_WEIGHT = 0.5  # the change in the period's logarithm that counts as large
@@ -77,15 +77,17 @@ def measure_orbit(measures: OrbitMeasures, point: Floats, weights: Floats) -> No
 
 
 @kernel
-def drop_rounding_error(point: Floats, residual: Floats) -> None:
+def drop_rounding_error(measures: OrbitMeasures, point: Floats, residual: Floats) -> None:
     """Set the collocation equations' residual to zero, if all of it is rounding error.
 
     Beside a Bogdanov-Takens point, Newton's method would magnify that error too much ever to be seen to converge.
     """
     size = largest = 0.0
+    for is_logarithm in measures.logarithmic:
+        size = 1.0 if is_logarithm else size
     for k in range(len(point) - 2):
         size, largest = max(size, abs(point[k])), max(largest, abs(residual[k]))
-    if largest < _ROUNDING * (1 + size):
+    if largest < _ROUNDING * size:
         for k in range(len(point) - 2):
             residual[k] *= 0.0  # so that a NaN stays
 

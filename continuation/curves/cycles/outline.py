@@ -13,7 +13,7 @@ from continuation.curves.cycles.transform import states_of
 
 SAME_CYCLE = 2e-5  # in `distance`; the error of a mesh is well below it
 _SHARES = legendre.leggauss(DEGREE)[1] / 2  # of an interval, for each Gauss point
-_STILL = 1e-4  # of a state's mean: it is added to the spread, so that a state that hardly varies does not count
+_STILL = 1e-4  # of a state's mean and unit: added to its spread, so that one that hardly varies does not count
 _NOTHING = 1e-300  # keeps a divisor from zero
 _PRIMES = (2, 3, 5, 7)  # the numbers of turns that are looked for
 
@@ -25,6 +25,7 @@ class Outline(NamedTuple):
     means: Floats  # of each state, over time
     spreads: Floats  # their standard deviations
     ranges: Floats
+    units: Floats  # of the states that are coordinates without a logarithm; zero for the others
     areas: Floats  # that the orbit goes round in the plane of each two states; their signs show which state leads
 
 
@@ -43,7 +44,10 @@ def outline_of(orbit: CycleStart) -> Outline:
     areas = (offsets.T * np.tile(_SHARES, len(lengths))) @ changes
     areas[transform.laws.pivots] = 0.0  # as their columns are
     spreads = np.sqrt(shares @ offsets**2)
-    return Outline(float(np.exp(orbit.point[-2])), means, spreads, np.ptp(states, axis=0), (areas - areas.T) / 2)
+    units = np.zeros(len(transform.field.outputs))
+    units[transform.free] = np.where(transform.logarithmic, 0.0, transform.units)
+    period, ranges = float(np.exp(orbit.point[-2])), np.ptp(states, axis=0)
+    return Outline(period, means, spreads, ranges, units[: transform.size], (areas - areas.T) / 2)
 
 
 def distance(one: Outline, other: Outline, turns: int = 1, scale: Floats | float = 0.0) -> float:
@@ -51,7 +55,7 @@ def distance(one: Outline, other: Outline, turns: int = 1, scale: Floats | float
 
     Differences in a state count against its spread, plus its `scale`.
     """
-    floor = _STILL * np.abs(one.means) + scale + _NOTHING
+    floor = _STILL * (np.abs(one.means) + one.units) + scale + _NOTHING
     spreads, ranges = np.maximum(one.spreads, other.spreads) + floor, np.maximum(one.ranges, other.ranges) + floor
     return max(
         abs(one.period / (turns * other.period) - 1),

@@ -56,6 +56,7 @@ class CycleTracer:
         self._fallback = start  # the same, before it was moved to a new mesh
         self._first_step, self._segment = _FIRST_STEP, _FIRST_SEGMENT
         self._steps = self._refinements = self._kept_fine = 0
+        self._has_approached = False  # whether the start has just been moved by damped steps
 
     def correct_start(self) -> bool:
         """Correct the start, on a mesh that suits it. Says whether that worked."""
@@ -169,6 +170,10 @@ class CycleTracer:
     def _plan_segment(self, steps: Steps, kept: int) -> None:
         """Choose the next segment's mesh, length and first step."""
         track, count = steps.track, steps.length
+        if not count and not self._has_approached and (nearer := self._follower.approach(self.start)):
+            self.start, self._has_approached = nearer, True
+            return
+        self._has_approached = False
         if not count:  # the corrector failed on the new mesh: go back to the old one, with every interval halved
             old, kinks = self._fallback.mesh, self._follower.kinks
             if kinks:

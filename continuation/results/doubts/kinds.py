@@ -314,8 +314,8 @@ NOTHING_STABLE = DoubtKind(
 IRREGULAR = DoubtKind(
     "irregular",
     Concern.CYCLES,
-    "A time course is irregular at {place}: it settles on no equilibrium or cycle. Its largest Lyapunov exponent is "
-    "{exponent}, {meaning}. Simulate the model there.",
+    "A time course is irregular at {place}: it has settled on no equilibrium or cycle after many turns. Its largest "
+    "Lyapunov exponent is {exponent}, {meaning}. Simulate the model there.",
 )
 CYCLE_NOT_FOLLOWED = DoubtKind(
     "cycle-not-followed",
