@@ -128,7 +128,11 @@ class _Batch:
         if len(path) < _FEWEST_ROWS:
             self.fates.unsettled += 1
             return True
-        if trend(path) > _SLOW_TREND or (closed := _repeated_turn(path)) is None:
+        if trend(path) > _SLOW_TREND or (closed := last_turn(path, _CLOSED)) is None:
+            return False
+        if any(led and closed.is_like(other, _LIKE) for other, led in self._known_turns):
+            return True
+        if _repeated_turn(path) is None:
             return False
         # A course that spirals in on a cycle may close better after several turns than after one.
         return any(turn and self._leads_to_a_cycle(path, turn) for turn in (last_turn(path, _NEARLY_CLOSED), closed))

@@ -106,11 +106,13 @@ def _sample(mesh: Floats, point: Floats, times: Floats, intervals: np.ndarray, f
 @kernel
 def highest_difference(point: Floats, n: int, interval: int, k: int) -> float:
     """The finite difference of order DEGREE, of coordinate k over an interval's nodes."""
-    total, binomial = 0.0, 1.0
-    for node in range(DEGREE + 1):
-        total += binomial * point[(interval * DEGREE + node) * n % (len(point) - 2) + k]
-        binomial *= -(DEGREE - node) / (node + 1)
-    return total
+    start = interval * DEGREE * n + k
+    end = start + DEGREE * n if start + DEGREE * n < len(point) - 2 else k
+    total, binomial = 0.0, 1
+    for node in range(DEGREE):
+        total += binomial * point[start + node * n]
+        binomial = -binomial * (DEGREE - node) // (node + 1)
+    return total + binomial * point[end]
 
 
 # Collocation's largest error in an interval of length h is this, times h^5, times the fifth derivative.

@@ -32,7 +32,10 @@ _DRIFT_TOLERANCE = 1e-8  # of the trivial multiplier, in one interval
 _RATE_ROUNDING = 1e3 * EPSILON  # over the distance that an interval covers, it is the drift that no mesh can remove
 _MAX_DRIFT_PIECES = 1.5  # the most that drift may ask of an interval at a time
 _MAX_GROWTH = 5.0  # e-folds in one interval
-_VERY_STIFF = 25 * variation.STIFF  # from here on the rates magnify a mesh point's error too much to give its velocity
+_VERY_STIFF = 20 * variation.STIFF  # from here on the rates magnify a mesh point's error too much to give its velocity
+# A product of transfers magnifies their drift by far less than the first, unless a multiplier's logarithm is over the
+# second.
+_MOST_MAGNIFIED, _SADDLE_LIKE = 1e6, 3.0
 # Factors serve again for a point this near, in weights. Those of a row that is kept serve only for the second distance:
 # near a crossing they would be no good for the next row, however short the step.
 REUSE, _REUSE_OF_A_ROW = 0.02, 1e-7
@@ -138,7 +141,7 @@ class CycleCurve(NamedTuple):
         logs, angles = record[SPECTRUM:], record[SPECTRUM + count :]
         if not spectrum(self.present.product, logs, angles):
             return False
-        if own > 1:
+        if own > 1 and _may_be_misplaced(logs[:own], record[DRIFT]):
             record[DRIFT] = max(record[DRIFT], sensitivity(self.present.product, self.drifts, logs, self.scratch))
         if count > own and not spectrum(self.absent.product, logs[own:], angles[own:]):
             return False
@@ -150,11 +153,20 @@ class CycleCurve(NamedTuple):
 
 
 @kernel
-def _near_factored(curve: CycleCurve, point: Floats) -> bool:
-    near = True
-    for k in range(len(point)):
-        near = near and abs(point[k] - curve.factored[k]) < curve.status[_REACH] * curve.weights[k]
+def _may_be_misplaced(logs: Floats, drift: float) -> bool:
+    """Whether the drift, however much the product magnifies it, may take a multiplier across the unit circle."""
+    near = False
+    for value in logs:
+        near = near or abs(value) < _MOST_MAGNIFIED * drift or value > _SADDLE_LIKE
     return near
+
+
+@kernel
+def _near_factored(curve: CycleCurve, point: Floats) -> bool:
+    reach, k = curve.status[_REACH], 0
+    while k < len(point) and abs(point[k] - curve.factored[k]) < reach * curve.weights[k]:
+        k += 1
+    return k == len(point)
 
 
 @kernel

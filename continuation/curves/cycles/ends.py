@@ -11,7 +11,7 @@ from continuation.common.arrays import Floats
 from continuation.curves.cycles.cycle import Cycle
 from continuation.curves.cycles.cycle_tests import AMPLITUDE, SLOWEST
 from continuation.curves.cycles.hopf_cycles import FIRST_AMPLITUDE, HopfCycles
-from continuation.curves.cycles.outline import SAME_CYCLE, difference_between_turns, distance
+from continuation.curves.cycles.outline import SAME_CYCLE, distance, repeats
 from continuation.curves.cycles.saddles import ON_CYCLE, lingering_state, saddles_approached
 from continuation.curves.faces.problem import Problem
 
@@ -113,7 +113,7 @@ class EndDetector:
                     cycles[k - 1], cycle
                 )
             elif cycle.is_crossing or k + 1 == len(cycles):
-                arrived = difference_between_turns(cycle.orbit, 2) < (_SAME_HALVES if cycle.is_crossing else SAME_CYCLE)
+                arrived = repeats(cycle.orbit, 2, _SAME_HALVES if cycle.is_crossing else SAME_CYCLE)
             else:
                 continue
             if arrived:
@@ -142,15 +142,16 @@ class EndDetector:
         return None
 
     def _hopf_point(self, last: Cycle) -> CycleEnd | None:
-        middle, ranges = last.states.mean(axis=0), np.ptp(last.states, axis=0)
         for hopf in self.landmarks.hopfs:
-            near = (np.abs(middle - hopf.point[:-1]) < _HOPF_STATE * hopf.sizes).all()
-            near &= abs(last.parameter - hopf.point[-1]) < NEAR_END * (self.problem.high - self.problem.low)
-            near &= abs(last.period * hopf.frequency / math.tau - 1) < _HOPF_PERIOD
+            near = abs(last.parameter - hopf.point[-1]) < NEAR_END * (self.problem.high - self.problem.low)
+            if not (near and abs(last.period * hopf.frequency / math.tau - 1) < _HOPF_PERIOD):
+                continue
+            middle, ranges = last.states.mean(axis=0), np.ptp(last.states, axis=0)
             small = (ranges < _HOPF_RANGE * hopf.sizes).all() and not self._chosen_between(
                 last.parameter, hopf.point[-1]
             )
-            if near and (small or last.record[AMPLITUDE] < _VANISHED):
+            has_shrunk = small or last.record[AMPLITUDE] < _VANISHED
+            if has_shrunk and (np.abs(middle - hopf.point[:-1]) < _HOPF_STATE * hopf.sizes).all():
                 return CycleEnd("Hopf point", hopf.point, hopf)
         return None
 
@@ -170,7 +171,7 @@ class EndDetector:
         last = cycles[-1]
         resting = last.record[SLOWEST] < _RESTING * min(last.record[AMPLITUDE], 1.0)
         for earlier in reversed(range(len(cycles))):
-            longer = math.log(last.period / cycles[earlier].period) > _LONGER
+            longer = last.orbit.point[-2] > cycles[earlier].orbit.point[-2] + _LONGER
             if longer or (resting and cycles[earlier].record[SLOWEST] > _SLOWER * last.record[SLOWEST]):
                 break
         else:
@@ -208,10 +209,13 @@ class EndDetector:
 
         The cycles become too sensitive to follow long before it has settled, so its limit is extrapolated.
         """
+        latest = [cycle.parameter for cycle in cycles[max(self._seen - 1, 0) :]]
+        if sorted(latest) in (latest, latest[::-1]):  # it has not turned again
+            return None
         values = np.array([cycle.parameter for cycle in cycles])
         steps = np.diff(values)
         rows = (np.flatnonzero(steps[1:] * steps[:-1] < 0) + 1)[-_SWINGS - 1 :]
-        if len(rows) <= _SWINGS or rows[-1] < self._seen or lingering_state(cycles[-1]) is None:
+        if len(rows) <= _SWINGS or lingering_state(cycles[-1]) is None:
             return None
         if not (np.diff([cycles[row].period for row in rows]) > 0).all():
             return None
@@ -236,13 +240,14 @@ class EndDetector:
         """A state, or the period, is on its way to zero or to infinity."""
         first, last = cycles[0], cycles[-1]
         logarithmic = last.transform.logarithmic & (last.transform.free < self.problem.size)
-        logs = last.orbit.nodes[:, logarithmic] - np.log(self.problem.sizes[last.transform.free[logarithmic]])
+        logs = last.orbit.nodes.T[logarithmic] - np.log(self.problem.sizes[last.transform.free[logarithmic], None])
         if logs.size and logs.min() < DEEPEST:
             return CycleEnd("trough too deep")
         settled = abs(last.parameter - cycles[-_FEW:][0].parameter) < _SETTLED * self._scale(last.parameter)
-        if logs.size and logs.max(axis=0).min() < math.log(NEGLIGIBLE) and settled:
+        if settled and logs.size and logs.max(axis=1).min() < math.log(NEGLIGIBLE):
             return CycleEnd(STATES_VANISH)  # some states vanish all round the cycle
-        outgrown = np.abs(last.transform.units).max() > HUGE * np.abs(first.transform.units).max()
+        units = [max(map(abs, cycle.transform.units.tolist())) for cycle in (first, last)]
+        outgrown = units[1] > HUGE * units[0]
         if outgrown or logs.max(initial=0.0) > _HIGHEST:
             return CycleEnd("infinity")
         if last.period > _LONGEST * first.period:

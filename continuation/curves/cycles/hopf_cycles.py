@@ -22,7 +22,7 @@ FIRST_AMPLITUDE = 0.01
 _NO_AMPLITUDE_SQUARED = 1e-10  # a value of the parameter that the cycles reach sooner is the Hopf point's own
 _RETRIES = (1, 0.1, 0.01, 1e-3)  # shares of the first amplitude, tried in turn
 _MIN_UNIT = 0.1  # of the largest relative amplitude: the unit of a state that hardly oscillates
-_FIRST_INTERVALS = 20
+_FIRST_INTERVALS = 24  # three full stacks
 
 
 class HopfCycles:

@@ -13,6 +13,7 @@ from continuation.numerics.jit import bundle, compiled, kernel, lasting
 TOLERANCE = 2e-7  # within an interval, relative to the amplitude; the period and the parameter are far more accurate
 _MIN_SIZE = 1e-6  # a smaller amplitude counts as this in the tolerance, which would otherwise near rounding error
 _ROUNDING = 16 * EPSILON  # of a scaled equation, over the largest coordinate; a logarithm counts as one at least
+_SURELY_NO_ROUNDING = 1e3 * _ROUNDING  # no logarithm is larger than that factor, and other coordinates are near one
 
 STEP_SCALE = 2.0  # an orbit bends wherever a front moves, so more is allowed; the weights are halved to match
 _PERIOD_WEIGHT = 0.5  # the change in the period's logarithm that counts as large
@@ -86,7 +87,10 @@ def drop_rounding_error(measures: OrbitMeasures, point: Floats, residual: Floats
     for is_logarithm in measures.logarithmic:
         size = 1.0 if is_logarithm else size
     for k in range(len(point) - 2):
-        size, largest = max(size, abs(point[k])), max(largest, abs(residual[k]))
+        largest = max(largest, abs(residual[k]))
+        if largest > _SURELY_NO_ROUNDING:
+            return
+        size = max(size, abs(point[k]))
     if largest < _ROUNDING * size:
         for k in range(len(point) - 2):
             residual[k] *= 0.0  # so that a NaN stays

@@ -65,15 +65,18 @@ def distance(one: Outline, other: Outline, turns: int = 1, scale: Floats | float
     )
 
 
-def difference_between_turns(orbit: CycleStart, turns: int) -> float:
-    """How far an orbit is from repeating itself so many times in its period, as a share of its range."""
+def repeats(orbit: CycleStart, turns: int, tolerance: float) -> bool:
+    """Whether an orbit repeats itself so many times in its period, to within a share of its range."""
+    nodes, later = orbit.nodes, sampled(orbit.mesh, orbit.point, np.array([1 / turns]))
+    if np.abs(later - nodes[0]).max() > tolerance * (nodes.max() - nodes.min()):  # most orbits fail at the first node
+        return False
     later = sampled(orbit.mesh, orbit.point, (node_times(orbit.mesh) + 1 / turns) % 1)
-    return float(np.abs(later - orbit.nodes).max() / np.ptp(orbit.nodes, axis=0).max())
+    return bool(np.abs(later - nodes).max() < tolerance * np.ptp(nodes, axis=0).max())
 
 
 def repeated_turns(orbit: CycleStart) -> int:
     """One, if the orbit has its least period; otherwise a number of times that it repeats itself."""
-    return next((turns for turns in _PRIMES if difference_between_turns(orbit, turns) < SAME_CYCLE), 1)
+    return next((turns for turns in _PRIMES if repeats(orbit, turns, SAME_CYCLE)), 1)
 
 
 def one_turn(orbit: CycleStart, turns: int) -> CycleStart:

@@ -29,7 +29,7 @@ _LOCATED = 1e-4  # a test that changes sign must be this small for its zero to c
 # many pieces, so many times at most. The mesh then stays that fine for so many segments.
 _BEYOND_HELP, _FINER, _MOST_REFINEMENTS, _KEPT_FINE = 0.1, 1.6, 2, 3
 _AS_FINE = 0.9  # pieces of each interval that give a mesh of the same size, with its margin
-_STEPS_PER_ZERO = 15  # locating one takes about as long as so many steps
+_STEPS_PER_ZERO, _STEPS_PER_MISS = 8, 60  # locating one, or failing to, takes about as long as so many steps
 _OUTGROWN = 4  # units of amplitude at which a state gets a larger unit
 # A sharp front takes thousands of steps to move. So of a segment with at least so many rows and mesh points, in which
 # the log period, the parameter (in weights) and the relative amplitude change less than this, only the end is kept.
@@ -103,7 +103,8 @@ class CycleTracer:
                 self._kept_fine, least_pieces = self._kept_fine - 1, _AS_FINE
             else:
                 self._refinements, least_pieces = 0, 0.0
-            np.maximum(self._follower.refinement, least_pieces, out=self._follower.refinement)
+            if least_pieces:
+                np.maximum(self._follower.refinement, least_pieces, out=self._follower.refinement)
             if kept > 1 or stop is Stop.EDGE:
                 self._keep(steps, kept)
             if kept > 1 and (end := find_end(self.cycles)):
@@ -119,17 +120,16 @@ class CycleTracer:
 
     def _first_unsure(self, track: Track, count: int) -> int | None:
         """The first row at which a multiplier passes the unit circle, and which a finer mesh may give a label."""
-        of_multipliers = track.crossed[:count, MULTIPLIERS : MULTIPLIERS + (track.records.shape[1] - SPECTRUM) // 2]
-        if self._refinements < _MOST_REFINEMENTS and of_multipliers.any():
-            drifts = track.records[:count, DRIFT]
+        drifts = track.records[:count, DRIFT]
+        if self._refinements < _MOST_REFINEMENTS and max(drifts.tolist(), default=0.0) > TRUSTED_DRIFT:
+            of_multipliers = track.crossed[:count, MULTIPLIERS : MULTIPLIERS + (track.records.shape[1] - SPECTRUM) // 2]
             unsure = of_multipliers.any(axis=1) & (drifts > TRUSTED_DRIFT) & (drifts < _BEYOND_HELP)
             return int(unsure.argmax()) if unsure.any() else None
         return None
 
     def _follow(self, steps: int) -> Steps:
         taken = self._follower.follow(self.start, steps, self._first_step)
-        zeros = taken.track.crossed[: taken.length].any(axis=1)
-        self.work += len(self.start.mesh) * (taken.length + _STEPS_PER_ZERO * zeros.sum())
+        self.work += len(self.start.mesh) * taken.length
         return taken
 
     def _orbit(self, steps: Steps, row: int) -> CycleStart:
@@ -155,7 +155,9 @@ class CycleTracer:
             self.cycles.append(Cycle(self._orbit(steps, row), records[row], signs[row]))
         for row, test in zip(*track.crossed[:count].nonzero(), strict=True):
             self.cycles[first + row].crossed.append(int(test))
-            self.cycles[first + row].located &= bool(abs(track.tests[row, test]) < _LOCATED)
+            is_located = bool(abs(track.tests[row, test]) < _LOCATED)
+            self.cycles[first + row].located &= is_located
+            self.work += len(self.start.mesh) * (_STEPS_PER_ZERO if is_located else _STEPS_PER_MISS)
 
     def _changes_little(self, track: Track, count: int) -> bool:
         if count < _THIN_ROWS or len(self.start.mesh) < _THIN_MESH:

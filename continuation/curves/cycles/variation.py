@@ -18,7 +18,7 @@ from continuation.numerics.linear.stacked_lu import eliminate, substitute_back
 
 # An interval's stiffness is its length in time, times the fastest rate. Collocation at Gauss points barely damps the
 # perturbations of a stiff interval, so that is crossed in pieces by Radau's method, which does.
-STIFF = 2.0
+STIFF = 2.5
 _PIECE_STIFFNESS, _MAX_PIECES = 1.5, 12  # the stiffness that a piece should have, and the most pieces to an interval
 _MAX_DECAY = 9.0  # e-folds that one interval should have to show
 _GROWTH_MARGIN, _EXTRA_DECAY = 1.5, 25  # decay is resolved up to this multiple of all growth, and so many e-folds more
