@@ -1,14 +1,11 @@
 """The time courses that audit a diagram's attractors."""
 
-import math
 import re
 
 import numpy as np
 import pytest
 from cycle_helpers import codes, flow, of_type, rotating, traced, values_of
-from drawn_cycles import cycles_seen, is_drawn
 from helpers import from_equations
-from oscillating_models import saturation
 
 import continuation
 from continuation.analysis.cycles import cycle_diagram
@@ -19,6 +16,19 @@ from continuation.curves.faces.problem import Problem
 from continuation.model.model import configure
 
 LORENZ = {"x": "10*(y - x)", "y": "x*(p - z) - y", "z": "x*y - 8/3*z"}
+CANARD = {
+    "infected": ["I"],
+    "parameters": {"beta": 10.0, "gamma": 0.6615, "deaths": 0.5134, "r": 5.548, "cap": 0.01006, "mu": 0.05501},
+    "states": {"S": 1, "I": 0, "R": 0},
+    "flows": {
+        "S -> I": "beta*S*I",
+        "I -> R": "gamma*I + r*cap*I/(cap + I)",
+        "-> S": "mu",
+        "S ->": "mu*S",
+        "I ->": "(mu + deaths)*I",
+        "R ->": "mu*R",
+    },
+}
 
 
 def exponent_in(diagram):
@@ -84,15 +94,14 @@ def test_the_courses_agree_with_plain_integration():
         assert (end, time > 0.3) == (pytest.approx(exact.y[:, -1], abs=5e-3), True)
 
 
-def test_the_cycles_that_plain_integration_finds_in_a_drawn_model():
-    """It has a canard that passes close by the disease-free state, and is no homoclinic orbit."""
-    random = np.random.default_rng((5, 2))
-    while not (found := cycles_seen(drawn := saturation(random), random)):
-        pass
-    diagram = traced(continuation.Model(**drawn.definition), *drawn.span, "beta")
-    assert all(is_drawn(diagram, seen) for seen in found)
-    assert not is_drawn(diagram, found[0]._replace(period=math.e * found[0].period))
-    assert (len(diagram.cycles), codes(diagram)) == (1, set())
+def test_a_canard_that_passes_the_disease_free_state_is_no_homoclinic_orbit():
+    """With R0 above one, no orbit with infection can return to that state. So the small cycles lead on to large ones."""
+    model = continuation.Model(**CANARD)
+    diagram = traced(model, 6, 8, "beta", [8])
+    assert ([branch.ends for branch in diagram.cycles], codes(diagram)) == ([("Hopf point", "end of range")], set())
+    (cycle,) = of_type(diagram, "AT")
+    course = continuation.simulate(model, cycle.period, set=cycle.state | {"beta": 8})
+    assert course.states[-1] == pytest.approx(course.states[0], rel=1e-3)
 
 
 def test_progress_is_shown_on_request(capsys, monkeypatch):

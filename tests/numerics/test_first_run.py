@@ -102,6 +102,9 @@ def test_the_first_run_answers_while_one_compiler_goes_on_and_then_ends(machine)
         assert "in the background" in said
     assert not list(machine.folder.glob("follow-*.code"))
     until(lambda: len(machine.compilers()) == 1)
+    for ready in cache.files(cache.writable_folder(), cache.CODE):  # so that it has only the loop left to compile
+        if not ready.name.startswith("follow-"):
+            cache.write(machine.folder / ready.name, cache.read(ready))
     until(lambda: not machine.compilers())
     assert not cache.files(machine.folder, cache.ORDER)
     assert machine.run(ECG)[1] == ""

@@ -15,8 +15,8 @@ _MARGIN = 1.07  # a mesh of a new size has this many times the intervals that it
 _GRADING = 0.4  # an interval is longer than another by at most this share of the distance between them
 # An orbit whose two halves are images of each other needs a mesh with two equal halves. Any other would part the
 # branches that cross where the symmetry breaks. So the halves are made equal, unless that takes this many times as many
-# intervals. Their number is a multiple of the second, so that four like quarters get nearly equal ones.
-_PRICE_OF_SYMMETRY, _MULTIPLE = 1.3, 4
+# intervals. Their number is a multiple of the second, which fills the stacks, and suits four like quarters too.
+_PRICE_OF_SYMMETRY, _MULTIPLE = 1.3, 8
 _MIN_PER_ARC = 2  # intervals between two kinks; the error estimate compares neighbours
 
 

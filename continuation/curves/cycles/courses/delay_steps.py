@@ -44,11 +44,11 @@ class DelayCourses(NamedTuple):
 
     def advance(self, path: Stack) -> None:
         """Take a step for each row of the path, and write the position there."""
-        _advance(self, path)
+        _take_steps(self, path)
 
 
 @compiled
-def _advance(courses: DelayCourses, path: Stack) -> None:
+def _take_steps(courses: DelayCourses, path: Stack) -> None:
     position, before, after = courses.position, courses.rates[0], courses.rates[1]
     n, ring = len(before), courses.inputs.shape[1]
     for row in range(len(path)):

@@ -65,7 +65,7 @@ class OdeCourses(NamedTuple):
 
     def advance(self, path: Stack) -> None:
         """Try a step for each row of the path, and write the position there. A failed step repeats the last row."""
-        _advance(self, path)
+        _try_steps(self, path)
 
 
 def make_ode_courses(transform: StateTransform, parameter: float, starts: Floats, first_step: float) -> OdeCourses:
@@ -89,7 +89,7 @@ def make_ode_courses(transform: StateTransform, parameter: float, starts: Floats
 
 
 @compiled
-def _advance(courses: OdeCourses, path: Stack) -> None:
+def _try_steps(courses: OdeCourses, path: Stack) -> None:
     position, trial, n = courses.position, courses.trial, len(courses.trial)
     for row in range(len(path)):
         step = courses.step[0]
