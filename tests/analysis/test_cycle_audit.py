@@ -95,7 +95,7 @@ def test_the_courses_agree_with_plain_integration():
 
 
 def test_a_canard_that_passes_the_disease_free_state_is_no_homoclinic_orbit():
-    """With R0 above one, no orbit with infection can return to that state. So the small cycles lead on to large ones."""
+    """With R0 above one, no orbit with infection can return to that state. So small cycles lead on to large ones."""
     model = continuation.Model(**CANARD)
     diagram = traced(model, 6, 8, "beta", [8])
     assert ([branch.ends for branch in diagram.cycles], codes(diagram)) == ([("Hopf point", "end of range")], set())
