@@ -24,7 +24,8 @@ _PAST_BOUNDS = 1e-3  # one that is this far outside the bounds has left, beyond 
 # A state has died out once its logarithm is below the first of these, or below the second for so many rows.
 _UNDERFLOW, _FADED, _FADED_ROWS = -500.0, math.log(1e-12), 1000
 _FEWEST_ROWS = 12  # a stretch with fewer steps that succeeded is stuck
-_CLOSED, _NEARLY_CLOSED = 2e-3, 0.05  # of a turn's size: its gap, for a cycle to be sought; and the same at the end
+_SAMPLES, _LAST_SAMPLES = 32, 8  # rows of a stretch that must be in bounds; the last of those, near an equilibrium
+_CLOSED, _NEARLY_CLOSED = 2e-3, 0.05  # of a turn's size: its gap, for it to count as closed; for it to serve as a guess
 _STEADY = 2e-4  # that gap over a whole stretch, for a course that is no slow spiral
 _LIKE = 0.02  # two turns whose periods and extremes agree to this share lead to the same cycle
 _SLOW_TREND = 0.03  # a course whose extremes still change by more is left to go on
@@ -113,11 +114,12 @@ class _Batch:
 
     def _has_ended(self, lane: int, path: Floats, rows: int) -> bool:
         problem, transform = self.problem, self.transform
-        states = states_of(transform, path[:: max(len(path) // 32, 1)][-32:, :-1], self.fates.value)[:, : problem.size]
+        samples = path[:: max(len(path) // _SAMPLES, 1)][-_SAMPLES:, :-1]
+        states = states_of(transform, samples, self.fates.value)[:, : problem.size]
         if not (np.abs(states) < HUGE * problem.largest_sizes).all() or not is_in_bounds(problem, states, _PAST_BOUNDS):
             return True
         for rest, is_stable in self.equilibria:
-            if is_stable and (np.abs(states[-8:] - rest) < _CAUGHT * self._scale(rest)).all():
+            if is_stable and (np.abs(states[-_LAST_SAMPLES:] - rest) < _CAUGHT * self._scale(rest)).all():
                 return True
         if self._has_faded(lane, path, rows):
             return True
@@ -132,7 +134,7 @@ class _Batch:
             return False
         if any(led and closed.is_like(other, _LIKE) for other, led in self._known_turns):
             return True
-        if _repeated_turn(path) is None:
+        if not _follows_its_like(path, closed):
             return False
         # A course that spirals in on a cycle may close better after several turns than after one.
         return any(turn and self._leads_to_a_cycle(path, turn) for turn in (last_turn(path, _NEARLY_CLOSED), closed))
@@ -193,11 +195,14 @@ class _Batch:
 
 def _repeated_turn(path: Floats) -> Turn | None:
     """The last turn, if it is closed and so was the one before. Chaos often closes one turn by chance."""
-    if (last := last_turn(path, _CLOSED)) is None:
-        return None
+    last = last_turn(path, _CLOSED)
+    return last if last is not None and _follows_its_like(path, last) else None
+
+
+def _follows_its_like(path: Floats, last: Turn) -> bool:
     earlier = path[: path[:, -1].searchsorted(last.began) + 1]
     before = last_turn(earlier, _CLOSED) if len(earlier) > _FEWEST_ROWS else None
-    return last if before is not None and last.is_like(before, _LIKE) else None
+    return before is not None and last.is_like(before, _LIKE)
 
 
 def _without_repeats(path: Floats) -> Floats:

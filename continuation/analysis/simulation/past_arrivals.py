@@ -12,9 +12,8 @@ from continuation.common.arrays import Floats
 from continuation.common.threads import scipy_silenced
 from continuation.numerics.delays.kernels import DelayKernel, StateSpace
 
-_PIECES = (
-    200  # of the horizon: no step or rule of quadrature is longer than one, so that no pulse of arrivals is missed
-)
+# The horizon has so many pieces. No step or rule of quadrature is longer than one, so no pulse of arrivals is missed.
+_PIECES = 200
 _FIXED_RTOL, _LINE_RTOL = 1e-11, 1e-7
 _ATOL = 1e-3  # of the relative tolerance, times the greatest content that the arrivals could give
 

@@ -40,6 +40,12 @@ def node_times(mesh: Floats) -> Floats:
     return (mesh[:-1, None] + (mesh[1:] - mesh[:-1])[:, None] * NODES.places[:-1]).ravel()
 
 
+def by_interval(values: Floats) -> Floats:
+    """From a row for each node, the rows of each interval's nodes, with both of its ends."""
+    count = len(values)
+    return values[(np.arange(0, count, DEGREE)[:, None] + np.arange(DEGREE + 1)) % count]
+
+
 @kernel
 def combine(point: Floats, n: int, interval: int, factors: Floats, result: Floats) -> None:
     """A weighted sum of an interval's nodes. A point holds n numbers for each node, the period and the parameter."""

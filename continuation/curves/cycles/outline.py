@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from continuation.common.arrays import Floats
-from continuation.curves.cycles.basis import DEGREE, GAUSS, node_times, sampled
+from continuation.curves.cycles.basis import DEGREE, GAUSS, by_interval, node_times, sampled
 from continuation.curves.cycles.collocation import CycleStart, along_parameter
 from continuation.curves.cycles.mesh import MIN_INTERVALS
 from continuation.curves.cycles.transform import states_of
@@ -32,8 +32,8 @@ class Outline(NamedTuple):
 def outline_of(orbit: CycleStart) -> Outline:
     mesh, transform, parameter = orbit.mesh, orbit.transform, orbit.point[-1]
     lengths, count = np.diff(mesh), len(orbit.nodes)
-    by_interval = orbit.nodes[(np.arange(0, count, DEGREE)[:, None] + np.arange(DEGREE + 1)) % count]
-    positions, slopes = ((basis @ by_interval).reshape(count, -1) for basis in (GAUSS.values, GAUSS.slopes))
+    nodes = by_interval(orbit.nodes)
+    positions, slopes = ((basis @ nodes).reshape(count, -1) for basis in (GAUSS.values, GAUSS.slopes))
     states = states_of(transform, positions, parameter)
     changes = np.zeros(states.shape)
     changes[:, transform.free] = slopes * np.where(transform.logarithmic, states[:, transform.free], transform.units)

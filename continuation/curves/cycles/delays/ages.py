@@ -23,7 +23,7 @@ _GRID_TAIL = 1e-5  # the weight at which a grid of ages ends
 _KEPT = 64  # a point and its neighbours ask for the same kernels
 
 
-def ages_of(kernel: DelayKernel, is_stay: bool, period: float = math.inf) -> tuple[Ages, float]:
+def ages_of(kernel: DelayKernel, is_stay: bool, period: float) -> tuple[Ages, float]:
     """For orbits of a period, with the error that this leaves in their multipliers.
 
     A long tail is folded into a single period. That is exact for the orbit, but not for a perturbation that grows.

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from continuation.common.arrays import Complexes, Floats
-from continuation.curves.cycles.basis import DEGREE, NODES
+from continuation.curves.cycles.basis import DEGREE, NODES, by_interval
 from continuation.curves.cycles.collocation import CycleStart, phase_row
 from continuation.curves.cycles.cycle_curve import REUSE
 from continuation.curves.cycles.cycle_tests import DRIFT, SLOWEST, SPECTRUM, TRIVIAL, complete_tests, cycle_track
@@ -136,9 +136,7 @@ def _scaled(derivatives: Derivatives, scales: Floats) -> Derivatives:
 def _velocities(equations: DelayEquations) -> Floats:
     """Of each variable at each node: from the model's rates if it has any, and otherwise from its polynomials."""
     values = np.hstack([equations.nodes, equations.inputs])
-    count = len(values)
-    by_interval = values[(np.arange(0, count, DEGREE)[:, None] + np.arange(DEGREE + 1)) % count]
-    slopes = NODES.slopes @ by_interval / equations.lengths[::DEGREE, None, None]
-    velocities = slopes[:, :DEGREE].reshape(count, -1)
+    slopes = NODES.slopes @ by_interval(values) / equations.lengths[::DEGREE, None, None]
+    velocities = slopes[:, :DEGREE].reshape(len(values), -1)
     velocities[:, equations.roles.moving] = equations.node_rates[:, equations.roles.moving]
     return velocities

@@ -12,7 +12,7 @@ import numpy as np
 
 from continuation.common.arrays import Floats, Integers
 from continuation.common.errors import InputError
-from continuation.curves.cycles.basis import DEGREE, GAUSS
+from continuation.curves.cycles.basis import DEGREE, GAUSS, by_interval
 from continuation.curves.cycles.delays.ages import ages_of
 from continuation.curves.cycles.delays.convolution import CONTENT, OUTPUT, Convolution, convolve
 from continuation.curves.cycles.transform import StateTransform, rates_along
@@ -59,7 +59,7 @@ class DelayEquations:
         self.nodes = nodes = point[:-2].reshape(-1, n)
         self.width = n + len(self.roles.channels)  # variables at a node
         self.lengths = np.diff(mesh).repeat(DEGREE) * self.period
-        self._by_interval = nodes[(DEGREE * np.arange(len(mesh) - 1)[:, None] + np.arange(DEGREE + 1)) % len(nodes)]
+        self._by_interval = by_interval(nodes)
         where = self.parameter, sides.repeat(DEGREE, axis=0)
         self.rates, self.slopes = rates_along(transform, (GAUSS.values @ self._by_interval).reshape(-1, n), *where)
         self.node_rates, node_slopes = rates_along(transform, nodes, *where)
