@@ -8,6 +8,7 @@ from cycle_helpers import POSITIVE, codes, flow, of_type, rotating, said, traced
 from helpers import MODELS, from_equations
 
 import continuation
+from continuation.results.doubts.lists import recognised
 
 
 @pytest.mark.parametrize("speed", ["1", "1 + 0.8*(x^2 - y^2)"])
@@ -155,3 +156,11 @@ def test_cycles_that_grow_without_bound():
     diagram = traced(MODELS / "brusselator_feed.toml", 0, 6, "A")
     assert (diagram.cycles[0].ends, codes(diagram)) == (("Hopf point", "infinity"), set())
     assert "These cycles grow without bound as A approaches 0." in said(diagram)
+
+
+def test_a_crossing_of_cycles_that_format_version_1_stored_as_text_keeps_its_code():
+    text = (
+        "Another branch of cycles meets this one at p = 0.5, by a symmetry or an invasion. It is drawn only if it "
+        "also has a Hopf point in the range, or attracts where nothing else does."
+    )
+    assert recognised(text, {"p": (0, 1)}).code == "cycles-cross"

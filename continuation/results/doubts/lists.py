@@ -9,6 +9,9 @@ from continuation.results.doubts.kinds import BY_CODE, MORE, UNKNOWN
 
 MAX_OF_A_KIND = 3  # further doubts of one kind are only counted
 
+# By code, how a warning begins, where format version 1 went on in other words than today's.
+_VERSION_1_OPENINGS = {"cycles-cross": "Another branch of cycles meets this one at {place}, by a symmetry"}
+
 
 def kind_of(doubt: Doubt) -> DoubtKind:
     return BY_CODE.get(doubt.code, UNKNOWN)
@@ -40,7 +43,8 @@ def condensed(doubts: Iterable[Doubt]) -> list[Doubt]:
 def recognised(text: str, whole: Stretch) -> Doubt:
     """The doubt for a warning that was stored as text alone, as format version 1 did."""
     for kind in BY_CODE.values():
-        parts = (re.escape(words) + (".*" if blank else "") for words, blank, _, _ in Formatter().parse(kind.template))
+        template = _VERSION_1_OPENINGS.get(kind.code, kind.template)
+        parts = (re.escape(words) + (".*" if blank else "") for words, blank, _, _ in Formatter().parse(template))
         if re.match("".join(parts), text, re.DOTALL):
             return Doubt(kind.code, text, whole)
     return Doubt(UNKNOWN.code, text, whole)
