@@ -58,6 +58,7 @@ class _SystemBuilder:
     def __init__(self, definition: Definition, overrides: Overrides, memory: bool, graph: Graph) -> None:
         self.definition, self.overrides = definition, overrides
         self.scope = Scope(graph)
+        self.scope.knows_time = True
         self.graph = self.scope.graph
         self.system = System(definition, self.scope, overrides=overrides)
         self.recorder = ChannelRecorder(self.system, memory)
@@ -71,7 +72,9 @@ class _SystemBuilder:
     def build(self, aside: tuple[str, ...]) -> System:
         self.read_groups()
         self.define_all(self.read_declarations())
+        self.read_pulses()
         self.read_rates()
+        self.read_period()
         self.read_infection()
         self.read_bounds()
         if aside:
@@ -105,6 +108,14 @@ class _SystemBuilder:
     def refuse_states_in(self, nodes: list[Node], what: str) -> None:
         if self.graph.depends(nodes, self.state_position):
             raise InputError(f"{what} cannot depend on a state")
+
+    def constant(self, value: Any, what: str) -> Node:
+        """The node of a value that may depend on parameters alone."""
+        node = self.node(value, {})
+        self.refuse_states_in([node], what)
+        if self.graph.depends([node], [self.system.time]):
+            raise InputError(f"{what} cannot depend on time")
+        return node
 
     def read_groups(self) -> None:
         for key, value in self.definition.table("groups").items():
@@ -262,25 +273,56 @@ class _SystemBuilder:
                     system.flows.append(self.recorder.stay(source, target, stay))
                     system.stay_keys.add(key)
 
+    def read_pulses(self) -> None:
+        system, table = self.system, self.definition.table("pulses")
+        for key, value in table.items():
+            with self.at("pulses", key):
+                if key == "every":
+                    system.pulse_interval = self.constant(value, "the time between pulses")
+                else:
+                    for (source, target), indices in self.flow_ends(key):
+                        system.pulses.append(Flow(source, target, self.node(value, indices), key))
+        if system.pulses and system.pulse_interval is None:
+            raise self.definition.fault("pulses", "", 'say how often they come, as in every = 365 or every = "T"')
+        if table and not system.pulses:
+            raise self.definition.fault("pulses", "every", 'nothing is moved; add an amount, such as "S -> R" = "p*S"')
+        if system.pulses:
+            system.jumps = [self.graph.total(own) for own in self.terms_by_state(system.pulses)]
+
+    def read_period(self) -> None:
+        if "period" in self.definition.data:
+            with self.at("period", ""):
+                self.system.period = self.constant(self.definition.data["period"], "the period")
+
+    def terms_by_state(self, flows: list[Flow]) -> list[list[Node]]:
+        terms: list[list[Node]] = [[] for _ in self.system.states]
+        for flow in flows:
+            if flow.source is not None:
+                terms[flow.source].append(self.graph.neg(flow.rate))
+            if flow.target is not None:
+                terms[flow.target].append(flow.rate)
+        return terms
+
     def read_rates(self) -> None:
         system = self.system
-        terms: list[list[Node]] = [[] for _ in system.states]
         for key, value in self.definition.table("flows").items():
             with self.at("flows", key):
                 for (source, target), indices in self.flow_ends(key):
                     system.flows.append(Flow(source, target, self.node(value, indices), key))
         self.read_stays()
-        for flow in system.flows:
-            if flow.source is not None:
-                terms[flow.source].append(self.graph.neg(flow.rate))
-            if flow.target is not None:
-                terms[flow.target].append(flow.rate)
+        terms = self.terms_by_state(system.flows)
         names = list(system.states)
         for key, state, node in self.by_state("equations"):
             if terms[state]:
                 raise self.definition.fault("equations", key, f"'{names[state]}' has flows as well")
             terms[state].append(node)
             system.equation_keys[state] = key
+        for state, jump in enumerate(system.jumps):
+            if jump != ZERO:
+                terms[state].append(self.graph.gate(system.pulsing, jump))
+        for channel in system.channels:
+            if channel.is_stay and system.jumps and system.jumps[channel.state] != ZERO:
+                raise self.definition.fault(*channel.place, "pulses into or out of such a stay are not supported")
         for name, own in zip(names, terms, strict=True):
             if not own:
                 raise self.definition.fault("states", name, f"the state '{name}' has no equation and no flow")
@@ -313,6 +355,5 @@ class _SystemBuilder:
             with self.at("bounds", key):
                 if not isinstance(value, list) or len(value) != 2:
                     raise InputError("expected [lowest, highest], such as [0, inf]")
-                low, high = (float(end) if end in _INFINITE else self.node(end, {}) for end in value)
-                self.refuse_states_in([end for end in (low, high) if isinstance(end, int)], "a bound")
+                low, high = (float(end) if end in _INFINITE else self.constant(end, "a bound") for end in value)
                 system.bounds |= dict.fromkeys(self.states_named(key), (low, high))

@@ -121,9 +121,7 @@ class Setting:
         inputs = system.inputs(values, samples)
         if all(np.isfinite(rate).any() for rate in system.graph.evaluate(system.rates, inputs)):
             return
-        entries = [("stays" if flow.key in system.stay_keys else "flows", flow.key, flow.rate) for flow in system.flows]
-        entries += [("equations", key, system.rates[state]) for state, key in system.equation_keys.items()]
-        for table, key, node in entries:
+        for table, key, node in system.entries_with_rates:
             if not np.isfinite(system.graph.evaluate([node], inputs)[0]).any():
                 used = set(system.graph.needed([node]))
                 shown = [

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from continuation.model.expressions.graph import ONE, ZERO, Graph, Node, Op
+from continuation.model.expressions.graph import ONE, STEPWISE, ZERO, Graph, Node, Op
 
 Gradient = dict[int, Node]  # derivatives by the number of the variable; one that is left out is zero
 
@@ -16,7 +16,7 @@ def gradients(graph: Graph, roots: Sequence[Node], seeds: Mapping[Node, Gradient
     nothing: Gradient = {}
     for node in graph.needed(roots):
         op, a, b = graph.nodes[node]
-        if (a in known or b in known) and op is not Op.SIDE:
+        if (a in known or b in known) and op not in STEPWISE:
             known[node] = _chain_rule(graph, node, known.get(a, nothing), known.get(b, nothing))
     return [{k: d for k, d in known.get(root, nothing).items() if d != ZERO} for root in roots]
 

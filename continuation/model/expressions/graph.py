@@ -55,13 +55,17 @@ class Op(IntEnum):
     COSH = 20
     EXPM1 = 21
     LOG1P = 22
-    TANH = 23
-    CONSTANT = 24
-    INPUT = 25
+    FLOOR = 23
+    TANH = 24
+    CONSTANT = 25
+    INPUT = 26
 
 
 # The functions of one argument that have the same name in the model language and in C.
 ELEMENTARY = tuple(op for op in Op if Op.EXP <= op <= Op.TANH)
+
+# The operations that are constant between their jumps.
+STEPWISE = (Op.SIDE, Op.FLOOR)
 
 _NUMPY_NAMES = {Op.NEG: "negative", Op.SIZE: "abs", Op.ASIN: "arcsin", Op.ACOS: "arccos", Op.ATAN: "arctan"}
 
@@ -213,9 +217,12 @@ class Graph:
 
     def substitute(self, root: Node, replacements: Mapping[Node, Node]) -> Node:
         """The same expression, with some nodes replaced."""
+        return self.substitute_all([root], replacements)[0]
+
+    def substitute_all(self, roots: Sequence[Node], replacements: Mapping[Node, Node]) -> list[Node]:
         makers = {Op.ADD: self.add, Op.SUB: self.sub, Op.MUL: self.mul, Op.DIV: self.div, Op.GATE: self.gate}
         new = dict(replacements)
-        for node in self.needed([root]):
+        for node in self.needed(roots):
             op, a, b = self.nodes[node]
             if node not in new and (a in new or b in new):
                 a, b = new.get(a, a), new.get(b, b)
@@ -225,7 +232,7 @@ class Graph:
                     new[node] = self.above(a, ZERO)
                 else:
                     new[node] = self.apply(op, a, b)
-        return new.get(root, root)
+        return [new.get(root, root) for root in roots]
 
     def needed(self, roots: Iterable[Node]) -> list[Node]:
         """The roots and all that they are computed from, in an order of evaluation."""

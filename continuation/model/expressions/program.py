@@ -186,6 +186,8 @@ def _function(op: int, a: float, b: float) -> float:
         return np.expm1(a)
     if op == Op.LOG1P.value:
         return np.log1p(a)
+    if op == Op.FLOOR.value:
+        return np.floor(a)
     return np.tanh(a)
 
 

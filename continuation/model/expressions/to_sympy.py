@@ -6,7 +6,7 @@ from typing import Any
 import sympy
 
 from continuation.common.latex_text import symbol_latex
-from continuation.model.expressions.graph import NEGLIGIBLE, Graph, Node, Op
+from continuation.model.expressions.graph import NEGLIGIBLE, STEPWISE, Graph, Node, Op
 
 Expression = Any
 
@@ -34,7 +34,7 @@ def expressions(
             known[node] = exact(0.0 if graph.constants[node] == NEGLIGIBLE else graph.constants[node])
         elif op is Op.INPUT:
             known[node] = symbols.get(node, sympy.S.Zero)
-        elif op is Op.SIDE:
+        elif op in STEPWISE:
             known[node] = sympy.Integer(int(numbers[node]))
         elif op is Op.GATE and known[a] == 0:
             known[node] = sympy.S.Zero

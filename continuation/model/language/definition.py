@@ -12,7 +12,18 @@ from continuation.model.language.documents import Document, read_toml
 from continuation.model.language.tables.including import include_tables, names_a_file
 
 TEXTS = ("name", "description", "source", "notes")
-TABLES = ("groups", "parameters", "states", "define", "flows", "stays", "equations", "new_infections", "bounds")
+TABLES = (
+    "groups",
+    "parameters",
+    "states",
+    "define",
+    "flows",
+    "stays",
+    "pulses",
+    "equations",
+    "new_infections",
+    "bounds",
+)
 
 _EXACT_INTEGERS = 2**53  # a double holds every whole number below this
 
@@ -45,12 +56,14 @@ def checked(raw: Definition, folder: Path) -> Definition:
             if not isinstance(value, bool):
                 raise raw.fault(key, "", "must be true or false")
             data[key] = value
+        elif key == "period":
+            data[key] = _entry(raw, key, "", value)
         elif key in TABLES:
             if not isinstance(value, Mapping):
                 raise raw.fault(key, "", "must be a table")
             data[key] = {str(k): _entry(raw, key, str(k), v) for k, v in value.items()}
         else:
-            known = [*TEXTS, "infected", "nonnegative", *TABLES]
+            known = [*TEXTS, "infected", "nonnegative", "period", *TABLES]
             raise raw.fault(key, "", f"unknown table or key{suggestion(key, known)}")
     if not data.get("states"):
         raise InputError(f"{raw.origin}: there is no [states] table; list each state with an initial value")

@@ -62,6 +62,15 @@ def _logarithm(base: float) -> BuiltinFunction:
     return BuiltinFunction(1, lambda graph, a: graph.div(graph.apply(Op.LOG, a), graph.constant(math.log(base))))
 
 
+def _ceiling(graph: Graph, a: Node) -> Node:
+    return graph.neg(graph.apply(Op.FLOOR, graph.neg(a)))
+
+
+def _modulo(graph: Graph, a: Node, divisor: Node) -> Node:
+    """The remainder, with the divisor's sign as in Python: mod(-1, 7) is 6."""
+    return graph.sub(a, graph.mul(divisor, graph.apply(Op.FLOOR, graph.div(a, divisor))))
+
+
 def _asinh(graph: Graph, a: Node) -> Node:
     return _atanh(graph, graph.div(a, graph.apply(Op.SQRT, graph.add(ONE, graph.mul(a, a)))))
 
@@ -97,6 +106,8 @@ FUNCTIONS: dict[str, BuiltinFunction] = {
     "asinh": BuiltinFunction(1, _asinh),
     "acosh": BuiltinFunction(1, _acosh),
     "atanh": BuiltinFunction(1, _atanh),
+    "ceil": BuiltinFunction(1, _ceiling),
+    "mod": BuiltinFunction(2, _modulo),
     "pow": BuiltinFunction(2, Graph.power),
     "abs": BuiltinFunction(1, lambda graph, a: graph.select(graph.above(a, ZERO), a, graph.neg(a))),
     "sign": BuiltinFunction(1, lambda graph, a: graph.sub(graph.above(a, ZERO), graph.above(ZERO, a))),

@@ -34,6 +34,8 @@ class ChannelRecorder:
         graph = self.graph
         if self._depends_on_states([lag]):
             raise InputError("a delay that depends on a state is not supported")
+        if graph.depends([lag], [self.system.time]):
+            raise InputError("a delay that depends on time is not supported")
         if graph.constants.get(lag, 0.0) < 0:
             raise InputError("a delay cannot be negative")
         if lag == ZERO:
@@ -49,7 +51,8 @@ class ChannelRecorder:
                     self._pasts[past] = state, total
                     delay = Distribution("delay", (total,))
                     self._add(Channel(state, delay, deaths=ZERO, leaving=ZERO, output=past, place=self.place))
-        return graph.substitute(value, pasts) if self.with_memory else value
+        earlier = {self.system.time: graph.sub(self.system.time, lag)}
+        return graph.substitute(value, earlier | pasts if self.with_memory else earlier)
 
     def stay(self, source: int, target: int | None, stay: Distribution) -> Flow:
         """The flow of those who complete a stay. The source's other flows must be known."""
@@ -58,6 +61,8 @@ class ChannelRecorder:
         name, own = list(system.states.items())[source]
         if self._depends_on_states([*stay.numbers, stay.survival]):
             raise InputError("the distribution of a stay cannot depend on a state")
+        if graph.depends([*stay.numbers, stay.survival], [system.time]) and stay.kind != "exponential":
+            raise InputError("the distribution of a stay cannot depend on time")
         if any(flow.source == source and flow.key in system.stay_keys for flow in system.flows):
             raise InputError(f"'{name}' has a stay already; put its other ways out in [flows]")
         if stay.kind == "exponential":
@@ -65,10 +70,11 @@ class ChannelRecorder:
         exits = [flow for flow in system.flows if flow.source == source]
         per_head = along(graph, [flow.rate for flow in exits], {own: ONE})
         for flow, rate in zip(exits, per_head, strict=True):
-            if self._depends_on_states([rate]) or graph.substitute(flow.rate, {own: ZERO}) != ZERO:
+            varies = self._depends_on_states([rate]) or graph.depends([rate], [system.time])
+            if varies or graph.substitute(flow.rate, {own: ZERO}) != ZERO:
                 raise InputError(
                     f'the flow "{flow.key}" competes with this stay, so it must be {name} times a constant rate; '
-                    "a rate per head that depends on the states is not supported"
+                    "a rate per head that depends on the states or on time is not supported"
                 )
         deaths = graph.total(per_head)
         output = graph.input(f"leaving state {source}")

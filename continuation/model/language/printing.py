@@ -26,6 +26,7 @@ class _ExpressionPrinter:
         self.room = self.depth = 0
         plain = self.graph.constants.keys() | self.graph.inputs.keys()
         self.names = {node: name for name, node in system.named.items() if node not in plain} | self.graph.inputs
+        self.names[system.time] = "time" if "t" in system.scope.symbols else "t"
 
     def whole(self, node: Node, longest: int) -> str:
         self.room = longest

@@ -13,6 +13,8 @@ from continuation.model.language.syntax import ExpressionError, Tree
 MAX_TERMS = 5_000_000  # of all the sums and products over groups in one model
 _SHORT_INDEX = 2  # letters; a longer index that resembles a member's name is taken for a misspelling
 
+TIME = "the time"  # the name of the graph's input, which no name in a model can be
+
 Indices = Mapping[str, tuple[Group, int]]  # each running index: its group, and its position there
 
 
@@ -33,6 +35,7 @@ class Scope:
         self.groups: dict[str, Group] = {}
         self.symbols: dict[str, Quantity] = {}
         self.delayed: Callable[[Node, Node], Node] = lambda value, lag: value  # delay(value, lag); this holds at rest
+        self.knows_time = False  # a number that is typed on its own cannot depend on it
         self._term_count = 0
         self._in_index = False
 
@@ -80,10 +83,9 @@ class Scope:
             return self.graph.constant(self.groups[name].size)
         if not tree.children and name in ("pi", "π"):
             return self.graph.constant(math.pi)
-        advice = suggestion(name, self.symbols)
-        if name in ("t", "time"):
-            advice = "; a model that depends on time has no equilibria, so make it a parameter"
-        raise ExpressionError(f"unknown name '{name}'{advice}", tree.column)
+        if not tree.children and self.knows_time and is_name_for_time(name):
+            return self.graph.input(TIME)
+        raise ExpressionError(f"unknown name '{name}'{suggestion(name, self.symbols)}", tree.column)
 
     def position(self, tree: Tree, shape: Shape, indices: Indices) -> Position:
         """Which entry a reference such as `c[i, old]` means."""
@@ -193,6 +195,11 @@ class Scope:
                         raise ExpressionError(f"'{name}' is not in the group '{group.name}'{advice}", index.column)
                     found.setdefault(name, group)
         return found
+
+
+def is_name_for_time(name: str) -> bool:
+    """Each of t, time, time_ and so on means the time, unless the model has given it a meaning of its own."""
+    return name == "t" or name.rstrip("_") == "time"
 
 
 def assignments(running: Mapping[str, Group]) -> Iterator[Indices]:

@@ -13,11 +13,13 @@ from continuation.common.threads import made_once
 from continuation.model.expressions.graph import Graph, Node
 from continuation.model.language.definition import Definition
 from continuation.model.language.groups import base_name, entry_name
-from continuation.model.language.scope import Quantity, Scope
+from continuation.model.language.scope import TIME, Quantity, Scope
 from continuation.model.language.stays import Distribution
 from continuation.model.language.syntax import parse, pointing_into
 
 T = TypeVar("T")
+
+PULSING = "at a pulse"  # the name of an input: see `System.rates`
 
 
 class Flow(NamedTuple):
@@ -65,7 +67,12 @@ class Proportions(NamedTuple):
 
 @dataclass
 class System:
-    """The equations of a model. States are known by their position in `states`, and formulas by their nodes."""
+    """The equations of a model. States are known by their position in `states`, and formulas by their nodes.
+
+    With pulses, each rate has a further term: the state's jump times the input `pulsing`, which is zero unless it is
+    given. So whatever is proved of the rates, such as a conserved total or a state that stays empty, holds of the
+    pulses too.
+    """
 
     definition: Definition
     scope: Scope
@@ -76,6 +83,10 @@ class System:
     initial: list[Node] = field(default_factory=list)
     rates: list[Node] = field(default_factory=list)  # the right-hand sides
     flows: list[Flow] = field(default_factory=list)
+    pulses: list[Flow] = field(default_factory=list)  # each `rate` is the amount that is moved
+    jumps: list[Node] = field(default_factory=list)  # with pulses: what one adds to each state
+    pulse_interval: Node | None = None
+    period: Node | None = None  # if the file gives it
     equation_keys: dict[int, str] = field(default_factory=dict)  # each state's entry in [equations]
     infected: list[int] = field(default_factory=list)
     new_infections: dict[int, Node] = field(default_factory=dict)  # as the file gives them, if it does
@@ -94,6 +105,26 @@ class System:
     @property
     def size(self) -> int:
         return len(self.states)
+
+    @property
+    def time(self) -> Node:
+        return self.graph.input(TIME)
+
+    @property
+    def pulsing(self) -> Node:
+        return self.graph.input(PULSING)
+
+    @property
+    def depends_on_time(self) -> bool:
+        """Whether there are pulses, or rates with the time in them."""
+        return bool(self.pulses) or self.derived(_has_time_in_rates)
+
+    @property
+    def entries_with_rates(self) -> list[tuple[str, str, Node]]:
+        """The table, the key and the formula of each flow, equation and pulse."""
+        entries = [("stays" if flow.key in self.stay_keys else "flows", flow.key, flow.rate) for flow in self.flows]
+        entries += [("pulses", pulse.key, pulse.rate) for pulse in self.pulses]
+        return entries + [("equations", key, self.rates[state]) for state, key in self.equation_keys.items()]
 
     @property
     def all_present(self) -> Flags:
@@ -174,3 +205,7 @@ class System:
             shape, nodes = self.scope.symbols[tree.text]
             chosen = [self.scope.position(tree, shape, {})] if tree.children else list(nodes)
         return [entry_name(tree.text, shape, position) for position in chosen]
+
+
+def _has_time_in_rates(system: System) -> bool:
+    return TIME in system.graph.inputs.values() and system.graph.depends(system.rates, [system.time])

@@ -92,11 +92,15 @@ def set_aside(system: System, names: tuple[str, ...]) -> None:
     system.aside = {name: system.states.pop(name) for name in names}
     system.initial = [system.initial[k] for k in kept]
     system.rates = [system.rates[k] for k in kept]
-    system.flows = [
-        flow._replace(source=moved.get(flow.source), target=moved.get(flow.target))
-        for flow in system.flows
-        if flow.source in moved or flow.target in moved
-    ]
+    system.flows, system.pulses = (
+        [
+            flow._replace(source=moved.get(flow.source), target=moved.get(flow.target))
+            for flow in flows
+            if flow.source in moved or flow.target in moved
+        ]
+        for flows in (system.flows, system.pulses)
+    )
+    system.jumps = [system.jumps[k] for k in kept] if system.pulses else []
     system.infected = [moved[k] for k in system.infected]
     system.channels = [channel._replace(state=moved[channel.state]) for channel in system.channels]
     system.equation_keys = {moved[k]: key for k, key in system.equation_keys.items() if k in moved}

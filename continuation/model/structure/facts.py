@@ -42,7 +42,8 @@ class Structure:
         self.position = {node: state for state, node in enumerate(self.states)}
         self._given = dict(zip(system.derived(_coefficients), signs.of_coefficients, strict=True))
         self._given |= dict(zip(self.states, signs.of_states, strict=True))
-        varied = [system.parameters[name] for name in signs.varied]
+        self._given[system.pulsing] = POSITIVE
+        varied = [*(system.parameters[name] for name in signs.varied), system.time, system.pulsing]
         self.of_states = self.graph.dependents(system.rates, self.states)
         self.moving = self.graph.dependents(system.rates, [*self.states, *varied])
         self._expansions = lru_cache(_KEPT_EXPANSIONS)(lambda face: Expansion(self.graph, self._on(face), self.states))

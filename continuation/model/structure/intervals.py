@@ -96,6 +96,8 @@ def _function(op: Op, a: Interval, b: Interval) -> Interval:
         return (1.0, math.inf) if a[0] >= 0 else POSITIVE
     if op is Op.COSH or (op in (Op.POW, Op.SQRT) and a[0] >= 0):
         return POSITIVE
+    if op in (Op.SIN, Op.COS):
+        return -1.0, 1.0
     if op is Op.LOG:
         return sign_of((a[0] - 1, a[1] - 1))
     return sign_of(a) if op in _KEEP_THE_SIGN else ANYTHING

@@ -1,0 +1,1 @@
+"""How a model depends on time: when its rates switch, their period, and their average."""
