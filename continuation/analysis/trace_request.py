@@ -9,6 +9,7 @@ import numpy as np
 from continuation.common.arrays import Floats
 from continuation.common.errors import InputError
 from continuation.common.limited_work import WorkLimits
+from continuation.model.forcing.refusals import check_time, refuse_time
 from continuation.model.formats.catalogue import as_model
 from continuation.model.model import Model, configure, number
 from continuation.model.population.proportions import in_proportions
@@ -29,6 +30,7 @@ class TraceRequest(NamedTuple):
     starts: Sequence[Floats] = ()  # known equilibria, in groups, to add to those that the search finds
     only_from_starts: bool = False  # whether those that the search finds are passed over
     step_scale: float = 1.0  # a factor on the length of all steps along branches of equilibria
+    orbit_diagram: bool = False  # whether a periodic model is simulated all along the range too
     progress: bool = False  # whether long work on cycles is shown on standard error
 
 
@@ -46,10 +48,16 @@ def make_trace_request(
     if len(setting.ranges) not in (1, 2):
         raise InputError(f"vary takes one or two parameters with their ranges, but {len(setting.ranges)} were given")
     system = setting.system
+    check_time(setting)
+    if proof is not None:
+        refuse_time(system, "a proof")
+    if system.depends_on_time and doublings is None:
+        doublings = DOUBLINGS
     if doublings is not None:
         refuse_large(system, "following cycles")
     lags = [node for channel in system.channels for node in channel.nodes]
-    used = system.graph.needed(system.rates + system.initial + lags)
+    periods = [node for node in (system.period, system.pulse_interval) if node is not None and system.depends_on_time]
+    used = system.graph.needed(system.rates + system.initial + lags + periods)
     for name in setting.ranges:
         if system.parameters[name] not in used:
             raise InputError(f"{system.definition.origin}: vary {name}: no rate depends on '{name}'")
@@ -61,10 +69,20 @@ def make_trace_request(
     return TraceRequest(model, in_proportions(setting), values_at(setting, at), doublings, proof)
 
 
-def depth_of(cycles: Any, doublings: Any) -> int | None:
-    """A request's `doublings`, from the user's two arguments."""
+def wants_orbit_diagram(model: Model, orbit_diagram: Any) -> bool:
+    """A request's `orbit_diagram`, from the user's argument."""
+    if not isinstance(orbit_diagram, bool | np.bool_):
+        raise InputError(f"orbit diagram: expected true or false, not {orbit_diagram!r}")
+    if orbit_diagram and not model._system.depends_on_time:
+        raise InputError("orbit diagram: it samples a model once in each period, and this one has no seasons or pulses")
+    return bool(orbit_diagram)
+
+
+def depth_of(model: Model, cycles: Any, doublings: Any) -> int | None:
+    """A request's `doublings`, from the user's two arguments. All the solutions of a periodic model are cycles."""
     if not isinstance(cycles, bool | np.bool_):
         raise InputError(f"cycles: expected true or false, not {cycles!r}")
+    cycles = cycles or model._system.depends_on_time
     if doublings is None:
         return DOUBLINGS if cycles else None
     if not cycles:

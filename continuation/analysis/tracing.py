@@ -9,8 +9,15 @@ import numpy as np
 from continuation.analysis.diagram.branch_diagram import trace_branches
 from continuation.analysis.proof.proving import judged, take_census
 from continuation.analysis.proof.retracing import with_proof
-from continuation.analysis.trace_request import TraceRequest, depth_of, make_trace_request, proof_limits
+from continuation.analysis.trace_request import (
+    TraceRequest,
+    depth_of,
+    make_trace_request,
+    proof_limits,
+    wants_orbit_diagram,
+)
 from continuation.common.errors import InputError, memory_for, suggestion
+from continuation.model.forcing.refusals import refuse_time
 from continuation.model.formats.catalogue import as_model
 from continuation.model.model import Model
 from continuation.results.diagram import Diagram
@@ -28,6 +35,7 @@ def trace(
     nonnegative: bool = False,
     cycles: bool = False,
     doublings: int | None = None,
+    orbit_diagram: bool = False,
     prove: bool = False,
     proof_time_limit: float | None = None,
     proof_memory_limit: float | None = None,
@@ -37,6 +45,7 @@ def trace(
 
     With one parameter, that is every branch of equilibria, with its stability and special points. With two,
     it is every curve of folds, Hopf points and thresholds, their points of codimension two, and the regimes.
+    A model with seasons or pulses has periodic solutions in place of equilibria, and they are in `cycles`.
 
     model:        a Model, the path of a model file, or a catalogue name
     vary:         one or two parameters and their ranges, as in {"beta": (0, 2)}
@@ -47,6 +56,7 @@ def trace(
     nonnegative:  no state is negative, as in a model with flows
     cycles:       with one parameter, follow the limit cycles too
     doublings:    how many period doublings to follow, one after another; 3 by default
+    orbit_diagram:  of a periodic model, simulate the attractors all along the range too, chaotic ones included
     prove:        with one parameter, prove the equilibria and their special points right and complete; see `proof`
     proof_time_limit:    the seconds that the proof may take; 60 by default
     proof_memory_limit:  its gigabytes; 4 by default
@@ -56,8 +66,8 @@ def trace(
     """
     model = as_model(model, nonnegative=nonnegative)
     limits = proof_limits(prove, proof_time_limit, proof_memory_limit)
-    request = make_trace_request(model, vary, set, at, infected, depth_of(cycles, doublings), limits)
-    return run_trace(request._replace(progress=progress))
+    request = make_trace_request(model, vary, set, at, infected, depth_of(model, cycles, doublings), limits)
+    return run_trace(request._replace(orbit_diagram=wants_orbit_diagram(model, orbit_diagram), progress=progress))
 
 
 def run_trace(request: TraceRequest, is_a_job: bool = False) -> Diagram:
@@ -75,6 +85,10 @@ def run_trace(request: TraceRequest, is_a_job: bool = False) -> Diagram:
 def _traced(request: TraceRequest) -> Diagram:
     """Planes and cycles load further libraries, so their modules are imported only when they are asked for."""
     with _memory_for(request):
+        if request.setting.system.depends_on_time:
+            from continuation.analysis.seasons.seasonal_diagram import trace_seasons
+
+            return trace_seasons(request)
         if request.doublings is not None:
             from continuation.analysis.cycles.cycle_diagram import trace_with_cycles
 
@@ -103,6 +117,7 @@ def prove(diagram: Diagram, *, time_limit: float | None = None, memory_limit: fl
         raise InputError(f"prove takes a Diagram, as `trace` returns, not {diagram!r}")
     if len(diagram.vary) == 2:
         raise InputError("prove: a proof is along one parameter, and this diagram has two")
+    refuse_time(diagram._setting.system, "a proof")
     if diagram._kept_summary is not None:
         raise InputError("prove: only the special points of this diagram were kept, and a proof needs its branches")
     limits = proof_limits(True, time_limit, memory_limit)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation.analysis.trace_request import depth_of, proof_limits
+from continuation.analysis.trace_request import depth_of, proof_limits, wants_orbit_diagram
 from continuation.batch.execution.dispatch import CHUNK_SECONDS, MOST_IN_A_CHUNK, dispatch
 from continuation.batch.execution.journal import Journal, encode
 from continuation.batch.execution.pools import open_pool
@@ -24,7 +24,7 @@ from continuation.batch.run_file.plan import (
 from continuation.batch.run_file.settable import SettableNames
 from continuation.batch.running import file_parts
 from continuation.batch.tasks.attempt import attempt
-from continuation.batch.tasks.diagram_task import Tracing, with_proofs
+from continuation.batch.tasks.diagram_task import Tracing, with_orbit_diagrams, with_proofs
 from continuation.batch.tasks.task import JobResult, job_columns
 from continuation.common.arrays import Floats
 from continuation.common.errors import InputError
@@ -47,6 +47,7 @@ def sweep(
     nonnegative: bool = False,
     cycles: bool = False,
     doublings: int | None = None,
+    orbit_diagram: bool = False,
     prove: bool = False,
     proof_time_limit: float | None = None,
     proof_memory_limit: float | None = None,
@@ -64,7 +65,8 @@ def sweep(
 
     The other arguments are those of `trace`. A job that fails does not raise: its `status` in the summary says why.
     """
-    model, depth = as_model(model, infected, nonnegative), depth_of(cycles, doublings)
+    model = as_model(model, infected, nonnegative)
+    depth = depth_of(model, cycles, doublings)
     cores, setting = checked_workers(workers), configure(model, set, vary)
     jobs = _jobs(over, SettableNames(setting, has_population=False))
     chosen = chosen_values(setting, at) if setting.ranges else {}
@@ -73,6 +75,7 @@ def sweep(
     except InputError as error:
         raise InputError(f"keep: {error}") from None
     task = Tracing(model, setting.ranges, setting.changes, chosen, points_only, depth)
+    task = with_orbit_diagrams(task, wants_orbit_diagram(model, orbit_diagram))
     task = with_proofs(task, proof_limits(prove, proof_time_limit, proof_memory_limit))
     check_some_jobs(task, jobs)
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from continuation.analysis.trace_request import depth_of, make_trace_request, proof_limits
+from continuation.analysis.trace_request import depth_of, make_trace_request, proof_limits, wants_orbit_diagram
 from continuation.cli import arguments
 from continuation.common.errors import InputError, suggestion
 from continuation.common.files import check_writable
@@ -28,10 +28,12 @@ def _model(options: Namespace) -> Model:
 def trace(options: Namespace) -> int:
     at = arguments.values_by_name(options.at)
     vary, changes = arguments.ranges(options.vary), arguments.settings(options.set)
-    depth = depth_of(options.cycles, options.doublings)
+    model = _model(options)
+    depth = depth_of(model, options.cycles, options.doublings)
     limits = proof_limits(options.prove, options.proof_time_limit, options.proof_memory_limit)
-    request = make_trace_request(_model(options), vary, changes, at, arguments.names(options.infected), depth, limits)
-    _check_outputs(options, request.setting, OF_CYCLES if options.cycles else ("R0",))
+    request = make_trace_request(model, vary, changes, at, arguments.names(options.infected), depth, limits)
+    request = request._replace(orbit_diagram=wants_orbit_diagram(model, options.orbit_diagram))
+    _check_outputs(options, request.setting, ("R0",) if depth is None else OF_CYCLES)
 
     from continuation.analysis.tracing import run_trace
 

@@ -8,9 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.common.arrays import Complexes, Flags, Floats, Integers
+from continuation.common.errors import InputError
 from continuation.model.setting import Setting
 from continuation.results.array_fields import evaluate, same_fields
-from continuation.results.smoothing import between_nodes
+from continuation.results.smoothing import between_nodes, for_averaging
+
+_ROUNDING = 1e-13  # of a share of the period
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +50,7 @@ class Branch:
 
 @dataclass(frozen=True, eq=False)
 class CycleBranch:
-    """A branch of limit cycles, as arrays with an entry for each cycle.
+    """A branch of limit cycles, or of the solutions of a periodic model, as arrays with an entry for each cycle.
 
     `branch["I"]` has two columns: the least and the greatest value round each cycle. So has any formula.
     """
@@ -60,12 +63,13 @@ class CycleBranch:
     minimum: Floats  # a column for each state
     maximum: Floats
     R0: Floats
-    multipliers: Complexes  # the trivial one, and then the others by decreasing size
+    multipliers: Complexes  # by decreasing size, after the trivial one that a limit cycle has
     unstable: Integers
     stable: Flags
     special: Integers
     nodes: list[Floats]  # for each cycle, rows of the time as a share of the period, and the states
     _setting: Setting
+    multiple: int = 0  # in a periodic model, after how many periods of the forcing these repeat
 
     def __len__(self) -> int:
         return len(self.period)
@@ -80,6 +84,19 @@ class CycleBranch:
     def orbit(self, row: int, expression: str) -> Floats:
         """A state, "time" or any formula, once round one of the cycles."""
         return self._along(np.full(len(self.nodes[row]), row), self.nodes[row], expression)
+
+    def mean(self, expression: str) -> Floats:
+        """A state or any formula, averaged over the time round each cycle."""
+        tables = enumerate(map(for_averaging, self.nodes))
+        return np.array([self._along(np.full(len(at), row), at, expression) @ shares for row, (at, shares) in tables])
+
+    def samples(self, expression: str) -> Floats:
+        """In a periodic model, its value at the start of each period, before any pulse: a column for each period."""
+        if not self.multiple:
+            raise InputError("samples are taken once in each period of the forcing, and this model has none")
+        times = np.arange(self.multiple) / self.multiple - _ROUNDING
+        nodes = np.vstack([table[table[:, 0].searchsorted(times)] for table in self.nodes])
+        return self._along(np.arange(len(self)).repeat(self.multiple), nodes, expression).reshape(len(self), -1)
 
     def _finer_orbit(self, row: int, expression: str) -> Floats:
         """The same between the nodes too, where its extremes lie, and which a figure needs."""

@@ -14,6 +14,7 @@ from continuation.results.branches import Branch, CycleBranch, Region
 from continuation.results.doubts.doubt import Doubt, warnings_of
 from continuation.results.doubts.lists import condensed, is_finished
 from continuation.results.foreground import foreground_pieces, has_negative_rows
+from continuation.results.orbit_diagram import OrbitDiagram
 from continuation.results.point import Point
 from continuation.results.proof import Proof
 from continuation.results.regimes import Interval, Regime, find_regimes
@@ -57,6 +58,12 @@ class Diagram:
     doubts: list[Doubt] = field(default_factory=list)  # the warnings, each with its code and its stretch
     _evidence: Evidence = field(default_factory=Evidence)
     proof: Proof | None = None  # None if none was asked for
+    orbit_diagram: OrbitDiagram | None = None  # likewise
+
+    @property
+    def _is_periodic(self) -> bool:
+        """Whether the model has seasons or pulses. All its solutions are then in `cycles`."""
+        return self._setting.system.depends_on_time
 
     @property
     def _every_branch(self) -> list[Branch | CycleBranch]:
@@ -105,7 +112,14 @@ class Diagram:
         logx: bool = False,
         logy: bool = False,
     ) -> "Axes":
-        """Draw the diagram. By default x is the varied parameter and y the infected total, or the first state."""
+        """Draw the diagram. By default x is the varied parameter and y the infected total, or the first state.
+
+        For a periodic model, y may say what to show of each solution: "peak(I)", "trough(I)", "mean(I)", "samples(I)".
+        """
+        if self._is_periodic:
+            from continuation.output.plot.seasonal_figure import draw_seasons
+
+            return draw_seasons(self, x, y, ax, (logx, logy))
         if len(self.vary) == 2:
             from continuation.output.plot.plane_figure import draw_plane
 
@@ -125,7 +139,8 @@ class Diagram:
         data["points"] = [point.to_dict() for point in self.points]
         data["branches"] = [outline(branch) for branch in self.branches]
         if self.cycles is not None:
-            data["cycles"] = [outline(branch) | {"doublings": branch.doublings} for branch in self.cycles]
+            keys = ("doublings", "multiple") if self._is_periodic else ("doublings",)
+            data["cycles"] = [outline(one) | {key: getattr(one, key) for key in keys} for one in self.cycles]
         if len(self.vary) == 1:
             data["summary"] = self.summary
         else:
@@ -146,7 +161,7 @@ class Diagram:
     def _repr_html_(self) -> str:
         from continuation.output.plot.notebook import as_html
 
-        return as_html(self, with_figure=bool(self.branches))
+        return as_html(self, with_figure=bool(self._every_branch))
 
     def __str__(self) -> str:
         from continuation.output.reports.diagram_report import report
@@ -154,7 +169,8 @@ class Diagram:
         return "\n".join([report(self), *(f"Warning: {warning}" for warning in self.warnings)])
 
     def __repr__(self) -> str:
-        counts = f"{len(self.branches)} branches, {len(self.points)} points, {len(self.warnings)} warnings"
+        branches = self._every_branch if self._is_periodic else self.branches
+        counts = f"{len(branches)} branches, {len(self.points)} points, {len(self.warnings)} warnings"
         return f"<Diagram of {self.model.name!r}: {counts}>"
 
 

@@ -33,6 +33,11 @@ class Regime(NamedTuple):
         return self.stable + self.stable_cycles + self.burns_out
 
 
+def is_like_equilibria(branch: Branch | CycleBranch) -> bool:
+    """In a periodic model, the solutions that have the period of the forcing stand where the equilibria would."""
+    return isinstance(branch, Branch) or branch.multiple == 1
+
+
 def find_regimes(
     branches: Sequence[Branch | CycleBranch], points: list[Point], whole: Interval, burns_out: bool
 ) -> list[Regime]:
@@ -44,7 +49,7 @@ def find_regimes(
     for branch in branches:
         for rows, is_stable in segments(branch, ignored=chosen):
             start, end = sorted((branch.parameters.item(rows.start), branch.parameters.item(rows.stop - 1)))
-            if isinstance(branch, Branch):
+            if is_like_equilibria(branch):
                 equilibrium_spans.append((start, end, branch.kind, is_stable))
                 cuts.update((start, end))
             elif is_stable:

@@ -1,12 +1,14 @@
 """Points between a branch's rows or an orbit's nodes, so that it is smooth however far a figure is enlarged."""
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from continuation.common.arrays import Flags, Floats
 
 PIECES = 8  # straight pieces drawn for each arc
 _MIN_SCALE = 1e-9  # of a coordinate's size, so that the rounding in a constant one adds no length
 _FOURTH_DIFFERENCE = np.array([1.0, -4, 6, -4, 1])
+_DEGREE = len(_FOURTH_DIFFERENCE) - 1  # of an orbit's polynomials
 TINY = 1e-300  # keeps a divisor from being zero
 
 
@@ -38,19 +40,31 @@ def refined(coordinates: Floats, corners: Flags | None = None) -> Floats:
 
 
 def between_nodes(nodes: Floats) -> Floats:
-    """A stored orbit with further rows: of the time and the states, from the quartic through each five of its nodes.
+    """A stored orbit with further rows, of the time and the states."""
+    if len(nodes) <= _DEGREE or len(nodes) % _DEGREE != 1:
+        return nodes
+    rows = _within_intervals(nodes, np.linspace(0, 1, _DEGREE * PIECES, endpoint=False))
+    rows[:, ::PIECES] = nodes[:-1].reshape(len(rows), _DEGREE, -1)
+    return np.vstack([*rows, nodes[-1]])
+
+
+def for_averaging(nodes: Floats) -> tuple[Floats, Floats]:
+    """Rows of a stored orbit at the Gauss points of its intervals, and the share of the period that each stands for."""
+    if len(nodes) <= _DEGREE:
+        return nodes[:1], np.ones(1)
+    places, weights = legendre.leggauss(_DEGREE)
+    rows = _within_intervals(nodes, (places + 1) / 2)
+    return np.vstack([*rows]), np.outer(np.diff(nodes[::_DEGREE, 0]), weights / 2).ravel()
+
+
+def _within_intervals(nodes: Floats, places: Floats) -> Floats:
+    """At some shares of each interval, from the quartic through its five nodes.
 
     That is in a state's logarithm wherever that is the smoother, as it is in the rise and fall of an outbreak.
     """
-    degree = len(_FOURTH_DIFFERENCE) - 1
-    if len(nodes) <= degree or len(nodes) % degree != 1:
-        return nodes
-    intervals = nodes[np.arange(0, len(nodes) - 1, degree)[:, None] + np.arange(degree + 1)]
-    places, given = np.linspace(0, 1, degree * PIECES, endpoint=False), np.linspace(0, 1, degree + 1)
-    basis = np.vander(places, degree + 1) @ np.linalg.inv(np.vander(given))
+    intervals = nodes[np.arange(0, len(nodes) - 1, _DEGREE)[:, None] + np.arange(_DEGREE + 1)]
+    basis = np.vander(places, _DEGREE + 1) @ np.linalg.inv(np.vander(np.linspace(0, 1, _DEGREE + 1)))
     with np.errstate(all="ignore"):
         logs = np.log(intervals)
         is_smoother = np.abs(_FOURTH_DIFFERENCE @ logs) * intervals.max(axis=1) < np.abs(_FOURTH_DIFFERENCE @ intervals)
-        rows = np.where(is_smoother[:, None], np.exp(basis @ logs), basis @ intervals)
-    rows[:, ::PIECES] = intervals[:, :-1]
-    return np.vstack([*rows, nodes[-1]])
+        return np.where(is_smoother[:, None], np.exp(basis @ logs), basis @ intervals)

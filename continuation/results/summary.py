@@ -7,7 +7,7 @@ import numpy as np
 
 from continuation.results.branches import Branch, CycleBranch
 from continuation.results.point import Point
-from continuation.results.regimes import Interval, Regime, where
+from continuation.results.regimes import Interval, Regime, is_like_equilibria, where
 
 R0_ROUNDING = 1e-12  # values of R0 that differ by less than this share differ by rounding alone
 R0_ACCURACY = 1e-9  # the share to which R0 and the parameter are trusted at a located point
@@ -19,7 +19,7 @@ class Summary(NamedTuple):
     direction: str | None  # of the first threshold
     critical_value: float | None  # the parameter's value there
     R0_c: float | None  # no endemic state, and no stable endemic cycle, exists below it
-    R0_m: float | None  # the endemic state is unique above it
+    R0_m: float | None  # the endemic state is unique above it; a periodic model has none
     endemic: list[Interval]  # where an endemic state exists, stable or not
     bistable: list[Interval]  # where two or more equilibria or cycles are stable
     no_stable_equilibrium: list[Interval]
@@ -30,7 +30,7 @@ class R0Profile:
     """R0 along some branches, with the extrema that it has between their rows."""
 
     def __init__(self, branches: Sequence[Branch | CycleBranch]) -> None:
-        endemic = [isinstance(branch, Branch) and branch.kind == "endemic" for branch in branches]
+        endemic = [is_like_equilibria(branch) and branch.kind == "endemic" for branch in branches]
         self.endemic = np.array(endemic, dtype=bool).repeat([len(branch) for branch in branches])
         self.parameter = x = np.concatenate([[], *(branch.parameters[:, 0] for branch in branches)])
         self.values = y = np.concatenate([[], *(branch.R0 for branch in branches)])
@@ -93,7 +93,8 @@ def summarise(
             r0_c = endemic[0]
         not_unique = [r0.range(interval) for interval in where(regimes, lambda regime: regime.endemic != 1)]
         highest = max((part[1] for part in not_unique if part), default=np.inf)
-        if highest < span[1] * (1 - R0_ACCURACY):
+        is_forced = any(isinstance(branch, CycleBranch) and branch.multiple for branch in branches)
+        if highest < span[1] * (1 - R0_ACCURACY) and not is_forced:
             r0_m = highest
     return Summary(
         direction=first.details.get("direction") if first else None,

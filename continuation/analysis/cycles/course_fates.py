@@ -1,7 +1,7 @@
 """Running time courses at one value of the parameter, until each has settled or the steps are used up."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,6 +15,7 @@ from continuation.curves.cycles.ends import HUGE
 from continuation.curves.cycles.transform import states_of
 from continuation.curves.cycles.transform_choice import make_transform
 from continuation.curves.faces.face import Face
+from continuation.curves.faces.problem import Problem
 from continuation.numerics.jit.stacks import STACKED
 
 # Distances, as shares of each state's size.
@@ -34,6 +35,9 @@ _WHERE_IRREGULAR = 0.25  # of the usual steps, for further courses at a value th
 CHAOS_E_FOLDS = 15.0  # by which two courses must part or close in; on a torus they part by a few at most
 _MANY_TURNS = 25  # a course that has not settled in its last stretch is irregular only if that has so many
 
+Start = tuple[CourseStart, bool]  # with whether it began with all states present, as only those show attractors
+Kind = tuple[Face, bytes]  # starts with one face and the same signs can share their coordinates
+
 
 @dataclass
 class Fates:
@@ -52,31 +56,42 @@ def run_to_fates(
 ) -> Fates:
     """A new stable cycle goes to the explorer at once. A course in which states die out goes on without them."""
     problem, fates = explorer.problem, Fates(value, courses=len(starts))
-    waiting = [(start, start.face is problem.whole) for start in starts]
-    known_turns: dict[tuple[Face, bytes], list[tuple[Turn, bool]]] = {}
+    known_turns: dict[Kind, list[tuple[Turn, bool]]] = {}
 
-    def kind(start: CourseStart) -> tuple[Face, bytes]:
-        """Starts of one kind can share their coordinates."""
+    def run(kind: Kind, batch: list[Start]) -> list[Start]:
+        if len(kind[0].blocks[0]) < (1 if problem.memory else 2):  # a single ODE cannot oscillate
+            return []
+        return _Batch(explorer, fates, equilibria, batch, known_turns.setdefault(kind, [])).run()
+
+    in_batches(problem, starts, run)
+    return fates
+
+
+def in_batches(
+    problem: Problem, starts: Sequence[CourseStart], run: Callable[[Kind, list[Start]], list[Start]]
+) -> None:
+    """`run` gets up to eight starts of one kind at a time, and returns any further ones."""
+    waiting = [(start, start.face is problem.whole) for start in starts]
+
+    def kind(start: CourseStart) -> Kind:
         return start.face, (np.signbit(start.centre) & problem.keeps_sign).tobytes()
 
     while waiting:
         first = kind(waiting[0][0])
         alike = [k for k, (start, _) in enumerate(waiting) if kind(start) == first][:STACKED]
         batch, waiting = [waiting[k] for k in alike], [one for k, one in enumerate(waiting) if k not in alike]
-        if len(first[0].blocks[0]) >= (1 if problem.memory else 2):  # a single ODE cannot oscillate
-            waiting += _Batch(explorer, fates, equilibria, batch, known_turns.setdefault(first, [])).run()
-    return fates
+        waiting += run(first, batch)
 
 
 class _Batch:
-    """Courses on one face. Each comes with whether it began with all states present, as only those show attractors."""
+    """Courses on one face."""
 
     def __init__(
         self,
         explorer: CycleExplorer,
         fates: Fates,
         equilibria: Sequence[tuple[Floats, bool]],
-        starts: list[tuple[CourseStart, bool]],
+        starts: list[Start],
         known_turns: list[tuple[Turn, bool]],
     ) -> None:
         self.explorer, self.problem, self.fates, self.equilibria = explorer, explorer.problem, fates, equilibria
@@ -85,9 +100,9 @@ class _Batch:
         self.transform = make_transform(self.problem, self.face, np.append(centre, fates.value), self.problem.sizes)
         self._known_turns = known_turns  # each with whether it led to a stable cycle
         self._searches = 0
-        self._sequels: list[tuple[CourseStart, bool]] = []
+        self._sequels: list[Start] = []
 
-    def run(self) -> list[tuple[CourseStart, bool]]:
+    def run(self) -> list[Start]:
         """Returns the starts, on smaller faces, of the courses in which states have died out."""
         positions = [position_of(self.problem, self.transform, start, self.fates.value) for start, _ in self.starts]
         self.starts = [start for start, position in zip(self.starts, positions, strict=True) if position is not None]

@@ -1,6 +1,6 @@
 """A whole diagram in one parameter, with its cycles."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from continuation.analysis.cycles.cycle_audit import SLIVER, CycleAudit
 from continuation.analysis.cycles.cycle_explorer import CycleExplorer
 from continuation.analysis.cycles.cycle_results import CycleAssembler
 from continuation.analysis.diagram.branch_diagram import TracedDiagram, trace_branches
+from continuation.analysis.threshold.disease_free import r0_where_known, reference_states
 from continuation.analysis.trace_request import TraceRequest
 from continuation.common.arrays import Floats
 from continuation.common.machine import progress_counter
@@ -17,8 +18,6 @@ from continuation.model.evaluation.field import make_field
 from continuation.results.diagram import Diagram, regimes, spirals_out
 from continuation.results.doubts import kinds
 from continuation.results.regimes import where
-
-_AUDIT_ROUNDS = 2  # after the first; each looks into the regimes that the last has brought to light
 
 
 @np.errstate(all="ignore")
@@ -53,15 +52,14 @@ def _with_cycles(
     for hopf in hopfs:  # one at a time, so that each branch is followed by its doubled ones
         explorer.explore([hopf])
 
-    assembler, audit = CycleAssembler(diagram, equilibria, hopfs, chosen), CycleAudit(explorer, equilibria)
-    values, whole, known = audit.first_values(), diagram, -1
-    for _ in range(1 + _AUDIT_ROUNDS):
-        for value in values:
-            report(0, f"time courses at {name} = {value:.4g}")
-            audit.check(value)
-        if len(explorer.curves) > known:
-            whole, known = assembler.with_cycles(explorer), len(explorer.curves)
-        values = audit.further_values(regimes(whole))
+    def r0(values: Sequence[float]) -> Floats:
+        if not any(np.isfinite(branch.R0).any() for branch in diagram.branches):
+            return np.full(len(values), np.nan)
+        return r0_where_known(problem, reference_states(problem, equilibria.paths, np.array(values)))
+
+    assembler, audit = CycleAssembler(diagram, problem, chosen, r0, r0), CycleAudit(explorer, equilibria)
+    assembler.hopfs = hopfs
+    whole = audit.run(assembler, report)
 
     doubts = [*doubts, *explorer.audit(), *audit.doubts()]
     for low, high in where(regimes(whole), lambda regime: regime.equilibria and not regime.attractors):

@@ -37,6 +37,7 @@ _MOST_WORK = 1_000_000  # nor after so many intervals in all steps together: som
 _DEAREST = 6.0  # the intervals of a larger model count for more, by this factor at most
 _NARROW_WINDOW = 1e-5  # of the range: nor at a point that is this near to a fold
 _ROUGH = 0.02  # the distance between outlines within which a time course has settled on a known cycle
+_MESH_ERROR = 1e-6  # of a state's typical size
 _NEWBORN = 0.2  # a branch's first cycle has a multiplier this near to one, or else it is past the branch's first events
 
 
@@ -85,13 +86,23 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
         """
         if any(lies_on(path, rough, _ROUGH, only_stable=True) for path in self.curves):
             return True
-        walk = self._both_ways_from([rough])
-        while walk is not None and (turns := repeated_turns(walk.cycles[0].orbit)) > 1:
-            walk = self._both_ways_from([one_turn(walk.cycles[0].orbit, turns)])
+        walk = self.least_walk(rough)
         if walk is None or not (is_steady or walk.cycles[0].is_stable_within_face):
             return False
         self.explore([walk])
         return True
+
+    def least_walk(self, rough: CycleStart) -> CycleTracer | None:
+        """A walk from the cycle that is near a rough one, with its least period."""
+        walk = self._both_ways_from([rough])
+        while walk is not None and (turns := repeated_turns(walk.cycles[0].orbit)) > 1:
+            walk = self._both_ways_from([one_turn(walk.cycles[0].orbit, turns)])
+        return walk
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether so much has been followed that only what a time course settles on still is."""
+        return len(self.curves) >= MAX_BRANCHES or self._work > _MOST_WORK
 
     def is_known(self, seed: CycleSeed) -> bool:
         if isinstance(seed, HopfCycles):
@@ -172,9 +183,7 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
         window = _NARROW_WINDOW * (self.problem.high - self.problem.low)
         if not isinstance(seed, CycleInvasion) and is_beside_a_fold(seed.path, seed.cycle, window):
             return kinds.NARROW_WINDOW
-        if len(self.curves) >= MAX_BRANCHES or self._work > _MOST_WORK:
-            return kinds.TOO_MANY_CYCLES
-        return None
+        return kinds.TOO_MANY_CYCLES if self.is_spent else None
 
     def _give_up(self, kind: DoubtKind, path: CyclePath, cycle: Cycle) -> None:
         if not path.is_negative(self.problem):
@@ -252,6 +261,9 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
         bounds[0, keeps_sign & (bounds[0] == 0)], bounds[1, keeps_sign & (bounds[1] == 0)] = -np.inf, np.inf
         # A state that a total stands in for is known only to the rounding error of that total.
         bounds[:2, pivots] += np.array([[-NEGLIGIBLE], [NEGLIGIBLE]]) * problem.sizes[pivots]
+        if problem.forcing:  # a pulse may empty a state, which is then zero only to the error of the mesh
+            bounds[:2] += np.array([[-_MESH_ERROR], [_MESH_ERROR]]) * problem.sizes
+            absent = switching.watched_absent(problem, start)
         if not np.isfinite(bounds[:2]).any():
             bounds = np.zeros((3, 0))
         return CycleOptions(problem.low, problem.high, self.chosen, bounds=bounds, absent=absent, doubled=start.doubled)

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
@@ -10,8 +11,6 @@ import numpy as np
 
 from continuation.analysis.cycles.cycle_events import CyclePath, details_of
 from continuation.analysis.cycles.cycle_explorer import CycleExplorer
-from continuation.analysis.diagram.findings import Findings
-from continuation.analysis.threshold.disease_free import r0_where_known, reference_states
 from continuation.common.arrays import Complexes, Floats
 from continuation.curves.cycles.basis import node_times
 from continuation.curves.cycles.cycle import Cycle
@@ -20,6 +19,7 @@ from continuation.curves.cycles.ends import CLOSED, HALVED, INFINITE_PERIODS, Cy
 from continuation.curves.cycles.extremes import extremes_of, state_at_peak
 from continuation.curves.cycles.hopf_cycles import HopfCycles
 from continuation.curves.cycles.mesh import twice_round
+from continuation.curves.faces.problem import Problem
 from continuation.curves.points.linearisation import Linearisation
 from continuation.results.branches import CycleBranch
 from continuation.results.diagram import Diagram
@@ -30,6 +30,8 @@ MAX_ROWS = 250  # that are kept of a branch, beside its special ones
 _MIN_RANGE = 1e-6  # of a column's size: the least range against which its steps are measured
 _MIN_TURN = 1e-7  # of the parameter's range along a branch: a smaller turn is not kept
 _MAX_SQUARED = 1e150  # the square of a multiplier of this size is still finite
+
+R0At = Callable[[Sequence[float]], Floats]  # at some values of the parameter; NaN where there is none
 
 
 class CycleRow(NamedTuple):
@@ -50,10 +52,11 @@ class CycleAssembler:
     """Adds branches of cycles, and their points, to a diagram of equilibria."""
 
     def __init__(
-        self, diagram: Diagram, equilibria: Findings, hopfs: dict[HopfCycles, Point], chosen: list[float]
+        self, diagram: Diagram, problem: Problem, chosen: list[float], r0_of_points: R0At, r0_of_rows: R0At
     ) -> None:
-        self.diagram, self.hopfs, self.chosen = diagram, hopfs, chosen
-        self.problem, self.equilibria = equilibria.problem, equilibria.paths
+        self.diagram, self.problem, self.chosen = diagram, problem, chosen
+        self._r0_of_points, self._r0_of_rows = r0_of_points, r0_of_rows
+        self.hopfs: dict[HopfCycles, Point] = {}  # the diagram's points at which branches may end
         (self.name,) = diagram.vary
         self._row_of = cache(_row_of)  # the diagram is put together again as further branches are found
 
@@ -66,7 +69,8 @@ class CycleAssembler:
                 if label and (first := explorer.junctions.first_found(cycle)) is cycle:
                     special[cycle] = self._with_point(cycle, label, details.get(cycle, {}))
                 elif label:
-                    special[cycle] = self._row_of(cycle)._replace(parameter=first.parameter, point=special[first].point)
+                    known = special[first]
+                    special[cycle] = self._row_of(cycle)._replace(parameter=known.parameter, point=known.point)
         tables = [self._rows(path, special) for path in paths]
         for path, rows in zip(paths, tables, strict=True):
             rows[:0] = self._end_rows(path.ends[0], rows[0], special.get(path.joins[0]))
@@ -76,7 +80,7 @@ class CycleAssembler:
         points = sorted(every.values(), key=lambda point: (point.type == "AT", point.parameters[self.name]))
         indices = {id(point): k for k, point in enumerate(points)}
         counts = Counter[str]()
-        for k, r0 in enumerate(self._r0([point.parameters[self.name] for point in points]).tolist()):
+        for k, r0 in enumerate(self._r0_of_points([point.parameters[self.name] for point in points]).tolist()):
             point = points[k]
             if id(point) not in old and not math.isnan(r0):
                 point = replace(point, R0=r0)
@@ -87,32 +91,28 @@ class CycleAssembler:
         cycles = [self._branch(path, rows, indices) for path, rows in zip(paths, tables, strict=True)]
         return replace(diagram, branches=branches, points=points, cycles=cycles)
 
-    def _r0(self, values: list[float]) -> Floats:
-        if not any(np.isfinite(branch.R0).any() for branch in self.diagram.branches):
-            return np.full(len(values), np.nan)
-        return r0_where_known(self.problem, reference_states(self.problem, self.equilibria, np.array(values)))
-
     def _rows(self, path: CyclePath, special: dict[Cycle | None, CycleRow]) -> list[CycleRow]:
         """A branch's rows, given those of all bifurcations."""
-        rows = []
+        rows: list[CycleRow] = []
         for cycle in _thinned(path.cycles):
             tests = enumerate(self.chosen, cycle.multiplier_tests.stop)
             met = [value for test, value in tests if test in cycle.crossed or value == cycle.parameter]
             repeats_first = cycle is path.cycles[-1] and path.ends[1].name == CLOSED
             if cycle in special:
                 rows.append(special[cycle])
-            if met and not repeats_first:
+            # A branch that starts at a chosen value may meet it once more, by rounding, on its second mesh.
+            is_met_again = any(row.point and row.point.type == "AT" and row.parameter in met for row in rows[-1:])
+            if met and not repeats_first and not is_met_again:
                 rows.append(self._with_point(cycle, "AT", {"stable": _is_stable(cycle)}, parameter=met[0]))
             elif cycle not in special:
                 rows.append(self._row_of(cycle))
         return rows
 
     def _with_point(self, cycle: Cycle, kind: str, details: dict[str, Any], parameter: float | None = None) -> CycleRow:
-        """The point's state is that at the peak of infection, or else of the first state. It has no label or R0 yet."""
+        """The point's state is that at the peak. It has no label or R0 yet."""
         setting, system = self.problem.setting, self.problem.setting.system
         row = self._row_of(cycle) if parameter is None else self._row_of(cycle)._replace(parameter=parameter)
-        present = [state for state in system.infected if cycle.orbit.face.present[state]]
-        peak = state_at_peak(cycle, present or cycle.orbit.face.active[:1].tolist())
+        peak = state_at_peak(cycle, self._peaking(cycle))
         low, high, state = (dict(zip(system.states, (x + 0.0).tolist(), strict=True)) for x in (*row.extremes, peak))
         details = details | {
             "period": row.period,
@@ -122,6 +122,11 @@ class CycleAssembler:
         }
         details |= set_apart_detail(setting, row.states)
         return row._replace(point=Point(kind, "", {self.name: row.parameter}, state, None, (), details))
+
+    def _peaking(self, cycle: Cycle) -> list[int]:
+        """The states whose total has the peak: the infected, or else the first."""
+        face = cycle.orbit.face
+        return [state for state in self.problem.setting.system.infected if face.present[state]] or list(face.active[:1])
 
     def _end_rows(self, end: CycleEnd, nearest: CycleRow, joined: CycleRow | None) -> list[CycleRow]:
         """The row for an end that the cycles only approach, if there is one. It may be `joined` to another's point."""
@@ -158,25 +163,29 @@ class CycleAssembler:
             period=np.array([row.period for row in rows]),
             minimum=np.array([row.extremes[0] for row in rows]) + 0.0,
             maximum=np.array([row.extremes[1] for row in rows]) + 0.0,
-            R0=self._r0([row.parameter for row in rows]),
+            R0=self._r0_of_rows([row.parameter for row in rows]),
             multipliers=np.array([row.multipliers for row in rows]),
             unstable=np.array([row.unstable for row in rows], dtype=np.int64),
             stable=np.array([row.stable for row in rows]),
             special=np.array([indices.get(id(row.point), -1) for row in rows], dtype=np.int64),
             nodes=[np.column_stack([row.times, row.states]) for row in rows],
             _setting=self.problem.setting,
+            multiple=path.cycles[0].orbit.multiple,
         )
 
 
 def _row_of(cycle: Cycle) -> CycleRow:
-    times, others = np.append(node_times(cycle.orbit.mesh), 1.0), cycle.multipliers
+    orbit, others = cycle.orbit, cycle.multipliers
+    trivial = [] if orbit.multiple else [cycle.record[TRIVIAL]]
+    if orbit.transform.free[0] >= orbit.transform.size:  # the clock's idle state stands in where nothing else moves
+        others = others[1:]
     return CycleRow(
         parameter=cycle.parameter,
         period=cycle.period,
-        times=times,
+        times=orbit.real_times(np.append(node_times(orbit.mesh), 1.0)),
         states=np.concatenate([cycle.states, cycle.states[:1]]),
         extremes=extremes_of(cycle),
-        multipliers=np.append(cycle.record[TRIVIAL], others[np.argsort(-np.abs(others), kind="stable")]),
+        multipliers=np.append(trivial, others[np.argsort(-np.abs(others), kind="stable")]),
         unstable=cycle.unstable,
         stable=_is_stable(cycle),
     )

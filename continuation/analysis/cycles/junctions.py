@@ -81,7 +81,7 @@ class Junctions:
 
 def lies_on(path: CyclePath, orbit: CycleStart, slack: float = _ON_THE_BRANCH, only_stable: bool = False) -> bool:
     """Whether an orbit is between two neighbours on a branch, or is one of its ends."""
-    if path.face is not orbit.face:
+    if path.face is not orbit.face or path.cycles[0].orbit.multiple != orbit.multiple:
         return False
     cycles, own = path.cycles, outline_of(orbit)
     offsets = np.array([cycle.parameter for cycle in cycles]) - orbit.point[-1]

@@ -12,7 +12,19 @@ from continuation.curves.faces.problem import Problem
 from continuation.model.population.proportions import growing_apart, why_not_in_proportions
 from continuation.results.branches import Branch
 from continuation.results.doubts import kinds
-from continuation.results.doubts.doubt import Doubt
+from continuation.results.doubts.doubt import Doubt, Stretch
+
+
+def audit_population(problem: Problem, all_faces: bool, whole: Stretch) -> Iterator[Doubt]:
+    """Whether all the faces were searched, and whether the population can come to rest."""
+    if not all_faces:
+        yield kinds.UNSEARCHED.over(whole, count=problem.effort.most_faces)
+    if cause := why_not_in_proportions(problem.setting):
+        yield kinds.NOT_IN_PROPORTIONS.over(whole, cause=cause)
+    if names := growing_apart(problem.setting):
+        yield kinds.GROW_APART.over(whole, names=listing(names))
+    if not all(face.defined for face in lasting_faces(problem)):
+        yield kinds.GROUP_DIES_OUT.over(whole)
 
 
 def audit_model(
@@ -20,14 +32,7 @@ def audit_model(
 ) -> Iterator[Doubt]:
     """`all_faces` is whether every face was searched. The branches are made from the paths."""
     setting, system, whole = problem.setting, problem.setting.system, problem.setting.ranges
-    if not all_faces:
-        yield kinds.UNSEARCHED.over(whole, count=problem.effort.most_faces)
-    if cause := why_not_in_proportions(setting):
-        yield kinds.NOT_IN_PROPORTIONS.over(whole, cause=cause)
-    if names := growing_apart(setting):
-        yield kinds.GROW_APART.over(whole, names=listing(names))
-    if not all(face.defined for face in lasting_faces(problem)):
-        yield kinds.GROUP_DIES_OUT.over(whole)
+    yield from audit_population(problem, all_faces, whole)
     if not branches:
         # The check empties each state in turn, which takes a full matrix.
         if system.flows and not problem.is_large and (cause := assumptions.drained_while_empty(setting, problem.sizes)):

@@ -49,7 +49,7 @@ def find_seeds(problem: Problem, chosen: Sequence[float]) -> Seeds:
         found.append(FoundEquilibria(settled, settled[:0]))
     if not found:
         return Seeds(np.zeros((0, problem.size + 1)), all_faces, burns_out, moving)
-    _learn_sizes(problem, np.concatenate([one.on_slices for one in found]))
+    learn_sizes(problem, np.concatenate([one.on_slices for one in found]))
 
     # If there are too many branches, those of each face that are nearest the initial values are kept.
     parts = [part for one in found for part in one]
@@ -90,7 +90,7 @@ def _have_the_same_zeros(a: Floats, b: Floats) -> bool:
     return alike
 
 
-def _learn_sizes(problem: Problem, points: Floats) -> None:
+def learn_sizes(problem: Problem, points: Floats) -> None:
     """Each state's typical size becomes the upper quartile of its values that are not zero."""
     if len(points):
         sizes = problem.sizes.copy()

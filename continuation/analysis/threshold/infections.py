@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 from continuation.analysis.threshold.terms import Term, TermSplitter
 from continuation.model.expressions.calculus import Gradient, jacobian
 from continuation.model.expressions.graph import ZERO, Node
+from continuation.model.forcing.steps import pulses_as_flows
 from continuation.model.language.printing import all_written, written
 from continuation.model.language.system import Flow, System
 
@@ -27,7 +28,7 @@ class Split(NamedTuple):
 def split(system: System) -> Split:
     """From [new_infections], or else the flows, or else the equations' terms. Use it through `system.derived`."""
     graph, infected = system.graph, set(system.infected)
-    flows = [flow for flow in system.flows if {flow.source, flow.target} & infected]
+    flows = [flow for flow in system.flows + pulses_as_flows(system) if {flow.source, flow.target} & infected]
     new = [flow for flow in flows if flow.source is not None and flow.source not in infected]
     basis: Literal["flows", "given", "inferred"] = "flows"
     if not new or infected & system.equation_keys.keys():

@@ -41,7 +41,7 @@ def notes_on_model(problem: Problem) -> list[str]:
 def _on_the_first_outbreak(problem: Problem) -> Iterator[str]:
     """A campaign in a closed population ends with no susceptibles, so R0 says little about the time before that."""
     setting, system = problem.setting, problem.setting.system
-    if not system.infected or problem.disease_free is None:
+    if not system.infected or problem.disease_free is None or problem.forcing:
         return
     falling = (setting.structure.trends(problem.uninfected) < 0) & (setting.initial != 0)
     drifts = problem.closed is not None or bool(growing_apart(setting))

@@ -12,12 +12,12 @@ import numpy as np
 
 from continuation._version import __version__
 from continuation.analysis.simulation.simulation_request import OPTIONS
-from continuation.analysis.trace_request import depth_of, proof_limits, values_at
+from continuation.analysis.trace_request import depth_of, proof_limits, values_at, wants_orbit_diagram
 from continuation.batch.run_file.checks import RunFile, checked_table, choice, expect, name_list
 from continuation.batch.run_file.figures import FigureRequest, read_figures
 from continuation.batch.run_file.jobs import Jobs, read_jobs
 from continuation.batch.run_file.settable import SettableNames
-from continuation.batch.tasks.diagram_task import Tracing, with_proofs
+from continuation.batch.tasks.diagram_task import Tracing, with_orbit_diagrams, with_proofs
 from continuation.batch.tasks.simulations import Simulating
 from continuation.batch.tasks.task import Task
 from continuation.common.errors import InputError, suggestion
@@ -34,7 +34,7 @@ _JOBS_CHECKED = 8  # spread over the run
 
 _OF_THE_MODEL = ("model", "freeze", "infected", "nonnegative")
 _OF_A_PROOF = ("prove", "proof_time_limit", "proof_memory_limit")
-_OF_A_DIAGRAM = ("vary", "at", "cycles", "doublings", *_OF_A_PROOF, "keep")
+_OF_A_DIAGRAM = ("vary", "at", "cycles", "doublings", "orbit_diagram", *_OF_A_PROOF, "keep")
 _KEYS = ("name", "description", *_OF_THE_MODEL, "set", *_OF_A_DIAGRAM, "time_limit")
 
 
@@ -148,8 +148,10 @@ def _tracing(file: RunFile, model: Model, changes: dict[str, float]) -> tuple[Ta
     with file.at("keep"):
         points_only = keeps_points_only(file.data.get("keep", "all"))
     with file.at("doublings" if "doublings" in file.data else "cycles"):
-        depth = depth_of(file.data.get("cycles", False), file.data.get("doublings"))
+        depth = depth_of(model, file.data.get("cycles", False), file.data.get("doublings"))
     task = Tracing(model, setting.ranges, changes, at, points_only, depth)
+    with file.at("orbit_diagram"):
+        task = with_orbit_diagrams(task, wants_orbit_diagram(model, file.data.get("orbit_diagram", False)))
     return with_proofs(task, _proof_limits(file, setting)), setting
 
 

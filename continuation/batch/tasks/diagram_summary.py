@@ -5,6 +5,7 @@ from typing import Any
 
 from continuation.results.branches import stable_arcs
 from continuation.results.diagram import Diagram, spirals_out
+from continuation.results.regimes import is_like_equilibria
 
 _OF_ONE_PARAMETER: dict[str, type] = {
     "direction": str,
@@ -45,12 +46,19 @@ def _persists(diagram: Diagram) -> bool | None:
         below = branch.R0 < _BELOW_ONE
         if (stable_arcs(branch) & (below[:-1] | below[1:])).any():
             return True
-    reaches_below = any((branch.R0 < _BELOW_ONE).any() for branch in diagram.branches)
+    reaches_below = any(
+        (branch.R0 < _BELOW_ONE).any() for branch in diagram._every_branch if is_like_equilibria(branch)
+    )
     return False if reaches_below and (diagram.summary.R0_c is not None or not endemic) else None
 
 
 def _oscillates(diagram: Diagram) -> bool:
-    """Whether there is a Hopf point, a cycle, or a place where nothing is stable and an equilibrium spirals out."""
+    """Whether there is a Hopf point, a cycle, or a place where nothing is stable and an equilibrium spirals out.
+
+    A periodic model always oscillates. So there it is whether anything but the period of the forcing may be seen.
+    """
+    if diagram._is_periodic:
+        return bool(diagram.summary.stable_cycles or diagram.summary.no_stable_equilibrium)
     hopf = any(point.type == "H" and "feasible" not in point.details for point in diagram.points)
     without_stable = diagram.summary.no_stable_equilibrium
     return hopf or bool(diagram.cycles) or any(spirals_out(diagram, interval) for interval in without_stable)

@@ -8,6 +8,7 @@ from typing import Any
 from continuation.analysis.trace_request import TraceRequest, make_trace_request
 from continuation.batch.tasks.diagram_summary import summary_row, summary_row_types
 from continuation.batch.tasks.task import JobResult, JobValues
+from continuation.common.errors import InputError
 from continuation.common.limited_work import WorkLimits
 from continuation.model.model import Model, configure
 from continuation.output.plot.figure_files import OF_CYCLES
@@ -47,6 +48,8 @@ class Tracing:
         if self.doublings is not None:
             for name in ("continuation.analysis.cycles.cycle_diagram", "scipy.integrate", "scipy.interpolate"):
                 import_module(name)
+        if self.model._system.depends_on_time:
+            import_module("continuation.analysis.seasons.seasonal_diagram")
 
     def do(self, values: JobValues) -> JobResult:
         from continuation.analysis.tracing import run_trace
@@ -93,6 +96,20 @@ class Proving(Tracing):
     def blank(self, values: JobValues, reason: str) -> Diagram:
         cause = "the job has no result"
         return replace(super().blank(values, reason), proof=Proof(UNDECIDED, cause, f"Nothing is proved: {cause}."))
+
+
+@dataclass(frozen=True)
+class Sampling(Tracing):
+    """Each diagram of a periodic model gets its orbit diagram."""
+
+    def request(self, values: JobValues) -> TraceRequest:
+        return super().request(values)._replace(orbit_diagram=True)
+
+
+def with_orbit_diagrams(task: Tracing, is_wanted: bool) -> Tracing:
+    if is_wanted and task.points_only:
+        raise InputError('an orbit diagram goes with the branches, which keep = "points" leaves out')
+    return Sampling(**vars(task)) if is_wanted else task
 
 
 def with_proofs(task: Tracing, limits: WorkLimits | None) -> Tracing:

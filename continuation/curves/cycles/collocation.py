@@ -9,24 +9,50 @@ from continuation.common.arrays import Floats, Integers
 from continuation.curves.cycles.measures import OrbitMeasures
 from continuation.curves.cycles.transform import StateTransform
 from continuation.curves.faces.face import Face
+from continuation.model.forcing.calendar import Calendar
+
+_NONE = np.zeros(0, dtype=np.int64)
 
 
 class Arcs(NamedTuple):
-    """How the kinks cut an orbit into smooth arcs. Time zero lies inside an arc, which so counts twice."""
+    """How the kinks cut an orbit into smooth arcs. On a limit cycle, the arc with time zero in it counts twice."""
 
     switches: Integers  # the mesh points that lie on a kink, or on its echo in a model with memory
     kinks: Integers  # which kink that is, for each; or ECHO
     sides: Floats  # a row for each arc: the side of each kink, as in `Field`
+    fixed: Integers = _NONE  # of a forced orbit: the mesh points between its calendar's arcs, which end arcs too
+
+    @property
+    def ends(self) -> Integers:
+        """The mesh points at which one arc ends and the next begins."""
+        return np.union1d(self.switches, self.fixed) if len(self.fixed) else self.switches
+
+    def without_kinks(self) -> "Arcs":
+        return between(self.fixed)
+
+    def stretched(self, mesh: Floats, times: Floats) -> Floats:
+        """The mesh with its switches moved to new times, and the points between them in proportion."""
+        if not len(self.switches):
+            return mesh
+        moved, ends = mesh.copy(), [0, *self.ends, len(mesh) - 1]
+        moved[self.switches] = times
+        return np.interp(mesh, mesh[ends], moved[ends])
+
+
+def between(fixed: Integers) -> Arcs:
+    """The arcs between some fixed mesh points, on which the states decide each kink's side."""
+    return Arcs(_NONE, _NONE, np.zeros((len(fixed) + 1, 0)), fixed)
 
 
 ECHO = -1
-SMOOTH = Arcs(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros((1, 0)))
+SMOOTH = between(_NONE)
 
 
 class CycleStart(NamedTuple):
     """An orbit that is on a branch or near one, and the way to go.
 
-    A point has the coordinates at each node, the logarithm of the period, and the parameter.
+    A point has the coordinates at each node, the logarithm of the period, and the parameter. The period of a forced
+    orbit counts in periods of the forcing, and its mesh is in the places of its calendar.
     """
 
     face: Face
@@ -36,6 +62,25 @@ class CycleStart(NamedTuple):
     tangent: Floats
     doubled: bool = False  # it was born at a period doubling, and its mesh has two equal halves
     arcs: Arcs = SMOOTH
+    calendar: Calendar | None = None  # of a forced orbit
+
+    @property
+    def multiple(self) -> int:
+        """After how many periods of the forcing it repeats; zero for a limit cycle."""
+        return 0 if self.calendar is None else round(math.exp(self.point[-2]))
+
+    @property
+    def period(self) -> float:
+        """In the model's units of time."""
+        if self.calendar is None:
+            return math.exp(self.point[-2])
+        return self.multiple * self.calendar.period(self.point[-1])
+
+    def real_times(self, times: Floats) -> Floats:
+        """The shares of the period that have passed at some times of the mesh."""
+        if self.calendar is None:
+            return times
+        return self.calendar.phases(times * self.multiple, self.point[-1]) / self.multiple
 
     @property
     def nodes(self) -> Floats:
@@ -44,7 +89,15 @@ class CycleStart(NamedTuple):
     @property
     def sides(self) -> Floats:
         """Those of each interval."""
-        return self.arcs.sides.repeat(np.diff([0, *self.arcs.switches, len(self.mesh) - 1]), axis=0)
+        return self.arcs.sides.repeat(np.diff([0, *self.arcs.ends, len(self.mesh) - 1]), axis=0)
+
+    @property
+    def sides_and_moments(self) -> Floats:
+        """A row for each interval, as `set_sides` takes it."""
+        if self.calendar is None:
+            return self.sides
+        sides = self.sides if self.arcs.sides.size else np.zeros((len(self.mesh) - 1, len(self.transform.field.kinks)))
+        return np.hstack([sides, self.calendar.moments(self.mesh * self.multiple, self.point[-1])])
 
 
 class Collocation(Protocol):

@@ -1,6 +1,5 @@
 """One computed cycle of a branch, with its multipliers."""
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -36,7 +35,7 @@ class Cycle:
 
     @property
     def period(self) -> float:
-        return math.exp(self.orbit.point[-2])
+        return self.orbit.period
 
     @cached_property
     def states(self) -> Floats:
@@ -54,6 +53,8 @@ class Cycle:
     @property
     def own_tests(self) -> range:
         """Those of the multipliers that do not belong to absent states."""
+        if self.orbit.calendar is not None:
+            return range(MULTIPLIERS, MULTIPLIERS + len(self.transform.free))
         return range(MULTIPLIERS, self.multiplier_tests.stop - int((~self.orbit.face.present).sum()))
 
     @property

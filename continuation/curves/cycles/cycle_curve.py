@@ -1,6 +1,7 @@
 """The curve of periodic orbits on one mesh, by collocation at Gauss points (de Boor and Swartz 1973).
 
-Its unknowns are the coordinates at each node, the logarithm of the period, and the parameter.
+Its unknowns are the coordinates at each node, the logarithm of the period, and the parameter. A forced orbit has no
+phase to choose, and its period is fixed instead. It has no trivial multiplier either.
 """
 
 import math
@@ -10,6 +11,7 @@ from continuation.common.arrays import EPSILON, Floats
 from continuation.curves.cycles import blocks, variation
 from continuation.curves.cycles.basis import DEGREE, Basis, combine, combine_stacked, stack_nodes
 from continuation.curves.cycles.cycle_tests import DRIFT, SLOWEST, SPECTRUM, TRIVIAL, CycleOptions, write_tests
+from continuation.curves.cycles.forced import timetable
 from continuation.curves.cycles.measures import (
     OrbitMeasures,
     drop_rounding_error,
@@ -18,7 +20,7 @@ from continuation.curves.cycles.measures import (
     weigh_parameter,
 )
 from continuation.curves.cycles.products import UNKNOWN_ERROR, copy_matrix, sensitivity, spectrum
-from continuation.curves.cycles.transform import StateTransform, linearise, set_parameter, set_sides, velocity
+from continuation.curves.cycles.transform import StateTransform, linearise, set_parameter, set_sides, set_time, velocity
 from continuation.curves.equilibria.coordinates import NEVER_NOTICED, NOTICEABLE
 from continuation.model.evaluation.field import GROSS, output
 from continuation.numerics.jit import kernel, lasting
@@ -32,6 +34,9 @@ _DRIFT_TOLERANCE = 1e-8  # of the trivial multiplier, in one interval
 _RATE_ROUNDING = 1e3 * EPSILON  # over the distance that an interval covers, it is the drift that no mesh can remove
 _MAX_DRIFT_PIECES = 1.5  # the most that drift may ask of an interval at a time
 _MAX_GROWTH = 5.0  # e-folds in one interval
+# With no trivial multiplier to watch, a forced orbit's perturbations may grow or turn by only so much in an interval.
+# The error of each interval's transfer is then about the second of these.
+_MAX_FORCED_GROWTH, _FORCED_DRIFT = 0.6, 1e-9
 _VERY_STIFF = 20 * variation.STIFF  # from here on the rates magnify a mesh point's error too much to give its velocity
 # A product of transfers magnifies their drift by far less than the first, unless a multiplier's logarithm is over the
 # second.
@@ -53,7 +58,8 @@ class CycleCurve(NamedTuple):
     options: CycleOptions
     measures: OrbitMeasures
     mesh: Floats
-    sides: Stack  # that each interval holds at each kink, as in `Field`
+    sides: Stack  # that each interval holds at each kink, and its moment: see `set_sides`
+    timetable: timetable.Timetable
     saltations: Floats  # for each switch, the jump in the velocity, and the kink's normal over the speed across it
     gauss: Basis
     at_nodes: Basis
@@ -82,19 +88,25 @@ class CycleCurve(NamedTuple):
             self.status[_REACH] = _REUSE_OF_A_ROW if keeping else REUSE
         set_parameter(self.transform, point[-1])
         copy(self.transform.field.registers, self.stacked.field.registers)
-        period, position = math.exp(point[-2]), self.position
+        table, position = self.timetable, self.position
+        _fill_lengths(self, point)
         for group in range(len(self.nodes)):
             stack_nodes(point, group, self.nodes[group])
             set_sides(self.stacked, self.sides[group])
-            for lane in range(STACKED):
-                interval = min(group * STACKED + lane, len(self.mesh) - 2)
-                self.lengths.numbers[group, lane] = period * (self.mesh[interval + 1] - self.mesh[interval])
             for place in range(DEGREE):
                 combine_stacked(self.nodes[group], self.gauss.values[place], position)
-                if in_any_lane(is_not_finite(velocity(self.stacked, position, self.rates[group, place], fresh))):
+                set_time(self.stacked, self.gauss.places[place])
+                rates, slopes = self.rates[group, place], self.slopes[group, place]
+                if in_any_lane(is_not_finite(velocity(self.stacked, position, rates, fresh))):
                     return False
                 if fresh:
-                    linearise(self.stacked, self.rates[group, place], self.slopes[group, place])
+                    linearise(self.stacked, rates, slopes)
+                    if table.series.shape[2] > 1:
+                        timetable.add_motion(table, self.stacked, group, rates, slopes)
+            if timetable.has_pulses(table, group):
+                timetable.clear_pulses(table, group, self.slopes[group])
+                if not timetable.evaluate_pulses(table, self.stacked, group, self.nodes[group, 0], self.rates[group]):
+                    return False
         return True
 
     def weigh(self, point: Floats, weights: Floats) -> None:
@@ -134,14 +146,14 @@ class CycleCurve(NamedTuple):
 
     def observe(self, track: Track, row: int) -> bool:
         point, record, measures = track.points[row], track.records[row], self.measures
-        own = len(self.position) - 1  # the coordinates' multipliers, without the trivial one
+        own = self.present.product.factors.shape[1]  # the coordinates' multipliers, without the trivial one
         count = own + len(self.options.absent)
         estimate_error(measures, point)
         _fill_products(self, point, record)
         logs, angles = record[SPECTRUM:], record[SPECTRUM + count :]
         if not spectrum(self.present.product, logs, angles):
             return False
-        if own > 1 and _may_be_misplaced(logs[:own], record[DRIFT]):
+        if own > 1 and not measures.is_forced and _may_be_misplaced(logs[:own], record[DRIFT]):
             record[DRIFT] = max(record[DRIFT], sensitivity(self.present.product, self.drifts, logs, self.scratch))
         if count > own and not spectrum(self.absent.product, logs[own:], angles[own:]):
             return False
@@ -150,6 +162,19 @@ class CycleCurve(NamedTuple):
 
     def verdict(self, track: Track, row: int) -> int:
         return Stop.NO.value  # the ends are looked for between meshes
+
+
+@kernel
+def _fill_lengths(curve: CycleCurve, point: Floats) -> None:
+    if curve.measures.is_forced:
+        kinks = len(curve.transform.field.kinks)
+        timetable.lay_out(curve.timetable, curve.mesh, point[-1], curve.sides, kinks, curve.lengths)
+        return
+    period = math.exp(point[-2])
+    for group in range(len(curve.nodes)):
+        for lane in range(STACKED):
+            interval = min(group * STACKED + lane, len(curve.mesh) - 2)
+            curve.lengths.numbers[group, lane] = period * (curve.mesh[interval + 1] - curve.mesh[interval])
 
 
 @kernel
@@ -180,6 +205,8 @@ def _factor_blocks(curve: CycleCurve) -> None:
                 block[place * n + k, block.shape[1] - 2] = (
                     -scales[place * n + k] * length * curve.rates[group, place, k]
                 )
+        if timetable.has_pulses(curve.timetable, group):
+            timetable.add_jump_slopes(curve.timetable, group, scales, block)
         sign *= blocks.condense(system, group)
     curve.status[_SIGN] = sign * blocks.join(system)
 
@@ -206,25 +233,39 @@ def _fill_products(curve: CycleCurve, point: Floats, record: Floats) -> None:
     """
     present, absent, refinement = curve.present, curve.absent, curve.measures.refinement
     record[TRIVIAL], record[DRIFT], record[SLOWEST] = 1.0, 0.0, math.inf
-    for group in range(len(curve.nodes)):
-        _find_velocities(curve, point, group)
+    if curve.measures.is_forced:
+        record[DRIFT], record[SLOWEST] = _FORCED_DRIFT, 1.0
+    else:
+        for group in range(len(curve.nodes)):
+            _find_velocities(curve, point, group)
     for group in range(len(curve.nodes)):
         nodes, length = curve.nodes[group], curve.lengths[group]
         set_sides(curve.stacked, curve.sides[group])
         is_stiff = length * variation.fastest_rate(curve.slopes[group, DEGREE // 2]) > variation.STIFF
         if len(absent.absent):
             variation.cross_in_pieces(absent, curve.stacked, nodes, length)
+            if timetable.has_pulses(curve.timetable, group):
+                timetable.pulse_the_absent(
+                    curve.timetable, curve.stacked, group, nodes[0], absent.absent, absent.pieces[0]
+                )
         if in_any_lane(is_stiff):
             variation.cross_in_pieces(present, curve.stacked, nodes, length)
+        if curve.measures.is_forced:
+            copy_matrix(curve.slopes[group, DEGREE // 2], present.middle)
         variation.transfer(present, curve.system.blocks[group], present.direct)
         for lane in range(blocks.lanes_in_use(curve.system, group)):
             interval = group * STACKED + lane
+            turning = variation.note_exponents(present, interval, length[lane]) if curve.measures.is_forced else 0.0
             growth = variation.take_transfer(present, interval, length[lane], is_stiff[lane])
             if len(absent.absent):
                 growth = max(growth, variation.take_transfer(absent, interval, length[lane], True))
                 copy_matrix(absent.square, absent.product.factors[interval])
             _cross_switch(curve, interval)
-            pieces = _follow_the_flow(curve, interval, length[lane], record)
+            if curve.measures.is_forced:
+                copy_matrix(present.square, present.product.factors[interval])
+                pieces = turning / _MAX_FORCED_GROWTH
+            else:
+                pieces = _follow_the_flow(curve, interval, length[lane], record)
             refinement[interval] = max(refinement[interval], pieces, growth / _MAX_GROWTH)
     record[SLOWEST] *= math.exp(point[-2])
     variation.resolve_decay(present, refinement)

@@ -59,10 +59,10 @@ class CycleEnd(NamedTuple):
 class Landmarks(NamedTuple):
     """The special points of equilibria at which cycles may end. A point has all states, then the parameter."""
 
-    hopfs: Sequence[HopfCycles]
-    folds: Sequence[Floats]
-    branch_points: Sequence[Floats]
-    corners: Sequence[Floats]
+    hopfs: Sequence[HopfCycles] = ()
+    folds: Sequence[Floats] = ()
+    branch_points: Sequence[Floats] = ()
+    corners: Sequence[Floats] = ()
 
 
 class EndDetector:
@@ -73,7 +73,8 @@ class EndDetector:
         self._seen = 0
 
     def __call__(self, cycles: list[Cycle]) -> CycleEnd | None:
-        for test in (self._closed, self._halved, self._shrunk, self._slowed, self._wound_in, self._escaped):
+        at_equilibria = () if self.problem.forcing else (self._shrunk, self._slowed, self._wound_in)
+        for test in (self._closed, self._halved, *at_equilibria, self._escaped):
             if end := test(cycles):
                 return end
         self._seen = len(cycles) - 1

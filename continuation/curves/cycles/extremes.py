@@ -17,16 +17,25 @@ _SAMPLES = np.linspace(-1, 1, 17)  # between a node's neighbours
 def extremes_of(cycle: Cycle) -> Floats:
     """Two rows: each state's least and greatest value."""
     signs = np.eye(cycle.states.shape[1])
-    return (_at_peaks(cycle, np.vstack([-signs, signs])).reshape(2, *signs.shape)).diagonal(axis1=1, axis2=2).copy()
+    return (_at_peaks(cycle, np.vstack([-signs, signs]))[0].reshape(2, *signs.shape)).diagonal(axis1=1, axis2=2).copy()
 
 
 def state_at_peak(cycle: Cycle, members: Sequence[int]) -> Floats:
     """All states, at the time when the sum of some is greatest."""
-    return _at_peaks(cycle, np.isin(np.arange(cycle.states.shape[1]), members)[None].astype(float))[0]
+    return _at_peaks(cycle, _adding_up(cycle, members))[0][0]
 
 
-def _at_peaks(cycle: Cycle, weights: Floats) -> Floats:
-    """For each row of weights, all states at the time when their weighted sum is greatest."""
+def time_of_peak(cycle: Cycle, members: Sequence[int]) -> float:
+    """That time, as a share of the period."""
+    return cycle.orbit.real_times(_at_peaks(cycle, _adding_up(cycle, members))[1] % 1).item()
+
+
+def _adding_up(cycle: Cycle, members: Sequence[int]) -> Floats:
+    return np.isin(np.arange(cycle.states.shape[1]), members)[None].astype(float)
+
+
+def _at_peaks(cycle: Cycle, weights: Floats) -> tuple[Floats, Floats]:
+    """For each row of weights, all states at the time when their weighted sum is greatest, and that time."""
     orbit, sums = cycle.orbit, cycle.states @ weights.T
     times, shortfalls = node_times(orbit.mesh), sums.max(axis=0) - sums
     around = np.concatenate([sums[-1:], sums, sums[:1]])
@@ -48,9 +57,10 @@ def _at_peaks(cycle: Cycle, weights: Floats) -> Floats:
     before, here, after = (values[rows, best + k] for k in (-1, 0, 1))
     bends = 2 * here - before - after
     offsets = np.clip(np.divide(after - before, 2 * bends, out=np.zeros(len(rows)), where=bends > 0), -1, 1)
-    tops = states_at(middles + halves * (_SAMPLES[best] + offsets * (_SAMPLES[1] - _SAMPLES[0])))
+    tops = middles + halves * (_SAMPLES[best] + offsets * (_SAMPLES[1] - _SAMPLES[0]))
 
     # At a kink the peak is a node itself.
-    found, which = np.vstack([tops, cycle.states[nodes]]), np.tile(which, 2)
+    found, which = np.vstack([states_at(tops), cycle.states[nodes]]), np.tile(which, 2)
     order = np.lexsort((-(found * weights[which]).sum(axis=1), which))
-    return found[order[which[order].searchsorted(np.arange(len(weights)))]]
+    highest = order[which[order].searchsorted(np.arange(len(weights)))]
+    return found[highest], np.append(tops, times[nodes])[highest]

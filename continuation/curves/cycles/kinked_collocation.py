@@ -9,7 +9,6 @@ from continuation.curves.cycles.basis import DEGREE
 from continuation.curves.cycles.collocation import ECHO, Collocation, CycleStart
 from continuation.curves.cycles.delays.echoes import lags, offset, sources_of
 from continuation.curves.cycles.kinks import Kinks
-from continuation.curves.cycles.mesh import stretched
 from continuation.curves.cycles.ode_collocation import OdeCollocation
 from continuation.curves.cycles.transform import rates_along
 from continuation.numerics.linear.vectors import oblique
@@ -32,20 +31,24 @@ class KinkedCollocation:
             np.flatnonzero(test) for test in (start.arcs.kinks != ECHO, start.arcs.kinks == ECHO)
         )
         self._on_kinks = start.arcs.switches[self._crossings, None] * DEGREE * n + np.arange(n)  # in a smooth point
+        self._among_ends = start.arcs.ends.searchsorted(start.arcs.switches)
         self._own = np.arange(len(self._crossings)), start.arcs.kinks[self._crossings]
         self._sources, self._lag_of = sources_of(start, lags(kinks.problem, start.point))
 
     def evaluate(self, point: Floats, keeping: bool = True) -> bool:
         times, inner = point[: self._count], point[self._count :]
-        if not (np.diff([0, *times, 1]) > 0).all():
+        mesh = self._first.arcs.stretched(self._first.mesh, times)
+        if not (np.diff(mesh) > 0).all():
             return False
-        self.measures.mesh[:] = mesh = stretched(self._first.mesh, self._first.arcs.switches, times)
+        self.measures.mesh[:] = mesh
         self._now = self._first._replace(mesh=mesh, point=inner.copy())
         return self.smooth.evaluate(inner, keeping)
 
     def weigh(self, point: Floats) -> Floats:
-        lengths = np.diff([0, *point[: self._count], 1])
-        return np.append(_TIME_WEIGHT * np.minimum(lengths[:-1], lengths[1:]), self.smooth.weigh(point[self._count :]))
+        arcs = self._first.arcs
+        lengths = np.diff([0, *self._now.mesh[arcs.ends], 1])
+        shorter = np.minimum(lengths[:-1], lengths[1:])[self._among_ends]
+        return np.append(_TIME_WEIGHT * shorter, self.smooth.weigh(point[self._count :]))
 
     def factor(self, weights: Floats, border: Floats) -> tuple[float, Floats]:
         count, now = self._count, self._now
@@ -55,9 +58,7 @@ class KinkedCollocation:
             return pivot, np.append(np.zeros(count), residual)
         times, responses = now.mesh[now.arcs.switches], []
         for nudges, along in zip(_NUDGE * np.diag(weights[:count]), border[:count], strict=True):
-            by_time = (
-                self._residual_on(stretched(now.mesh, now.arcs.switches, times + nudges), *inner) - residual
-            ) / _NUDGE
+            by_time = (self._residual_on(now.arcs.stretched(now.mesh, times + nudges), *inner) - residual) / _NUDGE
             responses.append(self.smooth.solve(np.append(by_time, along)))
         self._residual_on(now.mesh, *inner)
         self._responses = np.column_stack(responses)
@@ -82,10 +83,13 @@ class KinkedCollocation:
     def observe(self, point: Floats, tangent: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
         count, now = self._count, self._now
         if count and isinstance(self.smooth, OdeCollocation):
-            where, sides = (now.transform, now.point[self._on_kinks], now.point[-1]), now.arcs.sides
-            before, after = rates_along(*where, sides[:-1])[0], rates_along(*where, sides[1:])[0]
+            where, switches = (now.transform, now.point[self._on_kinks], now.point[-1]), now.arcs.switches
+            held = now.sides_and_moments[switches]
+            after = rates_along(*where, held)[0]
+            held[:, : now.arcs.sides.shape[1]] = now.sides[switches - 1]
+            before = rates_along(*where, held)[0]
             speeds = (self._normals * before).sum(axis=1, keepdims=True)
-            self.smooth.set_saltations(after - before, self._normals / speeds)
+            self.smooth.set_saltations(switches, after - before, self._normals / speeds)
         tests, noise, record = self.smooth.observe(point[count:], tangent[count:], weights[count:])
         return np.append(tests, self.kinks.margin(now)), np.append(noise, 0.0), record
 

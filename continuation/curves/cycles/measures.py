@@ -37,19 +37,22 @@ class OrbitMeasures(NamedTuple):
     """Of the orbit that was weighed last."""
 
     mesh: Floats
-    switches: Integers  # the mesh points that lie on a kink
+    switches: Integers  # the mesh points at which the derivatives jump, in order
     logarithmic: Flags
     doubled: bool
+    is_forced: bool
     sizes: Floats  # the change in each coordinate that counts as large
     peaks: Floats  # of each coordinate
     amplitude: Floats  # one entry
     refinement: Floats  # into how many pieces each interval should be cut
 
 
-def make_measures(mesh: Floats, switches: Integers, logarithmic: Flags, doubled: bool) -> OrbitMeasures:
+def make_measures(
+    mesh: Floats, switches: Integers, logarithmic: Flags, doubled: bool, is_forced: bool = False
+) -> OrbitMeasures:
     sizes, peaks = np.empty((2, len(logarithmic)))
     refinement = np.ones(len(mesh) - 1)
-    return OrbitMeasures(mesh, switches, logarithmic, doubled, sizes, peaks, np.zeros(1), refinement)
+    return OrbitMeasures(mesh, switches, logarithmic, doubled, is_forced, sizes, peaks, np.zeros(1), refinement)
 
 
 @kernel
@@ -101,7 +104,8 @@ def _measure(measures: OrbitMeasures, point: Floats) -> None:
     """Fill in the sizes, the amplitude and the peaks.
 
     The sizes shrink with the amplitude, or for a doubled cycle with the difference between its halves. So no step
-    can carry a branch through the point at which it was born, and back along itself.
+    can carry a branch through the point at which it was born, and back along itself. A forced orbit is not born of
+    an equilibrium, and may as well be constant, so its amplitude counts as one.
     """
     sizes, peaks = measures.sizes, measures.peaks
     n, size = len(sizes), len(point) - 2
@@ -117,6 +121,8 @@ def _measure(measures: OrbitMeasures, point: Floats) -> None:
             for at in range(k, size // 2, n):
                 extent = max(extent, abs(point[at] - point[at + size // 2]))
         amplitude = max(amplitude, extent / sizes[k])
+    if measures.is_forced and not measures.doubled:
+        amplitude = 1.0
     measures.amplitude[0] = amplitude
     for k in range(n):
         sizes[k] *= min(amplitude, 1.0)

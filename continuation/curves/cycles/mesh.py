@@ -23,14 +23,20 @@ _MIN_PER_ARC = 2  # intervals between two kinks; the error estimate compares nei
 def adapted(mesh: Floats, refinement: Floats, doubled: bool, count: int | None = None) -> Floats:
     """`refinement` is into how many pieces each interval should be cut, and `count` fixes the number of intervals."""
     needed = _intervals_needed(mesh, refinement)
-    half = np.sort(np.append(mesh[:-1] % 0.5, 0.5))
-    first, second = (np.interp(half + shift, mesh, needed) for shift in (0.0, 0.5))
-    in_half = np.zeros(len(half))
-    np.cumsum(np.maximum(first[1:] - first[:-1], second[1:] - second[:-1]), out=in_half[1:])
+    half, in_half = _needed_by_either_half(mesh, needed)
     if doubled or 2 * in_half[-1] < _PRICE_OF_SYMMETRY * needed[-1]:
         count = count or _count(2 * in_half[-1], len(refinement))
         return twice_round(2 * _evenly(half, in_half, count // 2))
     return _evenly(mesh, needed, count or _count(needed[-1], len(refinement)))
+
+
+def _needed_by_either_half(mesh: Floats, needed: Floats) -> tuple[Floats, Floats]:
+    """Times from 0 to 0.5, and the intervals that are needed up to each."""
+    half = np.sort(np.append(mesh[:-1] % 0.5, 0.5))
+    first, second = (np.interp(half + shift, mesh, needed) for shift in (0.0, 0.5))
+    in_half = np.zeros(len(half))
+    np.cumsum(np.maximum(first[1:] - first[:-1], second[1:] - second[:-1]), out=in_half[1:])
+    return half, in_half
 
 
 def _count(needed: float, present: int) -> int:
@@ -49,11 +55,24 @@ def _evenly(times: Floats, needed: Floats, count: int) -> Floats:
 def adapted_through(mesh: Floats, refinement: Floats, fixed: Floats) -> tuple[Floats, Integers]:
     """A new mesh that has the `fixed` times, and their places in it. They rise through one period, from any time."""
     needed = _intervals_needed(mesh, refinement)
-    two_turns, needed = np.append(mesh[:-1], mesh + 1), np.append(needed[:-1], needed + needed[-1])
-    levels = np.interp(fixed, two_turns, needed)
+    return _through(np.append(mesh[:-1], mesh + 1), np.append(needed[:-1], needed + needed[-1]), fixed)
+
+
+def adapted_by_halves(mesh: Floats, refinement: Floats, fixed: Floats, doubled: bool) -> tuple[Floats, Integers]:
+    """The same, for times from 0 to 1 that repeat after 0.5. The halves are made equal as in `adapted`."""
+    needed = _intervals_needed(mesh, refinement)
+    half, in_half = _needed_by_either_half(mesh, needed)
+    if not (doubled or 2 * in_half[-1] < _PRICE_OF_SYMMETRY * needed[-1]):
+        return _through(mesh, needed, fixed)
+    times, places = _through(half, in_half, fixed[: len(fixed) // 2 + 1])
+    return twice_round(2 * times), np.append(places[:-1], places + places[-1])
+
+
+def _through(old: Floats, needed: Floats, fixed: Floats) -> tuple[Floats, Integers]:
+    levels = np.interp(fixed, old, needed)
     counts = np.maximum(np.ceil(_MARGIN * np.diff(levels)), _MIN_PER_ARC).astype(np.int64)
     places = np.append(0, np.cumsum(counts))
-    times = np.interp(np.interp(np.arange(places[-1] + 1), places, levels), needed, two_turns)
+    times = np.interp(np.interp(np.arange(places[-1] + 1), places, levels), needed, old)
     times[places] = fixed
     return times, places
 
@@ -86,8 +105,3 @@ def remeshed(vector: Floats, old: Floats, new: Floats, shift: float = 0.0) -> Fl
     """A point or a tangent, from one mesh to another, whose time zero is at the old time `shift`."""
     times = (node_times(new) + shift) % 1 if shift else node_times(new)
     return np.concatenate([sampled(old, vector, times).ravel(), vector[-2:]])
-
-
-def stretched(mesh: Floats, places: Integers, times: Floats) -> Floats:
-    """The mesh with the points at some places moved to new times, and those between them in proportion."""
-    return np.interp(mesh, [0, *mesh[places], 1], [0, *times, 1]) if len(places) else mesh

@@ -8,6 +8,7 @@ from numpy.polynomial import legendre
 from continuation.common.arrays import Floats
 from continuation.curves.cycles.basis import DEGREE, GAUSS, by_interval, node_times, sampled
 from continuation.curves.cycles.collocation import CycleStart, along_parameter
+from continuation.curves.cycles.forced.meshes import first_periods
 from continuation.curves.cycles.mesh import MIN_INTERVALS
 from continuation.curves.cycles.transform import states_of
 
@@ -16,12 +17,13 @@ _SHARES = legendre.leggauss(DEGREE)[1] / 2  # of an interval, for each Gauss poi
 _STILL = 1e-4  # of a state's mean and unit: added to its spread, so that one that hardly varies does not count
 _NOTHING = 1e-300  # keeps a divisor from zero
 _PRIMES = (2, 3, 5, 7)  # the numbers of turns that are looked for
+_LEAST_FORCED_RANGE = 0.1  # of the coordinates: a forced orbit may be constant, but its mesh's error does not shrink
 
 
 class Outline(NamedTuple):
     """Numbers that do not depend on an orbit's phase."""
 
-    period: float
+    period: float  # of a forced orbit, in periods of the forcing
     means: Floats  # of each state, over time
     spreads: Floats  # their standard deviations
     ranges: Floats
@@ -31,7 +33,7 @@ class Outline(NamedTuple):
 
 def outline_of(orbit: CycleStart) -> Outline:
     mesh, transform, parameter = orbit.mesh, orbit.transform, orbit.point[-1]
-    lengths, count = np.diff(mesh), len(orbit.nodes)
+    lengths, count = np.diff(orbit.real_times(mesh)), len(orbit.nodes)
     nodes = by_interval(orbit.nodes)
     positions, slopes = ((basis @ nodes).reshape(count, -1) for basis in (GAUSS.values, GAUSS.slopes))
     states = states_of(transform, positions, parameter)
@@ -67,20 +69,26 @@ def distance(one: Outline, other: Outline, turns: int = 1, scale: Floats | float
 
 def repeats(orbit: CycleStart, turns: int, tolerance: float) -> bool:
     """Whether an orbit repeats itself so many times in its period, to within a share of its range."""
+    if orbit.multiple % turns:
+        return False
+    least = 0.0 if orbit.calendar is None else _LEAST_FORCED_RANGE
     nodes, later = orbit.nodes, sampled(orbit.mesh, orbit.point, np.array([1 / turns]))
-    if np.abs(later - nodes[0]).max() > tolerance * (nodes.max() - nodes.min()):  # most orbits fail at the first node
+    if np.abs(later - nodes[0]).max() > tolerance * max(nodes.max() - nodes.min(), least):  # as most orbits do
         return False
     later = sampled(orbit.mesh, orbit.point, (node_times(orbit.mesh) + 1 / turns) % 1)
-    return bool(np.abs(later - nodes).max() < tolerance * np.ptp(nodes, axis=0).max())
+    return bool(np.abs(later - nodes).max() < tolerance * max(np.ptp(nodes, axis=0).max(), least))
 
 
 def repeated_turns(orbit: CycleStart) -> int:
     """One, if the orbit has its least period; otherwise a number of times that it repeats itself."""
-    return next((turns for turns in _PRIMES if repeats(orbit, turns, SAME_CYCLE)), 1)
+    candidates = _PRIMES if orbit.calendar is None else range(2, orbit.multiple + 1)
+    return next((turns for turns in candidates if repeats(orbit, turns, SAME_CYCLE)), 1)
 
 
 def one_turn(orbit: CycleStart, turns: int) -> CycleStart:
     """The first of an orbit's like turns, as a start at the same value of the parameter."""
+    if orbit.calendar is not None:
+        return first_periods(orbit, orbit.multiple // turns)
     last = np.interp(1 / turns, orbit.mesh, np.arange(len(orbit.mesh)))  # in intervals
     places = np.linspace(0, last, max(round(last), MIN_INTERVALS) + 1)
     mesh = np.append(turns * np.interp(places[:-1], np.arange(len(orbit.mesh)), orbit.mesh), 1.0)

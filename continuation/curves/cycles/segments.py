@@ -12,7 +12,6 @@ from continuation.curves.cycles.delays.delay_collocation import DelayCollocation
 from continuation.curves.cycles.kinked_collocation import KinkedCollocation
 from continuation.curves.cycles.kinks import moving_kinks
 from continuation.curves.cycles.measures import STEP_SCALE, CycleOptions
-from continuation.curves.cycles.mesh import stretched
 from continuation.curves.cycles.ode_collocation import OdeCollocation
 from continuation.curves.faces.problem import Problem
 from continuation.numerics.linear.vectors import oblique
@@ -48,9 +47,7 @@ class SegmentFollower:
     def equations(self, start: CycleStart) -> Collocation:
         if self.problem.memory is not None:
             smooth: Collocation = DelayCollocation(self.problem, start, self.options)
-        elif (
-            (kept := self._kept) and len(kept.curve.mesh) == len(start.mesh) and kept.curve.transform is start.transform
-        ):
+        elif (kept := self._kept) and kept.suits(start):
             kept.move_to(start)
             smooth = kept
         else:
@@ -68,6 +65,8 @@ class SegmentFollower:
         track.points[0], track.tangents[0] = point, tangent
         low, high, nowhere = np.full((3, size), [[-np.inf], [np.inf], [np.inf]])
         low[-1], high[-1] = self.options.low, self.options.high
+        if start.calendar is not None:
+            low[-1], high[-1] = max(low[-1], start.calendar.low), min(high[-1], start.calendar.high)
         frame = Frame(
             low,
             high,
@@ -125,7 +124,7 @@ class SegmentFollower:
 def moved(start: CycleStart, point: Floats) -> CycleStart:
     """The start at another point, which begins with the times of its switches."""
     count = len(start.arcs.switches)
-    return start._replace(mesh=stretched(start.mesh, start.arcs.switches, point[:count]), point=point[count:])
+    return start._replace(mesh=start.arcs.stretched(start.mesh, point[:count]), point=point[count:])
 
 
 def displaced(start: CycleStart, change: Floats) -> CycleStart:
@@ -169,7 +168,7 @@ def _with_switches(start: CycleStart) -> tuple[Floats, Floats]:
 def _without_switches(start: CycleStart, track: Track, count: int, stop: Stop) -> Steps:
     """The times of the switches go into the meshes. If the arcs have ceased to suit the orbit, the branch goes on."""
     switches = start.arcs.switches
-    meshes = [stretched(start.mesh, switches, times) for times in track.points[:count, : len(switches)]]
+    meshes = [start.arcs.stretched(start.mesh, times) for times in track.points[:count, : len(switches)]]
     if stop is Stop.TERMINAL and not track.crossed[count - 1, -2]:
         stop = Stop.FULL
     coordinates = {name: getattr(track, name)[:, len(switches) :] for name in ("points", "tangents", "weights")}

@@ -1,7 +1,7 @@
 """The first orbits of the branches that meet a known one: at a period doubling, a crossing or an invasion."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from continuation.curves.cycles.measures import CycleOptions
 from continuation.curves.cycles.mesh import twice_round
 from continuation.curves.cycles.outline import one_turn
 from continuation.curves.cycles.segments import SegmentFollower, displaced
-from continuation.curves.cycles.transform import coordinates_of, states_of
+from continuation.curves.cycles.transform import StateTransform, coordinates_of, states_of
 from continuation.curves.cycles.transform_choice import make_transform, padded, with_absent
 from continuation.curves.faces.face import Face
 from continuation.curves.faces.problem import Problem
@@ -25,7 +25,7 @@ _CROSSING_STEPS = (0.05, 0.01, 0.2, 0.002)  # in weights
 _FIRST_INVADERS = (1e-4, 1e-6, 1e-2)  # at their peak, as shares of their typical size
 
 _OFF_THE_POINT = 1e-5  # of the range: the change in the parameter that leaves a point where branches meet
-_AT_THRESHOLD = 1e-5  # the logarithm of a multiplier that counts as one
+AT_THRESHOLD = 1e-5  # the logarithm of a multiplier that counts as one
 _RESOLVED = 1e-12  # of its peak: an invader's eigenfunction is rounding error below this
 _VANISHED = 1e-6  # of its typical size: a state that stays below this, at the end of a branch, is absent beyond it
 
@@ -40,9 +40,12 @@ def doubled_starts(problem: Problem, parent: Cycle) -> Iterator[CycleStart]:
     """Twice round a cycle at a period doubling, plus the eigenfunction that changes sign after each turn."""
     orbit, size = parent.orbit, parent.orbit.nodes.size
     point = np.concatenate([orbit.point[:-2], orbit.point[:-2], [orbit.point[-2] + math.log(2), parent.parameter]])
-    switches, kinks, sides = orbit.arcs
-    arcs = Arcs(np.append(switches, switches + len(orbit.mesh) - 1), np.tile(kinks, 2), np.vstack([sides, sides[1:]]))
-    base = CycleStart(orbit.face, orbit.transform, twice_round(orbit.mesh), point, along_parameter(point), arcs=arcs)
+    (switches, kinks, sides, fixed), count = orbit.arcs, len(orbit.mesh) - 1
+    arcs = Arcs(np.append(switches, switches + count), np.tile(kinks, 2), np.vstack([sides, sides[1:]]))
+    if orbit.calendar is not None:
+        arcs = arcs._replace(sides=np.tile(sides, (2, 1)), fixed=np.concatenate([fixed, [count], fixed + count]))
+    mesh, tangent = twice_round(orbit.mesh), along_parameter(point)
+    base = orbit._replace(mesh=mesh, point=point, tangent=tangent, doubled=False, arcs=arcs)
     forcing = oblique(size) + np.cos(np.linspace(0, math.pi, size))
     direction = SegmentFollower(problem, base, no_bounds(problem)).null_direction(base, np.append(forcing, -forcing))
     if direction is None:
@@ -69,18 +72,36 @@ def crossing_starts(problem: Problem, crossing: Cycle) -> Iterator[CycleStart]:
 
 def invading_blocks(problem: Problem, cycle: Cycle) -> list[Integers]:
     """The blocks of absent states that have a multiplier of one."""
-    orbit, found = cycle.orbit._replace(doubled=False), []
-    if len(orbit.face.blocks) == 2:
-        return orbit.face.blocks[1:]
-    for block in orbit.face.blocks[1:]:
-        steps = SegmentFollower(problem, orbit, no_bounds(problem, block)).follow(orbit, 0, 0.0)
-        logs = steps.track.records[0, SPECTRUM:].reshape(2, -1)[0, -len(block) :]
-        if steps.length and np.abs(logs).min() < _AT_THRESHOLD:
-            found.append(block)
-    return found
+    watched = watched_absent(problem, cycle.orbit)
+    blocks = [block for block in cycle.orbit.face.blocks[1:] if block[0] in watched]
+    if len(blocks) == 1:
+        return blocks
+    return [block for block in blocks if (np.abs(absent_exponents(problem, cycle, block)) < AT_THRESHOLD).any()]
 
 
-def invaded_starts(problem: Problem, resident: Cycle, block: Integers, sign: float) -> Iterator[CycleStart]:
+def absent_exponents(problem: Problem, cycle: Cycle, absent: Integers) -> Floats:
+    """The logarithms of the multipliers of some absent states; none if they cannot be found."""
+    orbit = cycle.orbit._replace(doubled=False)
+    steps = SegmentFollower(problem, orbit, no_bounds(problem, absent)).follow(orbit, 0, 0.0)
+    return steps.track.records[0, SPECTRUM:].reshape(2, -1)[0, -len(absent) :] if steps.length else np.zeros(0)
+
+
+def watched_absent(problem: Problem, orbit: CycleStart) -> Integers:
+    """The absent states whose multipliers count.
+
+    A forced orbit may be a closed population without infection. Those of its states that nobody would ever leave, or
+    that a total stands in for, have a multiplier of one for that reason alone.
+    """
+    absent, face = ~orbit.face.present, orbit.face
+    if problem.forcing:
+        absent &= ~face.sinks
+        absent[face.laws.pivots] = False
+    return np.flatnonzero(absent)
+
+
+def invaded_starts(
+    problem: Problem, resident: Cycle, block: Integers, sign: float, shares: Sequence[float] = _FIRST_INVADERS
+) -> Iterator[CycleStart]:
     """A cycle at the threshold of an invasion, plus a few invaders of this sign, in the shape of their eigenfunction.
 
     There is none if some states that they lead to would be of a sign that they cannot have.
@@ -101,7 +122,7 @@ def invaded_starts(problem: Problem, resident: Cycle, block: Integers, sign: flo
     added = wide.free[own:]
     if (peaks[added < problem.size] * problem.signs[added[added < problem.size]] < 0).any():
         return
-    for share in _FIRST_INVADERS:
+    for share in shares:
         states = states_of(wide, np.hstack([orbit.nodes, share * shape]), parameter)
         typical = np.append(states.mean(axis=0), parameter)
         typical[added] = share * peaks * wide.units[own:]
@@ -111,7 +132,7 @@ def invaded_starts(problem: Problem, resident: Cycle, block: Integers, sign: flo
         states[:, kept_apart] = typical[kept_apart] * np.maximum(states[:, kept_apart] / typical[kept_apart], _RESOLVED)
         nodes = coordinates_of(transform, states)
         growth = np.append(np.where(is_added, np.where(transform.logarithmic, 1.0, nodes), 0.0), [0, 0])
-        yield CycleStart(face, transform, orbit.mesh, np.append(nodes, orbit.point[-2:]), growth)
+        yield _like(orbit, face, transform, np.append(nodes, orbit.point[-2:]))._replace(tangent=growth)
 
 
 def resident_starts(problem: Problem, last: Cycle) -> Iterator[CycleStart]:
@@ -127,7 +148,13 @@ def _on_face(problem: Problem, face: Face, cycle: Cycle, states: Floats) -> Cycl
     typical = np.append(states.mean(axis=0), cycle.parameter)
     transform = make_transform(problem, face, typical, _sizes(problem, cycle))
     point = np.append(coordinates_of(transform, states), cycle.orbit.point[-2:])
-    return CycleStart(face, transform, cycle.orbit.mesh, point, along_parameter(point))
+    return _like(cycle.orbit, face, transform, point)
+
+
+def _like(orbit: CycleStart, face: Face, transform: StateTransform, point: Floats) -> CycleStart:
+    """A start in other coordinates on an orbit's mesh, whose kinks are still to be found."""
+    arcs, calendar = orbit.arcs.without_kinks(), orbit.calendar
+    return CycleStart(face, transform, orbit.mesh, point, along_parameter(point), arcs=arcs, calendar=calendar)
 
 
 def _sizes(problem: Problem, cycle: Cycle) -> Floats:

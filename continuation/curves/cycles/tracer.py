@@ -11,6 +11,7 @@ from continuation.curves.cycles.collocation import CycleStart
 from continuation.curves.cycles.cycle import Cycle
 from continuation.curves.cycles.cycle_tests import AMPLITUDE, COARSENESS, DRIFT, MULTIPLIERS, SPECTRUM, TRUSTED_DRIFT
 from continuation.curves.cycles.ends import CycleEnd
+from continuation.curves.cycles.forced.meshes import on_next_calendar, refitted
 from continuation.curves.cycles.measures import CycleOptions
 from continuation.curves.cycles.mesh import MAX_INTERVALS, adapted, remeshed
 from continuation.curves.cycles.segments import SegmentFollower, Steps
@@ -46,7 +47,7 @@ class CycleTracer:
         self, problem: Problem, start: CycleStart, options: CycleOptions, intervals: int | None = None
     ) -> None:
         """With `intervals`, the mesh moves but keeps that size."""
-        self.options, self.intervals = options, intervals
+        self.options, self.intervals, self._forcing = options, intervals, problem.forcing
         self._follower = SegmentFollower(problem, start, options)
         if self._follower.kinks:
             start = self._follower.kinks.fitted(start, self._follower.refinement)
@@ -109,6 +110,8 @@ class CycleTracer:
                 self._keep(steps, kept)
             if kept > 1 and (end := find_end(self.cycles)):
                 return end
+            if stop is Stop.EDGE and count and self._turns_the_page(self._orbit(steps, count - 1)):
+                continue
             if stop in (Stop.EDGE, Stop.TERMINAL) and count:
                 return CycleEnd("end of range" if stop is Stop.EDGE else "state bound")
             failures = 0 if kept > 1 and stop is Stop.FULL else failures + 1
@@ -117,6 +120,16 @@ class CycleTracer:
                 return CycleEnd("stalled")
             self._plan_segment(steps, kept)
         return CycleEnd("too many steps")
+
+    def _turns_the_page(self, last: CycleStart) -> bool:
+        """At the end of a calendar, go on in the next one. Says whether there is one."""
+        if self._forcing is None or (start := on_next_calendar(self._forcing, last)) is None:
+            return False
+        self._fallback = self.start = start
+        if self._follower.kinks:
+            self.start = self._follower.kinks.fitted(start, np.ones(len(start.mesh) - 1))
+        self._steps += 1
+        return True
 
     def _first_unsure(self, track: Track, count: int) -> int | None:
         """The first row at which a multiplier passes the unit circle, and which a finer mesh may give a label."""
@@ -134,8 +147,7 @@ class CycleTracer:
 
     def _orbit(self, steps: Steps, row: int) -> CycleStart:
         point, tangent = steps.track.points[row].copy(), steps.track.tangents[row].copy()
-        start = self.start
-        return CycleStart(start.face, start.transform, steps.meshes[row], point, tangent, start.doubled, start.arcs)
+        return self.start._replace(mesh=steps.meshes[row], point=point, tangent=tangent)
 
     def _keep(self, steps: Steps, count: int) -> None:
         """Add a segment's first `count` rows to the cycles."""
@@ -180,6 +192,8 @@ class CycleTracer:
             old, kinks = self._fallback.mesh, self._follower.kinks
             if kinks:
                 self.start = kinks.fitted(self._fallback, np.full(len(old) - 1, 2.0))
+            elif self._forcing:
+                self.start = refitted(self._fallback, np.full(len(old) - 1, 2.0))
             else:
                 self.start = _on_mesh(
                     self._fallback, np.interp(np.arange(2 * len(old) - 1) / 2, np.arange(len(old)), old)
@@ -199,6 +213,8 @@ class CycleTracer:
         kinks, refinement = self._follower.kinks, self._follower.refinement
         if kinks:
             self.start = kinks.fitted(orbit, refinement)
+        elif self._forcing:
+            self.start = refitted(orbit, refinement)
         else:
             self.start = _on_mesh(orbit, adapted(orbit.mesh, refinement, orbit.doubled, self.intervals))
         if not all(self.start.transform.logarithmic.tolist()):

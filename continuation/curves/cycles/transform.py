@@ -2,7 +2,7 @@
 
 A state that cannot reach zero is represented by its logarithm, so that a trough of 1e-12 is as accurate as the
 peak, and positive. Absent states are left out, and so is one state for each conserved total. In a model with memory,
-what each channel gives out is a further state.
+what each channel gives out is a further state. In a periodic model, the hands of its `Clock` are.
 """
 
 from typing import NamedTuple
@@ -40,6 +40,7 @@ class StateTransform(NamedTuple):
     units: Floats  # a state is this times its coordinate, or times the exponential of that
     totals: Floats  # two rows: each law's total, and its derivative by the parameter
     gradient: Floats  # each state's derivative by its coordinate, at the latest position
+    clock: int = -1  # in a periodic model, the state that is the phase. Those of the moment come next.
 
 
 def stacked_transform(transform: StateTransform) -> StateTransform:
@@ -93,10 +94,22 @@ def set_parameter(transform: StateTransform, value: float) -> None:
 
 @kernel
 def set_sides(transform: StateTransform, sides: Floats) -> None:
-    """Hold each kink on a side: 1, -1, or 0 to let the state decide."""
-    first = len(transform.field.outputs) + 1
-    for kink in range(len(sides)):
-        transform.field.registers[first + kink] = sides[kink]
+    """Hold each kink on a side: 1, -1, or 0 to let the state decide. In a periodic model, a moment follows those."""
+    registers, first = transform.field.registers, len(transform.field.outputs) + 1
+    kinks = min(len(sides), len(transform.field.kinks))
+    for kink in range(kinks):
+        registers[first + kink] = sides[kink]
+    for k in range(kinks, len(sides)):
+        registers[transform.clock + 1 + k - kinks] = sides[k]
+    set_time(transform, 0.0)
+
+
+@kernel
+def set_time(transform: StateTransform, share: float) -> None:
+    """Move the clock of a periodic model to a share of its moment."""
+    registers, clock = transform.field.registers, transform.clock
+    if clock >= 0:
+        registers[clock] = registers[clock + 1] + share * registers[clock + 2]
 
 
 @kernel

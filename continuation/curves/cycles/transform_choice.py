@@ -8,6 +8,8 @@ from continuation.curves.faces.face import Face
 from continuation.curves.faces.problem import Problem
 from continuation.model.evaluation.field import make_field, sample_rates
 from continuation.model.evaluation.laws import Laws, echelon
+from continuation.model.expressions.graph import ZERO
+from continuation.model.forcing.clock import IDLE, PHASE
 from continuation.model.setting import Setting
 from continuation.model.structure.patterns import stay_at_zero
 
@@ -15,13 +17,15 @@ _OTHER_PIVOT = 1e-3  # the preference for a state that is no pivot at rest, agai
 
 
 def setting_in_time(problem: Problem) -> Setting:
-    """That whose rates hold away from rest too. With memory, it has a further state for each channel's output."""
-    return problem.memory.setting if problem.memory else problem.setting
+    """That whose rates hold away from rest too. It has further states: its channels' outputs, or its clock's hands."""
+    extension = problem.memory or problem.forcing
+    return extension.setting if extension else problem.setting
 
 
 def with_outputs(problem: Problem, point: Floats) -> Floats:
-    """A point (all states, then the parameter) with the outputs that its channels have at rest, unless it has some."""
-    return problem.memory.extended(point) if problem.memory and len(point) == problem.size + 1 else point
+    """A point (all states, then the parameter) with those further states as they are at rest, unless it has them."""
+    extension = problem.memory or problem.forcing
+    return extension.extended(point) if extension and len(point) == problem.size + 1 else point
 
 
 def make_transform(problem: Problem, face: Face, point: Floats, sizes: Floats) -> StateTransform:
@@ -29,6 +33,8 @@ def make_transform(problem: Problem, face: Face, point: Floats, sizes: Floats) -
     setting, point = setting_in_time(problem), with_outputs(problem, point)
     field, laws = make_field(setting, hot=True), _laws(problem, face)
     free = _and_outputs(problem, face.active[~np.isin(face.active, laws.pivots)], face.active)
+    if problem.forcing and not len(free):
+        free = np.array([problem.size + IDLE])
     emptied = np.where(np.arange(len(point)) == np.arange(problem.size)[:, None], 0.0, point)  # state k in row k
     is_not_drained = sample_rates(field, emptied)[0].diagonal() * point[: problem.size] >= 0
     bounded = setting.system.derived(stay_at_zero).copy()
@@ -37,10 +43,15 @@ def make_transform(problem: Problem, face: Face, point: Floats, sizes: Floats) -
         if channel.is_stay:
             bounded[channel.state] = not problem.signed[channel.state]
         bounded[output] = bounded[channel.state] and channel.state in free
+    for state, jump in enumerate(problem.setting.system.jumps):  # a pulse may empty a state, or be all that fills it
+        if jump != ZERO and problem.uninfected[state]:
+            bounded[state] = setting.system.derived(stay_at_zero)[state]
+    bounded[problem.size + len(setting.system.channels) :] = False
     logarithmic = bounded[free] & (point[free] != 0)
     units = np.where(logarithmic, np.sign(point[free]), with_outputs(problem, np.append(sizes, point[-1]))[free])
     totals, gradient = np.zeros((2, len(laws.pivots))), np.zeros(len(free))
-    return StateTransform(field, problem.size, laws, free, logarithmic, units, totals, gradient)
+    clock = problem.size + PHASE if problem.forcing else -1
+    return StateTransform(field, problem.size, laws, free, logarithmic, units, totals, gradient, clock)
 
 
 def with_absent(problem: Problem, transform: StateTransform, absent: Integers, parameter: float) -> StateTransform:
@@ -69,6 +80,9 @@ def _and_outputs(problem: Problem, states: Integers, sources: Integers) -> Integ
 def _laws(problem: Problem, face: Face) -> Laws:
     """A state with a stay is tied to its integral, so no total may stand in for it."""
     laws, channels = face.laws, problem.setting.system.channels
+    if problem.forcing:
+        hands = [(0, 0), (0, len(problem.forcing.clock.hands))]
+        return Laws(np.pad(laws.weights, hands), np.pad(laws.sources, hands), laws.pivots)
     if not channels:
         return laws
     preference = np.where(np.isin(np.arange(problem.size), laws.pivots), 1.0, _OTHER_PIVOT) * face.present

@@ -8,7 +8,7 @@ import numpy as np
 from continuation.common.arrays import Floats, Integers
 from continuation.curves.cycles.basis import DEGREE, RADAU, Basis, combine_stacked, lagrange_factors
 from continuation.curves.cycles.products import MatrixProduct, copy_matrix, make_product, multiply, set_identity
-from continuation.curves.cycles.transform import StateTransform, linearise, velocity
+from continuation.curves.cycles.transform import StateTransform, linearise, set_time, velocity
 from continuation.numerics.jit import kernel, lasting
 from continuation.numerics.jit.lanes import Number, in_any_lane, larger, sqrt
 from continuation.numerics.jit.stacks import STACKED, Stack, make_stack
@@ -49,9 +49,9 @@ class Variation(NamedTuple):
     product: MatrixProduct
 
 
-def make_variation(intervals: int, n: int, absent: Integers | None) -> Variation:
-    """For n coordinates. The direction along the cycle is left out of their product."""
-    size, order = (n, n - 1) if absent is None else (len(absent), len(absent))
+def make_variation(intervals: int, n: int, absent: Integers | None, trivial: int = 0) -> Variation:
+    """For n coordinates. A limit cycle has one `trivial` direction, along itself, which is left out of the product."""
+    size = n if absent is None else len(absent)
     return Variation(
         absent=np.zeros(0, dtype=np.int64) if absent is None else absent,
         radau=RADAU,
@@ -68,7 +68,7 @@ def make_variation(intervals: int, n: int, absent: Integers | None) -> Variation
         vectors=np.empty((2, max(size, DEGREE + 1))),
         lapack=make_lapack(size),
         exponents=np.zeros((intervals, size)),
-        product=make_product(intervals, order),
+        product=make_product(intervals, size - trivial),
     )
 
 
@@ -153,13 +153,14 @@ def take_transfer(work: Variation, interval: int, length: float, in_pieces: bool
     for k in range(len(work.square)):
         work.exponents[interval, k] = 0.0
     if in_pieces:
-        growth = _note_exponents(work, interval, length)
+        growth = note_exponents(work, interval, length)
     copy_matrix((work.pieces[0] if in_pieces else work.direct).numbers[:, :, lane], work.square)
     return growth
 
 
 @kernel
-def _note_exponents(work: Variation, interval: int, length: float) -> float:
+def note_exponents(work: Variation, interval: int, length: float) -> float:
+    """Of the Jacobian in an interval's middle. Returns what `take_transfer` does."""
     real, imaginary, growth = work.vectors[0], work.vectors[1], 0.0
     copy_matrix(work.middle.numbers[:, :, interval % STACKED], work.square)
     eigenvalues(work.square, len(work.square), real, imaginary, work.lapack)
@@ -193,6 +194,7 @@ def _slopes_at(work: Variation, transform: StateTransform, nodes: Stack, share: 
     position, rates = work.positions[0], work.positions[1]
     lagrange_factors(share, work.vectors[0])
     combine_stacked(nodes, work.vectors[0], position)
+    set_time(transform, share)
     velocity(transform, position, rates, True)
     if not len(work.absent):
         linearise(transform, rates, slopes)

@@ -6,7 +6,7 @@ state stays empty, so the algebra of `continuation.model.structure` has the last
 
 import math
 from functools import cache
-from itertools import compress
+from itertools import compress, product
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from continuation.model.evaluation.field import (
     ROW,
     Field,
     compute,
+    make_field,
     output,
     release_sides,
     sample_rates,
@@ -28,6 +29,7 @@ from continuation.model.evaluation.field import (
 from continuation.model.expressions.calculus import Gradient, jacobian
 from continuation.model.expressions.graph import ALMOST_ZERO, LIMIT_OF_ZERO, ZERO
 from continuation.model.expressions.program import execute, run
+from continuation.model.forcing.forcing import Forcing
 from continuation.model.language.system import System
 from continuation.model.setting import Setting
 from continuation.model.structure.patterns import uninfected
@@ -42,10 +44,16 @@ _MOST_SHRINKINGS = 8  # of a sample that lies outside the rates' domain
 class Filling:
     """`signs` are those that the states must have, or zero. `box` has a row for each varied parameter."""
 
-    def __init__(self, setting: Setting, field: Field, signs: Floats, box: Floats) -> None:
+    def __init__(self, setting: Setting, field: Field, signs: Floats, box: Floats, forcing: Forcing | None) -> None:
+        self._forcing = forcing
         self._setting, self._field, self._signs, self._box = setting, field, signs, box
         self._structure = setting.structure
         self._size = setting.system.size
+
+    @cached_property
+    def _fields(self) -> list[Field]:
+        """The field; or, if it depends on time, one for each of several times."""
+        return [self._field] if self._forcing is None else list(map(make_field, self._forcing.sample_settings()))
 
     @cached_property
     def _samples(self) -> Floats:
@@ -83,12 +91,16 @@ class Filling:
 
     def seen_to_fill(self, present: Flags) -> Flags:
         """A part of the closure, and nearly always all of it."""
-        release_sides(self._field)
         # Where a whole group is empty, its I/N is taken as zero: its infected are empty to a higher order.
         nearly_empty = np.where(self._setting.system.derived(uninfected), ALMOST_ZERO, ALMOST_ZERO**2)
         filled = present.copy()
-        _fill(self._field, self._samples, nearly_empty, filled)
-        return filled
+        while True:
+            before = filled.tobytes()
+            for field in self._fields:
+                release_sides(field)
+                _fill(field, self._samples, nearly_empty, filled)
+            if self._forcing is None or filled.tobytes() == before:
+                return filled
 
     def links(self, present: Flags) -> Links:
         return self._structure.kept(("links", present.tobytes()), lambda: Links(present, self._linked_pairs(present)))
@@ -102,10 +114,10 @@ class Filling:
         if not possible.any():
             return []
         seen = np.zeros(len(rows), dtype=bool)
-        release_sides(field)
-        for point in self.samples_on(present):
-            compute(field, np.where(point == 0, ALMOST_ZERO, point) if len(field.kinks) else point)
-            seen |= np.abs(slopes(field)) > LIMIT_OF_ZERO
+        for own, point in product(self._fields, self.samples_on(present)):
+            release_sides(own)
+            compute(own, np.where(point == 0, ALMOST_ZERO, point) if len(own.kinks) else point)
+            seen |= np.abs(slopes(own)) > LIMIT_OF_ZERO
 
         def places(chosen: Flags) -> list[tuple[int, int]]:
             return list(zip(rows[chosen].tolist(), columns[chosen].tolist(), strict=True))

@@ -10,6 +10,7 @@ from continuation.common.threads import cached_property
 from continuation.curves.faces.face import Face
 from continuation.curves.faces.filling import Filling
 from continuation.curves.faces.plan import plan_of
+from continuation.model.forcing.forcing import Forcing
 from continuation.model.population.closed import closed_population
 from continuation.model.population.face_totals import NO_TOTALS, FaceTotals, face_totals
 from continuation.model.setting import Setting
@@ -43,6 +44,7 @@ class Problem:
         self.field, self.forms = self._workspace.field, self._workspace.forms
         self.closed = closed_population(setting)
         self.memory = _memory_of(setting)
+        self.forcing = Forcing(setting) if setting.system.depends_on_time else None
         self.callbacks = Callbacks()
         self.unresolved: list[Floats] = []  # points at which the eigenvalues that matter could not all be found
 
@@ -51,7 +53,7 @@ class Problem:
         self.limits = np.concatenate([setting.bounds, self.box.T], axis=1)  # two rows: the lowest point, the highest
 
         self._faces: dict[bytes, Face] = {}
-        self.filling = Filling(setting, self.field, self.signs, self.box)
+        self.filling = Filling(setting, self.field, self.signs, self.box, self.forcing)
         self.whole = self.face(plan.all_present)
         self.curves: dict[Face, Any] = {}  # of equilibria, with the present sizes
         self._sizes = self.guessed_sizes[0]

@@ -13,7 +13,7 @@ from continuation.common.arrays import Floats
 from continuation.common.errors import InputError
 from continuation.model.expressions.calculus import along
 from continuation.model.expressions.graph import ONE, STEPWISE, ZERO, Node, Op
-from continuation.model.language.system import System
+from continuation.model.language.system import Flow, System
 
 HELD_TIME = "the time of the steps"  # the name of an input
 MAX_SWITCHES = 1_000_000
@@ -32,8 +32,26 @@ def steps_in(system: System, roots: Sequence[Node]) -> list[Node]:
     return [node for node in sorted(of_time) if graph.nodes[node][0] in STEPWISE]
 
 
+def pulses_as_flows(system: System) -> list[Flow]:
+    """Each with the term that it has in the rates."""
+    return [pulse._replace(rate=system.graph.gate(system.pulsing, pulse.rate)) for pulse in system.pulses]
+
+
 def state_inputs(system: System) -> list[Node]:
     return [*system.states.values(), *system.aside.values()]
+
+
+def timed_rates(system: System) -> list[Node]:
+    """All in a model that may depend on time."""
+    return [*system.rates, *system.new_infections.values()]
+
+
+def time_coefficients(system: System, roots: Sequence[Node]) -> list[Node]:
+    """The largest parts of these expressions that depend on time and on no state, such as a seasonal contact rate."""
+    graph = system.graph
+    of_states = graph.dependents(roots, [*state_inputs(system), system.pulsing])
+    operands = {operand for node in of_states for operand in graph.nodes[node][1:]}.union(roots)
+    return sorted(operands & graph.dependents(roots, [system.time]) - of_states)
 
 
 def with_steps_held(system: System, roots: Sequence[Node]) -> list[Node]:

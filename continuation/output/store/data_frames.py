@@ -70,7 +70,15 @@ def branch_rows(diagram: Diagram) -> Iterator[list[Any]]:
             else:
                 bounds = np.column_stack([branch.minimum[row], branch.maximum[row]]).ravel().tolist()
                 own = [float(branch.period[row]), *bounds]
-                yield [number, "cycles", *place, *[None] * len(states), *common, *[None] * len(details), *own]
+                yield [
+                    number,
+                    branch.kind if branch.multiple else "cycles",
+                    *place,
+                    *[None] * len(states),
+                    *common,
+                    *[None] * len(details),
+                    *own,
+                ]
 
 
 def course_rows(course: Course) -> Iterator[list[Any]]:

@@ -23,6 +23,7 @@ from continuation.output.store.hdf5_layout import (
     texts,
     typed,
 )
+from continuation.output.store.orbit_diagrams import orbit_diagram_columns, orbit_diagram_from
 from continuation.results.branches import Branch, CycleBranch, Region
 from continuation.results.diagram import Diagram, Evidence
 from continuation.results.point import Point
@@ -66,6 +67,8 @@ def diagram_columns(diagrams: Sequence[Diagram]) -> Columns:
     if first.cycles is not None:
         columns["diagrams/cycle_branches_start"] = offsets(diagram.cycles or () for diagram in diagrams)
         columns |= _cycle_columns([branch for diagram in diagrams for branch in diagram.cycles or ()], setting)
+    if setting.system.depends_on_time:
+        columns |= orbit_diagram_columns(diagrams)
     if first.proof is not None:
         columns["diagrams/proof"] = texts(json.dumps(one.proof and one.proof.to_dict()) for one in diagrams)
     if first._kept_summary is not None:
@@ -114,6 +117,7 @@ def _cycle_columns(branches: list[CycleBranch], setting: Setting) -> Columns:
     nodes = [table for branch in branches for table in branch.nodes]
     return _shared_columns(_CYCLES, branches, setting) | {
         "cycle_branches/doublings": typed([branch.doublings for branch in branches], int),
+        "cycle_branches/multiple": typed([branch.multiple for branch in branches], int),
         "cycle_branches/multipliers_start": offsets(range(branch.multipliers.size) for branch in branches),
         "cycle_branches/multipliers": complex_pairs(branch.multipliers for branch in branches),
         "cycles/nodes_start": offsets(nodes),
@@ -189,6 +193,7 @@ def diagram_from(read: Reader, model: Model, index: int) -> Diagram:
         doubts=stored.doubts(vary),
         _evidence=_evidence(stored),
         proof=proof,
+        orbit_diagram=orbit_diagram_from(stored, setting, index),
     )
 
 
@@ -235,7 +240,9 @@ def _branch(stored: ResultReader, setting: Setting, k: int) -> Branch:
 def _cycle_branch(stored: ResultReader, setting: Setting, k: int) -> CycleBranch:
     rows = stored.part("cycle_branches/cycles", k)
     cuts = stored.read("cycles/nodes_start", slice(rows.start, rows.stop + 1))
+    has_multiple = has_column(stored.read, "cycle_branches/multiple")
     return CycleBranch(
+        multiple=int(stored.entry("cycle_branches/multiple", k)) if has_multiple else 0,
         doublings=int(stored.entry("cycle_branches/doublings", k)),
         multipliers=stored.complexes("cycle_branches/multipliers", k).reshape(rows.stop - rows.start, -1),
         nodes=np.split(stored.read("cycles/nodes", slice(cuts[0], cuts[-1])), cuts[1:-1] - cuts[0]),

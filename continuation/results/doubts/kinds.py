@@ -330,6 +330,27 @@ EQUILIBRIUM_MISSED = DoubtKind(
     "value.",
 )
 
+# Periodic models
+
+NO_PERIODIC_SOLUTION = DoubtKind(
+    "no-periodic-solution",
+    Concern.COMPLETENESS,
+    "No solution with the period of the forcing was found for {place}. The states may run away, drift, or leave their "
+    "bounds. Simulate the model there.",
+)
+ANNUAL_MISSED = DoubtKind(
+    "periodic-solution-missed",
+    Concern.COMPLETENESS,
+    "The disease can invade for {place}, but no endemic solution with the period of the forcing was found there. Widen "
+    "the range, to take in the threshold or a weaker forcing.",
+)
+LONG_CASCADE = DoubtKind(
+    "long-cycle-doubles",
+    Concern.CYCLES,
+    "The cycles double again at {place}, and that branch is not followed, since it is so long. A cascade of doublings "
+    "usually ends in chaos.",
+)
+
 # Simulations and runs
 
 STOPPED = DoubtKind(

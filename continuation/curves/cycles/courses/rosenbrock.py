@@ -93,18 +93,23 @@ def _try_steps(courses: OdeCourses, path: Stack) -> None:
     position, trial, n = courses.position, courses.trial, len(courses.trial)
     for row in range(len(path)):
         step = courses.step[0]
-        excess = _try_step(courses, step)
+        excess = try_step(courses, step)
         if courses.in_step:
             excess = excess[0] + 0.0 * step
         for k in range(n):
             path[row, k] = position[k] = where(excess <= 1, trial[k], position[k])
         path[row, n] = position[n] = where(excess <= 1, position[n] + step, position[n])
-        factor = smaller(larger(_MIN_FACTOR, _SAFETY / sqrt(sqrt(excess))), _MAX_FACTOR)  # the least, if it is NaN
-        courses.step[0] = smaller(step * factor, _LONGEST_STEP)
+        courses.step[0] = next_step(step, excess)
 
 
 @kernel
-def _try_step(courses: OdeCourses, step: Number) -> Number:
+def next_step(step: Number, excess: Number) -> Number:
+    factor = smaller(larger(_MIN_FACTOR, _SAFETY / sqrt(sqrt(excess))), _MAX_FACTOR)  # the least, if it is NaN
+    return smaller(step * factor, _LONGEST_STEP)
+
+
+@kernel
+def try_step(courses: OdeCourses, step: Number) -> Number:
     """Put the next position in `trial`. Returns its error over the error that is allowed."""
     position, trial, rates, stages = courses.position, courses.trial, courses.rates, courses.stages
     n = len(rates)

@@ -1,0 +1,80 @@
+"""Finding every branch of a periodic model's solutions once. It differs from finding limit cycles in its seeds."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from continuation.analysis.cycles.cycle_events import CyclePath
+from continuation.analysis.cycles.cycle_explorer import (
+    CycleCrossing,
+    CycleExplorer,
+    CycleInvasion,
+    CycleSeed,
+    PeriodDoubling,
+)
+from continuation.analysis.cycles.junctions import lies_on
+from continuation.common.arrays import Floats
+from continuation.curves.cycles.collocation import CycleStart
+from continuation.curves.cycles.ends import STATES_VANISH, CycleEnd, Landmarks
+from continuation.curves.cycles.tracer import CycleTracer
+from continuation.curves.faces.problem import Problem
+from continuation.results.doubts import kinds
+from continuation.results.doubts.doubt import DoubtKind
+
+# Chaos holds endlessly many subharmonics, each of them stable in some narrow window. So one that no time course has
+# settled on is kept only if it is stable over this share of the range; and the search ends once so many were not.
+_WORTH_KEEPING, _MOST_PASSED_OVER = 2e-3, 8
+_AT_THE_EDGE = 1e-6  # of the range
+
+
+class SeasonalExplorer(CycleExplorer):
+    def __init__(self, problem: Problem, chosen: Floats, depth: int, report: Callable[[int, str], None]) -> None:
+        super().__init__(problem, Landmarks(), chosen, depth, report)
+        self._on_trial: CycleTracer | None = None
+        self._passed_over: list[CyclePath] = []
+
+    @property
+    def takes_guesses(self) -> bool:
+        return len(self._passed_over) < _MOST_PASSED_OVER and not self.is_spent
+
+    def start_from(self, rough: CycleStart) -> bool:
+        """Follow the branch of a solution that is near this one, unless it is known. Says whether there is one."""
+        if (walk := self.least_walk(rough)) is None:
+            return False
+        if walk.cycles[0].orbit.multiple > 1 and not walk.cycles[0].is_stable_within_face:
+            self._on_trial = walk
+        self.explore([walk])
+        return True
+
+    def is_known(self, seed: CycleSeed) -> bool:
+        if seed is self._on_trial and any(lies_on(path, seed.cycles[0].orbit) for path in self._passed_over):
+            return True
+        return super().is_known(seed)
+
+    def follow(self, seed: CycleSeed) -> CyclePath | None:
+        path = super().follow(seed)
+        if seed is self._on_trial and path is not None and not self._is_worth_keeping(path):
+            self._passed_over.append(path)
+            return None
+        return path
+
+    def _is_worth_keeping(self, path: CyclePath) -> bool:
+        steps = np.abs(np.diff([cycle.parameter for cycle in path.cycles]))
+        stable = np.array([cycle.is_stable_within_face and not cycle.critical for cycle in path.cycles])
+        width = steps[stable[:-1] | stable[1:]].sum()
+        return path.cycles[0].orbit.multiple == 1 or width > _WORTH_KEEPING * (self.problem.high - self.problem.low)
+
+    def _reason_not_to_switch(self, seed: PeriodDoubling | CycleCrossing | CycleInvasion) -> DoubtKind | None:
+        """A subharmonic is long already, so its doubles may be only twice as long as those of the annual solution."""
+        if isinstance(seed, PeriodDoubling) and seed.cycle.orbit.multiple > 2**self.depth:
+            return kinds.LONG_CASCADE
+        return super()._reason_not_to_switch(seed)
+
+    def _to_end(self, walk: CycleTracer) -> CycleEnd:
+        """A state may vanish with the parameter, as the vaccinated do with the rate of vaccination."""
+        end, last = super()._to_end(walk), walk.cycles[-1]
+        for edge in (self.problem.low, self.problem.high) if end.name == STATES_VANISH else ():
+            if abs(last.parameter - edge) < _AT_THE_EDGE * (self.problem.high - self.problem.low):
+                last.orbit.point[-1] = edge
+                return CycleEnd("end of range")
+        return end

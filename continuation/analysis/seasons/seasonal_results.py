@@ -1,0 +1,50 @@
+"""From a periodic model's traced branches to the result types."""
+
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+from continuation.analysis.cycles.cycle_events import CyclePath
+from continuation.analysis.cycles.cycle_results import CycleAssembler, CycleRow
+from continuation.analysis.seasons.r0_along import R0Along, is_stable_without_infection
+from continuation.analysis.seasons.seasonal_explorer import SeasonalExplorer
+from continuation.analysis.seasons.thresholds import SeasonalThreshold, threshold_near
+from continuation.curves.cycles.cycle import Cycle
+from continuation.curves.cycles.extremes import time_of_peak
+from continuation.results.branches import CycleBranch
+from continuation.results.diagram import Diagram
+from continuation.results.set_apart import ALREADY_UNSTABLE
+
+
+class SeasonalAssembler(CycleAssembler):
+    """An invasion of the disease-free solution is a `BP`, as it is in a model without seasons."""
+
+    def __init__(self, diagram: Diagram, explorer: SeasonalExplorer, chosen: list[float]) -> None:
+        self.r0, self._explorer = R0Along(explorer.problem, explorer.curves), explorer
+        super().__init__(diagram, explorer.problem, chosen, self.r0.exact, self.r0.interpolated)
+        self._threshold_at = cache(self._find_threshold)
+
+    def _find_threshold(self, cycle: Cycle) -> SeasonalThreshold | None:
+        blocks = next(path.invaders[cycle] for path in self._explorer.curves if cycle in path.invaders)
+        if self.r0.is_extinct(cycle.orbit.face) or not is_stable_without_infection(self.problem, cycle):
+            return None
+        return threshold_near(self.problem, cycle, [one for one in blocks if not self.problem.uninfected[one].all()])
+
+    def _with_point(self, cycle: Cycle, kind: str, details: dict[str, Any], parameter: float | None = None) -> CycleRow:
+        if kind == "BPC" and cycle.orbit.face.is_disease_free and "invaders" in details:
+            kind = "BP"
+            if threshold := self._threshold_at(cycle):
+                parameter, details = threshold.value, details | {"b": threshold.b}
+                details |= {"direction": threshold.direction} if threshold.direction else {}
+            elif cycle.unstable:
+                details = details | {"set_apart": ALREADY_UNSTABLE}
+        row, orbit = super()._with_point(cycle, kind, details, parameter), cycle.orbit
+        assert row.point is not None
+        means = dict(zip(self.problem.setting.system.states, (cycle.outline.means + 0.0).tolist(), strict=True))
+        peak_time = time_of_peak(cycle, self._peaking(cycle)) % (1 / orbit.multiple) * cycle.period
+        further = {"multiple": orbit.multiple, "mean": means, "peak_time": peak_time}
+        return row._replace(point=replace(row.point, details=row.point.details | further))
+
+    def _branch(self, path: CyclePath, rows: list[CycleRow], indices: dict[int, int]) -> CycleBranch:
+        branch = super()._branch(path, rows, indices)
+        return replace(branch, kind="extinct") if self.r0.is_extinct(path.face) else branch

@@ -1,0 +1,1 @@
+"""The periodic solutions of a model that is forced by seasons or pulses."""
