@@ -22,17 +22,17 @@ class Drawn(NamedTuple):
     )  # that the states of a start add up to; None if they are free, and of the size of the initial ones
 
 
-def _log_uniform(random: np.random.Generator, low: float, high: float) -> float:
+def log_uniform(random: np.random.Generator, low: float, high: float) -> float:
     return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
 
-def _with_turnover(flows: dict[str, str], states: list[str]) -> dict[str, str]:
+def with_turnover(flows: dict[str, str], states: list[str]) -> dict[str, str]:
     return flows | {"-> S": "mu"} | {f"{state} ->": f"mu*{state}" for state in states}
 
 
 def _proportions(parameters: dict[str, float], states: list[str], infected: list[str], flows: dict[str, str]) -> Any:
     initial = dict.fromkeys(states, 0) | {"S": 1}
-    return {"parameters": parameters, "states": initial, "infected": infected, "flows": _with_turnover(flows, states)}
+    return {"parameters": parameters, "states": initial, "infected": infected, "flows": with_turnover(flows, states)}
 
 
 def _populations(parameters: dict[str, float], initial: dict[str, float], equations: dict[str, str]) -> Any:
@@ -53,9 +53,9 @@ def _stages(x: Floats, p: Floats) -> Floats:
 
 def stages(random: np.random.Generator) -> Drawn:
     """SIRS whose immunity wanes in stages (Hethcote, Stech and van den Driessche 1981)."""
-    count, gamma = int(random.integers(4, 9)), _log_uniform(random, 10, 100)
-    waning = count * gamma / _log_uniform(random, 15, 150)
-    parameters = {"beta": 2 * gamma, "gamma": gamma, "omega": waning, "mu": _log_uniform(random, 0.005, 0.05)}
+    count, gamma = int(random.integers(4, 9)), log_uniform(random, 10, 100)
+    waning = count * gamma / log_uniform(random, 15, 150)
+    parameters = {"beta": 2 * gamma, "gamma": gamma, "omega": waning, "mu": log_uniform(random, 0.005, 0.05)}
     names = [f"R{k}" for k in range(count)]
     flows = {"S -> I": "beta*S*I", "I -> R0": "gamma*I"}
     flows |= {f"{a} -> {b}": f"omega*{a}" for a, b in zip(names, [*names[1:], "S"], strict=True)}
@@ -82,9 +82,9 @@ _BOOSTING = {
 
 
 def _boosting_parameters(random: np.random.Generator) -> dict[str, float]:
-    gamma = _log_uniform(random, 12, 30)
-    rates = {"beta": gamma * random.uniform(8, 18), "gamma": gamma, "kappa": _log_uniform(random, 0.1, 0.4)}
-    return rates | {"mu": _log_uniform(random, 0.008, 0.025)}
+    gamma = log_uniform(random, 12, 30)
+    rates = {"beta": gamma * random.uniform(8, 18), "gamma": gamma, "kappa": log_uniform(random, 0.1, 0.4)}
+    return rates | {"mu": log_uniform(random, 0.008, 0.025)}
 
 
 def boosting(random: np.random.Generator) -> Drawn:
@@ -120,9 +120,9 @@ def _dengue(x: Floats, p: Floats) -> Floats:
 
 def dengue(random: np.random.Generator) -> Drawn:
     """Two strains with a time of cross-immunity (Aguiar, Kooi and Stollenwerk 2008). Half the draws have equal ones."""
-    gamma, ratio = _log_uniform(random, 15, 52), 1.0 if random.random() < 0.5 else random.uniform(0.85, 1)
+    gamma, ratio = log_uniform(random, 15, 52), 1.0 if random.random() < 0.5 else random.uniform(0.85, 1)
     parameters = {"phi": 1.0, "beta": gamma * random.uniform(1.7, 3), "ratio": ratio, "gamma": gamma}
-    parameters |= {"alpha": _log_uniform(random, 0.7, 3), "mu": _log_uniform(random, 0.014, 0.04)}
+    parameters |= {"alpha": log_uniform(random, 0.7, 3), "mu": log_uniform(random, 0.014, 0.04)}
     one, two = "beta*(I1 + phi*J1)", "ratio*beta*(I2 + phi*J2)"
     flows = {"S -> I1": f"{one}*S", "S -> I2": f"{two}*S", "S2 -> J1": f"{one}*S2", "S1 -> J2": f"{two}*S1"}
     for k in "12":
@@ -143,8 +143,8 @@ def _treatment(random: np.random.Generator, treated: str, rates: Any) -> Drawn:
     parameters = {"beta": 10.0, "gamma": random.uniform(0.4, 1.5), "deaths": random.uniform(0, 1.2)}
     parameters |= {
         "r": random.uniform(2, 8),
-        "cap": _log_uniform(random, 0.002, 0.02),
-        "mu": _log_uniform(random, 0.05, 0.3),
+        "cap": log_uniform(random, 0.002, 0.02),
+        "mu": log_uniform(random, 0.05, 0.3),
     }
     definition = _proportions(parameters, list("SIR"), ["I"], {"S -> I": "beta*S*I", "I -> R": f"gamma*I + {treated}"})
     definition["flows"]["I ->"] = "(mu + deaths)*I"
@@ -177,11 +177,11 @@ def _predation(x: Floats, p: Floats) -> Floats:
 
 def predation(random: np.random.Generator) -> Drawn:
     """Predator and prey, with group defence or with competition among the predators (Bazykin 1998)."""
-    a, handling = _log_uniform(random, 0.5, 3), _log_uniform(random, 0.5, 2)
-    parameters = {"K": 3.0, "a": a, "h": handling, "g": _log_uniform(random, 0.01, 0.3) * int(random.integers(2))}
+    a, handling = log_uniform(random, 0.5, 3), log_uniform(random, 0.5, 2)
+    parameters = {"K": 3.0, "a": a, "h": handling, "g": log_uniform(random, 0.01, 0.3) * int(random.integers(2))}
     parameters |= {
         "d": a / handling * random.uniform(0.1, 0.6),
-        "c": _log_uniform(random, 0.005, 0.1) * int(random.integers(2)),
+        "c": log_uniform(random, 0.005, 0.1) * int(random.integers(2)),
     }
     eaten = "a*x*y/(1 + h*x + g*x^2)"
     equations = {"x": f"x*(1 - x/K) - {eaten}", "y": f"{eaten} - (d + c*y)*y"}

@@ -12,6 +12,7 @@ from continuation.analysis.trace_request import PROOF_LIMITS, make_trace_request
 from continuation.analysis.tracing import run_trace
 from continuation.common.errors import InputError
 from continuation.common.limited_work import Finish, within_limits
+from continuation.model.forcing.refusals import refuse_time
 from continuation.model.formats.catalogue import as_model
 from continuation.model.model import Model, number
 from continuation.results.endemic_formulas import EndemicFormulas
@@ -40,6 +41,7 @@ def formulas(
     if not (seconds := number(time_limit, "time limit")) > 0:
         raise InputError("time limit: it must be more than 0 seconds")
     request = make_r0_request(model, vary, set, None, time_limit=0)
+    refuse_time(request.setting.system, "an endemic polynomial")
     if is_by_quadrature(request.setting.system):
         raise InputError(
             f"{model._definition.origin}: there are no formulas, since a mean stay is computed by quadrature"

@@ -22,6 +22,8 @@ def r0(
 ) -> R0Analysis:
     """R0 by the next-generation matrix, with its elasticities, its assumptions and its closed form.
 
+    For a model with seasons or pulses it is the R0 of Wang and Zhao (2008), and `seasons` has the averaged one.
+
     model:       a Model, the path of a model file, or a catalogue name
     vary:        a parameter, as "beta" or {"beta": (0, 2)}, to find R0 = 1 in and the direction there
     set:         other values for parameters, initial values or the sizes of groups
@@ -36,4 +38,8 @@ def r0(
 
 def run_r0(request: R0Request) -> R0Analysis:
     with memory_for(lambda: f"R0 of {request.setting.system.name_and_size}"):
+        if request.setting.system.depends_on_time:
+            from continuation.analysis.seasons.seasonal_r0 import analyse_seasons  # it loads SciPy
+
+            return analyse_seasons(request)
         return analyse(request)

@@ -103,6 +103,10 @@ class CycleBranch:
         nodes = between_nodes(self.nodes[row])
         return self._along(np.full(len(nodes), row), nodes, expression)
 
+    def _finer_shares(self, row: int) -> Floats:
+        """The times of those values, as shares of the period."""
+        return between_nodes(self.nodes[row])[:, 0]
+
     def _along(self, rows: Integers, nodes: Floats, expression: str) -> Floats:
         with np.errstate(invalid="ignore"):
             extra = {"R0": self.R0[rows], "period": self.period[rows], "time": self.period[rows] * nodes[:, 0]}

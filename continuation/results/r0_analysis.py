@@ -47,13 +47,22 @@ class CriticalPoint(NamedTuple):
     value: float
     state: ByName
     direction: str | None  # forward, backward or vertical; None if no endemic branch leaves
-    a: float | None  # None if it is infinite, or no endemic branch leaves
+    a: float | None  # None if it is infinite, or no endemic branch leaves; a periodic model has no a and no vectors
     b: float
     right_null_vector: ByName
     left_null_vector: ByName
     a_by_flow: ByName  # each of these three adds up to a
     a_by_state: ByName
     a_by_group: ByName  # empty unless the infected states have an index
+
+
+class Seasons(NamedTuple):
+    """What a periodic model adds. Its disease-free state, F and V are means over a period."""
+
+    period: float
+    averaged_R0: float | None  # of the model whose rates are their means, and whose pulses are steady flows
+    disease_free_min: ByName
+    disease_free_max: ByName
 
 
 class Formula(NamedTuple):
@@ -95,6 +104,7 @@ class R0Analysis:
     notes: list[str]
     _derive: Callable[[], ClosedForms] = field(repr=False)
     doubts: list[Doubt] = field(default_factory=list)  # the warnings, each with its code
+    seasons: Seasons | None = None  # None unless the model has seasons or pulses
 
     @cached_property
     def closed_forms(self) -> ClosedForms:

@@ -105,7 +105,8 @@ class CycleAssembler:
             if met and not repeats_first and not is_met_again:
                 rows.append(self._with_point(cycle, "AT", {"stable": _is_stable(cycle)}, parameter=met[0]))
             elif cycle not in special:
-                rows.append(self._row_of(cycle))
+                row = self._row_of(cycle)
+                rows.append(row._replace(parameter=rows[0].parameter) if repeats_first else row)
         return rows
 
     def _with_point(self, cycle: Cycle, kind: str, details: dict[str, Any], parameter: float | None = None) -> CycleRow:

@@ -8,12 +8,11 @@ import numpy as np
 from continuation.analysis.cycles.course_fates import Fates, Kind, Start, in_batches
 from continuation.analysis.seasons.first_orbits import forcing_of
 from continuation.analysis.seasons.known_orbits import KnownOrbit, known_at
-from continuation.analysis.seasons.recurrences import are_alike, closed_loop, nearly_closed_loops
+from continuation.analysis.seasons.recurrences import are_alike, closed_loop, is_drifting, nearly_closed_loops
 from continuation.analysis.seasons.seasonal_explorer import SeasonalExplorer
 from continuation.common.arrays import Floats
 from continuation.curves.cycles.collocation import CycleStart
 from continuation.curves.cycles.courses.forced_courses import ForcedCourses
-from continuation.curves.cycles.courses.returns import trend
 from continuation.curves.cycles.courses.spread_starts import CourseStart, is_in_bounds, position_of
 from continuation.curves.cycles.ends import HUGE
 from continuation.curves.cycles.transform import coordinates_of, states_of
@@ -28,7 +27,6 @@ _CAUGHT, _LAST_SAMPLES = 0.05, 6  # a course that stays this near a stable solut
 _FEW, _ROUNDING = 1e-6, 1e-9  # what counts as none, where that solution lacks a state; and where a total gives it
 _PAST_BOUNDS = 1e-3  # a course that is this far outside the bounds has left, beyond the error of its steps
 _FADED, _FADED_PERIODS = math.log(1e-12), 64  # a state has died out once its logarithm is so low for so long
-_SHRINKING = 0.7  # a course whose range falls to this share in its last stretch is still spiralling in
 _CLOSING_IN = -4.0  # e-folds by which two courses close in on their way to a stable solution; on a torus they do not
 _DIVERGENCE_PERIODS = 200
 
@@ -167,8 +165,7 @@ class _Batch:
         """Record what the last stretches of the courses that have not settled are like."""
         restless = []
         for samples in courses:
-            first, _, last = (np.ptp(part, axis=0).max() for part in np.array_split(samples, 3))
-            if last < _SHRINKING * first or trend(np.column_stack([samples, np.arange(len(samples))])):
+            if is_drifting(samples):
                 self.fates.unsettled += 1
             elif (loop := closed_loop(samples)) is None:
                 restless.append(samples)

@@ -14,7 +14,7 @@ from continuation.analysis.threshold.infections import described, split
 from continuation.analysis.threshold.next_generation import matrices, next_generation, reproduction_numbers
 from continuation.analysis.threshold.notes import notes_on_model, refuse_empty_population
 from continuation.analysis.threshold.r0_request import R0Request
-from continuation.analysis.threshold.strains import invasion_numbers, strain_r0, strains
+from continuation.analysis.threshold.strains import are_tied, invasion_numbers, strain_r0, strains
 from continuation.common.errors import ComputationError, InputError, listing
 from continuation.curves.faces.candidates import candidates
 from continuation.curves.faces.problem import Problem
@@ -27,7 +27,6 @@ from continuation.results.doubts.doubt import Doubt, warnings_of
 from continuation.results.r0_analysis import Assumption, CriticalPoint, DiseaseFree, R0Analysis, Strain
 
 LARGE_MODEL = "This is a large model, so R0 is found by iteration. Its matrices, elasticities and strains are left out."
-_TIED = 1e-9  # relative, between the numbers of two strains
 
 
 @np.errstate(all="ignore")
@@ -51,8 +50,8 @@ def analyse(request: R0Request) -> R0Analysis:
     by_strain = [
         Strain([system.infected_names[row] for row in rows], strain_r0(gains, losses, rows)) for rows in blocks
     ]
-    is_tied = sum(numbers[0] * (1 - _TIED) < strain.R0 for strain in by_strain) > 1
-    notes = _notes(problem, number, healthy, is_tied)
+    is_tied = are_tied(by_strain, numbers[0])
+    notes = notes_on_r0(problem, number, sum(one.stable for one in healthy), is_tied)
     thresholds: list[CriticalPoint] = []
     if request.varied is not None and number is not None:
         thresholds, why_none = critical_points(request.varied, state, request.range_given)
@@ -62,7 +61,7 @@ def analyse(request: R0Request) -> R0Analysis:
     def by_name(one: Equilibrium) -> dict[str, float]:
         return dict(zip(system.states, one.point.tolist(), strict=False))
 
-    doubts = _doubts(setting, number, checks)
+    doubts = doubts_of_r0(setting, number, checks)
     laws = () if problem.is_large else tuple(chosen.face.laws)  # no closed forms are sought for so many states
     known = NumericalAnswer(state, laws, number, thresholds[0] if thresholds else None)
     return R0Analysis(
@@ -92,7 +91,8 @@ def analyse(request: R0Request) -> R0Analysis:
     )
 
 
-def _notes(problem: Problem, number: float | None, healthy: list[Equilibrium], is_tied: bool) -> list[str]:
+def notes_on_r0(problem: Problem, number: float | None, stable: int, is_tied: bool) -> list[str]:
+    """`stable` is how many disease-free states are."""
     notes = [LARGE_MODEL] if problem.is_large else []
     notes += notes_on_model(problem)
     if number == 0:
@@ -100,14 +100,14 @@ def _notes(problem: Problem, number: float | None, healthy: list[Equilibrium], i
             "R0 is zero: at the disease-free state, a few cases cause no new ones. "
             "The disease may still persist; `trace` shows where."
         )
-    if sum(one.stable for one in healthy) > 1:
+    if stable > 1:
         notes.append("Several disease-free states are stable. This report is for the one nearest the initial values.")
     if is_tied:
         notes.append("Two strains share the largest reproduction number, so R0 has no elasticities.")
     return notes
 
 
-def _doubts(setting: Setting, number: float | None, checks: list[Assumption]) -> list[Doubt]:
+def doubts_of_r0(setting: Setting, number: float | None, checks: list[Assumption]) -> list[Doubt]:
     doubts = [kinds.ASSUMPTION.over({}, name=one.name, cause=one.explanation) for one in checks if not one.holds]
     if number is None and not doubts:
         doubts.append(kinds.INFINITE_R0.over({}))
@@ -116,14 +116,20 @@ def _doubts(setting: Setting, number: float | None, checks: list[Assumption]) ->
     return doubts
 
 
-def disease_free_states(problem: Problem) -> list[Equilibrium]:
-    """The stable ones first, and of those the nearest to the initial values."""
+def refuse_imports(problem: Problem) -> None:
+    """Raise InputError if infection arrives even where there is none."""
     setting, origin = problem.setting, problem.setting.system.definition.origin
     if problem.disease_free is None:
         cause = (
             assumptions.imported_infection(setting, setting.sizes) or "an infected state changes while all are empty"
         )
         raise InputError(f"{origin}: there is no disease-free state, and so no R0. Assumption A4 fails: {cause}")
+
+
+def disease_free_states(problem: Problem) -> list[Equilibrium]:
+    """The stable ones first, and of those the nearest to the initial values."""
+    setting, origin = problem.setting, problem.setting.system.definition.origin
+    refuse_imports(problem)
     faces = [face for face in candidates(problem)[0] if face.is_disease_free]
     found = [rest for face in faces for rest in equilibria_on(problem, face)]
     if not found:

@@ -3,6 +3,8 @@
 A1, A2 and A4 speak of all states. They are tried on a sample, from the disease-free state downwards.
 """
 
+from typing import Any
+
 import numpy as np
 
 from continuation.analysis.threshold.infections import LONGEST_RATE, flow_name, split
@@ -10,6 +12,7 @@ from continuation.common.arrays import Floats
 from continuation.model.expressions.calculus import gross
 from continuation.model.expressions.graph import Node
 from continuation.model.language.printing import written
+from continuation.model.language.scope import TIME
 from continuation.model.language.system import Flow
 from continuation.model.setting import Setting
 from continuation.results.r0_analysis import Assumption
@@ -25,7 +28,7 @@ _NEAR_ZERO = 1e-100, 1e-200  # a rate that is the same at both does not go to ze
 def check(setting: Setting, state: Floats, stable: bool, matrices: tuple[Floats, Floats]) -> list[Assumption]:
     """All five, at a disease-free state with these F and V. `stable` says whether it is so without infection."""
     failures = {
-        "A1": (negative_flow(setting, state) or _wrong_sign(setting, *matrices), "no flow is negative"),
+        "A1": (negative_flow(setting, state) or wrong_sign(setting, *matrices), "no flow is negative"),
         "A2": (drained_while_empty(setting, state) or jump_at_zero(setting, state), "nothing leaves an empty state"),
         "A3": (None, "new infections enter infected states only"),  # a model that breaks it does not load
         "A4": (imported_infection(setting, state), "there is no infection without the infected"),
@@ -53,10 +56,12 @@ def _samples(setting: Setting, state: Floats, count: int = _SAMPLES) -> Floats:
     return scale[:, None] * np.random.default_rng(1).uniform(*_SHARES, (len(state), count))
 
 
-def _inputs(setting: Setting, samples: Floats | list[float]) -> dict[Node, Floats]:
+def _inputs(setting: Setting, samples: Floats | list[float]) -> dict[Node, Any]:
     """The samples have a row for each state, and may have one for the varied parameter."""
     varied = dict(zip(setting.ranges, samples[setting.system.size :], strict=False))
-    return setting.system.inputs(setting.values | varied, samples)
+    system = setting.system
+    time = {system.time: setting.values[TIME]} if TIME in setting.values else {}
+    return system.inputs(setting.values | varied, samples) | time
 
 
 def _relative(setting: Setting, nodes: list[Node], samples: Floats) -> Floats:
@@ -82,7 +87,7 @@ def negative_flow(setting: Setting, state: Floats) -> str | None:
     return f"{_quoted(setting, flows[negative.argmax()])} can be negative" if negative.any() else None
 
 
-def _wrong_sign(setting: Setting, gains: Floats, losses: Floats) -> str | None:
+def wrong_sign(setting: Setting, gains: Floats, losses: Floats) -> str | None:
     names = setting.system.infected_names
     slack = _ROUNDING * (np.abs(gains) + np.abs(losses))
     for i, j in np.argwhere(gains < -slack):

@@ -47,8 +47,6 @@ def critical_points(setting: Setting, state: Floats, range_given: bool) -> tuple
         there = replace(setting, values=setting.values | {name: point[-1]})
         if range_given or not negative_flow(there, point[:-1]):  # unasked, do not go where a fraction exceeds one, say
             found.append(_described(problem, threshold))
-    unit = _LOGARITHMIC_FROM * (value or 1)
-    found.sort(key=lambda point: abs(np.arcsinh(point.value / unit) - np.arcsinh(value / unit)))
 
     reached = np.concatenate([[value], *(path.points[:, -1] for path in paths)])
     text = f"{name} has no critical value: R0 does not pass through 1 for {name} "
@@ -57,7 +55,13 @@ def critical_points(setting: Setting, state: Floats, range_given: bool) -> tuple
         text += ", as long as no flow is negative"
     if any({Stop.STALLED, Stop.FULL} & set(path.stops) for path in paths):
         text += ", and the disease-free state could not be followed further"
-    return found, text + "."
+    return by_nearness(found, value), text + "."
+
+
+def by_nearness(points: list[CriticalPoint], value: float) -> list[CriticalPoint]:
+    """The nearest to the parameter's own value first."""
+    unit = _LOGARITHMIC_FROM * (value or 1)
+    return sorted(points, key=lambda point: abs(np.arcsinh(point.value / unit) - np.arcsinh(value / unit)))
 
 
 def _thresholds_on(problem: Problem, path: EquilibriumPath) -> Iterator[Threshold]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from continuation.common.errors import InputError
+from continuation.model.forcing.refusals import check_time
 from continuation.model.formats.catalogue import as_model
 from continuation.model.model import Model, configure, number
 from continuation.model.population.proportions import in_proportions
@@ -36,6 +37,7 @@ def make_r0_request(
             f"{system.definition.origin}: R0 needs the infected states. "
             'Put infected = ["I"] at the top of the model, or give --infected I'
         )
+    check_time(setting)
     setting.check()
     if (seconds := number(time_limit, "time limit")) < 0:
         raise InputError("time limit: it cannot be negative")
@@ -48,6 +50,8 @@ def make_r0_request(
     varied = None if vary is None else configure(model, changes, vary)
     if varied is not None and len(varied.ranges) != 1:
         raise InputError(f"vary takes exactly one parameter, but {len(varied.ranges)} were given")
+    if varied is not None and range_given:
+        check_time(varied)
     # A population that grows for ever is put in shares of its initial size, so that the states keep their units.
     varied = varied and in_proportions(varied, keep_size=True)
     return R0Request(model, in_proportions(setting, keep_size=True), varied, range_given, seconds)

@@ -12,9 +12,10 @@ from continuation.curves.faces.face import Face
 from continuation.curves.faces.problem import Problem
 from continuation.curves.points.linearisation import Linearisation
 from continuation.model.evaluation.forms import Forms
-from continuation.results.r0_analysis import InvasionNumber
+from continuation.results.r0_analysis import InvasionNumber, Strain
 
 MAX_STRAINS = 12  # with more strains, no invasion numbers are computed
+_TIED = 1e-9  # relative, between the numbers of two strains
 
 
 def strain_r0(gains: Floats, losses: Floats, rows: Integers) -> float:
@@ -28,6 +29,11 @@ def strains(problem: Problem, face: Face, gains: Floats) -> list[Integers]:
     infected = problem.setting.system.infected
     blocks = [np.flatnonzero(np.isin(infected, block)) for block in face.blocks[1:]]
     return [rows for rows in blocks if gains[np.ix_(rows, rows)].any()]
+
+
+def are_tied(found: list[Strain], r0: float) -> bool:
+    """Whether several share the largest number."""
+    return sum(r0 * (1 - _TIED) < strain.R0 for strain in found) > 1
 
 
 def invasion_numbers(problem: Problem, disease_free: Equilibrium, blocks: list[Integers]) -> list[InvasionNumber]:

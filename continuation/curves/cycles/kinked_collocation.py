@@ -88,7 +88,7 @@ class KinkedCollocation:
             after = rates_along(*where, held)[0]
             held[:, : now.arcs.sides.shape[1]] = now.sides[switches - 1]
             before = rates_along(*where, held)[0]
-            speeds = (self._normals * before).sum(axis=1, keepdims=True)
+            speeds = (self._normals * before).sum(axis=1, keepdims=True) + self._in_time[:, None]
             self.smooth.set_saltations(switches, after - before, self._normals / speeds)
         tests, noise, record = self.smooth.observe(point[count:], tangent[count:], weights[count:])
         return np.append(tests, self.kinks.margin(now)), np.append(noise, 0.0), record
@@ -101,10 +101,12 @@ class KinkedCollocation:
             np.zeros((self._count,) * 2),
             np.zeros((self._count, len(now.point))),
         )
-        where = now.transform, now.point[self._on_kinks], now.point[-1]
-        gaps[crossings] = self.kinks.gaps(*where)[self._own]
-        by_rest[crossings[:, None], self._on_kinks] = self._normals = self.kinks.gradients(*where)[self._own]
-        by_rest[crossings, -1] = self.kinks.by_parameter(*where)[self._own]
+        places = self.kinks.at_switches(now, now.arcs.switches[crossings])
+        in_time = self.kinks.in_time(now, now.arcs.switches[crossings])
+        self._in_time, by_times[crossings, crossings], by_shift = (table[self._own] for table in in_time)
+        gaps[crossings] = self.kinks.gaps(places)[self._own]
+        by_rest[crossings[:, None], self._on_kinks] = self._normals = self.kinks.gradients(places)[self._own]
+        by_rest[crossings, -1] = self.kinks.by_parameter(places)[self._own] + by_shift
         if len(echoes):
             times, nudge = now.mesh[now.arcs.switches], self.kinks.parameter_nudge(now.point[-1])
             own, nudged = (

@@ -4,11 +4,13 @@ Each interval holds the formulas of one side, so its equations are smooth. An or
 side before it gets a new arc, and loses an arc a little before that vanishes. So no arc is ever too short to compute.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.optimize import brentq
 
 from continuation.common.arrays import Floats, Integers
-from continuation.curves.cycles.basis import sampled
+from continuation.curves.cycles.basis import DEGREE, sampled
 from continuation.curves.cycles.collocation import ECHO, Arcs, CycleStart
 from continuation.curves.cycles.delays.echoes import echo_margin, echo_times, lags, with_slivers, without_slivers
 from continuation.curves.cycles.mesh import adapted, adapted_through, remeshed
@@ -19,23 +21,31 @@ from continuation.model.evaluation.field import kinks_of
 
 # Depths beyond a kink, as shares of the orbit's amplitude. They are well above the error of a mesh. At a continuous
 # kink, an arc of the first depth that is passed over changes the orbit by its power 3/2.
-_ARC_APPEARS, _ARC_COUNTS, _ARC_VANISHES = 1e-5, 2.5e-6, 1e-6
+ARC_APPEARS, ARC_COUNTS, ARC_VANISHES = 1e-5, 2.5e-6, 1e-6
 _SAMPLES = 12  # in each interval
-_NUDGE = 1e-6  # of a coordinate, or of the parameter's range, for a gap's gradient
-_TIME_ACCURACY = 1e-14  # as a share of the period
+NUDGE = 1e-6  # of a coordinate, or of the parameter's range, for a gap's gradient
+TIME_ACCURACY = 1e-14  # as a share of the period
 _OFF_CENTRE = 0.25  # of the longest arc: time zero is moved once a switch is nearer to it than this
 
 
-def moving_kinks(problem: Problem, transform: StateTransform) -> "Kinks | None":
-    """The kinks whose side depends on the present states, if there are any."""
+class Places(NamedTuple):
+    """Where the gaps are wanted."""
+
+    transform: StateTransform
+    positions: Floats
+    parameter: float
+    hands: Floats = np.zeros((0, 0))  # of a periodic model's clock at each, from the phase on
+
+
+def moving_kinks(problem: Problem, transform: StateTransform) -> Integers:
+    """The kinks whose side depends on the present states."""
     setting = setting_in_time(problem)
     system = setting.system
     if not (kinks := system.derived(kinks_of, tuple(setting.ranges))):
-        return None
+        return np.zeros(0, dtype=np.int64)
     states = list(system.states.values())
     present = [states[k] for k in (*transform.free, *transform.laws.pivots)]
-    moving = [k for k, (gap, _) in enumerate(kinks) if system.graph.depends([gap], present)]
-    return Kinks(problem, np.array(moving)) if moving else None
+    return np.flatnonzero([system.graph.depends([gap], present) for gap, _ in kinks])
 
 
 class Kinks:
@@ -46,29 +56,47 @@ class Kinks:
         kinks = self.setting.system.derived(kinks_of, tuple(self.setting.ranges))
         self._count, self._gaps = len(kinks), [kinks[k][0] for k in moving]
 
-    def gaps(self, transform: StateTransform, positions: Floats, parameter: float) -> Floats:
-        """The quantities whose signs decide the kinks, in a row for each position."""
-        system, (name,) = self.setting.system, self.setting.ranges
-        states = states_of(transform, positions, parameter).T
-        values = system.graph.evaluate(self._gaps, system.inputs(self.setting.values | {name: parameter}, states))
-        return np.column_stack(values)
+    def at_switches(self, start: CycleStart, switches: Integers) -> Places:
+        return Places(start.transform, start.nodes[DEGREE * switches], start.point[-1])
 
-    def gradients(self, transform: StateTransform, positions: Floats, parameter: float) -> Floats:
-        """Of the gaps: by position, kink and coordinate."""
-        count, n = positions.shape
-        nudged = positions[:, None, None] + _NUDGE * np.array([np.eye(n), -np.eye(n)])
-        gaps = self.gaps(transform, nudged.reshape(-1, n), parameter).reshape(count, 2, n, -1)
-        return (gaps[:, 0] - gaps[:, 1]).transpose(0, 2, 1) / (2 * _NUDGE)
+    def gaps(self, places: Places) -> Floats:
+        """The quantities whose signs decide the kinks, in a row for each place."""
+        system, (transform, positions, parameter, hands) = self.setting.system, places
+        states = states_of(transform, positions, parameter)
+        if hands.size:
+            states[:, transform.clock :] = hands.repeat(len(positions) // len(hands), axis=0)
+        inputs = system.inputs(self.setting.values | dict.fromkeys(self.setting.ranges, parameter), states.T)
+        return np.column_stack(system.graph.evaluate(self._gaps, inputs))
 
-    def by_parameter(self, transform: StateTransform, positions: Floats, parameter: float) -> Floats:
+    def gradients(self, places: Places) -> Floats:
+        """Of the gaps: by place, kink and coordinate."""
+        count, n = places.positions.shape
+        nudged = places.positions[:, None, None] + NUDGE * np.array([np.eye(n), -np.eye(n)])
+        gaps = self.gaps(places._replace(positions=nudged.reshape(-1, n))).reshape(count, 2, n, -1)
+        return (gaps[:, 0] - gaps[:, 1]).transpose(0, 2, 1) / (2 * NUDGE)
+
+    def by_parameter(self, places: Places) -> Floats:
         """The gaps' derivatives by the parameter."""
-        nudge = self.parameter_nudge(parameter)
-        above, below = (self.gaps(transform, positions, parameter + sense * nudge) for sense in (1, -1))
+        nudge = self.parameter_nudge(places.parameter)
+        above, below = (self.gaps(places._replace(parameter=places.parameter + by)) for by in (nudge, -nudge))
         return (above - below) / (2 * nudge)
+
+    def in_time(self, start: CycleStart, switches: Integers) -> tuple[Floats, Floats, Floats]:
+        """How the gaps at some switches change through the time in them alone, which only a periodic model has.
+
+        They are the derivatives by the time, by the switch's place in the mesh, and by the parameter.
+        """
+        none = np.zeros((len(switches), len(self.moving)))
+        return none, none, none
+
+    def distances(self, places: Places, amplitude: float) -> Floats:
+        """From the kinks, with their signs, in amplitudes and at most one."""
+        distances = self.gaps(places) / (amplitude * np.abs(self.gradients(places)).sum(axis=2))
+        return np.clip(np.nan_to_num(distances, nan=-1.0), -1, 1)
 
     def parameter_nudge(self, parameter: float) -> float:
         width = self.problem.high - self.problem.low
-        return _NUDGE * min(abs(parameter) or width, width)
+        return NUDGE * min(abs(parameter) or width, width)
 
     def margin(self, start: CycleStart) -> float:
         """Positive for as long as the arcs suit the orbit."""
@@ -79,9 +107,9 @@ class Kinks:
         rows, kinks = times.searchsorted(ends[arcs.kinks != ECHO]), arcs.kinks[arcs.kinks != ECHO]
         margin = echo_margin(start, lags(self.problem, start.point))
         for k in range(len(rows)):
-            margin = min(margin, _depth(inside, rows[k - 1], rows[k], [kinks[k - 1], kinks[k]]) - _ARC_VANISHES)
+            margin = min(margin, _depth(inside, rows[k - 1], rows[k], [kinks[k - 1], kinks[k]]) - ARC_VANISHES)
         inside[rows, kinks] = np.inf
-        return float(min(margin, inside.min() + _ARC_APPEARS))
+        return float(min(margin, inside.min() + ARC_APPEARS))
 
     def fitted(self, start: CycleStart, refinement: Floats) -> CycleStart:
         """The start on a new mesh, with a point on each crossing of a kink."""
@@ -135,7 +163,7 @@ class Kinks:
             (_, first, opening, own), (_, last, closing, _) = crossings[k - 1], crossings[k]
             return _depth(distances * own, first, last, [opening, closing])
 
-        while crossings and depth(k := min(range(len(crossings)), key=depth)) < _ARC_COUNTS:
+        while crossings and depth(k := min(range(len(crossings)), key=depth)) < ARC_COUNTS:
             held = crossings.pop(k)[3]  # the crossing before this one takes on its change, or else cancels with it
             crossings[k - 1] = (*crossings[k - 1][:3], held)
             if len(crossings) == 1 or (held == crossings[k - 2][3]).all():
@@ -148,12 +176,12 @@ class Kinks:
     def _time_of_crossing(self, start: CycleStart, kink: int, before: float, after: float) -> float:
         def gap(time: float) -> float:
             position = sampled(start.mesh, start.point, np.array([time % 1]))
-            return self.gaps(start.transform, position, start.point[-1])[0, kink]
+            return self.gaps(Places(start.transform, position, start.point[-1]))[0, kink]
 
         early, late = gap(before), gap(after)
         if not early * late < 0:  # a sample is on the kink, to within rounding
             return before if abs(early) < abs(late) else after
-        return brentq(gap, before, after, xtol=_TIME_ACCURACY)
+        return brentq(gap, before, after, xtol=TIME_ACCURACY)
 
     def _profile(self, start: CycleStart) -> tuple[Floats, Floats]:
         """Times round the orbit, and the signed distances from the kinks, in amplitudes and at most one.
@@ -175,11 +203,8 @@ class Kinks:
         return times[order], distances[order]
 
     def _distances(self, start: CycleStart, times: Floats) -> Floats:
-        positions, parameter = sampled(start.mesh, start.point, times), start.point[-1]
-        amplitude = min(np.ptp(start.nodes, axis=0).max() / 2, 1.0)
-        steepness = np.abs(self.gradients(start.transform, positions, parameter)).sum(axis=2)
-        distances = self.gaps(start.transform, positions, parameter) / (amplitude * steepness)
-        return np.clip(np.nan_to_num(distances, nan=-1.0), -1, 1)
+        places = Places(start.transform, sampled(start.mesh, start.point, times), start.point[-1])
+        return self.distances(places, amplitude=min(np.ptp(start.nodes, axis=0).max() / 2, 1.0))
 
 
 def _depth(inside: Floats, first: int, last: int, kinks: list[int]) -> float:

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.common.arrays import Floats
+from continuation.curves.cycles.calendar_kinks import CalendarKinks
 from continuation.curves.cycles.collocation import Collocation, CycleStart
 from continuation.curves.cycles.cycle_tests import cycle_track
 from continuation.curves.cycles.delays.delay_collocation import DelayCollocation
 from continuation.curves.cycles.kinked_collocation import KinkedCollocation
-from continuation.curves.cycles.kinks import moving_kinks
+from continuation.curves.cycles.kinks import Kinks, moving_kinks
 from continuation.curves.cycles.measures import STEP_SCALE, CycleOptions
 from continuation.curves.cycles.ode_collocation import OdeCollocation
 from continuation.curves.faces.problem import Problem
@@ -40,7 +41,8 @@ class SegmentFollower:
 
     def __init__(self, problem: Problem, start: CycleStart, options: CycleOptions) -> None:
         self.problem, self.options = problem, options
-        self.kinks = moving_kinks(problem, start.transform)
+        moving = moving_kinks(problem, start.transform)
+        self.kinks = (CalendarKinks if problem.forcing else Kinks)(problem, moving) if len(moving) else None
         self._kept: OdeCollocation | None = None
         self.refinement: Floats = np.ones(len(start.mesh) - 1)  # that the last cycle asked for
 

@@ -27,17 +27,15 @@ _IN_PLACE_OF_ZERO = 0.3819660112501051  # an amplitude of zero would hide a part
 _SAMPLES = 2048  # times in a period at which its two halves are compared
 _ALIKE = 1e-9  # of a coefficient's range, for those halves to be the same
 
-_ADVICE = "`simulate` can run the model as it is; or give --freeze, which makes the time a parameter."
+ADVICE = "`simulate` can run the model as it is; or give --freeze, which makes the time a parameter."
 
 
 def period_of(setting: Setting) -> Node:
     """The formula of the least period, or of the one that is given. Raises InputError if there is none."""
     system, values = setting.system, setting.values
-    periods = _Periods(system, values).found
-    if system.pulse_interval is not None:
-        periods.append(system.pulse_interval)
+    periods = periods_in(setting)
     if not periods and system.period is None:
-        raise InputError(f"{system.definition.origin}: the rates have the time in them, but no period. {_ADVICE}")
+        raise InputError(f"{system.definition.origin}: the rates have the time in them, but no period. {ADVICE}")
     period = _common_period(system, periods, values) if system.period is None else system.period
     for own in _across_the_ranges(setting):
         _check(system, period, periods, own, varied=list(setting.ranges))
@@ -45,6 +43,12 @@ def period_of(setting: Setting) -> Node:
         while _repeats_twice(system, period, values):
             period = system.graph.mul(system.graph.constant(0.5), period)
     return period
+
+
+def periods_in(setting: Setting) -> list[Node]:
+    """The formulas of the periods of the parts of the rates, and last that of any pulses."""
+    system = setting.system
+    return _Periods(system, setting.values).found + ([] if system.pulse_interval is None else [system.pulse_interval])
 
 
 def _across_the_ranges(setting: Setting) -> Iterator[Mapping[str, float]]:
@@ -128,7 +132,7 @@ class _Periods:
         cause = "this changes with time and does not repeat, so the model has no equilibria, periodic solutions or R0."
         if system.period is not None:
             cause += " If it is meant to start again in each period, write mod(t, period) in place of t."
-        return system.definition.fault(table, key, f"{cause} {_ADVICE}")
+        return system.definition.fault(table, key, f"{cause} {ADVICE}")
 
 
 def _common_period(system: System, periods: list[Node], values: Mapping[str, float]) -> Node:
@@ -169,7 +173,7 @@ def _check(system: System, period: Node, periods: list[Node], values: Mapping[st
         cause += " that holds all over the range; write them all in terms of the parameter that is varied"
     else:
         cause += f" within {MOST_REPEATS} of the shortest. If they are meant to agree, give the `period` at the top"
-    raise InputError(f"{definition.origin}: {cause}. {_ADVICE}")
+    raise InputError(f"{definition.origin}: {cause}. {ADVICE}")
 
 
 def _repeats_twice(system: System, period: Node, values: Mapping[str, float]) -> bool:

@@ -2,7 +2,7 @@
 
 from continuation.common.errors import InputError
 from continuation.model.expressions.graph import Op
-from continuation.model.forcing.period import period_of
+from continuation.model.forcing.period import ADVICE, period_of
 from continuation.model.forcing.steps import state_inputs
 from continuation.model.language.system import System
 from continuation.model.setting import Setting
@@ -28,8 +28,7 @@ def refuse_time(system: System, what: str) -> None:
     """Raise InputError if the model depends on time."""
     if system.depends_on_time:
         cause = f"{what} is not supported for a model with time in its rates, or pulses"
-        advice = "`simulate` can run the model as it is; or give --freeze, which makes the time a parameter."
-        raise InputError(f"{system.definition.origin}: {cause}. {advice}")
+        raise InputError(f"{system.definition.origin}: {cause}. {ADVICE}")
 
 
 def _refuse_staircases(setting: Setting) -> None:

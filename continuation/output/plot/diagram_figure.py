@@ -27,7 +27,7 @@ _TAIL_TO_ZERO = 0.001  # on a logarithmic axis
 _CONSTANT = 1e-9  # values that spread by less than this share of their size are left to Matplotlib's own limits
 
 
-def _default_y(diagram: Diagram) -> tuple[str, str]:
+def default_y(diagram: Diagram) -> tuple[str, str]:
     """The infected total, or else the first state: its formula, and its name on the axis."""
     system = diagram._setting.system
     names = [list(system.states)[state] for state in system.infected or [0]]
@@ -39,18 +39,15 @@ def draw_branches(whole: Diagram, x: str | None, y: str | None, axes: Axes | Non
     """What is set apart has no labels, and no say in the limits of the axes, unless there is nothing else."""
     diagram = whole._foreground if whole._foreground.branches else whole
     ((parameter, ends),) = diagram.vary.items()
-    if diagram._kept_summary is not None:
-        raise InputError('only the special points of this diagram were kept; run it with keep = "all" to draw it')
     x = parameter if x is None else x
-    y, y_name = _default_y(diagram) if y is None else (y, y)
+    y, y_name = default_y(diagram) if y is None else (y, y)
     computed_r0 = x == "R0" and "R0" not in diagram._setting.system.scope.symbols
     r0 = R0Profile(diagram._every_branch)
-    if computed_r0 and diagram.branches and not varies(r0.range(ends)):
-        raise InputError(f"x R0: this diagram has no R0 that changes with {parameter}; plot against {parameter}")
+    refuse_undrawable(diagram, x)
     curves = [_curve(diagram, branch, (x, y)) for branch in diagram.branches]
     marks = _marks(diagram, (x, y))
     cycles = cycle_lines(diagram, (x, y), marks)
-    _mask_undrawable([*curves, *(line for _, line in cycles.lines)], marks, (x, y), logs)
+    mask_undrawable([*curves, *(line for _, line in cycles.lines)], marks, (x, y), logs)
     axes = prepare_axes(axes, logs)
     legend: dict[str, Any] = {}
     for band in cycles.bands:
@@ -64,7 +61,7 @@ def draw_branches(whole: Diagram, x: str | None, y: str | None, axes: Axes | Non
     legend = {name: legend[name] for name in style.LINES if name in legend}
     in_view = _without_tails(diagram, curves, any(logs))
     in_view += [np.where(np.array(logs) & (part <= 0), np.nan, part) for part in cycles.in_view]
-    _set_limits(axes, in_view, ends if x == parameter else None, logs)
+    set_limits(axes, in_view, ends if x == parameter else None, logs)
     shaded = [
         ("bistable", diagram.summary.bistable, style.BISTABLE),
         ("an outbreak starts, and burns out", where(regimes(diagram), lambda r: r.burns_out), style.BURNS_OUT),
@@ -81,6 +78,15 @@ def draw_branches(whole: Diagram, x: str | None, y: str | None, axes: Axes | Non
     mark_points(axes, diagram, marks, legend, _strain_labels(diagram, curves))
     annotate(axes, diagram, (x, y_name), legend)
     return axes
+
+
+def refuse_undrawable(diagram: Diagram, x: str) -> None:
+    ((parameter, ends),), branches = diagram.vary.items(), diagram._every_branch
+    if diagram._kept_summary is not None:
+        raise InputError('only the special points of this diagram were kept; run it with keep = "all" to draw it')
+    computed_r0 = x == "R0" and "R0" not in diagram._setting.system.scope.symbols
+    if computed_r0 and branches and not varies(R0Profile(branches).range(ends)):
+        raise InputError(f"x R0: this diagram has no R0 that changes with {parameter}; plot against {parameter}")
 
 
 def _values(diagram: Diagram, formulas: tuple[str, str], rows: Floats) -> Floats:
@@ -108,7 +114,7 @@ def _marks(diagram: Diagram, formulas: tuple[str, str]) -> Floats:
     return _values(diagram, formulas, np.array(rows, dtype=float).reshape(-1, diagram._setting.system.size + 2))
 
 
-def _mask_undrawable(curves: list[Floats], marks: Floats, formulas: tuple[str, str], logs: tuple[bool, bool]) -> None:
+def mask_undrawable(curves: list[Floats], marks: Floats, formulas: tuple[str, str], logs: tuple[bool, bool]) -> None:
     """Turn what cannot be drawn into NaN, and refuse an axis that is left with nothing."""
     for column, (axis, formula, log) in enumerate(zip("xy", formulas, logs, strict=True)):
         for values in (part[:, column] for part in (*curves, marks)):
@@ -187,7 +193,7 @@ def _without_tails(diagram: Diagram, curves: list[Floats], logarithmic: bool) ->
     return parts
 
 
-def _set_limits(axes: Axes, in_view: list[Floats], x_range: Interval | None, logs: tuple[bool, bool]) -> None:
+def set_limits(axes: Axes, in_view: list[Floats], x_range: Interval | None, logs: tuple[bool, bool]) -> None:
     """Fit the axes to the points `in_view`. `x_range` is the parameter's range, if x is the parameter."""
     x, y = finite_rows(np.vstack([np.zeros((0, 2)), *in_view])).T
     axes.margins(0.0 if x_range else 0.02, 0.05)

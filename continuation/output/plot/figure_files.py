@@ -14,6 +14,7 @@ from continuation.common.files import check_writable, replacing
 from continuation.common.text import listed
 from continuation.common.threads import drawing
 from continuation.model.setting import Setting
+from continuation.output.plot.measures import split_measure
 
 # The names that an axis may use besides the model's own.
 OF_CYCLES = ("R0", "period", "time")
@@ -37,6 +38,8 @@ def check_figure(path: str | os.PathLike[str]) -> None:
 def check_axes(setting: Setting, x: str | None, y: str | None, extra: tuple[str, ...]) -> None:
     """Refuse formulas that could not be drawn. `extra` are the names that the result has besides the model's."""
     formulas = [x, *listed(y)] if y and extra == OF_COURSES else [x, y]
+    if extra == OF_CYCLES:
+        formulas = [x, split_measure(setting.system, y)[1]]
     for formula in filter(None, formulas):
         setting.system.expression(formula, dict.fromkeys(extra, 0))
         if len(setting.ranges) == 2 and formula.replace(" ", "") not in (*setting.ranges, "R0"):

@@ -12,6 +12,7 @@ from continuation.common.errors import InputError
 from continuation.output.plot import style
 from continuation.output.plot.label_placement import Labels
 from continuation.results.diagram import Diagram
+from continuation.results.point import Point
 
 MAX_LABELS = 30  # with more points than this, none is labelled
 MAX_AXIS_NAME = 24  # characters; a longer sum of states is called "all infected"
@@ -28,10 +29,10 @@ def prepare_axes(axes: Axes | None, logs: tuple[bool, bool]) -> Axes:
     return axes
 
 
-def coordinates(formulas: tuple[str, str], evaluate: Callable[[str], Floats]) -> Floats:
+def coordinates(formulas: tuple[str, ...], evaluate: Callable[[str], Floats]) -> Floats:
     """A column for x and one for y. An error in a formula names its axis."""
     columns = []
-    for axis, formula in zip("xy", formulas, strict=True):
+    for axis, formula in zip("xy", formulas, strict=False):
         try:
             columns.append(evaluate(formula))
         except InputError as error:
@@ -44,7 +45,12 @@ def finite_rows(points: Floats) -> Floats:
 
 
 def mark_points(
-    axes: Axes, diagram: Diagram, places: Floats, legend: dict[str, Any], notes: Sequence[tuple[str, float, float]] = ()
+    axes: Axes,
+    diagram: Diagram,
+    places: Floats,
+    legend: dict[str, Any],
+    notes: Sequence[tuple[str, float, float]] = (),
+    is_labelled: Callable[[Point], bool] = lambda point: True,
 ) -> None:
     """Mark and label the special points at their `places`, if finite. `notes` are further labels, as (text, x, y)."""
     shown = [(point, a, b) for point, (a, b) in zip(diagram.points, places, strict=True) if np.isfinite(a + b)]
@@ -52,6 +58,7 @@ def mark_points(
         if own := [(a, b) for point, a, b in shown if point.type == kind]:
             axes.plot(*zip(*own, strict=True), **look)[0].set_label("_nolegend_")
             legend[look["label"]] = Line2D([], [], **look)
+    shown = [(point, a, b) for point, a, b in shown if is_labelled(point)]
     if len(shown) <= MAX_LABELS:
         Labels(axes, [(point.label, a, b) for point, a, b in shown if point.type != "AT"] + list(notes))
 

@@ -15,6 +15,26 @@ LINES: dict[str, dict[str, Any]] = {
     "extinction, stable": {"color": "0.45", "linestyle": "-", "linewidth": 0.7, "zorder": 1},
     "negative states": {"color": "0.7", "linestyle": "-", "linewidth": 0.6, "zorder": 1},
 }
+SEASONAL_LINES: dict[str, dict[str, Any]] = {
+    "stable": LINES["stable"] | {"linewidth": 1.4},
+    "unstable": LINES["unstable"] | {"linewidth": 1.2},
+    "unstable, longer": LINES["unstable"] | {"linestyle": (0, (2, 2)), "linewidth": 0.45, "alpha": 0.6, "zorder": 1},
+}
+# On the stable lines of a periodic model: for one period, for two and so on; the last is for all longer solutions.
+PERIOD_MARKS: list[dict[str, Any]] = [
+    {"linestyle": "none", "marker": shape, "markersize": size, "markeredgewidth": 0.7, "zorder": 3.5}
+    | {"markeredgecolor": "#0072B2", "markerfacecolor": "white"}
+    for shape, size in (("o", 3.2), ("d", 4), ("^", 4), ("s", 3.2), ("p", 4), ("h", 4), ("P", 4))
+]
+SIMULATED: dict[str, Any] = {
+    "linestyle": "none",
+    "marker": ".",
+    "markersize": 1.1,
+    "markeredgewidth": 0,
+    "color": "0.1",
+}
+SIMULATED |= {"zorder": 2.5, "rasterized": True}
+SIMULATED_IN_LEGEND: dict[str, Any] = SIMULATED | {"markersize": 3}
 SWEPT_BY_CYCLES: dict[str, Any] = {"facecolor": "#009E73", "alpha": 0.12, "linewidth": 0, "zorder": 0.5}
 BURNS_OUT: dict[str, Any] = {"facecolor": "#FBE0C4", "alpha": 0.6, "linewidth": 0, "zorder": 0}
 BISTABLE: dict[str, Any] = {"facecolor": "#E4E4E4", "linewidth": 0, "zorder": 0}

@@ -109,7 +109,7 @@ class Conclusions:
         summary = self.diagram.summary
         lowest = self.r0.range(self.range, endemic_only=True)
         complete = not self.doubted(Concern.COMPLETENESS, self.where(lambda r: not r.endemic))
-        if not summary.endemic and not any(branch.kind == "endemic" for branch in self.diagram.branches):
+        if not summary.endemic and not any(branch.kind == "endemic" for branch in self.diagram._every_branch):
             if complete or self.evidence.burns_out:
                 yield "There is no endemic state in this range."
             else:
@@ -177,13 +177,16 @@ class Conclusions:
         if self.regimes and just_one and not self.evidence.closed and not self.doubted(_EQUILIBRIA, [self.range]):
             yield "Exactly one equilibrium is stable throughout the range."
 
-    def instability(self) -> Iterator[str]:
-        yield from self.claim(
+    def burning_out(self) -> Iterator[str]:
+        return self.claim(
             self.where(lambda r: r.burns_out),
             Concern.STABILITY,
             "An outbreak can start {span}, but it burns out, as it uses up those who can be infected.",
             "An outbreak seems able to start {span}, but any outbreak burns out.",
         )
+
+    def instability(self) -> Iterator[str]:
+        yield from self.burning_out()
         none_stable = self.where(lambda r: r.equilibria and not r.stable and not r.burns_out)
         if self.evidence.closed:  # others of the continuum of disease-free states may be stable
             firm = "The disease-free state that is used is unstable {span}, and no endemic state is stable."

@@ -3,13 +3,17 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 
 from continuation.common.errors import listing
 from continuation.common.text import digits_apart, paragraph, table, with_changes
 from continuation.output.reports import plane_report
 from continuation.output.reports.conclusions import MAX_GROWTH_RATES, Conclusions
+from continuation.output.reports.seasonal_conclusions import SeasonalConclusions
 from continuation.results.diagram import Diagram
 from continuation.results.foreground import has_negative_rows
+from continuation.results.periods import has_years, period_name
 from continuation.results.point import Point
 from continuation.results.proof import DISEASE_FREE
 from continuation.results.set_apart import ALREADY_UNSTABLE, NEGATIVE
@@ -45,15 +49,21 @@ def _sections(diagram: Diagram) -> Iterator[str]:
         yield "No special points were found in this range."
     else:
         yield "There are no special points in this range."
-    if diagram.branches:
+    if diagram._is_periodic and diagram.cycles:
+        conclusions = SeasonalConclusions(diagram, digits)
+        yield conclusions.table_of_attractors()
+        yield "\n".join(map(paragraph, conclusions.sentences()))
+    elif diagram.branches:
         yield "\n".join(map(paragraph, Conclusions(diagram, digits).sentences()))
 
 
 def _contents(diagram: Diagram) -> str:
     if diagram._kept_summary is not None:
         return "special points"
-    counts = Counter(branch.kind for branch in diagram.branches)
+    counts = Counter(branch.kind for branch in (diagram._every_branch if diagram._is_periodic else diagram.branches))
     parts = [_count_of_branches(count, kind) for kind, count in counts.items()] or ["no branches"]
+    if diagram._is_periodic:
+        return f"{', '.join(parts)} of periodic solutions"
     if diagram.cycles is not None:
         parts.append(f"{_count_of_branches(len(diagram.cycles))} of cycles")
     return ", ".join(parts)
@@ -61,7 +71,7 @@ def _contents(diagram: Diagram) -> str:
 
 def _count_of_branches(count: int, kind: str = "equilibrium") -> str:
     noun = "branch" if count == 1 else "branches"
-    return f"{count or 'no'} {noun}" if kind == "equilibrium" else f"{count} {kind} {noun}"
+    return f"{count or 'no'} {noun}" if kind in ("equilibrium", "cycle") else f"{count} {kind} {noun}"
 
 
 def _proof(diagram: Diagram) -> str:
@@ -117,8 +127,25 @@ def _points_table(diagram: Diagram, digits: int) -> str:
     if proportions and len(proportions.growth) <= MAX_GROWTH_RATES:
         for rate in proportions.growth:
             columns.append((rate, [f"{point.details[rate]:.5g}" if rate in point.details else "-" for point in points]))
-    columns.append(("what it is", [_description(point, infected) for point in points]))
+    describe = partial(_in_seasons, in_years=has_years(diagram)) if diagram._is_periodic else _description
+    columns.append(("what it is", [describe(point, infected) for point in points]))
     return table(list(zip(*([title, *cells] for title, cells in columns), strict=True)))
+
+
+def _in_seasons(point: Point, infected: list[str], in_years: bool) -> str:
+    """A point of a periodic model."""
+    details, period = point.details, period_name(point.multiple, in_years)
+    name = max(infected, key=point.max.get) if infected else next(iter(point.state))
+    if point.type == "BP":
+        return _description(replace(point, details={k: v for k, v in details.items() if k != "period"}), infected)
+    kind = ("stable" if details.get("stable") else "unstable") if point.type == "AT" else _CYCLE_POINTS[point.type]
+    if "invaders" in details:
+        kind = f"threshold for {listing(point.invaders.split(', '), 3)} to invade"
+    if infected and not point.max[name]:
+        return f"{kind}, disease-free" + (f", {period}" if point.multiple > 1 else "")
+    return (
+        f"{kind}, {period}, {name} from {point.min[name]:.4g} to {point.max[name]:.4g}, peak at {point.peak_time:.3g}"
+    )
 
 
 def _description(point: Point, infected: list[str]) -> str:

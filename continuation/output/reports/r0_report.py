@@ -5,11 +5,12 @@ from collections.abc import Iterator, Mapping
 from continuation.common.arrays import Floats
 from continuation.common.errors import listing
 from continuation.common.text import paragraph, table, with_changes
-from continuation.results.r0_analysis import CriticalPoint, R0Analysis
+from continuation.results.r0_analysis import CriticalPoint, R0Analysis, Seasons
 
 INDENT = "  "
 MAX_ROWS = 24  # longer tables are cut; --json has everything
 MAX_MATRIX = 8  # infected states for which F and V are printed
+_SAME_R0 = 1e-8  # relative: the accuracy of a periodic R0
 
 _SOURCES = {
     "flows": "the flows from uninfected to infected states",
@@ -35,13 +36,7 @@ def _sections(analysis: R0Analysis) -> Iterator[str]:
     heading = with_changes(analysis.model.name, analysis.set)
     number = "R0 is not defined" if analysis.R0 is None else f"R0 = {analysis.R0:.9g}"
     yield f"{heading}\n{number}" + (f"\n   = {forms.R0.text}" if forms.R0 else "")
-
-    rows = [[name, f"{value:.9g}"] for name, value in analysis.disease_free.items()]
-    if forms.disease_free:
-        for row in rows:
-            text = forms.disease_free[row[0]].text
-            row.append("" if text == row[1] else f"= {text}")
-    yield _titled("Disease-free state", rows)
+    yield from _disease_free(analysis) if analysis.seasons is None else _seasons(analysis, analysis.seasons)
     if len(analysis.disease_free_states) > 1:
         rows = [
             [_state(one.state), f"stable, R0 = {one.R0:.6g}" if one.stable else "unstable even without infection"]
@@ -51,14 +46,8 @@ def _sections(analysis: R0Analysis) -> Iterator[str]:
 
     rows = [[f"into {name}", " + ".join(terms)] for name, terms in analysis.new_infections.items()]
     yield _titled(f"New infections ({_SOURCES[analysis.new_infections_from]})", rows or [["none"]])
-    if len(analysis.infected) <= MAX_MATRIX:
-        yield _matrix(
-            "F: new infections in each row's state, per unit time and case in each column's", analysis.F, analysis
-        )
-        yield _matrix("V: all other changes", analysis.V, analysis)
-        yield _matrix("Next-generation matrix F V^-1", analysis.next_generation, analysis)
-    elif analysis.F.size:
-        yield f"F, V and F V^-1 have {len(analysis.infected)} rows each: --json prints them."
+    if analysis.seasons is None:  # a periodic R0 does not follow from the means of F and V
+        yield from _matrices(analysis)
 
     if len(analysis.strains) > 1:
         rows = [[listing(strain.states, 6), f"{strain.R0:.9g}"] for strain in analysis.strains]
@@ -74,7 +63,8 @@ def _sections(analysis: R0Analysis) -> Iterator[str]:
         yield _titled(title, _ranked(analysis.elasticities))
 
     rows = [[one.name, "holds" if one.holds else "FAILS", one.explanation] for one in analysis.assumptions]
-    yield _titled("Assumptions of van den Driessche and Watmough (2002)", rows)
+    authors = "van den Driessche and Watmough (2002)"
+    yield _titled(f"Assumptions of {authors}" + (", over the whole period" if analysis.seasons else ""), rows)
     for point in analysis.thresholds:
         yield from _threshold(analysis, point)
     notes = analysis.notes + forms.notes
@@ -84,13 +74,54 @@ def _sections(analysis: R0Analysis) -> Iterator[str]:
         yield "\n".join(paragraph(f"Note: {note}") for note in notes)
 
 
+def _matrices(analysis: R0Analysis) -> Iterator[str]:
+    if len(analysis.infected) <= MAX_MATRIX:
+        yield _matrix(
+            "F: new infections in each row's state, per unit time and case in each column's", analysis.F, analysis
+        )
+        yield _matrix("V: all other changes", analysis.V, analysis)
+        yield _matrix("Next-generation matrix F V^-1", analysis.next_generation, analysis)
+    elif analysis.F.size:
+        yield f"F, V and F V^-1 have {len(analysis.infected)} rows each: --json prints them."
+
+
+def _disease_free(analysis: R0Analysis) -> Iterator[str]:
+    forms = analysis.closed_forms
+    rows = [[name, f"{value:.9g}"] for name, value in analysis.disease_free.items()]
+    if forms.disease_free:
+        for row in rows:
+            text = forms.disease_free[row[0]].text
+            row.append("" if text == row[1] else f"= {text}")
+    yield _titled("Disease-free state", rows)
+
+
+def _seasons(analysis: R0Analysis, seasons: Seasons) -> Iterator[str]:
+    text = f"This is R0 in a periodic environment (Wang and Zhao 2008), with the period {seasons.period:.9g}."
+    averaged, number = seasons.averaged_R0, analysis.R0
+    if averaged is None:
+        text += " The averaged model has no R0."
+    elif number and abs(averaged / number - 1) < _SAME_R0:
+        text += " The averaged model has the same R0."
+    else:
+        text += f" The averaged model has R0 = {averaged:.9g}"
+        if number:
+            text += f", which {'overstates' if averaged > number else 'understates'} it"
+            text += f" by {100 * abs(averaged / number - 1):.3g}%"
+            text += ", and lies on the wrong side of 1" if (averaged > 1) != (number > 1) else ""
+        text += "."
+    yield paragraph(text)
+    columns = analysis.disease_free, seasons.disease_free_min, seasons.disease_free_max
+    rows = [[name, *(f"{column[name]:.6g}" for column in columns)] for name in analysis.disease_free]
+    yield _titled("Disease-free solution", [["", "mean", "least", "greatest"], *rows])
+
+
 def _threshold(analysis: R0Analysis, point: CriticalPoint) -> Iterator[str]:
     forms = analysis.closed_forms
     first = point is analysis.thresholds[0]  # the closed forms are of this one
     lines = [f"Threshold: R0 = 1 at {point.parameter} = {point.value:.9g}"]
     if first and forms.critical_value:
         lines.append(f"{INDENT}{point.parameter} = {forms.critical_value.text}")
-    if point.direction:
+    if point.direction and analysis.seasons is None:
         a = "a is infinite, as the incidence has no second derivative" if point.a is None else f"a = {point.a:.9g}"
         lines.append(INDENT + a)
     if first and forms.a:
@@ -99,6 +130,8 @@ def _threshold(analysis: R0Analysis, point: CriticalPoint) -> Iterator[str]:
     degenerate = " As a = 0, higher orders decide." if point.a == 0 else ""
     lines.append(paragraph(_DIRECTIONS[point.direction] + degenerate, INDENT))
     yield "\n".join(lines)
+    if analysis.seasons is not None:
+        return
 
     rows = [["state", "right (w)", "left (v)", "adds to a"]]
     for name, right in point.right_null_vector.items():
