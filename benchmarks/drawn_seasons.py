@@ -31,7 +31,7 @@ EXTINCT = -250.0  # the logarithm at which a state is held, and counts as gone
 FEW = 1e-60  # infected, for the linear part of the equations
 SETTLED = 1e-6  # the change in any logarithm from one turn to the next
 BETWEEN_ROWS = 0.02  # how far a solution's greatest sample may be outside those of the rows beside it
-NUDGE, MOST_UNSTABLE = 1e-5, 30.0  # of a logarithm; a larger multiplier magnifies the integrator's error too much
+NUDGE, MOST_UNSTABLE = 1e-6, 30.0  # of a logarithm; a larger multiplier magnifies the integrator's error too much
 NODES = STAGES.sum(axis=1)
 
 
@@ -96,7 +96,7 @@ class Witness:
         while len(logs) < MOST_PERIODS:
             x = np.maximum(self.after(x, tolerance=1e-9), math.exp(EXTINCT))
             logs.append(np.log(x))
-            alive = np.max(logs[-4 * LONGEST :], axis=0) > EXTINCT / 2
+            alive = np.max(logs[-LONGEST:], axis=0) > EXTINCT / 2
             for periods in range(1, LONGEST + 1) if len(logs) % 50 == 0 else ():
                 changes = logs[-1] - logs[-1 - periods]
                 if np.abs(changes[alive]).max() < 1e3 * SETTLED:  # a longer period must not be taken for this one
@@ -106,12 +106,14 @@ class Witness:
         return None
 
     def largest_multiplier(self, x: Floats, periods: int) -> float:
-        """Absent states get a few members, whose growth is then their multiplier."""
-        logs, columns = np.log(np.where(x > 0, x, FEW)), []
-        for nudge in NUDGE * np.eye(len(x)):
-            above, below = (self.after(np.exp(logs + sense * nudge), periods) for sense in (1, -1))
-            columns.append((above - below) / np.exp(logs) / (2 * NUDGE))
-        return np.abs(np.linalg.eigvals(columns)).max()
+        """By differences over each period. Absent states get a few members, whose growth is then their multiplier."""
+        product, is_present, nudges = np.eye(len(x)), x > 0, NUDGE * np.eye(len(x))
+        x = np.where(is_present, x, FEW)
+        for _ in range(periods):
+            changes = np.array([self.after(x * np.exp(nudge)) - self.after(x * np.exp(-nudge)) for nudge in nudges])
+            x = np.where(is_present, self.after(x), FEW)
+            product = product @ (changes / x / (2 * NUDGE))
+        return np.abs(np.linalg.eigvals(product)).max()
 
 
 class Seen(NamedTuple):

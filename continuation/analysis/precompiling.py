@@ -41,6 +41,7 @@ _WORK: dict[str, Callable[[], object]] = {
     "period doublings": lambda: trace(Model(**_ROSSLER), {"c": (2.4, 2.9)}, cycles=True, doublings=1),
     "cycles with kinks": lambda: trace(Model(**_CAPPED), {"p": (-0.1, 0.3)}, cycles=True),
     "cycles with delays": lambda: trace("sirs_fixed_immunity", {"omega": (7.8, 7.9)}, cycles=True),
+    "seasons and pulses": lambda: trace("pulse_vaccination", {"p": (0.27, 0.3)}, doublings=0),
     "networks": lambda: trace("patch_network", {"beta": (0, 0.03)}, at={"beta": 0.02}),
     "simulations": lambda: simulate(_MODEL, until=1, stochastic=True, population=1000, runs=1, progress=False),
     "fonts": lambda: import_module("matplotlib.font_manager"),  # Matplotlib lists them once, in a cache of its own

@@ -9,7 +9,7 @@ from continuation.curves.cycles.courses.returns import trend
 
 _STILL = 0.02  # e-folds, or typical sizes: added to each coordinate's range, so one that hardly varies does not count
 # Gaps, as shares of those ranges.
-_CLOSED, _NEARLY_CLOSED, _ALIKE = 0.02, 0.3, 0.35
+_STEADY, _CLOSED, _NEARLY_CLOSED, _ALIKE = 1e-3, 0.02, 0.3, 0.35
 _LONGEST_CLOSED, _LONGEST_GUESSED = 32, 7  # periods
 _SHRINKING = 0.7  # a course whose range falls to this share, from its first third to its last, is spiralling in
 _WIDE = 1.0  # the range of some coordinate, for a guess: a smaller loop is only a spiral round the annual solution
@@ -23,6 +23,12 @@ def closed_loop(samples: Floats) -> Floats | None:
         if _gaps(samples[-3 * periods :], periods)[0].max() < _CLOSED:
             return samples[-periods:]
     return None
+
+
+def steady_loop(samples: Floats) -> Floats | None:
+    """The same, if all the samples repeat closely. Weak chaos, or the ghost of a fold, may pass for a closed loop."""
+    loop = closed_loop(samples)
+    return loop if loop is not None and _gaps(samples, len(loop))[0].max() < _STEADY else None
 
 
 def nearly_closed_loops(samples: Floats) -> Iterator[tuple[float, Floats]]:

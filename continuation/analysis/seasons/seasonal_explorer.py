@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from continuation.analysis.cycles.cycle_doubts import doubt_at
 from continuation.analysis.cycles.cycle_events import CyclePath
 from continuation.analysis.cycles.cycle_explorer import (
     CycleCrossing,
@@ -24,6 +25,7 @@ from continuation.results.doubts.doubt import DoubtKind
 # Chaos holds endlessly many subharmonics, each of them stable in some narrow window. So one that no time course has
 # settled on is kept only if it is stable over this share of the range; and the search ends once so many were not.
 _WORTH_KEEPING, _MOST_PASSED_OVER = 2e-3, 8
+_ALWAYS_FOLLOWED = 4  # periods: a longer cycle that a course settles on is followed only while there is work to spare
 _AT_THE_EDGE = 1e-6  # of the range
 
 
@@ -44,6 +46,15 @@ class SeasonalExplorer(CycleExplorer):
         if walk.cycles[0].orbit.multiple > 1 and not walk.cycles[0].is_stable_within_face:
             self._on_trial = walk
         self.explore([walk])
+        return True
+
+    def take_in(self, rough: CycleStart, is_steady: bool = False) -> bool:
+        if not self.is_spent or rough.multiple <= _ALWAYS_FOLLOWED:
+            return super().take_in(rough, is_steady)
+        if (walk := self.least_walk(rough)) is None or not (is_steady or walk.cycles[0].is_stable_within_face):
+            return False
+        if not self.is_known(walk):
+            self._not_followed.append(doubt_at(self.problem, kinds.SUBHARMONIC_NOT_FOLLOWED, walk.cycles[0]))
         return True
 
     def is_known(self, seed: CycleSeed) -> bool:

@@ -8,7 +8,13 @@ import numpy as np
 from continuation.analysis.cycles.course_fates import Fates, Kind, Start, in_batches
 from continuation.analysis.seasons.first_orbits import forcing_of
 from continuation.analysis.seasons.known_orbits import KnownOrbit, known_at
-from continuation.analysis.seasons.recurrences import are_alike, closed_loop, is_drifting, nearly_closed_loops
+from continuation.analysis.seasons.recurrences import (
+    are_alike,
+    closed_loop,
+    is_drifting,
+    nearly_closed_loops,
+    steady_loop,
+)
 from continuation.analysis.seasons.seasonal_explorer import SeasonalExplorer
 from continuation.common.arrays import Floats
 from continuation.curves.cycles.collocation import CycleStart
@@ -167,7 +173,7 @@ class _Batch:
         for samples in courses:
             if is_drifting(samples):
                 self.fates.unsettled += 1
-            elif (loop := closed_loop(samples)) is None:
+            elif (loop := steady_loop(samples)) is None:
                 restless.append(samples)
             elif self.fates.lost_period is None:
                 orbit = self._orbit(loop)

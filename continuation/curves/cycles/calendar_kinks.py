@@ -68,6 +68,10 @@ class CalendarKinks(Kinks):
         all_sides[:, self.moving] = sides
         arcs = Arcs(places[is_switch], np.array(kinks, dtype=np.int64), all_sides, places[~is_switch][1:-1])
         point, tangent = (remeshed(vector, start.mesh, mesh) for vector in (start.point, start.tangent))
+        if start.arcs.sides.size and len(times) != len(start.arcs.switches):
+            # The nodes slide along with the switches, which are others now. Those at the calendar's ends do not.
+            slides = ~np.isin(np.arange(DEGREE * (len(mesh) - 1)), DEGREE * np.append(0, arcs.fixed))
+            tangent[:-2].reshape(len(slides), -1)[slides] = 0.0
         return start._replace(mesh=mesh, point=point, tangent=tangent, arcs=arcs)
 
     def _crossings_on_arc(

@@ -33,6 +33,7 @@ class KinkedCollocation:
         self._on_kinks = start.arcs.switches[self._crossings, None] * DEGREE * n + np.arange(n)  # in a smooth point
         self._among_ends = start.arcs.ends.searchsorted(start.arcs.switches)
         self._own = np.arange(len(self._crossings)), start.arcs.kinks[self._crossings]
+        self._is_factored = False
         self._sources, self._lag_of = sources_of(start, lags(kinks.problem, start.point))
 
     def evaluate(self, point: Floats, keeping: bool = True) -> bool:
@@ -54,6 +55,7 @@ class KinkedCollocation:
         count, now = self._count, self._now
         inner = weights[count:], border[count:]
         pivot, residual = self.smooth.factor(*inner)
+        self._is_factored = False
         if not count or math.isnan(pivot):
             return pivot, np.append(np.zeros(count), residual)
         times, responses = now.mesh[now.arcs.switches], []
@@ -70,6 +72,7 @@ class KinkedCollocation:
         self._complement = self._rows @ self._responses - by_times * scales[:, None]
         if not np.isfinite(self._complement).all() or not (determinant := np.linalg.slogdet(self._complement)[0]):
             raise ArithmeticError
+        self._is_factored = True
         nearness = 1 / np.abs(self.solve(np.append(np.zeros(count), oblique(len(now.point)) - 1))[count:]).max()
         return math.copysign(min(nearness, 1.0), pivot * determinant), np.append(gaps * scales, residual)
 
@@ -77,6 +80,8 @@ class KinkedCollocation:
         inner = self.smooth.solve(vector[self._count :])
         if not self._count:
             return inner
+        if not self._is_factored:
+            return np.full(len(vector), np.nan)
         times = np.linalg.solve(self._complement, self._rows @ inner - vector[: self._count])
         return np.append(times, inner - self._responses @ times)
 

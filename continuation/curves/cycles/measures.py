@@ -14,6 +14,7 @@ TOLERANCE = 2e-7  # within an interval, relative to the amplitude; the period an
 _MIN_SIZE = 1e-6  # a smaller amplitude counts as this in the tolerance, which would otherwise near rounding error
 _ROUNDING = 16 * EPSILON  # of a scaled equation, over the largest coordinate; a logarithm counts as one at least
 _SURELY_NO_ROUNDING = 1e3 * _ROUNDING  # no logarithm is larger than that factor, and other coordinates are near one
+_SAME_PLACE = 1e-13  # in a mesh
 
 STEP_SCALE = 2.0  # an orbit bends wherever a front moves, so more is allowed; the weights are halved to match
 _PERIOD_WEIGHT = 0.5  # the change in the period's logarithm that counts as large
@@ -116,7 +117,9 @@ def _measure(measures: OrbitMeasures, point: Floats) -> None:
             low, peaks[k] = min(low, point[at]), max(peaks[k], point[at])
         extent = (peaks[k] - low) / 2
         sizes[k] = 1.0 if measures.logarithmic[k] else max(1.0, extent)
-        if measures.doubled:
+        if measures.doubled and measures.is_forced:
+            extent = _between_halves(measures.mesh, point[k:], DEGREE * n)
+        elif measures.doubled:
             extent = 0.0
             for at in range(k, size // 2, n):
                 extent = max(extent, abs(point[at] - point[at + size // 2]))
@@ -126,6 +129,18 @@ def _measure(measures: OrbitMeasures, point: Floats) -> None:
     measures.amplitude[0] = amplitude
     for k in range(n):
         sizes[k] *= min(amplitude, 1.0)
+
+
+@kernel
+def _between_halves(mesh: Floats, values: Floats, stride: int) -> float:
+    """The greatest difference at the mesh points that both halves have. With kinks, those are the calendar's alone."""
+    later, extent = 0, 0.0
+    for earlier in range(len(mesh)):
+        while later < len(mesh) - 1 and mesh[later] < mesh[earlier] + 0.5 - _SAME_PLACE:
+            later += 1
+        if later < len(mesh) - 1 and mesh[later] < mesh[earlier] + 0.5 + _SAME_PLACE:
+            extent = max(extent, abs(values[later * stride] - values[earlier * stride]))
+    return extent
 
 
 @kernel

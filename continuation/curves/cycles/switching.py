@@ -53,9 +53,10 @@ def doubled_starts(problem: Problem, parent: Cycle) -> Iterator[CycleStart]:
     nodes = direction[len(arcs.switches) : -2].reshape(2, size)
     nodes -= nodes.mean(axis=0)
     direction[-2:] = 0.0
-    direction *= min(1.0, np.ptp(orbit.nodes, axis=0).max()) / np.abs(nodes).max()
-    for amplitude in _DOUBLING_AMPLITUDES:  # the two halves of a mesh cannot stay equal if they follow kinks
-        yield displaced(base, amplitude * direction)._replace(doubled=not sides.size)
+    direction *= (1.0 if orbit.multiple else min(1.0, np.ptp(orbit.nodes, axis=0).max())) / np.abs(nodes).max()
+    has_like_halves = orbit.calendar is not None or not sides.size  # a mesh that follows kinks has no fixed points
+    for amplitude in _DOUBLING_AMPLITUDES:
+        yield displaced(base, amplitude * direction)._replace(doubled=has_like_halves)
 
 
 def halved_starts(problem: Problem, doubled: Cycle) -> Iterator[CycleStart]:

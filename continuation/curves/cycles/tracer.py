@@ -31,6 +31,7 @@ _LOCATED = 1e-4  # a test that changes sign must be this small for its zero to c
 _BEYOND_HELP, _FINER, _MOST_REFINEMENTS, _KEPT_FINE = 0.1, 1.6, 2, 3
 _AS_FINE = 0.9  # pieces of each interval that give a mesh of the same size, with its margin
 _STEPS_PER_ZERO, _STEPS_PER_MISS = 8, 60  # locating one, or failing to, takes about as long as so many steps
+_WITH_KINKS = 10  # times as long takes the step of a forced orbit that has kinks, of which it crosses dozens
 _OUTGROWN = 4  # units of amplitude at which a state gets a larger unit
 # A sharp front takes thousands of steps to move. So of a segment with at least so many rows and mesh points, in which
 # the log period, the parameter (in weights) and the relative amplitude change less than this, only the end is kept.
@@ -142,7 +143,8 @@ class CycleTracer:
 
     def _follow(self, steps: int) -> Steps:
         taken = self._follower.follow(self.start, steps, self._first_step)
-        self.work += len(self.start.mesh) * taken.length
+        is_dear = self._forcing and self._follower.kinks
+        self.work += len(self.start.mesh) * taken.length * (_WITH_KINKS if is_dear else 1)
         return taken
 
     def _orbit(self, steps: Steps, row: int) -> CycleStart:

@@ -344,6 +344,11 @@ ANNUAL_MISSED = DoubtKind(
     "The disease can invade for {place}, but no endemic solution with the period of the forcing was found there. Widen "
     "the range, to take in the threshold or a weaker forcing.",
 )
+SUBHARMONIC_NOT_FOLLOWED = DoubtKind(
+    "subharmonic-not-followed",
+    Concern.CYCLES,
+    "A further cycle is stable at {place}, and its branch is not followed, since so many have been. Narrow the range.",
+)
 LONG_CASCADE = DoubtKind(
     "long-cycle-doubles",
     Concern.CYCLES,
