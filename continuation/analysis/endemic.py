@@ -39,6 +39,7 @@ def formulas(
     model = as_model(model, infected, nonnegative)
     if not (seconds := number(time_limit, "time limit")) > 0:
         raise InputError("time limit: it must be more than 0 seconds")
+    model._system.refuse_events("`formulas`")
     request = make_r0_request(model, vary, set, None, time_limit=0)
     if is_by_quadrature(request.setting.system):
         raise InputError(

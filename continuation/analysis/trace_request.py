@@ -46,6 +46,7 @@ def make_trace_request(
     if len(setting.ranges) not in (1, 2):
         raise InputError(f"vary takes one or two parameters with their ranges, but {len(setting.ranges)} were given")
     system = setting.system
+    system.refuse_events("`trace`")
     if doublings is not None:
         refuse_large(system, "following cycles")
     lags = [node for channel in system.channels for node in channel.nodes]

@@ -132,7 +132,7 @@ def _model_options(parser: argparse.ArgumentParser) -> None:
     _repeatable(parser, "--set", "N=V", "change a parameter, an initial value or a group's size (repeatable)")
     parser.add_argument("--infected", metavar="A,B", help="the infected states, in place of the model's list")
     parser.add_argument("--nonnegative", action="store_true", help="no state is negative, as with [flows]")
-    parser.add_argument("--freeze", action="store_true", help="leave out a file's events, and make time a parameter")
+    parser.add_argument("--freeze", action="store_true", help="leave out events and pulses, and make time a parameter")
 
 
 def _axis_options(parser: argparse.ArgumentParser) -> None:

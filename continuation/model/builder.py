@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from continuation.common.errors import InputError, memory_for, suggestion
 from continuation.model.expressions.graph import ZERO, Graph, Node
 from continuation.model.language.definition import Definition
+from continuation.model.language.events import EventReader, names_set, refuse_unsupported, until_set
 from continuation.model.language.groups import Shape, base_name, entries, entry_name, make_group, positions, shape_of
 from continuation.model.language.memory import ChannelRecorder
 from continuation.model.language.scope import Indices, OutOfRangeError, Quantity, Scope, assignments, names_in
@@ -67,16 +68,20 @@ class _SystemBuilder:
         self.state_position: dict[Node, int] = {}
         self.state_names: dict[str, None] = {}  # without their indices
         self.first_names: dict[Node, str] = {}  # of the formulas, without their indices
+        self.set_by_events = names_set(definition)
         self.reading = ""  # the text that an ExpressionError points into
 
     def build(self, aside: tuple[str, ...]) -> System:
         self.read_groups()
         self.define_all(self.read_declarations())
         self.read_pulses()
+        self.read_events()
         self.read_rates()
         self.read_period()
         self.read_infection()
         self.read_bounds()
+        if self.system.events:
+            refuse_unsupported(self.system)
         if aside:
             set_aside(self.system, aside)
         self.recorder.finish()
@@ -197,6 +202,8 @@ class _SystemBuilder:
             if entry.table == "parameters" and node in self.graph.constants:
                 system.defaults[name] = self.graph.constants[node]
                 node = system.parameters[name] = self.graph.input(name)
+            elif entry.table == "parameters" and entry.name in self.set_by_events:
+                node = system.named[name] = until_set(system, name, node)
             else:
                 node = system.named[name] = self.own_node(entry, node)
             self.scope.symbols[entry.name].nodes[position] = node
@@ -289,6 +296,12 @@ class _SystemBuilder:
         if system.pulses:
             system.jumps = [self.graph.total(own) for own in self.terms_by_state(system.pulses)]
 
+    def read_events(self) -> None:
+        reader = EventReader(self.system, self.node)
+        for name, entry in self.definition.table("events").items():
+            with self.at("events", name):
+                self.system.events.append(reader.event(name, entry))
+
     def read_period(self) -> None:
         if "period" in self.definition.data:
             with self.at("period", ""):
@@ -323,8 +336,9 @@ class _SystemBuilder:
         for channel in system.channels:
             if channel.is_stay and system.jumps and system.jumps[channel.state] != ZERO:
                 raise self.definition.fault(*channel.place, "pulses into or out of such a stay are not supported")
+        targets = {name for event in system.events for name in event.targets}
         for name, own in zip(names, terms, strict=True):
-            if not own:
+            if not own and name not in targets:
                 raise self.definition.fault("states", name, f"the state '{name}' has no equation and no flow")
         system.rates = [self.graph.total(own) for own in terms]
 

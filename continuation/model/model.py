@@ -46,6 +46,7 @@ class Model:
         flows: Table | None = None,
         stays: Table | None = None,
         pulses: Table | None = None,
+        events: Table | None = None,
         equations: Table | None = None,
         infected: Sequence[str] | None = None,
         define: Table | None = None,

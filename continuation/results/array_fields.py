@@ -24,5 +24,7 @@ def evaluate(setting: Setting, expression: str, parameters: Floats, states: Floa
     computed = {name: system.graph.input(f"the computed {name}") for name in extra}
     node = system.expression(expression, computed | (system.proportions.growth if system.proportions else {}))
     inputs = system.inputs(setting.values | dict(zip(setting.ranges, parameters.T, strict=True)), states.T)
+    if "time" in extra:
+        inputs[system.time] = extra["time"]
     (values,) = system.graph.evaluate([node], dict(zip(computed.values(), extra.values(), strict=True)) | inputs)
     return np.array(np.broadcast_to(values, len(states)), dtype=float)

@@ -1,7 +1,7 @@
 """What a simulation returns. These types need NumPy only."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from continuation.common.arrays import Floats, strict
 from continuation.common.errors import InputError
 from continuation.common.threads import drawing
 from continuation.model.builder import with_memory
+from continuation.model.language.system import was_set
 from continuation.model.model import Model
 from continuation.model.setting import Setting
 from continuation.results.array_fields import evaluate, same_fields
@@ -45,6 +46,14 @@ class Outbreaks(NamedTuple):
     theory: Theory | None
 
 
+class Execution(NamedTuple):
+    """An event that took place."""
+
+    time: float
+    name: str
+    values: dict[str, float]  # that it gave to states and parameters
+
+
 @dataclass(frozen=True, eq=False)
 class Course:
     """A simulation. `course["I"]` is a state at each `time`, and so for a named expression or any formula.
@@ -66,6 +75,7 @@ class Course:
     doubts: list[Doubt] = field(default_factory=list)  # the warnings, each with its code
     # Further rows of a time course, where it turns too sharply for the evenly spaced ones
     _extra_rows: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    events: list[Execution] = field(default_factory=list)  # in order
 
     @property
     def time(self) -> Floats:
@@ -99,7 +109,20 @@ class Course:
             used = system.graph.needed([system.expression(expression, {"time": 0, "t": 0})])
             if any(channel.output in used for channel in system.channels):
                 raise InputError(f"{expression} looks back in time, and the past is not kept in a result")
-        return evaluate(self._setting, expression, path[:, :0], path[:, 1:], {"time": path[:, 0], "t": path[:, 0]})
+        setting = self._setting
+        if self.events:
+            setting = replace(setting, values=setting.values | self._parameters_at(path[:, 0]))
+        return evaluate(setting, expression, path[:, :0], path[:, 1:], {"time": path[:, 0], "t": path[:, 0]})
+
+    def _parameters_at(self, times: Floats) -> dict[str, Any]:
+        """The values of the parameters that events set, each with whether that has happened yet."""
+        found: dict[str, Any] = {}
+        for name in self._setting.system.set_parameters:
+            own = [event for event in self.events if name in event.values]
+            count = np.searchsorted([event.time for event in own], times, side="right")
+            values = np.array([self._setting.values.get(name, 0.0), *(event.values[name] for event in own)])
+            found |= {name: values[count], was_set(name): np.minimum(count, 1.0)}
+        return found
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Course) and same_fields(self, other)
@@ -134,6 +157,8 @@ class Course:
         elif len(self):
             data["initial"] = dict(zip(names, self.states[0], strict=True))
             data["final"] = dict(zip(names, self.states[-1], strict=True))
+        if self._setting.system.events:
+            data["events"] = self.events
         data["equilibria"] = [point.to_dict() for point in self.equilibria]
         data.update(warnings=self.warnings, doubts=self.doubts, notes=self.notes, finished=self.finished)
         return strict(data)

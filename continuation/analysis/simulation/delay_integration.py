@@ -7,27 +7,21 @@ is replaced by a `Line`: linear ODEs that carry the history of its input.
 
 import math
 from bisect import bisect
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.integrate import LSODA, Radau
 
 from continuation.analysis.simulation import past_arrivals
+from continuation.analysis.simulation.arc_rates import ArcRates
+from continuation.analysis.simulation.breaks import SAME_TIME
+from continuation.analysis.simulation.equations import Equations, Piece
 from continuation.analysis.simulation.history import Past
-from continuation.analysis.simulation.ode_solver import (
-    TINY,
-    InitialValueProblem,
-    Integration,
-    output_times,
-    rebound_doubts,
-    solve,
-)
+from continuation.analysis.simulation.ode_solver import TINY, Integration, Solution, output_times, rebound_doubts, solve
 from continuation.analysis.simulation.simulation_request import SimulationRequest, with_initial
 from continuation.common.arrays import Floats
 from continuation.common.errors import InputError
 from continuation.model.evaluation.channels import Memory
-from continuation.model.evaluation.field import RATE, compute, make_field
 from continuation.results.doubts import kinds
 
 _ORDERS = (8, 13, 21, 34)  # of the lines: each course is checked against that of the order before
@@ -62,36 +56,34 @@ def path_with_memory(request: SimulationRequest) -> Integration:
     doubts, previous = [], None
     for order in _ORDERS:
         system = _DelayEquations(memory, request, order)
-        if system.exact:
-            solution = solve(system.problem(), request.until, LSODA, _EXACT_RTOL)
-        else:  # a line has fast oscillating modes, which hold back every multistep method of high order
-            solution = solve(system.problem(), request.until, Radau, _APPROXIMATE_RTOL)
-        if previous is None or solution.failure:
-            times, is_extra = output_times(request, solution)
-        rows = zip(times, solution.unknowns(times).T, strict=True)
-        path = np.array([[time, *system.evaluate(time, unknowns)[: memory.size]] for time, unknowns in rows])
+        # A line has fast oscillating modes, which hold back every multistep method of high order.
+        solution = solve(system, request, LSODA if system.exact else Radau, system.rtol)
+        times, is_extra = output_times(request, solution)
+        path = system.path(solution, times)
         if solution.failure or system.exact:
             break
-        gap = math.inf if previous is None else (np.abs(path - previous) / (np.abs(path).max(axis=0) + TINY)).max()
+        gap = math.inf
+        if previous is not None:
+            gap = (np.abs(system.path(solution, previous[:, 0]) - previous) / (np.abs(path).max(axis=0) + TINY)).max()
         if gap < _AGREEMENT:
             break
-        previous = path
+        previous = path[~is_extra]  # not the rows at a jump, whose time moves a little from one order to the next
     else:
         doubts.append(kinds.ROUGH_STAYS.over({}, gap=gap))
-    floors = _ACCURATE_ABOVE * system.atol * np.maximum(np.abs(path[:, 1:]).max(axis=0), request.setting.sizes)
+    floors = _ACCURATE_ABOVE * system.share * np.maximum(np.abs(path[:, 1:]).max(axis=0), request.setting.sizes)
     doubts += rebound_doubts(request.setting, times, path[:, 1:], floors, request.setting.bounds[0] >= 0)
-    return Integration(path, is_extra, solution.failure, doubts)
+    return Integration(path, is_extra, solution, doubts)
 
 
-class _DelayEquations:
+class _DelayEquations(Equations):
     """The unknowns are the states, and then the lines. The unknown of a state with a fixed stay counts all who
     ever entered and have not died. The state is that less those who entered too long ago, so no error piles up."""
 
     def __init__(self, memory: Memory, request: SimulationRequest, order: int) -> None:
-        self.memory, self.setting, self.field = memory, request.setting, make_field(memory.setting, hot=True)
+        self.memory, self.setting = memory, request.setting
         self.kernels = [memory.kernel(k) for k in range(len(memory.channels))]
         self.exact = all(kernel.sharp or kernel.exact for kernel in self.kernels)
-        self.atol = _EXACT_ATOL if self.exact else _APPROXIMATE_ATOL
+        self.rtol, self.share = (_EXACT_RTOL, _EXACT_ATOL) if self.exact else (_APPROXIMATE_RTOL, _APPROXIMATE_ATOL)
         self.lines, first = {}, memory.size
         for k, kernel in enumerate(self.kernels):
             if not kernel.sharp:
@@ -110,11 +102,15 @@ class _DelayEquations:
                 self.given[k] = past
                 if channel.is_stay and k not in self.lines:
                     self.survivors[k] = past_arrivals.survivors(self.kernels[k], past)
-        self.point, self.outputs = np.zeros(memory.size + len(self.kernels) + 1), self.field.outputs[:, RATE].copy()
+        self.lags = [kernel.horizon for kernel in self.kernels if kernel.sharp and kernel.horizon]
+        self.point = np.zeros(memory.size + len(self.kernels))
+        self.arc = 0.0, 0.0
         self.ends: list[float] = [0.0]
         self.history: list[Floats] = []  # for each step, polynomials for the channels' inputs and then the states
+        sizes = self.setting.sizes[[*range(memory.size), *(channel.state for channel in memory.channels)]]
+        super().__init__(ArcRates(memory.setting, self.share * sizes, self.rtol), *self._start_and_atol())
 
-    def problem(self) -> InitialValueProblem:
+    def _start_and_atol(self) -> tuple[Floats, Floats]:
         start, sizes = [self.setting.initial], [self.setting.sizes]
         for k, (line, _) in self.lines.items():
             if k in self.given:
@@ -124,9 +120,20 @@ class _DelayEquations:
             # The higher terms of a line count for little, and oscillate, so their tolerance is wider.
             weights = np.maximum(np.abs(line.content), _LEAST_WEIGHT * line.content.sum())
             sizes.append(self.setting.sizes[self.memory.channels[k].state] / weights)
-        problem = InitialValueProblem(self.rates, self.jacobian, np.hstack(start), self.atol * np.hstack(sizes))
-        delays = [kernel.horizon for kernel in self.kernels if kernel.sharp and kernel.horizon]
-        return problem._replace(longest_step=min(delays), on_step=self.record) if delays else problem
+        return np.hstack(start), self.share * np.hstack(sizes)
+
+    def begin_arc(self, start: float, end: float) -> None:
+        """The past may jump one lag before either end, so it is looked up from just inside the arc."""
+        margin = min(SAME_TIME * end, (end - start) / 2)
+        self.arc = start + margin, end - margin
+
+    def states(self, times: Floats, unknowns: Floats) -> Floats:
+        return np.array([self.evaluate(*pair).copy() for pair in zip(times.tolist(), unknowns.T, strict=True)])
+
+    def path(self, solution: Solution, times: Floats) -> Floats:
+        """Rows of the time and the model's states."""
+        self.arc = 0.0, math.inf
+        return np.column_stack([times, self.states(times, solution.unknowns(times))[:, : self.memory.size]])
 
     def _past(self, k: int, time: float) -> tuple[float, float]:
         """At an earlier time: the input of channel k, and the unknown of its state."""
@@ -144,14 +151,14 @@ class _DelayEquations:
         return values[k], values[len(self.kernels) + self.memory.channels[k].state]
 
     def evaluate(self, time: float, unknowns: Floats) -> Floats:
-        """Compute the field at the states and the channels' outputs, and return those."""
+        """The states and the channels' outputs."""
         point, size = self.point, self.memory.size
         point[:size] = unknowns[:size]
         for k, (channel, kernel) in enumerate(zip(self.memory.channels, self.kernels, strict=True)):
             if k in self.lines:
                 point[channel.state] = self.lines[k][0].content @ unknowns[self.lines[k][1]]
             elif kernel.horizon:
-                entered, held = self._past(k, time - kernel.horizon)
+                entered, held = self._past(k, min(max(time, self.arc[0]), self.arc[1]) - kernel.horizon)
                 alive = math.exp(-kernel.deaths * kernel.horizon)
                 point[size + k] = alive * entered
                 if channel.is_stay:
@@ -160,16 +167,13 @@ class _DelayEquations:
             if not kernel.horizon:
                 point[size + k] = point[channel.state]
         for _ in range(len(self.lines)):  # a little of what enters a line leaves at once, and may enter the next
-            compute(self.field, point)
+            inflows = self.field.rates(time, point)[size:]
             for k, (line, own) in self.lines.items():
-                inflow = self.field.registers[self.outputs[size + k]]
-                point[size + k] = line.outlet @ unknowns[own] + line.through * inflow
-        compute(self.field, point)
+                point[size + k] = line.outlet @ unknowns[own] + line.through * inflows[k]
         return point
 
     def rates(self, time: float, unknowns: Floats) -> Floats:
-        self.evaluate(time, unknowns)
-        size, values = self.memory.size, self.field.registers.take(self.outputs)
+        size, values = self.memory.size, self.field.rates(time, self.evaluate(time, unknowns))
         for k, (channel, kernel) in enumerate(zip(self.memory.channels, self.kernels, strict=True)):
             if channel.is_stay and k in self.lines:
                 values[channel.state] = 0.0
@@ -179,9 +183,8 @@ class _DelayEquations:
         return np.concatenate([values[:size], *moving])
 
     def jacobian(self, time: float, unknowns: Floats) -> Floats:
-        self.evaluate(time, unknowns)
-        size, count = self.memory.size, len(self.point) - 1
-        slopes = np.nan_to_num(self.field.jacobian[:, :count], posinf=0.0, neginf=0.0)
+        size, count = self.memory.size, len(self.point)
+        slopes = self.field.jacobian(time, self.evaluate(time, unknowns))
         # The states and the channels' outputs, z, solve ties @ z = given @ unknowns.
         ties, given = np.eye(count), np.eye(count, len(unknowns))
         # The unknowns change at the rate matrix @ unknowns + inlets @ (the field's rates and the channels' inputs).
@@ -200,12 +203,12 @@ class _DelayEquations:
                 matrix[state, state] = -kernel.deaths
         return matrix + inlets @ slopes @ np.linalg.solve(ties, given)
 
-    def record(self, piece: Any) -> None:
-        """Add a step to the history, from the solver's dense output."""
-        times = piece.t_old + (piece.t - piece.t_old) * (_NODES + 1) / 2
-        size, rows = self.memory.size, []
+    def record(self, piece: Piece, start: float, end: float) -> None:
+        """Add a step to the history."""
+        if not self.lags:
+            return
+        times, size, rows = start + (end - start) * (_NODES + 1) / 2, self.memory.size, []
         for time, unknowns in zip(times.tolist(), piece(times).T, strict=True):
-            self.evaluate(time, unknowns)
-            rows.append(np.concatenate([self.field.registers.take(self.outputs[size:]), unknowns[:size]]))
-        self.ends.append(piece.t)
+            rows.append(np.concatenate([self.field.rates(time, self.evaluate(time, unknowns))[size:], unknowns[:size]]))
+        self.ends.append(end)
         self.history.append(_TO_POWERS @ rows)

@@ -15,9 +15,10 @@ from continuation.numerics.jit import bundle, compiled, kernel
 
 # What `advance` returns: the random numbers are used up, the time is up, nobody is infected, or a rate has no value.
 NEEDS_DRAWS, TIME_IS_UP, EXTINCT, UNDEFINED = range(4)
-# The entries of `RunState.clock`: the last two count events that ran backwards, and that found their source empty.
-CLOCK_SIZE = 7
-TIME, EVENTS, NEXT_SAMPLE, SPACING, SAMPLES, BACKWARDS, BLOCKED = range(CLOCK_SIZE)
+# The entries of `RunState.clock`. BACKWARDS and BLOCKED count events that ran backwards, and that found their source
+# empty. The last two belong to `thinning`.
+CLOCK_SIZE = 9
+TIME, EVENTS, NEXT_SAMPLE, SPACING, SAMPLES, BACKWARDS, BLOCKED, WINDOW, UNBOUNDED = range(CLOCK_SIZE)
 
 _MOST_SAMPLES = 2048  # rows of one run's path
 _INEXHAUSTIBLE = 2.0**52  # the count of the spare state, from which births come
@@ -25,7 +26,7 @@ _INEXHAUSTIBLE = 2.0**52  # the count of the spare state, from which births come
 
 @bundle
 class EventTable(NamedTuple):
-    """The program for the flows' rates, and what each flow does. The registers begin with the states."""
+    """The program for the flows' rates, and what each flow does. The registers begin with the states and the time."""
 
     code: np.ndarray
     registers: Floats
@@ -48,7 +49,7 @@ class RunState(NamedTuple):
 def _assemble(system: System) -> tuple[Program, list[Flow], list[Node]]:
     graph, flows = system.graph, [flow for flow in system.flows if flow.rate != ZERO]
     sums = list(accumulate((graph.apply(Op.SIZE, flow.rate) for flow in flows), graph.add)) or [ZERO]
-    inputs = [*system.states.values(), graph.input("the spare state")]
+    inputs = [*system.states.values(), graph.input("the spare state"), system.time]
     return Program(graph, inputs, [[flow.rate for flow in flows] + sums]), flows, sums
 
 
@@ -78,56 +79,68 @@ def begin(state: RunState, start: Floats, infected: int, spacing: float) -> None
     state.counts[:-1], state.counts[-1] = start, _INEXHAUSTIBLE
     state.infected[0] = infected
     state.clock[:] = 0.0
-    state.clock[SPACING] = spacing
+    state.clock[SPACING] = state.clock[WINDOW] = spacing
 
 
 @compiled
 def advance(events: EventTable, state: RunState, waits: Floats, picks: Floats) -> int:
     """Go on with a run. Each event takes a standard exponential number from `waits` and a uniform one from `picks`."""
-    registers, counts, sums, clock, rates = events.registers, state.counts, events.sums, state.clock, events.rates
-    size, unit, flows = len(counts) - 1, 1 / events.scale, np.uintp(len(sums))
-    for k in range(size):
+    registers, counts, clock = events.registers, state.counts, state.clock
+    unit = 1 / events.scale
+    for k in range(len(counts) - 1):
         registers[k] = counts[k] * unit
-    time, due, infected = clock[TIME], clock[NEXT_SAMPLE], state.infected[0]
-    outcome, done = NEEDS_DRAWS, 0
+    time, due = clock[TIME], clock[NEXT_SAMPLE]
+    outcome = NEEDS_DRAWS
     for draw in range(len(waits)):
-        run(events.code, registers, len(events.code))
-        total = registers[sums[-1]]
-        if not total < math.inf:
-            run_to_limit(events.code, registers, len(events.code), size)
-            total = registers[sums[-1]]
+        total = total_rate(events, len(counts) - 1)
         time += waits[draw] * unit / total
         if not time < due:
-            due = _sample(state, min(time, events.until), events.until)
+            due = sample(state, min(time, events.until), events.until)
             if not (time < events.until and total < math.inf):
                 outcome, time = (TIME_IS_UP, events.until) if total < math.inf else (UNDEFINED, clock[TIME])
                 break
-        drawn, chosen = picks[draw] * total, np.uintp(0)
-        for flow in range(flows - np.uintp(1)):  # counting has no branch to mispredict
-            chosen += np.uintp(registers[sums[flow]] <= drawn)
-        source, target, change = events.ends[chosen, 0], events.ends[chosen, 1], events.infections[chosen]
-        if registers[rates[chosen]] < 0:
-            source, target, change = target, source, -change
-            clock[BACKWARDS] += 1
-        if counts[source] < 1:
-            clock[BLOCKED] += 1
-            continue
-        counts[source] -= 1
-        counts[target] += 1
-        registers[source], registers[target] = counts[source] * unit, counts[target] * unit
-        done += 1
-        infected += change
-        clock[TIME] = time
-        if infected == 0:
-            outcome = EXTINCT
-            break
-    clock[TIME], clock[NEXT_SAMPLE], state.infected[0] = time, due, infected
-    clock[EVENTS] += done
+        if move_one(events, state, picks[draw] * total, unit):
+            clock[TIME] = time
+            if state.infected[0] == 0:
+                outcome = EXTINCT
+                break
+    clock[TIME], clock[NEXT_SAMPLE] = time, due
     return outcome
 
 
 @kernel
-def _sample(state: RunState, time: float, until: float) -> float:
+def total_rate(events: EventTable, size: int) -> float:
+    """Compute the rates of all flows, at the `size` states in the registers."""
+    run(events.code, events.registers, len(events.code))
+    if not events.registers[events.sums[-1]] < math.inf:
+        run_to_limit(events.code, events.registers, len(events.code), size)
+    return events.registers[events.sums[-1]]
+
+
+@kernel
+def move_one(events: EventTable, state: RunState, drawn: float, unit: float) -> bool:
+    """Carry out the flow in whose part of the total rate `drawn` lies. False if its source is empty."""
+    registers, counts, sums = events.registers, state.counts, events.sums
+    chosen = np.uintp(0)
+    for flow in range(np.uintp(len(sums)) - np.uintp(1)):  # counting has no branch to mispredict
+        chosen += np.uintp(registers[sums[flow]] <= drawn)
+    source, target, change = events.ends[chosen, 0], events.ends[chosen, 1], events.infections[chosen]
+    if registers[events.rates[chosen]] < 0:
+        source, target, change = target, source, -change
+        state.clock[BACKWARDS] += 1
+    if counts[source] < 1:
+        state.clock[BLOCKED] += 1
+        return False
+    counts[source] -= 1
+    counts[target] += 1
+    registers[source], registers[target] = counts[source] * unit, counts[target] * unit
+    state.clock[EVENTS] += 1
+    state.infected[0] += change
+    return True
+
+
+@kernel
+def sample(state: RunState, time: float, until: float) -> float:
     """Record the counts at every sampling time before this one. Returns the next, or the end of the run."""
     clock, samples, row = state.clock, state.samples, int(state.clock[SAMPLES])
     while row * clock[SPACING] < time:

@@ -74,11 +74,10 @@ def _formula(setting: Setting, text: Any) -> Past:
         constant = number(text, "its value")
         return lambda _: constant
     system = setting.system
-    clock = system.graph.input("the time of a history")
-    node, inputs = system.expression(text, {"t": clock}), system.inputs(setting.values)
+    node, inputs = system.expression(text, {}), system.inputs(setting.values)
     if system.graph.depends([node], list(system.states.values())):
         raise InputError("the formula may use t and the parameters, but no state")
-    return lambda time: system.graph.evaluate([node], inputs | {clock: time})[0]
+    return lambda time: system.graph.evaluate([node], inputs | {system.time: time})[0]
 
 
 def _checked(function: Past, place: str) -> Past:

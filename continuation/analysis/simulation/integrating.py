@@ -5,19 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.integrate import BDF, LSODA
 
+from continuation.analysis.simulation.arc_rates import ArcRates
 from continuation.analysis.simulation.delay_integration import path_with_memory
-from continuation.analysis.simulation.ode_solver import (
-    InitialValueProblem,
-    Integration,
-    Rates,
-    output_times,
-    rebound_doubts,
-    solve,
-)
+from continuation.analysis.simulation.equations import Equations
+from continuation.analysis.simulation.ode_solver import Integration, output_times, rebound_doubts, solve
 from continuation.analysis.simulation.simulation_request import SimulationRequest
 from continuation.common.arrays import Floats
-from continuation.model.evaluation.field import RATE, compute, make_field
-from continuation.model.evaluation.sparse import SparseField
 from continuation.model.setting import Setting
 from continuation.model.size import is_large
 from continuation.model.structure.patterns import stay_at_zero
@@ -38,18 +31,23 @@ BOUND_SLACK = 1e-8  # the share of its greatest value by which a state may pass 
 def with_path(blank: Course, request: SimulationRequest) -> Course:
     """The blank course with its path, which has a row of the time and the states for each time."""
     setting = request.setting
-    path, is_extra, failure, doubts = path_with_memory(request) if setting.system.has_memory else _ode_path(request)
+    path, is_extra, solution, doubts = path_with_memory(request) if setting.system.has_memory else _ode_path(request)
     doubts += _out_of_bounds(setting, path)
-    if failure:
+    if failure := solution.failure:
         doubts.insert(0, kinds.STOPPED.over({}, time=path[-1, 0], cause=failure))
     notes = setting.system.notes
     if request.history is not None:
         notes.append(request.history.note)
+    if ties := solution.queue.ties:
+        notes.append(
+            f"Events of equal priority were due together {ties:,} times. Their order was drawn at random, with a fixed "
+            "seed, so this course is one of several."
+        )
     if setting.infected and not path[:, 1:][:, setting.system.infected].any():
         notes.append(
             f"Nobody is infected at first, or later. To start an outbreak, set {setting.infected[0]} above zero."
         )
-    blank = replace(blank, paths=[path[~is_extra]], _extra_rows=path[is_extra])
+    blank = replace(blank, paths=[path[~is_extra]], _extra_rows=path[is_extra], events=solution.queue.executions)
     return replace(blank, notes=notes, warnings=warnings_of(doubts), doubts=doubts, finished=not failure)
 
 
@@ -57,46 +55,20 @@ def _ode_path(request: SimulationRequest) -> Integration:
     setting = request.setting
     one_signed = (setting.bounds[0] >= 0) | (setting.bounds[1] <= 0)
     if setting.system.derived(is_large):
-        equations = _sparse_equations(setting)
         method, rtol, shares = BDF, LARGE_RTOL, [SHALLOW_ATOL]
     else:
-        equations = _dense_equations(setting)
         method, rtol, shares = LSODA, RTOL, [DEEP_ATOL, SHALLOW_ATOL]
         one_signed |= setting.system.derived(stay_at_zero)
     for share in shares:
         atol = np.where(one_signed, share, SIGNED_ATOL) * setting.sizes
-        solution = solve(InitialValueProblem(*equations, setting.initial, atol), request.until, method, rtol)
+        solution = solve(Equations(ArcRates(setting, atol, rtol), setting.initial, atol), request, method, rtol)
         if solution.failure is None:
             break
     times, is_extra = output_times(request, solution)
     states = solution.unknowns(times).T
     doubts = rebound_doubts(setting, times, states, ACCURATE_ABOVE * atol, one_signed)
     states[one_signed & (np.abs(states) < ZERO_BELOW * atol)] = 0.0
-    return Integration(np.column_stack([times, states]), is_extra, solution.failure, doubts)
-
-
-def _sparse_equations(setting: Setting) -> tuple[Rates, Rates]:
-    field = SparseField(setting)
-    return (
-        lambda _, state: field.at(np.append(state, 0.0)).rates,
-        lambda _, state: field.at(np.append(state, 0.0)).jacobian[:, :-1].tocsc(),
-    )
-
-
-def _dense_equations(setting: Setting) -> tuple[Rates, Rates]:
-    field = make_field(setting, hot=True)
-    size, point, outputs = setting.system.size, np.zeros(setting.system.size + 1), field.outputs[:, RATE].copy()
-
-    def rates(_: float, state: Floats) -> Floats:
-        point[:size] = state
-        compute(field, point)
-        return field.registers.take(outputs)
-
-    def jacobian(time: float, state: Floats) -> Floats:
-        rates(time, state)
-        return np.nan_to_num(field.jacobian[:, :size], posinf=0.0, neginf=0.0)
-
-    return rates, jacobian
+    return Integration(np.column_stack([times, states]), is_extra, solution, doubts)
 
 
 def _out_of_bounds(setting: Setting, path: Floats) -> list[Doubt]:

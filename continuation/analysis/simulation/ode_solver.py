@@ -1,13 +1,18 @@
-"""Stepping one of SciPy's solvers through an initial value problem, and saying why if it cannot reach the end."""
+"""Stepping one of SciPy's solvers from break to break, and saying why if it cannot reach the end."""
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.integrate import OdeSolution
 
+from continuation.analysis.simulation.breaks import Breaks
+from continuation.analysis.simulation.equations import Equations, Piece
+from continuation.analysis.simulation.event_queue import CannotGoOn, EventQueue
 from continuation.analysis.simulation.simulation_request import SimulationRequest
+from continuation.analysis.simulation.timetable import rounded
 from continuation.common.arrays import Flags, Floats
 from continuation.common.threads import scipy_silenced
 from continuation.model.setting import Setting
@@ -16,7 +21,9 @@ from continuation.results.doubts.doubt import Doubt
 
 TINY = 1e-300  # keeps a divisor from zero
 MOST_STEPS = 500_000
-MOST_EVALUATIONS = 6 * MOST_STEPS
+# The solver starts afresh after each break, for which it is allowed more steps; but all are kept, and need memory.
+STEPS_FOR_A_BREAK, MOST_KEPT_STEPS = 100, 2_000_000
+EVALUATIONS_FOR_A_STEP = 6
 # Steps in a row that are too short to change the time. A very fast transient takes some hundreds, and then passes.
 MOST_STALLED = 5_000
 WINDOW, LEAST_ADVANCE = 2000, 1e-9  # so many steps in a row must advance the time by this share of itself
@@ -25,82 +32,124 @@ UNBOUNDED = 1e150  # beyond this, the product of two states overflows
 REBOUND_FACTOR = 1e3  # a state has come back when it is so many times the least value that is followed accurately
 _OFF_THE_LINE = 2e-3  # of its range: a state that is further from the straight line between two rows needs more rows
 _ROW_SLACK = 1e-9  # of the spacing: a row that is so near the end is the end
-_DIGITS = 14  # to which the rows' times are rounded: 0.3, not 0.30000000000000004
-_EXACT_POWERS = 22  # a float holds powers of ten exactly only so far, and rounding needs them
-
-Rates = Callable[[float, Floats], Floats]
-
-
-class InitialValueProblem(NamedTuple):
-    """Equations whose first unknowns are, or give, the model's states."""
-
-    rates: Rates
-    jacobian: Rates
-    start: Floats
-    atol: Floats  # the absolute tolerance of each unknown
-    longest_step: float = math.inf
-    on_step: Callable[[Any], None] | None = None  # is given the dense output of each step
 
 
 class Solution(NamedTuple):
-    unknowns: Callable[[Floats], Floats]  # a column for each time
+    unknowns: Callable[[Floats], Floats]  # a column for each time; at a jump, as they are after it
     ends: Floats  # of its steps, from time zero on
     failure: str | None
+    jumps: Floats  # the times of pulses and events
+    queue: EventQueue
 
 
 class Integration(NamedTuple):
     path: Floats  # rows of the time and the states
     is_extra: Flags  # the rows that lie between the evenly spaced ones
-    failure: str | None  # why the solver stopped early, if it did
+    solution: Solution
     doubts: list[Doubt]
 
 
-def solve(problem: InitialValueProblem, until: float, method: Any, rtol: float) -> Solution:
+def solve(equations: Equations, request: SimulationRequest, method: Any, rtol: float) -> Solution:
     """From time zero, as far as possible. `method` is a subclass of SciPy's OdeSolver."""
-    first = _first_step(problem, until)
-    options = {"rtol": rtol, "atol": problem.atol, "max_step": problem.longest_step, "jac": problem.jacobian}
-    ends, pieces = [0.0], []
-    failure, stalled = None, 0
-    with scipy_silenced():
-        solver = method(problem.rates, 0.0, problem.start, until, first_step=first, **options)
-        while solver.status == "running" and not failure:
+    breaks = Breaks(equations, request.setting, request.until)
+    stepper, failure = _Stepper(breaks, partial(method, rtol=rtol, atol=equations.atol)), None
+    try:
+        with scipy_silenced():
+            breaks.begin()
+            while breaks.time < request.until:
+                breaks.arrive(*stepper.follow_arc())
+    except CannotGoOn as error:
+        failure = str(error)
+    ends, pieces = np.array(stepper.ends), stepper.pieces
+    bounds = stepper.ends
+    if not pieces or breaks.jumps[-1:] == bounds[-1:]:
+        bounds = [*bounds, math.nextafter(bounds[-1], math.inf)]
+        pieces.append(Piece(None, breaks.time, breaks.unknowns))
+    return Solution(OdeSolution(bounds, pieces, alt_segment=True), ends, failure, np.array(breaks.jumps), breaks.queue)
+
+
+class _Stepper:
+    def __init__(self, breaks: Breaks, make_solver: Callable[..., Any]) -> None:
+        self.breaks, self.equations, self.make_solver = breaks, breaks.equations, make_solver
+        self.ends, self.pieces = [0.0], list[Piece]()
+        self._arcs = self._evaluations = 0
+        self._furthest = math.inf  # for the next arc, after a step that went too far
+
+    def follow_arc(self) -> tuple[float, Floats, Flags | None]:
+        """From the last break to the next: its time, the unknowns there, and the watched steps that cross."""
+        breaks, equations = self.breaks, self.equations
+        origin, start, stop = breaks.time, breaks.unknowns, min(breaks.next_stop, self._furthest)
+        equations.begin_arc(origin, stop)
+        solver, unknowns, stalled = self._solver(origin, start, stop), start, 0
+        self._arcs, self._furthest = self._arcs + 1, math.inf
+        while solver.status == "running":
+            evaluations = solver.nfev
             if solver.step():
-                failure = "the solver cannot go on, as happens where a state blows up or a rate jumps or has no value"
-            elif not np.abs(solver.y).max() < UNBOUNDED:
-                failure = "a state grows without bound, or a rate has no value there"
-            elif solver.t > ends[-1]:
-                ends.append(solver.t)
-                pieces.append(solver.dense_output())
-                if problem.on_step:
-                    problem.on_step(pieces[-1])
-            stalled = stalled + 1 if solver.t == solver.t_old else 0
-            too_slow = len(pieces) > WINDOW and ends[-1] - ends[-WINDOW] < LEAST_ADVANCE * ends[-1]
-            if len(pieces) > MOST_STEPS or too_slow:
-                failure = "it takes too many steps, as it does where a rate jumps or a state blows up"
-            elif solver.nfev > MOST_EVALUATIONS or (not failure and stalled > MOST_STALLED):
-                failure = "its steps have become too short, as they do where a rate jumps or a state blows up"
-    if not pieces:
-        return Solution(lambda times: np.repeat(problem.start[:, None], len(times), axis=1), np.zeros(1), failure)
-    return Solution(OdeSolution(ends, pieces), np.array(ends), failure)
+                raise CannotGoOn(
+                    "the solver cannot go on, as happens where a state blows up or a rate jumps or has no value"
+                )
+            if not np.abs(solver.y).max() < UNBOUNDED:
+                raise CannotGoOn("a state grows without bound, or a rate has no value there")
+            self._evaluations += solver.nfev - evaluations
+            before, after = self.ends[-1], min(origin + solver.t, stop) if solver.status == "running" else stop
+            stalled = 0 if after > before else stalled + 1
+            self._check_effort(stalled)
+            if stalled:
+                continue
+            if after > (reach := breaks.timetable.reach(before)):
+                self._furthest = reach
+                return before, unknowns, None
+            piece = Piece(solver.dense_output(), origin, start)
+            crossing = breaks.watch.first_crossing(partial(self._states, piece), before, after)
+            self.ends.append(crossing.time if crossing else after)
+            self.pieces.append(piece)
+            equations.record(piece, before, self.ends[-1])
+            if crossing:
+                return crossing.time, piece(np.array([crossing.time]))[:, 0], crossing.steps
+            unknowns = solver.y.copy()
+        return stop, solver.y, None
 
+    def _states(self, piece: Piece, times: Floats) -> Floats:
+        return self.equations.states(times, piece(times))
 
-def _first_step(problem: InitialValueProblem, until: float) -> float:
-    """Short beside the time in which a state changes by its size, and beside that of the fastest mode.
+    def _solver(self, origin: float, start: Floats, stop: float) -> Any:
+        """Its first step is short beside the time in which a state changes by its size, and beside the fastest mode's.
 
-    LSODA starts with a method that is not stiff, and gives up if a few cuts do not bring its step below both.
-    """
-    size = np.abs(problem.start) + np.abs(problem.start).max() + TINY
-    speed = np.nan_to_num(np.abs(problem.rates(0.0, problem.start)) / size, posinf=0.0).max()
-    first = min(FIRST_SHARE * until, problem.longest_step, FIRST_SHARE / (speed + TINY))
-    fastest = abs(problem.jacobian(0.0, problem.start)).sum(axis=1).max()
-    return 1 / fastest if 1 < fastest * first < math.inf else first
+        LSODA starts with a method that is not stiff, and gives up if a few cuts do not bring its step below both.
+        """
+        equations = self.equations
+        longest = min([self.breaks.timetable.longest_step, *equations.lags])
+        size = np.abs(start) + np.abs(start).max() + TINY
+        speed = np.nan_to_num(np.abs(equations.rates(origin, start)) / size, posinf=0.0).max()
+        first = min(FIRST_SHARE * self.breaks.until, longest, stop - origin, FIRST_SHARE / (speed + TINY))
+        fastest = abs(equations.jacobian(origin, start)).sum(axis=1).max()
+        return self.make_solver(
+            lambda time, unknowns: equations.rates(origin + time, unknowns),
+            0.0,
+            start.copy(),
+            stop - origin,
+            jac=lambda time, unknowns: equations.jacobian(origin + time, unknowns),
+            first_step=1 / fastest if 1 < fastest * first < math.inf else first,
+            max_step=longest,
+        )
+
+    def _check_effort(self, stalled: int) -> None:
+        ends, steps = self.ends, len(self.pieces)
+        most = MOST_STEPS + STEPS_FOR_A_BREAK * (self._arcs - 1)
+        if steps > most or (steps > WINDOW and ends[-1] - ends[-WINDOW] < LEAST_ADVANCE * ends[-1]):
+            raise CannotGoOn("it takes too many steps, as it does where a rate jumps or a state blows up")
+        if steps > MOST_KEPT_STEPS:
+            raise CannotGoOn(f"its {self._arcs:,} switches, pulses and events so far take too many steps")
+        if self._evaluations > EVALUATIONS_FOR_A_STEP * most or stalled > MOST_STALLED:
+            raise CannotGoOn("its steps have become too short, as they do where a rate jumps or a state blows up")
 
 
 def output_times(request: SimulationRequest, solution: Solution) -> tuple[Floats, Flags]:
-    """The times of a path's rows, and which of those are extra."""
-    even = _even_times(request, solution)
-    times = np.union1d(even, extra := _times_between(request, solution, even))
-    return times, np.isin(times, extra)
+    """The times of a path's rows, and which of those are extra. Each jump has a row just before it, and one at it."""
+    even, jumps = _even_times(request, solution), solution.jumps
+    extra = np.concatenate([_times_between(request, solution, even), jumps, np.nextafter(jumps, 0.0)])
+    times = np.union1d(even, extra)
+    return times, ~np.isin(times, even)
 
 
 def _even_times(request: SimulationRequest, solution: Solution) -> Floats:
@@ -109,8 +158,7 @@ def _even_times(request: SimulationRequest, solution: Solution) -> Floats:
     counts = (factor * 10**power for power in range(3, 7) for factor in (1, 2, 5))
     spacing = request.every or request.until / next(count for count in counts if count >= 2 * (len(ends) - 1))
     times = np.arange(math.ceil(ends[-1] / spacing - _ROW_SLACK)) * spacing
-    decimals = _DIGITS - math.ceil(math.log10(request.until))
-    return np.append(times.round(decimals) if abs(decimals) < _EXACT_POWERS else times, ends[-1])
+    return np.append(rounded(times, request.until), ends[-1])
 
 
 def _times_between(request: SimulationRequest, solution: Solution, times: Floats) -> Floats:

@@ -1,9 +1,10 @@
 """Many stochastic runs, on all cores. Each has its own stream of random numbers, so the cores do not matter."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,14 @@ from continuation.analysis.simulation import gillespie
 from continuation.analysis.simulation.branching import theory_of
 from continuation.analysis.simulation.gillespie import BACKWARDS, BLOCKED, EVENTS, SAMPLES, TIME, EventTable
 from continuation.analysis.simulation.simulation_request import SimulationRequest, StochasticOptions
+from continuation.analysis.simulation.timed_runs import TimedRuns, problem_without_infection, stays_free_of_infection
 from continuation.analysis.threshold.answer import disease_free_states
 from continuation.common.arrays import Floats
 from continuation.common.errors import InputError
 from continuation.common.machine import checked_workers, progress_bar
 from continuation.curves.faces.problem import Problem
 from continuation.model.setting import Setting
+from continuation.model.structure.patterns import uninfected
 from continuation.results.course import Course, Outbreaks
 from continuation.results.doubts import kinds
 from continuation.results.doubts.doubt import Doubt, warnings_of
@@ -45,16 +48,24 @@ class _InitialCounts(NamedTuple):
 
 
 def with_outbreaks(
-    blank: Course, request: SimulationRequest, problem: Problem, workers: int | None, progress: bool
+    blank: Course, request: SimulationRequest, problem: Problem | None, workers: int | None, progress: bool
 ) -> Course:
-    """The blank course with the statistics of the runs, some of their paths, and the branching process's theory."""
+    """The blank course with the statistics of the runs, some of their paths, and the branching process's theory.
+
+    A model that depends on time has no `problem`.
+    """
     setting, options, system = request.setting, request.stochastic, request.setting.system
     assert options is not None
-    start = _initial_counts(setting, options, problem)
-    runner = _Runner(request, start, ends_at_extinction=problem.disease_free is not None)
+    if problem is None:
+        ends_at_extinction = stays_free_of_infection(setting)
+        problem = problem_without_infection(request) if ends_at_extinction and options.cases else None
+    else:
+        ends_at_extinction = problem.disease_free is not None
+    start = _initial_counts(setting, options, problem, ends_at_extinction)
+    runner = _Runner(request, start, ends_at_extinction)
     runner.run(checked_workers(workers), progress)
     times, theory = runner.times, None
-    if start.disease_free is not None:
+    if start.disease_free is not None and not system.depends_on_time:
         theory = theory_of(setting, start.disease_free, start.counts[system.infected], request.until)
     extinct_at = times[np.isfinite(times)]
     can_die_out = bool(options.runs and runner.infected > 0)
@@ -74,7 +85,11 @@ def with_outbreaks(
         cause = "the runs start from the initial values"
         if options.cases:
             cause = "a flow is not in proportion to the cases"
+        if system.depends_on_time:
+            cause = "the model depends on time"
         notes.append(f"There is no branching process to compare with, since {cause}.")
+    if options.cases and ends_at_extinction and start.disease_free is None:
+        notes.append("The uninfected change with time, so the cases are added to their initial values, not to a rest.")
     paths = [np.column_stack([run.path[:, 0], run.path[:, 1:] / start.scale]) for run in sorted(runner.kept)]
     doubts = list(runner.doubts())
     return replace(
@@ -89,12 +104,16 @@ def with_outbreaks(
     )
 
 
-def _initial_counts(setting: Setting, options: StochasticOptions, problem: Problem) -> _InitialCounts:
+def _initial_counts(
+    setting: Setting, options: StochasticOptions, problem: Problem | None, can_be_free: bool
+) -> _InitialCounts:
     at_rest = None
-    if options.cases and problem.disease_free is not None:
+    if options.cases and problem is not None and can_be_free:
         known = dict(zip(problem.setting.system.states, disease_free_states(problem)[0].point, strict=False))
         at_rest = np.array([known.get(name, 0.0) for name in setting.system.states])  # a counter starts at zero
     state = setting.initial if at_rest is None else at_rest
+    if options.cases and can_be_free and at_rest is None:
+        state = np.where(setting.system.derived(uninfected), state, 0.0)
     total, name = float(state.sum()), setting.system.definition.origin
     if options.population is not None:
         scale = options.population / total if total > _FRACTIONS_TOTAL else options.population
@@ -160,15 +179,16 @@ class _Runner:
         state, totals = gillespie.make_run_state(len(self.start.counts)), np.zeros(gillespie.CLOCK_SIZE)
         bits = np.random.PCG64DXSM(self.options.seed)
         random, seeded = np.random.Generator(bits), bits.state
+        timed = TimedRuns(self.request.setting, events, random) if self.request.setting.system.depends_on_time else None
         shortest_kept = -1.0
         for number in numbers:
             bits.state = seeded
             bits.advance(number * _JUMP % 2**128)
             gillespie.begin(state, self.start.counts, self.infected, self._spacing)
-            outcome, draws = gillespie.NEEDS_DRAWS, _FIRST_DRAWS
-            while outcome == gillespie.NEEDS_DRAWS and not self._stopping:
-                outcome = gillespie.advance(events, state, random.standard_exponential(draws), random.random(draws))
-                draws = min(4 * draws, _MOST_DRAWS)
+            if timed is None:
+                outcome = self._until_done(partial(gillespie.advance, events, state), random)
+            else:
+                outcome = timed.run(state, self._until_done)
             totals += state.clock
             lasted = float(state.clock[TIME])
             self.times[number] = lasted if outcome == gillespie.EXTINCT else np.inf
@@ -178,6 +198,14 @@ class _Runner:
         with self._lock:
             self.totals += totals
         return len(numbers)
+
+    def _until_done(self, advance: Callable[[Floats, Floats], int], random: np.random.Generator) -> int:
+        """Feed a run with random numbers for as long as it asks for them."""
+        outcome, draws = gillespie.NEEDS_DRAWS, _FIRST_DRAWS
+        while outcome == gillespie.NEEDS_DRAWS and not self._stopping:
+            outcome = advance(random.standard_exponential(draws), random.random(draws))
+            draws = min(4 * draws, _MOST_DRAWS)
+        return outcome
 
     def _keep(self, new: _KeptRun, outcome: int) -> float:
         """Returns how long a later run must last to be worth keeping."""

@@ -74,15 +74,15 @@ def _course(request: SimulationRequest, workers: int | None, progress: bool) -> 
 
         request = with_filled_stays(request)
     setting = request.setting
-    small = setting.system.size <= MOST_STATES
-    # Configured afresh, since the equilibria are those of the model without its counters.
-    problem = Problem(configure(request.model, setting.changes)) if small or request.stochastic else None
+    small, problem = setting.system.size <= MOST_STATES, None
+    if setting.system.is_autonomous and (small or request.stochastic):
+        # Configured afresh, since the equilibria are those of the model without its counters.
+        problem = Problem(configure(request.model, setting.changes))
     equilibria = _equilibria(problem) if problem is not None and small else []
     blank = Course(request.model, setting.changes, request.until, [], equilibria, [], [], True, setting)
     if request.stochastic is not None:
         from continuation.analysis.simulation.outbreaks import with_outbreaks
 
-        assert problem is not None
         return with_outbreaks(blank, request, problem, workers, progress)
     from continuation.analysis.simulation.integrating import with_path
 

@@ -1,5 +1,6 @@
 """The arguments of a simulation, checked. Nothing is compiled here, so bad input is refused at once."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from numbers import Integral
@@ -7,7 +8,9 @@ from typing import Any, NamedTuple
 
 from continuation.analysis.simulation.history import History, make_history
 from continuation.common.errors import InputError
+from continuation.model.forcing.steps import MAX_SWITCHES
 from continuation.model.formats.catalogue import as_model
+from continuation.model.language.system import FREEZE_ADVICE
 from continuation.model.model import Model, configure, number
 from continuation.model.setting import Setting
 from continuation.model.size import refuse_large
@@ -55,6 +58,8 @@ def make_simulation_request(
         every = _positive(options["every"], "every")
         if until / every > MOST_TIMES:
             raise InputError(f"every: that makes more than {MOST_TIMES:,} times")
+    if setting.system.pulses:
+        pulse_interval(setting, until)
     stochastic = options.get("stochastic", False)
     if not isinstance(stochastic, bool):
         raise InputError(f"stochastic: expected true or false, not {stochastic!r}")
@@ -68,6 +73,19 @@ def make_simulation_request(
         return request
     names = list(setting.system.states)
     return with_initial(request, {names[state]: past(0.0) for state, past in history.values.items()})
+
+
+def pulse_interval(setting: Setting, until: float) -> float:
+    """The time between the pulses of a model that has some."""
+    system = setting.system
+    assert system.pulse_interval is not None
+    interval = float(system.evaluate([system.pulse_interval], setting.values)[0])
+    with system.definition.at("pulses", "every"):
+        if not 0 < interval < math.inf:
+            raise InputError(f"the time between pulses is {interval:g}; it must be more than zero")
+        if until / interval > MAX_SWITCHES:
+            raise InputError(f"that makes more than {MAX_SWITCHES:,} pulses until {until:g}")
+    return interval
 
 
 def with_initial(request: SimulationRequest, values: Mapping[str, float]) -> SimulationRequest:
@@ -91,6 +109,10 @@ def _stochastic_options(setting: Setting, options: Mapping[str, Any]) -> Stochas
     system, origin = setting.system, setting.system.definition.origin
     system.refuse_memory("a stochastic simulation")
     refuse_large(system, "a stochastic simulation")
+    if system.events:
+        cause = "a stochastic simulation cannot follow [events]; it can follow [pulses], and conditions in the rates"
+        advice = FREEZE_ADVICE.format("as it is before any event")
+        raise system.definition.fault("events", system.events[0].name, f"{cause}. {advice}")
     if system.equation_keys:
         key = next(iter(system.equation_keys.values()))
         cause = "a stochastic simulation needs [flows]: an equation does not say which of its terms are one event"
@@ -114,6 +136,8 @@ def _stochastic_options(setting: Setting, options: Mapping[str, Any]) -> Stochas
     seed = _whole(options.get("seed", 0), "seed", 0, LARGEST_SEED)
     if not runs and not system.infected:
         raise InputError("runs: with no infected states there is no theory to give, so there must be some")
+    if not runs and system.depends_on_time:
+        raise InputError("runs: there is no theory to give for a model that depends on time, so there must be some")
     return StochasticOptions(population, cases, runs, seed)
 
 

@@ -31,6 +31,7 @@ def make_r0_request(
     model = as_model(model, infected)
     setting = configure(model, changes)
     system = setting.system
+    system.refuse_events("`r0`")
     if not system.infected:
         raise InputError(
             f"{system.definition.origin}: R0 needs the infected states. "

@@ -1,17 +1,16 @@
-"""Sparse matrices of derivatives, for SciPy's own methods: a large model's F and V, and its time course."""
+"""Sparse matrices of derivatives, for SciPy's own methods: a large model's F and V."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from continuation.common.arrays import Floats, Integers
 from continuation.model.evaluation.field import coordinates
-from continuation.model.expressions.calculus import Gradient, jacobian
+from continuation.model.expressions.calculus import Gradient
 from continuation.model.expressions.graph import Node
 from continuation.model.expressions.program import Program, tabulate
 from continuation.model.language.system import System
-from continuation.model.setting import Setting
 
 
 class SparseProgram:
@@ -33,23 +32,3 @@ class SparseProgram:
         tabulate(self.program.code, registers, point[None], self.states, self.outputs, values)
         entries, further = np.split(values[0], [len(self.columns)])
         return sparse.csr_array((entries, self.columns, self.starts), self.shape), further
-
-
-class Values(NamedTuple):
-    jacobian: Any  # by the states, then the parameter
-    rates: Floats
-
-
-def _assemble(system: System, varied: tuple[str, ...]) -> SparseProgram:
-    unknowns = coordinates(system, varied)
-    return SparseProgram(system, varied, jacobian(system.graph, system.rates, unknowns), len(unknowns), system.rates)
-
-
-class SparseField:
-    def __init__(self, setting: Setting) -> None:
-        self._code = setting.system.derived(_assemble, tuple(setting.ranges))
-        self._registers = self._code.program.load(setting.values)
-
-    def at(self, point: Floats) -> Values:
-        """A point is all states, then the parameter."""
-        return Values(*self._code.at(self._registers, point))

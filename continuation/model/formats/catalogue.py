@@ -7,6 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from continuation.common.errors import InputError, memory_for, suggestion
+from continuation.model.formats.freezing import frozen
 from continuation.model.language.definition import read_definition
 from continuation.model.model import Model, from_definition, with_keys
 
@@ -37,7 +38,7 @@ def locate(name: str, kind: str, folder: Path = Path()) -> tuple[Path, str]:
 def load(model: str | os.PathLike[str], *, freeze: bool = False) -> Model:
     """Read a model file, an SBML file or an XPPAUT file, or take a model from the catalogue by name.
 
-    With `freeze`, a file's events are left out and its time becomes a parameter. A file comes before the catalogue.
+    With `freeze`, events and pulses are left out, and time becomes a parameter. A file comes before the catalogue.
     """
     if not isinstance(model, str | os.PathLike):
         raise InputError(f"expected a model, a model file's path or a catalogue name, not {model!r}")
@@ -64,7 +65,8 @@ def _read(path: Path, origin: str, freeze: bool) -> Model:
         return read_sbml(path, origin, freeze)
     if path.suffix.lower() == ".py":
         raise InputError(f"{origin}: make a model file of it first: continuation convert {origin}:FUNCTION")
-    return from_definition(replace(read_definition(path), origin=origin))
+    model = from_definition(replace(read_definition(path), origin=origin))
+    return frozen(model) if freeze else model
 
 
 def as_model(

@@ -20,6 +20,7 @@ TABLES = (
     "flows",
     "stays",
     "pulses",
+    "events",
     "equations",
     "new_infections",
     "bounds",
@@ -60,7 +61,8 @@ def checked(raw: Definition, folder: Path) -> Definition:
             data[key] = _entry(raw, key, "", value)
         elif key in TABLES:
             if not isinstance(value, Mapping):
-                raise raw.fault(key, "", "must be a table")
+                advice = "; give each event a name, as in [events.lockdown]" if key == "events" else ""
+                raise raw.fault(key, "", f"must be a table{advice}")
             data[key] = {str(k): _entry(raw, key, str(k), v) for k, v in value.items()}
         else:
             known = [*TEXTS, "infected", "nonnegative", "period", *TABLES]
@@ -76,6 +78,8 @@ def _entry(raw: Definition, table: str, key: str, value: Any) -> Any:
     if (key == "infected" and lists_names) or (key == "nonnegative" and isinstance(value, bool)):
         raise raw.fault(table, key, f"`{key}` belongs at the top of the file, above the first table")
     try:
+        if table == "events" and isinstance(value, Mapping):
+            return {str(name): item if isinstance(item, bool) else _plain(item) for name, item in value.items()}
         return value if names_a_file(value) else _plain(value)
     except InputError as error:
         raise raw.fault(table, key, str(error)) from None

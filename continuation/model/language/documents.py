@@ -47,6 +47,8 @@ class Document:
             return None
         entry = re.compile(rf"(?:^|[{{,])[ \t]*[\"']?{re.escape(key)}[\"']?[ \t]*=", re.MULTILINE)
         found = entry.search(self.text, headings[repeat].end()) if key else headings[repeat]
+        own_heading = rf"^[ \t]*\[{re.escape(table)}\.[\"']?{re.escape(key)}[\"']?[\].]"  # as [events.lockdown]
+        found = re.search(own_heading, self.text, re.MULTILINE) or found
         return self.text.count("\n", 0, found.end()) + 1 if found else None
 
     def fault(self, table: str, key: str, cause: str) -> InputError:

@@ -40,6 +40,7 @@ class ChannelRecorder:
             raise InputError("a delay cannot be negative")
         if lag == ZERO:
             return value
+        self.system.looked_back.append((*self.place, [value]))
         known = {node: (k, ZERO) for k, node in enumerate(self.system.states.values())} | self._pasts
         pasts = {}
         for node in graph.needed([value]):

@@ -36,6 +36,7 @@ class Scope:
         self.symbols: dict[str, Quantity] = {}
         self.delayed: Callable[[Node, Node], Node] = lambda value, lag: value  # delay(value, lag); this holds at rest
         self.knows_time = False  # a number that is typed on its own cannot depend on it
+        self.names_for_time: dict[str, None] = {}  # those that have been used
         self._term_count = 0
         self._in_index = False
 
@@ -84,6 +85,7 @@ class Scope:
         if not tree.children and name in ("pi", "π"):
             return self.graph.constant(math.pi)
         if not tree.children and self.knows_time and is_name_for_time(name):
+            self.names_for_time[name] = None
             return self.graph.input(TIME)
         raise ExpressionError(f"unknown name '{name}'{suggestion(name, self.symbols)}", tree.column)
 

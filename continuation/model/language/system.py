@@ -20,6 +20,7 @@ from continuation.model.language.syntax import parse, pointing_into
 T = TypeVar("T")
 
 PULSING = "at a pulse"  # the name of an input: see `System.rates`
+FREEZE_ADVICE = "To analyse the model {}, add --freeze (in Python or a run file, set freeze to true)"
 
 
 class Flow(NamedTuple):
@@ -27,6 +28,38 @@ class Flow(NamedTuple):
     target: int | None
     rate: Node
     key: str  # its entry in [flows]
+
+
+class Event(NamedTuple):
+    """An entry of [events]. It is triggered whenever its trigger turns from 0 to 1, and executed after its delay."""
+
+    name: str
+    trigger: Node
+    stages: list[dict[str, Node]]  # new values of states and parameters; a stage sees what the one before has set
+    delay: Node | None
+    priority: Node | None  # of events that are due together, the highest is executed first
+    at_start: bool  # whether a trigger that holds at time zero counts as having turned
+    persistent: bool  # whether it is executed even if its trigger has turned back meanwhile
+    values_from_trigger: bool  # whether the first stage is computed when it is triggered, or else when it is executed
+
+    @property
+    def targets(self) -> list[str]:
+        return list(dict.fromkeys(name for stage in self.stages for name in stage))
+
+    @property
+    def nodes(self) -> list[Node]:
+        timing = [node for node in (self.trigger, self.delay, self.priority) if node is not None]
+        return timing + [node for stage in self.stages for node in stage.values()]
+
+
+def was_set(name: str) -> str:
+    """The name of the input that is 1 once an event has set this parameter."""
+    return f"whether {name} was set"
+
+
+def as_set(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """What to add to the values of the parameters, when an event has set these."""
+    return {**parameters, **dict.fromkeys(map(was_set, parameters), 1.0)}
 
 
 class Channel(NamedTuple):
@@ -87,6 +120,9 @@ class System:
     jumps: list[Node] = field(default_factory=list)  # with pulses: what one adds to each state
     pulse_interval: Node | None = None
     period: Node | None = None  # if the file gives it
+    events: list[Event] = field(default_factory=list)
+    event_inputs: dict[str, Node] = field(default_factory=dict)  # by which events replace the formulas of parameters
+    looked_back: list[tuple[str, str, list[Any]]] = field(default_factory=list)  # each `delay`: its place and operand
     equation_keys: dict[int, str] = field(default_factory=dict)  # each state's entry in [equations]
     infected: list[int] = field(default_factory=list)
     new_infections: dict[int, Node] = field(default_factory=dict)  # as the file gives them, if it does
@@ -159,6 +195,31 @@ class System:
             advice = " A chain of stages, as in the catalogue's staged_progression, can stand in for it."
             raise self.definition.fault(*channel.place, f"{what} is not supported for a model with {kind}.{advice}")
 
+    @property
+    def acting_events(self) -> list[Event]:
+        """The events that set a state, or a parameter that a rate needs. The others change only what is reported."""
+        return self.derived(_acting_events)
+
+    @property
+    def is_autonomous(self) -> bool:
+        """Whether the states follow from themselves alone: no time, pulse or event acts on them."""
+        return not (self.depends_on_time or self.acting_events)
+
+    @property
+    def set_parameters(self) -> list[str]:
+        """The parameters that events set."""
+        names = dict.fromkeys(name for event in self.events for name in event.targets)
+        return [name for name in names if name not in self.states and name not in self.aside]
+
+    def refuse_events(self, what: str) -> None:
+        if events := self.acting_events:
+            names, advice = (
+                listing([event.name for event in events], 4),
+                FREEZE_ADVICE.format("as it is before any event"),
+            )
+            cause = f"the model has events ({names}), which {what} cannot use; `simulate` follows them. {advice}"
+            raise self.definition.fault("events", events[0].name, cause)
+
     def derived(self, make: Callable[..., T], *arguments: Hashable) -> T:
         """`make(self, *arguments)`, worked out once. It must not depend on parameter values."""
         return made_once(self._derived, (make, arguments), make, self, *arguments)
@@ -166,6 +227,8 @@ class System:
     def inputs(self, values: Mapping[str, Any], state: Any = ()) -> dict[Node, Any]:
         """What `Graph.evaluate` needs, from parameters by name and states in order."""
         given = {node: values[name] for name, node in self.parameters.items()}
+        if self.event_inputs:
+            given.update((node, values.get(name, 0.0)) for name, node in self.event_inputs.items())
         if len(state):
             given.update(zip(self.states.values(), state, strict=False))
         return given
@@ -176,6 +239,7 @@ class System:
     def expression(self, text: str, further: Mapping[str, Node]) -> Node:
         """A formula in the model's names, and in some further ones unless the model has those itself."""
         scope = copy.copy(self.scope)
+        scope.names_for_time = {}
         if self.proportions:
             further = {**further, **self.proportions.growth}
         scope.symbols = {name: Quantity((), {(): node}) for name, node in further.items()} | scope.symbols
@@ -191,6 +255,11 @@ class System:
         notes = self.definition.data.get("notes", "").splitlines()
         if self.aside:
             notes.append(f"Set aside, since no rate depends on what only accumulates: {listing(self.aside)}.")
+        if self.events and not self.acting_events:
+            names = listing([event.name for event in self.events], 4)
+            notes.append(
+                f"Followed only in a time course, since they set nothing that the rates use: the events {names}."
+            )
         return notes
 
     def entries(self, text: str, kind: str, known: Mapping[str, Any]) -> list[str]:
@@ -205,6 +274,14 @@ class System:
             shape, nodes = self.scope.symbols[tree.text]
             chosen = [self.scope.position(tree, shape, {})] if tree.children else list(nodes)
         return [entry_name(tree.text, shape, position) for position in chosen]
+
+
+def _acting_events(system: System) -> list[Event]:
+    if not system.events:
+        return []
+    graph, states = system.graph, [*system.states.values(), *system.aside.values()]
+    needed = {*states, *graph.needed(system.rates)}
+    return [event for event in system.events if any(graph.input(name) in needed for name in event.targets)]
 
 
 def _has_time_in_rates(system: System) -> bool:

@@ -73,7 +73,8 @@ def _add_phase_plane(
     axes.autoscale_view()
     _add_arrows(axes, line)
     system = course._setting.system
-    if set(formulas) == set(system.states) and system.size == 2 and not (system.has_memory or any(logs)):
+    has_one_flow = system.is_autonomous and not system.has_memory
+    if set(formulas) == set(system.states) and system.size == 2 and has_one_flow and not any(logs):
         _add_streamlines(axes, course._setting, formulas)
     return legend
 

@@ -10,6 +10,8 @@ from continuation.results.course import Course, Outbreaks
 from continuation.results.estimates import Estimate
 
 MAX_STATES = 24  # rows of the table
+_TIMES_SHOWN = 6  # of each event
+_JUST_AFTER_ZERO = 1e-15  # of the whole time; the trigger t > 0 turns at the least number above zero
 _NEAR_EQUILIBRIUM = 1e-3  # of each state's value there, or of its greatest size if that value is zero
 
 
@@ -29,6 +31,8 @@ def _path_sections(course: Course) -> Iterator[str]:
         rows.append([name, *(f"{number:.6g}" for number in numbers)])
     left_out = course.states.shape[1] - MAX_STATES
     yield f"{table(rows)}\nand {left_out} more states" if left_out > 0 else table(rows)
+    if course._setting.system.events:
+        yield _event_table(course)
     sizes = np.abs(course.states).max(axis=0)
     infected = course._setting.infected
     for point in course.equilibria:
@@ -39,6 +43,17 @@ def _path_sections(course: Course) -> Iterator[str]:
         if infected:
             kind += " endemic" if any(point.state[name] for name in infected) else " disease-free"
         yield f"It ends within {_NEAR_EQUILIBRIUM:.1%} of {kind} equilibrium."
+
+
+def _event_table(course: Course) -> str:
+    times: dict[str, list[float]] = {event.name: [] for event in course._setting.system.events}
+    for event in course.events:
+        times[event.name].append(event.time if event.time > _JUST_AFTER_ZERO * course.until else 0.0)
+    rows = [["event", "times", "at time"]]
+    for name, own in list(times.items())[:MAX_STATES]:
+        rows.append([name, f"{len(own):,}", listing((f"{time:.6g}" for time in own), _TIMES_SHOWN)])
+    left_out = len(times) - MAX_STATES
+    return f"{table(rows)}\nand {left_out} more events" if left_out > 0 else table(rows)
 
 
 def _outbreak_sections(course: Course, outbreaks: Outbreaks) -> Iterator[str]:

@@ -27,7 +27,7 @@ from continuation.output.store.hdf5_layout import (
     typed,
 )
 from continuation.output.store.writing import write
-from continuation.results.course import Course, Outbreaks, Theory
+from continuation.results.course import Course, Execution, Outbreaks, Theory
 from continuation.results.estimates import Estimate
 from continuation.results.point import Point
 
@@ -45,7 +45,7 @@ def write_course_csv(course: Course, stream: TextIO) -> None:
 
 
 def course_columns(courses: Sequence[Course]) -> Columns:
-    size = courses[0]._setting.system.size
+    size, has_events = courses[0]._setting.system.size, bool(courses[0]._setting.system.events)
     paths = [path for course in courses for path in course.paths]
     points = [point for course in courses for point in course.equilibria]
     states = [course._state_vector(point) for course in courses for point in course.equilibria]
@@ -56,6 +56,7 @@ def course_columns(courses: Sequence[Course]) -> Columns:
         **doubt_columns("courses", courses),
         "courses/until": np.array([course.until for course in courses]),
         "courses/outbreaks": texts(json.dumps(strict(course.outbreaks)) for course in courses),
+        **({"courses/events": texts(json.dumps(strict(course.events)) for course in courses)} if has_events else {}),
         "courses/extinction_times_start": offsets(course.extinction_times for course in courses),
         "courses/extinction_times": np.concatenate([course.extinction_times for course in courses]),
         "courses/paths_start": offsets(course.paths for course in courses),
@@ -101,6 +102,7 @@ def course_from(read: Reader, model: Model, index: int) -> Course:
         outbreaks=_outbreaks(json.loads(stored.value("outbreaks"))),
         extinction_times=read("courses/extinction_times", stored.part("courses/extinction_times", index)),
         _extra_rows=extra_rows,
+        events=[Execution(**one) for one in json.loads(stored.value("events"))] if model._system.events else [],
     )
 
 

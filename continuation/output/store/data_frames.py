@@ -74,10 +74,14 @@ def branch_rows(diagram: Diagram) -> Iterator[list[Any]]:
 
 
 def course_rows(course: Course) -> Iterator[list[Any]]:
-    """A row for each time. The paths of a stochastic simulation follow one another, with a column to number them."""
-    names = list(course._setting.system.states)
+    """A row for each time. The paths of a stochastic simulation follow one another, with a column to number them.
+
+    The parameters that events set follow the states.
+    """
+    parameters = course._setting.system.set_parameters
+    names = [*course._setting.system.states, *parameters]
     numbered = course.outbreaks is not None
     yield [*distinct(["path", "time"] if numbered else ["time"], names), *names]
     for number, path in enumerate(course.paths):
-        for row in path.tolist():
+        for row in np.column_stack([path, *(course._along(path, name) for name in parameters)]).tolist():
             yield [number, *row] if numbered else row
