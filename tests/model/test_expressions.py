@@ -122,7 +122,6 @@ def test_any_identifier_is_a_plain_name():
         ("x/0", "division by zero"),
         ("9^9^9^9", "not a finite number"),
         ("0,5*x", "decimal mark"),
-        ("x*t", "depends on time"),
         ("delay(x, x)", "depends on a state"),
         ("__import__('os').system('true')", "unexpected character"),
         ("x.real", "unexpected character"),

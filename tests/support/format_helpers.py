@@ -7,7 +7,8 @@ import continuation
 
 def rates(model, state, **values):
     system = model._system
-    return system.evaluate(system.rates, system.defaults | values, state).tolist()
+    inputs = system.inputs(system.defaults | values, state) | {system.time: values.get("time", 0.0)}
+    return [float(rate) for rate in system.graph.evaluate(system.rates, inputs)]
 
 
 def loader(folder):
@@ -54,6 +55,16 @@ def sbml(parameters=(), **lists):
 
 def rule(kind, name, formula):
     return f'<{kind}Rule variable="{name}">{mathml(formula)}</{kind}Rule>'
+
+
+def event(name, trigger, values, delay="", priority="", initial="true", persistent="true", from_trigger="true"):
+    parts = f'<trigger initialValue="{initial}" persistent="{persistent}">{mathml(trigger)}</trigger>'
+    parts += "".join(
+        f"<{tag}>{mathml(text)}</{tag}>" for tag, text in (("delay", delay), ("priority", priority)) if text
+    )
+    each = "".join(f'<eventAssignment variable="{k}">{mathml(v)}</eventAssignment>' for k, v in values.items())
+    parts += f"<listOfEventAssignments>{each}</listOfEventAssignments>"
+    return f'<event id="{name}" useValuesFromTriggerTime="{from_trigger}">{parts}</event>'
 
 
 SIS = {

@@ -109,7 +109,7 @@ class ArcRates:
             self.values |= {_atol_of(k): tolerance for k, tolerance in enumerate(atol.tolist())}
         self._is_sparse = system.derived(is_large)
         self._registers = [code.program.load(self.values, hot=not self._is_sparse) for code in self._codes]
-        self.held = np.zeros(len(self.model.inputs))  # the value of each watched step; change it with `hold`
+        self.held: Floats = np.zeros(len(self.model.inputs))  # the value of each watched step; change it with `hold`
         self._row, self._size = np.zeros((1, system.size + 1)), system.size
 
     def hold(self, steps: Floats) -> None:

@@ -71,7 +71,7 @@ class Timetable:
 
     def plan(self, start: float, values: Mapping[str, float]) -> None:
         """From this time on, at these values of the parameters."""
-        inside = switch_times(self.system, self._steps, values, start, self.until) if start < self.until else []
+        inside = switch_times(self.system, self._steps, values, start, self.until) if start < self.until else ()
         self._switches = self._landmarks = np.concatenate([[start], inside, [self.until]])
         if self._functions and start < self.until:
             self._landmarks = np.union1d(self._switches, self._cell_ends(values))

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from continuation.common.errors import InputError, listing
+from continuation.common.threads import cached_property
 from continuation.model.formats.formulas import FormulaText, numeral
+from continuation.model.formats.freezing import note_on_events, note_on_time
 from continuation.model.language.definition import TABLES, Definition, checked
 from continuation.model.model import Model, from_definition, number
 
@@ -15,8 +17,7 @@ MAX_STEPS = 300_000  # operations, once functions are written out
 MAX_PART_LENGTH = 400  # characters of a part of a formula, beyond which it gets a name
 
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")  # not the e of 1e-9
-_FREEZE_ADVICE = "To analyse the model {}, add --freeze (in Python or a run file, set freeze to true)"
-_DYNAMICS = ("states", "flows", "equations")  # the tables that must be complete; others may lose unused entries
+_DYNAMICS = ("states", "flows", "equations", "events")  # tables that must be complete; others may lose unused entries
 
 
 class NumberNeededError(InputError):
@@ -30,9 +31,9 @@ class NumberNeededError(InputError):
 class DiscreteEvent(NamedTuple):
     """An event of SBML, or a `global` of XPPAUT."""
 
-    place: str
     name: str
     targets: Collection[str] | None  # the names that it sets, or None if it is sure to change the dynamics
+    entry: dict[str, Any] | InputError | None  # for the table [events], or why there is none; None if it is frozen
 
 
 def read_with_inlining(read: Callable[[frozenset[str]], Model], constants: Collection[str]) -> Model:
@@ -56,6 +57,15 @@ def names_in(text: str) -> list[str]:
     return _NAME.findall(text)
 
 
+def _formulas(entry: Any) -> str:
+    """The formulas in an entry of any table, as one text. Those of an event include the names that it sets."""
+    if not isinstance(entry, dict):
+        return str(entry)
+    stages = entry["set"] if isinstance(entry["set"], list) else [entry["set"]]
+    timing = [entry.get(key, "") for key in ("when", "delay", "priority")]
+    return " ".join(map(str, [*timing, *(part for stage in stages for pair in stage.items() for part in pair)]))
+
+
 class Draft:
     """A reader fills `tables` and `notes`, and then calls `model`. `origin` names the source in messages."""
 
@@ -70,7 +80,13 @@ class Draft:
         self._parts: dict[str, str] = {}  # the name that `shortened` gave to each long text
         self._failures: dict[str, InputError] = {}  # of named formulas and parameters, which the rates may not need
         self._failed_parameters: set[str] = set()  # the parameters among them
-        self.time_name = self.new_name("time")
+        self._idle_events: list[str] = []  # those that set nothing that the rates use
+        self._long_time_name = self.new_name("time")
+
+    @cached_property
+    def time_name(self) -> str:
+        """What time is called in formulas. Ask for it only once the model's own names are reserved."""
+        return self._long_time_name if self.freeze or "t" in self._taken else self.new_name("t")
 
     def new_name(self, name: str) -> str:
         """Reserve a name, with underscores added until it is unused."""
@@ -92,27 +108,21 @@ class Draft:
         return FormulaText(self._parts[formula.text])
 
     def time(self) -> FormulaText:
-        """The parameter that stands for time. Raises InputError unless the model is frozen."""
-        if not self.freeze:
-            raise InputError(
-                "the rates depend on time, so there are no equilibria. "
-                + _FREEZE_ADVICE.format("with time as a parameter")
-            )
-        if self.time_name not in self.tables["parameters"]:
+        """The time, which is a parameter if the model is frozen."""
+        if self.freeze and self.time_name not in self.tables["parameters"]:
             self.tables["parameters"][self.time_name] = 0.0
-            self.notes.append(f"Time is frozen: it is the parameter '{self.time_name}'.")
+            self.notes.append(note_on_time(self.time_name))
         return FormulaText(self.time_name)
 
     def uses(self, name: str) -> bool:
-        texts = (str(value) for entries in self.tables.values() for value in entries.values())
-        return any(name in names_in(text) for text in texts)
+        return any(name in names_in(_formulas(value)) for entries in self.tables.values() for value in entries.values())
 
     def needed(self, texts: Iterable[Any]) -> set[str]:
         """The names that some formulas use, directly or through other named formulas."""
         found: set[str] = set()
         waiting = list(texts)
         while waiting:
-            new = set(names_in(str(waiting.pop()))) - found
+            new = set(names_in(_formulas(waiting.pop()))) - found
             found |= new
             waiting += [self.tables[table].get(name, "") for name in new for table in ("define", "parameters")]
         return found
@@ -143,32 +153,49 @@ class Draft:
                 f"These are needed as plain numbers, so are written in and cannot be set: {listing(names)}."
             )
 
-    @contextmanager
-    def checking_events(self, events: Sequence[DiscreteEvent]) -> Iterator[None]:
-        """Fill the tables inside this. Events are then refused, unless they are frozen or set only outputs."""
+    def event(
+        self, place: str, name: str, targets: Collection[str] | None, make: Callable[[], dict[str, Any]]
+    ) -> DiscreteEvent:
+        """Translate an event, for `add_events`."""
+        self.places["events", name] = place
         try:
-            yield
+            with self.at(place):
+                return DiscreteEvent(name, targets, None if self.freeze else make())
         except InputError as error:
-            if not isinstance(error, NumberNeededError):  # that one is mended by a second reading
-                self._leave_out(events)
-            raise
-        if not events:
-            return
-        dynamics = [text for table in _DYNAMICS for text in self.tables[table].values()]
-        needed = self.needed(dynamics) | self.tables["states"].keys()
-        acting = [event for event in events if event.targets is None or needed.intersection(event.targets)]
-        self._leave_out(acting)
-        if unused := [event.name for event in events if event not in acting]:
-            self.notes.append(f"Left out, since they set nothing that the rates use: the events {listing(unused, 4)}.")
+            return DiscreteEvent(name, targets, error)
 
-    def _leave_out(self, events: Sequence[DiscreteEvent]) -> None:
-        names = listing([event.name for event in events], 4)
-        if events and not self.freeze:
-            cause = f"the model has events ({names}), which are not supported"
-            advice = _FREEZE_ADVICE.format("as it is before any event")
-            raise InputError(f"{self.origin}, {events[0].place}: {cause}. {advice}") from None
-        if events:
-            self.notes.insert(0, f"The model is frozen as it starts: its events ({names}) are left out.")
+    def add_events(self, events: Sequence[DiscreteEvent]) -> None:
+        """Call this when the other tables are filled. A fault counts only in an event on which the states depend."""
+        entries = {event.name: event.entry for event in events if isinstance(event.entry, dict)}
+        faults = {event.name: event.entry for event in events if isinstance(event.entry, InputError)}
+        acting = self._acting(events, entries)
+        idle = [event.name for event in events if event.name not in acting]
+        if self.freeze and acting:
+            self.notes.insert(0, note_on_events(acting))
+        for name in acting:
+            if name in faults:
+                raise faults[name]
+        self.tables["events"] = {name: entry for name, entry in entries.items() if entry["set"]}
+        self._idle_events = idle
+        if faults or self.tables["events"].keys().isdisjoint(idle):
+            self._drop_idle_events()
+
+    def _acting(self, events: Sequence[DiscreteEvent], entries: dict[str, dict[str, Any]]) -> list[str]:
+        """The events that set a state, something that a rate needs, or something that another of these needs."""
+        formulas = [text for table in _DYNAMICS for text in self.tables[table].values()]
+        acting: list[str] = []
+        while True:
+            needed = self.needed([*formulas, *(entries.get(name, "") for name in acting)]) | set(self.tables["states"])
+            found = [event.name for event in events if event.targets is None or needed.intersection(event.targets)]
+            if found == acting:
+                return acting
+            acting = found
+
+    def _drop_idle_events(self) -> None:
+        if idle := self._idle_events:
+            self.tables["events"] = {name: one for name, one in self.tables["events"].items() if name not in idle}
+            self.notes.append(f"Left out, since they set nothing that the rates use: the events {listing(idle, 4)}.")
+        self._idle_events = []
 
     def add(self, table: str, key: str, place: str, make: Callable[[], FormulaText]) -> None:
         """Add an entry. A fault in a named formula or a parameter counts only if the rates turn out to need it."""
@@ -196,6 +223,15 @@ class Draft:
 
     def model(self, **texts: str) -> Model:
         """The finished model, with a `name` or other texts. Faulty entries that no rate needs are left out."""
+        try:
+            return self._model(texts)
+        except InputError:
+            if not self._idle_events:
+                raise
+        self._drop_idle_events()
+        return self._model(texts)
+
+    def _model(self, texts: dict[str, str]) -> Model:
         while True:
             self._drop_failures()
             self._promote_constants()
@@ -218,7 +254,7 @@ class Draft:
         users: dict[str, list[tuple[str, str]]] = {}
         for table, entries in self.tables.items():
             for key, value in entries.items():
-                for name in names_in(str(value)):
+                for name in names_in(_formulas(value)):
                     users.setdefault(name, []).append((table, key))
         waiting = [(name, name) for name in names]
         for name, root in waiting:
@@ -229,7 +265,8 @@ class Draft:
 
     def _promote_constants(self) -> None:
         """A formula of parameters alone is a parameter, so that it can be set and varied."""
-        varying = {key for _, key, _ in self._users_of(self.tables["states"])} | {*self._parts.values()}
+        moving = [*self.tables["states"], *([] if self.freeze else [self.time_name])]
+        varying = {key for table, key, _ in self._users_of(moving) if table == "define"} | {*self._parts.values()}
         for name in [name for name in self.tables["define"] if name not in varying]:
             self.tables["parameters"][name] = self.tables["define"].pop(name)
             self.places["parameters", name] = self.places["define", name]

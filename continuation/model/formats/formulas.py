@@ -1,6 +1,7 @@
 """Formulas in the syntax of a model file, put together with no more brackets than they need."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -54,6 +55,29 @@ def call(name: str, *arguments: FormulaText) -> FormulaText:
 
 def logical_not(operand: FormulaText) -> FormulaText:
     return binary("==", operand, numeral(0))
+
+
+def remainder(a: FormulaText, b: FormulaText, time: str) -> FormulaText:
+    """With the sign of `a`, as in C and MathML. `time` is the name of the time, which is never negative."""
+    return _signed(a, call("mod", _size(a, time), _size(b, time)), time)
+
+
+def quotient(a: FormulaText, b: FormulaText, time: str) -> FormulaText:
+    """Rounded towards zero."""
+    return _signed(a, _signed(b, call("floor", binary("/", _size(a, time), _size(b, time))), time), time)
+
+
+def _is_never_negative(formula: FormulaText, time: str) -> bool:
+    """Whether it is made of the time and plain numbers alone, with no minus."""
+    return bool(re.fullmatch(r"[\d.+*/() ]*", re.sub(rf"\b{time}\b", "", formula.text)))
+
+
+def _size(formula: FormulaText, time: str) -> FormulaText:
+    return formula if _is_never_negative(formula, time) else call("abs", formula)
+
+
+def _signed(like: FormulaText, size: FormulaText, time: str) -> FormulaText:
+    return size if _is_never_negative(like, time) else binary("*", call("sign", like), size)
 
 
 def weighted_sum(terms: Sequence[tuple[float, FormulaText]]) -> FormulaText:

@@ -26,7 +26,9 @@ def frozen(model: Model) -> Model:
     if system.period is not None:
         notes.append("Its period is left out.")
     if spellings := system.scope.names_for_time:
-        name = next(iter(spellings)) if "t" in system.scope.symbols else "t"
+        name = "time"
+        while name in system.scope.symbols or name in system.scope.groups:
+            name += "_"
         data["parameters"] = data.get("parameters", {}) | dict.fromkeys(spellings, name) | {name: 0.0}
         notes.append(note_on_time(name))
     if not notes:

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from format_helpers import SIS, loader, mathml, rule, sbml
+from format_helpers import SIS, event, loader, rule, sbml
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -19,18 +19,20 @@ def load(tmp_path):
     return loader(tmp_path)
 
 
-def test_events_and_time_are_refused_unless_frozen(load):
-    trigger = f'<trigger initialValue="true" persistent="true">{mathml("time > 3")}</trigger>'
-    event = f'<event id="lockdown" useValuesFromTriggerTime="true">{trigger}</event>'
+def test_a_frozen_model_has_no_events_and_its_time_is_a_parameter(load):
     timed = {"parameters": {"x": 1}, "Rules": rule("rate", "x", "sin(time) - x")}
-    for name, text, cause in [
-        ("e.xml", sbml(**timed, Events=event), r"e.xml, line \d+: the model has events \(lockdown\).*--freeze"),
-        ("t.xml", sbml(**timed), r"t.xml, line \d+: the rates depend on time.*--freeze"),
-        ("t.ode", "f=sin(t)\nx'=f-x", "t.ode, line 1: the rates depend on time"),
-        ("e.ode", "x'=sin(t)-x\nglobal 1 x-1 {x=0}", "e.ode, line 2: the model has events"),
+    own = '[states]\nx = 1\n[equations]\nx = "sin(t) - x"\n'
+    for name, text, refusal in [
+        ("e.xml", sbml(**timed, Events=event("lockdown", "time > 3", {"x": "0"})), r"e.xml, line \d+, .*\(lockdown\)"),
+        ("t.xml", sbml(**timed), None),
+        ("t.ode", "f=sin(t)\nx'=f-x", None),
+        ("e.ode", "x'=sin(t)-x\nglobal 1 x-1 {x=0}", "e.ode, line 2, global_1: the model has events"),
+        ("t.toml", own + '[pulses]\nevery = 1\n"x ->" = "x/2"', None),
+        ("e.toml", own + '[events.cull]\nwhen = "x > 1"\nset = { x = 0 }', "e.toml, line 5.*the model has events"),
     ]:
-        with pytest.raises(InputError, match=cause):
-            load(name, text)
+        if refusal:
+            with pytest.raises(InputError, match=f"{refusal}.*`r0` cannot use.*--freeze"):
+                continuation.r0(load(name, text), infected=["x"])
         diagram = continuation.trace(load(name, text, freeze=True), {"time": (0, 1)})
         assert diagram.branches[0]["x"] == pytest.approx(np.sin(diagram.branches[0]["time"]))
         assert "frozen" in diagram.notes[0]

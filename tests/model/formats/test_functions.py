@@ -85,7 +85,6 @@ def test_a_python_function_of_arrays():
     [
         (lambda t, y, a: [a * int(y[0])], r"test_functions.py, line \d+\): a plain number is wanted"),
         (lambda t, y, a: [a * np.interp(y[0], [0, 1], [1, 0])], "NumPy's elementary functions"),
-        (lambda t, y, a: [a * np.cos(t) - y[0]], "depend on time.*freeze"),
         (lambda t, y, a: [a, y[0]], "2 rates for 1 states"),
         (lambda t, y, a, b: [a * b], "argument 'b' has no value"),
         (lambda t, y: -y, "'a' is not one of its arguments"),
@@ -95,6 +94,35 @@ def test_a_python_function_of_arrays():
 def test_python_functions_that_cannot_be_read(function, cause):
     with pytest.raises(InputError, match=cause):
         from_function(function, {"x": 1}, {"a": 2})
+
+
+def in_term(t, y, a):
+    day = t % 365
+    return -a * y if 7 <= day < 100 or 116 <= day < 200 else y
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda t, y, a: a * np.cos(2 * np.pi * t / 365) - y,
+        lambda t, y, a: y * (t % a < 1) - t // a,
+        lambda t, y, a: y * math.floor(t / a) + np.ceil(t) + np.mod(-t, 7),
+        lambda t, y, a: y * math.fmod(30 - t, a) + np.fmod(t, -3) + divmod(t, 7)[1],
+        lambda t, y, a: np.where(t < 30, a, 0.5) * y + np.heaviside(t - 100, 1),
+        in_term,
+    ],
+)
+def test_a_python_function_of_time(function):
+    model, frozen = (from_function(function, {"x": 1}, {"a": 2}, freeze=freeze) for freeze in (False, True))
+    assert (model.parameters, frozen.parameters) == ({"a": 2}, {"a": 2, "time": 0})
+    for time in (0.0, 7.0, 29.3, 100.0, 150.6, 465.5):
+        expected = pytest.approx(function(time, np.array([3.0]), 2.5))
+        assert (rates(model, [3.0], time=time, a=2.5), rates(frozen, [3.0], time=time, a=2.5)) == (expected, expected)
+
+
+def test_a_python_function_with_a_state_named_t():
+    model = from_function(lambda time, y: np.sin(time) - y, {"t": 1})
+    assert rates(model, [3.0], time=2.0) == pytest.approx([math.sin(2) - 3])
 
 
 def test_converting_a_python_file(cli, tmp_path):
@@ -362,7 +390,7 @@ def in_a_new_object(a, b):
         (lambda t, y, a, c: a * c * y, "argument 'c' has no value.*'b' is not one of its arguments"),
         (lambda t, y, a, b: a * b * y[2], "IndexError.*all its states"),
         (lambda t, y, a, b: a[0] * b * y, "a single number for an array"),
-        (lambda t, y, a, b: a * b * y * (t % 7), "time has to stay a formula"),
+        (lambda t, y, a, b: a * b * y * (int(t) % 7), "t has to stay a formula.*np.floor in place of int"),
         (only_away_from_the_given_values, "other rates for numbers than for symbols"),
         (in_a_small_rate, "other rates for numbers than for symbols.* for I"),
         (two_hosts(), "several variables named 'a'"),

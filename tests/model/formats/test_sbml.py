@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from format_helpers import SIS, loader, mathml, rates, reaction, rule, sbml, species
+from format_helpers import SIS, event, loader, mathml, rates, reaction, rule, sbml, species
 
 import continuation
 from continuation import InputError
@@ -41,7 +41,7 @@ def test_sbmls_sizes_rules_functions_and_local_parameters(load):
             InitialAssignments=f'<initialAssignment symbol="z">{mathml("h + B")}</initialAssignment>',
             Rules=rule("assignment", "h", "piecewise(A, A > 1, root(3, A))")
             + rule("rate", "z", "log(2, z) - sec(h)")
-            + rule("assignment", "w", "floor(time)"),
+            + rule("assignment", "w", "factorial(time)"),
             Reactions=reaction("r", {"A": 2, "E": 1}, {"B": 3}, "f(k*E, A + B)", local)
             + reaction("s", {"B": 1}, {}, "k"),
         ),
@@ -79,7 +79,7 @@ def test_a_growing_compartment_dilutes(load):
         (sbml({"x": 1}, Rules=f"<algebraicRule>{mathml('x - 1')}</algebraicRule>"), "an algebraic rule"),
         (sbml({"beta": 1, "gamma": 1}, **SIS).replace('fast="false"', 'fast="true"'), "a fast reaction"),
         (sbml({"beta": 1}, **SIS), "unknown name 'gamma'"),
-        (sbml({"x": 1}, Rules=rule("rate", "x", "floor(x)")), "the function floor"),
+        (sbml({"x": 1}, Rules=rule("rate", "x", "factorial(x)")), "the function factorial"),
         (sbml({"x": 1, "a": 1}, Rules=rule("rate", "x", "a") + rule("assignment", "a", "a + x")), "circular"),
         (sbml({"x": 1}), "no differential equation"),
         (sbml({"x": 1})[:-9], "not valid XML"),
@@ -123,10 +123,8 @@ def with_output(formula, law="k - x", **lists):
     return sbml({"k": 0.5, "x": 1, "out": 0, "none": "NaN", "endless": "INF"}, Rules=rules, **lists)
 
 
-def event(target):
-    trigger = f'<trigger initialValue="true" persistent="true">{mathml("x > 3")}</trigger>'
-    setting = f'<listOfEventAssignments><eventAssignment variable="{target}">{mathml("1")}</eventAssignment>'
-    return f'<event id="e" useValuesFromTriggerTime="true">{trigger}{setting}</listOfEventAssignments></event>'
+def setting(target, trigger="x > 3"):
+    return event("e", trigger, {target: "1"})
 
 
 HARMLESS = {
@@ -151,7 +149,7 @@ HARMLESS = {
     "level 1": LEVEL_1,
     "a function with no formula": with_output("slope(x)", FunctionDefinitions=NO_FORMULA),
     **{f"the output {text}": with_output(text) for text in ("NaN", "none*x", "x/0", "delay(x, x)", "out", "other")},
-    "an event on an output": with_output("x", Events=event("none")),
+    "an event on an output": with_output("x", Events=setting("none")),
     "otherwise NaN": with_output("x", "piecewise(k - x, x > 0, k, x <= 0, NaN)"),
     "constant steps": with_output("2.5", "k - x*factorial(ceil(out))/6"),
 }
@@ -170,8 +168,10 @@ def test_sbml_whose_faults_leave_the_equations_alone(load, name):
         (with_output("none", "out - x"), "'none' has no value"),
         (with_output("x", "endless - x"), "'endless' is infinite"),
         (with_output("x/0", "out"), "division by zero"),
-        (with_output("2*k", "out - x", Events=event("k")), "has events"),
-        (with_output("1", "floor(k) - x", Events=event("k")), "has events"),
+        (with_output("1", "factorial(k) - x", Events=setting("k")), "the function factorial"),
+        (with_output("1", "out - x", Events=setting("out")), "sets 'out' though a rule gives it"),
+        (with_output("1", Events=setting("kk")), "unknown name 'kk'"),
+        (with_output("1", Events=setting("k", "none > 3")), "'none' has no value"),
         (package(LEVEL_3, "comp", "true", "<p:listOfSubmodels/>"), "package 'comp'"),
         (package(LEVEL_3, "qual", "false", "<p:listOfTransitions/>"), "package 'qual'"),
         (package(sbml({"x": 1}), "fbc", "false"), "package 'fbc'"),

@@ -21,14 +21,15 @@ Rates = Callable[[float, Mapping[str, float]], Floats]  # at a time, with the st
 
 
 def compare(model: Model, rates: Rates, time_name: str) -> None:
-    """Raise an InputError unless the model has these rates. `time_name` is its parameter for time, if it has one."""
+    """Raise an InputError unless the model has these rates. If it is frozen, `time_name` is a parameter."""
     system = model._system
     random = np.random.default_rng(0)
     failure = "its rates are not finite"
     compared = False
 
     def model_rates(values: Mapping[str, float]) -> Floats:
-        return system.evaluate(system.rates, values, [values[name] for name in system.states])
+        inputs = system.inputs(values, [values[name] for name in system.states]) | {system.time: values[time_name]}
+        return np.array(system.graph.evaluate(system.rates, inputs), dtype=float)
 
     for time, values in _samples(model, random):
         values[time_name] = time

@@ -76,8 +76,7 @@ class FunctionReader:
             draft.notes += [*self._outer_variable_notes(trace), *self._parameter_notes(trace, needed)]
         draft.note_inlined(f"{name} = {value}" for name, value in self.fixed.items())
         if draft.time_name in needed:
-            with draft.at("its time"):
-                draft.time()
+            draft.time()
         draft.tables["states"] = {name: float(self.values[name]) for name in self.state_names}
         for key in self.given_order:
             names = list(self.parameters[key].flat)

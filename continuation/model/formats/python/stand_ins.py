@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from continuation.common.errors import InputError
+from continuation.model.formats.formulas import remainder
 from continuation.model.formats.python.symbols import UNARY, SymbolicNumber, formula_of
 
 _CONSTRUCTORS = ("zeros", "ones", "empty", "full", "array", "asarray")
@@ -65,6 +66,13 @@ def _clip(values: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None,
 
 def _heaviside(x: Any, at_zero: Any) -> Any:
     return np.frompyfunc(lambda one, middle: 1.0 * (one > 0) + middle * (one == 0), 2, 1)(x, at_zero)
+
+
+def _fmod(a: Any, b: Any) -> Any:
+    tape = next((value.tape for value in (a, b) if isinstance(value, SymbolicNumber)), None)
+    if tape is None:
+        return math.fmod(a, b)
+    return SymbolicNumber(tape, tape.draft.shortened(remainder(formula_of(a), formula_of(b), tape.draft.time_name)))
 
 
 def _divide(a: Any, b: Any, out: Any = None, where: Any = True) -> Any:
@@ -177,6 +185,7 @@ def _stand_ins(kind: type[np.ndarray], in_numpy: dict[str, Any], built_in: dict[
     in_numpy = in_numpy | {"maximum": _maximum, "minimum": _minimum, "where": _where, "heaviside": _heaviside}
     in_numpy |= {name: _object_constructor(getattr(np, name), kind) for name in _CONSTRUCTORS}
     for module, table in ((math, in_math), (np, in_numpy)):
+        table["fmod"] = _for_symbols(module.fmod, np.frompyfunc(_fmod, 2, 1))
         for name, answer in (("isnan", False), ("isinf", False), ("isfinite", True)):
             table[name] = _constant_test(getattr(module, name), answer)
     in_special = {"expit": _for_symbols(special.expit, lambda x: 1 / (1 + _exp(-x)))}

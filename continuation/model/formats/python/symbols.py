@@ -133,9 +133,25 @@ class SymbolicNumber:
     __rand__, __ror__ = (_operator(sign, True) for sign in ("and", "or"))
     __lt__, __le__, __gt__, __ge__ = map(_operator, ("<", "<=", ">", ">="))
     __eq__, __ne__ = map(_operator, ("==", "!="))
+    __mod__, __rmod__ = _operator("mod"), _operator("mod", True)
 
     def __neg__(self) -> "SymbolicNumber":
         return SymbolicNumber(self.tape, self.tape.apply("neg", self.formula))
+
+    def __floor__(self) -> "SymbolicNumber":
+        return SymbolicNumber(self.tape, self.tape.apply("floor", self.formula))
+
+    def __ceil__(self) -> "SymbolicNumber":
+        return SymbolicNumber(self.tape, self.tape.apply("ceil", self.formula))
+
+    def __floordiv__(self, other: Any) -> Any:
+        return np.floor(self / other)
+
+    def __rfloordiv__(self, other: Any) -> Any:
+        return np.floor(other / self)
+
+    def __divmod__(self, other: Any) -> tuple[Any, Any]:
+        return self // other, self % other
 
     def __pos__(self) -> "SymbolicNumber":
         return self
@@ -161,8 +177,8 @@ class SymbolicNumber:
     def __float__(self) -> float:
         raise InputError(
             f"a plain number is wanted here, but {self.formula.text} has to stay a formula. Use arithmetic and "
-            "NumPy's elementary functions, with no int(), rounding, remainders, interpolation or compiled code, "
-            "and return a list"
+            "NumPy's elementary functions, with np.floor in place of int() or round(), and no interpolation, "
+            "lookup or compiled code; and return a list"
         )
 
     def __index__(self, *_: Any) -> int:
@@ -173,8 +189,7 @@ class SymbolicNumber:
     def __int__(self) -> int:
         return int(bool(self)) if self.formula.level <= COMPARISON else self.__index__()
 
-    __round__ = __floor__ = __ceil__ = __trunc__ = __hash__ = __index__
-    __mod__ = __rmod__ = __floordiv__ = __rfloordiv__ = __index__
+    __round__ = __trunc__ = __hash__ = __index__
 
     @property
     def value(self) -> "SymbolicNumber":

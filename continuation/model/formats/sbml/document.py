@@ -50,6 +50,10 @@ def read_document(path: Path, origin: str) -> Any:
     return document
 
 
+def place_of(element: Any) -> str:
+    return f"line {element.getLine()}"
+
+
 def _cause(error: Any) -> str:
     """libSBML's message is a rule of the standard, and then, on a line that starts with a space, the fault itself."""
     details = [line.strip() for line in error.getMessage().splitlines()[1:] if line.startswith(" ") and line.strip()]

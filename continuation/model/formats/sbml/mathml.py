@@ -11,7 +11,16 @@ import libsbml
 
 from continuation.common.errors import InputError
 from continuation.model.formats.draft import Draft
-from continuation.model.formats.formulas import FormulaText, binary, call, logical_not, negative, numeral
+from continuation.model.formats.formulas import (
+    FormulaText,
+    binary,
+    call,
+    logical_not,
+    negative,
+    numeral,
+    quotient,
+    remainder,
+)
 
 _ONE = numeral(1)
 
@@ -29,22 +38,13 @@ _TRIGONOMETRIC = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 _RECIPROCAL_OF = dict(zip(("csc", "sec", "cot", "csch", "sech", "coth"), _TRIGONOMETRIC, strict=True))
 _CALLS = _by_type(
     "FUNCTION_",
-    {name: name for name in (*_TRIGONOMETRIC, "exp", "ln", "abs", "min", "max", "delay")}
+    {name: name for name in (*_TRIGONOMETRIC, "exp", "ln", "abs", "min", "max", "floor", "delay")}
+    | {"ceiling": "ceil"}
     | {f"arc{name}": f"a{name}" for name in _TRIGONOMETRIC},
 )
 _RECIPROCALS = _by_type("FUNCTION_", _RECIPROCAL_OF)
 _INVERSE_RECIPROCALS = _by_type("FUNCTION_ARC", _RECIPROCAL_OF)
-# Functions that model files lack, which are evaluated while the file is read.
-_CONSTANTS_ONLY = _by_type(
-    "FUNCTION_",
-    {
-        "floor": math.floor,
-        "ceiling": math.ceil,
-        "factorial": lambda n: math.gamma(n + 1),
-        "rem": math.fmod,
-        "quotient": lambda a, b: math.trunc(a / b),
-    },
-)
+_DIVISIONS = _by_type("FUNCTION_", {"rem": remainder, "quotient": quotient})
 
 
 @dataclass(frozen=True)
@@ -98,6 +98,8 @@ class MathMLTranslator:
             return reduce(lambda a, b: binary("and", a, b), tests or [_ONE])
         if kind in _CALLS:
             return call(_CALLS[kind], *parts)
+        if kind in _DIVISIONS:
+            return _DIVISIONS[kind](*parts, self.draft.time_name)
         if kind in _RECIPROCALS:
             return binary("/", _ONE, call(_RECIPROCALS[kind], *parts))
         if kind in _INVERSE_RECIPROCALS:
@@ -120,7 +122,7 @@ class MathMLTranslator:
                 result = self.draft.shortened(call("if", condition, value, result))
             return result
         name = node.getName() or node.getOperatorName()
-        if kind in _CONSTANTS_ONLY:
+        if kind == libsbml.AST_FUNCTION_FACTORIAL:  # model files lack it, so it is evaluated while the file is read
             refusal = f"the function {name} is not supported, except of numbers and constant global parameters"
-            return self.draft.computed(name, _CONSTANTS_ONLY[kind], parts, refusal)
+            return self.draft.computed(name, lambda n: math.gamma(n + 1), parts, refusal)
         raise InputError(f"the function {name} is not supported")

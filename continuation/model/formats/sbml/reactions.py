@@ -10,9 +10,10 @@ from typing import Any
 import libsbml
 
 from continuation.common.errors import InputError, listing, suggestion
-from continuation.model.formats.draft import DiscreteEvent, Draft, read_with_inlining
+from continuation.model.formats.draft import Draft, read_with_inlining
 from continuation.model.formats.formulas import FormulaText, binary, numeral, weighted_sum
-from continuation.model.formats.sbml.document import read_document
+from continuation.model.formats.sbml.document import place_of, read_document
+from continuation.model.formats.sbml.events import Amount, EventTranslator, assignments_of
 from continuation.model.formats.sbml.mathml import MathMLTranslator
 from continuation.model.model import Model
 
@@ -23,12 +24,13 @@ def read_sbml(path: Path, origin: str, freeze: bool) -> Model:
     document = read_document(path, origin)  # it owns the model's memory
     model = document.getModel()
     with_rate_rule = {rule.getVariable() for rule in model.getListOfRules() if rule.isRate()}
-    constants = {parameter.getId() for parameter in model.getListOfParameters()} - with_rate_rule
+    constants = {one.getId() for one in model.getListOfParameters()} - with_rate_rule - _set_by_events(model, freeze)
     return read_with_inlining(lambda inlined: _SbmlReader(model, origin, freeze, inlined).read(), constants)
 
 
-def _place(element: Any) -> str:
-    return f"line {element.getLine()}"
+def _set_by_events(model: Any, freeze: bool) -> set[str]:
+    events = [] if freeze else model.getListOfEvents()
+    return {one.getVariable() for event in events for one in assignments_of(event)}
 
 
 class _SbmlReader:
@@ -42,6 +44,8 @@ class _SbmlReader:
         self.elements = {element.getId(): element for element in [*quantities, *references]}
         self.rules = {rule.getVariable(): rule for rule in model.getListOfRules() if rule.isSetMath()}
         self.assignments = {one.getSymbol(): one for one in model.getListOfInitialAssignments() if one.isSetMath()}
+        self.set_by_events = _set_by_events(model, freeze)
+        self.amounts: dict[str, Amount] = {}  # by the names of their species
         self.draft = draft = Draft(origin, [*self.elements, *self.reactions], freeze)
         self.at_any_time = MathMLTranslator(model, draft, self.meaning, draft.time)
         self.at_start = MathMLTranslator(model, draft, self.initial_meaning, partial(numeral, 0))
@@ -49,7 +53,7 @@ class _SbmlReader:
         self.consumed_or_made = {name for reaction in self.reactions.values() for name in _changed_by(reaction)}
         self.reacting = {one.getSpecies() for reaction in self.reactions.values() for _, one in _references(reaction)}
         self.unset: list[str] = []  # the species that have no initial value
-        self.fixed_starts: dict[str, None] = {}  # the states whose initial values stand in formulas, as numbers
+        self.fixed_starts: dict[str, None] = {}  # what changes, and has its initial value in a formula as a number
         self.used_reactions: list[str] = []  # those whose names stand for their rates in a formula
         self.state_of: dict[str, str] = {}  # the state that holds each species that reactions change
         local_names = [one.getId() for reaction in self.reactions.values() for one in _locals(reaction)]
@@ -58,8 +62,7 @@ class _SbmlReader:
 
     def read(self) -> Model:
         draft = self.draft
-        with draft.checking_events([self.event(event) for event in self.model.getListOfEvents()]):
-            self.fill_tables()
+        self.fill_tables()
         draft.note_inlined(self.inlined)
         if self.unset:
             draft.notes.append(f"The file gives no initial value for {listing(self.unset)}; it is taken as zero.")
@@ -78,25 +81,29 @@ class _SbmlReader:
         draft.notes.append(f"These species start below zero, and so may have either sign: {listing(negative)}.")
         return draft.model(name=name)
 
-    def event(self, event: Any) -> DiscreteEvent:
-        """A change of a species or a compartment counts even where the rates do not name it."""
-        targets = [one.getVariable() for one in event.getListOfEventAssignments()]
-        sets_only_parameters = all(isinstance(self.elements.get(name), libsbml.Parameter) for name in targets)
-        may_be_harmless = sets_only_parameters and self.inlined.isdisjoint(targets)
-        name = event.getId() or event.getName() or _place(event)
-        return DiscreteEvent(_place(event), name, targets if may_be_harmless else None)
-
     def fill_tables(self) -> None:
         draft = self.draft
         for name, element in (self.rules | self.assignments).items():
-            with draft.at(_place(element)):
+            with draft.at(place_of(element)):
                 self.meaning(name)  # refuses a target that does not exist
         for name, element in self.elements.items():
             if name not in self.inlined:
                 self.declare(name, element)
         self.add_reactions()
+        if not draft.tables["states"]:
+            self.make_states_of_targets()
+        ruled = {name for name, rule in self.rules.items() if rule.isAssignment()}
+        events = EventTranslator(self.at_any_time, self.amounts, ruled).events(self.inlined)
         for name in self.used_reactions:
-            draft.add("define", name, _place(self.reactions[name]), partial(self.kinetic_law, name, self.at_any_time))
+            draft.add("define", name, place_of(self.reactions[name]), partial(self.kinetic_law, name, self.at_any_time))
+        draft.add_events(events)
+
+    def make_states_of_targets(self) -> None:
+        """For a model in which nothing changes but by events."""
+        tables, places = self.draft.tables, self.draft.places
+        targets = {self.amounts[name].name if name in self.amounts else name for name in self.set_by_events}
+        for name in [name for name in tables["parameters"] if name in targets]:
+            tables["states"][name], places["states", name] = tables["parameters"].pop(name), places["parameters", name]
 
     def local_parameters(self, reaction: Any) -> dict[str, FormulaText]:
         """Add a reaction's local parameters. One whose name is not unique gets the reaction's name in front."""
@@ -104,28 +111,27 @@ class _SbmlReader:
         for one in _locals(reaction):
             name = one.getId()
             name = self.draft.new_name(name if self.name_counts[name] == 1 else f"{reaction.getId()}_{name}")
-            self.draft.add("parameters", name, _place(one), partial(self.stated, one))
+            self.draft.add("parameters", name, place_of(one), partial(self.stated, one))
             found[one.getId()] = FormulaText(name)
         return found
 
     def declare(self, name: str, element: Any) -> None:
         """Add a compartment, species, parameter or stoichiometry as a state, a named formula or a parameter."""
-        draft, place = self.draft, _place(element)
+        draft, place = self.draft, place_of(element)
         is_species = isinstance(element, libsbml.Species)
         initial = partial(self.initial_value, name)
-        if (rule := self.rules.get(name)) is not None:
-            table = "define" if rule.isAssignment() else "equations"
-            draft.add(table, name, _place(rule), partial(self.at_any_time, rule.getMath(), {}))
-            if rule.isRate():
-                draft.add("states", name, place, initial)
-                draft.tables["bounds"][name] = [0 if is_species else "-inf", "inf"]
-            return
-        key = name
-        if is_species and self.is_concentration(element) and element.getCompartment() in self.rules:
-            # Its compartment changes size, so the model follows the amount.
+        rule, key = self.rules.get(name), name
+        if is_species and self.is_held_as_amount(element):
             key, compartment = draft.new_name(f"{name}_amount"), element.getCompartment()
+            self.amounts[name] = Amount(key, compartment)
             draft.add("define", name, place, lambda: binary("/", FormulaText(key), FormulaText(compartment)))
             initial = partial(self.initial_amount, name, compartment)
+        if rule is not None:
+            draft.add("define" if rule.isAssignment() else "equations", key, place_of(rule), partial(self.ruled, name))
+            if rule.isRate():
+                draft.add("states", key, place, initial)
+                draft.tables["bounds"][key] = [0 if is_species else "-inf", "inf"]
+            return
         if is_species and self.can_react(element):
             self.state_of[name] = key
             draft.add("states", key, place, initial)
@@ -134,11 +140,30 @@ class _SbmlReader:
         else:
             draft.add("parameters", key, place, initial)
 
+    def is_held_as_amount(self, species: Any) -> bool:
+        """Whether it is a concentration that changes with the size of its compartment. A rule for it allows for that,
+        but a rate rule cannot allow for a jump."""
+        rule, compartment = self.rules.get(species.getId()), species.getCompartment()
+        if rule is not None:
+            return rule.isRate() and compartment in self.set_by_events and self.is_concentration(species)
+        return self.is_concentration(species) and (compartment in self.rules or compartment in self.set_by_events)
+
+    def ruled(self, name: str) -> FormulaText:
+        """The formula of a rule; or if the model holds the amount, the rate of that."""
+        formula = self.at_any_time(self.rules[name].getMath(), {})
+        if name not in self.amounts:
+            return formula
+        compartment = self.amounts[name].compartment
+        rate = binary("*", FormulaText(compartment), formula)
+        if compartment not in self.rules:
+            return rate
+        return binary("+", rate, binary("*", FormulaText(name), self.ruled(compartment)))
+
     def is_concentration(self, species: Any) -> bool:
         compartment = self.model.getCompartment(species.getCompartment())
         if compartment is None:
             cause = f"there is no compartment '{species.getCompartment()}'"
-            raise InputError(f"{self.draft.origin}, {_place(species)}: {cause}")
+            raise InputError(f"{self.draft.origin}, {place_of(species)}: {cause}")
         return not species.getHasOnlySubstanceUnits() and compartment.getSpatialDimensionsAsDouble() != 0
 
     def meaning(self, name: str) -> FormulaText:
@@ -161,10 +186,11 @@ class _SbmlReader:
         element, rule = self.elements[name], self.rules.get(name)
         is_species = isinstance(element, libsbml.Species)
         is_state = rule.isRate() if rule is not None else is_species and self.can_react(element)
-        if is_state:
+        changes = is_state or name in self.set_by_events
+        if changes:
             self.fixed_starts[name] = None
-        is_diluted = is_species and element.getCompartment() in self.rules
-        if is_state or is_diluted or rule is not None or name in self.inlined:
+        is_diluted = is_species and element.getCompartment() in self.rules.keys() | self.set_by_events
+        if changes or is_diluted or rule is not None or name in self.inlined:
             return self.initial_value(name)
         return FormulaText(name)
 
@@ -257,7 +283,7 @@ class _SbmlReader:
         equations: dict[str, list[Change]] = {state: [] for state in self.state_of.values()}
         as_flows = True
         for name, reaction in self.reactions.items():
-            with draft.at(_place(reaction)):
+            with draft.at(place_of(reaction)):
                 changes = self.changes(name)
             ends = {weight: state for state, terms in changes.items() for weight, _ in terms}
             rates = [rate for terms in changes.values() for _, rate in terms]
@@ -265,11 +291,11 @@ class _SbmlReader:
             as_flows &= moves_one and len(set(rates)) <= 1
             for state, terms in changes.items():
                 equations[state] += terms
-                places[state] = _place(reaction)
+                places[state] = place_of(reaction)
             if rates:
                 key = f"{ends.get(-1, '')} -> {ends.get(1, '')}".strip()
                 flows.setdefault(key, []).append((1, rates[0]))
-                places[key] = _place(reaction)
+                places[key] = place_of(reaction)
         for state in [state for state, terms in equations.items() if not terms]:  # a catalyst
             draft.tables["parameters"][state] = draft.tables["states"].pop(state)
             del equations[state]

@@ -7,12 +7,14 @@ from typing import NoReturn
 
 from continuation.common.errors import InputError, listing, suggestion
 from continuation.model.expressions.graph import ZERO
-from continuation.model.formats.draft import DiscreteEvent, Draft, read_with_inlining
+from continuation.model.formats.draft import Draft, read_with_inlining
 from continuation.model.formats.formulas import FormulaText, binary, numeral
 from continuation.model.formats.xppaut.array_sums import XppTable, special_sum
+from continuation.model.formats.xppaut.flags import flag_events, set_by_flags
 from continuation.model.formats.xppaut.lines import statements
 from continuation.model.formats.xppaut.ode_formulas import XppScope, translate
 from continuation.model.formats.xppaut.statements import XppFile
+from continuation.model.language.system import FREEZE_ADVICE
 from continuation.model.model import Model
 
 
@@ -39,8 +41,9 @@ def read_xpp(path: Path, origin: str, freeze: bool) -> Model:
         reader.draft.notes += notes
         return reader.model(noisy=False)
 
+    constants = {*file.formulas["parameters"], *file.formulas["define"]} - (set() if freeze else set_by_flags(file))
     try:
-        return read_with_inlining(read, [*file.formulas["parameters"], *file.formulas["define"]])
+        return read_with_inlining(read, constants)
     except InputError as error:
         if not file.unknown or not re.search("unknown (name|function)|no differential equation", str(error)):
             raise
@@ -58,9 +61,9 @@ class _XppReader:
 
     def model(self, noisy: bool) -> Model:
         """Each random number is its mean; if `noisy`, plus a parameter, which shows where it acts."""
-        file, draft = self.file, self.draft
-        with draft.checking_events([self._event(*line) for line in file.events]):
-            self._fill_tables(self._scope(noisy))
+        file, draft, scope = self.file, self.draft, self._scope(noisy)
+        self._fill_tables(scope)
+        draft.add_events(flag_events(file, draft, scope, self.inlined))
         draft.note_inlined(self.inlined)
         if file.unknown:
             places = listing(dict.fromkeys(place for place, _ in file.unknown))
@@ -81,6 +84,7 @@ class _XppReader:
             arrays={},
             noises=list(file.noises),
             random=self._noise if noisy else lambda _, mean: mean,
+            just_set={},
         )
         for name, text in file.tables.items():
             scope.arrays[name] = XppTable(name, text, self.folder, draft, scope)
@@ -95,14 +99,6 @@ class _XppReader:
             self.draft.tables["parameters"][self.noises[source]] = 1.0
         is_additive = source.lower() in (*self.file.noises, "normal")
         return binary("+" if is_additive else "*", mean, FormulaText(self.noises[source]))
-
-    def _event(self, place: str, text: str) -> DiscreteEvent:
-        """`global 1 x-1 {x=0; y=y+1}` sets what is in its last braces."""
-        targets = None
-        if actions := re.search(r"\{([^{}]*)\}\s*$", text.lower()):
-            names = [action.partition("=")[0].strip() for action in actions[1].split(";")]
-            targets = [self.file.spellings.get(name, name) for name in names]
-        return DiscreteEvent(place, f"global, {place}", targets if self.inlined.isdisjoint(targets or ()) else None)
 
     def _fill_tables(self, scope: XppScope) -> None:
         file, draft = self.file, self.draft
@@ -143,6 +139,11 @@ class _XppReader:
                     "For the model without noise, multiply it by a parameter that is 0 in the file"
                 )
         notes = []
+        for event in system.events:
+            acting = [sources[one] for one in graph.needed(graph.substitute_all(event.nodes, zeros)) if one in sources]
+            if acting and system.acting_events:
+                cause = f"random numbers ({acting[0]}) are not supported in a global"
+                raise system.definition.fault("events", event.name, f"{cause}. {FREEZE_ADVICE.format('without it')}")
         if muted := [sources[node] for node in graph.needed(system.rates) if node in sources]:
             notes.append(
                 f"The noise ({listing(muted, 4)}) has no strength at the file's values. It is replaced by its mean, "

@@ -24,16 +24,8 @@ _UNSUPPORTED = {
 _RANDOM = {"ran": 1, "normal": 2, "poisson": 1}  # with their numbers of arguments
 
 
-def _mod(a: float, b: float) -> float:
-    remainder = math.fmod(a, b)
-    return remainder + b if remainder < 0 else abs(remainder)  # abs turns -0.0 into 0.0
-
-
 # Functions that model files lack: each with its number of arguments, and why it is taken of constants only.
 _CONSTANTS_ONLY: dict[str, tuple[Callable[..., float], int, str]] = {
-    "mod": (_mod, 2, "jumps"),
-    "flr": (math.floor, 1, "jumps"),
-    "ceil": (math.ceil, 1, "jumps"),
     "atan2": (math.atan2, 2, "jumps"),
     **{name: (getattr(math, name), 1, "is a special function") for name in ("erf", "erfc", "lgamma")},
 }
@@ -54,9 +46,12 @@ class XppScope(NamedTuple):
     arrays: dict[str, Callable[[FormulaText], FormulaText]]  # tables and special sums, which are called with an index
     noises: list[str]  # the Wiener processes
     random: Callable[[str, FormulaText], FormulaText]  # what stands for a random number, from its name and its mean
+    just_set: dict[str, FormulaText]  # within a `global`: the new values of states
 
     def meaning(self, name: str, draft: Draft) -> FormulaText:
         """The formula for a declared name."""
+        if name in self.just_set:
+            return self.just_set[name]
         if name in self.inlined:
             return translate(self.inlined[name], draft, self, {})
         return (
@@ -177,6 +172,10 @@ class _XppFormulaParser:
             return call("if", *parts)
         if name == "heav":
             return binary(">=", self.exactly(name, 1)[0], numeral(0))
+        if name == "flr":
+            return call("floor", *self.exactly(name, 1))
+        if name == "mod":
+            return _modulo(*self.exactly(name, 2))
         if name == "not":
             return logical_not(self.exactly(name, 1)[0])
         if name == "sum":
@@ -222,6 +221,13 @@ class _XppFormulaParser:
 
     def integer(self, formula: FormulaText, what: str) -> int:
         return int(self.draft.constant(formula, f"{what} that is not constant is not supported"))
+
+
+def _modulo(a: FormulaText, divisor: FormulaText) -> FormulaText:
+    """XPPAUT's is that of model files, if the divisor is positive."""
+    if divisor.text.startswith("-"):
+        raise InputError("mod with a negative divisor is not supported")
+    return call("mod", a, divisor)
 
 
 def _shown(token: str) -> str:
