@@ -28,7 +28,7 @@ def test_a_frozen_model_has_no_events_and_its_time_is_a_parameter(load):
         ("t.ode", "f=sin(t)\nx'=f-x", None),
         ("e.ode", "x'=sin(t)-x\nglobal 1 x-1 {x=0}", "e.ode, line 2, global_1: the model has events"),
         ("t.toml", own + '[pulses]\nevery = 1\n"x ->" = "x/2"', None),
-        ("e.toml", own + '[events.cull]\nwhen = "x > 1"\nset = { x = 0 }', "e.toml, line 5.*the model has events"),
+        ("e.toml", own + '[events.cull]\nwhen = "x > 1"\nset = { x = 0 }', "e.toml, .* cull: the model has events"),
     ]:
         if refusal:
             with pytest.raises(InputError, match=f"{refusal}.*`r0` cannot use.*--freeze"):
