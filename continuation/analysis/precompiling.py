@@ -29,6 +29,7 @@ _CAPPED: dict[str, Any] = {  # its cycles reach the kink at p = 0.25
     "equations": {"x": "x*(p - x^2 - y^2) - y", "y": "y*(p - x^2 - y^2) + min(x, 0.5)"},
 }
 _PITCHFORK: dict[str, Any] = {"parameters": {"p": 1}, "states": {"x": 0}, "equations": {"x": "(x - 1)*(p - (x - 1)^2)"}}
+_SEASONAL: dict[str, Any] = {"states": {"x": 100}, "flows": {"x ->": "x*sin(t)^2"}}
 
 # Machine code depends on the kind of work and not on the model, so these serve every model.
 _WORK: dict[str, Callable[[], object]] = {
@@ -43,6 +44,7 @@ _WORK: dict[str, Callable[[], object]] = {
     "cycles with delays": lambda: trace("sirs_fixed_immunity", {"omega": (7.8, 7.9)}, cycles=True),
     "networks": lambda: trace("patch_network", {"beta": (0, 0.03)}, at={"beta": 0.02}),
     "simulations": lambda: simulate(_MODEL, until=1, stochastic=True, population=1000, runs=1, progress=False),
+    "simulations in time": lambda: simulate(Model(**_SEASONAL), until=1, stochastic=True, runs=1, progress=False),
     "fonts": lambda: import_module("matplotlib.font_manager"),  # Matplotlib lists them once, in a cache of its own
 }
 

@@ -21,6 +21,7 @@ _PARAMETERS_SHOWN = 12  # in the message about a rate that is not finite
 # Where the rates are sampled, to see whether they are finite anywhere.
 _SAMPLES = 48
 _FRACTIONS = (np.arange(1, _SAMPLES + 1) * 0.6180339887498949) % 1  # of each range, spread by the golden ratio
+_TIMES = np.logspace(-3, 4, _SAMPLES)  # a rate such as sin(t)/t has no value at the start
 _SIGNS = np.where(np.arange(_SAMPLES) % 4 == 3, -1.0, 1.0)  # of the states that may be negative
 
 
@@ -118,7 +119,7 @@ class Setting:
         values: Mapping[str, object] = self.values | {
             name: low + (high - low) * _FRACTIONS for name, (low, high) in self.ranges.items()
         }
-        inputs = system.inputs(values, samples)
+        inputs = system.inputs(values, samples) | {system.time: _TIMES}
         if all(np.isfinite(rate).any() for rate in system.graph.evaluate(system.rates, inputs)):
             return
         for table, key, node in system.entries_with_rates:

@@ -147,7 +147,7 @@ class ArcRates:
         values = self._run(stage)
         if math.isfinite(values.sum()):
             return values
-        self._row[0, :-1] = np.where(state == 0, ALMOST_ZERO, state)
+        self._row[self._row == 0] = ALMOST_ZERO
         # Past the end of its arc a held formula may have no value, as sqrt(x) has none in if(x > 0, sqrt(x), 0).
         held = self.held
         for _ in held:

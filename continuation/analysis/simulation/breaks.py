@@ -7,8 +7,8 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from continuation.analysis.simulation.equations import Equations
-from continuation.analysis.simulation.event_queue import CannotGoOn, EventQueue
+from continuation.analysis.simulation.equations import CannotGoOn, Equations
+from continuation.analysis.simulation.event_queue import EventQueue
 from continuation.analysis.simulation.timetable import Timetable, pulse_times
 from continuation.analysis.simulation.watching import Watch
 from continuation.common.arrays import EPSILON, Flags, Floats
@@ -16,6 +16,7 @@ from continuation.model.expressions.graph import Node
 from continuation.model.setting import Setting
 
 SAME_TIME = 64 * EPSILON  # as a share of the time: an echo that is so near another break is the same one
+_MOMENT = 1e-8  # as a share of the time: for a difference quotient, the square root of the rounding
 
 # The course slides along a switch if so many arcs in a row, each shorter than this share of the time, undo each other.
 _MOST_BOUNCES, _BRIEF = 1000, 1e-6
@@ -64,6 +65,8 @@ class Breaks:
             heapq.heappop(self._echoes)
         if crossed is not None:
             self._check_progress(steps)
+            if self.jumps[-1:] == [time]:
+                self._note_rebounds()
 
     def _pass(self) -> None:
         """Events come before a pulse, so that one which ends a campaign from that time on does so."""
@@ -106,6 +109,11 @@ class Breaks:
     def _echo(self) -> None:
         for lag in self._echo_lags:
             heapq.heappush(self._echoes, self.time + lag)
+
+    def _note_rebounds(self) -> None:
+        lapses = np.array([0.0, _MOMENT * self.time])
+        unknowns = self.unknowns[:, None] + self.equations.rates(self.time, self.unknowns)[:, None] * lapses
+        self.watch.note_rebounds(self.time + lapses, self.equations.states(self.time + lapses, unknowns))
 
     def _check_progress(self, steps_on_arrival: Floats) -> None:
         is_undone = np.array_equal(self._steps_before, self.field.held)

@@ -9,6 +9,10 @@ from continuation.analysis.simulation.arc_rates import ArcRates
 from continuation.common.arrays import Floats
 
 
+class CannotGoOn(Exception):
+    """The course stops here. The message completes the sentence of its warning."""
+
+
 class Piece(NamedTuple):
     """The solver's interpolant for one step. The solver counts the time from its arc's start, to keep all digits."""
 

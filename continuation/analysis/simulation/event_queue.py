@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from continuation.analysis.simulation.equations import CannotGoOn
 from continuation.analysis.simulation.timetable import rounded
 from continuation.common.arrays import Floats
 from continuation.model.expressions.graph import Node
@@ -17,10 +18,6 @@ _MOST_EXECUTIONS = 1_000_000
 # An event's executions pile up at one time, as a ball's bounces do, if each wait is shorter than the one before by
 # the first factor, so many times in a row, and in all by the last factor. Rounding would soon hide the next one.
 _SHRINKING, _IN_A_ROW, _SHRUNK = 0.99, 5, 1e-4
-
-
-class CannotGoOn(Exception):
-    """The course stops here. The message completes the sentence of its warning."""
 
 
 class Moment(Protocol):

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.integrate import OdeSolution
 
 from continuation.analysis.simulation.breaks import Breaks
-from continuation.analysis.simulation.equations import Equations, Piece
-from continuation.analysis.simulation.event_queue import CannotGoOn, EventQueue
+from continuation.analysis.simulation.equations import CannotGoOn, Equations, Piece
+from continuation.analysis.simulation.event_queue import EventQueue
 from continuation.analysis.simulation.simulation_request import SimulationRequest
 from continuation.analysis.simulation.timetable import rounded
 from continuation.common.arrays import Flags, Floats
@@ -119,7 +119,7 @@ class _Stepper:
         """
         equations = self.equations
         longest = min([self.breaks.timetable.longest_step, *equations.lags])
-        size = np.abs(start) + np.abs(start).max() + TINY
+        size = np.abs(start) + np.abs(start).max() + equations.atol
         speed = np.nan_to_num(np.abs(equations.rates(origin, start)) / size, posinf=0.0).max()
         first = min(FIRST_SHARE * self.breaks.until, longest, stop - origin, FIRST_SHARE / (speed + TINY))
         fastest = abs(equations.jacobian(origin, start)).sum(axis=1).max()

@@ -109,10 +109,10 @@ def _stochastic_options(setting: Setting, options: Mapping[str, Any]) -> Stochas
     system, origin = setting.system, setting.system.definition.origin
     system.refuse_memory("a stochastic simulation")
     refuse_large(system, "a stochastic simulation")
-    if system.events:
+    if system.acting_events:
         cause = "a stochastic simulation cannot follow [events]; it can follow [pulses], and conditions in the rates"
-        advice = FREEZE_ADVICE.format("as it is before any event")
-        raise system.definition.fault("events", system.events[0].name, f"{cause}. {advice}")
+        advice = FREEZE_ADVICE
+        raise system.definition.fault("events", system.acting_events[0].name, f"{cause}. {advice}")
     if system.equation_keys:
         key = next(iter(system.equation_keys.values()))
         cause = "a stochastic simulation needs [flows]: an equation does not say which of its terms are one event"

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.analysis.simulation.arc_rates import ArcRates
+from continuation.analysis.simulation.equations import CannotGoOn
 from continuation.common.arrays import EPSILON, Flags, Floats
 
 # An argument must pass its level by so many times its error. Otherwise a state that rests on a kink would switch at
@@ -38,6 +39,7 @@ class Watch:
         self._on_arrival = np.full(len(self.is_floor), np.nan)
         self._steps = self._beyond = rates.held
         self._crossed = np.zeros(len(self.is_floor), dtype=bool)
+        self._deepest: Floats | None = None  # on the arc after a rebound: the greatest margins that make sense
 
     def _margins(self, arguments: Floats, steps: Floats) -> Floats:
         """How far each argument is from switching a step that has these values; negative if it is past that."""
@@ -47,7 +49,22 @@ class Watch:
     def first_crossing(self, states: States, start: float, end: float) -> Crossing | None:
         """After `start`, and up to `end`."""
         self._searches = 0
-        return self._search(states, start, end, _SHORTEST_PART * end) if len(self.is_floor) else None
+        found = self._search(states, start, end, _SHORTEST_PART * end) if len(self.is_floor) else None
+        if found is None and self._deepest is not None:
+            arguments, errors, _ = self.rates.arguments(np.array([end]), states(np.array([end])))
+            if (self._margins(arguments, self.rates.held) > self._deepest + _SURELY_PAST * errors).any():
+                raise CannotGoOn("an event rebounds from its trigger by too little to tell when it is next due")
+        return found
+
+    def note_rebounds(self, times: Floats, states: Floats) -> None:
+        """From the states after the events, and a moment later: find the arguments that crossed and now turn back.
+
+        Each must switch again at once. If its return is too small to see, a ball would fall through its floor.
+        """
+        arguments, _, sizes = self.rates.arguments(times, states)
+        now, later = self._margins(arguments, self.rates.held)
+        turns_back = self._crossed & (arguments[0] == self._on_arrival) & (later < now - _ROUNDING * sizes[0])
+        self._deepest = np.where(turns_back, now, np.inf) if turns_back.any() else None
 
     def _search(self, states: States, start: float, end: float, shortest: float) -> Crossing | None:
         self._searches += 1
@@ -95,7 +112,7 @@ class Watch:
         """
         if not len(self.is_floor):
             return
-        held = self.rates.held
+        held, self._deepest = self.rates.held, None
         self._on_arrival = self.rates.arguments(np.array([time]), state[None])[0][0]
         self._crossed = np.zeros_like(self.is_floor) if crossed is None else crossed
         self._beyond = np.where(self._crossed, self.rates.steps_at(self._on_arrival), held)

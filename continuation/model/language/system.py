@@ -20,7 +20,9 @@ from continuation.model.language.syntax import parse, pointing_into
 T = TypeVar("T")
 
 PULSING = "at a pulse"  # the name of an input: see `System.rates`
-FREEZE_ADVICE = "To analyse the model {}, add --freeze (in Python or a run file, set freeze to true)"
+FREEZE_ADVICE = (
+    "To analyse the model as it is before any event, add --freeze (in Python or a run file, set freeze to true)"
+)
 
 
 class Flow(NamedTuple):
@@ -213,11 +215,8 @@ class System:
 
     def refuse_events(self, what: str) -> None:
         if events := self.acting_events:
-            names, advice = (
-                listing([event.name for event in events], 4),
-                FREEZE_ADVICE.format("as it is before any event"),
-            )
-            cause = f"the model has events ({names}), which {what} cannot use; `simulate` follows them. {advice}"
+            names = listing([event.name for event in events], 4)
+            cause = f"the model has events ({names}), which {what} cannot use; `simulate` follows them. {FREEZE_ADVICE}"
             raise self.definition.fault("events", events[0].name, cause)
 
     def derived(self, make: Callable[..., T], *arguments: Hashable) -> T:
@@ -257,9 +256,7 @@ class System:
             notes.append(f"Set aside, since no rate depends on what only accumulates: {listing(self.aside)}.")
         if self.events and not self.acting_events:
             names = listing([event.name for event in self.events], 4)
-            notes.append(
-                f"Followed only in a time course, since they set nothing that the rates use: the events {names}."
-            )
+            notes.append(f"No rate uses what these events set, so only a time course follows them: {names}.")
         return notes
 
     def entries(self, text: str, kind: str, known: Mapping[str, Any]) -> list[str]:

@@ -143,7 +143,7 @@ class Structure:
         totals = self.kept(("totals", present.tobytes()), find)
         if not totals.atoms:
             return totals.at(())
-        return totals.at(tuple(self.graph.evaluate(totals.atoms, self.system.inputs(values))))
+        return totals.at(tuple(map(float, self.graph.evaluate(totals.atoms, self.system.inputs(values)))))
 
     @cached_property
     def keeps_states_nonnegative(self) -> bool:

@@ -15,6 +15,8 @@ from continuation.output.plot.frame import MAX_AXIS_NAME, annotate, coordinates,
 from continuation.results.course import Course
 
 _EQUILIBRIA = {True: ("stable equilibrium", "black"), False: ("unstable equilibrium", "white")}
+_EVENT_DASHES = ("dashed", "dotted", "dashdot", (0, (6, 1.5, 1, 1.5, 1, 1.5)))  # with more events, all look alike
+_MOST_MARKS = 100  # of one event; more would only shade the figure
 
 
 def draw_course(course: Course, x: str | None, y: str | None, axes: Axes | None, logs: tuple[bool, bool]) -> Axes:
@@ -39,6 +41,7 @@ def draw_course(course: Course, x: str | None, y: str | None, axes: Axes | None,
         legend |= _add_phase_plane(axes, course, (x, formulas[0]), lines[0][0], logs)
     else:
         axes.margins(x=0)
+        legend |= _mark_events(axes, course)
     name = formulas[0] if len(formulas) == 1 else ""
     annotate(axes, course, (x, name if len(name) <= MAX_AXIS_NAME or y else "all infected"), legend)
     return axes
@@ -58,6 +61,21 @@ def _default_y(course: Course, x: str, portrait: bool) -> list[str]:
 def _values(course: Course, path: Floats, formulas: tuple[str, str], logs: tuple[bool, bool]) -> Floats:
     values = coordinates(formulas, lambda formula: course._along(path, formula))
     return np.where(np.array(logs) & (values <= 0), np.nan, values)
+
+
+def _mark_events(axes: Axes, course: Course) -> dict[str, Any]:
+    """Add a vertical line at each event. Returns entries for the legend."""
+    times: dict[str, list[float]] = {}
+    for event in course.events:
+        times.setdefault(f"event {style.printable(event.name)}", []).append(event.time)
+    if len(times) > len(_EVENT_DASHES):
+        times = {"events": sorted({event.time for event in course.events})}
+    legend = {}
+    for (label, own), dashes in zip(times.items(), _EVENT_DASHES, strict=False):
+        look: dict[str, Any] = {"color": "0.5", "linewidth": 0.7, "linestyle": dashes, "zorder": 1}
+        for time in own if len(own) <= _MOST_MARKS else ():
+            legend[label.replace("$", r"\$")] = axes.axvline(time, **look)
+    return legend
 
 
 def _add_phase_plane(

@@ -143,7 +143,7 @@ class _XppReader:
             acting = [sources[one] for one in graph.needed(graph.substitute_all(event.nodes, zeros)) if one in sources]
             if acting and system.acting_events:
                 cause = f"random numbers ({acting[0]}) are not supported in a global"
-                raise system.definition.fault("events", event.name, f"{cause}. {FREEZE_ADVICE.format('without it')}")
+                raise system.definition.fault("events", event.name, f"{cause}. {FREEZE_ADVICE}")
         if muted := [sources[node] for node in graph.needed(system.rates) if node in sources]:
             notes.append(
                 f"The noise ({listing(muted, 4)}) has no strength at the file's values. It is replaced by its mean, "
