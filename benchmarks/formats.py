@@ -19,12 +19,13 @@ import continuation
 from continuation.model.language.decoding import read_text
 
 SAMPLES = 5
-TIME = 3.0  # at which frozen models are compared
+TIME = 3.0  # at which the rates are compared
 
 
 def our_rates(model, state):
     system = model._system
-    return system.evaluate(system.rates, system.defaults | {"time": TIME}, state)
+    inputs = system.inputs(system.defaults, state) | {system.time: TIME}
+    return np.array(system.graph.evaluate(system.rates, inputs), dtype=float)
 
 
 def random_states(model):
@@ -87,16 +88,9 @@ def verdict(path):
     try:
         model = continuation.load(path)
     except continuation.InputError as error:
-        cause = str(error).removeprefix(str(path)).lstrip(",: ")
-        try:
-            model = continuation.load(path, freeze=True)
-        except continuation.InputError:
-            return "refused", cause
-    else:
-        cause = ""
+        return "refused", str(error).removeprefix(str(path)).lstrip(",: ")
     worst, tolerance = (against_xppaut if path.suffix == ".ode" else against_roadrunner)(path, model)
-    kind = "DIFFERS" if worst > tolerance else "refused, and agrees when frozen" if cause else "agrees"
-    return kind, f"{worst:.1e} {cause[:50]}"
+    return "DIFFERS" if worst > tolerance else "agrees", f"{worst:.1e}"
 
 
 def main():

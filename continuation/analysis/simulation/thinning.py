@@ -68,10 +68,11 @@ def advance_to(stop: float, events: EventTable, bound: RateBound, state: RunStat
     for k in range(size):
         events.registers[k] = state.counts[k] * unit
     for draw in range(len(waits)):
-        end = min(clock[TIME] + max(clock[WINDOW], shortest), stop)
-        most = _MARGIN * _bound_between(clock[TIME], end, bound, events.registers, size)
+        start = clock[TIME]
+        end = min(start + max(clock[WINDOW], shortest), stop)
+        most = _MARGIN * _bound_between(start, end, bound, events.registers, size)
         if most < math.inf:
-            time, clock[UNBOUNDED] = clock[TIME] + waits[draw] * unit / most, 0
+            time, clock[UNBOUNDED] = start + waits[draw] * unit / most, 0
         elif clock[WINDOW] > shortest:
             clock[WINDOW] /= 2
             continue
@@ -82,16 +83,16 @@ def advance_to(stop: float, events: EventTable, bound: RateBound, state: RunStat
         clock[TIME] = min(time, end)
         if not clock[TIME] * _BEFORE_A_PULSE < clock[NEXT_SAMPLE]:
             clock[NEXT_SAMPLE] = sample(state, clock[TIME] * _BEFORE_A_PULSE, events.until)
+        # A window with no candidate is sampled too, since a bound does not show where a rate has no value.
+        events.registers[size + 1] = time if time < end else start + picks[draw] * (end - start)
+        total, drawn = total_rate(events, size), picks[draw] * most
+        if most < math.inf and end - start > shortest and not total <= most:
+            return UNDEFINED
         if not time < end:
             if end == stop:
                 return TIME_IS_UP
             clock[WINDOW] = min(2 * clock[WINDOW], events.until)
-            continue
-        events.registers[size + 1] = time
-        total, drawn = total_rate(events, size), picks[draw] * most
-        if not total <= most:
-            return UNDEFINED
-        if not drawn < total:
+        elif not drawn < total:
             clock[WINDOW] = max(clock[WINDOW] / 2, shortest)
         elif move_one(events, state, drawn, unit) and state.infected[0] == 0:
             return EXTINCT
