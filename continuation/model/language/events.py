@@ -57,7 +57,7 @@ class EventReader:
             raise InputError(f"`{missing[0]}` is missing; an event needs both, as in {_EXAMPLE}")
         if not isinstance(entry["when"], str):
             raise InputError(f'when: expected a condition in quotes, such as "t >= 30", not {entry["when"]!r}')
-        if entry.get("values_from", "trigger") not in ("trigger", "execution"):
+        if entry.get("values_from", "execution") not in ("trigger", "execution"):
             raise InputError(f'values_from: expected "trigger" or "execution", not {entry["values_from"]!r}')
         condition, delay, priority = (self._formula(entry, key) for key in ("when", "delay", "priority"))
         assert condition is not None
@@ -73,7 +73,7 @@ class EventReader:
             priority=priority,
             at_start=_flag(entry, "at_start"),
             persistent=_flag(entry, "persistent"),
-            values_from_trigger=entry.get("values_from") != "execution",
+            values_from_trigger=entry.get("values_from") == "trigger",
         )
 
     def _formula(self, entry: Mapping[str, Any], key: str) -> Node | None:

@@ -54,7 +54,8 @@ class EventTranslator:
             values[name] = self.translate(one.getMath(), {})
         if not values:
             return {"set": {}}
-        trigger, from_trigger = event.getTrigger(), event.getUseValuesFromTriggerTime()
+        trigger, has_formulas = event.getTrigger(), any(isinstance(value.value, str) for value in values.values())
+        from_trigger = has_formulas and event.getUseValuesFromTriggerTime()
         entry: dict[str, Any] = {"when": self.translate(trigger.getMath(), {}).text}
         for key, part in (("delay", event.getDelay()), ("priority", event.getPriority())):
             if part is not None and part.isSetMath():
@@ -63,8 +64,8 @@ class EventTranslator:
             entry["at_start"] = False
         if not trigger.getPersistent():
             entry["persistent"] = False
-        if not from_trigger:
-            entry["values_from"] = "execution"
+        if from_trigger:
+            entry["values_from"] = "trigger"
         if not from_trigger or self.amounts.keys().isdisjoint(values):
             return entry | {"set": self._stage(values)}
         # The values are those at the trigger, but the compartment's size is that at the execution.

@@ -66,7 +66,7 @@ def _entry(flag: str, file: XppFile, draft: Draft, scope: XppScope) -> dict[str,
             values[name] = translate(formula, draft, scope._replace(just_set=states), {})
         elif name not in _FOR_THE_PROGRAM:
             raise InputError(f"'{name}' is no state or parameter{suggestion(name, settable)}")
-    entry: dict[str, Any] = {"when": binary(_RELATIONS[sign], condition, numeral(0)).text, "values_from": "execution"}
+    entry: dict[str, Any] = {"when": binary(_RELATIONS[sign], condition, numeral(0)).text}
     if sign:
         entry["at_start"] = False
     return entry | {"set": {name: value.value for name, value in values.items()}}
