@@ -19,6 +19,7 @@ from scipy.integrate import solve_ivp
 import continuation
 
 TIGHT = {"method": "DOP853", "rtol": 1e-12, "atol": 1e-18}
+PAST = 1e-13  # SciPy is put this far past a level, or it would find the same crossing again
 CONTACT = "beta*(1 + a*cos(2*pi*t/year))*if(mod(t, cycle) < term, 1, holiday)"
 
 
@@ -61,7 +62,9 @@ def course_error(seed, until=20):
     )
     course = continuation.simulate(model, until, every=until)
     state, share, due, times = np.array([0.995, 0.005, 0]), 1.0, [], []
-    above, below = False, state[1] < v["limit"] / 4
+    levels = [lambda t, y, _: y[1] - v["limit"], lambda t, y, _: y[1] - v["limit"] / 4]
+    for level, direction in zip(levels, (1, -1), strict=True):
+        level.terminal, level.direction = True, direction
 
     def rates(t, y, contact):
         new = share * contact(t) * y[0] * y[1]
@@ -70,16 +73,15 @@ def course_error(seed, until=20):
     for now, end, contact, has_a_pulse in arcs(v, until):
         state = state + has_a_pulse * v["p"] * state[0] * np.array([-1, 0, 1])
         while now < end:
-            levels = [lambda t, y, _: y[1] - v["limit"], lambda t, y, _: y[1] - v["limit"] / 4]
-            for level, direction in zip(levels, (-1 if above else 1, 1 if below else -1), strict=True):
-                level.terminal, level.direction = True, direction
             found = solve_ivp(
                 rates, (now, min([end, *due])), state, events=levels, args=[contact], max_step=0.01, **TIGHT
             )
             now, state = found.t[-1], found.y[:, -1]
-            if len(found.t_events[0]) and (above := not above):
+            if len(found.t_events[0]):
+                state[1] *= 1 + PAST
                 due.append(now + v["lag"])
-            if len(found.t_events[1]) and (below := not below):
+            if len(found.t_events[1]):
+                state[1] *= 1 - PAST
                 share, times = 1.0, [*times, now]
             if now in due:
                 due.remove(now)
