@@ -11,7 +11,7 @@ from continuation.model.expressions.graph import ZERO, Node, Op
 from continuation.model.expressions.program import Program, run, run_to_limit
 from continuation.model.language.system import Flow, System
 from continuation.model.setting import Setting
-from continuation.numerics.jit import bundle, compiled, kernel
+from continuation.numerics.jit import bundle, compiled, inlined, kernel
 
 # What `advance` returns: the random numbers are used up, the time is up, nobody is infected, or a rate has no value.
 NEEDS_DRAWS, TIME_IS_UP, EXTINCT, UNDEFINED = range(4)
@@ -108,7 +108,7 @@ def advance(events: EventTable, state: RunState, waits: Floats, picks: Floats) -
     return outcome
 
 
-@kernel
+@inlined
 def total_rate(events: EventTable, size: int) -> float:
     """Compute the rates of all flows, at the `size` states in the registers."""
     run(events.code, events.registers, len(events.code))
@@ -117,7 +117,7 @@ def total_rate(events: EventTable, size: int) -> float:
     return events.registers[events.sums[-1]]
 
 
-@kernel
+@inlined
 def move_one(events: EventTable, state: RunState, drawn: float, unit: float) -> bool:
     """Carry out the flow in whose part of the total rate `drawn` lies. False if its source is empty."""
     registers, counts, sums = events.registers, state.counts, events.sums

@@ -6,7 +6,7 @@ which would cost more than the arithmetic of a small model.
 
 from continuation.numerics.jit.bundles import bundle, contract, lasting
 from continuation.numerics.jit.calling import call
-from continuation.numerics.jit.compiling import compiled, compiled_as, kernel
+from continuation.numerics.jit.compiling import compiled, compiled_as, inlined, kernel
 from continuation.numerics.jit.uncompiled import checkpoint
 
-__all__ = ["bundle", "call", "checkpoint", "compiled", "compiled_as", "contract", "kernel", "lasting"]
+__all__ = ["bundle", "call", "checkpoint", "compiled", "compiled_as", "contract", "inlined", "kernel", "lasting"]

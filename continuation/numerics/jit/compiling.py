@@ -35,6 +35,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, register_jitable(**OPTIONS)(function))
 
 
+def inlined(function: Function) -> Function:
+    """A kernel whose code is copied into its callers, for a loop that is so short that a call would slow it."""
+    return cast(Function, register_jitable(forceinline=True, **OPTIONS)(function))
+
+
 def compiled_as(function: Callable[..., Any], instructions: Any) -> None:
     """Where compiled code calls this plain function, let it run one of Numba's intrinsics in its place."""
     overload(function, jit_options=OPTIONS)(lambda *arguments: lambda *arguments: instructions(*arguments))
