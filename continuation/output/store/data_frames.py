@@ -86,9 +86,9 @@ def course_rows(course: Course) -> Iterator[list[Any]]:
 
     The parameters that events set follow the states.
     """
-    parameters = course._setting.system.set_parameters
-    names = [*course._setting.system.states, *parameters]
     numbered = course.outbreaks is not None
+    parameters = [] if numbered else course._setting.system.set_parameters
+    names = [*course._setting.system.states, *parameters]
     yield [*distinct(["path", "time"] if numbered else ["time"], names), *names]
     for number, path in enumerate(course.paths):
         for row in np.column_stack([path, *(course._along(path, name) for name in parameters)]).tolist():

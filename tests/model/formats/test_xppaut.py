@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from format_helpers import loader, rates
 
@@ -61,6 +62,34 @@ def test_all_that_an_ode_file_may_hold(load):
 )
 def test_xppauts_operators_bind_in_their_own_way(load, formula, value):
     assert rates(load("m.ode", f"p a=2,b=3,c=4\nx'={formula}"), [0.0]) == [value]
+
+
+def test_a_weekly_rate(load):
+    text = "par beta=0.5, gamma=0.1, period=7\nb=beta*(1+0.2*heav(2-mod(t,period)))\nI'=b*I-gamma*I+0*flr(t)\ninit I=1"
+    course = continuation.simulate(load("m.ode", text), 20, every=5, set={"period": 5})
+    assert course["I"] == pytest.approx(np.exp(0.4 * course.time + 0.1 * 2 * course.time / 5), rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("text", "final"),  # as xppaut 6.11 integrates them
+    [
+        ("y'=0\nglobal 1 x-1 {x=0;y=y+1}\nglobal 1 {x - 1} {y=2*y}", [0.5, 6]),
+        ("y'=0\nglobal -1 2-x {x=0.25; y=x}", [0.75, 0.25]),
+        ("par a=1\nf=3*x\ng(u)=u*x\ny'=0\nglobal 1 x-2 {x=1;a=5;y=a+f+g(10)}", [1.5, 17]),
+        ("par a=1\n!b=2*a\ny'=b\nglobal 1 t-2 {a=3;out_put=1}", [2.5, 7]),
+        ("y'=0\nglobal 1 x {y=1}\nglobal -1 -x {y=1}", [2.5, 0]),
+        ("y'=0\nglobal 0 t {x=1;y=2}", [3.5, 2]),
+    ],
+)
+def test_globals(load, text, final):
+    course = continuation.simulate(load("m.ode", f"x'=1\n{text}"), 2.5)
+    assert (course.states[-1], course.warnings, course.notes) == (pytest.approx(final), [], [])
+
+
+def test_where_a_global_differs_from_xppauts_it_is_noted(load):
+    course = continuation.simulate(load("m.ode", "x'=1\nglobal 0 x-1 {x=0}\nglobal 1 t-2 {arret=1}"), 2.5)
+    assert [event.time for event in course.events] == pytest.approx([1, 2])
+    assert ("stop it (arret): at global_2" in course.notes[0], "sign 0 (global_1)" in course.notes[1]) == (True, True)
 
 
 def test_a_delay_in_an_ode_file(load):

@@ -103,7 +103,8 @@ class _SbmlReader:
         tables, places = self.draft.tables, self.draft.places
         targets = {self.amounts[name].name if name in self.amounts else name for name in self.set_by_events}
         for name in [name for name in tables["parameters"] if name in targets]:
-            tables["states"][name], places["states", name] = tables["parameters"].pop(name), places["parameters", name]
+            tables["states"][name] = tables["parameters"].pop(name)
+            places.setdefault(("states", name), places.get(("parameters", name), ""))
 
     def local_parameters(self, reaction: Any) -> dict[str, FormulaText]:
         """Add a reaction's local parameters. One whose name is not unique gets the reaction's name in front."""
