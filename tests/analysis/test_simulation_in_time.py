@@ -47,6 +47,15 @@ def test_rows_hold_the_values_after_a_pulse():
     assert course["R"].tolist() == [*(2.0**-k for k in range(1, 7)), 0, 0]
 
 
+def test_a_state_that_a_jump_empties_or_refills_has_not_come_back_by_accident():
+    tables = {"states": {"drug": 0, "weekly": 0}, "flows": {"drug ->": "100*drug", "-> weekly": "1"}}
+    course = simulate(Model(**tables, pulses={"every": 7, "-> drug": 1, "weekly ->": "weekly"}), 14.01)
+    assert (course.states[-1], course.warnings) == (pytest.approx([math.exp(-1), 0.01]), [])
+    flows = {"x ->": "100*x*(t < 4)", "-> x": "100*x*(t > 4)"}
+    course = simulate(Model(states={"x": 1, "n": 0}, flows=flows, pulses={"every": 3, "-> n": 1}), 8)
+    assert [doubt.code for doubt in course.doubts] == ["rebound"]
+
+
 def counting(when, **keys):
     return {"count": {"when": when, "set": {"n": "n + 1"}, **keys}}
 
@@ -159,7 +168,7 @@ def test_events_are_stored_shown_plotted_and_swept(cli, tmp_path):
     (tmp_path / "r.toml").write_text('model = "m.toml"\n[simulate]\nuntil = 5\n[sweep]\nlow = [0.001, 0.5]')
     assert cli("run r.toml --workers 1").status == 0
     assert cli("show r_results --job 0 --json").json["events"] == []
-    assert [event.time for event in continuation.read("r_results", job=1).events] == times
+    assert [event.time for event in continuation.read("r_results/results.h5", job=1).events] == times
 
 
 @pytest.mark.parametrize(

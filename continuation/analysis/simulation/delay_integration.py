@@ -71,7 +71,7 @@ def path_with_memory(request: SimulationRequest) -> Integration:
     else:
         doubts.append(kinds.ROUGH_STAYS.over({}, gap=gap))
     floors = _ACCURATE_ABOVE * system.share * np.maximum(np.abs(path[:, 1:]).max(axis=0), request.setting.sizes)
-    doubts += rebound_doubts(request.setting, times, path[:, 1:], floors, request.setting.bounds[0] >= 0)
+    doubts += rebound_doubts(request.setting, path, floors, request.setting.bounds[0] >= 0, solution.jumps)
     return Integration(path, is_extra, solution, doubts)
 
 

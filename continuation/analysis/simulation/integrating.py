@@ -65,10 +65,11 @@ def _ode_path(request: SimulationRequest) -> Integration:
         if solution.failure is None:
             break
     times, is_extra = output_times(request, solution)
-    states = solution.unknowns(times).T
-    doubts = rebound_doubts(setting, times, states, ACCURATE_ABOVE * atol, one_signed)
+    path = np.column_stack([times, solution.unknowns(times).T])
+    doubts = rebound_doubts(setting, path, ACCURATE_ABOVE * atol, one_signed, solution.jumps)
+    states = path[:, 1:]
     states[one_signed & (np.abs(states) < ZERO_BELOW * atol)] = 0.0
-    return Integration(np.column_stack([times, states]), is_extra, solution, doubts)
+    return Integration(path, is_extra, solution, doubts)
 
 
 def _out_of_bounds(setting: Setting, path: Floats) -> list[Doubt]:

@@ -177,13 +177,25 @@ def _times_between(request: SimulationRequest, solution: Solution, times: Floats
     return np.setdiff1d(ends[np.isin(rows, rows[(errors > _OFF_THE_LINE * ranges).any(axis=0)])], times)
 
 
-def rebound_doubts(setting: Setting, times: Floats, states: Floats, floors: Floats, watched: Flags) -> list[Doubt]:
-    """Warn of the first watched state that comes back from below its floor, where it is not followed accurately."""
-    large = np.abs(states) > REBOUND_FACTOR * floors
-    lost = np.logical_or.accumulate(large) & (np.abs(states) < floors) & watched
-    came_back = (np.logical_or.accumulate(lost) & large).any(axis=0)
-    if not came_back.any():
-        return []
-    state = came_back.argmax()
-    name = list(setting.system.states)[state]
-    return [kinds.REBOUND.over({}, name=name, floor=floors[state], time=times[lost[:, state].argmax()])]
+def rebound_doubts(setting: Setting, path: Floats, floors: Floats, watched: Flags, jumps: Floats) -> list[Doubt]:
+    """Warn of the first watched state that comes back from below its floor, where it is not followed accurately.
+
+    A jump that empties a state, or fills it from below its floor, starts that state afresh.
+    """
+    times, is_jump = path[:, 0], np.isin(path[:, 0], jumps)
+    for state in np.flatnonzero(watched).tolist():
+        sizes = np.abs(path[:, 1 + state])
+        large, small = sizes > REBOUND_FACTOR * floors[state], sizes < floors[state]
+        afresh = is_jump & ((sizes == 0) | (large & np.roll(small, 1)))
+        lost = _since(large, afresh) & small
+        if (came_back := _since(lost, afresh) & large).any():
+            first = np.flatnonzero(afresh[: came_back.argmax()]).max(initial=0)
+            time = times[first + lost[first:].argmax()]
+            return [kinds.REBOUND.over({}, name=list(setting.system.states)[state], floor=floors[state], time=time)]
+    return []
+
+
+def _since(happens: Flags, afresh: Flags) -> Flags:
+    """For each row, whether something has happened since the last fresh start."""
+    rows = np.arange(len(happens))
+    return np.maximum.accumulate(np.where(happens, rows, -1)) >= np.maximum.accumulate(np.where(afresh, rows, 0))
