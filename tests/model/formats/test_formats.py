@@ -96,7 +96,9 @@ def mangled(text, pieces):
 PIECES = [*"\n\\'\"[](){}=,.#%@!^*/-<&|0j t²٣\0β“", "", "..", "1e999", "sum(", "shift(", "if(", "delay(", "done", "i'"]
 ODE = "par a=1,b=2\nf(u)=u^2\nq=if(a>b)then(x0)else(sum(0,1)of(shift(x0,i')))\nx[0..1]'=f(q)-[j]*x[j]\nx0(0)=1\naux z=q"
 TOML = TYPED.format("1/4") + '[groups]\ng = 2\n[define]\n"v[g]" = [1, "x"]\n[bounds]\nx = [0, inf]\n'
-XML = sbml({"beta": 1, "gamma": 0.5}, **SIS)
+ODE += "\nglobal 1 x0-mod(t,2) {x1=0;a=x1}"
+TOML += '[pulses]\nevery = 2\n"x ->" = "x/2"\n[events.e]\nwhen = "t > 1"\ndelay = 1\nset = { mu = "2*mu" }\n'
+XML = sbml({"beta": 1, "gamma": 0.5}, **SIS, Events=event("e", "time > 1", {"V": "1", "S": "I"}, delay="1"))
 
 
 @FUZZ
