@@ -48,6 +48,7 @@ def make_trace_request(
     if len(setting.ranges) not in (1, 2):
         raise InputError(f"vary takes one or two parameters with their ranges, but {len(setting.ranges)} were given")
     system = setting.system
+    system.refuse_events("`trace`")
     check_time(setting)
     if proof is not None:
         refuse_time(system, "a proof")

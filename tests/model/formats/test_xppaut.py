@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from format_helpers import loader, rates
 
@@ -63,6 +64,34 @@ def test_xppauts_operators_bind_in_their_own_way(load, formula, value):
     assert rates(load("m.ode", f"p a=2,b=3,c=4\nx'={formula}"), [0.0]) == [value]
 
 
+def test_a_weekly_rate(load):
+    text = "par beta=0.5, gamma=0.1, period=7\nb=beta*(1+0.2*heav(2-mod(t,period)))\nI'=b*I-gamma*I+0*flr(t)\ninit I=1"
+    course = continuation.simulate(load("m.ode", text), 20, every=5, set={"period": 5})
+    assert course["I"] == pytest.approx(np.exp(0.4 * course.time + 0.1 * 2 * course.time / 5), rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("text", "final"),  # as xppaut 6.11 integrates them
+    [
+        ("y'=0\nglobal 1 x-1 {x=0;y=y+1}\nglobal 1 {x - 1} {y=2*y}", [0.5, 6]),
+        ("y'=0\nglobal -1 2-x {x=0.25; y=x}", [0.75, 0.25]),
+        ("par a=1\nf=3*x\ng(u)=u*x\ny'=0\nglobal 1 x-2 {x=1;a=5;y=a+f+g(10)}", [1.5, 17]),
+        ("par a=1\n!b=2*a\ny'=b\nglobal 1 t-2 {a=3;out_put=1}", [2.5, 7]),
+        ("y'=0\nglobal 1 x {y=1}\nglobal -1 -x {y=1}", [2.5, 0]),
+        ("y'=0\nglobal 0 t {x=1;y=2}", [3.5, 2]),
+    ],
+)
+def test_globals(load, text, final):
+    course = continuation.simulate(load("m.ode", f"x'=1\n{text}"), 2.5)
+    assert (course.states[-1], course.warnings, course.notes) == (pytest.approx(final), [], [])
+
+
+def test_where_a_global_differs_from_xppauts_it_is_noted(load):
+    course = continuation.simulate(load("m.ode", "x'=1\nglobal 0 x-1 {x=0}\nglobal 1 t-2 {arret=1}"), 2.5)
+    assert [event.time for event in course.events] == pytest.approx([1, 2])
+    assert ("stop it (arret): at global_2" in course.notes[0], "sign 0 (global_1)" in course.notes[1]) == (True, True)
+
+
 def test_a_delay_in_an_ode_file(load):
     model = load("m.ode", "par tau=1\nx'=-delay(x,tau)")
     (hopf,) = continuation.trace(model, {"tau": (0.5, 2)}).points
@@ -77,10 +106,13 @@ DOUBLING = "f0(x)=x*x\n" + "".join(f"f{k + 1}(x)=f{k}(x)+f{k}(x+1)\n" for k in r
     [
         ("wiener w\nx'=w", "line 1: a Wiener process"),
         ("par s=1,z=0\nwiener w\nx'=(z+s)*w", "line 2: a Wiener process"),
-        ("par p=7\nx'=heav(2-mod(t,p))", "depend on time"),
-        ("par p=7\nx'=mod(x,p)", "line 2: the function mod"),
+        ("x'=mod(x,-7)", "line 1: mod with a negative divisor"),
+        ("x'=erf(x)", "line 1: the function erf"),
         ("markov z 2\n{0} {1}\n{1} {0}\nx'=z", "line 1: a Markov variable"),
-        ("par a=1\nglobal 1 x-1 {a=0}\nx'=a", "line 2: the model has events"),
+        ("par a=1\nglobal 2 x-1 {a=0}\nx'=a", "line 2: expected 1, -1 or 0"),
+        ("x'=1\nglobal 1 x-1 x=0", "line 2: .*assignments in braces"),
+        ("f=2\nx'=f\nglobal 1 x-1 {f=0}", "line 3: 'f' is no state or parameter"),
+        ("x'=1\nglobal 1 x-1 {x=ran(1)}", "line 2, global_1: random numbers"),
         ("x'=x\n + 1", "line 2: .*to continue a line"),
         ("const c=1\nx'=c", "line 1: unknown keyword 'const'"),
         ("x'=1\nDerived from a paper\ny'=1", "line 3: XPPAUT stops before this, at line 2"),
