@@ -23,8 +23,6 @@ def frozen(model: Model) -> Model:
     notes = [note_on_events([event.name for event in system.events])] if system.events else []
     if system.pulses:
         notes.append("The model is frozen as it starts: its pulses are left out.")
-    if system.period is not None:
-        notes.append("Its period is left out.")
     if spellings := system.scope.names_for_time:
         name = "time"
         while name in system.scope.symbols or name in system.scope.groups:

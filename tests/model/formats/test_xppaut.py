@@ -58,6 +58,9 @@ def test_all_that_an_ode_file_may_hold(load):
         ("a+1&b", 3),
         ("-a<b", -1),
         ("not(0)+a", 3),
+        ("mod(-c,b)", 2),
+        ("mod(c,-b)", 1),
+        ("mod(-c,-b)", -4),
     ],
 )
 def test_xppauts_operators_bind_in_their_own_way(load, formula, value):
@@ -106,7 +109,6 @@ DOUBLING = "f0(x)=x*x\n" + "".join(f"f{k + 1}(x)=f{k}(x)+f{k}(x+1)\n" for k in r
     [
         ("wiener w\nx'=w", "line 1: a Wiener process"),
         ("par s=1,z=0\nwiener w\nx'=(z+s)*w", "line 2: a Wiener process"),
-        ("x'=mod(x,-7)", "line 1: mod with a negative divisor"),
         ("x'=erf(x)", "line 1: the function erf"),
         ("markov z 2\n{0} {1}\n{1} {0}\nx'=z", "line 1: a Markov variable"),
         ("par a=1\nglobal 2 x-1 {a=0}\nx'=a", "line 2: expected 1, -1 or 0"),

@@ -76,6 +76,7 @@ class _XppReader:
         file, draft = self.file, self.draft
         formulas = file.formulas["parameters"] | file.formulas["define"]
         rows = [*map(list, file.formulas.values()), list(file.noises)]
+        positive = {name for name, (_, text) in file.formulas["parameters"].items() if "-" not in text}
         scope = XppScope(
             spellings=file.spellings,
             functions=file.functions,
@@ -84,6 +85,7 @@ class _XppReader:
             arrays={},
             noises=list(file.noises),
             random=self._noise if noisy else lambda _, mean: mean,
+            signed=set(file.spellings.values()) - positive,
             just_set={},
         )
         for name, text in file.tables.items():

@@ -6,8 +6,17 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from continuation.common.errors import InputError, suggestion
-from continuation.model.formats.draft import MAX_STEPS, Draft
-from continuation.model.formats.formulas import FormulaText, binary, call, logical_not, negative, numeral, weighted_sum
+from continuation.model.formats.draft import MAX_STEPS, Draft, names_in
+from continuation.model.formats.formulas import (
+    FormulaText,
+    binary,
+    call,
+    logical_not,
+    negative,
+    numeral,
+    remainder,
+    weighted_sum,
+)
 from continuation.model.language.functions import FUNCTIONS
 from continuation.model.language.syntax import MAX_DEPTH, TYPESET
 
@@ -46,6 +55,7 @@ class XppScope(NamedTuple):
     arrays: dict[str, Callable[[FormulaText], FormulaText]]  # tables and special sums, which are called with an index
     noises: list[str]  # the Wiener processes
     random: Callable[[str, FormulaText], FormulaText]  # what stands for a random number, from its name and its mean
+    signed: set[str]  # the names that may well be negative: all but those of positive parameters
     just_set: dict[str, FormulaText]  # within a `global`: the new values of states
 
     def meaning(self, name: str, draft: Draft) -> FormulaText:
@@ -175,7 +185,7 @@ class _XppFormulaParser:
         if name == "flr":
             return call("floor", *self.exactly(name, 1))
         if name == "mod":
-            return _modulo(*self.exactly(name, 2))
+            return self.modulo(*self.exactly(name, 2))
         if name == "not":
             return logical_not(self.exactly(name, 1)[0])
         if name == "sum":
@@ -199,6 +209,13 @@ class _XppFormulaParser:
             raise InputError(f"'{name}' is not a function; for a product write {name}*(")
         raise InputError(f"unknown function '{name}'{suggestion(name, [*self.scope.functions, *FUNCTIONS, 'heav'])}")
 
+    def modulo(self, a: FormulaText, divisor: FormulaText) -> FormulaText:
+        """XPPAUT adds the divisor to a negative remainder. For a positive divisor, that is the mod of model files."""
+        if "-" not in divisor.text and self.scope.signed.isdisjoint(names_in(divisor.text)):
+            return call("mod", a, divisor)
+        rest = self.draft.shortened(remainder(a, divisor, self.draft.time_name))
+        return binary("+", rest, binary("*", divisor, binary("<", rest, numeral(0))))
+
     def sum(self) -> FormulaText:
         """sum(first, last)of(term). The term is parsed again for each value of i', and once if there is none."""
         first, last = (self.integer(limit, "a limit of sum") for limit in self.exactly("sum", 2))
@@ -221,13 +238,6 @@ class _XppFormulaParser:
 
     def integer(self, formula: FormulaText, what: str) -> int:
         return int(self.draft.constant(formula, f"{what} that is not constant is not supported"))
-
-
-def _modulo(a: FormulaText, divisor: FormulaText) -> FormulaText:
-    """XPPAUT's is that of model files, if the divisor is positive."""
-    if divisor.text.startswith("-"):
-        raise InputError("mod with a negative divisor is not supported")
-    return call("mod", a, divisor)
 
 
 def _shown(token: str) -> str:
