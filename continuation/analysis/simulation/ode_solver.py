@@ -119,7 +119,7 @@ class _Stepper:
         """
         equations = self.equations
         longest = min([self.breaks.timetable.longest_step, *equations.lags])
-        size = np.abs(start) + np.abs(start).max() + equations.atol
+        size = np.maximum(np.abs(start) + np.abs(start).max(), equations.atol)
         speed = np.nan_to_num(np.abs(equations.rates(origin, start)) / size, posinf=0.0).max()
         first = min(FIRST_SHARE * self.breaks.until, longest, stop - origin, FIRST_SHARE / (speed + TINY))
         fastest = abs(equations.jacobian(origin, start)).sum(axis=1).max()
