@@ -12,7 +12,7 @@ from continuation.model.setting import Setting
 
 AUTO_DIR = Path(os.environ.get("AUTO_DIR", "/usr/lib/auto-07p"))
 
-_FORTRAN = {Op.ADD: "{}+{}", Op.SUB: "{}-{}", Op.MUL: "{}*{}", Op.DIV: "{}/{}", Op.NEG: "-{}"}
+_FORTRAN = {Op.ADD: "{}+{}", Op.SUB: "{}-{}", Op.MUL: "{}*{}", Op.DIV: "{}/{}", Op.NEG: "-{}", Op.EXP: "EXP({})"}
 _ENVIRONMENT = os.environ | {"OMP_NUM_THREADS": "1"}
 _QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 _UNUSED = "".join(f"SUBROUTINE {name}\nEND\n" for name in ("BCND", "ICND", "FOPT"))
@@ -51,7 +51,7 @@ def _literal(value: float) -> str:
     return f"{value:.17e}".replace("e", "d")
 
 
-def _source(setting: Setting, start: list[float], rates: str) -> str:
+def _source(setting: Setting, start: list[float], rates: str, first_orbit: str) -> str:
     """The rates and their exact derivatives, with shared subexpressions and the fixed parameters as constants."""
     system, graph = setting.system, setting.system.graph
     unknowns = coordinates(system, tuple(setting.ranges))
@@ -95,6 +95,7 @@ SUBROUTINE STPNT(NDIM,U,PAR,T)
 IMPLICIT DOUBLE PRECISION (A-H,O-Z)
 DIMENSION U(NDIM),PAR(*)
 {given}
+{first_orbit}
 END
 SUBROUTINE PVLS(NDIM,U,PAR)
 IMPLICIT DOUBLE PRECISION (A-H,O-Z)
@@ -110,11 +111,13 @@ class Auto:
     Parameter 3 is the last state, so that a run can stop where that turns negative.
     """
 
-    def __init__(self, folder: Path, setting: Setting, start: list[float], rates: str = "") -> None:
-        """`rates` is Fortran for the body of FUNC, in place of the straight-line code."""
+    def __init__(
+        self, folder: Path, setting: Setting, start: list[float], rates: str = "", first_orbit: str = ""
+    ) -> None:
+        """`rates` is Fortran for the body of FUNC, in place of the straight-line code; `first_orbit` for STPNT."""
         self.folder, self.size = folder, setting.system.size
         folder.mkdir(exist_ok=True)
-        (folder / "model.f90").write_text(_source(setting, start, rates))
+        (folder / "model.f90").write_text(_source(setting, start, rates, first_orbit))
         objects = sorted(map(str, (AUTO_DIR / "lib").glob("*.o")))
         subprocess.run(["gfortran", "-O3", "-fopenmp", "model.f90", *objects, "-o", "auto"], cwd=folder, check=True)
 

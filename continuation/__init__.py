@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from continuation.results.diagram import Diagram
     from continuation.results.doubts.doubt import Doubt
     from continuation.results.endemic_formulas import EndemicFormulas
+    from continuation.results.orbit_diagram import OrbitDiagram
     from continuation.results.point import Point
     from continuation.results.proof import Proof
     from continuation.results.r0_analysis import R0Analysis
@@ -49,6 +50,7 @@ _HOMES = {
     "EndemicFormulas": "results.endemic_formulas",
     "InputError": "common.errors",
     "Model": "model.model",
+    "OrbitDiagram": "results.orbit_diagram",
     "R0Analysis": "results.r0_analysis",
     "Point": "results.point",
     "Proof": "results.proof",
@@ -77,6 +79,7 @@ __all__ = [
     "EndemicFormulas",
     "InputError",
     "Model",
+    "OrbitDiagram",
     "Point",
     "Proof",
     "R0Analysis",

@@ -1,9 +1,17 @@
 """The words for the solutions of a periodic model, by the number of periods after which they repeat."""
 
+import numpy as np
+
+from continuation.common.arrays import Floats
 from continuation.results.diagram import Diagram
 
 _YEARS = ((1, 1), (12, 12), (52, 52.2), (360, 366))  # in years, months, weeks and days
 _ROUNDING = 1e-4  # relative, as when 2*pi is typed as 6.283
+_CONSTANT = 1e-6  # of its size: a solution that swings by less has no time of peak
+
+
+def has_a_peak(values: Floats) -> bool:
+    return bool(np.ptp(values) > _CONSTANT * np.abs(values).max())
 
 
 def forcing_period(diagram: Diagram) -> float | None:

@@ -11,6 +11,7 @@ from continuation.results.regimes import Interval, Regime, is_like_equilibria, w
 
 R0_ROUNDING = 1e-12  # values of R0 that differ by less than this share differ by rounding alone
 R0_ACCURACY = 1e-9  # the share to which R0 and the parameter are trusted at a located point
+_INTERPOLATED = 1e-4  # and that to which a periodic R0 is, between such points
 
 
 class Summary(NamedTuple):
@@ -89,11 +90,13 @@ def summarise(
     if span and varies(span):
         of_cycles = [r0.range(interval) for interval in where(regimes, lambda regime: regime.stable_endemic_cycles)]
         endemic = min(filter(None, [r0.range(whole, endemic_only=True), *of_cycles]), default=None)
-        if endemic and (endemic[0] > span[0] * (1 + R0_ACCURACY) or _ends_at_bifurcation(whole, points, endemic[0])):
+        # A periodic R0 is interpolated along the endemic branches, too roughly for a comparison of its least values.
+        is_forced = any(isinstance(branch, CycleBranch) and branch.multiple for branch in branches)
+        least = span[0] * (1 + (_INTERPOLATED if is_forced else R0_ACCURACY))
+        if endemic and (endemic[0] > least or _ends_at_bifurcation(whole, points, endemic[0])):
             r0_c = endemic[0]
         not_unique = [r0.range(interval) for interval in where(regimes, lambda regime: regime.endemic != 1)]
         highest = max((part[1] for part in not_unique if part), default=np.inf)
-        is_forced = any(isinstance(branch, CycleBranch) and branch.multiple for branch in branches)
         if highest < span[1] * (1 - R0_ACCURACY) and not is_forced:
             r0_m = highest
     return Summary(

@@ -4,7 +4,7 @@ import numpy as np
 
 from continuation.analysis.seasons.first_orbits import averaged_equilibria, constant_orbit, forcing_of
 from continuation.analysis.seasons.r0_along import distance_of, is_stable_without_infection
-from continuation.analysis.seasons.thresholds import corrected
+from continuation.analysis.seasons.thresholds import corrected_in_place
 from continuation.common.arrays import Floats
 from continuation.curves.cycles.courses.forced_courses import ForcedCourses
 from continuation.curves.cycles.courses.spread_starts import is_in_bounds
@@ -36,13 +36,15 @@ def disease_free_solutions(problem: Problem, value: float = 0.0) -> list[Cycle]:
 def _near(problem: Problem, point: Floats) -> Cycle | None:
     """From an equilibrium of the averaged model; or, if the seasons are too strong, from a course that starts there."""
     start = constant_orbit(problem, point)
-    if cycle := corrected(problem, start):
+    if cycle := corrected_in_place(problem, start):
         return cycle
     position = start.nodes[:1]
     courses = ForcedCourses(start.transform, forcing_of(problem).calendar_at(point[-1]), point[-1], position)
     for periods in _SETTLING:
         courses.restart(position)
         position = courses.advance(periods)[:1, -1]
-        if (orbit := courses.closed_orbit(start.face, position[0], 1)) and (cycle := corrected(problem, orbit)):
+        if (orbit := courses.closed_orbit(start.face, position[0], 1)) and (
+            cycle := corrected_in_place(problem, orbit)
+        ):
             return cycle
     return None

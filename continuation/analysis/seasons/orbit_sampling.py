@@ -15,7 +15,7 @@ from continuation.analysis.seasons.r0_along import R0Along
 from continuation.analysis.seasons.recurrences import closed_loop, is_drifting
 from continuation.analysis.seasons.seasonal_audit import SeasonalAudit
 from continuation.common.arrays import Floats
-from continuation.curves.cycles.basis import DEGREE, NODES, node_times
+from continuation.curves.cycles.basis import DEGREE, NODES
 from continuation.curves.cycles.courses.forced_courses import ForcedCourses
 from continuation.curves.cycles.courses.spread_starts import CourseStart, is_in_bounds, position_of
 from continuation.curves.cycles.transform import StateTransform, states_of
@@ -80,15 +80,19 @@ def _attractors(problem: Problem, value: float, starts: list[CourseStart]) -> li
     is_settled = _settle(courses, transform, len(usable))
     mesh, paths = courses.orbits(RECORDED)
     lengths = np.diff(calendar.phases(mesh, value))
-    weights = np.outer(lengths, _BOOLE[:-1])
-    weights[:, 0] += np.roll(lengths, 1) * _BOOLE[-1]
+    weights = np.append(np.tile(np.outer(lengths, _BOOLE[:-1]).ravel(), RECORDED), 0.0) / RECORDED
+    weights[DEGREE::DEGREE] += np.tile(lengths, RECORDED) * _BOOLE[-1] / RECORDED
 
     found = []
     for path in compress(paths, is_settled):
-        states = states_of(transform, path[:-1], value)[:, : problem.size]
+        states = states_of(transform, path, value)[:, : problem.size]
         states[:, np.abs(states).max(axis=0) < _DIED_OUT * problem.sizes] = 0.0
         if np.isfinite(states).all() and is_in_bounds(problem, states, _PAST_BOUNDS):
             table = np.column_stack([states, states[:, problem.setting.system.infected].sum(axis=1)])
-            means = np.tile(weights.ravel(), RECORDED) @ table / RECORDED
-            found.append((states[:: len(node_times(mesh))], np.array([table.min(axis=0), table.max(axis=0), means])))
+            found.append(
+                (
+                    states[: -1 : DEGREE * len(lengths)],
+                    np.array([table.min(axis=0), table.max(axis=0), weights @ table]),
+                )
+            )
     return found

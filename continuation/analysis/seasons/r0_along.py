@@ -27,7 +27,7 @@ class R0Along:
 
     def __init__(self, problem: Problem, paths: Sequence[CyclePath]) -> None:
         self.problem, self._paths = problem, paths
-        self._known: dict[float, float] = {}
+        self.known: dict[float, float] = {}
         self.is_extinct = cache(self._is_extinct)
 
     def _is_extinct(self, face: Face) -> bool:
@@ -42,9 +42,9 @@ class R0Along:
 
     def exact(self, values: Sequence[float]) -> Floats:
         """NaN where there is none."""
-        for value in set(values) - self._known.keys():
-            self._known[value] = self._at(value)
-        return np.array([self._known[value] for value in values])
+        for value in set(values) - self.known.keys():
+            self.known[value] = self._at(value)
+        return np.array([self.known[value] for value in values])
 
     def interpolated(self, values: Sequence[float]) -> Floats:
         """Exact at the disease-free solutions that were traced, and wherever else it is known; a spline between."""
@@ -60,7 +60,7 @@ class R0Along:
             if len(run := run[np.isfinite(numbers[run])]) > 1:
                 inside = (wanted >= places[run[0]]) & (wanted <= places[run[-1]])
                 found[inside] = np.maximum(CubicSpline(places[run], numbers[run])(wanted[inside]), 0.0)
-        return np.array([self._known.get(value, number) for value, number in zip(values, found.tolist(), strict=True)])
+        return np.array([self.known.get(value, number) for value, number in zip(values, found.tolist(), strict=True)])
 
     def _at(self, value: float) -> float:
         problem = self.problem
@@ -81,7 +81,7 @@ def is_stable_without_infection(problem: Problem, cycle: Cycle) -> bool:
     if any(cycle.signs[test] > 0 and test not in cycle.crossed for test in cycle.own_tests):
         return False
     blocks = [block for block in cycle.orbit.face.blocks[1:] if problem.uninfected[block].all()]
-    if not (blocks and cycle.unstable):
-        return True
-    logs = switching.absent_exponents(problem, cycle, np.concatenate(blocks))
-    return not (logs > switching.AT_THRESHOLD).any()
+    return (
+        not blocks
+        or not (switching.absent_exponents(problem, cycle, np.concatenate(blocks)) > switching.AT_THRESHOLD).any()
+    )

@@ -23,6 +23,7 @@ from continuation.results.r0_analysis import CriticalPoint
 
 _IN_A_RANGE = 24  # intervals between the values at which R0 is looked at
 _FACTORS = (1.1, 1.25, 1.5, 2, 3, 5, 10, 30, 100, 1e3, 1e4, 1e6)  # with no range: from the parameter's own value
+_LEVEL, _FAR = 0.1, 99  # the search ends where log R0 has changed by less than this share, beyond this factor
 _FROM_ZERO = 10.0 ** np.arange(-6, 6.5, 0.5)  # or these values, if that is zero
 _HALVINGS = 8  # towards a value at which R0 ceases to exist, since it may pass through one just before
 _LOCATED = 1e-9  # relative; one step of Newton's method follows
@@ -61,7 +62,8 @@ def seasonal_critical_points(setting: Setting, range_given: bool) -> tuple[list[
         for further in (own * np.array(_FACTORS), own / np.array(_FACTORS)) if low else (_FROM_ZERO,):
             for value in further.tolist():
                 values.append(value)
-                if math.isnan(log_r0(value)) or log_r0(value) * log_r0(own) < 0:
+                has_levelled_off = abs(log_r0(value) - log_r0(values[-2])) < _LEVEL * abs(log_r0(value))
+                if not log_r0(value) * log_r0(own) > 0 or (has_levelled_off and _is_far(value, own)):
                     break
     values = sorted({*values, *(one for pair in pairwise(sorted(values)) for one in with_edge(*pair))})
 
@@ -75,6 +77,10 @@ def seasonal_critical_points(setting: Setting, range_given: bool) -> tuple[list[
     if min(map(log_r0, reached)) < 0 < max(map(log_r0, reached)):
         text = f"{name} has no critical value: R0 jumps past 1, or does not exist in between, for {name} "
     return by_nearness(found, own), f"{text}from {min(reached):.3g} to {max(reached):.3g}."
+
+
+def _is_far(value: float, own: float) -> bool:
+    return bool(own) and not 1 / _FAR < value / own < _FAR
 
 
 def _reference(problem: Problem, value: float) -> Cycle | None:

@@ -13,10 +13,12 @@ from continuation.analysis.seasons.first_orbits import averaged_equilibria, aver
 from continuation.analysis.seasons.orbit_sampling import simulate_orbit_diagram
 from continuation.analysis.seasons.seasonal_audit import SeasonalAudit
 from continuation.analysis.seasons.seasonal_explorer import SeasonalExplorer
+from continuation.analysis.seasons.seasonal_r0 import negative_in_season
 from continuation.analysis.seasons.seasonal_results import SeasonalAssembler
 from continuation.analysis.threshold import assumptions
 from continuation.analysis.threshold.notes import refuse_empty_population
 from continuation.analysis.trace_request import TraceRequest
+from continuation.common.errors import listing
 from continuation.common.machine import progress_counter
 from continuation.curves.faces.candidates import candidates
 from continuation.curves.faces.problem import Problem
@@ -25,6 +27,7 @@ from continuation.results.doubts import kinds
 from continuation.results.doubts.doubt import Doubt
 from continuation.results.regimes import Regime, where
 
+_FLOW_CHECKS = 10  # intervals of the range, at whose ends the signs of the flows are checked
 _SEEDED = (0.013, 0.11, 0.29, 0.47, 0.66, 0.83, 0.987)  # shares of the range; they avoid round, special values
 
 
@@ -52,7 +55,9 @@ def trace_seasons(request: TraceRequest) -> Diagram:
 
     whole.notes.extend(audit.notes())
     doubts = [*audit_population(mean, all_faces, problem.setting.ranges), *explorer.audit(), *audit.doubts()]
-    return whole._with_doubts([*doubts, *_audit_regimes(problem, whole), *_audit_r0(mean, whole)])
+    return whole._with_doubts(
+        [*doubts, *_audit_regimes(problem, whole), *_audit_r0(mean, whole), *_audit_flows(problem, mean)]
+    )
 
 
 def _audit_regimes(problem: Problem, diagram: Diagram) -> Iterator[Doubt]:
@@ -64,7 +69,9 @@ def _audit_regimes(problem: Problem, diagram: Diagram) -> Iterator[Doubt]:
         return persists and not regime.endemic
 
     checks = {
-        kinds.NO_PERIODIC_SOLUTION: where(found, lambda regime: not regime.equilibria),
+        kinds.NO_PERIODIC_SOLUTION if diagram.cycles else kinds.NOTHING_PERIODIC: where(
+            found, lambda regime: not regime.equilibria
+        ),
         kinds.NOTHING_STABLE: where(found, lambda regime: regime.equilibria and not regime.attractors),
         kinds.ANNUAL_MISSED: where(found, lacks_annual) if problem.setting.infected and not problem.closed else [],
     }
@@ -72,6 +79,21 @@ def _audit_regimes(problem: Problem, diagram: Diagram) -> Iterator[Doubt]:
         for low, high in intervals:
             if high - low > SLIVER * (problem.high - problem.low):
                 yield kind.over({name: (low, high)}, place=f"{name} from {low:.6g} to {high:.6g}")
+
+
+def _audit_flows(problem: Problem, mean: Problem) -> Iterator[Doubt]:
+    """A flow that the seasons turn round. One that is negative for some states even on average is no such flow."""
+    (name,), causes = problem.setting.ranges, {}
+    if assumptions.negative_flow(mean.setting, problem.sizes):
+        return
+    values = np.linspace(problem.low, problem.high, _FLOW_CHECKS + 1).tolist()
+    for k, value in enumerate(values):
+        if cause := negative_in_season(problem, problem.sizes, value):
+            causes[k] = cause
+    if causes:
+        stretch = {name: (values[max(min(causes) - 1, 0)], values[min(max(causes) + 1, _FLOW_CHECKS)])}
+        place = f"{name} = {listing([f'{values[k]:.4g}' for k in causes], 3)}"
+        yield kinds.NEGATIVE_IN_SEASON.over(stretch, cause=causes[min(causes)], place=place)
 
 
 def _audit_r0(mean: Problem, diagram: Diagram) -> Iterator[Doubt]:

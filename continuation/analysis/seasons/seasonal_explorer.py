@@ -69,6 +69,11 @@ class SeasonalExplorer(CycleExplorer):
             return None
         return path
 
+    def record_events(self, curve: CyclePath) -> None:
+        """A short piece that stalled gives way to a whole branch through it."""
+        super().record_events(curve)
+        self.curves[:-1] = [path for path in self.curves[:-1] if not _is_a_stalled_piece_of(curve, path)]
+
     def _is_worth_keeping(self, path: CyclePath) -> bool:
         steps = np.abs(np.diff([cycle.parameter for cycle in path.cycles]))
         stable = np.array([cycle.is_stable_within_face and not cycle.critical for cycle in path.cycles])
@@ -82,10 +87,15 @@ class SeasonalExplorer(CycleExplorer):
         return super()._reason_not_to_switch(seed)
 
     def _to_end(self, walk: CycleTracer) -> CycleEnd:
-        """A state may vanish with the parameter, as the vaccinated do with the rate of vaccination."""
+        """A branch stops just short of an end of the range at which a state or an arc of the calendar vanishes."""
         end, last = super()._to_end(walk), walk.cycles[-1]
-        for edge in (self.problem.low, self.problem.high) if end.name == STATES_VANISH else ():
+        for edge in (self.problem.low, self.problem.high) if end.name in (STATES_VANISH, "end of range") else ():
             if abs(last.parameter - edge) < _AT_THE_EDGE * (self.problem.high - self.problem.low):
                 last.orbit.point[-1] = edge
                 return CycleEnd("end of range")
         return end
+
+
+def _is_a_stalled_piece_of(whole: CyclePath, path: CyclePath) -> bool:
+    has_stalled = any(end.name == "stalled" for end in path.ends) and not path.labels
+    return has_stalled and all(lies_on(whole, cycle.orbit) for cycle in path.cycles)

@@ -106,13 +106,18 @@ def _averaged_r0(mean: Problem) -> float | None:
     return number if rest.stable and math.isfinite(number) else None
 
 
+def negative_in_season(problem: Problem, state: Floats, value: float | None = None) -> str | None:
+    """Which flow can be negative at some time, at a value of the parameter; None if there is none."""
+    causes = (assumptions.negative_flow(setting, state) for setting in forcing_of(problem).sample_settings(value))
+    return next(filter(None, causes), None)
+
+
 def _assumptions(
     problem: Problem, mean: Problem, state: Floats, stable: bool, matrices: SeasonalMatrices
 ) -> list[Assumption]:
     """Those of the averaged model; but a flow must not be negative at any time, and the cases must dwindle."""
     checks = assumptions.check(mean.setting, state, stable, matrices.means)
-    at_times = (assumptions.negative_flow(setting, state) for setting in forcing_of(problem).sample_settings())
-    if cause := next(filter(None, at_times), None) or assumptions.wrong_sign(problem.setting, *matrices.extremes):
+    if cause := negative_in_season(problem, state) or assumptions.wrong_sign(problem.setting, *matrices.extremes):
         checks[0] = Assumption("A1", False, f"at some time in the period, {cause}")
     if checks[-1].holds and not matrices.growth(math.inf) < 0:
         checks[-1] = Assumption("A5", False, "without new infections, the infected do not dwindle over a period")

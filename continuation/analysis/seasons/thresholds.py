@@ -28,10 +28,26 @@ class SeasonalThreshold(NamedTuple):
 
 
 def corrected(problem: Problem, start: CycleStart) -> Cycle | None:
-    """The solution near a start, on a mesh that suits it. It may lie a little outside the range."""
-    width, options = problem.high - problem.low, switching.no_bounds(problem, switching.watched_absent(problem, start))
+    """The solution near a start, on a mesh that suits it. It may lie a little outside the range.
+
+    The multipliers of the absent states are left out.
+    """
+    width, options = problem.high - problem.low, switching.no_bounds(problem)
     walk = CycleTracer(problem, start, options._replace(low=problem.low - width, high=problem.high + width))
     return walk.cycles[0] if walk.correct_start() else None
+
+
+def corrected_in_place(problem: Problem, start: CycleStart) -> Cycle | None:
+    """The same, at the start's own value of the parameter, which each new mesh moves by the error of the last."""
+    cycle = corrected(problem, _at(start, start.point[-1]))
+    if cycle is None or cycle.parameter == start.point[-1]:
+        return cycle
+    return corrected(problem, _at(cycle.orbit, start.point[-1]))
+
+
+def _at(orbit: CycleStart, value: float) -> CycleStart:
+    point = np.append(orbit.point[:-1], value)
+    return orbit._replace(point=point, tangent=along_parameter(point), doubled=False)
 
 
 def moved_to(problem: Problem, cycle: Cycle, value: float) -> Cycle | None:
@@ -39,10 +55,8 @@ def moved_to(problem: Problem, cycle: Cycle, value: float) -> Cycle | None:
     orbit, calendar = cycle.orbit._replace(doubled=False), forcing_of(problem).calendar_at(value)
     if value == cycle.parameter:
         return cycle
-    if calendar is not orbit.calendar:
-        return corrected(problem, on_calendar(orbit, calendar, value))
-    point = np.append(orbit.point[:-1], value)
-    return corrected(problem, orbit._replace(point=point, tangent=along_parameter(point)))
+    start = _at(orbit, value) if calendar is orbit.calendar else on_calendar(orbit, calendar, value)
+    return corrected_in_place(problem, start)
 
 
 def threshold_near(problem: Problem, cycle: Cycle, blocks: list[Integers]) -> SeasonalThreshold | None:

@@ -68,4 +68,6 @@ def _along_branches(rows: Reader, table: str) -> tuple[Integers, Columns, Column
         places |= _by_name(rows, "states", "cycles/minimum", "min({})")
         places |= _by_name(rows, "states", "cycles/maximum", "max({})")
         tails["period"] = rows("cycles/period", _ALL)
+        if has_column(rows, "attractors/samples"):  # as the file of a periodic model has
+            tails["multiple"] = rows("cycle_branches/multiple", _ALL)[branch]
     return jobs, heads, places, tails

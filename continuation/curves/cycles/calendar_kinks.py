@@ -39,7 +39,7 @@ class CalendarKinks(Kinks):
 
     def margin(self, start: CycleStart) -> float:
         arcs, sides = start.arcs, start.sides[:, self.moving]
-        inside = np.where(sides[:, None] == 0, 1.0, self._profile_by_interval(start) * sides[:, None])
+        inside = self._profile_by_interval(start) * sides[:, None]
         margin, kink_at = 1.0, dict(zip(arcs.switches.tolist(), arcs.kinks.tolist(), strict=True))
         for first, last in pairwise([0, *arcs.ends.tolist(), len(sides)]):
             if own := [kink_at[end] for end in (first, last) if end in kink_at]:
@@ -48,12 +48,9 @@ class CalendarKinks(Kinks):
         return float(min(margin, inside.min() + ARC_APPEARS))
 
     def fitted(self, start: CycleStart, refinement: Floats) -> CycleStart:
-        distances, is_pulse = self._profile_by_interval(start), _moments(start)[:, IN_A_PULSE - START] > 0
+        distances = self._profile_by_interval(start)
         times, kinks, sides = [], [], list[Floats]()
         for first, last in pairwise([0, *start.arcs.fixed.tolist(), len(distances)]):
-            if is_pulse[first]:  # there the states decide
-                sides.append(np.zeros(len(self.moving)))
-                continue
             held, crossings = self._crossings_on_arc(start, first, distances[first:last].reshape(-1, len(self.moving)))
             sides.append(held)
             for time, kink, is_apart in crossings:
@@ -102,9 +99,9 @@ class CalendarKinks(Kinks):
 
     def _profile_by_interval(self, start: CycleStart) -> Floats:
         """The distances from the kinks, by interval, share of it, and kink."""
-        count = len(start.mesh) - 1
-        distances = self._distances_in(start, np.arange(count).repeat(len(_SHARES)), np.tile(_SHARES, count))
-        return distances.reshape(count, len(_SHARES), -1)
+        shares = np.outer(1 - _moments(start)[:, IN_A_PULSE - START], _SHARES)  # a pulse acts on what was before it
+        distances = self._distances_in(start, np.arange(len(shares)).repeat(len(_SHARES)), shares.ravel())
+        return distances.reshape(*shares.shape, -1)
 
     def _distances_in(self, start: CycleStart, intervals: Integers, shares: Floats) -> Floats:
         positions = sampled(start.mesh, start.point, start.mesh[intervals] + shares * np.diff(start.mesh)[intervals])

@@ -37,6 +37,7 @@ _MAX_GROWTH = 5.0  # e-folds in one interval
 # With no trivial multiplier to watch, a forced orbit's perturbations may grow or turn by only so much in an interval.
 # The error of each interval's transfer is then about the second of these.
 _MAX_FORCED_GROWTH, _FORCED_DRIFT = 0.6, 1e-9
+_FINER_FOR_ABSENT = 4  # for a forced orbit may be all but constant, with a coarse mesh, while invaders rise and fall
 _VERY_STIFF = 20 * variation.STIFF  # from here on the rates magnify a mesh point's error too much to give its velocity
 # A product of transfers magnifies their drift by far less than the first, unless a multiplier's logarithm is over the
 # second.
@@ -233,6 +234,7 @@ def _fill_products(curve: CycleCurve, point: Floats, record: Floats) -> None:
     """
     present, absent, refinement = curve.present, curve.absent, curve.measures.refinement
     record[TRIVIAL], record[DRIFT], record[SLOWEST] = 1.0, 0.0, math.inf
+    fineness = _FINER_FOR_ABSENT if curve.measures.is_forced else 1
     if curve.measures.is_forced:
         record[DRIFT], record[SLOWEST] = _FORCED_DRIFT, 1.0
     else:
@@ -243,13 +245,13 @@ def _fill_products(curve: CycleCurve, point: Floats, record: Floats) -> None:
         set_sides(curve.stacked, curve.sides[group])
         is_stiff = length * variation.fastest_rate(curve.slopes[group, DEGREE // 2]) > variation.STIFF
         if len(absent.absent):
-            variation.cross_in_pieces(absent, curve.stacked, nodes, length)
+            variation.cross_in_pieces(absent, curve.stacked, nodes, length, fineness)
             if timetable.has_pulses(curve.timetable, group):
                 timetable.pulse_the_absent(
                     curve.timetable, curve.stacked, group, nodes[0], absent.absent, absent.pieces[0]
                 )
         if in_any_lane(is_stiff):
-            variation.cross_in_pieces(present, curve.stacked, nodes, length)
+            variation.cross_in_pieces(present, curve.stacked, nodes, length, 1)
         if curve.measures.is_forced:
             copy_matrix(curve.slopes[group, DEGREE // 2], present.middle)
         variation.transfer(present, curve.system.blocks[group], present.direct)

@@ -26,6 +26,7 @@ NEAR_END = 1e-3  # of the width: how near the last cycle must be to its Hopf poi
 NEGLIGIBLE = 1e-9  # a share of a state's size, or of the parameter's, that counts as none
 _SAME_LOOP = 1e-4  # the distance between the outlines of a loop's first cycle and its last
 _SWINGS, _WOUND_IN = 3, 3e-6  # of the parameter, from which its limit is extrapolated; and the error that is allowed
+_STUCK_CYCLES, _STUCK_TURNS = 120, 6  # a branch that turns so often in so few cycles, at one place, is stuck
 _FEW = 5  # cycles: the fewest in a loop, and those over which the parameter must have settled
 
 _SMALL, _AT_CORNER, _VANISHED = 0.1, 1e-3, 1e-5  # amplitudes: near an end; near enough to a corner; as good as none
@@ -73,8 +74,8 @@ class EndDetector:
         self._seen = 0
 
     def __call__(self, cycles: list[Cycle]) -> CycleEnd | None:
-        at_equilibria = () if self.problem.forcing else (self._shrunk, self._slowed, self._wound_in)
-        for test in (self._closed, self._halved, *at_equilibria, self._escaped):
+        of_its_kind = (self._stuck,) if self.problem.forcing else (self._shrunk, self._slowed, self._wound_in)
+        for test in (self._closed, self._halved, *of_its_kind, self._escaped):
             if end := test(cycles):
                 return end
         self._seen = len(cycles) - 1
@@ -128,6 +129,17 @@ class EndDetector:
         shrinking = (cycle.record[AMPLITUDE] / before.record[AMPLITUDE]) ** 2
         remaining = (cycle.parameter - before.parameter) * shrinking / (1 - shrinking)
         return self._chosen_between(cycle.parameter, cycle.parameter + remaining)
+
+    def _stuck(self, cycles: list[Cycle]) -> CycleEnd | None:
+        """Where an orbit begins to slide along a jump in a rate, the steps go to and fro between two sets of arcs."""
+        if len(cycles) < _STUCK_CYCLES or not cycles[-1].orbit.arcs.sides.size:
+            return None
+        values = np.array([cycle.parameter for cycle in cycles[-_STUCK_CYCLES:]])
+        turns = np.flatnonzero(np.diff(values)[1:] * np.diff(values)[:-1] < 0)
+        if len(turns) < _STUCK_TURNS or not NEGLIGIBLE < np.ptp(values[turns]) / self._scale(values[-1]) < NEAR_END:
+            return None
+        del cycles[len(cycles) - _STUCK_CYCLES + turns[0] + 1 :]
+        return CycleEnd("stalled")
 
     def _shrunk(self, cycles: list[Cycle]) -> CycleEnd | None:
         """A Hopf point, or a corner of a branch of equilibria."""

@@ -105,10 +105,12 @@ def invaded_starts(
 ) -> Iterator[CycleStart]:
     """A cycle at the threshold of an invasion, plus a few invaders of this sign, in the shape of their eigenfunction.
 
-    There is none if some states that they lead to would be of a sign that they cannot have.
+    There is none if some states that they lead to would be of a sign that they cannot have, or could only rise.
     """
     orbit, parameter = resident.orbit._replace(doubled=False), resident.parameter
     face = problem.face(orbit.face.present | np.isin(np.arange(problem.size), block))
+    if problem.forcing and not face.inhabitable:  # as in a closed population, where an outbreak burns out
+        return
     wide = with_absent(problem, orbit.transform, np.flatnonzero(face.present & ~orbit.face.present), parameter)
     point, tangent = (padded(vector, orbit.transform, wide) for vector in (orbit.point, orbit.tangent))
     base = orbit._replace(transform=wide, point=point, tangent=tangent)

@@ -63,6 +63,8 @@ class CycleTracer:
     def correct_start(self) -> bool:
         """Correct the start, on a mesh that suits it. Says whether that worked."""
         for _ in range(_MAX_FIRST_MESHES):
+            if len(self.start.mesh) > MAX_INTERVALS + 1:
+                return False
             steps = self._follow(0)
             if not steps.length and (nearer := self._follower.approach(self.start)):
                 self.start = nearer

@@ -125,16 +125,17 @@ def fastest_rate(slopes: Stack) -> Number:
 
 
 @kernel
-def cross_in_pieces(work: Variation, transform: StateTransform, nodes: Stack, length: Number) -> None:
+def cross_in_pieces(work: Variation, transform: StateTransform, nodes: Stack, length: Number, fineness: int) -> None:
     """Fill in the Jacobians in the middle of a group of intervals, and the transfers over them.
 
-    All are cut into as many pieces as the stiffest needs.
+    All are cut into as many pieces as the stiffest needs, times the `fineness`.
     """
     total, piece, spare = work.pieces[0], work.pieces[1], work.pieces[2]
     _slopes_at(work, transform, nodes, 0.5, work.middle)
     stiffness, pieces = length * fastest_rate(work.middle), 1
     while pieces < _MAX_PIECES and in_any_lane(stiffness >= pieces * _PIECE_STIFFNESS):
         pieces += 1
+    pieces *= fineness
     set_identity(total, len(total))
     for number in range(pieces):
         for k in range(DEGREE):

@@ -249,7 +249,19 @@ def _clear_noise(curve: Equilibria, point: Floats, stack: NewtonStack, lane: int
     """Set to zero what differs from it only by Newton's last step, or by rounding error in every equation."""
     find_noticeable_changes(stack.field, stack.layout)
     for k in range(len(curve.layout.active)):
+        if _is_a_whole_total(curve, k):
+            continue
         noticeable = stack.layout.noticeable[k][lane]
         unresolved = abs(point[k]) < _UNRESOLVED * stack.weights[k][lane] and not curve.scales.keeps_sign[k]
         if unresolved or (abs(point[k]) < LOST * noticeable and noticeable < NEVER_NOTICED):
             point[k] = 0.0
+
+
+@kernel
+def _is_a_whole_total(curve: Equilibria, k: int) -> bool:
+    """Whether a coordinate is the only present member of a total. Then no rate need notice it, as in proportions."""
+    law, own, members = curve.laws.law_of[curve.layout.active[k]], curve.laws.weights, 0
+    if law >= 0:
+        for term in range(own.starts[law], own.starts[law + 1]):
+            members += curve.layout.coordinate[own.columns[term]] >= 0
+    return members == 1

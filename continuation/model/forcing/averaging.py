@@ -13,11 +13,14 @@ from numpy.polynomial import legendre
 from continuation.model.expressions.graph import ONE, ZERO, Node, Op
 from continuation.model.forcing.forcing import Forcing
 from continuation.model.forcing.steps import pulses_as_flows, state_inputs, time_coefficients
+from continuation.model.language.printing import written
 from continuation.model.language.system import Flow, System
+from continuation.model.population.proportions import in_proportions
 from continuation.model.setting import Setting
 
 _PLACES, _WEIGHTS = legendre.leggauss(10)  # in each cell of the calendar
 _MOST_TERMS = 64  # of one product; in a longer one, the factors are averaged apart
+_LONGEST_NAME = 60  # characters
 _ROUNDING = 1e-13  # of a coefficient's size: a smaller mean is zero
 
 Terms = dict[Node, Node]  # the part without time that goes with each coefficient; the coefficient ONE is no time at all
@@ -35,7 +38,8 @@ def averaged(setting: Setting, forcing: Forcing, parameter: float = 0.0) -> Sett
     for mean, table in zip(averaging.means.values(), tables, strict=True):
         terms = np.where(weights > 0, weights * table, 0.0)
         values[graph.inputs[mean]] = float(terms.sum()) if abs(terms.sum()) > _ROUNDING * np.abs(terms).sum() else 0.0
-    return Setting(averaging.system, values, {}, setting.changes)
+    counted = Setting(averaging.system, values, {}, setting.changes)
+    return in_proportions(counted, keep_size=True) if setting.system.proportions else counted
 
 
 class _Averaging:
@@ -45,14 +49,8 @@ class _Averaging:
         self._own, self._graph = system, system.graph
         self.means: dict[Node, Node] = {}  # the parameter that stands for each coefficient
         flows = system.flows + pulses_as_flows(system)
-        if proportions := system.proportions:
-            proportions = proportions._replace(
-                counted_rates=self._averaged(proportions.counted_rates),
-                dilution=dict(zip(proportions.dilution, self._averaged([*proportions.dilution.values()]), strict=True)),
-                growth=dict(zip(proportions.growth, self._averaged([*proportions.growth.values()]), strict=True)),
-            )
         new_infections = self._averaged([*system.new_infections.values()])
-        rates, flow_rates = self._averaged(system.rates), self._averaged([flow.rate for flow in flows])
+        rates, flow_rates = self._averaged(system.counted_rates), self._averaged([flow.rate for flow in flows])
         means = {self._graph.inputs[mean]: mean for mean in self.means.values()}
         self.system = replace(
             system,
@@ -63,7 +61,7 @@ class _Averaging:
                 Flow(flow.source, flow.target, rate, flow.key) for flow, rate in zip(flows, flow_rates, strict=True)
             ],
             new_infections=dict(zip(system.new_infections, new_infections, strict=True)),
-            proportions=proportions,
+            proportions=None,
             pulses=[],
             jumps=[],
             _derived={},
@@ -112,4 +110,9 @@ class _Averaging:
     def _mean(self, coefficient: Node) -> Node:
         if coefficient in self._graph.constants:
             return coefficient
-        return self.means.setdefault(coefficient, self._graph.input(f"mean of coefficient {coefficient}"))
+        if coefficient not in self.means:  # a message may quote the name, and the spaces keep like texts apart
+            name = f"mean({written(self._own, coefficient, _LONGEST_NAME)})"
+            while name in map(self._graph.inputs.get, self.means.values()):
+                name += " "
+            self.means[coefficient] = self._graph.input(name)
+        return self.means[coefficient]

@@ -85,15 +85,16 @@ class Forcing:
         )
         return inputs | {hands[PHASE]: moments[:, :1] + moments[:, 1:2] * shares}
 
-    def sample_settings(self) -> Iterator[Setting]:
+    def sample_settings(self, parameter: float | None = None) -> Iterator[Setting]:
         """The setting at times all over the period, and in a pulse; so every flow is under way in one or another."""
-        (parameter,) = [self._own.values[name] for name in self._own.ranges] or [0.0]
+        if parameter is None:
+            (parameter,) = [self._own.values[name] for name in self._own.ranges] or [0.0]
         calendar = self.calendar_at(parameter)
         cells = calendar.cells[:: 1 + len(calendar.cells) // _MOST_SAMPLE_TIMES]
         places = np.unique(np.append(cells, np.linspace(0, 1, calendar.arcs + 1)))
         times = calendar.phases(places[:-1] + _OFF_CENTRE * np.diff(places), parameter) * self.period(parameter)
         for time in times.tolist():
-            yield replace(self._own, values=self._own.values | {TIME: time, PULSING: 1.0})
+            yield replace(self._own, values=self.values_at(parameter) | {TIME: time, PULSING: 1.0})
 
     # The calendars
 

@@ -1,5 +1,7 @@
 """Graph nodes as text, in the model's precedence names."""
 
+import math
+
 from continuation.model.expressions.graph import Node, Op
 from continuation.model.language.system import System
 
@@ -7,6 +9,7 @@ _LONGEST = 200  # characters, roughly, after which an expression is cut short
 _DEEPEST = 100  # levels of nesting; it keeps the recursion within Python's limit
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)  # precedences, from the loosest
+_MULTIPLES_OF_PI = {math.pi: "pi"} | {k * math.pi: f"{k}*pi" for k in range(2, 13)}  # as seasons are written
 _SIGNS = {Op.ADD: " + ", Op.SUB: " - ", Op.MUL: "*", Op.DIV: "/", Op.GATE: "*"}
 
 
@@ -27,6 +30,7 @@ class _ExpressionPrinter:
         plain = self.graph.constants.keys() | self.graph.inputs.keys()
         self.names = {node: name for name, node in system.named.items() if node not in plain} | self.graph.inputs
         self.names[system.time] = "time" if "t" in system.scope.symbols else "t"
+        self.multiples_of_pi = {} if "pi" in system.parameters | system.states | system.named else _MULTIPLES_OF_PI
 
     def whole(self, node: Node, longest: int) -> str:
         self.room = longest
@@ -44,6 +48,9 @@ class _ExpressionPrinter:
     def _bare(self, node: Node) -> tuple[str, int]:
         graph = self.graph
         op, a, b = graph.nodes[node]
+        if op is Op.CONSTANT and graph.constants[node] in self.multiples_of_pi:
+            self.room -= len(word := self.multiples_of_pi[graph.constants[node]]) + 1
+            return word, _PRODUCT
         if node in self.names or op is Op.CONSTANT:
             word = self.names.get(node) or f"{graph.constants[node]:.15g}"
             self.room -= len(word) + 1

@@ -124,7 +124,7 @@ def _points_table(diagram: Diagram, digits: int) -> str:
     for title, members in sums.items():
         columns.append((title, [f"{sum(point.state[state] for state in members):.5g}" for point in points]))
     proportions = diagram._setting.system.proportions
-    if proportions and len(proportions.growth) <= MAX_GROWTH_RATES:
+    if proportions and len(proportions.growth) <= MAX_GROWTH_RATES and not diagram._is_periodic:
         for rate in proportions.growth:
             columns.append((rate, [f"{point.details[rate]:.5g}" if rate in point.details else "-" for point in points]))
     describe = partial(_in_seasons, in_years=has_years(diagram)) if diagram._is_periodic else _description
@@ -143,9 +143,8 @@ def _in_seasons(point: Point, infected: list[str], in_years: bool) -> str:
         kind = f"threshold for {listing(point.invaders.split(', '), 3)} to invade"
     if infected and not point.max[name]:
         return f"{kind}, disease-free" + (f", {period}" if point.multiple > 1 else "")
-    return (
-        f"{kind}, {period}, {name} from {point.min[name]:.4g} to {point.max[name]:.4g}, peak at {point.peak_time:.3g}"
-    )
+    peak = f", peak at {point.peak_time:.3g}" if "peak_time" in details else ""
+    return f"{kind}, {period}, {name} from {point.min[name]:.4g} to {point.max[name]:.4g}{peak}"
 
 
 def _description(point: Point, infected: list[str]) -> str:

@@ -12,12 +12,11 @@ from continuation.output.reports.cycle_sentences import CycleSentences
 from continuation.results.branches import CycleBranch, segments_by_stability
 from continuation.results.diagram import Diagram
 from continuation.results.doubts.doubt import Concern
-from continuation.results.periods import forcing_period, has_years, period_name
+from continuation.results.periods import forcing_period, has_a_peak, has_years, period_name
 from continuation.results.regimes import Interval
 
 MAX_COEXISTING = 6  # sets of attractors that get a sentence, the widest first
 _NARROW = 5e-3  # of the range: attractors that coexist over less are only counted
-_CONSTANT = 1e-6  # of its peak: a solution that swings by less has no time of peak
 
 
 class StableStretch(NamedTuple):
@@ -133,7 +132,7 @@ def _peaks(stretch: StableStretch, total: str) -> list[str]:
         sizes.append(f"{branch._finer_orbit(rows[0], total).max():.3g}")
         for row in rows:
             values = branch._finer_orbit(row, total)
-            if np.ptp(values) > _CONSTANT * np.abs(values).max():
+            if has_a_peak(values):
                 share = branch._finer_shares(row)[values.argmax()] * branch.multiple % 1
                 times.append(f"{round(share, 3) * branch.period[row] / branch.multiple:.3g}")
                 break

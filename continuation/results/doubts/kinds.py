@@ -338,11 +338,18 @@ NO_PERIODIC_SOLUTION = DoubtKind(
     "No solution with the period of the forcing was found for {place}. The states may run away, drift, or leave their "
     "bounds. Simulate the model there.",
 )
+NOTHING_PERIODIC = NO_PERIODIC_SOLUTION._replace(code="nothing-periodic", fatal=True)  # in all of the range
 ANNUAL_MISSED = DoubtKind(
     "periodic-solution-missed",
     Concern.COMPLETENESS,
     "The disease can invade for {place}, but no endemic solution with the period of the forcing was found there. Widen "
     "the range, to take in the threshold or a weaker forcing.",
+)
+NEGATIVE_IN_SEASON = DoubtKind(
+    "negative-in-season",
+    Concern.R0,
+    "At some time in the period {cause}, at {place}. An amplitude may exceed one. The solutions are those of the "
+    "equations, but negative new infections have no R0.",
 )
 SUBHARMONIC_NOT_FOLLOWED = DoubtKind(
     "subharmonic-not-followed",

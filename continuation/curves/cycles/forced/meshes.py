@@ -7,7 +7,7 @@ import numpy as np
 from continuation.common.arrays import Floats, Integers
 from continuation.curves.cycles.basis import DEGREE, node_times, sampled
 from continuation.curves.cycles.collocation import CycleStart, along_parameter, between
-from continuation.curves.cycles.mesh import adapted_by_halves, adapted_through, remeshed
+from continuation.curves.cycles.mesh import MAX_INTERVALS, adapted_by_halves, adapted_through, remeshed
 from continuation.curves.cycles.transform import StateTransform
 from continuation.curves.faces.face import Face
 from continuation.model.forcing.calendar import Calendar
@@ -49,6 +49,8 @@ def forced_mesh(orbit: CycleStart, refinement: Floats, crossings: Floats | None 
     cells_passed = np.diff(np.interp(orbit.mesh, cells, np.arange(len(cells))))
     refinement = np.fmax(refinement, _AS_FINE * cells_passed)
     refinement[calendar.is_pulse[calendar.arcs_of(orbit.mesh * multiple)]] = 0.0
+    if (needed := refinement.sum()) > 2 * MAX_INTERVALS:  # such a mesh will be refused, so it need not be made
+        refinement *= 2 * MAX_INTERVALS / needed
     if crossings is None and multiple % 2 == 0:
         mesh, places = adapted_by_halves(orbit.mesh, refinement, arc_ends(orbit), orbit.doubled)
     else:
