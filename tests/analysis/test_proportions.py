@@ -109,11 +109,11 @@ def test_growth_is_stored_and_drawn(tmp_path):
 def test_the_disease_free_state_is_found_however_its_rates_round(emigration):
     """With everybody susceptible, no rate depends on S but by rounding error. Only the total holds it."""
     flows = {"-> S": "0.5*N", "S -> I": "40*S*I/N", "I -> R": "20*I", "S ->": "(0.2 + e)*S"}
-    model = continuation.Model(
+    model = Model(
         parameters={"e": emigration},
         states={"S": 990, "I": 10, "R": 0},
         infected=["I"],
         define={"N": "S + I + R"},
         flows=flows | {"I ->": "0.2*I", "R ->": "0.2*R"},
     )
-    assert pytest.approx(40 / (20.5 - emigration), rel=1e-12) == continuation.r0(model, time_limit=0).R0
+    assert pytest.approx(40 / (20.5 - emigration), rel=1e-12) == r0(model, time_limit=0).R0

@@ -147,25 +147,25 @@ def test_a_pulse_with_a_limited_supply():
 @pytest.mark.parametrize(
     ("text", "removal"),
     [
-        ("min(I, 0.005)", lambda t, I: min(I, 0.005)),
+        ("min(I, 0.035)", lambda t, I: min(I, 0.035)),
         (
-            "if(I > 0.005*(1 + sin(2*pi*t)/10), 0.5, 0)*I",
-            lambda t, I: 0.5 * I * (0.005 + math.sin(math.tau * t) / 2000 < I),
+            "if(I > 0.035*(1 + sin(2*pi*t)/10), 0.5, 0)*I",
+            lambda t, I: 0.5 * I * (0.035 + math.sin(math.tau * t) * 0.0035 < I),
         ),
     ],
     ids=["kink", "jump that moves"],
 )
 def test_orbits_that_cross_a_kink(text, removal):
-    model = seasonal_sir(parameters={"d": 0.3}, flows={"I ->": f"(g + mu)*I + {text}"})
+    model = seasonal_sir(parameters={"d": 0.3, "mu": 2}, flows={"I ->": f"(g + mu)*I + {text}"})
     diagram = continuation.trace(model, {"b": (36.9, 37.1)}, at={"b": 37}, doublings=0)
     point = next(point for point in of_type(diagram, "AT") if point.max["I"] and point.multiple == 1)
 
     def rates(t, x, _):
         new = 37 * (1 + 0.3 * math.cos(math.tau * t)) * x[0] * x[1]
-        return [0.2 - new - 0.2 * x[0], new - 20.2 * x[1] - removal(t, x[1])]
+        return [2 - new - 2 * x[0], new - 22 * x[1] - removal(t, x[1])]
 
     start = first_state(diagram, point)
-    assert point.min["I"] < 0.004 and point.max["I"] > 0.0055
+    assert point.min["I"] < 0.03 and point.max["I"] > 0.04
     assert integrated(rates, start, [0, 1])[-1] == pytest.approx(start, rel=1e-7)
     expected = multipliers(lambda x: integrated(rates, x, [0, 1])[-1], start)
     assert np.sort_complex(point.multipliers) == pytest.approx(np.sort_complex(expected), abs=1e-4)
