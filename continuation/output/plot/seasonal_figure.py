@@ -55,6 +55,8 @@ def draw_seasons(whole: Diagram, x: str | None, y: str | None, axes: Axes | None
 
     axes, legend = prepare_axes(axes, logs), dict[str, Any]()
     for name, line in (one for branch, own in zip(branches, curves, strict=True) for one in _lines(branch, own, logs)):
+        if name == "unstable, longer" and measure == "samples" and len(dots):  # they are so many as to hide the dots
+            continue
         axes.plot(*line.T, **style.SEASONAL_LINES[name])
         legend[name] = Line2D([], [], **style.SEASONAL_LINES[name])
     legend = {name: legend[name] for name in style.SEASONAL_LINES if name in legend}

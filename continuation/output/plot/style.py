@@ -29,7 +29,7 @@ PERIOD_MARKS: list[dict[str, Any]] = [
 SIMULATED: dict[str, Any] = {
     "linestyle": "none",
     "marker": ".",
-    "markersize": 1.1,
+    "markersize": 1.5,
     "markeredgewidth": 0,
     "color": "0.1",
 }
