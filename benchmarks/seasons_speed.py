@@ -36,8 +36,8 @@ FIRST_ORBIT = f"U(4)=COS({math.tau}D0*T)\nU(5)=SIN({math.tau}D0*T)\nPAR(11)=1"
 
 def in_auto(auto: Auto) -> tuple[float, list[float]]:
     """The seconds for the annual branch and three doubled ones, and the first doubling on each."""
-    # With a first step of 0.01 it passes over the last doubling.
-    constants = {"IPS": 2, "ICP": [1, 11], "NCOL": 4, "IAD": 3, "DS": 0.002, "DSMAX": 0.1, "UZSTOP": {1: 0.3}}
+    # With steps of 0.03 or more it passes over a doubling.
+    constants = {"IPS": 2, "ICP": [1, 11], "NCOL": 4, "IAD": 3, "DS": 0.01, "DSMAX": 0.02, "UZSTOP": {1: 0.3}}
     total, doublings, start = 0.0, [], {"IRS": 0}
     for turns in (1, 2, 4, 8):
         taken, rows = auto.run(**constants, **start, NTST=20 * turns)

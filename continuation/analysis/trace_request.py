@@ -74,7 +74,7 @@ def wants_orbit_diagram(model: Model, orbit_diagram: Any) -> bool:
     """A request's `orbit_diagram`, from the user's argument."""
     if not isinstance(orbit_diagram, bool | np.bool_):
         raise InputError(f"orbit diagram: expected true or false, not {orbit_diagram!r}")
-    if orbit_diagram and not model._system.depends_on_time:
+    if orbit_diagram and not _depends_on_time(model):
         raise InputError("orbit diagram: it samples a model once in each period, and this one has no seasons or pulses")
     return bool(orbit_diagram)
 
@@ -83,7 +83,7 @@ def depth_of(model: Model, cycles: Any, doublings: Any) -> int | None:
     """A request's `doublings`, from the user's two arguments. All the solutions of a periodic model are cycles."""
     if not isinstance(cycles, bool | np.bool_):
         raise InputError(f"cycles: expected true or false, not {cycles!r}")
-    cycles = cycles or model._system.depends_on_time
+    cycles = cycles or _depends_on_time(model)
     if doublings is None:
         return DOUBLINGS if cycles else None
     if not cycles:
@@ -92,6 +92,11 @@ def depth_of(model: Model, cycles: Any, doublings: Any) -> int | None:
     if not (is_whole and 0 <= doublings <= MOST_DOUBLINGS):
         raise InputError(f"doublings: expected a whole number from 0 to {MOST_DOUBLINGS}, not {doublings!r}")
     return int(doublings)
+
+
+def _depends_on_time(model: Model) -> bool:
+    """Once its counters are set aside."""
+    return model._system.depends_on_time and configure(model).system.depends_on_time
 
 
 def proof_limits(prove: Any, time_limit: Any, memory_limit: Any) -> WorkLimits | None:
