@@ -31,7 +31,7 @@ EXTINCT = -250.0  # the logarithm at which a state is held, and counts as gone
 FEW = 1e-60  # infected, for the linear part of the equations
 SETTLED = 1e-6  # the change in any logarithm from one turn to the next
 BETWEEN_ROWS = 0.02  # how far a solution's greatest sample may be outside those of the rows beside it
-NUDGE, MOST_UNSTABLE = 1e-6, 30.0  # of a logarithm; a larger multiplier magnifies the integrator's error too much
+NUDGE, MOST_UNSTABLE = 1e-5, 30.0  # of a logarithm; a larger multiplier magnifies the integrator's error too much
 NODES = STAGES.sum(axis=1)
 
 
@@ -105,14 +105,14 @@ class Witness:
                     break
         return None
 
-    def largest_multiplier(self, x: Floats, periods: int) -> float:
+    def largest_multiplier(self, samples: Floats) -> float:
         """By differences over each period. Absent states get a few members, whose growth is then their multiplier."""
-        product, is_present, nudges = np.eye(len(x)), x > 0, NUDGE * np.eye(len(x))
-        x = np.where(is_present, x, FEW)
-        for _ in range(periods):
-            changes = np.array([self.after(x * np.exp(nudge)) - self.after(x * np.exp(-nudge)) for nudge in nudges])
-            x = np.where(is_present, self.after(x), FEW)
-            product = product @ (changes / x / (2 * NUDGE))
+        filled, product = np.where(samples > 0, samples, FEW), np.eye(samples.shape[1])
+        for x, following in zip(filled, np.roll(filled, -1, axis=0), strict=True):
+            changes = [
+                self.after(x * np.exp(nudge)) - self.after(x * np.exp(-nudge)) for nudge in NUDGE * np.eye(len(x))
+            ]
+            product = product @ (changes / following / (2 * NUDGE))
         return np.abs(np.linalg.eigvals(product)).max()
 
 
@@ -150,15 +150,16 @@ def is_drawn(diagram: continuation.Diagram, infected: list[str], seen: Seen) -> 
 
 
 def errors_of_rows(drawn: Seasonal, diagram: continuation.Diagram, random: np.random.Generator) -> Floats:
-    """For two rows of each endemic branch: the relative gap after a period, and the largest multiplier's error."""
+    """For two rows of each endemic branch: the relative gap after one period, and the largest multiplier's error."""
     errors = []
     for branch in (one for one in diagram.cycles or () if one.kind == "endemic"):
         largest = np.abs(branch.multipliers[:, 0])
         for row in random.permutation(np.flatnonzero(largest[1:-1] < MOST_UNSTABLE) + 1)[:2]:
-            witness, x = Witness(drawn, branch.parameters[row, 0]), branch.nodes[row][0, 1:].copy()
-            gap = np.abs(witness.after(x, branch.multiple)[x > 0] / x[x > 0] - 1).max()
-            error = abs(witness.largest_multiplier(x, branch.multiple) - largest[row])
-            errors.append([gap / max(largest[row], 1), error / max(largest[row], 1)])
+            witness = Witness(drawn, branch.parameters[row, 0])
+            samples = np.column_stack([branch.samples(name)[row] for name in drawn.definition["states"]])
+            reached = np.roll([witness.after(x) for x in samples], 1, axis=0)
+            gap = np.abs(reached[samples > 0] / samples[samples > 0] - 1).max()
+            errors.append([gap, abs(witness.largest_multiplier(samples) - largest[row]) / max(largest[row], 1)])
     return np.reshape(errors, (-1, 2))
 
 

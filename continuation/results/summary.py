@@ -42,8 +42,9 @@ class R0Profile:
         if len(turning):
             # An ordinary row is neither an end of its branch nor a special point.
             ordinary = np.concatenate([[False, *(one.special[1:-1] < 0), False][: len(one)] for one in branches])
+            noise = _INTERPOLATED if _are_forced(branches) else R0_ROUNDING
             for k in turning[ordinary[turning]].tolist():
-                if min(abs(rises[k - 1]), abs(rises[k])) > R0_ROUNDING * abs(y[k]):
+                if min(abs(rises[k - 1]), abs(rises[k])) > noise * abs(y[k]):
                     near = x[k - 1 : k + 2]
                     self.extrema.append(((near.min(), near.max()), _vertex(near, y[k - 1 : k + 2]), self.endemic[k]))
 
@@ -57,6 +58,10 @@ class R0Profile:
             if low <= a and b <= high and (endemic or not endemic_only):
                 values.append(value)
         return (min(values), max(values)) if values else None
+
+
+def _are_forced(branches: Sequence[Branch | CycleBranch]) -> bool:
+    return any(isinstance(branch, CycleBranch) and branch.multiple for branch in branches)
 
 
 def _vertex(x: np.ndarray, y: np.ndarray) -> float:
@@ -91,7 +96,7 @@ def summarise(
         of_cycles = [r0.range(interval) for interval in where(regimes, lambda regime: regime.stable_endemic_cycles)]
         endemic = min(filter(None, [r0.range(whole, endemic_only=True), *of_cycles]), default=None)
         # A periodic R0 is interpolated along the endemic branches, too roughly for a comparison of its least values.
-        is_forced = any(isinstance(branch, CycleBranch) and branch.multiple for branch in branches)
+        is_forced = _are_forced(branches)
         least = span[0] * (1 + (_INTERPOLATED if is_forced else R0_ACCURACY))
         if endemic and (endemic[0] > least or _ends_at_bifurcation(whole, points, endemic[0])):
             r0_c = endemic[0]

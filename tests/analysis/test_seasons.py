@@ -189,6 +189,15 @@ def test_a_second_strain_invades_where_its_mean_growth_is_zero():
     assert point.invades == "above"
 
 
+def test_a_given_period_of_two_years_makes_the_doubling_a_pitchfork():
+    annual, given = (
+        continuation.trace(seasonal_sir(parameters={"d": 0.3}, **more), {"b": (45, 60)}, doublings=1)
+        for more in ({}, {"period": 2})
+    )
+    assert values_of(given, "BPC")[0] == pytest.approx(values_of(annual, "PD")[0], rel=1e-6)
+    assert given.summary.no_stable_equilibrium == []
+
+
 def test_a_hopf_point_becomes_a_torus_point():
     """The forced equation is apart from the oscillator, whose multipliers are exp(p +- 2i)."""
     equations = {"x": "x*(p - x^2 - y^2) - 2*y", "y": "y*(p - x^2 - y^2) + 2*x", "z": "cos(2*pi*t) - z"}

@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from continuation.analysis.seasons.first_orbits import averaged_equilibria, constant_orbit, forcing_of
+from continuation.analysis.seasons.first_orbits import averaged_equilibria, forcing_of, guesses_from
 from continuation.analysis.seasons.r0_along import distance_of, is_stable_without_infection
+from continuation.analysis.seasons.recurrences import closed_loop
 from continuation.analysis.seasons.thresholds import corrected_in_place
-from continuation.common.arrays import Floats
 from continuation.curves.cycles.courses.forced_courses import ForcedCourses
 from continuation.curves.cycles.courses.spread_starts import is_in_bounds
 from continuation.curves.cycles.cycle import Cycle
 from continuation.curves.cycles.outline import SAME_CYCLE, distance
 from continuation.curves.faces.problem import Problem
 
-_SETTLING = (2, 20, 200)  # periods of a time course, after each of which Newton's method is tried again
+_PUSH, _SETTLING = 0.01, 400  # off an unstable solution; and the periods that a course from there has
 _MESH_ERROR = 1e-6  # of a state's typical size
 
 
 def disease_free_solutions(problem: Problem, value: float = 0.0) -> list[Cycle]:
-    """Those with the period of the model. The stable ones come first, and of those the nearest to the initial values.
+    """The stable ones come first, and of those the nearest to the initial values.
 
     The sizes of the problem's states become those of the averaged model without infection.
     """
@@ -26,25 +26,23 @@ def disease_free_solutions(problem: Problem, value: float = 0.0) -> list[Cycle]:
     problem.sizes = np.where(largest > 0, largest, problem.sizes)
     found: list[Cycle] = []
     for point in points:
-        cycle = _near(problem, point)
+        cycle = next(filter(None, (corrected_in_place(problem, start) for start in guesses_from(problem, point))), None)
         is_known = any(cycle and distance(cycle.outline, other.outline) < SAME_CYCLE for other in found)
         if cycle is not None and not is_known and is_in_bounds(problem, cycle.states, _MESH_ERROR):
             found.append(cycle)
-    return sorted(found, key=lambda one: (not is_stable_without_infection(problem, one), distance_of(problem, one)))
+    stable = [cycle for cycle in found if is_stable_without_infection(problem, cycle)]
+    for cycle in () if stable else list(found):
+        if (longer := _subharmonic_beside(problem, cycle)) and is_stable_without_infection(problem, longer):
+            found, stable = [*found, longer], [*stable, longer]
+    return sorted(found, key=lambda one: (one not in stable, distance_of(problem, one)))
 
 
-def _near(problem: Problem, point: Floats) -> Cycle | None:
-    """From an equilibrium of the averaged model; or, if the seasons are too strong, from a course that starts there."""
-    start = constant_orbit(problem, point)
-    if cycle := corrected_in_place(problem, start):
-        return cycle
-    position = start.nodes[:1]
-    courses = ForcedCourses(start.transform, forcing_of(problem).calendar_at(point[-1]), point[-1], position)
-    for periods in _SETTLING:
-        courses.restart(position)
-        position = courses.advance(periods)[:1, -1]
-        if (orbit := courses.closed_orbit(start.face, position[0], 1)) and (
-            cycle := corrected_in_place(problem, orbit)
-        ):
-            return cycle
-    return None
+def _subharmonic_beside(problem: Problem, unstable: Cycle) -> Cycle | None:
+    """That on which a course settles, as a host with strong birth pulses may."""
+    orbit, position = unstable.orbit, unstable.orbit.nodes[:1] + _PUSH
+    courses = ForcedCourses(
+        orbit.transform, forcing_of(problem).calendar_at(unstable.parameter), unstable.parameter, position
+    )
+    loop = closed_loop(courses.advance(_SETTLING)[0])
+    start = None if loop is None or len(loop) == 1 else courses.closed_orbit(orbit.face, loop[0], len(loop))
+    return start and corrected_in_place(problem, start)

@@ -40,7 +40,9 @@ def seasonal_elasticities(problem: Problem, healthy: Cycle, r0: float, pieces: i
         except InputError:
             return math.nan
         for cycle in disease_free_solutions(other):
-            if np.allclose(cycle.outline.means, healthy.outline.means, rtol=_SAME_SOLUTION, atol=0):
+            if cycle.orbit.multiple == healthy.orbit.multiple and np.allclose(
+                cycle.outline.means, healthy.outline.means, rtol=_SAME_SOLUTION, atol=0
+            ):
                 return periodic_r0(forcing_of(other), cycle.orbit)[0]
         return math.nan
 

@@ -8,6 +8,7 @@ from continuation.analysis.threshold.fixed_equilibria import equilibria_on
 from continuation.common.arrays import Floats
 from continuation.curves.cycles.basis import DEGREE
 from continuation.curves.cycles.collocation import CycleStart
+from continuation.curves.cycles.courses.forced_courses import run_through
 from continuation.curves.cycles.forced.meshes import forced_start
 from continuation.curves.cycles.transform import coordinates_of
 from continuation.curves.cycles.transform_choice import make_transform
@@ -15,6 +16,8 @@ from continuation.curves.faces.candidates import candidates
 from continuation.curves.faces.problem import Problem
 from continuation.model.forcing.averaging import averaged
 from continuation.model.forcing.forcing import Forcing
+
+_SETTLING = (2, 20, 100)  # periods of a time course, after each of which Newton's method is tried again
 
 
 def forcing_of(problem: Problem) -> Forcing:
@@ -36,7 +39,17 @@ def averaged_equilibria(problem: Problem, value: float, only_disease_free: bool 
     mean.release()
 
 
-def constant_orbit(problem: Problem, point: Floats) -> CycleStart:
+def guesses_from(problem: Problem, point: Floats) -> Iterator[CycleStart]:
+    """An equilibrium of the averaged model; and, for when the seasons are too strong, a course that starts there."""
+    start: CycleStart | None = _constant_orbit(problem, point)
+    for turns in _SETTLING:
+        if start is not None:
+            yield start
+            start = run_through(start, turns)
+    yield from filter(None, [start])
+
+
+def _constant_orbit(problem: Problem, point: Floats) -> CycleStart:
     """A start that stays at a point (all states, then the parameter) all through one period."""
     forcing, face = forcing_of(problem), problem.face_of(point)
     transform, calendar = make_transform(problem, face, point, problem.sizes), forcing.calendar_at(point[-1])

@@ -7,7 +7,6 @@ import numpy as np
 
 from continuation.analysis.cycles.cycle_events import CyclePath
 from continuation.common.arrays import Floats
-from continuation.curves.cycles.basis import DEGREE
 from continuation.curves.cycles.cycle import Cycle
 
 
@@ -33,7 +32,7 @@ class KnownOrbit(NamedTuple):
     @property
     def samples(self) -> Floats:
         """All states at the start of each period, roughly."""
-        before, after = samples_of(self.before), samples_of(self.after)
+        before, after = self.before.samples, self.after.samples
         is_positive = (before > 0) & (after > 0)
         in_logarithms = before * np.divide(after, before, out=np.ones_like(before), where=is_positive) ** self.share
         return np.where(is_positive, in_logarithms, before + self.share * (after - before))
@@ -46,10 +45,3 @@ def known_at(paths: Sequence[CyclePath], value: float) -> Iterator[KnownOrbit]:
         passes[1:] &= offsets[1:-1] != 0  # a cycle at that very value counts once
         for k in np.flatnonzero(passes).tolist():
             yield KnownOrbit(path.cycles[k], path.cycles[k + 1], float(offsets[k] / (offsets[k] - offsets[k + 1])))
-
-
-def samples_of(cycle: Cycle) -> Floats:
-    """All states at the start of each period, before any pulse there."""
-    orbit = cycle.orbit
-    assert orbit.calendar is not None
-    return cycle.states[DEGREE * np.append(0, orbit.arcs.fixed)[:: orbit.calendar.arcs]]

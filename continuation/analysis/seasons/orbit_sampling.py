@@ -78,7 +78,7 @@ def _attractors(problem: Problem, value: float, starts: list[CourseStart]) -> li
     positions, calendar = np.array(usable), forcing_of(problem).calendar_at(value)
     courses = ForcedCourses(transform, calendar, value, positions)
     is_settled = _settle(courses, transform, len(usable))
-    mesh, paths = courses.orbits(RECORDED)
+    paths = courses.orbits(mesh := courses.usual_mesh(), RECORDED)
     lengths = np.diff(calendar.phases(mesh, value))
     weights = np.append(np.tile(np.outer(lengths, _BOOLE[:-1]).ravel(), RECORDED), 0.0) / RECORDED
     weights[DEGREE::DEGREE] += np.tile(lengths, RECORDED) * _BOOLE[-1] / RECORDED

@@ -16,6 +16,7 @@ from continuation.analysis.threshold.next_generation import spectral_radius
 from continuation.common.arrays import Flags, Floats, Integers
 from continuation.curves.cycles.basis import DEGREE, RADAU, sampled
 from continuation.curves.cycles.collocation import CycleStart
+from continuation.curves.cycles.forced.meshes import cut_up
 from continuation.curves.cycles.transform import states_of
 from continuation.model.expressions.graph import ALMOST_ZERO, LIMIT_OF_ZERO, Node
 from continuation.model.forcing.clock import Clock
@@ -109,9 +110,7 @@ def matrices_along(
     """With each interval cut into so many pieces. `changes` are values of parameters that do not move the orbit."""
     system, calendar, parameter = forcing.system, orbit.calendar, float(orbit.point[-1])
     assert calendar is not None
-    counts = np.where(calendar.is_pulse[calendar.arcs_of(orbit.mesh * orbit.multiple)], 1, pieces)
-    ends = np.append(0, np.cumsum(counts))
-    mesh = np.interp(np.arange(ends[-1] + 1), ends, orbit.mesh)
+    mesh = cut_up(orbit.mesh, np.where(calendar.is_pulse[calendar.arcs_of(orbit.mesh * orbit.multiple)], 1, pieces))
     moments = calendar.moments(mesh * orbit.multiple, parameter)
     is_pulse = calendar.is_pulse[calendar.arcs_of(mesh * orbit.multiple)]
 

@@ -20,6 +20,7 @@ from continuation.curves.faces.face import Face
 from continuation.curves.faces.problem import Problem
 
 _APART = 1e-4  # of the range: values that are closer would spoil a spline
+_ROUGH, _MOST_HALVINGS = 1e-5, 12  # the relative error of a spline with half the knots; and rounds of adding knots
 
 
 class R0Along:
@@ -28,7 +29,8 @@ class R0Along:
     def __init__(self, problem: Problem, paths: Sequence[CyclePath]) -> None:
         self.problem, self._paths = problem, paths
         self.known: dict[float, float] = {}
-        self.is_extinct = cache(self._is_extinct)
+        self.failed: list[float] = []  # values at which there is a solution to refer to, but no R0
+        self.is_extinct, self._knots = cache(self._is_extinct), cache(self._find_knots)
 
     def _is_extinct(self, face: Face) -> bool:
         if not face.is_disease_free or len(face.active):
@@ -48,19 +50,33 @@ class R0Along:
 
     def interpolated(self, values: Sequence[float]) -> Floats:
         """Exact at the disease-free solutions that were traced, and wherever else it is known; a spline between."""
-        knots: list[float] = []
-        for value in sorted(cycle.parameter for path in self._healthy for cycle in path.cycles):
-            if not knots or value - knots[-1] > _APART * (self.problem.high - self.problem.low):
+        wanted, found = np.array(values), np.full(len(values), np.nan)
+        for places in self._knots(len(self._healthy)):
+            inside = (wanted >= places[0]) & (wanted <= places[-1])
+            found[inside] = np.maximum(CubicSpline(places, self.exact(places.tolist()))(wanted[inside]), 0.0)
+        return np.array([self.known.get(value, number) for value, number in zip(values, found.tolist(), strict=True)])
+
+    def _find_knots(self, branches: int) -> list[Floats]:
+        """Runs of values at which there is an R0. They crowd where it bends, as it does where another strain leads."""
+        width, knots = self.problem.high - self.problem.low, list[float]()
+        for value in sorted(cycle.parameter for path in self._healthy[:branches] for cycle in path.cycles):
+            if not knots or value - knots[-1] > _APART * width:
                 knots.append(value)
             elif value == self.problem.high and len(knots) > 1:
                 knots[-1] = value
-        wanted, places, numbers = np.array(values), np.array(knots), self.exact(knots)
-        found = np.full(len(values), np.nan)
-        for run in np.split(np.arange(len(knots)), np.flatnonzero(np.isnan(numbers))):
-            if len(run := run[np.isfinite(numbers[run])]) > 1:
-                inside = (wanted >= places[run[0]]) & (wanted <= places[run[-1]])
-                found[inside] = np.maximum(CubicSpline(places[run], numbers[run])(wanted[inside]), 0.0)
-        return np.array([self.known.get(value, number) for value, number in zip(values, found.tolist(), strict=True)])
+        for _ in range(_MOST_HALVINGS):
+            parts = np.split(np.array(knots), np.flatnonzero(np.isnan(self.exact(knots))))
+            runs = [run for part in parts if len(run := part[np.isfinite(self.exact(part.tolist()))]) > 1]
+            if not (further := [value for run in runs for value in self._where_rough(run)]):
+                break
+            knots = sorted(knots + further)
+        return runs
+
+    def _where_rough(self, places: Floats) -> list[float]:
+        """The middles beside each place that a spline through every other one misses."""
+        numbers, kept = self.exact(places.tolist()), np.union1d(np.arange(0, len(places), 2), len(places) - 1)
+        is_missed = np.abs(CubicSpline(places[kept], numbers[kept])(places) - numbers) > _ROUGH * numbers
+        return ((places[:-1] + places[1:]) / 2)[is_missed[:-1] | is_missed[1:]].tolist()
 
     def _at(self, value: float) -> float:
         problem = self.problem
@@ -68,7 +84,9 @@ class R0Along:
         stable = [cycle for cycle in nearby if cycle is not None and is_stable_without_infection(problem, cycle)]
         if not stable:
             return math.nan
-        return periodic_r0(forcing_of(problem), min(stable, key=lambda one: distance_of(problem, one)).orbit)[0]
+        number = periodic_r0(forcing_of(problem), min(stable, key=lambda one: distance_of(problem, one)).orbit)[0]
+        self.failed += [value] if math.isnan(number) else []
+        return number
 
 
 def distance_of(problem: Problem, cycle: Cycle) -> float:

@@ -9,16 +9,15 @@ from continuation.analysis.assembly import make_diagram
 from continuation.analysis.cycles.cycle_audit import SLIVER
 from continuation.analysis.diagram.model_audit import audit_population
 from continuation.analysis.diagram.seeds import learn_sizes
-from continuation.analysis.seasons.first_orbits import averaged_equilibria, averaged_problem, constant_orbit
+from continuation.analysis.seasons.first_orbits import averaged_equilibria, averaged_problem, guesses_from
+from continuation.analysis.seasons.flow_checks import audit_flows, idle_pulses
 from continuation.analysis.seasons.orbit_sampling import simulate_orbit_diagram
 from continuation.analysis.seasons.seasonal_audit import SeasonalAudit
 from continuation.analysis.seasons.seasonal_explorer import SeasonalExplorer
-from continuation.analysis.seasons.seasonal_r0 import negative_in_season
 from continuation.analysis.seasons.seasonal_results import SeasonalAssembler
 from continuation.analysis.threshold import assumptions
 from continuation.analysis.threshold.notes import refuse_empty_population
 from continuation.analysis.trace_request import TraceRequest
-from continuation.common.errors import listing
 from continuation.common.machine import progress_counter
 from continuation.curves.faces.candidates import candidates
 from continuation.curves.faces.problem import Problem
@@ -27,7 +26,6 @@ from continuation.results.doubts import kinds
 from continuation.results.doubts.doubt import Doubt
 from continuation.results.regimes import Regime, where
 
-_FLOW_CHECKS = 10  # intervals of the range, at whose ends the signs of the flows are checked
 _SEEDED = (0.013, 0.11, 0.29, 0.47, 0.66, 0.83, 0.987)  # shares of the range; they avoid round, special values
 
 
@@ -47,26 +45,30 @@ def trace_seasons(request: TraceRequest) -> Diagram:
     with progress_counter("cycles", request.progress) as report:
         explorer = SeasonalExplorer(problem, np.array(chosen, dtype=float), request.doublings, report)
         for point in sorted(seeds, key=np.count_nonzero):  # the disease-free branch leads to the endemic one
-            explorer.start_from(constant_orbit(problem, point))
+            any(map(explorer.start_from, guesses_from(problem, point)))
         assembler, audit = SeasonalAssembler(blank, explorer, chosen), SeasonalAudit(explorer)
         whole = assembler.with_cycles(explorer) if burns_out else audit.run(assembler, report)
         if request.orbit_diagram:
             whole = replace(whole, orbit_diagram=simulate_orbit_diagram(audit, assembler.r0, report))
 
-    whole.notes.extend(audit.notes())
+    whole.notes.extend([*idle_pulses(problem), *audit.notes()])
     doubts = [*audit_population(mean, all_faces, problem.setting.ranges), *explorer.audit(), *audit.doubts()]
+    of_flows = list(audit_flows(problem, mean))  # such a fault explains a missing R0
     return whole._with_doubts(
-        [*doubts, *_audit_regimes(problem, whole), *_audit_r0(mean, whole), *_audit_flows(problem, mean)]
+        [*of_flows, *doubts, *_audit_regimes(problem, whole), *(() if of_flows else _audit_r0(mean, whole, assembler))]
     )
 
 
 def _audit_regimes(problem: Problem, diagram: Diagram) -> Iterator[Doubt]:
     (name,), found = diagram.vary, regimes(diagram)
 
+    longer = [one.parameters for one in diagram.cycles or () if one.kind == "disease-free" and one.multiple > 1]
+    cycling = [(values.min(), values.max()) for values in longer]  # even without infection
+
     def lacks_annual(regime: Regime) -> bool:
         """A disease that persists has a solution with the period of the forcing, stable or not (Zhao 2003)."""
         persists = regime.stable_endemic_cycles > 0 or (regime.equilibria > 0 and not regime.attractors)
-        return persists and not regime.endemic
+        return persists and not regime.endemic and not any(low <= regime.low < high for low, high in cycling)
 
     checks = {
         kinds.NO_PERIODIC_SOLUTION if diagram.cycles else kinds.NOTHING_PERIODIC: where(
@@ -81,23 +83,11 @@ def _audit_regimes(problem: Problem, diagram: Diagram) -> Iterator[Doubt]:
                 yield kind.over({name: (low, high)}, place=f"{name} from {low:.6g} to {high:.6g}")
 
 
-def _audit_flows(problem: Problem, mean: Problem) -> Iterator[Doubt]:
-    """A flow that the seasons turn round. One that is negative for some states even on average is no such flow."""
-    (name,), causes = problem.setting.ranges, {}
-    if assumptions.negative_flow(mean.setting, problem.sizes):
-        return
-    values = np.linspace(problem.low, problem.high, _FLOW_CHECKS + 1).tolist()
-    for k, value in enumerate(values):
-        if cause := negative_in_season(problem, problem.sizes, value):
-            causes[k] = cause
-    if causes:
-        stretch = {name: (values[max(min(causes) - 1, 0)], values[min(max(causes) + 1, _FLOW_CHECKS)])}
-        place = f"{name} = {listing([f'{values[k]:.4g}' for k in causes], 3)}"
-        yield kinds.NEGATIVE_IN_SEASON.over(stretch, cause=causes[min(causes)], place=place)
-
-
-def _audit_r0(mean: Problem, diagram: Diagram) -> Iterator[Doubt]:
-    branches = diagram.cycles or []
+def _audit_r0(mean: Problem, diagram: Diagram, assembler: SeasonalAssembler) -> Iterator[Doubt]:
+    branches, (name,), failed = diagram.cycles or [], diagram.vary, assembler.r0.failed
     if diagram._setting.infected and branches and all(np.isnan(branch.R0).all() for branch in branches):
         cause = assumptions.imported_infection(mean.setting, mean.sizes) or "`continuation r0` gives the reason"
         yield kinds.NO_R0.over(diagram.vary, cause=cause)
+    elif failed:
+        yield kinds.NO_INVASION.over({name: (min(failed), max(failed))})
+    yield from assembler.doubts.values()

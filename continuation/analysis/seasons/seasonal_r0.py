@@ -7,6 +7,7 @@ import numpy as np
 from continuation.analysis.seasons.disease_free import disease_free_solutions
 from continuation.analysis.seasons.elasticities import seasonal_elasticities
 from continuation.analysis.seasons.first_orbits import averaged_problem, forcing_of
+from continuation.analysis.seasons.flow_checks import idle_pulses, negative_in_season, overdrawn
 from continuation.analysis.seasons.periodic_r0 import SeasonalMatrices, matrices_along, periodic_r0
 from continuation.analysis.seasons.r0_along import is_stable_without_infection
 from continuation.analysis.seasons.seasonal_critical_values import seasonal_critical_points
@@ -44,8 +45,8 @@ def analyse_seasons(request: R0Request) -> R0Analysis:
     healthy = disease_free_solutions(problem)
     if not healthy:
         disease_free_states(mean)  # which says why, if even the averaged model has none
-        cause = "Simulate the model with nobody infected, and check that no pulse takes more than there is."
-        raise ComputationError(f"{system.definition.origin}: no periodic disease-free solution was found. {cause}")
+        cause = overdrawn(problem) or "simulate the model with nobody infected, to see what it does"
+        raise ComputationError(f"{system.definition.origin}: no periodic disease-free solution was found: {cause}")
     chosen, are_stable = healthy[0], [is_stable_without_infection(problem, one) for one in healthy]
     numbers, pieces = zip(*(periodic_r0(forcing, one.orbit) for one in healthy), strict=True)
     matrices = matrices_along(forcing, chosen.orbit, pieces[0])
@@ -62,6 +63,7 @@ def analyse_seasons(request: R0Request) -> R0Analysis:
     if request.varied is not None and number is not None:
         thresholds, why_none = seasonal_critical_points(request.varied, request.range_given)
         notes += [] if thresholds else [why_none]
+    notes += idle_pulses(problem)
     if len(by_strain) > 1:
         notes.append("With seasons, `trace` gives the thresholds at which one strain can invade another.")
 
@@ -92,7 +94,7 @@ def analyse_seasons(request: R0Request) -> R0Analysis:
         warnings=warnings_of(doubts),
         doubts=doubts,
         notes=notes,
-        seasons=Seasons(chosen.period, _averaged_r0(mean), *map(by_name, extremes_of(chosen))),
+        seasons=Seasons(forcing.period(0.0), _averaged_r0(mean), *map(by_name, extremes_of(chosen))),
         _derive=lambda: _NO_FORMULAS,
     )
 
@@ -104,12 +106,6 @@ def _averaged_r0(mean: Problem) -> float | None:
         return None
     number = reproduction_numbers(mean.setting, rest.point[None]).item()
     return number if rest.stable and math.isfinite(number) else None
-
-
-def negative_in_season(problem: Problem, state: Floats, value: float | None = None) -> str | None:
-    """Which flow can be negative at some time, at a value of the parameter; None if there is none."""
-    causes = (assumptions.negative_flow(setting, state) for setting in forcing_of(problem).sample_settings(value))
-    return next(filter(None, causes), None)
 
 
 def _assumptions(

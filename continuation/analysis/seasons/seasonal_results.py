@@ -4,16 +4,20 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
+from continuation.analysis.cycles.cycle_doubts import doubt_at
 from continuation.analysis.cycles.cycle_events import CyclePath
 from continuation.analysis.cycles.cycle_results import CycleAssembler, CycleRow
 from continuation.analysis.seasons.r0_along import R0Along, is_stable_without_infection
 from continuation.analysis.seasons.seasonal_explorer import SeasonalExplorer
 from continuation.analysis.seasons.thresholds import SeasonalThreshold, threshold_near
+from continuation.common.arrays import Integers
 from continuation.curves.cycles.cycle import Cycle
 from continuation.curves.cycles.ends import STATES_VANISH
 from continuation.curves.cycles.extremes import time_of_peak
 from continuation.results.branches import CycleBranch
 from continuation.results.diagram import Diagram
+from continuation.results.doubts import kinds
+from continuation.results.doubts.doubt import Doubt
 from continuation.results.periods import has_a_peak
 from continuation.results.set_apart import ALREADY_UNSTABLE
 
@@ -26,13 +30,19 @@ class SeasonalAssembler(CycleAssembler):
     def __init__(self, diagram: Diagram, explorer: SeasonalExplorer, chosen: list[float]) -> None:
         self.r0, self._explorer = R0Along(explorer.problem, explorer.curves), explorer
         super().__init__(diagram, explorer.problem, chosen, self.r0.exact, self.r0.interpolated)
+        self.doubts: dict[Cycle, Doubt] = {}
         self._threshold_at = cache(self._find_threshold)
 
-    def _find_threshold(self, cycle: Cycle) -> SeasonalThreshold | None:
-        blocks = next(path.invaders[cycle] for path in self._explorer.curves if cycle in path.invaders)
+    def _invaders(self, cycle: Cycle) -> list[Integers]:
+        """The blocks with infected states that can just invade a disease-free solution, if R0 may refer to that."""
         if self.r0.is_extinct(cycle.orbit.face) or not is_stable_without_infection(self.problem, cycle):
-            return None
-        return threshold_near(self.problem, cycle, [one for one in blocks if not self.problem.uninfected[one].all()])
+            return []
+        blocks = next(path.invaders[cycle] for path in self._explorer.curves if cycle in path.invaders)
+        return [block for block in blocks if not self.problem.uninfected[block].all()]
+
+    def _find_threshold(self, cycle: Cycle) -> SeasonalThreshold | None:
+        blocks = self._invaders(cycle)
+        return threshold_near(self.problem, cycle, blocks) if blocks else None
 
     def _with_point(self, cycle: Cycle, kind: str, details: dict[str, Any], parameter: float | None = None) -> CycleRow:
         if kind == "BPC" and cycle.orbit.face.is_disease_free and "invaders" in details:
@@ -43,6 +53,8 @@ class SeasonalAssembler(CycleAssembler):
                 details |= {"direction": threshold.direction} if threshold.direction else {}
             elif cycle.unstable:
                 details = details | {"set_apart": ALREADY_UNSTABLE}
+            elif self._invaders(cycle):
+                self.doubts[cycle] = doubt_at(self.problem, kinds.NO_THRESHOLD, cycle)
         row, orbit = super()._with_point(cycle, kind, details, parameter), cycle.orbit
         assert row.point is not None
         means = dict(zip(self.problem.setting.system.states, (cycle.outline.means + 0.0).tolist(), strict=True))

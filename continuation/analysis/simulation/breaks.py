@@ -13,6 +13,8 @@ from continuation.analysis.simulation.timetable import Timetable, pulse_times
 from continuation.analysis.simulation.watching import Watch
 from continuation.common.arrays import EPSILON, Flags, Floats
 from continuation.model.expressions.graph import Node
+from continuation.model.forcing.steps import at_a_pulse
+from continuation.model.language.system import System
 from continuation.model.setting import Setting
 
 SAME_TIME = 64 * EPSILON  # as a share of the time: an echo that is so near another break is the same one
@@ -92,7 +94,7 @@ class Breaks:
             self.watch.follow(self.time, self._state)
 
     def _pulse(self) -> None:
-        jumps = self.evaluate(self.system.jumps)
+        jumps = self.evaluate(self.system.derived(_jumps))
         if not np.isfinite(jumps).all():
             amounts = self.evaluate([pulse.rate for pulse in self.system.pulses])
             raise CannotGoOn(f'the pulse "{self.system.pulses[np.isfinite(amounts).argmin()].key}" has no value')
@@ -147,3 +149,7 @@ class Breaks:
 def _echo_lags(lags: list[float]) -> list[float]:
     rounds = [n for n in range(1, _ECHO_ROUNDS + 1) if n == 1 or math.comb(len(lags) + n, n) - 1 <= _MOST_ECHOES]
     return sorted({sum(chosen) for n in rounds for chosen in combinations_with_replacement(lags, n)})
+
+
+def _jumps(system: System) -> list[Node]:
+    return at_a_pulse(system, system.jumps)

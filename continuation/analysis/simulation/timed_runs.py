@@ -10,10 +10,11 @@ from continuation.analysis.simulation import gillespie, thinning
 from continuation.analysis.simulation.gillespie import BACKWARDS, BLOCKED, EventTable, RunState
 from continuation.analysis.simulation.simulation_request import SimulationRequest
 from continuation.analysis.simulation.timetable import pulse_times
-from continuation.common.arrays import Floats
+from continuation.common.arrays import Floats, Integers
 from continuation.curves.faces.problem import Problem
 from continuation.model.expressions.graph import STEPWISE, ZERO
 from continuation.model.expressions.program import Program, tabulate
+from continuation.model.forcing.steps import at_a_pulse
 from continuation.model.formats.freezing import frozen
 from continuation.model.language.system import System
 from continuation.model.model import configure
@@ -43,8 +44,8 @@ def problem_without_infection(request: SimulationRequest) -> Problem | None:
     return Problem(configure(frozen(request.model), request.setting.changes))
 
 
-def _assemble(system: System) -> tuple[Program, list[bool]]:
-    """The program for the pulses' amounts, and whether each is a share of its source: it has that as a factor."""
+def _assemble(system: System) -> tuple[Program, Integers, list[bool]]:
+    """The program for the pulses' amounts, their registers, and whether each has its source as a factor."""
     graph, nodes = system.graph, list(system.states.values())
     amounts = [pulse.rate for pulse in system.pulses]
     unknown = {node: graph.input("any step") for node in graph.needed(amounts) if graph.nodes[node][0] in STEPWISE}
@@ -52,7 +53,9 @@ def _assemble(system: System) -> tuple[Program, list[bool]]:
         pulse.source is not None and graph.substitute(pulse.rate, unknown | {nodes[pulse.source]: ZERO}) == ZERO
         for pulse in system.pulses
     ]
-    return Program(graph, [*nodes, system.time], [amounts]), are_shares
+    amounts = at_a_pulse(system, amounts)
+    program = Program(graph, [*nodes, system.time], [amounts])
+    return program, program.registers_of(amounts), are_shares
 
 
 class TimedRuns:
@@ -62,9 +65,8 @@ class TimedRuns:
         self.system, self.events, self.random = setting.system, events, random
         self._bound = thinning.make_rate_bound(setting)
         self._pulse_times = pulse_times(setting, events.until).tolist()
-        self._program, self._are_shares = self.system.derived(_assemble)
+        self._program, self._outputs, self._are_shares = self.system.derived(_assemble)
         self._registers = self._program.load(setting.values)
-        self._outputs = self._program.registers_of([pulse.rate for pulse in self.system.pulses])
 
     def run(self, state: RunState, feed: Feeder) -> int:
         """Carry a run that has begun to its end, and return the outcome."""

@@ -34,6 +34,10 @@ def split(system: System) -> Split:
     if not new or infected & system.equation_keys.keys():
         basis = "inferred"
         flows, new = _FlowInference(system).flows()
+        for pulse in pulses_as_flows(system):  # as terms: a gain and a loss
+            flows += [pulse] if pulse.target in infected else []
+            flows += [pulse._replace(target=None)] if pulse.source in infected else []
+            new += [pulse] if pulse.target in infected and pulse.source not in (None, *infected) else []
     dilution = system.proportions.dilution if system.proportions else {}
     flows += [Flow(state, None, dilution[state], GROWTH) for state in system.infected if state in dilution]
     one_sided, new_by_default = basis == "inferred", new
@@ -90,6 +94,7 @@ class _FlowInference:
     def __init__(self, system: System) -> None:
         self.system = system
         graph, rates = system.graph, system.counted_rates
+        rates = graph.substitute_all(rates, {system.pulsing: ZERO}) if system.pulses else rates
         self.nodes = list(system.states.values())
         self.infected = set(system.infected)
         self.splitter = TermSplitter(graph, graph.dependents(rates, self.nodes))

@@ -6,6 +6,7 @@ import numpy as np
 
 from continuation.common.arrays import Complexes, Floats
 from continuation.common.threads import cached_property
+from continuation.curves.cycles.basis import DEGREE
 from continuation.curves.cycles.collocation import CycleStart
 from continuation.curves.cycles.cycle_tests import MULTIPLIERS, SPECTRUM
 from continuation.curves.cycles.outline import Outline, outline_of
@@ -41,6 +42,12 @@ class Cycle:
     def states(self) -> Floats:
         """All states, at each node."""
         return states_of(self.transform, self.orbit.nodes, self.parameter)[:, : self.transform.size]
+
+    @property
+    def samples(self) -> Floats:
+        """Of a forced orbit: all states at the start of each period, before any pulse there."""
+        assert self.orbit.calendar is not None
+        return self.states[DEGREE * np.append(0, self.orbit.arcs.fixed)[:: self.orbit.calendar.arcs]]
 
     @cached_property
     def outline(self) -> Outline:

@@ -272,6 +272,9 @@ def _fill_products(curve: CycleCurve, point: Floats, record: Floats) -> None:
     record[SLOWEST] *= math.exp(point[-2])
     variation.resolve_decay(present, refinement)
     variation.resolve_decay(absent, refinement)
+    for interval in range(len(refinement) if curve.measures.is_forced else 0):
+        if curve.timetable.is_pulse[interval // STACKED, interval % STACKED]:
+            refinement[interval] = 0.0  # however large its jump, a pulse is exact
     if not math.isfinite(record[DRIFT]):
         record[DRIFT] = UNKNOWN_ERROR
 

@@ -98,6 +98,7 @@ class EndDetector:
             if (
                 abs(cycles[k].parameter - first.parameter) <= slack
                 and distance(cycles[k].outline, first.outline) < _SAME_LOOP
+                and (not first.orbit.multiple or _is_in_phase(cycles[k], first))
             ):
                 del cycles[k + 1 :]
                 return CycleEnd(CLOSED)
@@ -266,6 +267,12 @@ class EndDetector:
         if last.period > _LONGEST * first.period:
             return CycleEnd("infinity" if has_outgrown(cycles) else "infinite period")
         return None
+
+
+def _is_in_phase(cycle: Cycle, first: Cycle) -> bool:
+    """A forced orbit's copy is shifted by whole periods. One by half, as a given period may allow, is another."""
+    scale = np.abs(first.states).max(axis=0)
+    return bool((np.abs(cycle.samples - first.states[0]) <= _SAME_LOOP * scale).all(axis=1).any())
 
 
 def has_outgrown(cycles: list[Cycle]) -> bool:

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from continuation.common.arrays import Floats, Integers
+from continuation.common.arrays import Flags, Floats, Integers
 from continuation.curves.cycles.collocation import Arcs, CycleStart, along_parameter
+from continuation.curves.cycles.courses.forced_courses import run_through
 from continuation.curves.cycles.cycle import Cycle
 from continuation.curves.cycles.cycle_tests import SPECTRUM
 from continuation.curves.cycles.measures import CycleOptions
@@ -133,9 +134,17 @@ def invaded_starts(
         is_added = np.isin(transform.free, added)
         kept_apart = transform.free[is_added & transform.logarithmic]
         states[:, kept_apart] = typical[kept_apart] * np.maximum(states[:, kept_apart] / typical[kept_apart], _RESOLVED)
-        nodes = coordinates_of(transform, states)
-        growth = np.append(np.where(is_added, np.where(transform.logarithmic, 1.0, nodes), 0.0), [0, 0])
-        yield _like(orbit, face, transform, np.append(nodes, orbit.point[-2:]))._replace(tangent=growth)
+        start = _like(orbit, face, transform, np.append(coordinates_of(transform, states), orbit.point[-2:]))
+        yield _growing(start, is_added)
+        # The resident's mesh may be far too coarse for the invaders' logarithms, as after a switch.
+        if problem.forcing and (smoothed := run_through(start, 1)):
+            yield _growing(smoothed, is_added)
+
+
+def _growing(start: CycleStart, is_added: Flags) -> CycleStart:
+    """With the tangent along which some coordinates grow in proportion."""
+    growth = np.where(is_added, np.where(start.transform.logarithmic, 1.0, start.nodes), 0.0)
+    return start._replace(tangent=np.append(growth, [0, 0]))
 
 
 def resident_starts(problem: Problem, last: Cycle) -> Iterator[CycleStart]:

@@ -2,17 +2,20 @@
 
 import numpy as np
 
-from continuation.common.arrays import Floats, Integers
+from continuation.common.arrays import Flags, Floats, Integers
 from continuation.curves.cycles.transform import StateTransform
 from continuation.curves.faces.face import Face
 from continuation.curves.faces.problem import Problem
 from continuation.model.evaluation.field import make_field, sample_rates
 from continuation.model.evaluation.laws import Laws, echelon
-from continuation.model.expressions.graph import ZERO
-from continuation.model.forcing.clock import IDLE, PHASE
+from continuation.model.expressions.graph import ZERO, Node
+from continuation.model.forcing.clock import IDLE, IN_A_PULSE, PHASE, START, Clock
+from continuation.model.forcing.forcing import Forcing
+from continuation.model.language.system import System
 from continuation.model.setting import Setting
 from continuation.model.structure.patterns import stay_at_zero
 
+_DRY = 1e-6  # of its greatest: an inflow that falls below this has stopped
 _OTHER_PIVOT = 1e-3  # the preference for a state that is no pivot at rest, against one that is
 
 
@@ -46,12 +49,34 @@ def make_transform(problem: Problem, face: Face, point: Floats, sizes: Floats) -
     for state, jump in enumerate(problem.setting.system.jumps):  # a pulse may empty a state, or be all that fills it
         if jump != ZERO and problem.uninfected[state]:
             bounded[state] = setting.system.derived(stay_at_zero)[state]
+    if problem.forcing:
+        bounded[: problem.size] &= ~(problem.uninfected & _runs_dry(problem.forcing, point[: problem.size], point[-1]))
     bounded[problem.size + len(setting.system.channels) :] = False
     logarithmic = bounded[free] & (point[free] != 0)
     units = np.where(logarithmic, np.sign(point[free]), with_outputs(problem, np.append(sizes, point[-1]))[free])
     totals, gradient = np.zeros((2, len(laws.pivots))), np.zeros(len(free))
     clock = problem.size + PHASE if problem.forcing else -1
     return StateTransform(field, problem.size, laws, free, logarithmic, units, totals, gradient, clock)
+
+
+def _runs_dry(forcing: Forcing, states: Floats, parameter: float) -> Flags:
+    """The states whose inflow stops for part of the period, as that of mosquitoes does in a dry season.
+
+    When it starts again, the logarithm of what is left rises too steeply for any mesh.
+    """
+    system, calendar = forcing.system, forcing.calendar_at(parameter)
+    moments = calendar.moments(calendar.cells, parameter)
+    inputs = forcing.inputs(moments[moments[:, IN_A_PULSE - START] == 0], np.array([0.5]), parameter)
+    inputs |= dict(zip(system.states.values(), states.tolist(), strict=True))
+    inflows = system.graph.evaluate(system.derived(_inflows, forcing.clock), inputs)
+    return np.array([np.min(inflow) < _DRY * np.max(inflow) for inflow in inflows])
+
+
+def _inflows(system: System, clock: Clock) -> list[Node]:
+    """The rate of each state while it is empty, where that may depend on time."""
+    graph, timed = system.graph, system.graph.dependents(system.rates, [system.time])
+    pairs = zip(system.rates, system.states.values(), strict=True)
+    return clock.timed([graph.substitute(rate, {state: ZERO}) if rate in timed else ZERO for rate, state in pairs])
 
 
 def with_absent(problem: Problem, transform: StateTransform, absent: Integers, parameter: float) -> StateTransform:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from continuation.model.expressions.graph import ONE, ZERO, Node, Op
+from continuation.model.forcing.clock import IN_A_PULSE, SPAN, START
 from continuation.model.forcing.forcing import Forcing
 from continuation.model.forcing.steps import pulses_as_flows, state_inputs, time_coefficients
 from continuation.model.language.printing import written
@@ -32,9 +33,10 @@ def averaged(setting: Setting, forcing: Forcing, parameter: float = 0.0) -> Sett
     calendar, graph = forcing.calendar_at(parameter), setting.system.graph
     moments = calendar.moments(calendar.cells, parameter)
     inputs = forcing.inputs(moments, (_PLACES + 1) / 2, parameter)
-    weights = moments[:, 1:2] * _WEIGHTS / 2
+    lengths = np.where(moments[:, IN_A_PULSE - START], 1.0, moments[:, SPAN - START])
+    weights = np.outer(lengths, _WEIGHTS / 2) / forcing.period(parameter)
     values = forcing.values_at(parameter)
-    tables = graph.evaluate(forcing.clock.timed(list(averaging.means)), inputs)
+    tables = graph.evaluate(forcing.clock.for_each_period(list(averaging.means)), inputs)
     for mean, table in zip(averaging.means.values(), tables, strict=True):
         terms = np.where(weights > 0, weights * table, 0.0)
         values[graph.inputs[mean]] = float(terms.sum()) if abs(terms.sum()) > _ROUNDING * np.abs(terms).sum() else 0.0
@@ -69,9 +71,7 @@ class _Averaging:
 
     def _averaged(self, roots: Sequence[Node]) -> list[Node]:
         system, graph = self._own, self._graph
-        if system.pulse_interval is not None:
-            roots = graph.substitute_all(roots, {system.pulsing: graph.div(ONE, system.pulse_interval)})
-        of_time = graph.dependents(roots, [system.time])
+        of_time = graph.dependents(roots, [system.time, system.pulsing])
         of_states = graph.dependents(roots, state_inputs(system))
         terms: dict[Node, Terms] = {}
         for node in graph.needed(roots):
@@ -105,7 +105,9 @@ class _Averaging:
         return found
 
     def _averaged_inside(self, node: Node) -> Node:
-        return self._graph.substitute(node, {one: self._mean(one) for one in time_coefficients(self._own, [node])})
+        return self._graph.substitute(
+            node, {one: self._mean(one) for one in [*time_coefficients(self._own, [node]), self._own.pulsing]}
+        )
 
     def _mean(self, coefficient: Node) -> Node:
         if coefficient in self._graph.constants:

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from continuation.model.expressions.calculus import along
 from continuation.model.expressions.graph import ONE, ZERO, Node, Op
-from continuation.model.forcing.steps import steps_in, timed_rates
+from continuation.model.forcing.steps import at_a_pulse, steps_in, timed_rates
 from continuation.model.language.system import System
 
 # The further states, in order. The first only returns to one: it is the coordinate of a face that has no other. A
@@ -24,6 +24,9 @@ class Clock:
     def __init__(self, system: System, period: Node) -> None:
         graph = self.graph = system.graph
         self.period, self.steps = period, steps_in(system, timed_rates(system))
+        between = steps_in(system, graph.substitute_all(timed_rates(system), {system.pulsing: ZERO}))
+        self.switching = [step in between for step in self.steps]  # the others matter only at the pulses
+        self.steps_at_a_pulse = at_a_pulse(system, self.steps) if system.pulses else self.steps
         names = [*_NAMES, *(f"the value of step {step}" for step in self.steps)]
         self.hands = [graph.input(name) for name in names]
         # These are whole numbers, so their floors are the same; but a floor has no derivative to be worked out.
@@ -49,14 +52,18 @@ class Clock:
         """Expressions of the model, in terms of the clock and between the pulses."""
         return self.graph.substitute_all(roots, self._replacements | {self._own.pulsing: ZERO})
 
-    def for_each_period(self, rates: Sequence[Node], states: Sequence[int]) -> list[Node]:
-        """The rates of some states, in the clock's unit of time; and during a pulse, the jumps that go with them."""
+    def for_each_period(self, rates: Sequence[Node], states: Sequence[int] = ()) -> list[Node]:
+        """Rates in the clock's unit of time; and during a pulse, the jumps that go with them.
+
+        If they are those of some `states`, a jump takes in the change in the size of a population in proportions.
+        """
         graph = self.graph
         between = [graph.mul(self.period, rate) for rate in self.timed(rates)]
         if not self._own.pulses:
             return between
         jumps, growths = along(graph, rates, {self._own.pulsing: ONE}), self._growths()
-        jumps = [graph.div(jump, growths.get(state, ONE)) for jump, state in zip(jumps, states, strict=True)]
+        for k, state in enumerate(states):
+            jumps[k] = graph.div(jumps[k], growths.get(state, ONE))
         return [graph.select(self._pulsing, *pair) for pair in zip(self.timed(jumps), between, strict=True)]
 
     def _growths(self) -> dict[int, Node]:

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import groupby, pairwise
+from functools import cache
+from itertools import compress, groupby, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,11 +13,11 @@ from numpy.polynomial import chebyshev
 from continuation.common.arrays import Floats
 from continuation.common.errors import InputError
 from continuation.common.threads import cached_property
-from continuation.model.expressions.graph import Node
+from continuation.model.expressions.graph import ZERO, Node
 from continuation.model.forcing.calendar import Calendar
 from continuation.model.forcing.clock import IDLE, PHASE, START, Clock
 from continuation.model.forcing.period import period_of
-from continuation.model.forcing.steps import distinct_times, switch_times, time_coefficients, timed_rates
+from continuation.model.forcing.steps import distinct_times, steps_in, switch_times, time_coefficients, timed_rates
 from continuation.model.language.scope import TIME
 from continuation.model.language.system import PULSING
 from continuation.model.setting import Setting
@@ -62,7 +63,9 @@ class Forcing:
         self._own, self.system = setting, setting.system
         self.clock: Clock = setting.system.derived(Clock, period_of(setting))
         self.setting = replace(setting, system=self.clock.system)  # that whose rates are in terms of the clock
-        self._coefficients = time_coefficients(self.system, timed_rates(self.system))
+        self._coefficients = time_coefficients(
+            self.system, self.system.graph.substitute_all(timed_rates(self.system), {self.system.pulsing: ZERO})
+        )
         self._low, self._high = next(iter(setting.ranges.values()), (-1.0, 1.0))
 
     def values_at(self, parameter: float) -> dict[str, float]:
@@ -115,27 +118,46 @@ class Forcing:
 
     def _layout(self, parameter: float) -> _Layout:
         system, values, period = self.system, self.values_at(parameter), self.period(parameter)
-        count = (
-            0 if system.pulse_interval is None else round(period / system.evaluate([system.pulse_interval], values)[0])
-        )
-        pulses = np.arange(count) / max(count, 1)
-        switches = switch_times(system, self.clock.steps, values, 0.0, period) / period
-        ends = distinct_times(np.append(switches, pulses), 0.0, 1.0)
-        times = period * (ends[:-1] + _OFF_CENTRE * np.diff(ends))
-        steps = system.graph.evaluate(self.clock.steps, system.inputs(values) | {system.time: times})
-        held = np.column_stack([np.zeros(len(times)), *steps]) + 0.0
+        pulses, at_pulses = self._pulses(parameter)
+        switches = switch_times(system, list(compress(self.clock.steps, self.clock.switching)), values, 0.0, period)
+        ends = distinct_times(np.append(switches / period, pulses), 0.0, 1.0)
+        held = self._held(self.clock.steps, ends[:-1] + _OFF_CENTRE * np.diff(ends), parameter)
+        held[:, 1:] *= self.clock.switching
         pulsed = np.abs(ends[:-1, None] - pulses).argmin(axis=0)
         differs = np.append(True, (held[1:] != held[:-1]).any(axis=1))  # a step's argument may only touch its level
         repeats = differs.astype(np.int64)
         repeats[pulsed] = 2
-        if repeats.sum() > _MOST_ARCS:
-            cause = (
-                f"the rates switch {repeats.sum():,} times in a period of {period:g}, and the limit is {_MOST_ARCS:,}"
-            )
+        if (count := repeats.sum()) > _MOST_ARCS:
+            cause = f"the rates switch {count:,} times in a period of {period:g}, and the limit is {_MOST_ARCS:,}"
             raise InputError(f"{system.definition.origin}: {cause}")
-        held = held.repeat(repeats, axis=0)
-        held[(np.cumsum(repeats) - repeats)[pulsed], 0] = 1.0
+        held = held.repeat(repeats, axis=0) + 0.0
+        held[(np.cumsum(repeats) - repeats)[pulsed]] = at_pulses
         return _Layout(np.append(ends[:-1].repeat(repeats), 1.0), held)
+
+    def _held(self, steps: list[Node], phases: Floats, parameter: float) -> Floats:
+        """A row of `Calendar.held` for each phase, between the pulses."""
+        inputs = self.system.inputs(self.values_at(parameter)) | {self.system.time: phases * self.period(parameter)}
+        return np.column_stack([np.zeros(len(phases)), *self.system.graph.evaluate(steps, inputs)]) + 0.0
+
+    def _pulses(self, parameter: float) -> tuple[Floats, Floats]:
+        """Their phases, and their rows of `Calendar.held`. Any that a condition on the time rules out is dropped."""
+        system, graph, steps = self.system, self.system.graph, self.clock.steps
+        if system.pulse_interval is None:
+            return np.zeros(0), np.zeros((0, 1 + len(steps)))
+        count = round(self.period(parameter) / system.evaluate([system.pulse_interval], self.values_at(parameter))[0])
+        phases = np.arange(count) / count
+        held = self._held(self.clock.steps_at_a_pulse, phases, parameter)
+        held[:, 0] = 1.0
+        if graph.depends(steps_in(system, system.jumps), [system.parameters[name] for name in self._own.ranges]):
+            return phases, held  # all the calendars must have the same pulses
+
+        @cache
+        def moves_anybody(values: tuple[float, ...]) -> bool:
+            constants = dict(zip(steps, map(graph.constant, values), strict=True))
+            return any(jump != ZERO for jump in graph.substitute_all(system.jumps, constants))
+
+        is_active = [moves_anybody(tuple(row)) for row in held[:, 1:].tolist()]
+        return phases[is_active], held[is_active]
 
     def _tabulate(self, low: float, high: float, pieces: list[_Piece]) -> None:
         """Add pieces from `low` to `high`, on each of which the arcs keep their order and a series fits their ends."""

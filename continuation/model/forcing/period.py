@@ -179,6 +179,8 @@ def _check(system: System, period: Node, periods: list[Node], values: Mapping[st
 def _repeats_twice(system: System, period: Node, values: Mapping[str, float]) -> bool:
     """Whether the two halves of a period are alike, as they are for abs(sin(pi*t)) and cos(pi*t)^2."""
     length = system.evaluate([period], values).item()
+    if system.graph.depends(system.jumps, [system.time]):  # two pulses may differ where no sample of the time shows it
+        return False
     if (
         system.pulse_interval is not None
         and round(length / system.evaluate([system.pulse_interval], values).item()) % 2

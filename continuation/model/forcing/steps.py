@@ -11,7 +11,7 @@ import numpy as np
 
 from continuation.common.arrays import Floats
 from continuation.common.errors import InputError
-from continuation.model.expressions.calculus import along
+from continuation.model.expressions.calculus import along, gross
 from continuation.model.expressions.graph import ONE, STEPWISE, ZERO, Node, Op
 from continuation.model.language.system import Flow, System
 
@@ -22,6 +22,7 @@ _SAMPLES_ON_AN_ARC = 32  # at least, of an argument that is not linear in time
 _SAMPLES_IN_A_RADIAN = 5  # of the fastest sine or cosine in it
 _MOST_SAMPLES = 20_000_000
 _BISECTIONS = 60  # these leave less than the rounding of the time
+_TIED = 1e-10  # of the size of its terms
 _SAME_TIME = 64 * np.finfo(float).eps  # as a share of the latest time: switches so close are one
 
 
@@ -59,6 +60,23 @@ def with_steps_held(system: System, roots: Sequence[Node]) -> list[Node]:
     graph, steps = system.graph, steps_in(system, roots)
     held = graph.substitute_all(steps, {system.time: graph.input(HELD_TIME)})
     return graph.substitute_all(roots, dict(zip(steps, held, strict=True)))
+
+
+def at_a_pulse(system: System, roots: Sequence[Node]) -> list[Node]:
+    """The same expressions, but a step whose argument is at its level to within rounding counts as exactly there.
+
+    A pulse often falls on a switch, as the seventh of each year does with mod(t, 1) >= 7/12.
+    """
+    graph, tied = system.graph, dict[Node, Node]()
+    for step in steps_in(system, roots):
+        op, argument, _ = graph.nodes[step]
+        (argument,) = graph.substitute_all([argument], tied)
+        (slope,) = along(graph, [argument], {system.time: system.time})
+        rounding = graph.mul(graph.constant(_TIED), graph.total(gross(graph, [argument, slope])))
+        tied[step] = (
+            graph.above(argument, rounding) if op is Op.SIDE else graph.apply(op, graph.add(argument, rounding))
+        )
+    return graph.substitute_all(roots, tied)
 
 
 def switch_times(

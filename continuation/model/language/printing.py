@@ -2,7 +2,7 @@
 
 import math
 
-from continuation.model.expressions.graph import Node, Op
+from continuation.model.expressions.graph import ONE, Node, Op
 from continuation.model.language.system import System
 
 _LONGEST = 200  # characters, roughly, after which an expression is cut short
@@ -57,6 +57,10 @@ class _ExpressionPrinter:
             return word, _SUM if word.startswith("-") else _ATOM
         if node in graph.choices:
             return self._choice(*graph.choices[node]), _ATOM
+        if op is Op.SUB and a == ONE and graph.nodes[b][0] is Op.SIDE:
+            return f"({self.text(graph.nodes[b][1], _SUM)} <= 0)", _ATOM
+        if op is Op.SUB and (divisor := self._divisor_of_remainder(a, b)) is not None:
+            return f"mod({self.text(a, _SUM)}, {self.text(divisor, _SUM)})", _ATOM
         if op in _SIGNS:
             level = _SUM if op in (Op.ADD, Op.SUB) else _PRODUCT
             left = self.text(a, level)
@@ -73,6 +77,15 @@ class _ExpressionPrinter:
         if op is Op.SIDE:
             return f"({self.text(a, _SUM)} > 0)", _ATOM
         return f"{op.name.lower()}({self.text(a, _SUM)})", _ATOM
+
+    def _divisor_of_remainder(self, whole: Node, taken: Node) -> Node | None:
+        """If `taken` is divisor*floor(whole/divisor)."""
+        nodes = self.graph.nodes
+        op, a, b = nodes[taken]
+        for divisor, floor in ((a, b), (b, a)) if op is Op.MUL else ((ONE, taken),):
+            if nodes[floor][0] is Op.FLOOR and nodes[floor][1] == self.graph.div(whole, divisor):
+                return divisor
+        return None
 
     def _choice(self, condition: Node, yes: Node, no: Node) -> str:
         graph = self.graph

@@ -18,6 +18,7 @@ from continuation.output.plot.diagram_figure import (
 )
 from continuation.output.plot.frame import annotate, coordinates, finite_rows, mark_points, prepare_axes
 from continuation.output.plot.measures import split_measure
+from continuation.results.attractors import prominent_points
 from continuation.results.branches import CycleBranch, segments_by_stability
 from continuation.results.diagram import Diagram
 from continuation.results.orbit_diagram import OrbitDiagram
@@ -103,12 +104,12 @@ def _column_of(orbits: OrbitDiagram, formula: str, measure: str) -> int:
 
 
 def _marks(diagram: Diagram, tables: list[Floats]) -> Floats:
-    """Each special point is marked once, on the highest line of the first branch that has it."""
+    """Each prominent point is marked once, on the highest line of the first branch that has it."""
     marks = np.full((len(diagram.points), 2), np.nan)
     for branch, table in reversed(list(zip(diagram.cycles or (), tables, strict=True))):
         for row in np.flatnonzero(branch.special >= 0).tolist():
             marks[branch.special[row]] = table[row, 0], table[row, 1:].max()
-    return marks
+    return np.where(np.isin(np.arange(len(marks)), prominent_points(diagram))[:, None], marks, np.nan)
 
 
 def _lines(branch: CycleBranch, curves: list[Floats], logs: tuple[bool, bool]) -> list[tuple[str, Floats]]:

@@ -11,6 +11,7 @@ from continuation.common.text import digits_apart, paragraph, table, with_change
 from continuation.output.reports import plane_report
 from continuation.output.reports.conclusions import MAX_GROWTH_RATES, Conclusions
 from continuation.output.reports.seasonal_conclusions import SeasonalConclusions
+from continuation.results.attractors import prominent_points
 from continuation.results.diagram import Diagram
 from continuation.results.foreground import has_negative_rows
 from continuation.results.periods import has_years, period_name
@@ -106,7 +107,7 @@ def _set_apart(diagram: Diagram) -> str:
 
 
 def _points_table(diagram: Diagram, digits: int) -> str:
-    points = diagram.points
+    points = [diagram.points[k] for k in prominent_points(diagram)] if diagram._is_periodic else diagram.points
     infected = diagram._setting.infected
     (name,) = diagram.vary
     names = list(points[0].state)
@@ -129,7 +130,9 @@ def _points_table(diagram: Diagram, digits: int) -> str:
             columns.append((rate, [f"{point.details[rate]:.5g}" if rate in point.details else "-" for point in points]))
     describe = partial(_in_seasons, in_years=has_years(diagram)) if diagram._is_periodic else _description
     columns.append(("what it is", [describe(point, infected) for point in points]))
-    return table(list(zip(*([title, *cells] for title, cells in columns), strict=True)))
+    left_out = len(diagram.points) - len(points)
+    more = f"\nand {left_out} more, of longer cycles that are unstable or seldom stable: --json prints them"
+    return table(list(zip(*([title, *cells] for title, cells in columns), strict=True))) + (more if left_out else "")
 
 
 def _in_seasons(point: Point, infected: list[str], in_years: bool) -> str:

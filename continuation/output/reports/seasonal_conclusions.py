@@ -2,42 +2,32 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
+from itertools import groupby
 
 import numpy as np
 
+from continuation.common.arrays import Flags
+from continuation.common.errors import listing
 from continuation.common.text import table
 from continuation.output.reports.conclusions import Conclusions
 from continuation.output.reports.cycle_sentences import CycleSentences
-from continuation.results.branches import CycleBranch, segments_by_stability
+from continuation.results.attractors import StableStretch, stable_stretches, widest
+from continuation.results.branches import CycleBranch
 from continuation.results.diagram import Diagram
 from continuation.results.doubts.doubt import Concern
 from continuation.results.periods import forcing_period, has_a_peak, has_years, period_name
 from continuation.results.regimes import Interval
 
 MAX_COEXISTING = 6  # sets of attractors that get a sentence, the widest first
+MAX_INTERVALS = 4  # in one sentence, the widest first
+_MONOTONE = 0.01  # relative: a peak that goes no further beyond its sizes at the ends of a stretch lies between them
 _NARROW = 5e-3  # of the range: attractors that coexist over less are only counted
-
-
-class StableStretch(NamedTuple):
-    branch: CycleBranch
-    rows: list[int]  # from the lowest value of the parameter to the highest
-
-    @property
-    def ends(self) -> Interval:
-        return self.branch.parameters.item(self.rows[0]), self.branch.parameters.item(self.rows[-1])
 
 
 class SeasonalConclusions(Conclusions):
     def __init__(self, diagram: Diagram, digits: int) -> None:
         super().__init__(diagram, digits)
-        self.in_years, self.stretches = has_years(diagram), list[StableStretch]()
-        for branch in diagram.cycles or ():
-            parts = [list(range(len(branch))[part.rows]) for part in segments_by_stability(branch) if part.stable]
-            if "closed loop" in branch.ends and branch.stable[0] and len(parts) > 1:  # it begins within a stretch
-                parts[0] += parts.pop()
-            self.stretches += [StableStretch(branch, sorted(rows, key=branch.parameters.item)) for rows in parts]
-        self.stretches.sort(key=lambda stretch: stretch.ends)
+        self.in_years, self.stretches = has_years(diagram), stable_stretches(diagram)
 
     def doubted(self, concern: Concern, intervals: list[Interval]) -> bool:
         """Here every solution is a cycle."""
@@ -54,13 +44,20 @@ class SeasonalConclusions(Conclusions):
             parts = [self.threshold(), self.persistence(), *parts]
         return list(dict.fromkeys(sentence for part in parts for sentence in part))
 
-    def attractor(self, kind: str, multiple: int) -> str:
-        period = period_name(multiple, self.in_years)
-        if kind == "endemic":
-            return f"{period} epidemics"
-        if kind == "disease-free":
-            return "freedom from disease" if multiple == 1 else f"a disease-free {period} cycle"
-        return "extinction" if kind == "extinct" else f"a {period} cycle"
+    def attractor(self, branch: CycleBranch) -> str:
+        period = period_name(branch.multiple, self.in_years)
+        if branch.kind == "extinct":
+            return "extinction"
+        if branch.kind == "endemic":
+            name = f"{period} epidemics"
+        elif branch.kind == "disease-free":
+            name = "freedom from disease" if branch.multiple == 1 else f"a disease-free {period} cycle"
+        else:
+            name = f"a {period} cycle"
+        # Where solutions of one kind differ in the states that they hold, as strains do, each says what it lacks.
+        held = [_present(one.branch) for one in self.stretches if one.branch.kind == branch.kind]
+        lacking = np.array(list(self.diagram._setting.system.states))[np.any(held, axis=0) & ~_present(branch)]
+        return f"{name} without {listing(lacking, 3)}" if len(lacking) else name
 
     def table_of_attractors(self) -> str:
         """A row for each stretch of stable solutions, with their peaks at its two ends."""
@@ -72,11 +69,12 @@ class SeasonalConclusions(Conclusions):
         rows = [["stable", f"{self.name} from", "to", f"peak of {shown}", "at this time of year"]]
         if not self.in_years:
             rows[0][-1] = "at this time in the period"
-        for stretch in self.stretches:
-            name = self.attractor(stretch.branch.kind, stretch.branch.multiple)
+        for stretch in widest(self.stretches):
+            name = self.attractor(stretch.branch)
             peaks = _peaks(stretch, total) if stretch.branch.kind in ("endemic", "cycle") else ["", ""]
             rows.append([name, *map(self.number, stretch.ends), *peaks])
-        return table(rows)
+        left_out = len(self.stretches) + 1 - len(rows)
+        return table(rows) + (f"\nand {left_out} narrower, which `show --csv` lists" if left_out else "")
 
     def coexistence(self) -> Iterator[str]:
         places: dict[str, list[Interval]] = {}
@@ -88,13 +86,13 @@ class SeasonalConclusions(Conclusions):
                 joins = bool(intervals) and intervals[-1][1] == regime.low
                 intervals.append((intervals.pop()[0] if joins else regime.low, regime.high))
         widths = {names: sum(high - low for low, high in own) for names, own in places.items()}
-        widest = sorted(places, key=lambda names: -widths[names])[:MAX_COEXISTING]
-        widest = widest[:1] + [names for names in widest[1:] if widths[names] > _NARROW * np.ptp(self.range)]
-        for names in sorted(widest, key=lambda names: places[names]):
+        named = sorted(places, key=lambda names: -widths[names])[:MAX_COEXISTING]
+        named = named[:1] + [names for names in named[1:] if widths[names] > _NARROW * np.ptp(self.range)]
+        for names in sorted(named, key=lambda names: places[names]):
             firm, weak = (f"{names[0].upper()}{names[1:]} {verb} {{span}}." for verb in ("coexist", "seem to coexist"))
             yield from self.claim(places[names], Concern.STABILITY, firm, weak)
         if places:
-            further = sum(len(own) for names, own in places.items() if names not in widest)
+            further = sum(len(own) for names, own in places.items() if names not in named)
             more = f" They coexist on {further} narrower {'stretch' if further == 1 else 'stretches'} too." * (
                 further > 0
             )
@@ -103,8 +101,9 @@ class SeasonalConclusions(Conclusions):
     def together(self, branches: list[CycleBranch]) -> str:
         """As in: freedom from disease, annual and biennial epidemics."""
         names = []
-        for key, count in Counter(sorted((branch.kind, branch.multiple) for branch in branches)).items():
-            name = self.attractor(*key)
+        for name, count in Counter(
+            map(self.attractor, sorted(branches, key=lambda one: (one.kind, one.multiple)))
+        ).items():
             names.append(name if count == 1 else f"{count} kinds of {name.removeprefix('a ')}")
         if names[-1].endswith(" epidemics"):
             names[:-1] = [name.removesuffix(" epidemics") for name in names[:-1]]
@@ -113,7 +112,9 @@ class SeasonalConclusions(Conclusions):
     def instability(self) -> Iterator[str]:
         yield from self.burning_out()
         if restless := self.where(lambda r: r.equilibria and not r.attractors):
-            yield f"No periodic solution was found to be stable {self.span(restless)}."
+            shown = sorted(sorted(restless, key=lambda ends: ends[0] - ends[1])[:MAX_INTERVALS])
+            more = f", nor on {len(restless) - len(shown)} narrower" if len(shown) < len(restless) else ""
+            yield f"No periodic solution was found to be stable {self.span(shown)}{more}."
 
     def period(self) -> Iterator[str]:
         period = forcing_period(self.diagram)
@@ -125,15 +126,20 @@ class SeasonalConclusions(Conclusions):
             yield f"T is the period of the model, which changes with {self.name}."
 
 
+def _present(branch: CycleBranch) -> Flags:
+    return np.asarray(branch.maximum.any(axis=0) | branch.minimum.any(axis=0))
+
+
 def _peaks(stretch: StableStretch, total: str) -> list[str]:
-    """The sizes of the highest peak at both ends of a stretch, and its times within a period."""
-    branch, sizes, times = stretch.branch, [], []
-    for rows in (stretch.rows, stretch.rows[::-1]):
-        sizes.append(f"{branch._finer_orbit(rows[0], total).max():.3g}")
-        for row in rows:
-            values = branch._finer_orbit(row, total)
-            if has_a_peak(values):
-                share = branch._finer_shares(row)[values.argmax()] * branch.multiple % 1
-                times.append(f"{round(share, 3) * branch.period[row] / branch.multiple:.3g}")
-                break
-    return [" to ".join(dict.fromkeys(column)) for column in (sizes, times)]
+    """The highest peak's size at both ends of a stretch and at any extremes between; and its time at the ends."""
+    branch, times = stretch.branch, []
+    orbits = [branch._finer_orbit(row, total) for row in stretch.rows]
+    peaks = np.array([values.max() for values in orbits])
+    low, high = sorted(peaks[[0, -1]])
+    beyond = np.maximum(peaks - high - _MONOTONE * abs(high), low - _MONOTONE * abs(low) - peaks) > 0
+    shown = sorted({0, len(peaks) - 1, *(int(k) for k in (peaks.argmin(), peaks.argmax()) if beyond[k])})
+    swinging = [k for k, values in enumerate(orbits) if has_a_peak(values)]
+    for k in swinging[:1] + swinging[-1:]:
+        share = branch._finer_shares(stretch.rows[k])[orbits[k].argmax()] * branch.multiple % 1
+        times.append(f"{round(share, 3) * branch.period[stretch.rows[k]] / branch.multiple:.3g}")
+    return [" to ".join(text for text, _ in groupby(column)) for column in ([f"{peaks[k]:.3g}" for k in shown], times)]

@@ -351,6 +351,15 @@ NEGATIVE_IN_SEASON = DoubtKind(
     "At some time in the period {cause}, at {place}. An amplitude may exceed one. The solutions are those of the "
     "equations, but negative new infections have no R0.",
 )
+PULSE_OVERDRAWS = DoubtKind(
+    "pulse-overdraws", Concern.R0, "The model has no meaning at {place}: {cause}. Narrow the range."
+)
+NO_INVASION = DoubtKind(
+    "r0-not-found",
+    Concern.COMPLETENESS | Concern.R0,
+    "R0 or the disease-free state could not be found in all of this range, so thresholds may be missing. Run "
+    "`continuation r0` to see why.",
+)
 SUBHARMONIC_NOT_FOLLOWED = DoubtKind(
     "subharmonic-not-followed",
     Concern.CYCLES,
@@ -435,12 +444,6 @@ SEVERAL_STRAINS = DoubtKind(
     Concern.COMPLETENESS,
     "Several strains, or parts of the network, spread apart from each other. In a large model only the first to "
     "invade is followed from its threshold. Trace each alone.",
-)
-NO_INVASION = DoubtKind(
-    "r0-not-found",
-    Concern.COMPLETENESS | Concern.R0,
-    "R0 or the disease-free state could not be found in all of this range, so thresholds may be missing. Run "
-    "`continuation r0` to see why.",
 )
 
 BY_CODE = {kind.code: kind for kind in list(globals().values()) if isinstance(kind, DoubtKind)}

@@ -13,7 +13,7 @@ from continuation.curves.cycles.basis import DEGREE, node_times
 from continuation.curves.cycles.collocation import CycleStart
 from continuation.curves.cycles.courses.eight_courses import Divergence
 from continuation.curves.cycles.courses.rosenbrock import OdeCourses, make_ode_courses, next_step, try_step
-from continuation.curves.cycles.forced.meshes import forced_start
+from continuation.curves.cycles.forced.meshes import cut_up, forced_start
 from continuation.curves.cycles.transform import StateTransform, set_sides, velocity
 from continuation.curves.faces.face import Face
 from continuation.model.forcing.calendar import Calendar
@@ -27,6 +27,10 @@ _FIRST_STEP, _SHORTEST_STEP = 1e-4, 1e-13  # in periods
 _MOST_STEPS = 20_000  # between two stops; a course that needs more slides along a jump in a rate
 _STEPS_PER_INTERVAL = 6  # of an orbit's first mesh
 _MOST_PIECES = 32  # of a cell, in that mesh
+_SMOOTH, _MOST_REFINEMENTS = (
+    0.1,
+    20,
+)  # the highest difference of an interval's nodes; and rounds of cutting up the others
 _SEPARATION, _SETTLING = 1e-8, 8  # of the two courses whose parting gives the Lyapunov exponent; periods not counted
 
 
@@ -55,20 +59,30 @@ class ForcedCourses:
 
     def closed_orbit(self, face: Face, start: Floats, periods: int) -> CycleStart | None:
         """So many periods of a course, with its gap spread evenly; None if it fails. This overwrites the courses."""
-        self.restart(start[None])
-        mesh, nodes = self.orbits(periods)
-        mesh, nodes = np.append(np.arange(periods)[:, None] + mesh[:-1], periods), nodes[0]
-        nodes = nodes[:-1] - np.outer(node_times(mesh) / periods, nodes[-1] - nodes[0])
-        orbit = forced_start(face, self._transform, self.calendar, mesh, nodes, self.parameter)
-        return orbit if np.isfinite(nodes).all() else None
+        mesh = self.usual_mesh()
+        for _ in range(_MOST_REFINEMENTS):
+            self.restart(start[None])
+            nodes = self.orbits(mesh, periods)[0]
+            if not np.isfinite(nodes).all():
+                return None
+            intervals = nodes[np.arange(0, len(nodes) - 1, DEGREE)[:, None] + np.arange(DEGREE + 1)]
+            roughness = np.abs(np.diff(intervals, DEGREE, axis=1)).reshape(periods, len(mesh) - 1, -1).max(axis=(0, 2))
+            whole, is_rough = np.append(np.arange(periods)[:, None] + mesh[:-1], periods), roughness > _SMOOTH
+            if not is_rough.any():
+                break
+            mesh = cut_up(mesh, np.where(is_rough, DEGREE, 1))
+        nodes = nodes[:-1] - np.outer(node_times(whole) / periods, nodes[-1] - nodes[0])
+        return forced_start(face, self._transform, self.calendar, whole, nodes, self.parameter)
 
-    def orbits(self, periods: int) -> tuple[Floats, Floats]:
-        """A mesh of one period, and the coordinates at its nodes through the next periods, and last at their end."""
-        calendar = self.calendar
-        cells, steps = calendar.cells, self.steps / max(self.periods, 1)
+    def usual_mesh(self) -> Floats:
+        """One of one period, that suits the number of steps so far."""
+        cells, steps = self.calendar.cells, self.steps / max(self.periods, 1)
         pieces = min(math.ceil(steps / (_STEPS_PER_INTERVAL * len(cells))), _MOST_PIECES) or 1
-        ends = np.append(0, np.cumsum(np.where(calendar.is_pulse[calendar.arcs_of(cells)], 1, pieces)))
-        mesh = np.interp(np.arange(ends[-1] + 1), ends, cells)
+        return cut_up(cells, np.where(self.calendar.is_pulse[self.calendar.arcs_of(cells)], 1, pieces))
+
+    def orbits(self, mesh: Floats, periods: int) -> Floats:
+        """The coordinates at the nodes of a mesh of one period, through the next periods, and last at their end."""
+        calendar = self.calendar
         places = np.append(node_times(mesh), 1.0)
         is_stop = np.append(~calendar.is_pulse[calendar.arcs_of(places)], True)
         is_stop[::DEGREE] = True
@@ -78,7 +92,7 @@ class ForcedCourses:
         within = np.interp(places[:-1], places[is_stop], np.arange(is_stop.sum()))
         rows, shares = np.divmod((np.arange(periods)[:, None] * (is_stop.sum() - 1) + within).ravel(), 1.0)
         before, after = stops[:, rows.astype(int)], stops[:, rows.astype(int) + 1]
-        return mesh, np.hstack([before + shares[:, None] * (after - before), stops[:, -1:]])
+        return np.hstack([before + shares[:, None] * (after - before), stops[:, -1:]])
 
     def divergence(self, start: Floats, periods: int) -> Divergence:
         """Of one course, by the method of Benettin, Galgani and Strelcyn (1976). This overwrites all the courses."""
@@ -103,6 +117,13 @@ class ForcedCourses:
         if not every_stop:
             self.steps, self.periods = self.steps + steps, self.periods + periods
         return path.numbers.transpose(2, 0, 1)
+
+
+def run_through(start: CycleStart, turns: int) -> CycleStart | None:
+    """The turn that a course makes so many turns after a rough start, which it has then smoothed; None if it fails."""
+    assert start.calendar is not None
+    courses = ForcedCourses(start.transform, start.calendar, start.point[-1], start.nodes[:1])
+    return courses.closed_orbit(start.face, courses.advance(turns * start.multiple)[0, -1], start.multiple)
 
 
 @compiled

@@ -28,6 +28,12 @@ def forced_start(
     return CycleStart(face, transform, mesh / multiple, point, tangent, arcs=between(fixed), calendar=calendar)
 
 
+def cut_up(mesh: Floats, pieces: Integers) -> Floats:
+    """With each interval in so many equal ones."""
+    ends = np.append(0, np.cumsum(pieces))
+    return np.interp(np.arange(ends[-1] + 1), ends, mesh)
+
+
 def first_periods(orbit: CycleStart, periods: int) -> CycleStart:
     """The first periods of an orbit, as a start at the same value of the parameter."""
     assert orbit.calendar is not None
