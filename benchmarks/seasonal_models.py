@@ -214,4 +214,32 @@ def schools(random: np.random.Generator) -> Seasonal:
     return Seasonal(model, *varied, _schools, lambda p: [0.0, 26.0, 36.0, 52.0])
 
 
-FAMILIES = (sinusoid, square_wave, pulses, vectors, saturating, capacity, strains, schools)
+@njit
+def _dry_season(x: Floats, p: Floats, t: float, arc: int, factor: float) -> Floats:
+    (s, i, m, z), (bites, wet, emergence, death, gamma, omega, _, is_sharp) = x, p
+    hosts, vectors = factor * bites * s * z / 1e3, factor * bites * m * i / 1e3
+    born = 0.0 if arc else emergence * (1.0 if is_sharp else np.sin(np.pi * t / wet))
+    return np.array([omega * (1e3 - s - i) - hosts, hosts - gamma * i, born - vectors - death * m, vectors - death * z])
+
+
+@njit
+def _treat(x: Floats, p: Floats) -> Floats:
+    return np.array([x[0] + p[6] * x[1], (1 - p[6]) * x[1], x[2], x[3]])
+
+
+def dry_season(random: np.random.Generator) -> Seasonal:
+    """No mosquitoes emerge for months. Everybody is offered treatment on the first day of each year."""
+    death, gamma, is_sharp = log_uniform(random, 0.05, 0.2), log_uniform(random, 0.005, 0.02), int(random.integers(2))
+    bites = np.sqrt(death * gamma / 2)
+    parameters = {"bites": 2 * bites, "wet": random.uniform(120, 300), "emergence": 5e3 * death, "death": death}
+    parameters |= {"gamma": gamma, "omega": log_uniform(random, 2e-3, 2e-2), "cover": random.uniform(0, 0.7)}
+    rains = "1" if is_sharp else "sin(pi*mod(t, 365)/wet)"
+    flows = {"-> S": "omega*(1e3 - S - I)", "S -> I": "bites*S*Z/1e3", "I ->": "gamma*I", "M -> Z": "bites*M*I/1e3"}
+    flows |= {"-> M": f"if(mod(t, 365) < wet, emergence*{rains}, 0)", "M ->": "death*M", "Z ->": "death*Z"}
+    model = _model(parameters | {"is_sharp": is_sharp}, {"S": 1e3, "I": 0, "M": 1e3, "Z": 0}, ["I", "Z"], flows)
+    model["pulses"] = {"every": 5, "I -> S": "if(mod(t, 365) == 0, cover*I, 0)"}
+    varied = _choose(random, {"bites": (0.5 * bites, 3 * bites), "wet": (100, 330), "cover": (0, 0.95)})
+    return Seasonal(model, *varied, _dry_season, lambda p: [0.0, p[1], 365.0], _treat)
+
+
+FAMILIES = (sinusoid, square_wave, pulses, vectors, saturating, capacity, strains, schools, dry_season)

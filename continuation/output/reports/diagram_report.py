@@ -41,12 +41,13 @@ def report(diagram: Diagram) -> str:
 
 def _sections(diagram: Diagram) -> Iterator[str]:
     ((name, ends),) = diagram.vary.items()
-    digits = digits_apart([point.parameters[name] for point in diagram.points] + list(ends))
+    points = [diagram.points[k] for k in prominent_points(diagram)] if diagram._is_periodic else diagram.points
+    digits = digits_apart([point.parameters[name] for point in points] + list(ends))
     heading = f"{diagram.model.name}\n{name} from {ends[0]:.{digits}g} to {ends[1]:.{digits}g}"
     yield f"{with_changes(heading, diagram.set)}: {_contents(diagram)}"
-    if diagram.points:
-        yield _points_table(diagram, digits)
-    elif diagram.doubts:
+    if points:
+        yield _points_table(diagram, points, digits)
+    elif diagram.doubts or diagram.points:
         yield "No special points were found in this range."
     else:
         yield "There are no special points in this range."
@@ -106,8 +107,7 @@ def _set_apart(diagram: Diagram) -> str:
     return paragraph(f"Set apart, but kept in the JSON and the stored file: {'; '.join(parts)}.") if parts else ""
 
 
-def _points_table(diagram: Diagram, digits: int) -> str:
-    points = [diagram.points[k] for k in prominent_points(diagram)] if diagram._is_periodic else diagram.points
+def _points_table(diagram: Diagram, points: list[Point], digits: int) -> str:
     infected = diagram._setting.infected
     (name,) = diagram.vary
     names = list(points[0].state)

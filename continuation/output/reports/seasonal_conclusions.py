@@ -139,7 +139,14 @@ def _peaks(stretch: StableStretch, total: str) -> list[str]:
     beyond = np.maximum(peaks - high - _MONOTONE * abs(high), low - _MONOTONE * abs(low) - peaks) > 0
     shown = sorted({0, len(peaks) - 1, *(int(k) for k in (peaks.argmin(), peaks.argmax()) if beyond[k])})
     swinging = [k for k, values in enumerate(orbits) if has_a_peak(values)]
-    for k in swinging[:1] + swinging[-1:]:
+    for k in swinging:
         share = branch._finer_shares(stretch.rows[k])[orbits[k].argmax()] * branch.multiple % 1
         times.append(f"{round(share, 3) * branch.period[stretch.rows[k]] / branch.multiple:.3g}")
+    if times:  # one time alone would say that it does not move
+        moves_and_returns = (
+            times[0] == times[-1]
+            and np.ptp(list(map(float, times))) > _MONOTONE * branch.period.max() / branch.multiple
+        )
+        furthest = max(times, key=lambda time: abs(float(time) - float(times[0])))
+        times = [times[0], *([furthest] if moves_and_returns else []), times[-1]]
     return [" to ".join(text for text, _ in groupby(column)) for column in ([f"{peaks[k]:.3g}" for k in shown], times)]
