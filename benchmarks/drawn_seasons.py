@@ -158,7 +158,9 @@ def errors_of_rows(drawn: Seasonal, diagram: continuation.Diagram, random: np.ra
             witness = Witness(drawn, branch.parameters[row, 0])
             samples = np.column_stack([branch.samples(name)[row] for name in drawn.definition["states"]])
             reached = np.roll([witness.after(x) for x in samples], 1, axis=0)
-            gap = np.abs(reached[samples > 0] / samples[samples > 0] - 1).max()
+            runs_dry = np.isin(list(drawn.definition["states"]), drawn.run_dry)
+            scales = np.where(runs_dry, branch.maximum[row], samples)
+            gap = (np.abs(reached - samples)[samples != 0] / scales[samples != 0]).max()
             errors.append([gap, abs(witness.largest_multiplier(samples) - largest[row]) / max(largest[row], 1)])
     return np.reshape(errors, (-1, 2))
 

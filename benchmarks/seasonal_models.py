@@ -27,6 +27,7 @@ class Seasonal(NamedTuple):
     rates: Callable[[Floats, Floats, float, int, float], Floats]
     ends: Callable[[Floats], list[float]] = lambda p: [0.0, 1.0]  # the times of the switches; the last is the period
     pulse: Callable[[Floats, Floats], Floats] = _no_pulse  # the states after one
+    run_dry: tuple[str, ...] = ()  # states whose error counts against their peak, and not against their own value
 
 
 def _choose(random: np.random.Generator, spans: dict[str, tuple[float, float]]) -> tuple[str, tuple[float, float]]:
@@ -239,7 +240,7 @@ def dry_season(random: np.random.Generator) -> Seasonal:
     model = _model(parameters | {"is_sharp": is_sharp}, {"S": 1e3, "I": 0, "M": 1e3, "Z": 0}, ["I", "Z"], flows)
     model["pulses"] = {"every": 5, "I -> S": "if(mod(t, 365) == 0, cover*I, 0)"}
     varied = _choose(random, {"bites": (0.5 * bites, 3 * bites), "wet": (100, 330), "cover": (0, 0.95)})
-    return Seasonal(model, *varied, _dry_season, lambda p: [0.0, p[1], 365.0], _treat)
+    return Seasonal(model, *varied, _dry_season, lambda p: [0.0, p[1], 365.0], _treat, run_dry=("M", "Z"))
 
 
 FAMILIES = (sinusoid, square_wave, pulses, vectors, saturating, capacity, strains, schools, dry_season)

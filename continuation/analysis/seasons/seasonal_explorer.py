@@ -41,6 +41,13 @@ class SeasonalExplorer(CycleExplorer):
 
     def start_from(self, rough: CycleStart) -> bool:
         """Follow the branch of a solution that is near this one, unless it is known. Says whether there is one."""
+        if rough.multiple > 1:  # most such guesses lead nowhere, or to a known branch, and this shows either soonest
+            trial = CycleTracer(self.problem, rough, self._options(rough))
+            if not trial.approach():
+                return False
+            rough = trial.start
+            if any(lies_on(path, rough) for path in self.curves):
+                return True
         if (walk := self.least_walk(rough)) is None:
             return False
         if walk.cycles[0].orbit.multiple > 1 and not walk.cycles[0].is_stable_within_face:

@@ -24,9 +24,11 @@ from continuation.curves.cycles.ends import HUGE
 from continuation.curves.cycles.transform import coordinates_of, states_of
 from continuation.curves.cycles.transform_choice import make_transform
 from continuation.curves.equilibria.search import is_linear
+from continuation.curves.faces.face import Face
 
 _STRETCHES = (16, 16, 32, 64, 128)  # periods between the looks at the courses
 _GUESSING = 2  # the first so many stretches give guesses at subharmonics
+_MOST_GUESSES = 3  # of one length at one value; later ones seldom lead to anything new
 _WHERE_IRREGULAR = 3  # the stretches of further courses, at a value that is in doubt already
 # Distances, as shares of each state's size.
 _CAUGHT, _LAST_SAMPLES = 0.05, 6  # a course that stays this near a stable solution, for so many periods, has settled
@@ -39,13 +41,13 @@ _DIVERGENCE_PERIODS = 200
 Loop = tuple[Floats, bool]  # samples, with whether they led to a solution
 
 
-def run_to_fates(explorer: SeasonalExplorer, value: float, starts: Sequence[CourseStart]) -> Fates:
+def run_to_fates(explorer: SeasonalExplorer, value: float, starts: Sequence[CourseStart], with_guesses: bool) -> Fates:
     """A new solution goes to the explorer at once. A course in which states die out goes on without them."""
     fates, tried = Fates(value, courses=len(starts)), dict[Kind, tuple[list[Loop], list[Loop]]]()
     in_batches(
         explorer.problem,
         starts,
-        lambda kind, batch: _Batch(explorer, fates, batch, *tried.setdefault(kind, ([], []))).run(),
+        lambda kind, batch: _Batch(explorer, fates, batch, *tried.setdefault(kind, ([], []))).run(with_guesses),
     )
     return fates
 
@@ -67,9 +69,9 @@ class _Batch:
             if position is not None
         ]
         self._sequels: list[Start] = []
-        self._known: tuple[int, list[tuple[KnownOrbit, Floats]]] = -1, []
+        self._known: tuple[int, list[tuple[Face, Floats, bool]]] = -1, []
 
-    def run(self) -> list[Start]:
+    def run(self, with_guesses: bool) -> list[Start]:
         """Returns the starts, on smaller faces, of the courses in which states have died out."""
         if not self._going:
             return []
@@ -79,7 +81,7 @@ class _Batch:
             self.courses.restart(np.array([samples[-1] for samples, _ in self._going]))
             pairs = zip(self._going, self.courses.advance(periods), strict=False)
             going = [(np.vstack([samples, further]), is_whole) for (samples, is_whole), further in pairs]
-            if number < _GUESSING:
+            if with_guesses and number < _GUESSING:
                 self._try_guesses([samples[np.isfinite(samples).all(axis=1)] for samples, _ in going])
             self._going = [course for course in going if not self._has_ended(*course)]
             if not self._going:
@@ -89,12 +91,16 @@ class _Batch:
         return self._sequels
 
     @property
-    def known(self) -> list[tuple[KnownOrbit, Floats]]:
-        """The solutions at this value, each with its samples of all states."""
+    def known(self) -> list[tuple[Face, Floats, bool]]:
+        """The solutions at this value: each one's face, its samples of all states, and whether it attracts here."""
         if self._known[0] != len(self.explorer.curves):
             orbits = known_at(self.explorer.curves, self.value)
-            self._known = len(self.explorer.curves), [(orbit, orbit.samples) for orbit in orbits]
+            self._known = len(self.explorer.curves), list(map(self._described, orbits))
         return self._known[1]
+
+    def _described(self, orbit: KnownOrbit) -> tuple[Face, Floats, bool]:
+        face = orbit.before.orbit.face
+        return face, orbit.samples, orbit.is_stable_within_face if face is self.face else orbit.is_stable
 
     def _states(self, samples: Floats) -> Floats:
         return states_of(self.transform, samples, self.value)[:, : self.problem.size]
@@ -116,9 +122,8 @@ class _Batch:
 
     def _is_caught(self, states: Floats) -> bool:
         problem = self.problem
-        for orbit, samples in self.known:
-            is_stable = orbit.is_stable_within_face if orbit.before.orbit.face is self.face else orbit.is_stable
-            if is_stable:
+        for _, samples, attracts in self.known:
+            if attracts:
                 slack = np.where(samples == 0, _FEW, np.where(problem.keeps_sign, _ROUNDING, _CAUGHT**2))
                 is_near = np.abs(states[:, None] - samples) <= _CAUGHT * np.abs(samples) + slack * problem.sizes
                 if np.any(is_near.all(axis=2), axis=1).all():
@@ -155,12 +160,13 @@ class _Batch:
         """The best loop of each length that is like no known solution, and like no guess that has been tried."""
         lengths = set()
         for _, loop in sorted((one for path in courses for one in nearly_closed_loops(path)), key=lambda one: one[0]):
-            if len(loop) in lengths or not self.explorer.takes_guesses:
+            tried = sum(len(other) == len(loop) for other, _ in self._guessed)
+            if len(loop) in lengths or tried >= _MOST_GUESSES or not self.explorer.takes_guesses:
                 continue
             others = [other for other, _ in self._guessed] + [
                 coordinates_of(self.transform, samples)
-                for orbit, samples in self.known
-                if orbit.before.orbit.face is self.face and len(samples) == len(loop)
+                for face, samples, _ in self.known
+                if face is self.face and len(samples) == len(loop)
             ]
             if not any(are_alike(loop, other) for other in others):
                 lengths.add(len(loop))

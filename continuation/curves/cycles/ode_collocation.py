@@ -24,15 +24,16 @@ class OdeCollocation(CompiledCurve):
 
     def __init__(self, start: CycleStart, options: CycleOptions) -> None:
         curve = _make_curve(start, options)
-        self.measures = curve.measures
+        self.measures, self._arcs = curve.measures, start.arcs
         self.multiplier_count = curve.present.product.factors.shape[1] + len(options.absent)
         super().__init__(curve, cycle_track(1, len(start.point), self.multiplier_count, options))
         self.move_to(start)
 
     def suits(self, start: CycleStart) -> bool:
-        """Whether another start is a limit cycle with the same coordinates, and as many intervals."""
+        """Whether another start has the same coordinates and as many intervals; or, if it is forced, the same arcs."""
         curve = self.curve
-        return start.calendar is None and len(curve.mesh) == len(start.mesh) and curve.transform is start.transform
+        has_same_arcs = start.calendar is None or start.arcs is self._arcs
+        return has_same_arcs and len(curve.mesh) == len(start.mesh) and curve.transform is start.transform
 
     def move_to(self, start: CycleStart) -> None:
         """Take the mesh and the phase of a start that it suits."""

@@ -60,14 +60,19 @@ class CycleTracer:
         self._steps = self._refinements = self._kept_fine = 0
         self._has_approached = False  # whether the start has just been moved by damped steps
 
+    def approach(self) -> bool:
+        """Move a start that is known to be far from its branch near to that. Says whether that worked."""
+        if nearer := self._follower.approach(self.start):
+            self.start = nearer
+        return nearer is not None
+
     def correct_start(self) -> bool:
         """Correct the start, on a mesh that suits it. Says whether that worked."""
         for _ in range(_MAX_FIRST_MESHES):
             if len(self.start.mesh) > MAX_INTERVALS + 1:
                 return False
             steps = self._follow(0)
-            if not steps.length and (nearer := self._follower.approach(self.start)):
-                self.start = nearer
+            if not steps.length and self.approach():
                 steps = self._follow(0)
             if not (steps.length and self.options.low <= steps.track.points[0, -1] <= self.options.high):
                 return False
