@@ -28,7 +28,7 @@ GRID = 12  # evenly spaced values of the parameter, besides one in each regime a
 _NEAR_ZERO = (0.004, 0.02)  # further shares of a range that begins at zero, or nearly so
 _OFF_CENTRE = 0.5358983848622454  # where in a cell or a regime to integrate: near its middle, but at no round value
 # Of the range: a narrower regime is passed over; or, if nothing is stable there, is a gap between the ends of branches.
-_NARROW, SLIVER = 2e-3, 1e-5
+NARROW, SLIVER = 2e-3, 1e-5
 _FURTHER_ROUNDS = 2  # each looks into the regimes that the last has brought to light
 _MOST_REGIMES = 10  # the widest, at a time
 MOST_STATES = 100  # a larger model is integrated only where nothing is known to be stable
@@ -67,7 +67,7 @@ class AttractorAudit(ABC):
         """One in each regime that has had none."""
         width, values = self.problem.high - self.problem.low, []
         for regime in sorted(found, key=lambda regime: regime.low - regime.high):
-            matters = regime.high - regime.low > width * (_NARROW if regime.attractors else SLIVER)
+            matters = regime.high - regime.low > width * (NARROW if regime.attractors else SLIVER)
             if regime.attractors and self.problem.size > MOST_STATES:
                 continue
             if matters and not any(regime.low < fates.value < regime.high for fates in self.fates):

@@ -1,13 +1,16 @@
 """The audit of a periodic model's attractors. Its time courses are also what finds the detached subharmonics."""
 
+import cmath
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from continuation.analysis.cycles.cycle_audit import AttractorAudit
+from continuation.analysis.cycles.cycle_audit import NARROW, AttractorAudit
 from continuation.analysis.seasons.known_orbits import known_at
 from continuation.analysis.seasons.seasonal_explorer import SeasonalExplorer
 from continuation.analysis.seasons.seasonal_fates import run_to_fates
+from continuation.common.threads import cached_property
 from continuation.curves.cycles.courses.spread_starts import CourseStart, spread_starts
 from continuation.numerics.jit.stacks import STACKED
 from continuation.results.set_apart import is_negative
@@ -15,10 +18,35 @@ from continuation.results.set_apart import is_negative
 # The longer a subharmonic, the deeper its trough. So further courses start with the infected lower, by from the
 # first to the second of these e-folds. There are at least so many, and as many more as fill the last batch.
 _TROUGHS, _FEWEST_TROUGHS = (4.0, 32.0), 5
+# A subharmonic of k periods lives where the natural frequency is a little over 1/k. So between two values, that may
+# change by only so many turns in a period, with so many further values at most. A smaller multiplier has no resonances.
+_BETWEEN_RESONANCES, _MOST_FOR_RESONANCES, _WEAKLY_DAMPED = 0.04, 12, 0.3
 
 
 class SeasonalAudit(AttractorAudit):
     explorer: SeasonalExplorer
+
+    def first_values(self) -> list[float]:
+        return self._first_values
+
+    @cached_property
+    def _first_values(self) -> list[float]:
+        """Besides the usual ones, the middles of the gaps across which the natural frequency changes much."""
+        values, further = sorted([self.problem.low, *super().first_values(), self.problem.high]), list[float]()
+        while len(values) > 2 and len(further) < _MOST_FOR_RESONANCES:
+            changes = np.nan_to_num(np.abs(np.diff([self._turns_in_a_period(value) for value in values])))
+            changes[np.diff(values) < NARROW * (self.problem.high - self.problem.low)] = 0.0
+            if changes[k := int(changes.argmax())] < _BETWEEN_RESONANCES:
+                break
+            further.append((values[k] + values[k + 1]) / 2)
+            values.insert(k + 1, further[-1])
+        return super().first_values() + further
+
+    def _turns_in_a_period(self, value: float) -> float:
+        """Those that a perturbation makes round the annual solutions, up to a half."""
+        annual = [orbit.nearest for orbit in known_at(self.explorer.curves, value) if orbit.before.orbit.multiple == 1]
+        turning = [z for cycle in annual for z in cycle.multipliers.tolist() if abs(z) > _WEAKLY_DAMPED]
+        return max((abs(cmath.phase(z)) / math.tau for z in turning), default=0.0)
 
     def check(self, value: float) -> None:
         starts = list(self.starts(value, np.random.default_rng(len(self.fates))))
