@@ -89,10 +89,6 @@ def _attractors(problem: Problem, value: float, starts: list[CourseStart]) -> li
         states[:, np.abs(states).max(axis=0) < _DIED_OUT * problem.sizes] = 0.0
         if np.isfinite(states).all() and is_in_bounds(problem, states, _PAST_BOUNDS):
             table = np.column_stack([states, states[:, problem.setting.system.infected].sum(axis=1)])
-            found.append(
-                (
-                    states[: -1 : DEGREE * len(lengths)],
-                    np.array([table.min(axis=0), table.max(axis=0), weights @ table]),
-                )
-            )
+            measures = np.array([table.min(axis=0), table.max(axis=0), weights @ table])
+            found.append((states[: -1 : DEGREE * len(lengths)], measures))
     return found

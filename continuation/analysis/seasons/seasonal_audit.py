@@ -21,6 +21,7 @@ _TROUGHS, _FEWEST_TROUGHS = (4.0, 32.0), 5
 # A subharmonic of k periods lives where the natural frequency is a little over 1/k. So between two values, that may
 # change by only so many turns in a period, with so many further values at most. A smaller multiplier has no resonances.
 _BETWEEN_RESONANCES, _MOST_FOR_RESONANCES, _WEAKLY_DAMPED = 0.04, 12, 0.3
+_NEAR_AN_END = 0.007  # of the range
 
 
 class SeasonalAudit(AttractorAudit):
@@ -31,16 +32,20 @@ class SeasonalAudit(AttractorAudit):
 
     @cached_property
     def _first_values(self) -> list[float]:
-        """Besides the usual ones, the middles of the gaps across which the natural frequency changes much."""
-        values, further = sorted([self.problem.low, *super().first_values(), self.problem.high]), list[float]()
-        while len(values) > 2 and len(further) < _MOST_FOR_RESONANCES:
-            changes = np.nan_to_num(np.abs(np.diff([self._turns_in_a_period(value) for value in values])))
-            changes[np.diff(values) < NARROW * (self.problem.high - self.problem.low)] = 0.0
+        """The usual ones; one near each end; and the middles of gaps across which the natural frequency changes."""
+        if not (values := super().first_values()):
+            return []
+        low, high = self.problem.low, self.problem.high
+        ends = low + _NEAR_AN_END * (high - low), high - _NEAR_AN_END * (high - low)
+        values += [end for end in ends if not min(values) <= end <= max(values)]
+        for _ in range(_MOST_FOR_RESONANCES):
+            ordered = sorted(values)
+            changes = np.abs(np.diff([self._turns_in_a_period(value) for value in ordered]))
+            changes[np.diff(ordered) < NARROW * (high - low)] = 0.0
             if changes[k := int(changes.argmax())] < _BETWEEN_RESONANCES:
                 break
-            further.append((values[k] + values[k + 1]) / 2)
-            values.insert(k + 1, further[-1])
-        return super().first_values() + further
+            values.append((ordered[k] + ordered[k + 1]) / 2)
+        return values
 
     def _turns_in_a_period(self, value: float) -> float:
         """Those that a perturbation makes round the annual solutions, up to a half."""

@@ -92,19 +92,16 @@ class SeasonalConclusions(Conclusions):
             firm, weak = (f"{names[0].upper()}{names[1:]} {verb} {{span}}." for verb in ("coexist", "seem to coexist"))
             yield from self.claim(places[names], Concern.STABILITY, firm, weak)
         if places:
-            further = sum(len(own) for names, own in places.items() if names not in named)
-            more = f" They coexist on {further} narrower {'stretch' if further == 1 else 'stretches'} too." * (
-                further > 0
-            )
-            yield f"Where attractors coexist, the start decides between them, and a shock can switch them.{more}"
+            yield "Where attractors coexist, the start decides between them, and a shock can switch them."
+        if further := sum(len(own) for names, own in places.items() if names not in named):
+            yield f"They coexist on {further} narrower {'stretch' if further == 1 else 'stretches'} too."
 
     def together(self, branches: list[CycleBranch]) -> str:
         """As in: freedom from disease, annual and biennial epidemics."""
-        names = []
-        for name, count in Counter(
-            map(self.attractor, sorted(branches, key=lambda one: (one.kind, one.multiple)))
-        ).items():
-            names.append(name if count == 1 else f"{count} kinds of {name.removeprefix('a ')}")
+        counts = Counter(map(self.attractor, sorted(branches, key=lambda one: (one.kind, one.multiple))))
+        names = [
+            name if count == 1 else f"{count} kinds of {name.removeprefix('a ')}" for name, count in counts.items()
+        ]
         if names[-1].endswith(" epidemics"):
             names[:-1] = [name.removesuffix(" epidemics") for name in names[:-1]]
         return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
@@ -131,22 +128,23 @@ def _present(branch: CycleBranch) -> Flags:
 
 
 def _peaks(stretch: StableStretch, total: str) -> list[str]:
-    """The highest peak's size at both ends of a stretch and at any extremes between; and its time at the ends."""
-    branch, times = stretch.branch, []
-    orbits = [branch._finer_orbit(row, total) for row in stretch.rows]
-    peaks = np.array([values.max() for values in orbits])
-    low, high = sorted(peaks[[0, -1]])
-    beyond = np.maximum(peaks - high - _MONOTONE * abs(high), low - _MONOTONE * abs(low) - peaks) > 0
-    shown = sorted({0, len(peaks) - 1, *(int(k) for k in (peaks.argmin(), peaks.argmax()) if beyond[k])})
-    swinging = [k for k, values in enumerate(orbits) if has_a_peak(values)]
-    for k in swinging:
-        share = branch._finer_shares(stretch.rows[k])[orbits[k].argmax()] * branch.multiple % 1
-        times.append(f"{round(share, 3) * branch.period[stretch.rows[k]] / branch.multiple:.3g}")
-    if times:  # one time alone would say that it does not move
-        moves_and_returns = (
-            times[0] == times[-1]
-            and np.ptp(list(map(float, times))) > _MONOTONE * branch.period.max() / branch.multiple
-        )
-        furthest = max(times, key=lambda time: abs(float(time) - float(times[0])))
-        times = [times[0], *([furthest] if moves_and_returns else []), times[-1]]
-    return [" to ".join(text for text, _ in groupby(column)) for column in ([f"{peaks[k]:.3g}" for k in shown], times)]
+    """The sizes of the highest peak along a stretch, and its times within a period."""
+    branch, sizes, times = stretch.branch, [], []
+    for row in stretch.rows:
+        values = branch._finer_orbit(row, total)
+        sizes.append(values.max())
+        if has_a_peak(values):
+            share = branch._finer_shares(row)[values.argmax()] * branch.multiple % 1
+            times.append(round(share, 3) * branch.period[row] / branch.multiple)
+    low, high = sorted([sizes[0], sizes[-1]])
+    beyond = [size for size in sizes if not low - _MONOTONE * abs(low) <= size <= high + _MONOTONE * abs(high)]
+    extremes = [size for size in beyond if size in (min(sizes), max(sizes))]
+    if times and times[0] == times[-1]:  # one time alone would say that it does not move
+        times = [times[0], max(times, key=lambda time: abs(time - times[0])), times[-1]]
+    else:
+        times = times[:1] + times[-1:]
+    return [_in_turn([sizes[0], *extremes, sizes[-1]]), _in_turn(times)]
+
+
+def _in_turn(values: list[float]) -> str:
+    return " to ".join(text for text, _ in groupby(f"{value:.3g}" for value in values))
