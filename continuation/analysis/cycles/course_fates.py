@@ -68,9 +68,12 @@ def run_to_fates(
 
 
 def in_batches(
-    problem: Problem, starts: Sequence[CourseStart], run: Callable[[Kind, list[Start]], list[Start]]
+    problem: Problem,
+    starts: Sequence[CourseStart],
+    run: Callable[[Kind, list[Start]], list[Start]],
+    most: int = STACKED,
 ) -> None:
-    """`run` gets up to eight starts of one kind at a time, and returns any further ones."""
+    """`run` gets up to `most` starts of one kind at a time, and returns any further ones."""
     waiting = [(start, start.face is problem.whole) for start in starts]
 
     def kind(start: CourseStart) -> Kind:
@@ -78,7 +81,7 @@ def in_batches(
 
     while waiting:
         first = kind(waiting[0][0])
-        alike = [k for k, (start, _) in enumerate(waiting) if kind(start) == first][:STACKED]
+        alike = [k for k, (start, _) in enumerate(waiting) if kind(start) == first][:most]
         batch, waiting = [waiting[k] for k in alike], [one for k, one in enumerate(waiting) if k not in alike]
         waiting += run(first, batch)
 

@@ -37,6 +37,8 @@ _CHAOS, _NO_CHAOS = "which means chaos, lasting or transient", "too small to tel
 
 
 class AttractorAudit(ABC):
+    narrow = NARROW
+
     def __init__(self, explorer: CycleExplorer) -> None:
         self.explorer, self.problem = explorer, explorer.problem
         self.fates: list[Fates] = []
@@ -67,7 +69,7 @@ class AttractorAudit(ABC):
         """One in each regime that has had none."""
         width, values = self.problem.high - self.problem.low, []
         for regime in sorted(found, key=lambda regime: regime.low - regime.high):
-            matters = regime.high - regime.low > width * (NARROW if regime.attractors else SLIVER)
+            matters = regime.high - regime.low > width * (self.narrow if regime.attractors else SLIVER)
             if regime.attractors and self.problem.size > MOST_STATES:
                 continue
             if matters and not any(regime.low < fates.value < regime.high for fates in self.fates):

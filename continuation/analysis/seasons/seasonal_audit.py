@@ -26,6 +26,7 @@ _NEAR_AN_END = 0.007  # of the range
 
 class SeasonalAudit(AttractorAudit):
     explorer: SeasonalExplorer
+    narrow = 0.01  # each subharmonic and each of its doublings opens a regime, so there are many
 
     def first_values(self) -> list[float]:
         return self._first_values

@@ -25,11 +25,12 @@ from continuation.curves.cycles.transform import coordinates_of, states_of
 from continuation.curves.cycles.transform_choice import make_transform
 from continuation.curves.equilibria.search import is_linear
 from continuation.curves.faces.face import Face
+from continuation.numerics.jit.stacks import STACKED
 
 _STRETCHES = (16, 16, 32, 64, 128)  # periods between the looks at the courses
 _GUESSING = 2  # the first so many stretches give guesses at subharmonics
 _MOST_GUESSES = 3  # of one length at one value; later ones seldom lead to anything new
-_WHERE_IRREGULAR = 3  # the stretches of further courses, at a value that is in doubt already
+_FOR_ALL = 3  # stretches; in the later ones only eight courses go on, taken evenly from those that have not settled
 # Distances, as shares of each state's size.
 _CAUGHT, _LAST_SAMPLES = 0.05, 6  # a course that stays this near a stable solution, for so many periods, has settled
 _FEW, _ROUNDING = 1e-6, 1e-9  # what counts as none, where that solution lacks a state; and where a total gives it
@@ -48,6 +49,7 @@ def run_to_fates(explorer: SeasonalExplorer, value: float, starts: Sequence[Cour
         explorer.problem,
         starts,
         lambda kind, batch: _Batch(explorer, fates, batch, *tried.setdefault(kind, ([], []))).run(with_guesses),
+        most=len(starts),
     )
     return fates
 
@@ -77,18 +79,25 @@ class _Batch:
             return []
         calendar = forcing_of(self.problem).calendar_at(self.value)
         self.courses = ForcedCourses(self.transform, calendar, self.value, self._going[0][0])
-        for number, periods in enumerate(_STRETCHES[: _WHERE_IRREGULAR if self.fates.irregular else None]):
-            self.courses.restart(np.array([samples[-1] for samples, _ in self._going]))
-            pairs = zip(self._going, self.courses.advance(periods), strict=False)
-            going = [(np.vstack([samples, further]), is_whole) for (samples, is_whole), further in pairs]
-            if with_guesses and number < _GUESSING:
-                self._try_guesses([samples[np.isfinite(samples).all(axis=1)] for samples, _ in going])
-            self._going = [course for course in going if not self._has_ended(*course)]
+        for number, periods in enumerate(_STRETCHES):
+            going = self._going[:: math.ceil(len(self._going) / STACKED) if number >= _FOR_ALL else 1]
+            self._going = []
+            for first in range(0, len(going), STACKED):
+                self._advance(going[first : first + STACKED], periods, with_guesses and number < _GUESSING)
             if not self._going:
                 break
         if self.fates.irregular is None:
             self._judge([samples[-_STRETCHES[-1] :] for samples, is_whole in self._going if is_whole])
         return self._sequels
+
+    def _advance(self, courses: list[tuple[Floats, bool]], periods: int, with_guesses: bool) -> None:
+        """Run up to eight on, and keep those that have not ended."""
+        self.courses.restart(np.array([samples[-1] for samples, _ in courses]))
+        pairs = zip(courses, self.courses.advance(periods), strict=False)
+        courses = [(np.vstack([samples, further]), is_whole) for (samples, is_whole), further in pairs]
+        if with_guesses:
+            self._try_guesses([samples[np.isfinite(samples).all(axis=1)] for samples, _ in courses])
+        self._going += [course for course in courses if not self._has_ended(*course)]
 
     @property
     def known(self) -> list[tuple[Face, Floats, bool]]:

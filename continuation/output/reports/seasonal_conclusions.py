@@ -139,7 +139,8 @@ def _peaks(stretch: StableStretch, total: str) -> list[str]:
     low, high = sorted([sizes[0], sizes[-1]])
     beyond = [size for size in sizes if not low - _MONOTONE * abs(low) <= size <= high + _MONOTONE * abs(high)]
     extremes = [size for size in beyond if size in (min(sizes), max(sizes))]
-    if times and times[0] == times[-1]:  # one time alone would say that it does not move
+    moves = bool(times) and np.ptp(times) > _MONOTONE * branch.period.max() / branch.multiple
+    if moves and times[0] == times[-1]:  # one time alone would say that it does not
         times = [times[0], max(times, key=lambda time: abs(time - times[0])), times[-1]]
     else:
         times = times[:1] + times[-1:]
