@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import traceback
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from enum import Enum, auto
 from importlib import import_module
@@ -55,9 +56,14 @@ def within_limits(module: str, function: str, task: Any, limits: WorkLimits) -> 
     limits = limits._replace(seconds=min(limits.seconds, _LONGEST_WAIT))
     with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
         finish = None
-        with start_python(__name__, os.environ, stdout=output, stderr=errors) as process:
+        message = pickle.dumps((module, function, limits)) + pickle.dumps(task)
+        # Ctrl-C in the middle of Popen's own waiting can leave its lock held for ever. So another thread waits.
+        with (
+            start_python(__name__, os.environ, stdout=output, stderr=errors) as process,
+            ThreadPoolExecutor(1) as waiter,
+        ):
             try:
-                process.communicate(pickle.dumps((module, function, limits)) + pickle.dumps(task), limits.seconds)
+                waiter.submit(process.communicate, message, limits.seconds).result()
             except subprocess.TimeoutExpired:
                 finish = Finish.OUT_OF_TIME
             except KeyboardInterrupt:
