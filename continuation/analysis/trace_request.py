@@ -16,7 +16,8 @@ from continuation.model.population.proportions import in_proportions
 from continuation.model.setting import Setting
 from continuation.model.size import refuse_large
 
-DOUBLINGS = 3
+DOUBLINGS = {1: 3, 2: 2}  # by how many parameters vary; a plane takes dozens of diagrams in one
+USUAL = -1  # stands for that number, until it is known how many do
 MOST_DOUBLINGS = 6  # each doubles the mesh, and so the work
 PROOF_LIMITS = WorkLimits(seconds=60.0, gigabytes=4.0)
 
@@ -52,8 +53,8 @@ def make_trace_request(
     check_time(setting)
     if proof is not None:
         refuse_time(system, "a proof")
-    if system.depends_on_time and doublings is None:
-        doublings = DOUBLINGS
+    if doublings == USUAL or (system.depends_on_time and doublings is None):
+        doublings = DOUBLINGS[len(setting.ranges)]
     if doublings is not None:
         refuse_large(system, "following cycles")
     lags = [node for channel in system.channels for node in channel.nodes]
@@ -62,20 +63,20 @@ def make_trace_request(
     for name in setting.ranges:
         if system.parameters[name] not in used:
             raise InputError(f"{system.definition.origin}: vary {name}: no rate depends on '{name}'")
-    if doublings is not None and len(setting.ranges) == 2:
-        raise InputError("cycles: they are followed along one parameter, so they cannot be asked for with two")
     if proof is not None and len(setting.ranges) == 2:
         raise InputError("prove: a proof is along one parameter, so it cannot be asked for with two")
     setting.check()
     return TraceRequest(model, in_proportions(setting), values_at(setting, at), doublings, proof)
 
 
-def wants_orbit_diagram(model: Model, orbit_diagram: Any) -> bool:
-    """A request's `orbit_diagram`, from the user's argument."""
+def wants_orbit_diagram(model: Model, orbit_diagram: Any, varied: int) -> bool:
+    """A request's `orbit_diagram`, from the user's argument and the number of parameters that vary."""
     if not isinstance(orbit_diagram, bool | np.bool_):
         raise InputError(f"orbit diagram: expected true or false, not {orbit_diagram!r}")
     if orbit_diagram and not _depends_on_time(model):
         raise InputError("orbit diagram: it samples a model once in each period, and this one has no seasons or pulses")
+    if orbit_diagram and varied == 2:
+        raise InputError("orbit diagram: it is along one parameter, so it cannot be asked for with two")
     return bool(orbit_diagram)
 
 
@@ -85,7 +86,7 @@ def depth_of(model: Model, cycles: Any, doublings: Any) -> int | None:
         raise InputError(f"cycles: expected true or false, not {cycles!r}")
     cycles = cycles or _depends_on_time(model)
     if doublings is None:
-        return DOUBLINGS if cycles else None
+        return USUAL if cycles else None
     if not cycles:
         raise InputError("doublings: it says how far to follow cycles, so ask for cycles too")
     is_whole = isinstance(doublings, int | np.integer) and not isinstance(doublings, bool)

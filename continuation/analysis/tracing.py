@@ -54,8 +54,8 @@ def trace(
                   a plane, every crossing of a curve
     infected:     the infected states, in place of the model's own list
     nonnegative:  no state is negative, as in a model with flows
-    cycles:       with one parameter, follow the limit cycles too
-    doublings:    how many period doublings to follow, one after another; 3 by default
+    cycles:       follow the limit cycles too; in a plane, their bifurcations and the homoclinic curves
+    doublings:    how many period doublings to follow, one after another; 3 by default, or 2 in a plane
     orbit_diagram:  of a periodic model, simulate the attractors all along the range too, chaotic ones included
     prove:        with one parameter, prove the equilibria and their special points right and complete; see `proof`
     proof_time_limit:    the seconds that the proof may take; 60 by default
@@ -67,7 +67,8 @@ def trace(
     model = as_model(model, nonnegative=nonnegative)
     limits = proof_limits(prove, proof_time_limit, proof_memory_limit)
     request = make_trace_request(model, vary, set, at, infected, depth_of(model, cycles, doublings), limits)
-    return run_trace(request._replace(orbit_diagram=wants_orbit_diagram(model, orbit_diagram), progress=progress))
+    orbit_diagram = wants_orbit_diagram(model, orbit_diagram, len(request.setting.ranges))
+    return run_trace(request._replace(orbit_diagram=orbit_diagram, progress=progress))
 
 
 def run_trace(request: TraceRequest, is_a_job: bool = False) -> Diagram:
@@ -85,6 +86,10 @@ def run_trace(request: TraceRequest, is_a_job: bool = False) -> Diagram:
 def _traced(request: TraceRequest) -> Diagram:
     """Planes and cycles load further libraries, so their modules are imported only when they are asked for."""
     with _memory_for(request):
+        if request.doublings is not None and len(request.setting.ranges) == 2:
+            from continuation.analysis.cycle_plane.cycle_plane import trace_cycle_plane
+
+            return trace_cycle_plane(request)
         if request.setting.system.depends_on_time:
             from continuation.analysis.seasons.seasonal_diagram import trace_seasons
 
@@ -135,7 +140,7 @@ def restart(diagram: Diagram, point: Point | str, vary: Mapping[str, Sequence[fl
     if isinstance(point, str) and point not in labelled:
         raise InputError(f"the diagram has no point '{point}'{suggestion(point, labelled)}")
     point = labelled[point] if isinstance(point, str) else point
-    if "period" in point.details:
+    if "period" in point.details or "min" in point.details:
         raise InputError(f"{point.label} is a point of cycles, and only one of equilibria can be restarted from")
     request = make_trace_request(diagram.model, vary, diagram.set | point.parameters, None, None)
     system, setting = diagram._setting.system, request.setting

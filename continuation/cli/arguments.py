@@ -40,7 +40,9 @@ def make_parser() -> argparse.ArgumentParser:
     _repeatable(trace, "--vary", "P=LO:HI", "a parameter and its range; give two for a plane", required=True)
     _repeatable(trace, "--at", "P=V", "list every solution at this value; in a plane, of either parameter (repeatable)")
     trace.add_argument("--cycles", action="store_true", help="follow the limit cycles too")
-    trace.add_argument("--doublings", type=int, metavar="N", help="period doublings to follow in a row (default 3)")
+    trace.add_argument(
+        "--doublings", type=int, metavar="N", help="period doublings to follow in a row (default 3; 2 in a plane)"
+    )
     trace.add_argument("--orbit-diagram", action="store_true", help="of a periodic model, simulate the attractors too")
     trace.add_argument("--prove", action="store_true", help="prove the equilibria and their points right and complete")
     trace.add_argument("--proof-time-limit", metavar="SECONDS", help="then the proof is left undecided (default 60)")

@@ -32,7 +32,9 @@ def trace(options: Namespace) -> int:
     depth = depth_of(model, options.cycles, options.doublings)
     limits = proof_limits(options.prove, options.proof_time_limit, options.proof_memory_limit)
     request = make_trace_request(model, vary, changes, at, arguments.names(options.infected), depth, limits)
-    request = request._replace(orbit_diagram=wants_orbit_diagram(model, options.orbit_diagram))
+    request = request._replace(
+        orbit_diagram=wants_orbit_diagram(model, options.orbit_diagram, len(request.setting.ranges))
+    )
     _check_outputs(options, request.setting, ("R0",) if depth is None else OF_CYCLES)
 
     from continuation.analysis.tracing import run_trace

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -133,6 +133,13 @@ class Setting:
                 where = f" with {', '.join(shown[:_PARAMETERS_SHOWN])}" if shown else ""
                 raise system.definition.fault(table, key, f"the rate is not finite{where}")
         raise InputError(f"{system.definition.origin}: the rates overflow")
+
+
+def on_line(plane: Setting, axis: int, level: float) -> Setting:
+    """Of two varied parameters, only that on `axis` goes on varying. The other has the value `level`."""
+    names = list(plane.ranges)
+    along, other = names[axis], names[1 - axis]
+    return replace(plane, values=plane.values | {other: level}, ranges={along: plane.ranges[along]})
 
 
 def _in_bounds(system: System) -> tuple[list[Node], set[str]]:

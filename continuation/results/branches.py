@@ -13,6 +13,17 @@ from continuation.model.setting import Setting
 from continuation.results.array_fields import evaluate, same_fields
 from continuation.results.smoothing import between_nodes, for_averaging
 
+# In a plane: the kind of each curve of cycles, by the name that an AT point's `curve` gives it.
+CYCLE_CURVES = {
+    "BP": "invasion",  # or "threshold", if R0 is one along it
+    "BPC": "invasion of cycles",
+    "LPC": "fold of cycles",
+    "PD": "period doubling",
+    "NS": "torus",
+    "HOM": "homoclinic",
+    "HET": "heteroclinic",
+}
+
 _ROUNDING = 1e-13  # of a share of the period
 
 
@@ -53,12 +64,13 @@ class CycleBranch:
     """A branch of limit cycles, or of the solutions of a periodic model, as arrays with an entry for each cycle.
 
     `branch["I"]` has two columns: the least and the greatest value round each cycle. So has any formula.
+    In a plane it is a curve along which cycles bifurcate, and `stable` speaks of the multipliers that are not critical.
     """
 
-    kind: str  # "endemic" or "disease-free"; or "cycle", if no state is infected
+    kind: str  # "endemic" or "disease-free"; or "cycle", if no state is infected; in a plane, see CYCLE_CURVES
     ends: tuple[str, str]
     doublings: int  # the number of period doublings between the first cycles and these
-    parameters: Floats  # one column
+    parameters: Floats  # a column for each varied parameter
     period: Floats  # infinite at a homoclinic orbit or a saddle-node
     minimum: Floats  # a column for each state
     maximum: Floats
@@ -70,6 +82,7 @@ class CycleBranch:
     nodes: list[Floats]  # for each cycle, rows of the time as a share of the period, and the states
     _setting: Setting
     multiple: int = 0  # in a periodic model, after how many periods of the forcing these repeat
+    details: dict[str, Floats] = field(default_factory=dict)  # in a plane: the criticality, and a torus curve's angle
 
     def __len__(self) -> int:
         return len(self.period)
@@ -121,11 +134,12 @@ class CycleBranch:
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """The part of a plane in which the same kinds of equilibrium are stable."""
+    """The part of a plane in which the same kinds of equilibrium are stable, and of cycle if those were asked for."""
 
     regime: str
     area: float  # as a fraction of the box
     polygons: list[list[Floats]]  # each is its outline and then its holes, with columns for both parameters and R0
+    example: tuple[float, ...] | None = None  # with cycles: a place at which the regime was found
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Region) and same_fields(self, other)

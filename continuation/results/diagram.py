@@ -116,14 +116,14 @@ class Diagram:
 
         For a periodic model, y may say what to show of each solution: "peak(I)", "trough(I)", "mean(I)", "samples(I)".
         """
-        if self._is_periodic:
-            from continuation.output.plot.seasonal_figure import draw_seasons
-
-            return draw_seasons(self, x, y, ax, (logx, logy))
         if len(self.vary) == 2:
             from continuation.output.plot.plane_figure import draw_plane
 
             return draw_plane(self._foreground, x, y, ax, (logx, logy))
+        if self._is_periodic:
+            from continuation.output.plot.seasonal_figure import draw_seasons
+
+            return draw_seasons(self, x, y, ax, (logx, logy))
         from continuation.output.plot.diagram_figure import draw_branches
 
         return draw_branches(self, x, y, ax, (logx, logy))
@@ -139,16 +139,21 @@ class Diagram:
         data["points"] = [point.to_dict() for point in self.points]
         data["branches"] = [outline(branch) for branch in self.branches]
         if self.cycles is not None:
-            keys = ("doublings", "multiple") if self._is_periodic else ("doublings",)
+            keys = ["doublings"] if len(self.vary) == 1 else []
+            keys += ["multiple"] if self._is_periodic else []
             data["cycles"] = [outline(one) | {key: getattr(one, key) for key in keys} for one in self.cycles]
         if len(self.vary) == 1:
             data["summary"] = self.summary
         else:
-            data["regions"] = [{"regime": region.regime, "area": region.area} for region in self.regions]
+            data["regions"] = [self._outline_of(region) for region in self.regions]
         if self.proof is not None:
             data["proof"] = self.proof.to_dict()
         data.update(warnings=self.warnings, doubts=self.doubts, notes=self.notes, finished=self.finished)
         return strict(data)
+
+    def _outline_of(self, region: Region) -> dict[str, Any]:
+        example = {"example": dict(zip(self.vary, region.example, strict=True))} if region.example else {}
+        return {"regime": region.regime, "area": region.area} | example
 
     def to_pandas(self, table: str = "branches") -> Any:
         """A DataFrame of every point of the "branches", or of the special "points"."""

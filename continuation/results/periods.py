@@ -17,14 +17,20 @@ def has_a_peak(values: Floats) -> bool:
 def forcing_period(diagram: Diagram) -> float | None:
     """None if it changes with the parameter, or nothing shows it."""
     periods = [period / one.multiple for one in diagram.cycles or () for period in one.period.tolist()]
-    periods += [point.period / point.multiple for point in diagram.points]
+    periods += [point.period / point.multiple for point in diagram.points if "multiple" in point.details]
     return periods[0] if periods and max(periods) - min(periods) <= _ROUNDING * periods[0] else None
 
 
 def has_years(diagram: Diagram) -> bool:
     """Whether the period looks like a year, in a model of a disease. A model does not say what its unit of time is."""
     period = forcing_period(diagram) if diagram._setting.infected else None
-    return period is not None and any(low - _ROUNDING < period < high + _ROUNDING for low, high in _YEARS)
+    return period is not None and is_a_year([period])
+
+
+def is_a_year(periods: list[float]) -> bool:
+    """Whether some values of a period are all the same, and look like a year."""
+    is_fixed = max(periods) - min(periods) <= _ROUNDING * periods[0]
+    return is_fixed and any(low - _ROUNDING < periods[0] < high + _ROUNDING for low, high in _YEARS)
 
 
 def period_name(multiple: int, in_years: bool) -> str:

@@ -13,6 +13,7 @@ from continuation.analysis.diagram.findings import Findings
 from continuation.analysis.diagram.special_points import solutions_at
 from continuation.common.arrays import Floats
 from continuation.common.errors import listing
+from continuation.curves.cycles.courses.eight_courses import Divergence
 from continuation.curves.cycles.courses.spread_starts import spread_starts
 from continuation.curves.equilibria.coordinates import restrict
 from continuation.curves.equilibria.equilibrium import make_equilibria
@@ -34,6 +35,11 @@ _MOST_REGIMES = 10  # the widest, at a time
 MOST_STATES = 100  # a larger model is integrated only where nothing is known to be stable
 _NEUTRAL = 1e-8  # of the largest eigenvalue: an equilibrium whose rightmost is nearer zero is one of a continuum
 _CHAOS, _NO_CHAOS = "which means chaos, lasting or transient", "too small to tell from zero, as on a torus"
+
+
+def meaning_of(divergence: Divergence) -> str:
+    """Of a Lyapunov exponent, in words."""
+    return _CHAOS if divergence.e_folds > CHAOS_E_FOLDS else _NO_CHAOS
 
 
 class AttractorAudit(ABC):
@@ -92,8 +98,7 @@ class AttractorAudit(ABC):
             values = f"{name} = {listing([f'{fates.value:.4g}' for fates in run], 4)}"
             if is_irregular:
                 strongest = max(run, key=lambda fates: fates.irregular.e_folds)
-                exponent, e_folds = strongest.irregular
-                meaning = _CHAOS if e_folds > CHAOS_E_FOLDS else _NO_CHAOS
+                exponent, meaning = strongest.irregular.exponent, meaning_of(strongest.irregular)
                 where = f" at {name} = {strongest.value:.4g}" if len(run) > 1 else ""
                 yield kinds.IRREGULAR.over(stretch, place=values, exponent=f"{exponent:.2g}{where}", meaning=meaning)
             if is_lost:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from continuation.analysis.cycles.cycle_audit import SLIVER, CycleAudit
-from continuation.analysis.cycles.cycle_explorer import CycleExplorer
+from continuation.analysis.cycles.cycle_explorer import CycleExplorer, CycleScope
 from continuation.analysis.cycles.cycle_results import CycleAssembler
 from continuation.analysis.diagram.branch_diagram import TracedDiagram, trace_branches
 from continuation.analysis.threshold.disease_free import r0_where_known, reference_states
@@ -17,6 +17,7 @@ from continuation.curves.cycles.hopf_cycles import HopfCycles
 from continuation.model.evaluation.field import make_field
 from continuation.results.diagram import Diagram, regimes, spirals_out
 from continuation.results.doubts import kinds
+from continuation.results.point import Point
 from continuation.results.regimes import where
 
 
@@ -33,24 +34,30 @@ def trace_with_cycles(request: TraceRequest) -> Diagram:
     return diagram
 
 
-def _with_cycles(
-    request: TraceRequest, traced: TracedDiagram, report: Callable[[int, str], None]
-) -> tuple[Diagram, Floats]:
-    """Also returns any stable equilibria that the time courses found, and that the diagram lacks."""
-    diagram, doubts, equilibria = traced
+def from_hopf_points(traced: TracedDiagram, scope: CycleScope) -> tuple[CycleExplorer, dict[HopfCycles, Point]]:
+    """An explorer that has followed the cycles from each Hopf point of a diagram, and those points."""
+    diagram, _, equilibria = traced
     problem, special = equilibria.problem, list(zip(equilibria.special, diagram.points, strict=False))
-    ((name, chosen),) = request.at.items()
     hopfs = {
         HopfCycles(problem, *found.places[0], found.details["frequency"]): point
         for found, point in special
         if found.type == "H" and "feasible" not in found.details
     }
     others = ([found.point for found, _ in special if found.type == kind] for kind in ("LP", "BP", "CORNER"))
-    assert request.doublings is not None
-    landmarks = Landmarks(list(hopfs), *others)
-    explorer = CycleExplorer(problem, landmarks, np.array(chosen, dtype=float), request.doublings, report)
+    explorer = CycleExplorer(problem, Landmarks(list(hopfs), *others), scope)
     for hopf in hopfs:  # one at a time, so that each branch is followed by its doubled ones
         explorer.explore([hopf])
+    return explorer, hopfs
+
+
+def _with_cycles(
+    request: TraceRequest, traced: TracedDiagram, report: Callable[[int, str], None]
+) -> tuple[Diagram, Floats]:
+    """Also returns any stable equilibria that the time courses found, and that the diagram lacks."""
+    diagram, doubts, equilibria = traced
+    problem, ((name, chosen),) = equilibria.problem, request.at.items()
+    assert request.doublings is not None
+    explorer, hopfs = from_hopf_points(traced, CycleScope(np.array(chosen, dtype=float), request.doublings, report))
 
     def r0(values: Sequence[float]) -> Floats:
         if not any(np.isfinite(branch.R0).any() for branch in diagram.branches):

@@ -113,21 +113,33 @@ def _label_of(cycle: Cycle) -> str | None:
 
 
 def details_of(problem: Problem, paths: list[CyclePath]) -> dict[Cycle, dict[str, Any]]:
-    """What some special cycles say besides their type: who invades and on which side, and where a cascade ends."""
+    """What special cycles say besides their type: who invades and on which side, criticality, and a cascade's end."""
     names, details = list(problem.setting.system.states), dict[Cycle, dict[str, Any]]()
     for path in paths:
         for cycle, blocks in path.invaders.items():
             if blocks:
                 invaders = ", ".join(names[state] for block in blocks for state in block)
                 details[cycle] = {"invaders": invaders, "invades": _side_of_invasion(path, cycle)}
+        for cycle, label in path.labels.items():
+            if label in ("PD", "NS") and (word := cycle.criticality or _by_doubled_cycles(cycle, paths)):
+                details[cycle] = {"criticality": word}
     before = {cycle: earlier for path in paths for cycle, earlier in _successive_doublings(path)}
     followed = {cycle for path in paths for cycle in path.joins}
     for last, middle in before.items():
         if last not in followed and middle in before:
             gap, gap_before = last.parameter - middle.parameter, middle.parameter - before[middle].parameter
             if gap and _LIKE_FEIGENBAUM[0] < gap_before / gap < _LIKE_FEIGENBAUM[1]:
-                details[last] = {"accumulates_at": last.parameter + gap / (FEIGENBAUM - 1)}
+                details.setdefault(last, {})["accumulates_at"] = last.parameter + gap / (FEIGENBAUM - 1)
     return details
+
+
+def _by_doubled_cycles(doubling: Cycle, paths: list[CyclePath]) -> str | None:
+    """Where there is no normal form: a doubling is supercritical if its cycles are born as stable as it is."""
+    for path in paths:
+        for joined, first in zip(path.joins, (path.cycles[0], path.cycles[-1]), strict=True):
+            if joined is doubling and first.signs[first.multiplier_tests].all():
+                return "supercritical" if first.unstable == doubling.unstable else "subcritical"
+    return None
 
 
 def _side_of_invasion(path: CyclePath, cycle: Cycle) -> str:

@@ -1,5 +1,6 @@
 """Finding every branch of cycles once: from Hopf points, from the points of other branches, and from time courses."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from continuation.analysis.cycles.cycle_doubts import doubt_at, doubts_of
 from continuation.analysis.cycles.cycle_events import CyclePath, is_beside_a_fold, is_invasion, label_cycles
-from continuation.analysis.cycles.junctions import Junctions, lies_on
+from continuation.analysis.cycles.junctions import Junctions, lies_on, runs_along
 from continuation.analysis.pipeline import Explorer
 from continuation.common.arrays import Floats, Integers
 from continuation.curves.cycles import switching
@@ -21,11 +22,10 @@ from continuation.curves.cycles.ends import (
     CycleEnd,
     EndDetector,
     Landmarks,
-    has_outgrown,
 )
 from continuation.curves.cycles.hopf_cycles import HopfCycles
 from continuation.curves.cycles.measures import CycleOptions
-from continuation.curves.cycles.outline import one_turn, repeated_turns
+from continuation.curves.cycles.outline import one_turn, repeated_turns, turns_of
 from continuation.curves.cycles.tracer import CycleTracer
 from continuation.curves.faces.problem import Problem
 from continuation.results.doubts import kinds
@@ -37,7 +37,6 @@ _MOST_WORK = 1_000_000  # nor after so many intervals in all steps together: som
 _DEAREST = 6.0  # the intervals of a larger model count for more, by this factor at most
 _NARROW_WINDOW = 1e-5  # of the range: nor at a point that is this near to a fold
 _ROUGH = 0.02  # the distance between outlines within which a time course has settled on a known cycle
-_MESH_ERROR = 1e-6  # of a state's typical size
 _NEWBORN = 0.2  # a branch's first cycle has a multiplier this near to one, or else it is past the branch's first events
 
 
@@ -62,21 +61,25 @@ class CycleInvasion(NamedTuple):
 CycleSeed = HopfCycles | PeriodDoubling | CycleCrossing | CycleInvasion | CycleTracer
 
 
+class CycleScope(NamedTuple):
+    """What is asked of an explorer."""
+
+    chosen: Floats  # the values of `--at`
+    depth: int  # how many period doublings to follow in a row
+    report: Callable[[int, str], None]  # it is told of each few cycles: how many, and where they are
+    longest: float = math.inf  # a cycle with more turns is followed only from a Hopf point
+
+
 class CycleExplorer(Explorer[CycleSeed, CyclePath]):
     intervals: int | None = None  # a fixed size for every mesh, by which the method's order and speed are measured
 
-    def __init__(
-        self, problem: Problem, landmarks: Landmarks, chosen: Floats, depth: int, report: Callable[[int, str], None]
-    ) -> None:
-        """`chosen` are the values of `--at`, and `depth` is how many period doublings to follow in a row.
-
-        `report` is told of each few cycles: how many, and where they are.
-        """
+    def __init__(self, problem: Problem, landmarks: Landmarks, scope: CycleScope) -> None:
         super().__init__(problem)
-        self.landmarks, self.chosen, self.depth, self._report = landmarks, chosen, depth, report
+        self.landmarks, (self.chosen, self.depth, self._report, self.longest) = landmarks, scope
+        self.too_long: list[Cycle] = []  # stable ones, or doublings, that were left for that reason
         self.junctions = Junctions(problem)
         self._not_followed: list[Doubt] = []
-        self._work = 0.0
+        self.work = 0.0
 
     def take_in(self, rough: CycleStart, is_steady: bool = False) -> bool:
         """Follow the branch of a cycle that a time course has settled on, unless it is known.
@@ -89,7 +92,10 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
         walk = self.least_walk(rough)
         if walk is None or not (is_steady or walk.cycles[0].is_stable_within_face):
             return False
-        self.explore([walk])
+        if turns_of(walk.cycles[0].orbit) > self.longest:
+            self.too_long.append(walk.cycles[0])
+        else:
+            self.explore([walk])
         return True
 
     def least_walk(self, rough: CycleStart) -> CycleTracer | None:
@@ -102,7 +108,7 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
     @property
     def is_spent(self) -> bool:
         """Whether so much has been followed that only what a time course settles on still is."""
-        return len(self.curves) >= MAX_BRANCHES or self._work > _MOST_WORK
+        return len(self.curves) >= MAX_BRANCHES or self.work > _MOST_WORK
 
     def is_known(self, seed: CycleSeed) -> bool:
         if isinstance(seed, HopfCycles):
@@ -122,7 +128,11 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
         if isinstance(seed, HopfCycles):
             return self._follow_from_hopf(seed)
         if isinstance(seed, CycleTracer):
-            return self._follow_both_ways(seed, doublings=0)
+            path = self._follow_both_ways(seed, doublings=0)
+            return None if path is None or any(runs_along(known, path) for known in self.curves) else path
+        if isinstance(seed, PeriodDoubling) and 2 * turns_of(seed.cycle.orbit) > self.longest:
+            self.too_long.append(seed.cycle)
+            return None
         if reason := self._reason_not_to_switch(seed):
             self._give_up(reason, seed.path, seed.cycle)
             return None
@@ -255,18 +265,7 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
         return None
 
     def _options(self, start: CycleStart) -> CycleOptions:
-        problem, transform, absent = self.problem, start.transform, np.flatnonzero(~start.face.present)
-        bounds, pivots = np.vstack([problem.setting.bounds, problem.sizes]), transform.laws.pivots
-        keeps_sign = np.isin(np.arange(problem.size), [*absent, *transform.free[transform.logarithmic]])
-        bounds[0, keeps_sign & (bounds[0] == 0)], bounds[1, keeps_sign & (bounds[1] == 0)] = -np.inf, np.inf
-        # A state that a total stands in for is known only to the rounding error of that total.
-        bounds[:2, pivots] += np.array([[-NEGLIGIBLE], [NEGLIGIBLE]]) * problem.sizes[pivots]
-        if problem.forcing:  # a pulse may empty a state, which is then zero only to the error of the mesh
-            bounds[:2] += np.array([[-_MESH_ERROR], [_MESH_ERROR]]) * problem.sizes
-            absent = switching.watched_absent(problem, start)
-        if not np.isfinite(bounds[:2]).any():
-            bounds = np.zeros((3, 0))
-        return CycleOptions(problem.low, problem.high, self.chosen, bounds=bounds, absent=absent, doubled=start.doubled)
+        return switching.within_bounds(self.problem, start, self.chosen)
 
     def _to_end(self, walk: CycleTracer) -> CycleEnd:
         find_end, (name,) = EndDetector(self.problem, self.landmarks, self.chosen), self.problem.setting.ranges
@@ -281,5 +280,5 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
             return find_end(cycles)
 
         end = walk.go(report_and_find_end)
-        self._work += walk.work * min(max(len(walk.start.transform.free) / 3, 1) ** 1.5, _DEAREST)
-        return CycleEnd("infinity") if end.name == "stalled" and has_outgrown(walk.cycles) else end
+        self.work += walk.work * min(max(len(walk.start.transform.free) / 3, 1) ** 1.5, _DEAREST)
+        return find_end.after_a_stall(walk.cycles) if end.name == "stalled" else end

@@ -5,20 +5,25 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from continuation.analysis.cycles.cycle_events import CyclePath, details_of
 from continuation.analysis.cycles.cycle_explorer import CycleExplorer
-from continuation.common.arrays import Complexes, Floats
-from continuation.curves.cycles.basis import node_times
+from continuation.analysis.cycles.cycle_rows import (
+    CycleRow,
+    at_rest,
+    branch_columns,
+    gone_twice,
+    is_stable,
+    point_of,
+    row_of,
+)
+from continuation.common.arrays import Floats
 from continuation.curves.cycles.cycle import Cycle
-from continuation.curves.cycles.cycle_tests import TRIVIAL
 from continuation.curves.cycles.ends import CLOSED, HALVED, INFINITE_PERIODS, CycleEnd
-from continuation.curves.cycles.extremes import extremes_of, state_at_peak
 from continuation.curves.cycles.hopf_cycles import HopfCycles
-from continuation.curves.cycles.mesh import twice_round
 from continuation.curves.faces.problem import Problem
 from continuation.curves.points.linearisation import Linearisation
 from continuation.results.branches import CycleBranch
@@ -29,23 +34,8 @@ from continuation.results.set_apart import set_apart_detail
 MAX_ROWS = 250  # that are kept of a branch, beside its special ones
 _MIN_RANGE = 1e-6  # of a column's size: the least range against which its steps are measured
 _MIN_TURN = 1e-7  # of the parameter's range along a branch: a smaller turn is not kept
-_MAX_SQUARED = 1e150  # the square of a multiplier of this size is still finite
 
 R0At = Callable[[Sequence[float]], Floats]  # at some values of the parameter; NaN where there is none
-
-
-class CycleRow(NamedTuple):
-    """A row of a `CycleBranch`."""
-
-    parameter: float
-    period: float
-    times: Floats  # as shares of the period, from 0 to 1
-    states: Floats
-    extremes: Floats  # two rows: each state's least and greatest value
-    multipliers: Complexes
-    unstable: int
-    stable: bool
-    point: Point | None = None
 
 
 class CycleAssembler:
@@ -58,7 +48,7 @@ class CycleAssembler:
         self._r0_of_points, self._r0_of_rows = r0_of_points, r0_of_rows
         self.hopfs: dict[HopfCycles, Point] = {}  # the diagram's points at which branches may end
         (self.name,) = diagram.vary
-        self._row_of = cache(_row_of)  # the diagram is put together again as further branches are found
+        self._row_of = cache(row_of)  # the diagram is put together again as further branches are found
 
     def with_cycles(self, explorer: CycleExplorer) -> Diagram:
         diagram, paths = self.diagram, explorer.curves
@@ -103,7 +93,7 @@ class CycleAssembler:
             # A branch that starts at a chosen value may meet it once more, by rounding, on its second mesh.
             is_met_again = any(row.point and row.point.type == "AT" and row.parameter in met for row in rows[-1:])
             if met and not repeats_first and not is_met_again:
-                rows.append(self._with_point(cycle, "AT", {"stable": _is_stable(cycle)}, parameter=met[0]))
+                rows.append(self._with_point(cycle, "AT", {"stable": is_stable(cycle)}, parameter=met[0]))
             elif cycle not in special:
                 row = self._row_of(cycle)
                 rows.append(row._replace(parameter=rows[0].parameter) if repeats_first else row)
@@ -111,28 +101,13 @@ class CycleAssembler:
 
     def _with_point(self, cycle: Cycle, kind: str, details: dict[str, Any], parameter: float | None = None) -> CycleRow:
         """The point's state is that at the peak. It has no label or R0 yet."""
-        setting, system = self.problem.setting, self.problem.setting.system
         row = self._row_of(cycle) if parameter is None else self._row_of(cycle)._replace(parameter=parameter)
-        peak = state_at_peak(cycle, self._peaking(cycle))
-        low, high, state = (dict(zip(system.states, (x + 0.0).tolist(), strict=True)) for x in (*row.extremes, peak))
-        details = details | {
-            "period": row.period,
-            "min": low,
-            "max": high,
-            "multipliers": tuple(row.multipliers.tolist()),
-        }
-        details |= set_apart_detail(setting, row.states)
-        return row._replace(point=Point(kind, "", {self.name: row.parameter}, state, None, (), details))
-
-    def _peaking(self, cycle: Cycle) -> list[int]:
-        """The states whose total has the peak: the infected, or else the first."""
-        face = cycle.orbit.face
-        return [state for state in self.problem.setting.system.infected if face.present[state]] or list(face.active[:1])
+        return row._replace(point=point_of(self.problem.setting, cycle, row, kind, {self.name: row.parameter}, details))
 
     def _end_rows(self, end: CycleEnd, nearest: CycleRow, joined: CycleRow | None) -> list[CycleRow]:
         """The row for an end that the cycles only approach, if there is one. It may be `joined` to another's point."""
         if joined is not None:
-            row = _gone_twice(joined) if end.name == HALVED else joined
+            row = gone_twice(joined) if end.name == HALVED else joined
             fits = len(row.multipliers) == len(nearest.multipliers)  # another face may have more, or fewer
             return [row if fits else row._replace(multipliers=nearest.multipliers)]
         if end.point is None:
@@ -144,7 +119,7 @@ class CycleAssembler:
         if not end.is_infinite_period:
             corners = [point for point in self.diagram.points if point.type == "CORNER"]
             corner = min(corners, key=lambda point: abs(point.parameters[self.name] - parameter))
-            return [_at_rest(end.point, limit)._replace(point=corner)]
+            return [at_rest(end.point, limit)._replace(point=corner)]
         values_there = Linearisation(problem, problem.face(end.point[:-1] != 0), end.point).eigenvalues()
         spectrum = tuple(values_there[np.isfinite(values_there)].tolist())
         state = dict(zip(problem.setting.system.states, values, strict=True))
@@ -161,39 +136,11 @@ class CycleAssembler:
             ends=(path.ends[0].name, path.ends[1].name),
             doublings=path.doublings,
             parameters=np.array([[row.parameter] for row in rows]),
-            period=np.array([row.period for row in rows]),
-            minimum=np.array([row.extremes[0] for row in rows]) + 0.0,
-            maximum=np.array([row.extremes[1] for row in rows]) + 0.0,
             R0=self._r0_of_rows([row.parameter for row in rows]),
-            multipliers=np.array([row.multipliers for row in rows]),
-            unstable=np.array([row.unstable for row in rows], dtype=np.int64),
-            stable=np.array([row.stable for row in rows]),
-            special=np.array([indices.get(id(row.point), -1) for row in rows], dtype=np.int64),
-            nodes=[np.column_stack([row.times, row.states]) for row in rows],
             _setting=self.problem.setting,
             multiple=path.cycles[0].orbit.multiple,
+            **branch_columns(rows, indices),
         )
-
-
-def _row_of(cycle: Cycle) -> CycleRow:
-    orbit, others = cycle.orbit, cycle.multipliers
-    trivial = [] if orbit.multiple else [cycle.record[TRIVIAL]]
-    if orbit.transform.free[0] >= orbit.transform.size:  # the clock's idle state stands in where nothing else moves
-        others = others[1:]
-    return CycleRow(
-        parameter=cycle.parameter,
-        period=cycle.period,
-        times=orbit.real_times(np.append(node_times(orbit.mesh), 1.0)),
-        states=np.concatenate([cycle.states, cycle.states[:1]]),
-        extremes=extremes_of(cycle),
-        multipliers=np.append(trivial, others[np.argsort(-np.abs(others), kind="stable")]),
-        unstable=cycle.unstable,
-        stable=_is_stable(cycle),
-    )
-
-
-def _is_stable(cycle: Cycle) -> bool:
-    return not (cycle.unstable or cycle.critical or cycle.is_crossing)
 
 
 def _thinned(cycles: list[Cycle]) -> list[Cycle]:
@@ -218,16 +165,4 @@ def _shrunk_to(hopf: HopfCycles, nearest: CycleRow) -> CycleRow:
     multipliers = nearest.multipliers.copy()
     multipliers[1:] = np.exp(np.log(multipliers[1:] + 1e-300) * period / nearest.period)
     multipliers[0] = multipliers[1 + np.abs(multipliers[1:] - 1).argmin()] = 1.0
-    return _at_rest(hopf.point, nearest)._replace(period=period, multipliers=multipliers)
-
-
-def _at_rest(point: Floats, nearest: CycleRow) -> CycleRow:
-    """The nearest cycle's row, with an equilibrium in place of its orbit."""
-    flat = np.tile(point[:-1], (2, 1))
-    return nearest._replace(times=np.array([0.0, 1.0]), states=flat, extremes=flat)
-
-
-def _gone_twice(row: CycleRow) -> CycleRow:
-    states = np.concatenate([row.states[:-1], row.states])
-    squares = np.minimum(np.abs(row.multipliers), _MAX_SQUARED) ** 2 * np.exp(2j * np.angle(row.multipliers))
-    return row._replace(period=2 * row.period, times=twice_round(row.times), states=states, multipliers=squares)
+    return at_rest(hopf.point, nearest)._replace(period=period, multipliers=multipliers)

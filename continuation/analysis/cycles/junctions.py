@@ -15,6 +15,7 @@ from continuation.curves.faces.problem import Problem
 _SAME_CROSSING = 1e-3  # a crossing is interpolated, and so is less exact than the other points
 _ARRIVED = 0.02  # from a branch's last cycle to the point that it ends at
 _ON_THE_BRANCH, _BULGE = 1e-3, 1.5  # from a cycle to its neighbours on a branch: this, plus a multiple of their own
+_COMPARED = 5  # cycles, spread along a branch, by which it is compared with another
 _SAME_VALUE = 1e-6  # of the range
 _VANISHING = 1e-5  # of a state's typical size: invaders that are so few count as none
 _OF_A_UNIT = 0.3  # against this share, the swing of a last doubled cycle is small
@@ -77,6 +78,12 @@ class Junctions:
 
         nearest = min((point for point, (_, own) in self._points.items() if own == label), key=gap, default=None)
         return nearest if nearest is not None and gap(nearest) < tolerance else None
+
+
+def runs_along(known: CyclePath, path: CyclePath) -> bool:
+    """Whether a branch is all part of a known one. A start right beside a fold cannot show that."""
+    rows = np.linspace(0, len(path.cycles) - 1, _COMPARED + 2).astype(int)[1:-1].tolist()
+    return len(known.cycles) > len(path.cycles) / 2 and all(lies_on(known, path.cycles[row].orbit) for row in rows)
 
 
 def lies_on(path: CyclePath, orbit: CycleStart, slack: float = _ON_THE_BRANCH, only_stable: bool = False) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from continuation.analysis.plane.regions import STRIPS, RegimeMap
 from continuation.analysis.plane.slices import Slice
 from continuation.curves.faces.problem import Problem
+from continuation.model.setting import Setting
 from continuation.results.doubts import kinds
 from continuation.results.doubts.doubt import Doubt
 from continuation.results.doubts.lists import kind_of
@@ -21,10 +22,10 @@ def audit_map(problem: Problem, slices: list[Slice], regime_map: RegimeMap) -> I
         yield kinds.UNMAPPED.at(setting, regime_map.conflict, count=STRIPS)
     lacks_everywhere = all(any(kind_of(doubt) in _LACKS for doubt in one.doubts) for one in slices)
     for one in slices:
-        if abs(one.level) > _AT_ZERO * np.ptp(problem.box[1 - one.axis]):
+        if not is_at_zero(setting, one):
             for doubt in one.doubts:
                 if lacks_everywhere or kind_of(doubt) not in _LACKS:
-                    yield _in_the_plane(problem, one, doubt)
+                    yield in_the_plane(setting, one, doubt)
         for point in one.diagram.points:
             is_crossing = point.type == "BP" and not point.details.keys() & {"invaders", "feasible", "set_apart"}
             if is_crossing:  # inside a face, as by a symmetry; no kind of curve follows those
@@ -32,8 +33,14 @@ def audit_map(problem: Problem, slices: list[Slice], regime_map: RegimeMap) -> I
                 yield kinds.NO_CURVE.at(setting, place)
 
 
-def _in_the_plane(problem: Problem, one: Slice, doubt: Doubt) -> Doubt:
-    text, ranges = doubt.text, problem.setting.ranges
+def is_at_zero(setting: Setting, one: Slice) -> bool:
+    low, high = list(setting.ranges.values())[1 - one.axis]
+    return abs(one.level) <= _AT_ZERO * (high - low)
+
+
+def in_the_plane(setting: Setting, one: Slice, doubt: Doubt) -> Doubt:
+    """A slice's doubt, as one about the plane."""
+    text, ranges = doubt.text, setting.ranges
     if "{place}" in kind_of(doubt).template:
         text += f" (On the line {list(ranges)[1 - one.axis]} = {one.level:.6g}.)"
     return Doubt(doubt.code, text, {**ranges, **doubt.stretch})

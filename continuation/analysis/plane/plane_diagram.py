@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from continuation.curves.critical.locus import Line
 from continuation.curves.equilibria import starts
 from continuation.curves.faces.problem import Problem
 from continuation.results.diagram import Diagram, Evidence
+from continuation.results.doubts.doubt import Doubt
 from continuation.results.point import Point
 from continuation.results.smoothing import refined
 
@@ -27,17 +29,33 @@ _TYPICAL = 0.85  # the quantile of a state's values along the slices that is tak
 _ROUNDING = 1e-12  # a state that may change sign is zero below this share of its guessed size
 
 
-@np.errstate(all="ignore")
+class PlaneOfEquilibria(NamedTuple):
+    diagram: Diagram
+    doubts: list[Doubt]  # all of them, and not only those that the diagram shows
+    boundaries: list[Floats]  # lines between its regimes
+    sizes: Floats  # of the states
+
+
 def trace_plane(request: TraceRequest, through: tuple[Point, Floats] | None = None) -> Diagram:
     """The curves `through` a special point, given with its two parameters, are traced whatever the slices find."""
+    return explore_plane(request, through)[0].diagram
+
+
+def chosen_lines(request: TraceRequest) -> list[Line]:
+    return [Line(axis, value) for axis, values in enumerate(request.at.values()) for value in values]
+
+
+@np.errstate(all="ignore")
+def explore_plane(
+    request: TraceRequest, through: tuple[Point, Floats] | None = None
+) -> tuple[PlaneOfEquilibria, R0Surface]:
     problem = Problem(request.setting)
     refuse_empty_population(problem)
     levels = [starts.slices(low, high, _SLICES_INSIDE).tolist() for low, high in problem.box[::-1]]
     slices = [trace_slice(request, axis, level) for axis in (0, 1) for level in levels[axis]]
     _learn_sizes(problem, slices)
 
-    lines = [Line(axis, value) for axis, values in enumerate(request.at.values()) for value in values]
-    explorer = PlaneExplorer(problem, lines)
+    explorer = PlaneExplorer(problem, chosen_lines(request))
     seeds = [seed for one in slices for seed in one.seeds(problem)]
     explorer.explore_from(seeds + seeds_at(problem, *through) if through else seeds)
 
@@ -56,10 +74,12 @@ def trace_plane(request: TraceRequest, through: tuple[Point, Floats] | None = No
     surface = R0Surface(problem, slices)
     contents = curves_and_points(explorer, surface)
     evidence = Evidence(burns_out=all(one.diagram._evidence.burns_out for one in slices))
-    diagram = make_diagram(
-        request, problem, contents, evidence, [*explorer.audit(), *audit_map(problem, slices, regime_map)]
-    )
-    return replace(diagram, regions=regions_of(regime_map, surface), R0_stands_for=surface.one_to_one)
+    doubts = [*explorer.audit(), *audit_map(problem, slices, regime_map)]
+    diagram = make_diagram(request, problem, contents, evidence, doubts)
+    diagram = replace(diagram, regions=regions_of(regime_map, surface), R0_stands_for=surface.one_to_one)
+    if regime_map.conflict is not None:  # some boundaries are no curves
+        outlines += [ring for polygons in regime_map.rings.values() for polygon in polygons for ring in polygon]
+    return PlaneOfEquilibria(diagram, doubts, outlines, problem.sizes), surface
 
 
 def _learn_sizes(problem: Problem, slices: list[Slice]) -> None:

@@ -14,7 +14,7 @@ from continuation.analysis.assembly import (
 )
 from continuation.analysis.plane.plane_events import closing_on_zero, line_crossings
 from continuation.analysis.plane.plane_explorer import PlaneExplorer, invaders_of
-from continuation.analysis.plane.r0_surface import R0Surface
+from continuation.analysis.plane.r0_surface import R0OfPlane, R0Surface
 from continuation.analysis.plane.regions import RegimeMap
 from continuation.common.arrays import Complexes, Floats
 from continuation.curves.critical.critical_curve import DEGENERATE, Bifurcation
@@ -48,12 +48,13 @@ def curves_and_points(explorer: PlaneExplorer, surface: R0Surface) -> tuple[list
     return branches, labelled(problem.setting, everything, eigenvalues, r0)
 
 
-def regions_of(regime_map: RegimeMap, surface: R0Surface) -> list[Region]:
-    """The largest first."""
+def regions_of(regime_map: RegimeMap, surface: R0OfPlane, examples: dict[str, Floats] | None = None) -> list[Region]:
+    """The largest first. `examples` has a place in some of them."""
     found = []
     for name, polygons in regime_map.rings.items():
         with_r0 = [[np.column_stack([ring, surface.at(ring)]) for ring in polygon] for polygon in polygons]
-        found.append(Region(name, regime_map.areas[name], with_r0))
+        example = tuple(examples[name].tolist()) if examples and name in examples else None
+        found.append(Region(name, regime_map.areas[name], with_r0, example))
     return sorted(found, key=lambda region: -region.area)
 
 

@@ -1,5 +1,7 @@
 """R0 anywhere in the plane. The disease-free state is followed there from the nearest one that a slice has found."""
 
+from typing import Protocol
+
 import numpy as np
 
 from continuation.analysis.plane.slices import Slice
@@ -22,6 +24,18 @@ _BESIDE_ZERO = 1e-13  # as a share of the range
 
 # Distances between parameter values are logarithmic down to this share of the range, plus so much for the whole range.
 _LOGARITHMIC_FROM, _WHOLE_RANGE = 1e-9, 30
+
+
+class R0OfPlane(Protocol):
+    @property
+    def one_to_one(self) -> list[str]:
+        """The parameters for which R0 can stand."""
+
+    def at(self, places: Floats) -> Floats:
+        """R0 at rows of both parameters, well enough for a figure; NaN where there is none."""
+
+    def exact(self, places: Floats) -> Floats:
+        """The same to full accuracy."""
 
 
 class R0Surface:
@@ -54,11 +68,9 @@ class R0Surface:
 
     @property
     def one_to_one(self) -> list[str]:
-        """The parameters for which R0 can stand."""
         return [name for name, trend in zip(self.problem.setting.ranges, self._trends, strict=True) if len(trend) == 1]
 
     def at(self, places: Floats) -> Floats:
-        """R0 at rows of both parameters; NaN where there is none."""
         problem, numbers = self.problem, np.full(len(places), np.nan)
         if not len(self._known) or not len(places):
             return numbers
@@ -80,6 +92,8 @@ class R0Surface:
             points[:, -2:] = places[rows]
             numbers[rows[arrived]] = reproduction_numbers(problem.setting, embed(curve.layout, points[arrived]))
         return numbers
+
+    exact = at
 
 
 def _nearest(known: Floats, goals: Floats) -> np.ndarray:

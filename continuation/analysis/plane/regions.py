@@ -11,6 +11,7 @@ import shapely
 from continuation.analysis.plane.slices import Slice
 from continuation.common.arrays import Floats
 from continuation.results.diagram import regimes
+from continuation.results.regime_names import number_word
 from continuation.results.regimes import Regime
 
 # Lengths and areas are in fractions of the box.
@@ -23,7 +24,6 @@ NEGLIGIBLE = 1e-7
 GRID = 2.0**-36  # rounding to it keeps nearly tangent curves from confusing the geometry
 
 _PROBES = (0.1, 0.5, 0.9)  # the places in each regime of a slice at which it is compared with the map
-_NUMBERS = {2: "two", 3: "three"}
 
 
 def regime_name(regime: Regime, epidemic: bool) -> str:
@@ -38,7 +38,7 @@ def regime_name(regime: Regime, epidemic: bool) -> str:
             return "extinction only"
         return f"extinction, or {regime_name(others, epidemic).removesuffix(' only')}"
     count = regime.stable_endemic if epidemic else regime.stable
-    number = _NUMBERS.get(count, str(count))
+    number = number_word(count)
     if not epidemic:
         return "one stable equilibrium" if count == 1 else f"{number} stable equilibria"
     if count == regime.stable:
@@ -67,7 +67,7 @@ def draw_map(box: Floats, curves: list[Floats], slices: list[Slice], slice_at: C
 
     pieces: dict[str, list[Any]] = defaultdict(list)
     conflict = rough_map = None
-    for cell in _cells([(curve - low) / widths for curve in curves]):
+    for cell in cells_between([(curve - low) / widths for curve in curves]):
         depths = np.where(shapely.contains(cell, probes), shapely.distance(cell.boundary, probes), 0.0)
         if depths.max() <= CLEAR:
             along, level = low + widths * shapely.get_coordinates(cell.representative_point())[0]
@@ -81,6 +81,12 @@ def draw_map(box: Floats, curves: list[Floats], slices: list[Slice], slice_at: C
                 pieces[name] += [part for part in parts if part.area > NEGLIGIBLE]
         else:
             pieces[names[depths.argmax()]].append(cell)
+    return merged_map(box, pieces, conflict)
+
+
+def merged_map(box: Floats, pieces: dict[str, list[Any]], conflict: Floats | None) -> RegimeMap:
+    """From each regime's polygons in the unit square."""
+    low, widths = box[:, 0], np.ptp(box, axis=1)
 
     def rings_of(shape: Any) -> list[list[Floats]]:
         polygons = shapely.get_parts(shapely.segmentize(shape, LONGEST_SIDE))
@@ -120,7 +126,7 @@ def _from_strips(box: Floats, slice_at: Callable[[float], Slice], epidemic: bool
     return {name: shapely.union_all(own, grid_size=GRID) for name, own in pieces.items()}
 
 
-def _cells(curves: list[Floats]) -> list[Any]:
+def cells_between(curves: list[Floats]) -> list[Any]:
     """The polygons into which some curves cut the unit square."""
     frame = shapely.box(0, 0, 1, 1)
     lines = [shapely.linestrings(np.clip(curve, 0, 1)) for curve in curves if np.ptp(curve, axis=0).any()]

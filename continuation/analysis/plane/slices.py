@@ -1,6 +1,6 @@
 """One-parameter diagrams across the plane. Their points start the curves, and they show what is stable where."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from continuation.common.arrays import Floats
 from continuation.curves.critical.critical_curve import Bifurcation
 from continuation.curves.critical.locus import LocusSeed
 from continuation.curves.faces.problem import Problem
+from continuation.model.setting import on_line
 from continuation.results.diagram import Diagram
 from continuation.results.doubts.doubt import Doubt
 from continuation.results.point import Point
@@ -37,11 +38,13 @@ class Slice:
 
 
 def trace_slice(request: TraceRequest, axis: int, level: float) -> Slice:
-    setting, names = request.setting, list(request.setting.ranges)
-    along, other = names[axis], names[1 - axis]
-    line = replace(setting, values=setting.values | {other: level}, ranges={along: setting.ranges[along]})
-    traced = trace_branches(TraceRequest(request.model, line, at={along: []})).released()
+    traced = trace_branches(request_on_line(request, axis, level)).released()
     return Slice(axis, level, traced.diagram, traced.doubts)
+
+
+def request_on_line(plane: TraceRequest, axis: int, level: float) -> TraceRequest:
+    line = on_line(plane.setting, axis, level)
+    return TraceRequest(plane.model, line, at={name: [] for name in line.ranges}, doublings=plane.doublings)
 
 
 def seeds_at(problem: Problem, point: Point, parameters: Floats) -> list[LocusSeed]:

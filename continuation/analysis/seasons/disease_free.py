@@ -10,10 +10,10 @@ from continuation.curves.cycles.courses.forced_courses import ForcedCourses
 from continuation.curves.cycles.courses.spread_starts import is_in_bounds
 from continuation.curves.cycles.cycle import Cycle
 from continuation.curves.cycles.outline import SAME_CYCLE, distance
+from continuation.curves.cycles.switching import MESH_ERROR
 from continuation.curves.faces.problem import Problem
 
 _PUSH, _SETTLING = 0.01, 400  # off an unstable solution; and the periods that a course from there has
-_MESH_ERROR = 1e-6  # of a state's typical size
 
 
 def disease_free_solutions(problem: Problem, value: float = 0.0) -> list[Cycle]:
@@ -28,7 +28,7 @@ def disease_free_solutions(problem: Problem, value: float = 0.0) -> list[Cycle]:
     for point in points:
         cycle = next(filter(None, (corrected_in_place(problem, start) for start in guesses_from(problem, point))), None)
         is_known = any(cycle and distance(cycle.outline, other.outline) < SAME_CYCLE for other in found)
-        if cycle is not None and not is_known and is_in_bounds(problem, cycle.states, _MESH_ERROR):
+        if cycle is not None and not is_known and is_in_bounds(problem, cycle.states, MESH_ERROR):
             found.append(cycle)
     stable = [cycle for cycle in found if is_stable_without_infection(problem, cycle)]
     for cycle in () if stable else list(found):

@@ -17,6 +17,7 @@ from continuation.common.arrays import Flags, Floats, Integers
 from continuation.curves.cycles.basis import DEGREE, RADAU, sampled
 from continuation.curves.cycles.collocation import CycleStart
 from continuation.curves.cycles.forced.meshes import cut_up
+from continuation.curves.cycles.switching import MESH_ERROR
 from continuation.curves.cycles.transform import states_of
 from continuation.model.expressions.graph import ALMOST_ZERO, LIMIT_OF_ZERO, Node
 from continuation.model.forcing.clock import Clock
@@ -30,7 +31,6 @@ _MOST_NUMBERS = 3e7  # in the equations of all intervals together
 _MOST_INTERVALS = 40_000
 _FIRST_SECANT, _LONGEST_SECANT, _MOST_SECANTS = 1e-3, 1.0, 60  # steps, in that logarithm
 _LAST_SECANT = 1e-11
-_MESH_ERROR = 1e-6  # of its peak: so far may a state that runs dry fall below zero
 _ROUNDING = 1e-12  # of the largest entry of F or V
 
 
@@ -117,7 +117,7 @@ def matrices_along(
 
     times = mesh[:-1, None] + np.outer(np.diff(mesh) * ~is_pulse, RADAU.places)  # a pulse acts on what was before it
     states = states_of(orbit.transform, sampled(orbit.mesh, orbit.point, times.ravel()), parameter)[:, : system.size]
-    states[(states < 0) & (states > -_MESH_ERROR * states.max(axis=0))] = 0.0
+    states[(states < 0) & (states > -MESH_ERROR * states.max(axis=0))] = 0.0
     states[:, system.infected] = ALMOST_ZERO  # the derivatives are one-sided
     inputs = forcing.inputs(moments, RADAU.places, parameter) | dict(changes or {})
     inputs |= dict(zip(system.states.values(), states.T.reshape(-1, *times.shape), strict=True))

@@ -1,7 +1,5 @@
 """Finding every branch of a periodic model's solutions once. It differs from finding limit cycles in its seeds."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from continuation.analysis.cycles.cycle_doubts import doubt_at
@@ -10,11 +8,11 @@ from continuation.analysis.cycles.cycle_explorer import (
     CycleCrossing,
     CycleExplorer,
     CycleInvasion,
+    CycleScope,
     CycleSeed,
     PeriodDoubling,
 )
 from continuation.analysis.cycles.junctions import lies_on
-from continuation.common.arrays import Floats
 from continuation.curves.cycles.collocation import CycleStart
 from continuation.curves.cycles.ends import STATES_VANISH, CycleEnd, Landmarks
 from continuation.curves.cycles.tracer import CycleTracer
@@ -30,8 +28,8 @@ _AT_THE_EDGE = 1e-6  # of the range
 
 
 class SeasonalExplorer(CycleExplorer):
-    def __init__(self, problem: Problem, chosen: Floats, depth: int, report: Callable[[int, str], None]) -> None:
-        super().__init__(problem, Landmarks(), chosen, depth, report)
+    def __init__(self, problem: Problem, scope: CycleScope) -> None:
+        super().__init__(problem, Landmarks(), scope)
         self._on_trial: CycleTracer | None = None
         self._passed_over: list[CyclePath] = []
 

@@ -170,6 +170,8 @@ class _Batch:
         lengths = set()
         for _, loop in sorted((one for path in courses for one in nearly_closed_loops(path)), key=lambda one: one[0]):
             tried = sum(len(other) == len(loop) for other, _ in self._guessed)
+            if len(loop) > self.explorer.longest:
+                continue
             if len(loop) in lengths or tried >= _MOST_GUESSES or not self.explorer.takes_guesses:
                 continue
             others = [other for other, _ in self._guessed] + [

@@ -6,22 +6,21 @@ from typing import Any
 
 from continuation.analysis.cycles.cycle_doubts import doubt_at
 from continuation.analysis.cycles.cycle_events import CyclePath
-from continuation.analysis.cycles.cycle_results import CycleAssembler, CycleRow
+from continuation.analysis.cycles.cycle_results import CycleAssembler
+from continuation.analysis.cycles.cycle_rows import CycleRow
 from continuation.analysis.seasons.r0_along import R0Along, is_stable_without_infection
 from continuation.analysis.seasons.seasonal_explorer import SeasonalExplorer
 from continuation.analysis.seasons.thresholds import SeasonalThreshold, threshold_near
 from continuation.common.arrays import Integers
 from continuation.curves.cycles.cycle import Cycle
 from continuation.curves.cycles.ends import STATES_VANISH
-from continuation.curves.cycles.extremes import time_of_peak
 from continuation.results.branches import CycleBranch
 from continuation.results.diagram import Diagram
 from continuation.results.doubts import kinds
 from continuation.results.doubts.doubt import Doubt
-from continuation.results.periods import has_a_peak
 from continuation.results.set_apart import ALREADY_UNSTABLE
 
-_MESH_ERROR = 1e-8  # relative, in the parameter
+_PARAMETER_ERROR = 1e-8  # relative, that a mesh leaves
 
 
 class SeasonalAssembler(CycleAssembler):
@@ -55,19 +54,13 @@ class SeasonalAssembler(CycleAssembler):
                 details = details | {"set_apart": ALREADY_UNSTABLE}
             elif self._invaders(cycle):
                 self.doubts[cycle] = doubt_at(self.problem, kinds.NO_THRESHOLD, cycle)
-        row, orbit = super()._with_point(cycle, kind, details, parameter), cycle.orbit
-        assert row.point is not None
-        means = dict(zip(self.problem.setting.system.states, (cycle.outline.means + 0.0).tolist(), strict=True))
-        further: dict[str, Any] = {"multiple": orbit.multiple, "mean": means}
-        if has_a_peak(cycle.states[:, self._peaking(cycle)].sum(axis=1)):
-            further["peak_time"] = time_of_peak(cycle, self._peaking(cycle)) % (1 / orbit.multiple) * cycle.period
-        return row._replace(point=replace(row.point, details=row.point.details | further))
+        return super()._with_point(cycle, kind, details, parameter)
 
     def _branch(self, path: CyclePath, rows: list[CycleRow], indices: dict[int, int]) -> CycleBranch:
         """The rows that only the mesh's error tells from a threshold are left out, as they may be on its wrong side."""
         for end, row in zip(path.ends, (rows[0], rows[-1]), strict=True):
             if end.name == STATES_VANISH and row.point:
-                error = _MESH_ERROR * min(abs(row.parameter), self.problem.high - self.problem.low)
+                error = _PARAMETER_ERROR * min(abs(row.parameter), self.problem.high - self.problem.low)
                 apart = [one for one in rows if one.point or abs(one.parameter - row.parameter) > error]
                 rows = apart if len(apart) > 2 else rows  # unless the branch is vertical
         branch = super()._branch(path, rows, indices)

@@ -151,7 +151,8 @@ def _tracing(file: RunFile, model: Model, changes: dict[str, float]) -> tuple[Ta
         depth = depth_of(model, file.data.get("cycles", False), file.data.get("doublings"))
     task = Tracing(model, setting.ranges, changes, at, points_only, depth)
     with file.at("orbit_diagram"):
-        task = with_orbit_diagrams(task, wants_orbit_diagram(model, file.data.get("orbit_diagram", False)))
+        is_wanted = wants_orbit_diagram(model, file.data.get("orbit_diagram", False), len(setting.ranges))
+        task = with_orbit_diagrams(task, is_wanted)
     return with_proofs(task, _proof_limits(file, setting)), setting
 
 

@@ -63,6 +63,11 @@ class CycleStart(NamedTuple):
     doubled: bool = False  # it was born at a period doubling, and its mesh has two equal halves
     arcs: Arcs = SMOOTH
     calendar: Calendar | None = None  # of a forced orbit
+    level: float = math.nan  # on a curve in a plane: the value of the other parameter...
+    level_slope: float = 0.0  # ...and its entry of the tangent
+
+    def turned_round(self) -> "CycleStart":
+        return self._replace(tangent=-self.tangent, level_slope=-self.level_slope)
 
     @property
     def multiple(self) -> int:

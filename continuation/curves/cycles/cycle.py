@@ -1,5 +1,6 @@
 """One computed cycle of a branch, with its multipliers."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,7 +9,8 @@ from continuation.common.arrays import Complexes, Floats
 from continuation.common.threads import cached_property
 from continuation.curves.cycles.basis import DEGREE
 from continuation.curves.cycles.collocation import CycleStart
-from continuation.curves.cycles.cycle_tests import MULTIPLIERS, SPECTRUM
+from continuation.curves.cycles.criticality import cubic_coefficient, has_normal_form
+from continuation.curves.cycles.cycle_tests import MULTIPLIERS, REAL, SPECTRUM
 from continuation.curves.cycles.outline import Outline, outline_of
 from continuation.curves.cycles.transform import StateTransform, states_of
 from continuation.numerics.loop.contract import SINGULAR
@@ -74,6 +76,15 @@ class Cycle:
     def critical(self) -> list[int]:
         """The tests of the multipliers that are on the unit circle."""
         return [test for test in self.crossed if test in self.multiplier_tests]
+
+    @cached_property
+    def criticality(self) -> str | None:
+        """At a period doubling or a torus point; None if it has no normal form."""
+        test = self.critical[0]
+        if test not in self.own_tests or not has_normal_form(self.orbit):
+            return None
+        angle = abs(self.record[SPECTRUM:].reshape(2, -1)[1, test - MULTIPLIERS].item())
+        return cubic_coefficient(self.orbit, math.pi if angle > math.pi - REAL else angle).criticality
 
     @property
     def is_crossing(self) -> bool:

@@ -20,6 +20,7 @@ INFINITE_PERIODS = {"homoclinic orbit": "HOM", "heteroclinic cycle": "HET", "sad
 
 # Changes in the parameter, as shares of its scale.
 _SAME_PARAMETER, _SETTLED = 1e-6, 1e-7  # where a loop closes; where the parameter has stopped moving
+_NEARLY_SETTLED = 1e-5  # the same after a stall; what is still to come is far less than the latest change
 _AT_FOLD, _SLOWING, _NEAR_FOLD = 1e-5, 1e-4, 1e-3  # the gap to a SNIC at the end; the latest change; the gap at first
 _SCALE_ACROSS_ZERO = 1e-3  # of the width: the least scale in a range that holds zero
 NEAR_END = 1e-3  # of the width: how near the last cycle must be to its Hopf point or period doubling
@@ -80,6 +81,12 @@ class EndDetector:
                 return end
         self._seen = len(cycles) - 1
         return None
+
+    def after_a_stall(self, cycles: list[Cycle]) -> CycleEnd:
+        """The end that cycles which can be followed no further have all but reached, if there is one."""
+        if has_outgrown(cycles):
+            return CycleEnd("infinity")
+        return (not self.problem.forcing and self._slowed(cycles, _NEARLY_SETTLED)) or CycleEnd("stalled")
 
     def _scale(self, value: float) -> float:
         """The parameter's scale near a value."""
@@ -180,7 +187,7 @@ class EndDetector:
                 return CycleEnd("corner", corner)
         return None
 
-    def _slowed(self, cycles: list[Cycle]) -> CycleEnd | None:
+    def _slowed(self, cycles: list[Cycle], settled: float = _SETTLED) -> CycleEnd | None:
         """An end of infinite period: the cycles have slowed, while the parameter has hardly moved."""
         last = cycles[-1]
         resting = last.record[SLOWEST] < _RESTING * min(last.record[AMPLITUDE], 1.0)
@@ -210,12 +217,12 @@ class EndDetector:
                     return CycleEnd(name, rest) if arrived else None
         if last.record[SLOWEST] < _TOUCHING:  # at the saddle, what still moves the parameter is the error of the mesh
             scale = max(scale, abs(last.parameter - cycles[0].parameter))
-        if moved > _SETTLED * scale:
+        if moved > settled * scale:
             return None
         if end := self._at_saddles(cycles[earlier], last, last.parameter):
             return end
-        settled = takewhile(lambda cycle: abs(cycle.parameter - last.parameter) < _SETTLED * scale, reversed(cycles))
-        is_endless = any(last.period > _BEYOND_CANARDS * cycle.period for cycle in settled)
+        tail = takewhile(lambda cycle: abs(cycle.parameter - last.parameter) < _SETTLED * scale, reversed(cycles))
+        is_endless = any(last.period > _BEYOND_CANARDS * cycle.period for cycle in tail)
         return CycleEnd("infinite period") if is_endless and not has_outgrown(cycles) else None
 
     def _wound_in(self, cycles: list[Cycle]) -> CycleEnd | None:

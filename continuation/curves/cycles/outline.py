@@ -85,6 +85,16 @@ def repeated_turns(orbit: CycleStart) -> int:
     return next((turns for turns in candidates if repeats(orbit, turns, SAME_CYCLE)), 1)
 
 
+def turns_of(orbit: CycleStart) -> int:
+    """The periods of a forced orbit; or how often a limit cycle rises through its mean, in its plainest coordinate."""
+    if orbit.multiple:
+        return orbit.multiple
+    ranges = np.ptp(orbit.nodes, axis=0)
+    nodes = orbit.nodes[::DEGREE, ranges > _STILL * ranges.max()]
+    is_above = nodes > np.diff(orbit.mesh) @ nodes
+    return max(int((is_above & ~np.roll(is_above, 1, axis=0)).sum(axis=0).min()), 1)
+
+
 def one_turn(orbit: CycleStart, turns: int) -> CycleStart:
     """The first of an orbit's like turns, as a start at the same value of the parameter."""
     if orbit.calendar is not None:

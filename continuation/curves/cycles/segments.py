@@ -58,22 +58,14 @@ class SegmentFollower:
         return KinkedCollocation(smooth, self.kinks, start) if self.kinks else smooth
 
     def follow(self, start: CycleStart, steps: int, first_step: float) -> Steps:
-        equations, (point, tangent) = self.equations(start), _with_switches(start)
+        equations, (point, tangent) = self.equations(start), self.unknowns(start)
         size = len(point)
-        track = cycle_track(steps + 2, size, equations.multiplier_count, self.options)
-        bounds_test, record = track.tests.shape[1] - 1, track.records.shape[1]
-        if self.kinks:
-            track = make_track(steps + 2, size, bounds_test + 2, record)
+        track, first_terminal = self._track(equations, steps + 2, size)
         track.points[0], track.tangents[0] = point, tangent
-        low, high, nowhere = np.full((3, size), [[-np.inf], [np.inf], [np.inf]])
-        low[-1], high[-1] = self.options.low, self.options.high
-        if start.calendar is not None:
-            low[-1], high[-1] = max(low[-1], start.calendar.low), min(high[-1], start.calendar.high)
         frame = Frame(
-            low,
-            high,
-            home=nowhere,
-            first_terminal=bounds_test,
+            *self._limits(start, size),
+            home=np.full(size, np.inf),
+            first_terminal=first_terminal,
             step_scale=STEP_SCALE,
             first_step=first_step,
             rough=True,
@@ -84,16 +76,40 @@ class SegmentFollower:
         if isinstance(equations, OdeCollocation):
             count, reason = follow(equations.curve, frame, track, make_scratch(size))
         else:
-            with remote(_NoVerdict(equations), size, max(track.tests.shape[1], record)) as curve:
+            with remote(_NoVerdict(equations), size, max(track.tests.shape[1], track.records.shape[1])) as curve:
                 count, reason = follow(curve, frame, track, make_scratch(size))
         self.refinement = equations.measures.refinement
+        return self._steps(start, track, count, Stop(reason))
+
+    def unknowns(self, start: CycleStart) -> tuple[Floats, Floats]:
+        """The point and the rough tangent of a start, as its equations take them."""
+        return with_switches(start)
+
+    def moved(self, start: CycleStart, point: Floats) -> CycleStart:
+        """The start at another such point."""
+        return moved(start, point)
+
+    def _track(self, equations: Collocation, rows: int, size: int) -> tuple[Track, int]:
+        """With the first of its tests that end a segment."""
+        track = cycle_track(rows, size, equations.multiplier_count, self.options)
+        tests, record = track.tests.shape[1], track.records.shape[1]
+        return make_track(rows, size, tests + 1, record) if self.kinks else track, tests - 1
+
+    def _limits(self, start: CycleStart, size: int) -> tuple[Floats, Floats]:
+        low, high = np.full((2, size), [[-np.inf], [np.inf]])
+        low[-1], high[-1] = self.options.low, self.options.high
+        if start.calendar is not None:
+            low[-1], high[-1] = max(low[-1], start.calendar.low), min(high[-1], start.calendar.high)
+        return low, high
+
+    def _steps(self, start: CycleStart, track: Track, count: int, stop: Stop) -> Steps:
         if self.kinks:
-            return _without_switches(start, track, count, Stop(reason))
-        return Steps(track, count, Stop(reason), [start.mesh] * count)
+            return _without_switches(start, track, count, stop)
+        return Steps(track, count, stop, [start.mesh] * count)
 
     def approach(self, start: CycleStart) -> CycleStart | None:
         """Bring a start that is too far off for the loop's corrector near to its branch, by damped Newton steps."""
-        equations, (point, tangent) = self.equations(start), _with_switches(start)
+        equations, (point, tangent) = self.equations(start), self.unknowns(start)
         lengths = [_HOPELESS] * _PATIENCE
         for _ in range(_MOST_DAMPED_STEPS):
             if (linearised := _linearised(equations, point, tangent)) is None:
@@ -106,7 +122,7 @@ class SegmentFollower:
             lengths.append(length)
             point = point - min(1.0, _DAMPED_STEP / length) * change * weights
             if length < _NEAR:
-                return moved(start, point)
+                return self.moved(start, point)
         return None
 
     def null_direction(self, start: CycleStart, forcing: Floats | None = None) -> Floats | None:
@@ -114,7 +130,7 @@ class SegmentFollower:
 
         It begins with the times of the switches. `forcing` is a right-hand side that favours the direction wanted.
         """
-        equations, (point, tangent) = self.equations(start), _with_switches(start)
+        equations, (point, tangent) = self.equations(start), with_switches(start)
         if (linearised := _linearised(equations, point, tangent)) is None:
             return None
         if forcing is None:
@@ -131,7 +147,7 @@ def moved(start: CycleStart, point: Floats) -> CycleStart:
 
 def displaced(start: CycleStart, change: Floats) -> CycleStart:
     """The start moved by a multiple of a `null_direction`, which becomes its tangent."""
-    return moved(start, _with_switches(start)[0] + change)._replace(tangent=change[len(start.arcs.switches) :])
+    return moved(start, with_switches(start)[0] + change)._replace(tangent=change[len(start.arcs.switches) :])
 
 
 class _NoVerdict:
@@ -159,7 +175,7 @@ def _linearised(equations: Collocation, point: Floats, tangent: Floats) -> tuple
     return None if math.isnan(pivot) else (weights, residual)
 
 
-def _with_switches(start: CycleStart) -> tuple[Floats, Floats]:
+def with_switches(start: CycleStart) -> tuple[Floats, Floats]:
     """The point and a rough tangent, each after an entry for every switch."""
     times = start.mesh[start.arcs.switches]
     if not len(times):

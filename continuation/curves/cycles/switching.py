@@ -10,6 +10,7 @@ from continuation.curves.cycles.collocation import Arcs, CycleStart, along_param
 from continuation.curves.cycles.courses.forced_courses import run_through
 from continuation.curves.cycles.cycle import Cycle
 from continuation.curves.cycles.cycle_tests import SPECTRUM
+from continuation.curves.cycles.ends import NEGLIGIBLE
 from continuation.curves.cycles.measures import CycleOptions
 from continuation.curves.cycles.mesh import twice_round
 from continuation.curves.cycles.outline import one_turn
@@ -25,6 +26,7 @@ _DOUBLING_AMPLITUDES = (1e-3, 1e-4, 1e-5, 1e-6, 1e-2)  # shares of the parent's 
 _CROSSING_STEPS = (0.05, 0.01, 0.2, 0.002)  # in weights
 _FIRST_INVADERS = (1e-4, 1e-6, 1e-2)  # at their peak, as shares of their typical size
 
+MESH_ERROR = 1e-6  # of a state's size: so far may one that is emptied or runs dry fall below zero
 _OFF_THE_POINT = 1e-5  # of the range: the change in the parameter that leaves a point where branches meet
 AT_THRESHOLD = 1e-5  # the logarithm of a multiplier that counts as one
 _RESOLVED = 1e-12  # of its peak: an invader's eigenfunction is rounding error below this
@@ -37,7 +39,24 @@ def no_bounds(problem: Problem, absent: Integers | None = None) -> CycleOptions:
     return CycleOptions(problem.low, problem.high, np.zeros(0), bounds=np.zeros((3, 0)), absent=absent, doubled=False)
 
 
-def doubled_starts(problem: Problem, parent: Cycle) -> Iterator[CycleStart]:
+def within_bounds(problem: Problem, start: CycleStart, chosen: Floats) -> CycleOptions:
+    """Options for cycles that are followed until they leave the range or the states' bounds."""
+    transform, absent = start.transform, np.flatnonzero(~start.face.present)
+    bounds, pivots = np.vstack([problem.setting.bounds, problem.sizes]), transform.laws.pivots
+    keeps_sign = np.isin(np.arange(problem.size), [*absent, *transform.free[transform.logarithmic]])
+    bounds[0, keeps_sign & (bounds[0] == 0)], bounds[1, keeps_sign & (bounds[1] == 0)] = -np.inf, np.inf
+    # A state that a total stands in for is known only to the rounding error of that total.
+    bounds[:2, pivots] += np.array([[-NEGLIGIBLE], [NEGLIGIBLE]]) * problem.sizes[pivots]
+    if problem.forcing:  # a pulse may empty a state, which is then zero only to the error of the mesh
+        bounds[:2] += np.array([[-MESH_ERROR], [MESH_ERROR]]) * problem.sizes
+    if not np.isfinite(bounds[:2]).any():
+        bounds = np.zeros((3, 0))
+    return CycleOptions(problem.low, problem.high, chosen, bounds, watched_absent(problem, start), start.doubled)
+
+
+def doubled_starts(
+    problem: Problem, parent: Cycle, amplitudes: Sequence[float] = _DOUBLING_AMPLITUDES
+) -> Iterator[CycleStart]:
     """Twice round a cycle at a period doubling, plus the eigenfunction that changes sign after each turn."""
     orbit, size = parent.orbit, parent.orbit.nodes.size
     point = np.concatenate([orbit.point[:-2], orbit.point[:-2], [orbit.point[-2] + math.log(2), parent.parameter]])
@@ -56,13 +75,13 @@ def doubled_starts(problem: Problem, parent: Cycle) -> Iterator[CycleStart]:
     direction[-2:] = 0.0
     direction *= (1.0 if orbit.multiple else min(1.0, np.ptp(orbit.nodes, axis=0).max())) / np.abs(nodes).max()
     has_like_halves = orbit.calendar is not None or not sides.size  # a mesh that follows kinks has no fixed points
-    for amplitude in _DOUBLING_AMPLITUDES:
+    for amplitude in amplitudes:
         yield displaced(base, amplitude * direction)._replace(doubled=has_like_halves)
 
 
 def halved_starts(problem: Problem, doubled: Cycle) -> Iterator[CycleStart]:
     """The parent cycle, a little way off a period doubling, from the cycle that goes round twice there."""
-    yield _beside(problem, one_turn(doubled.orbit, 2))
+    yield beside(problem, one_turn(doubled.orbit, 2))
 
 
 def crossing_starts(problem: Problem, crossing: Cycle) -> Iterator[CycleStart]:
@@ -153,7 +172,7 @@ def resident_starts(problem: Problem, last: Cycle) -> Iterator[CycleStart]:
     face = problem.face(np.abs(last.states).max(axis=0) > _VANISHED * problem.sizes * problem.keeps_sign)
     if face is not orbit.face:
         states = states_of(orbit.transform, orbit.nodes, last.parameter)
-        yield _beside(problem, _on_face(problem, face, last, states))
+        yield beside(problem, _on_face(problem, face, last, states))
 
 
 def _on_face(problem: Problem, face: Face, cycle: Cycle, states: Floats) -> CycleStart:
@@ -177,7 +196,7 @@ def _sizes(problem: Problem, cycle: Cycle) -> Floats:
     return sizes
 
 
-def _beside(problem: Problem, start: CycleStart) -> CycleStart:
+def beside(problem: Problem, start: CycleStart) -> CycleStart:
     """The start with its parameter moved a little, towards the middle of the range."""
     width, value = problem.high - problem.low, start.point[-1]
     change = math.copysign(_OFF_THE_POINT * min(abs(value) or width, width), problem.low + width / 2 - value)

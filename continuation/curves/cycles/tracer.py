@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -49,7 +50,7 @@ class CycleTracer:
     ) -> None:
         """With `intervals`, the mesh moves but keeps that size."""
         self.options, self.intervals, self._forcing = options, intervals, problem.forcing
-        self._follower = SegmentFollower(problem, start, options)
+        self._follower = self._make_follower(problem, start)
         if self._follower.kinks:
             start = self._follower.kinks.fitted(start, self._follower.refinement)
         self.start = start  # of the next segment
@@ -59,6 +60,9 @@ class CycleTracer:
         self._first_step, self._segment = _FIRST_STEP, _FIRST_SEGMENT
         self._steps = self._refinements = self._kept_fine = 0
         self._has_approached = False  # whether the start has just been moved by damped steps
+
+    def _make_follower(self, problem: Problem, start: CycleStart) -> SegmentFollower:
+        return SegmentFollower(problem, start, self.options)
 
     def approach(self) -> bool:
         """Move a start that is known to be far from its branch near to that. Says whether that worked."""
@@ -88,11 +92,11 @@ class CycleTracer:
                 return True
         return False
 
-    def reversed(self) -> "CycleTracer":
+    def reversed(self) -> Self:
         """A copy that goes the other way from the corrected start."""
         other = copy.copy(self)
         other.cycles, other.work = [replace(self.cycles[0], crossed=[])], 0
-        other.start, other._fallback = (one._replace(tangent=-one.tangent) for one in (self.start, self._fallback))
+        other.start, other._fallback = self.start.turned_round(), self._fallback.turned_round()
         return other
 
     def go(self, find_end: EndTest) -> CycleEnd:

@@ -20,7 +20,7 @@ from continuation.model.forcing.period import period_of
 from continuation.model.forcing.steps import distinct_times, steps_in, switch_times, time_coefficients, timed_rates
 from continuation.model.language.scope import TIME
 from continuation.model.language.system import PULSING
-from continuation.model.setting import Setting
+from continuation.model.setting import Setting, on_line
 
 GAP = 1e-9  # of the parameter's range: a calendar stops so far short of a value at which its arcs change their order
 
@@ -30,6 +30,8 @@ _NARROWEST = 1000 * GAP  # piece; where an arc is born, its ends move as a squar
 _MOST_PIECES = 600
 _MOST_ARCS = 1400  # in a period; each takes two intervals of a mesh at least
 _OFF_CENTRE = 0.5358983848622454  # where in an arc its steps are evaluated: not at the very top of a cosine
+
+_TRIAL_LEVELS = (0.013, _OFF_CENTRE, 0.987)  # shares of one range of a plane, at which the other is tried
 
 _CELLS_IN_A_PERIOD, _MOST_HALVINGS = 12, 8  # at first; and how often a cell may be halved
 _RESOLVED = 1e-4  # of a coefficient's range: how near a quartic it must be in each cell
@@ -54,6 +56,16 @@ class _Piece(NamedTuple):
     high: float
     layout: _Layout
     series: Floats
+
+
+def axes_that_move_switches(plane: Setting) -> list[int]:
+    """Those of two varied parameters that move the times in the period at which some rate switches."""
+    moving = []
+    for axis, (low, high) in enumerate(list(plane.ranges.values())[::-1] if plane.system.depends_on_time else ()):
+        every = [Forcing(on_line(plane, axis, low + share * (high - low))).calendars for share in _TRIAL_LEVELS]
+        if any(len(calendars) > 1 or calendars[0].series.shape[2] > 1 for calendars in every):
+            moving.append(axis)
+    return moving
 
 
 class Forcing:

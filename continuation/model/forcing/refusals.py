@@ -2,6 +2,7 @@
 
 from continuation.common.errors import InputError
 from continuation.model.expressions.graph import Op
+from continuation.model.forcing.forcing import axes_that_move_switches
 from continuation.model.forcing.period import ADVICE, period_of
 from continuation.model.forcing.steps import state_inputs
 from continuation.model.language.system import System
@@ -20,8 +21,9 @@ def check_time(setting: Setting) -> None:
         refuse_time(system, "a delay or a stay that is not exponential")
     if system.derived(is_large):
         refuse_time(system, f"a network of {system.size:,} states")
-    if len(setting.ranges) == 2:
-        refuse_time(system, "a plane of two parameters")
+    if len(setting.ranges) == 2 and len(axes_that_move_switches(setting)) == 2:
+        cause = "both move the times in the period at which a rate switches, and in a plane only one may"
+        raise InputError(f"{system.definition.origin}: vary {' and '.join(setting.ranges)}: {cause}")
 
 
 def refuse_time(system: System, what: str) -> None:

@@ -135,13 +135,18 @@ def _points_table(diagram: Diagram, points: list[Point], digits: int) -> str:
     return table(list(zip(*([title, *cells] for title, cells in columns), strict=True))) + (more if left_out else "")
 
 
+def _bifurcation(point: Point) -> str:
+    """Of a cycle."""
+    return f"{point.details.get('criticality', '')} {_CYCLE_POINTS[point.type]}".lstrip()
+
+
 def _in_seasons(point: Point, infected: list[str], in_years: bool) -> str:
     """A point of a periodic model."""
     details, period = point.details, period_name(point.multiple, in_years)
     name = max(infected, key=point.max.get) if infected else next(iter(point.state))
     if point.type == "BP":
         return _description(replace(point, details={k: v for k, v in details.items() if k != "period"}), infected)
-    kind = ("stable" if details.get("stable") else "unstable") if point.type == "AT" else _CYCLE_POINTS[point.type]
+    kind = ("stable" if details.get("stable") else "unstable") if point.type == "AT" else _bifurcation(point)
     if "invaders" in details:
         kind = f"threshold for {listing(point.invaders.split(', '), 3)} to invade"
     if infected and not point.max[name]:
@@ -154,7 +159,7 @@ def _description(point: Point, infected: list[str]) -> str:
     details = point.details
     stability = "stable" if details.get("stable") else "unstable"
     if "period" in details:
-        kind = f"{stability} cycle" if point.type == "AT" else _CYCLE_POINTS[point.type]
+        kind = f"{stability} cycle" if point.type == "AT" else _bifurcation(point)
         if "invaders" in details:
             kind = f"threshold for {listing(point.invaders.split(', '), 3)} to invade the cycle"
         name = max(infected, key=point.max.get) if infected else next(iter(point.state))

@@ -197,6 +197,51 @@ UNMAPPED = DoubtKind(
     "corner, at a symmetry or where a state reaches its bound. That boundary is drawn from {count} slices.",
 )
 
+# Planes with cycles
+
+NO_CYCLE_CURVE = DoubtKind(
+    "cycle-curve-not-found",
+    Concern.CYCLES,
+    "A curve of cycles should start at {place}, but none was traced to there. The point may be degenerate, or its "
+    "cycles out of bounds. Trace a smaller box around it.",
+)
+NO_HOMOCLINIC = DoubtKind(
+    "homoclinic-not-traced",
+    Concern.CYCLES,
+    "A homoclinic curve runs through {place}. In a model with delays or stays it is not traced, so the map is only as "
+    "good there as its slices.",
+)
+SADDLE_SPIRALS = DoubtKind(
+    "homoclinic-spirals",
+    Concern.CYCLES,
+    "A homoclinic curve is not followed past {place}, where its saddle nears a Hopf point and the orbit has hundreds of "
+    "turns. Expect chaos beside it.",
+    is_local=True,
+)
+TOO_MANY_CURVES = DoubtKind(
+    "too-many-cycle-curves",
+    Concern.CYCLES,
+    "Only the first {count} curves of cycles were traced. Narrow the ranges, or follow fewer doublings.",
+    fatal=True,
+)
+LONGER_CYCLES = DoubtKind(
+    "longer-cycles",
+    Concern.CYCLES,
+    "There are longer cycles, as at {place}. The map counts only those of up to {count} turns, so chaos and longer "
+    "cycles may be stable beside what it names. Each further doubling that is asked for doubles that limit.",
+)
+DISAGREEMENT = DoubtKind(
+    "slices-disagree",
+    Concern.CYCLES,
+    "The slices through one region disagree, as at {place}: an attractor comes or goes there across no curve that was "
+    "traced. That boundary is drawn halfway between the slices. Trace one parameter across this place.",
+)
+NOT_EXAMINED = DoubtKind(
+    "regions-not-examined",
+    Concern.CYCLES,
+    "The curves cut the box into so many parts that {share:.2g}% of it was not examined. Narrow the ranges.",
+)
+
 # Large models
 
 UNPAIRED = DoubtKind(

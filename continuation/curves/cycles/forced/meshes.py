@@ -97,4 +97,4 @@ def on_next_calendar(forcing: Forcing, last: CycleStart) -> CycleStart | None:
         return None
     calendar = forcing.calendars[page]
     start = on_calendar(last, calendar, calendar.low if sense > 0 else calendar.high)
-    return start._replace(tangent=sense * start.tangent)
+    return start._replace(tangent=sense * start.tangent, level=last.level)

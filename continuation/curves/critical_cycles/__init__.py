@@ -1,0 +1,1 @@
+"""Curves along which cycles bifurcate, as two parameters vary."""
