@@ -12,7 +12,7 @@ from continuation.analysis.pipeline import Explorer
 from continuation.common.arrays import Floats
 from continuation.curves.critical.locus import Line
 from continuation.curves.critical_cycles.condition import Condition
-from continuation.curves.critical_cycles.curve_ends import INTO_A_CONNECTION, SADDLE_SPIRALS, SHRUNK, CurveEnds
+from continuation.curves.critical_cycles.curve_ends import ENDLESS, INTO_A_CONNECTION, SADDLE_SPIRALS, SHRUNK, CurveEnds
 from continuation.curves.critical_cycles.curve_tracer import CurveTracer
 from continuation.curves.critical_cycles.fold import Fold
 from continuation.curves.critical_cycles.homoclinic import Connection
@@ -22,16 +22,21 @@ from continuation.curves.cycles.collocation import CycleStart
 from continuation.curves.cycles.cycle import Cycle
 from continuation.curves.cycles.ends import CLOSED, HALVED, CycleEnd
 from continuation.curves.cycles.outline import distance, turns_of
+from continuation.results.diagram import Diagram
 from continuation.results.doubts import kinds
 from continuation.results.doubts.doubt import Doubt, DoubtKind
 from continuation.results.point import Point
 from continuation.results.set_apart import is_negative
+from continuation.results.smoothing import refined
 
 JOINED = "another curve"
-MAX_CURVES = 80
-_MOST_WORK = 1_500_000  # intervals in all steps together; some half a minute for three states
+MAX_CURVES = 60
+# The work after which no curve is started, which is some forty seconds' for three states; that after which no minor one
+# is; and the most for one half of a curve. See `CurveFollower.take_work`.
+_MOST_WORK, _WORK_FOR_MINOR_CURVES, _WORK_OF_A_HALF = 12e6, 5e6, 2e6
 _DOUBLED_AMPLITUDES = (0.2, 0.05, 0.01)  # at which a fold curve is sought beside a generalised doubling, in turn
-_ON_ANOTHER = 3  # a curve has run onto a known one once so many of its cycles in a row lie on that
+_COMPARED = 5  # a curve runs along a known one if so many of its cycles lie on that
+_NEIGHBOURS = 2  # rows of one curve that are so near, and at one point, are one
 
 # Distances, as shares of the box.
 _SAME_POINT, _SAME_CYCLE = 1e-5, 0.01  # two curves have located one point; and the distance between its outlines
@@ -40,6 +45,7 @@ _AT_AN_END = 0.02  # from a curve's last cycle to the point that it ends at
 # The types of point at which each kind of curve can shrink to an equilibrium, and those at which doubled cycles can end.
 _BORN_AT = {"LPC": ("GH",), "NS": ("ZH", "HH"), "PD": ("HH",), "HOM": ("BT", "ZH"), "HET": ("BT", "ZH")}
 _HALVED_AT = ("GPD", "R2", "LPPD", "PDNS")
+_UNFINISHED = ("stalled", "too many steps", INTO_A_CONNECTION, ENDLESS, JOINED)
 _DOUBTFUL_ENDS = {
     "stalled": kinds.CURVE_ABANDONED,
     "too many steps": kinds.CURVE_ABANDONED,
@@ -54,7 +60,9 @@ class CurveSeed(NamedTuple):
     cycle: Cycle  # one that meets it
     place: Floats  # both parameters
     axis: int  # that along which the curve was crossed
+    is_minor: bool  # no cycle beside it is stable, or only in a narrow window
     rough: Sequence[CycleStart] = ()  # starts to be tried in turn, in place of that cycle
+    origin: "CyclePoint | None" = None  # the point that the cycle is
 
 
 @dataclass(eq=False)
@@ -78,7 +86,7 @@ class CurveScope(NamedTuple):
 
     lines: list[Line]
     longest: int  # doubled cycles may have so many turns
-    landmarks: list[Point]  # those of equilibria
+    equilibria: Diagram  # the plane without its cycles
     report: Callable[[int, str], None]
 
 
@@ -95,7 +103,8 @@ class CurveExplorer(Explorer[CurveSeed, CycleLocus]):
         self._widths = np.ptp(levels[0].box, axis=1)
         self._failures: list[CurveSeed] = []
         self._leaving: dict[CycleLocus, list[CurveSeed]] = {}
-        self._work = 0
+        self._minor: list[CurveSeed] = []
+        self._work = 0.0
 
     def is_known(self, seed: CurveSeed) -> bool:
         if seed.rough:
@@ -105,7 +114,20 @@ class CurveExplorer(Explorer[CurveSeed, CycleLocus]):
     def is_full(self) -> bool:
         return len(self.curves) >= MAX_CURVES or self._work > _MOST_WORK
 
+    def explore_minor_curves(self) -> None:
+        """They come last, the shortest cycles first, and get only a part of the work."""
+        while self._minor:
+            self._minor.sort(key=lambda seed: -seed.cycle.period)
+            seed = self._minor.pop()._replace(is_minor=False)
+            if self._work < _WORK_FOR_MINOR_CURVES:
+                self.explore([seed])
+            elif not self.is_known(seed):
+                self.overflowed = True
+
     def follow(self, seed: CurveSeed) -> CycleLocus | None:
+        if seed.is_minor:
+            self._minor.append(seed)
+            return None
         ahead = next(filter(None, (self._walk_from(seed, start) for start in self._starts(seed))), None)
         if ahead is None:
             self._failures.append(seed)
@@ -122,7 +144,13 @@ class CurveExplorer(Explorer[CurveSeed, CycleLocus]):
         if len(cycles) == 1:
             self._failures += [seed] if "stalled" in (first.name, last.name) else []
             return None
-        return CycleLocus(ahead.levels, ahead.condition, cycles, [first, last], len(ahead.lines))
+        spread = np.linspace(0, len(cycles) - 1, _COMPARED + 2).astype(int)[1:-1].tolist()
+        if self._runs_along(self.curves, ahead, [cycles[row] for row in spread]):
+            return None
+        locus = CycleLocus(ahead.levels, ahead.condition, cycles, [first, last], len(ahead.lines))
+        if seed.origin is not None:  # a test that is zero at a curve's start has no sign to change
+            seed.origin.places.append((locus, len(cycles) - len(ahead.cycles)))
+        return locus
 
     def record_events(self, curve: CycleLocus) -> None:
         leaving = self._leaving[curve] = []
@@ -130,15 +158,17 @@ class CurveExplorer(Explorer[CurveSeed, CycleLocus]):
             cycle, place = curve.cycles[row], curve.places[row]
             same = [one for one in self._at(place, kind) if distance(one.cycle.outline, cycle.outline) < _SAME_CYCLE]
             if same:
-                same[0].places.append((curve, row))
+                if not any(locus is curve and abs(other - row) <= _NEIGHBOURS for locus, other in same[0].places):
+                    same[0].places.append((curve, row))
                 continue
             self.special.append(CyclePoint(kind, [(curve, row)]))
+            is_minor = cycle.unstable > 0
             if condition is not None:
-                leaving.append(CurveSeed(condition, cycle, place, curve.levels.axis))
+                leaving.append(CurveSeed(condition, cycle, place, curve.levels.axis, is_minor, origin=self.special[-1]))
             elif kind == "GPD" and 2 * turns_of(cycle.orbit) <= self.scope.longest:
                 problem = curve.levels.problem_at(cycle.orbit.level)
                 if starts := list(switching.doubled_starts(problem, cycle, _DOUBLED_AMPLITUDES)):
-                    leaving.append(CurveSeed(Fold(), cycle, place, curve.levels.axis, starts))
+                    leaving.append(CurveSeed(Fold(), cycle, place, curve.levels.axis, is_minor, starts))
         for locus in self.curves:
             for side in (0, 1):
                 self._tie_end(locus, side)
@@ -201,25 +231,31 @@ class CurveExplorer(Explorer[CurveSeed, CycleLocus]):
         return walk
 
     def _to_end(self, walk: CurveTracer) -> CycleEnd:
-        ends, reported = CurveEnds(walk), 0
+        ends, reported, most_work = CurveEnds(walk), 0, self._work + _WORK_OF_A_HALF
 
         def report_and_find_end(cycles: list[Cycle]) -> CycleEnd | None:
             nonlocal reported
             place = "({:.4g}, {:.4g})".format(*walk.levels.parameters(cycles[-1].orbit))
             self.scope.report(len(cycles) - reported, f"{walk.condition.name} curve {len(self.curves) + 1} at {place}")
             reported = len(cycles)
-            return ends(cycles) or self._onto_another(walk)
+            self._work += walk.take_work()
+            if end := ends(cycles) or self._onto_another(walk):
+                return end
+            return CycleEnd("too many steps") if self._work > most_work else None
 
         end = ends.explained(walk.cycles, walk.go(report_and_find_end))
-        self._work += walk.work
+        self._work += walk.take_work()
         return end
 
     def _onto_another(self, walk: CurveTracer) -> CycleEnd | None:
         """A curve that was abandoned, or that ran on as good as homoclinic, may be met again from its other side."""
-        latest = walk.cycles[-_ON_ANOTHER:]
-        if all(self._lies_on_a_curve(walk.condition, one, walk.levels.parameters(one.orbit)) for one in latest):
-            return CycleEnd(JOINED)
-        return None
+        unfinished = [locus for locus in self.curves if any(end.name in _UNFINISHED for end in locus.ends)]
+        return CycleEnd(JOINED) if self._runs_along(unfinished, walk, walk.cycles[-_COMPARED:]) else None
+
+    def _runs_along(self, known: list[CycleLocus], walk: CurveTracer, cycles: list[Cycle]) -> bool:
+        places = [walk.levels.parameters(cycle.orbit) for cycle in cycles]
+        pairs = list(zip(cycles, places, strict=True))
+        return any(all(locus.passes(walk.condition, *pair) for pair in pairs) for locus in known)
 
     def _is_as_good_as_homoclinic(self, locus: CycleLocus, row: int) -> bool:
         if isinstance(locus.condition, Connection):
@@ -236,7 +272,9 @@ class CurveExplorer(Explorer[CurveSeed, CycleLocus]):
         locus.ties[side] = place = end.point[-2:]
         candidates: list[tuple[Floats, Point | CyclePoint]] = []
         if end.name == SHRUNK:
-            landmarks = [one for one in self.scope.landmarks if one.type in _BORN_AT.get(locus.condition.name, ())]
+            landmarks = [
+                one for one in self.scope.equilibria.points if one.type in _BORN_AT.get(locus.condition.name, ())
+            ]
             candidates = [(np.array(list(one.parameters.values())), one) for one in landmarks]
         elif end.name == HALVED:
             halved = [
@@ -246,3 +284,9 @@ class CurveExplorer(Explorer[CurveSeed, CycleLocus]):
         nearest = min(candidates, key=lambda pair: self._gap(pair[0], place), default=None)
         if nearest is not None and self._gap(nearest[0], place) < _AT_AN_END:
             locus.ties[side], self.ends_at[locus, side] = nearest
+        elif end.name == SHRUNK and self._is_on_a_hopf_curve(place):  # as where that meets an invasion curve
+            locus.ends[side] = end._replace(name="Hopf point")
+
+    def _is_on_a_hopf_curve(self, place: Floats) -> bool:
+        curves = [refined(branch.parameters) for branch in self.scope.equilibria.branches if branch.kind == "Hopf"]
+        return any(np.abs((curve - place) / self._widths).max(axis=1).min() < _AT_AN_END / 4 for curve in curves)

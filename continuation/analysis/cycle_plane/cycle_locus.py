@@ -21,9 +21,10 @@ from continuation.curves.cycles.mesh import remeshed
 from continuation.curves.cycles.outline import distance
 from continuation.results.smoothing import PIECES, refined
 
-# A cycle is on a curve if it is no further from two neighbours than a multiple of their own distance, and a little.
-_BULGE, _PLACE_SLACK, _ORBIT_SLACK = 1.5, 2e-4, 2e-3
-_ORBIT_SLACK_AT_AN_END = 0.3  # where the curve stops short, in shares of each state's size
+# A cycle is on a curve if the way from one neighbour to the next is longer through it by at most this factor, and a
+# little: both in the plane, as a share of the box, and between the outlines.
+_DETOUR, _PLACE_SLACK, _ORBIT_SLACK = 1.2, 1e-4, 4e-3
+_ALIKE_AT_AN_END = 0.3  # of each state's size, between the means of the last cycle and one beyond it
 _STILL = 1e-6  # of a state's size: added to its range
 
 
@@ -112,23 +113,23 @@ class CycleLocus:
         is_alike = orbit.multiple == first.multiple and np.array_equal(orbit.face.present, first.face.present)
         if not (is_alike and self.condition.is_like(condition)):
             return False
-        widths = np.ptp(self.levels.box, axis=1)
-        gaps = np.abs((self.places - place) / widths).max(axis=1)
-        reaches = _PLACE_SLACK + _BULGE * np.abs(np.diff(self.places, axis=0) / widths).max(axis=1)
-        for k in np.flatnonzero(np.maximum(gaps[:-1], gaps[1:]) < reaches).tolist():
+        shares = (self.places - place) / np.ptp(self.levels.box, axis=1)
+        gaps, chords = np.linalg.norm(shares, axis=1), np.linalg.norm(np.diff(shares, axis=0), axis=1)
+        for k in np.flatnonzero(gaps[:-1] + gaps[1:] < _DETOUR * chords + _PLACE_SLACK).tolist():
             before, after = self.cycles[k : k + 2]
-            reach = _ORBIT_SLACK + _BULGE * self._distance(before, after)
-            if max(self._distance(cycle, before), self._distance(cycle, after)) < reach:
+            detour = self._distance(cycle, before) + self._distance(cycle, after)
+            if detour < _DETOUR * self._distance(before, after) + _ORBIT_SLACK:
                 return True
-        for end, row in zip(self.ends, (0, -1), strict=True):
-            if (
-                end.point is not None
-                and gaps[row] < _PLACE_SLACK + _BULGE * np.abs((end.point[-2:] - self.places[row]) / widths).max()
-            ):
-                means, own = cycle.outline.means, self.cycles[row].outline.means
-                if (np.abs(means - own) < _ORBIT_SLACK_AT_AN_END * (np.abs(own) + self.levels.problem.sizes)).all():
-                    return True
-        return False
+        return any(self._is_beyond_an_end(side, cycle, place) for side in (0, 1))
+
+    def _is_beyond_an_end(self, side: int, cycle: Cycle, place: Floats) -> bool:
+        if (tie := self.ties[side]) is None:
+            return False
+        last, widths = self.places[-side], np.ptp(self.levels.box, axis=1)
+        lengths = [np.linalg.norm((a - b) / widths) for a, b in ((last, place), (place, tie), (last, tie))]
+        means, own = cycle.outline.means, self.cycles[-side].outline.means
+        is_alike = (np.abs(means - own) < _ALIKE_AT_AN_END * (np.abs(own) + self.levels.problem.sizes)).all()
+        return bool(is_alike and lengths[0] + lengths[1] < _DETOUR * lengths[2] + _PLACE_SLACK)
 
     def _distance(self, one: Cycle, other: Cycle) -> float:
         """A connection's period is arbitrary, so its extremes alone tell it from others."""

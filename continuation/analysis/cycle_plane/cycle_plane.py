@@ -30,6 +30,7 @@ from continuation.results.doubts import kinds
 from continuation.results.periods import is_a_year
 
 _SLICES_INSIDE = 4  # in each direction, besides the two along the box's edges
+_WORK_OF_A_SLICE = 150_000  # intervals in all its steps together, after which it switches to no further branch
 _OFF_CENTRE = 0.5358983848622454  # of a range: near its middle, but at no round value
 
 
@@ -38,7 +39,7 @@ def trace_cycle_plane(request: TraceRequest) -> Diagram:
     """Trace the plane of the equilibria, if there are any; then slices with cycles, their curves, and the map."""
     assert request.doublings is not None
     with progress_counter("cycles", request.progress) as report:
-        scope = CycleScope(np.zeros(0), request.doublings, report, longest=2**request.doublings)
+        scope = CycleScope(np.zeros(0), request.doublings, report, 2**request.doublings, _WORK_OF_A_SLICE)
         if request.setting.system.depends_on_time:
             return _with_cycles(request, scope, _without_equilibria(request, scope), SeasonalR0Surface(request.setting))
         return _with_cycles(request, scope, *explore_plane(request))
@@ -51,7 +52,7 @@ def _with_cycles(
     moving = axes_that_move_switches(setting)
     by_axis = {axis: Levels(setting, axis, equilibria.sizes) for axis in moving or (0, 1)}
     levels = [by_axis[(moving or [axis])[0]] for axis in (0, 1)]
-    explorer = CurveExplorer(levels, CurveScope(lines, int(scope.longest), plane.points, scope.report))
+    explorer = CurveExplorer(levels, CurveScope(lines, int(scope.longest), plane, scope.report))
 
     survey, box = CycleSurvey(request, explorer, scope), levels[0].box
     for axis, level in _first_slices(box, lines):

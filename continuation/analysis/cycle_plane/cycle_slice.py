@@ -39,6 +39,7 @@ from continuation.results.regimes import Regime
 
 _SAME_PLACE, _SAME_CYCLE = 0.01, 0.05  # a curve crosses at a known point: in shares of the range; and between outlines
 _OFF_A_FOLD = 0.1  # in weights
+_WINDOW = 2e-3  # of the range: the curves that end a narrower stretch of stable cycles are minor ones
 _NARROWEST = 1e-7  # of the range: a narrower stretch is the error of the points at its ends
 _NO_EQUILIBRIA = Regime(-np.inf, np.inf, 0, 0, 0, 0, 0, 0, 0)
 
@@ -131,8 +132,12 @@ class CycleSlice:
         return StableCycle("extinct" if self._is_extinct(path.face) else kind, path.cycles[0].orbit.multiple)
 
     def _seeds_on(self, path: CyclePath) -> Iterator[CurveSeed]:
+        width = self.problem.high - self.problem.low
+        edges = np.array([end for span in _stable_spans(path) if span[1] - span[0] > _WINDOW * width for end in span])
+
         def seed(condition: Condition, cycle: Cycle) -> CurveSeed:
-            return CurveSeed(condition, cycle, self.line.parameters_at(cycle.parameter), self.axis)
+            is_minor = not (np.abs(edges - cycle.parameter) < SLIVER * width).any()
+            return CurveSeed(condition, cycle, self.line.parameters_at(cycle.parameter), self.axis, is_minor)
 
         for cycle, label in path.labels.items():
             if label in ("LPC", "PD", "NS"):

@@ -15,7 +15,7 @@ from continuation.common.arrays import Floats
 
 _COURSES_ON_A_SLICE = 4  # values at which time courses are run, on each of the first slices
 _GOLDEN = 0.6180339887498949  # shifts those from one slice to the next
-_MOST_SLICES, _MOST_WORK = 100, 5_000_000  # with more slices, or intervals in all their steps, no further one is added
+_MOST_SLICES, _MOST_WORK = 100, 2_500_000  # with more slices, or intervals in all their steps, no further one is added
 _MOST_CHECKED_CELLS = 60
 _MOST_ROUNDS = 6  # of drawing the map, each of which may bring new curves to light
 
@@ -44,6 +44,7 @@ class CycleSurvey:
     def draw_map(self, box: Floats, of_equilibria: list[Floats], words: Vocabulary) -> AttractorMap:
         """Each cell gets a slice, and time courses on it. The map is drawn again for as long as they find anything."""
         for rounds_left in reversed(range(_MOST_ROUNDS)):
+            self.finish_curves()
             lines = [line for locus in self.explorer.curves for line in locus.boundaries()]
             found, before = AttractorMap(box, of_equilibria + lines, words), self._counts()
             for one in self.slices:
@@ -58,6 +59,11 @@ class CycleSurvey:
             if self._counts()[: len(before)] == before:
                 break
         return found
+
+    def finish_curves(self) -> None:
+        """Trace those too that were seen only where they change no attractor, or one in a narrow window."""
+        self.explorer.explore_minor_curves()
+        self._settle()
 
     def courses(self) -> Iterator[tuple[CycleSlice, Floats]]:
         """The places at which time courses were run."""
@@ -89,7 +95,7 @@ class CycleSurvey:
         while counts != self._counts():
             counts = self._counts()
             seeds = [seed for one in self.slices for seed in one.new_seeds()]
-            self.explorer.explore(sorted(seeds, key=lambda seed: (seed.cycle.unstable > 0, seed.cycle.orbit.multiple)))
+            self.explorer.explore(sorted(seeds, key=lambda seed: seed.cycle.period))
             for one in self.slices:
                 for locus in self.explorer.curves:
                     one.take_crossings(locus)

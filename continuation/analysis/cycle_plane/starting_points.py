@@ -21,12 +21,14 @@ _SLANT = 0.2  # a slice must cross the Hopf curve at an angle with this sine, at
 
 
 def start_curves(survey: CycleSurvey, equilibria: Diagram) -> None:
+    survey.finish_curves()
     for index, point in enumerate(equilibria.points):
         if point.type != "BT" or survey.explorer.problem.memory is None:
             for axis, level in _slices_beside(equilibria, index):
                 if _has_its_curves(survey, point) or survey.is_spent:
                     break
                 survey.add_slice(axis, level)
+                survey.finish_curves()
 
 
 def audit_starts(survey: CycleSurvey, equilibria: Diagram) -> Iterator[Doubt]:

@@ -68,6 +68,7 @@ class CycleScope(NamedTuple):
     depth: int  # how many period doublings to follow in a row
     report: Callable[[int, str], None]  # it is told of each few cycles: how many, and where they are
     longest: float = math.inf  # a cycle with more turns is followed only from a Hopf point
+    most_work: float = _MOST_WORK  # with a `longest`, it is also the most for one branch
 
 
 class CycleExplorer(Explorer[CycleSeed, CyclePath]):
@@ -75,7 +76,7 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
 
     def __init__(self, problem: Problem, landmarks: Landmarks, scope: CycleScope) -> None:
         super().__init__(problem)
-        self.landmarks, (self.chosen, self.depth, self._report, self.longest) = landmarks, scope
+        self.landmarks, (self.chosen, self.depth, self._report, self.longest, self._most_work) = landmarks, scope
         self.too_long: list[Cycle] = []  # stable ones, or doublings, that were left for that reason
         self.junctions = Junctions(problem)
         self._not_followed: list[Doubt] = []
@@ -108,7 +109,7 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
     @property
     def is_spent(self) -> bool:
         """Whether so much has been followed that only what a time course settles on still is."""
-        return len(self.curves) >= MAX_BRANCHES or self.work > _MOST_WORK
+        return len(self.curves) >= MAX_BRANCHES or self.work > self._most_work
 
     def is_known(self, seed: CycleSeed) -> bool:
         if isinstance(seed, HopfCycles):
@@ -130,7 +131,10 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
         if isinstance(seed, CycleTracer):
             path = self._follow_both_ways(seed, doublings=0)
             return None if path is None or any(runs_along(known, path) for known in self.curves) else path
-        if isinstance(seed, PeriodDoubling) and 2 * turns_of(seed.cycle.orbit) > self.longest:
+        if (
+            isinstance(seed, PeriodDoubling)
+            and 2 * max(turns_of(seed.cycle.orbit), 2**seed.path.doublings) > self.longest
+        ):
             self.too_long.append(seed.cycle)
             return None
         if reason := self._reason_not_to_switch(seed):
@@ -277,7 +281,8 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
                 len(cycles) - reported, f"branch {len(self.curves) + 1} at {name} = {cycles[-1].parameter:.4g}"
             )
             reported = len(cycles)
-            return find_end(cycles)
+            is_overlong = self.longest < math.inf and walk.work > self._most_work
+            return find_end(cycles) or (CycleEnd("too many steps") if is_overlong else None)
 
         end = walk.go(report_and_find_end)
         self.work += walk.work * min(max(len(walk.start.transform.free) / 3, 1) ** 1.5, _DEAREST)

@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any
 
-from continuation.results.branches import stable_arcs
+from continuation.results.branches import CYCLE_CURVES, stable_arcs
 from continuation.results.diagram import Diagram, spirals_out
 from continuation.results.regimes import is_like_equilibria
 
@@ -15,25 +15,27 @@ _OF_ONE_PARAMETER: dict[str, type] = {
     "persistence": bool,
     "oscillation": bool,
 }
-_OF_CYCLES = ("LPC", "PD", "NS")
+_OF_CYCLES = {1: ("LPC", "PD", "NS"), 2: ("LPC", "PD", "NS", "HOM", "CPC", "GPD", "CH")}
+_CURVES = {"fold": "LP", "Hopf": "H"} | {kind: name for name, kind in CYCLE_CURVES.items()}
 _COUNTED = {1: ("BP", "LP", "H"), 2: ("LP", "H", "DT", "CP", "BT", "GH", "ZH", "HH")}  # by how many parameters vary
 _BELOW_ONE = 1 - 1e-12  # R0 is below one by more than rounding error
 
 
 def summary_row_types(varied: int, cycles: bool) -> dict[str, type]:
-    counted = _COUNTED[varied] + _OF_CYCLES if cycles else _COUNTED[varied]
+    counted = _COUNTED[varied] + _OF_CYCLES[varied] if cycles else _COUNTED[varied]
     return (_OF_ONE_PARAMETER if varied == 1 else {"direction": str}) | {f"n_{kind}": int for kind in counted}
 
 
 def summary_row(diagram: Diagram) -> dict[str, Any]:
-    """A plane counts its fold and Hopf curves as n_LP and n_H. None means that the diagram does not decide."""
+    """A plane counts its curves as n_LP, n_H, n_LPC and so on. None means that the diagram does not decide."""
     diagram = diagram._foreground
     counts = Counter(point.type for point in diagram.points)
-    counts.update({"fold": "LP", "Hopf": "H"}.get(branch.kind, "") for branch in diagram.branches)
-    row: dict[str, Any] = {f"n_{kind}": counts[kind] for kind in _COUNTED[len(diagram.vary)] + _OF_CYCLES}
-    if len(diagram.vary) == 2:
-        curves = [branch for branch in diagram.branches if branch.kind == "threshold"]
-        a = [value for curve in curves for value in curve.details.get("a", ())]
+    counts.update(_CURVES.get(branch.kind, "") for branch in diagram._every_branch)
+    varied = len(diagram.vary)
+    row: dict[str, Any] = {f"n_{kind}": counts[kind] for kind in _COUNTED[varied] + _OF_CYCLES[varied]}
+    if varied == 2:
+        curves = [branch for branch in diagram._every_branch if branch.kind == "threshold"]
+        a = [value for curve in curves for value in curve.details.get("a", curve.details.get("criticality", ()))]
         found = {"forward": any(value < 0 for value in a), "backward": any(value > 0 for value in a)}
         return row | {"direction": " and ".join(side for side in found if found[side])}
     return row | diagram.summary._asdict() | {"persistence": _persists(diagram), "oscillation": _oscillates(diagram)}

@@ -48,6 +48,8 @@ class Tracing:
         if self.doublings is not None:
             for name in ("continuation.analysis.cycles.cycle_diagram", "scipy.integrate", "scipy.interpolate"):
                 import_module(name)
+        if self.doublings is not None and len(self.vary) == 2:
+            import_module("continuation.analysis.cycle_plane.cycle_plane")
         if self.model._system.depends_on_time:
             import_module("continuation.analysis.seasons.seasonal_diagram")
 

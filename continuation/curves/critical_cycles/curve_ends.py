@@ -8,6 +8,7 @@ import numpy as np
 from continuation.common.arrays import Floats
 from continuation.curves.critical_cycles.curve_tracer import CurveTracer
 from continuation.curves.critical_cycles.homoclinic import Connection, state_of
+from continuation.curves.critical_cycles.torus import Torus
 from continuation.curves.cycles.cycle import Cycle
 from continuation.curves.cycles.cycle_tests import AMPLITUDE, SLOWEST
 from continuation.curves.cycles.ends import CLOSED, DEEPEST, HALVED, STATES_VANISH, CycleEnd
@@ -21,6 +22,7 @@ MAX_CYCLES = 1500  # in one direction
 _ARRIVED = 1e-4  # a curve stops this far short of an end that it only approaches
 _SMALL, _FEW = 0.2, 1e-3  # at most: the amplitude there; and the peak of a state that vanishes, over its size
 _SMALL_IF_STALLED = 0.4
+_SHRINKING = 0.99  # of its last value: a size that is no less cannot be extrapolated
 _SAME_PLACE, _SAME_LOOP = 1e-6, 1e-4  # where a loop closes; and the distance between its outlines
 _SAME_HALVES = 1e-3  # of the range, between the halves of a cycle that goes round twice
 _LONGER, _SETTLED = 1.3, 1e-6  # a period that grows by this factor, while the curve moves less than this, has no bound
@@ -56,10 +58,17 @@ class CurveEnds:
     def explained(self, cycles: list[Cycle], end: CycleEnd) -> CycleEnd:
         """The equations turn singular towards most ends, so that a curve may stall a little short of one."""
         last = cycles[-1]
+        if end.name == "state bound" and isinstance(
+            self.condition, Torus
+        ):  # a curve that starts at its end sees no zero
+            return CycleEnd(self.condition.resonance_at_an_end() or end.name)
         if end.name != "stalled":
             return end
         name, size, _ = self._vanishing(last)
-        if size < (_FEW * _SMALL if name == STATES_VANISH else _SMALL_IF_STALLED) and size <= self._vanishing(cycles[0])[1]:
+        if (
+            size < (_FEW * _SMALL if name == STATES_VANISH else _SMALL_IF_STALLED)
+            and size <= self._vanishing(cycles[0])[1]
+        ):
             return CycleEnd(name, self._place(last))
         if self.condition.needs_multipliers and last.record[SLOWEST] < _RESTING and lingering_state(last) is not None:
             return CycleEnd(INTO_A_CONNECTION)
@@ -117,7 +126,7 @@ class CurveEnds:
         """To an equilibrium; or doubled cycles to their parent; or some states to nothing."""
         for k in range(self._seen + 1, len(cycles)):
             (name, size, power), (same, before, _) = self._vanishing(cycles[k]), self._vanishing(cycles[k - 1])
-            if name == same and size < min(before, _SMALL):
+            if name == same and size < min(_SHRINKING * before, _SMALL):
                 share = (size / before) ** power
                 end = self._place(cycles[k]) + (self._place(cycles[k]) - self._place(cycles[k - 1])) * share / (
                     1 - share

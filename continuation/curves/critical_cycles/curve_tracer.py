@@ -21,6 +21,11 @@ from continuation.curves.cycles.tracer import CycleTracer
 from continuation.curves.faces.problem import Problem
 from continuation.numerics.loop.contract import Stop, Track, make_track
 
+_TABLES_OF_TESTS = ("tests", "noise", "signs", "crossed")
+# What an evaluation costs besides its intervals; and the most by which a larger model's intervals count for more, and the
+# factor for those with kinks or memory. These two are less than the truth, since such a model deserves more time.
+_OVERHEAD, _DEAREST, _WITH_KINKS_OR_MEMORY = 30, 3.0, 4
+
 
 class CurveFollower(SegmentFollower):
     """The points of its tracks begin with the level, and then the times of any switches."""
@@ -31,6 +36,7 @@ class CurveFollower(SegmentFollower):
         super().__init__(levels.problem, start, options)
         self.levels, self.condition, self.lines = levels, condition, lines
         self.watch_kinks_at(start.level)
+        self._made: list[CyclesOfLevels] = []
 
     def watch_kinks_at(self, level: float) -> None:
         if self.kinks:
@@ -39,7 +45,13 @@ class CurveFollower(SegmentFollower):
     def equations(self, start: CycleStart) -> Collocation:
         self.condition.begin_segment(start)
         cycles = CyclesOfLevels(self.levels, start, self.options, has_kinks=self.kinks is not None)
+        self._made.append(cycles)
         return CriticalCycles(cycles, self.condition, self.lines)
+
+    def take_work(self) -> float:
+        """That since the last call: the intervals of all evaluations together, each weighted by its cost."""
+        made, self._made = self._made, []
+        return sum(one.evaluations * _cost_of(one) for one in made)
 
     def unknowns(self, start: CycleStart) -> tuple[Floats, Floats]:
         point, tangent = super().unknowns(start)
@@ -68,7 +80,10 @@ class CurveFollower(SegmentFollower):
         return Steps(track, count, stop, [start.mesh] * count)
 
 
-_TABLES_OF_TESTS = ("tests", "noise", "signs", "crossed")
+def _cost_of(cycles: CyclesOfLevels) -> float:
+    """Of one evaluation, in intervals of a smooth model with three states."""
+    size = min(max(len(cycles.start.transform.free) / 3, 1) ** 1.5, _DEAREST)
+    return (len(cycles.start.mesh) * size + _OVERHEAD) * (1 if cycles.is_smooth else _WITH_KINKS_OR_MEMORY)
 
 
 class CurveTracer(CycleTracer):
@@ -91,8 +106,13 @@ class CurveTracer(CycleTracer):
     def reversed(self) -> Self:
         other = super().reversed()
         other._follower = copy.copy(self._follower)
+        other._follower._made = []
         other._follower.condition = other.condition = self.condition.turned_round()
         return other
+
+    def take_work(self) -> float:
+        """See `CurveFollower`."""
+        return self._follower.take_work()
 
     def _orbit(self, steps: Steps, row: int) -> CycleStart:
         tangent, orbit = steps.track.tangents[row], self._follower.moved(self.start, steps.track.points[row])

@@ -94,13 +94,14 @@ class CyclesOfLevels:
 
     def __init__(self, levels: Levels, start: CycleStart, options: CycleOptions, has_kinks: bool) -> None:
         self.levels, self.options = levels, options
-        self._is_smooth = not has_kinks and levels.problem.memory is None
+        self.is_smooth = not has_kinks and levels.problem.memory is None
         self._make(start, start.level)
+        self.evaluations = 0
 
     def move_to(self, level: float) -> None:
         if level == self._level:
             return
-        if self._is_smooth:
+        if self.is_smooth:
             self.levels.load(self.start.transform, level)
             self._level = level
         else:
@@ -109,6 +110,7 @@ class CyclesOfLevels:
     def evaluate(self, point: Floats, is_fresh: bool) -> bool:
         """At a level and the point of a cycle. Unless it `is_fresh`, the factors of a point nearby may serve again."""
         self.move_to(float(point[0]))
+        self.evaluations += 1
         if isinstance(self.equations, OdeCollocation):
             if is_fresh:
                 self.equations.forget_factors()
@@ -120,7 +122,7 @@ class CyclesOfLevels:
 
     def _make(self, start: CycleStart, level: float) -> None:
         self.start, self._level = self.levels.at_level(start, level), level
-        if self._is_smooth:
+        if self.is_smooth:
             self.equations: Collocation = OdeCollocation(self.start, self.options)
             self.kinks = None
         else:

@@ -202,7 +202,9 @@ class CriticalCycles:
             (length, is_central), was_delicate = _difference_for(self._rounding), self._is_delicate
             ahead = np.array([self._gap(self._settled(foot + length * one)) for one in directions])
             if is_central:
-                self._slopes = (ahead - [self._gap(self._settled(foot - length * one)) for one in directions]) / (2 * length)
+                self._slopes = (ahead - [self._gap(self._settled(foot - length * one)) for one in directions]) / (
+                    2 * length
+                )
             else:
                 self._slopes = (ahead - gap) / length
             self._rounding = self._noise / (math.hypot(*self._slopes) + self._noise)

@@ -13,6 +13,7 @@ from continuation.curves.cycles.criticality import UNKNOWN, cubic_coefficient, h
 from continuation.curves.cycles.cycle_tests import REAL
 
 _FAR = 3.0  # a multiplier whose logarithm is larger is none of the pair
+_AT_AN_END = 0.999  # with a larger cosine, the coefficient is lost in the error of its nearly singular equations
 _COSINE_NOISE = 1e-8
 
 
@@ -42,12 +43,16 @@ class Torus(Condition):
     def observe(self, point: CurvePoint) -> list[Test]:
         """The coefficient also changes its sign through a pole, where another multiplier passes 1."""
         self._cosine = cosine = cosine_of(point.multipliers, point.critical)
-        is_regular = min(abs(point.past_one), 1 - abs(cosine)) > AT_A_POLE and has_normal_form(point.orbit)
+        is_regular = abs(point.past_one) > AT_A_POLE and abs(cosine) < _AT_AN_END and has_normal_form(point.orbit)
         share, noise = UNKNOWN
         if is_regular and point.critical[0] < point.multipliers.present:
             share, noise = cubic_coefficient(point.orbit, math.acos(cosine))
         resonances = [(value, _COSINE_NOISE) for value in (cosine, cosine + 0.5, 1 + cosine, 1 - cosine)]
         return [(share * math.copysign(1.0, point.past_one), noise), *resonances]
+
+    def resonance_at_an_end(self) -> str | None:
+        """That which the last point is at or beyond, if any."""
+        return None if abs(self._cosine) < _AT_AN_END else "R1" if self._cosine > 0 else "R2"
 
     def criticality(self, own: int, past_one: int, past_minus_one: int) -> int:
         return own * past_one

@@ -1,7 +1,8 @@
 """The map of regimes in two parameters, with its curves and points."""
 
+import textwrap
 from collections.abc import Iterator
-from itertools import cycle, groupby
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,15 @@ from continuation.common.arrays import Floats
 from continuation.common.errors import InputError
 from continuation.output.plot import style
 from continuation.output.plot.frame import annotate, finite_rows, mark_points, prepare_axes
-from continuation.output.reports.plane_report import numerals
-from continuation.results.branches import Branch, stable_arcs
+from continuation.output.reports.map_report import numerals
+from continuation.results.branches import Branch, CycleBranch, Region, stable_arcs
 from continuation.results.diagram import Diagram
+from continuation.results.regime_names import BY_THE_START, NO_SHORT_CYCLE
 from continuation.results.smoothing import PIECES, refined
 
 ROOM_FOR_A_NUMERAL = 0.022  # the distance from its region's edges, as a fraction of the axes
 _LOG_FLOOR = 1e-4  # of its upper end: where a logarithmic axis starts if the range reaches zero
+_LEGEND_WIDTH = 36  # characters
 _R0 = 2  # its column, after those of the two parameters
 
 
@@ -40,20 +43,19 @@ def draw_plane(diagram: Diagram, x: str | None, y: str | None, axes: Axes | None
         return np.where(np.array(logs) & (places <= 0), [low / 2 for low, _ in limits], places)
 
     legend: dict[str, Any] = {}
-    spare_colours = cycle(style.OTHER_REGIMES)
-    numeral = numerals(diagram)
-    for region in sorted(diagram.regions, key=lambda region: list(numeral).index(region.regime)):
-        colour = style.REGIMES.get(region.regime) or next(spare_colours)
+    for region, numeral, colour in _coloured(diagram):
         for polygon in region.polygons:
             rings = [finite_rows(shown(ring)) for ring in polygon]
-            _shade(axes, [ring for ring in rings if len(ring) > 3], colour, numeral[region.regime])
-        legend[f"{numeral[region.regime]}: {region.regime}"] = style.swatch(colour)
-    for branch in diagram.branches:
+            _shade(axes, [ring for ring in rings if len(ring) > 3], colour, numeral)
+        name = textwrap.fill(f"{numeral}: {region.regime.removesuffix(BY_THE_START)}", _LEGEND_WIDTH)
+        legend["smaller regions: see the report" if colour == style.SMALL_REGIMES else name] = style.swatch(colour)
+    for branch in diagram._every_branch:
         has_r0 = np.isfinite(branch.R0).all()
         if _R0 in columns and not has_r0:
             continue
         r0 = branch.R0 if has_r0 else np.zeros(len(branch))
-        curve = shown(refined(np.column_stack([branch.parameters, r0, branch.states])))
+        states = branch.states if isinstance(branch, Branch) else np.hstack([branch.minimum, branch.maximum])
+        curve = shown(refined(np.column_stack([branch.parameters, r0, states])))
         for name, look, rows in _styled_arcs(branch):
             axes.plot(*curve[rows.start * PIECES : rows.stop * PIECES + 1].T, **look)
             legend[name] = Line2D([], [], **look)
@@ -62,6 +64,14 @@ def draw_plane(diagram: Diagram, x: str | None, y: str | None, axes: Axes | None
     annotate(axes, diagram, names, legend, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
     axes.spines[["top", "right"]].set_visible(True)
     return axes
+
+
+def _coloured(diagram: Diagram) -> Iterator[tuple[Region, str, str]]:
+    """Each region with its numeral and its colour, in the legend's order. With cycles there may be too many for that."""
+    regions, spare = {region.regime: region for region in diagram.regions}, list(style.OTHER_REGIMES)
+    for name, numeral in numerals(diagram).items():
+        colour = style.NOTHING_STABLE if name.startswith(NO_SHORT_CYCLE) else style.REGIMES.get(name)
+        yield regions[name], numeral, colour or (spare.pop(0) if spare else style.SMALL_REGIMES)
 
 
 def _columns(diagram: Diagram, x: str | None, y: str | None) -> tuple[list[int], tuple[str, str]]:
@@ -119,15 +129,16 @@ def _shade(axes: Axes, rings: list[Floats], colour: str, numeral: str) -> None:
             return
 
 
-def _styled_arcs(branch: Branch) -> Iterator[tuple[str, dict[str, Any], slice]]:
+def _styled_arcs(branch: Branch | CycleBranch) -> Iterator[tuple[str, dict[str, Any], slice]]:
     """Ranges of arcs, each with its name in the legend and its look.
 
-    A curve is dotted where it changes no stable equilibrium, and else dashed where its coefficient is positive.
+    A curve is dotted where it changes nothing that is stable, and else dashed where its coefficient is positive.
     """
     colour, *names = style.CURVES[branch.kind]
-    if not branch.details:  # a fold, or a threshold at which no endemic branch starts
+    coefficients = [branch.details[name] for name in ("a", "l1", "criticality") if name in branch.details]
+    signs = np.sign(np.nan_to_num(coefficients[0])) if coefficients else np.zeros(len(branch))
+    if not coefficients or (isinstance(branch, CycleBranch) and not signs.any()):  # it has no direction or criticality
         names = [name.partition(",")[0] for name in names]
-    signs = np.sign(np.nan_to_num(branch.details.get("a", branch.details.get("l1", np.zeros(len(branch))))))
     start = 0
     stable = stable_arcs(branch)
     positive = stable & (signs[:-1] + signs[1:] > 0)
@@ -139,4 +150,5 @@ def _styled_arcs(branch: Branch) -> Iterator[tuple[str, dict[str, Any], slice]]:
             yield names[is_positive], {"color": colour, "linewidth": 1.4, "linestyle": dashes}, rows
         else:
             kind = "invasion" if branch.kind == "threshold" else branch.kind
-            yield f"{kind} of an unstable state", {"color": colour, "linewidth": 0.8, "linestyle": ":"}, rows
+            name = f"{kind} of an unstable state" if isinstance(branch, Branch) else f"{kind}, unstable"
+            yield name, {"color": colour, "linewidth": 0.8, "linestyle": ":"}, rows

@@ -63,6 +63,13 @@ MARKERS = {
     "HOM": _marker("homoclinic (HOM)", "*", 8, "#CC79A7"),
     "HET": _marker("heteroclinic (HET)", "*", 8, "#E69F00"),
     "SNIC": _marker("saddle-node on cycle (SNIC)", "*", 8, "#56B4E9"),
+    "CPC": _marker("cusp of cycles (CPC)", "^", 6, "#009E73"),
+    "GPD": _marker("generalised doubling (GPD)", "o", 5, "#56B4E9"),
+    "CH": _marker("Chenciner (CH)", "o", 5, "#E69F00"),
+    **dict.fromkeys(("R1", "R2", "R3", "R4"), _marker("resonance (R1 to R4)", "s", 4.2, "#E69F00")),
+    **dict.fromkeys(("LPPD", "LPNS", "PDNS", "NSNS"), _marker("two bifurcations of one cycle", "P", 5.5, "white")),
+    "NSS": _marker("neutral saddle (NSS)", "o", 5, "#CC79A7"),
+    "NCH": _marker("saddle meets a fold (NCH)", "D", 4.6, "#CC79A7"),
     "AT": _marker("chosen value (AT)", "x", 4.5, None),
 }
 
@@ -72,6 +79,12 @@ CURVES = {
     "invasion": ("#009E73", "invasion, forward", "invasion, backward"),
     "fold": ("#0072B2", "fold", "fold"),
     "Hopf": ("#D55E00", "Hopf, supercritical", "Hopf, subcritical"),
+    "invasion of cycles": ("#999933", "invasion of cycles", ""),
+    "fold of cycles": ("#009E73", "fold of cycles", ""),
+    "period doubling": ("#332288", "period doubling, supercritical", "period doubling, subcritical"),
+    "torus": ("#E69F00", "torus, supercritical", "torus, subcritical"),
+    "homoclinic": ("#AA3377", "homoclinic", ""),
+    "heteroclinic": ("#882255", "heteroclinic", ""),
 }
 # Pale tints that differ in lightness too, so that they survive in grey.
 REGIMES = {
@@ -83,8 +96,15 @@ REGIMES = {
     "two endemic states": "#8FD3BE",
     "two stable equilibria": "#8FD3BE",
     "no stable equilibrium": "#E8BBD3",
+    "no stable equilibrium or cycle": "#E8BBD3",
+    "annual epidemics": "#D6EAF8",
+    "period-T epidemics": "#D6EAF8",
+    "period-T solutions": "#D6EAF8",
+    "not examined": "#FFFFFF",
 }
-OTHER_REGIMES = ("#F2C777", "#BBBBBB", "#9DB8E0", "#C9B8A0")
+NOTHING_STABLE = REGIMES["no stable equilibrium"]
+OTHER_REGIMES = ("#F2C777", "#BBBBBB", "#9DB8E0", "#C9B8A0", "#C5E3B0", "#F5B8A0", "#CFC2EE", "#A8DDE0", "#E6E08A")
+SMALL_REGIMES = "#8C8C8C"  # those that are too many for the legend
 
 FIGURE_SIZE = (6.3, 4.2)  # inches: the text width of an A4 page
 FONT_SIZE = 9

@@ -6,25 +6,16 @@ from itertools import pairwise
 
 import numpy as np
 
+from continuation.common.arrays import Floats
 from continuation.common.errors import listing
 from continuation.common.text import paragraph, table, with_changes
-from continuation.results.branches import Branch
+from continuation.output.reports.map_report import map_sections
+from continuation.results.branches import CYCLE_CURVES, Branch, CycleBranch
 from continuation.results.diagram import Diagram
 from continuation.results.doubts.lists import kind_of
+from continuation.results.periods import has_years, period_name
 from continuation.results.point import Point
 
-# I, II and III are the regions of van den Driessche and Watmough (2000).
-_REGIMES = {
-    "disease-free only": ("I", "no endemic state is stable"),
-    "one endemic state": ("II", "the disease persists at one level"),
-    "one stable equilibrium": ("II", ""),
-    "outbreak that burns out": ("II", "an outbreak can start, but it ends with no disease left"),
-    "disease-free and endemic": ("IIIa", "established disease can persist, although a disease-free state is stable"),
-    "two endemic states": ("IIIb", "the disease persists at a low or a high level, as history decides"),
-    "two stable equilibria": ("III", "history decides between two equilibria"),
-    "no stable equilibrium": ("IV", "the states may oscillate, or run to zero or infinity: trace one parameter to see"),
-}
-_OTHER_NUMERALS = ("V", "VI", "VII", "VIII", "IX", "X")
 _POINTS = {
     "CP": "cusp: two folds merge",
     "BT": "Bogdanov-Takens: a Hopf curve ends on a fold curve",
@@ -32,21 +23,30 @@ _POINTS = {
     "ZH": "zero-Hopf",
     "HH": "double Hopf",
     "DT": "degenerate threshold: forward turns to backward",
+    "CPC": "cusp of cycles: two folds merge",
+    "GPD": "generalised doubling: it changes criticality",
+    "CH": "Chenciner: the torus changes criticality",
+    "R1": "1:1 resonance",
+    "R2": "1:2 resonance",
+    "R3": "1:3 resonance",
+    "R4": "1:4 resonance",
+    "LPPD": "a fold and a doubling of one cycle",
+    "LPNS": "a fold and a torus of one cycle",
+    "PDNS": "a doubling and a torus of one cycle",
+    "NSNS": "two tori of one cycle",
+    "NSS": "the homoclinic orbit's saddle turns neutral",
+    "NCH": "the homoclinic orbit's saddle meets a fold",
 }
 # What a curve is where its normal-form coefficient is negative, and where it is positive.
-_BY_SIGN = {"a": ("forward", "backward"), "l1": ("supercritical", "subcritical")}
+_DIRECTIONS, _CRITICALITIES = ("forward", "backward"), ("supercritical", "subcritical")
+_COEFFICIENTS = ("a", "l1", "criticality")
+_CURVE_NAMES = {  # where the kind is no adjective
+    "invasion": "An invasion curve",
+    "invasion of cycles": "A curve where cycles are invaded",
+    "fold of cycles": "A curve of folds of cycles",
+    "period doubling": "A period-doubling curve",
+}
 _AT_THRESHOLD = 1e-6  # how near to one R0 is on a threshold curve
-
-
-def numerals(diagram: Diagram) -> dict[str, str]:
-    """The number of each regime that is present, in order."""
-    present = {region.regime for region in diagram.regions}
-    known = {name: numeral for name, (numeral, _) in _REGIMES.items() if name in present}
-    if not {"IIIa", "IIIb"} <= {*known.values()}:
-        known = {name: numeral.rstrip("ab") for name, numeral in known.items()}
-    for k, name in enumerate(sorted(present - known.keys())):
-        known[name] = _OTHER_NUMERALS[k] if k < len(_OTHER_NUMERALS) else str(k + 5)  # they count on from V
-    return known
 
 
 def sections(diagram: Diagram) -> Iterator[str]:
@@ -58,25 +58,14 @@ def sections(diagram: Diagram) -> Iterator[str]:
         return
     empty = len(diagram.regions) == 1 and not diagram.points
     doubtful = any(kind_of(doubt).concern for doubt in diagram.doubts)
-    if diagram.branches:
-        yield "\n".join(paragraph(_curve(diagram, branch)) for branch in diagram.branches)
-    elif empty and doubtful:
-        yield "No fold, Hopf point or threshold was found in this plane."
+    sought = "fold, Hopf point or threshold" if diagram.cycles is None else "bifurcation"
+    if diagram._every_branch:
+        yield "\n".join(paragraph(_curve(diagram, branch)) for branch in diagram._every_branch)
+    elif empty and (doubtful or diagram.cycles is not None):
+        yield f"No {sought} was found in this plane."
     elif empty:
-        yield "There is no fold, Hopf point or threshold in this plane."
-    regions = {region.regime: region for region in diagram.regions}
-    rows = [["region", "what is stable", "of the box", *diagram.vary, "R0"]]
-    for name, numeral in numerals(diagram).items():
-        vertices = np.vstack([polygon[0] for polygon in regions[name].polygons]).T
-        spans = [f"{np.nanmin(v):.4g} to {np.nanmax(v):.4g}" if np.isfinite(v).any() else "" for v in vertices]
-        rows.append([numeral, name, f"{100 * regions[name].area:.3g}%", *spans])
-    has_r0 = any(row[-1] for row in rows[1:])
-    yield table(rows if has_r0 else [row[:-1] for row in rows])
-    meanings = {numeral: _REGIMES[name][1] for name, numeral in numerals(diagram).items() if name in _REGIMES}
-    lines = [f"In region {numeral}, {meaning}." for numeral, meaning in meanings.items() if meaning]
-    if doubtful:
-        lines = [paragraph("The map shows only what was found, and may be wrong where a warning says so."), *lines]
-    yield "\n".join(lines)
+        yield f"There is no {sought} in this plane."
+    yield from map_sections(diagram, doubtful)
 
 
 def _points_table(diagram: Diagram) -> str:
@@ -84,9 +73,16 @@ def _points_table(diagram: Diagram) -> str:
     for point in diagram.points:
         r0 = "-" if point.R0 is None else f"{point.R0:.7g}"
         description = _crossing(point, diagram._setting.infected) if point.type == "AT" else _POINTS[point.type]
+        if "period" in point.details and point.details.get("curve") != "BP":
+            description += f"; {_period(diagram, point.details.get('multiple', 0)) or f'period {point.period:.6g}'}"
         rows.append([point.label, *(f"{value:.7g}" for value in point.parameters.values()), r0, description])
     has_r0 = any(point.R0 is not None for point in diagram.points)
     return table(rows if has_r0 else [[*row[:-2], row[-1]] for row in rows])
+
+
+def _period(diagram: Diagram, multiple: int) -> str:
+    """Of a periodic model's solutions, as an adjective; nothing for a limit cycle."""
+    return period_name(multiple, has_years(diagram)) if multiple else ""
 
 
 def _crossing(point: Point, infected: list[str]) -> str:
@@ -99,6 +95,10 @@ def _crossing(point: Point, infected: list[str]) -> str:
         period = f"period {math.tau / point.frequency:.4g}"
         criticality = f"{point.criticality}, " if "criticality" in details else ""
         return f"on a Hopf curve: {criticality}{period}{unstable}"
+    if point.curve in ("LPC", "PD", "NS", "HOM", "HET"):
+        criticality = f": {point.criticality}" if "criticality" in details else ""
+        unstable = "; its cycles are unstable" if unstable and point.curve in ("HOM", "HET") else unstable
+        return f"on a{_name_of(CYCLE_CURVES[point.curve])[1:]}{criticality}{unstable}"
     if "direction" in details:
         return f"on a threshold curve: {point.direction}"
     # A threshold from which no endemic branch starts has no direction.
@@ -108,13 +108,20 @@ def _crossing(point: Point, infected: list[str]) -> str:
     return f"on a curve where {listing(point.invaders.split(', '), 3)} can just invade"
 
 
-def _curve(diagram: Diagram, branch: Branch) -> str:
+def _name_of(kind: str) -> str:
+    return _CURVE_NAMES.get(kind, f"A {kind} curve")
+
+
+def _curve(diagram: Diagram, branch: Branch | CycleBranch) -> str:
     def place(row: int) -> str:
         if branch.special[row] >= 0:
             return diagram.points[branch.special[row]].label
-        return "({:.4g}, {:.4g})".format(*branch.parameters[row])
+        reason = branch.ends[row] if isinstance(branch, CycleBranch) and row in (0, -1) else "end of range"
+        return "({:.4g}, {:.4g})".format(*branch.parameters[row]) + ("" if reason == "end of range" else f" ({reason})")
 
-    text = "An invasion curve" if branch.kind == "invasion" else f"A {branch.kind} curve"
+    text = _name_of(branch.kind)
+    if isinstance(branch, CycleBranch) and branch.multiple and branch.kind not in ("threshold", "invasion"):
+        text += f" ({_period(diagram, branch.multiple)})"
     inner = (np.flatnonzero(branch.special[1:-1] >= 0) + 1).tolist()
     through = f" through {', '.join(map(place, inner))}" if inner else ""
     if branch.ends[0] == "closed loop":
@@ -122,15 +129,25 @@ def _curve(diagram: Diagram, branch: Branch) -> str:
     else:
         text += f" runs from {place(0)}{through} to {place(-1)}."
     last = len(branch) - 1
-    for name in _BY_SIGN.keys() & branch.details.keys():
+    words = _DIRECTIONS if branch.kind in ("threshold", "invasion") else _CRITICALITIES
+    for name in branch.details.keys() & _COEFFICIENTS:
         coefficient = np.nan_to_num(branch.details[name])
         parts = []
         # The coefficient changes its sign at a zero, or at a pole, as l1 does at a zero-Hopf point.
         changes = [row for row in inner if coefficient[row] == 0 or coefficient[row - 1] * coefficient[row + 1] < 0]
+        if name == "criticality":  # a periodic model's threshold has no point there
+            changes = _changes_of_sign(coefficient, inner)
         for start, end in pairwise([0, *changes, last]):
             if majority := np.sign(coefficient[start + 1 : end]).sum() or np.sign(coefficient[[start, end]].sum()):
-                word = _BY_SIGN[name][int(majority > 0)]
+                word = words[int(majority > 0)]
                 parts.append(f"{word} up to {place(end)}" if end < last else word)
         if parts:
             text += f" It is {', then '.join(parts)}."
     return text
+
+
+def _changes_of_sign(signs: Floats, special: list[int]) -> list[int]:
+    """A row between each two that differ in sign: a special one, if there is any."""
+    rows = np.flatnonzero(signs).tolist()
+    pairs = [(before, after) for before, after in pairwise(rows) if signs[before] != signs[after]]
+    return [next((row for row in special if before <= row <= after), after) for before, after in pairs]

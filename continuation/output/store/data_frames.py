@@ -52,7 +52,7 @@ def branch_rows(diagram: Diagram) -> Iterator[list[Any]]:
     """A row for each point of each branch, and then for each cycle. A cell that does not apply is None."""
     states = list(diagram._setting.system.states)
     names = [*diagram.vary, *states]
-    details = list(dict.fromkeys(name for branch in diagram.branches for name in branch.details))
+    details = list(dict.fromkeys(name for branch in diagram._every_branch for name in branch.details))
     of_cycles = []
     if diagram.cycles:
         of_cycles = ["period", *(f"{bound}({name})" for name in states for bound in ("min", "max"))]
@@ -63,22 +63,13 @@ def branch_rows(diagram: Diagram) -> Iterator[list[Any]]:
             place = branch.parameters[row].tolist()
             label = diagram.points[branch.special[row]].label if branch.special[row] >= 0 else ""
             common = [None if math.isnan(r0) else r0, bool(branch.stable[row]), branch.unstable[row], label]
+            common += [float(branch.details[name][row]) if name in branch.details else None for name in details]
             if isinstance(branch, Branch):
-                own = [float(branch.details[name][row]) if name in branch.details else None for name in details]
-                own += [None] * len(of_cycles)
-                yield [number, branch.kind, *place, *branch.states[row].tolist(), *common, *own]
+                yield [number, branch.kind, *place, *branch.states[row].tolist(), *common, *[None] * len(of_cycles)]
             else:
                 bounds = np.column_stack([branch.minimum[row], branch.maximum[row]]).ravel().tolist()
-                own = [float(branch.period[row]), *bounds]
-                yield [
-                    number,
-                    branch.kind if branch.multiple else "cycles",
-                    *place,
-                    *[None] * len(states),
-                    *common,
-                    *[None] * len(details),
-                    *own,
-                ]
+                kind = branch.kind if branch.multiple or len(diagram.vary) == 2 else "cycles"
+                yield [number, kind, *place, *[None] * len(states), *common, float(branch.period[row]), *bounds]
 
 
 def course_rows(course: Course) -> Iterator[list[Any]]:

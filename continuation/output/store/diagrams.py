@@ -93,7 +93,11 @@ def _shared_columns(tables: _BranchTables, branches: Sequence[Any], setting: Set
         f"{tables.branches}/kind": texts(branch.kind for branch in branches),
         f"{tables.branches}/ends": texts(end for branch in branches for end in branch.ends).reshape(-1, 2),
         f"{tables.branches}/{tables.rows}_start": offsets(branches),
+        f"{tables.branches}/detail_names": texts(",".join(branch.details) for branch in branches),
     }
+    for name in dict.fromkeys(name for branch in branches for name in branch.details):
+        parts = [branch.details.get(name, np.full(len(branch), np.nan)) for branch in branches]
+        columns[f"{tables.rows}/details/{name}"] = np.concatenate(parts)
     for name, (column, dtype, _) in tables.arrays.items():
         empty = np.zeros(shapes.get(name, 0), dtype)  # gives the column its shape if there is no branch
         parts = [getattr(branch, name) for branch in branches]
@@ -102,15 +106,10 @@ def _shared_columns(tables: _BranchTables, branches: Sequence[Any], setting: Set
 
 
 def _branch_columns(branches: list[Branch], setting: Setting) -> Columns:
-    columns = _shared_columns(_EQUILIBRIA, branches, setting) | {
+    return _shared_columns(_EQUILIBRIA, branches, setting) | {
         "branches/eigenvalues_start": offsets(range(branch.eigenvalues.size) for branch in branches),
         "branches/eigenvalues": complex_pairs(branch.eigenvalues for branch in branches),
-        "branches/detail_names": texts(",".join(branch.details) for branch in branches),
     }
-    for name in dict.fromkeys(name for branch in branches for name in branch.details):
-        parts = [branch.details.get(name, np.full(len(branch), np.nan)) for branch in branches]
-        columns[f"rows/details/{name}"] = np.concatenate(parts)
-    return columns
 
 
 def _cycle_columns(branches: list[CycleBranch], setting: Setting) -> Columns:
@@ -156,6 +155,7 @@ def _region_columns(regions: list[Region]) -> Columns:
     return {
         "regions/regime": texts(region.regime for region in regions),
         "regions/area": typed([region.area for region in regions], float),
+        "regions/example": np.reshape([region.example or (np.nan, np.nan) for region in regions], (-1, 2)),
         "regions/polygons_start": offsets(region.polygons for region in regions),
         "polygons/rings_start": offsets(polygons),
         "rings/vertices_start": offsets(rings),
@@ -223,15 +223,15 @@ def _shared_fields(stored: ResultReader, tables: _BranchTables, k: int) -> dict[
     }
     for name, (column, _, dtype) in tables.arrays.items():
         fields[name] = stored.read(f"{tables.rows}/{column}", rows).astype(dtype)
-    return fields
+    has_details = has_column(stored.read, f"{tables.branches}/detail_names")
+    names = stored.entry(f"{tables.branches}/detail_names", k).split(",") if has_details else []
+    return fields | {"details": {name: stored.read(f"{tables.rows}/details/{name}", rows) for name in names if name}}
 
 
 def _branch(stored: ResultReader, setting: Setting, k: int) -> Branch:
     rows = stored.part("branches/rows", k)
-    names = filter(None, stored.entry("branches/detail_names", k).split(","))
     return Branch(
         eigenvalues=stored.complexes("branches/eigenvalues", k).reshape(rows.stop - rows.start, -1),
-        details={name: stored.read(f"rows/details/{name}", rows) for name in names},
         _setting=setting,
         **_shared_fields(stored, _EQUILIBRIA, k),
     )
@@ -256,7 +256,9 @@ def _region(stored: ResultReader, k: int) -> Region:
     for polygon in stored.members("regions/polygons", k):
         rings = stored.members("polygons/rings", polygon)
         polygons.append([stored.read("rings/vertices", stored.part("rings/vertices", ring)) for ring in rings])
-    return Region(stored.entry("regions/regime", k), float(stored.entry("regions/area", k)), polygons)
+    example = stored.entry("regions/example", k) if has_column(stored.read, "regions/example") else np.full(2, np.nan)
+    place = tuple(example.tolist()) if np.isfinite(example).all() else None
+    return Region(stored.entry("regions/regime", k), float(stored.entry("regions/area", k)), polygons, place)
 
 
 def _point(stored: ResultReader, setting: Setting, k: int) -> Point:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.common.arrays import Floats
+from continuation.common.arrays import EPSILON, Floats
 from continuation.curves.cycles.courses.delay_steps import DelayCourses
 from continuation.curves.cycles.courses.rosenbrock import OdeCourses, make_ode_courses
 from continuation.curves.cycles.delays.ages import horizon_on_a_grid, weights_on_a_grid
@@ -76,7 +76,7 @@ class EightCourses:
         courses.position.numbers[:-1, 1] += _SEPARATION * oblique(self._size)
         for _ in range(_RESCALINGS):
             path = self._advanced(courses, int(_ROWS_PER_RESCALING * self._most_rows))
-            growths.append(math.sqrt(np.mean((path[1] - path[0]) ** 2)) / _SEPARATION)
+            growths.append(max(math.sqrt(np.mean((path[1] - path[0]) ** 2)) / _SEPARATION, EPSILON))  # they may merge
             times.append(path[0, -1, -1])
             for stack in courses.memory:
                 stack.numbers[..., 1] += (stack.numbers[..., 1] - stack.numbers[..., 0]) * (1 / growths[-1] - 1)
