@@ -105,14 +105,18 @@ def cycle_from(drawn: Drawn, value: float, start: Floats) -> Seen | None:
     return Seen(value, troughs[-1, -2] - troughs[-1 - turns, -2], math.exp(troughs[-turns:, 0].min()))
 
 
-def cycles_seen(drawn: Drawn, random: np.random.Generator) -> list[Seen]:
-    initial, found = np.array(list(drawn.definition["states"].values()), dtype=float), list[Seen]()
+def random_start(drawn: Drawn, random: np.random.Generator) -> Floats:
+    initial = np.array(list(drawn.definition["states"].values()), dtype=float)
     infected = np.isin(list(drawn.definition["states"]), drawn.definition.get("infected", []))
+    start = np.exp(random.uniform(-2, 1, len(initial)) - infected * random.uniform(0, 8))
+    return start * (initial if drawn.total is None else drawn.total / start.sum())
+
+
+def cycles_seen(drawn: Drawn, random: np.random.Generator) -> list[Seen]:
+    found = list[Seen]()
     for value in random.uniform(*drawn.span, VALUES).tolist():
         for _ in range(STARTS):
-            start = np.exp(random.uniform(-2, 1, len(initial)) - infected * random.uniform(0, 8))
-            start *= initial if drawn.total is None else drawn.total / start.sum()
-            seen = cycle_from(drawn, value, start)
+            seen = cycle_from(drawn, value, random_start(drawn, random))
             if seen and not any(np.allclose(seen, other, rtol=1e-4, atol=0) for other in found):
                 found.append(seen)
     return found

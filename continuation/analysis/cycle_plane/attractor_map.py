@@ -11,12 +11,14 @@ import shapely
 
 from continuation.analysis.cycle_plane.attractor_names import Vocabulary
 from continuation.analysis.cycle_plane.cycle_slice import CycleSlice, Stretch
-from continuation.analysis.plane.regions import CLEAR, GRID, RegimeMap, cells_between, merged_map
+from continuation.analysis.cycle_plane.rough_boundaries import shared_out
+from continuation.analysis.plane.regions import CLEAR, RegimeMap, cells_between, merged_map
 from continuation.common.arrays import Floats
 from continuation.results.regime_names import NOT_EXAMINED
 
 _DRAWING_ERROR = 2e-5  # of the lines between a curve's points
 _THIN = 10 * _DRAWING_ERROR  # a narrower cell is matched to the stretch with the nearest ends
+_ROUGH_ENDS = 3e-4  # by so much may an end that is only approached miss the curves that meet there
 _HAIRLINE = 1e-5  # half the height of the region of a regime that only a slice shows
 _SPACING = 0.01  # of the places along the slices from which a rough boundary is drawn
 
@@ -48,7 +50,8 @@ class Cell(NamedTuple):
 class AttractorMap:
     def __init__(self, box: Floats, lines: list[Floats], words: Vocabulary) -> None:
         self.box, self.words, self._low, self._widths = box, words, box[:, 0], np.ptp(box, axis=1)
-        shapes = cells_between([self._scaled(line) for line in lines])
+        self._lines = [self._scaled(line) for line in lines]
+        shapes = cells_between(self._lines, _ROUGH_ENDS)
         self.cells = [Cell(shape, []) for shape in sorted(shapes, key=lambda shape: -shape.area)]
         self._stretches: dict[CycleSlice, list[Stretch]] = {}
 
@@ -116,35 +119,25 @@ class AttractorMap:
         return found
 
     def _parts(self, cell: Cell) -> list[tuple[str, Any]]:
-        """Where the slices disagree, each place gets the regime of the nearest."""
         if not cell.sightings:
             return [(NOT_EXAMINED, cell.shape)]
         if cell.conflict is None:
             return [(cell.sightings[0].stretch.name, cell.shape)]
-        points, names = self._samples(cell)
-        parts = []
-        for tile in shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(points), extend_to=cell.shape)):
-            name = names[int(shapely.distance(tile, points).argmin())]
-            shapes = shapely.get_parts(shapely.intersection(cell.shape, tile, grid_size=GRID))
-            parts += [(name, shape) for shape in shapes if shape.area > 0]
-        return parts
+        return shared_out(cell.shape, *self._samples(cell), self._lines)
 
-    def _samples(self, cell: Cell) -> tuple[Any, list[str]]:
+    def _samples(self, cell: Cell) -> tuple[Floats, list[str]]:
         """Places along the slices in a cell, with their regimes."""
-        places, names = [], []
+        clear = [one for one in cell.sightings if one.depth > CLEAR]
+        places, names = [one.place for one in clear], [one.stretch.name for one in clear]
         for one, stretches in self._stretches.items():
             for stretch in stretches:
                 count = 2 + int((stretch.high - stretch.low) / self._widths[one.axis] / _SPACING)
                 values = stretch.low + (stretch.high - stretch.low) * (np.arange(count) + 0.5) / count
-                places += list(self._scaled(one.line.parameters_at(values)))
-                names += [stretch.name] * count
-        points = shapely.points(places)
-        inside = np.flatnonzero(shapely.contains(cell.shape.buffer(-CLEAR / 2), points))
-        if len(inside) < 2:
-            return shapely.points([self._scaled(one.place) for one in cell.sightings]), [
-                one.stretch.name for one in cell.sightings
-            ]
-        return points[inside], [names[k] for k in inside]
+                along = one.line.parameters_at(values)
+                inside = along[shapely.contains(cell.shape, shapely.points(self._scaled(along)))]
+                places += list(inside)
+                names += [stretch.name] * len(inside)
+        return self._scaled(np.array(places)), names
 
     def _scaled(self, places: Floats) -> Floats:
         return (places - self._low) / self._widths

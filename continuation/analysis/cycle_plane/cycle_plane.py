@@ -56,7 +56,7 @@ def _with_cycles(
 
     survey, box = CycleSurvey(request, explorer, scope), levels[0].box
     for axis, level in _first_slices(box, lines):
-        survey.add_slice(axis, level, with_courses=True)
+        survey.add_first_slice(axis, level)
     start_curves(survey, plane)
     found = survey.draw_map(box, equilibria.boundaries, _vocabulary(levels[0], int(scope.longest)))
 

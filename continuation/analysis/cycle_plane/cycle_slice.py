@@ -14,7 +14,7 @@ from continuation.analysis.cycles.course_fates import Fates
 from continuation.analysis.cycles.cycle_audit import SLIVER, AttractorAudit, CycleAudit
 from continuation.analysis.cycles.cycle_diagram import from_hopf_points
 from continuation.analysis.cycles.cycle_events import CyclePath
-from continuation.analysis.cycles.cycle_explorer import CycleExplorer, CycleScope
+from continuation.analysis.cycles.cycle_explorer import MAX_BRANCHES, CycleExplorer, CycleScope
 from continuation.analysis.cycles.junctions import lies_on
 from continuation.analysis.diagram.branch_diagram import trace_branches
 from continuation.analysis.diagram.model_audit import audit_population
@@ -40,7 +40,7 @@ from continuation.results.regimes import Regime
 _SAME_PLACE, _SAME_CYCLE = 0.01, 0.05  # a curve crosses at a known point: in shares of the range; and between outlines
 _OFF_A_FOLD = 0.1  # in weights
 _WINDOW = 2e-3  # of the range: the curves that end a narrower stretch of stable cycles are minor ones
-_NARROWEST = 1e-7  # of the range: a narrower stretch is the error of the points at its ends
+_NARROWEST = 1e-6  # of the range: a narrower stretch is the error of the points at its ends
 _NO_EQUILIBRIA = Regime(-np.inf, np.inf, 0, 0, 0, 0, 0, 0, 0)
 
 
@@ -180,7 +180,7 @@ class CycleSlice:
         return rough if direction is None else displaced(rough, _OFF_A_FOLD * direction)
 
     def _take(self, rough: CycleStart) -> None:
-        if not self.explorer.is_spent and (walk := self.explorer.least_walk(rough)):
+        if len(self.explorer.curves) < MAX_BRANCHES and (walk := self.explorer.least_walk(rough)):
             self.explorer.explore([walk])
 
 

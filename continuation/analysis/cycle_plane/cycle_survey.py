@@ -15,7 +15,7 @@ from continuation.common.arrays import Floats
 
 _COURSES_ON_A_SLICE = 4  # values at which time courses are run, on each of the first slices
 _GOLDEN = 0.6180339887498949  # shifts those from one slice to the next
-_MOST_SLICES, _MOST_WORK = 100, 2_500_000  # with more slices, or intervals in all their steps, no further one is added
+_MOST_SLICES, _MOST_WORK = 40, 2_000_000  # further slices, and intervals in all their steps, after which none is added
 _MOST_CHECKED_CELLS = 60
 _MOST_ROUNDS = 6  # of drawing the map, each of which may bring new curves to light
 
@@ -24,22 +24,23 @@ class CycleSurvey:
     def __init__(self, request: TraceRequest, explorer: CurveExplorer, scope: CycleScope) -> None:
         self.request, self.explorer, self.scope = request, explorer, scope
         self.slices: list[CycleSlice] = []
+        self._further: list[CycleSlice] = []  # those after the first
         self._checked_cells = 0
 
     @property
     def is_spent(self) -> bool:
-        return len(self.slices) >= _MOST_SLICES or sum(one.explorer.work for one in self.slices) > _MOST_WORK
+        return len(self._further) >= _MOST_SLICES or sum(one.explorer.work for one in self._further) > _MOST_WORK
 
-    def add_slice(self, axis: int, level: float, with_courses: bool = False) -> CycleSlice:
+    def add_first_slice(self, axis: int, level: float) -> None:
         """It is given the known cycles first, so that its time courses need not find them again."""
-        one = CycleSlice(self.request, axis, level, self.scope)
-        self.slices.append(one)
-        self._settle()
-        if with_courses and not one.line.diagram._evidence.burns_out:
-            shares = (np.arange(_COURSES_ON_A_SLICE) + len(self.slices) * _GOLDEN % 1) / _COURSES_ON_A_SLICE
-            for share in shares.tolist():
-                self._check(one, one.problem.low + share * (one.problem.high - one.problem.low))
-        return one
+        one = self._add(axis, level)
+        shares = (np.arange(_COURSES_ON_A_SLICE) + len(self.slices) * _GOLDEN % 1) / _COURSES_ON_A_SLICE
+        for share in shares.tolist():
+            self._check(one, one.problem.low + share * (one.problem.high - one.problem.low))
+
+    def add_slice(self, axis: int, level: float) -> CycleSlice:
+        self._further.append(self._add(axis, level))
+        return self._further[-1]
 
     def draw_map(self, box: Floats, of_equilibria: list[Floats], words: Vocabulary) -> AttractorMap:
         """Each cell gets a slice, and time courses on it. The map is drawn again for as long as they find anything."""
@@ -65,9 +66,14 @@ class CycleSurvey:
         self.explorer.explore_minor_curves()
         self._settle()
 
-    def courses(self) -> Iterator[tuple[CycleSlice, Floats]]:
+    def courses(self) -> Iterator[Floats]:
         """The places at which time courses were run."""
-        return ((one, one.line.parameters_at(fates.value)) for one in self.slices for fates in one.audit.fates)
+        return (one.line.parameters_at(fates.value) for one in self.slices for fates in one.audit.fates)
+
+    def _add(self, axis: int, level: float) -> CycleSlice:
+        self.slices.append(CycleSlice(self.request, axis, level, self.scope))
+        self._settle()
+        return self.slices[-1]
 
     def _counts(self) -> list[int]:
         return [len(self.explorer.curves), *(len(one.explorer.curves) for one in self.slices)]
@@ -75,10 +81,10 @@ class CycleSurvey:
     def _check_cell(self, found: AttractorMap, cell: Cell) -> None:
         """In a thin cell, courses are too slow to settle."""
         is_wide = bool(cell.sightings) and cell.sightings[0].depth > CLEAR
-        if is_wide and self._checked_cells < _MOST_CHECKED_CELLS:
-            if not any(found.holds(cell, place) for _, place in self.courses()):
-                self._checked_cells += 1
-                self._check(cell.sightings[0].slice, cell.sightings[0].value)
+        is_due = is_wide and self._checked_cells < _MOST_CHECKED_CELLS
+        if is_due and not any(found.holds(cell, place) for place in self.courses()):
+            self._checked_cells += 1
+            self._check(cell.sightings[0].slice, cell.sightings[0].value)
 
     def _check(self, one: CycleSlice, value: float) -> None:
         if one.line.diagram._evidence.burns_out:

@@ -35,6 +35,7 @@ from continuation.results.set_apart import is_negative
 MAX_BRANCHES = 60  # with so many, no further branch is switched to
 _MOST_WORK = 1_000_000  # nor after so many intervals in all steps together: some five seconds for three states
 _DEAREST = 6.0  # the intervals of a larger model count for more, by this factor at most
+_MOST_EVENTS = 24  # on one branch, where the turns are limited; beside a saddle-focus there are endlessly many
 _NARROW_WINDOW = 1e-5  # of the range: nor at a point that is this near to a fold
 _ROUGH = 0.02  # the distance between outlines within which a time course has settled on a known cycle
 _NEWBORN = 0.2  # a branch's first cycle has a multiplier this near to one, or else it is past the branch's first events
@@ -67,8 +68,8 @@ class CycleScope(NamedTuple):
     chosen: Floats  # the values of `--at`
     depth: int  # how many period doublings to follow in a row
     report: Callable[[int, str], None]  # it is told of each few cycles: how many, and where they are
-    longest: float = math.inf  # a cycle with more turns is followed only from a Hopf point
-    most_work: float = _MOST_WORK  # with a `longest`, it is also the most for one branch
+    longest: float = math.inf  # a cycle with more turns is followed only from a Hopf point, and not for ever
+    most_work: float = _MOST_WORK
 
 
 class CycleExplorer(Explorer[CycleSeed, CyclePath]):
@@ -281,7 +282,7 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
                 len(cycles) - reported, f"branch {len(self.curves) + 1} at {name} = {cycles[-1].parameter:.4g}"
             )
             reported = len(cycles)
-            is_overlong = self.longest < math.inf and walk.work > self._most_work
+            is_overlong = self.longest < math.inf and sum(bool(cycle.crossed) for cycle in cycles) > _MOST_EVENTS
             return find_end(cycles) or (CycleEnd("too many steps") if is_overlong else None)
 
         end = walk.go(report_and_find_end)

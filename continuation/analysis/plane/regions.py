@@ -126,18 +126,21 @@ def _from_strips(box: Floats, slice_at: Callable[[float], Slice], epidemic: bool
     return {name: shapely.union_all(own, grid_size=GRID) for name, own in pieces.items()}
 
 
-def cells_between(curves: list[Floats]) -> list[Any]:
-    """The polygons into which some curves cut the unit square."""
+def cells_between(curves: list[Floats], rough_ends: float = 0.0) -> list[Any]:
+    """The polygons into which some curves cut the unit square.
+
+    An end is joined to the nearest curve, if it touches that; and to all that are within `rough_ends`.
+    """
     frame = shapely.box(0, 0, 1, 1)
     lines = [shapely.linestrings(np.clip(curve, 0, 1)) for curve in curves if np.ptp(curve, axis=0).any()]
     lines.append(frame.boundary)
     bridges = []
     for k, line in enumerate(lines[:-1]):
-        others = shapely.multilinestrings(lines[:k] + lines[k + 1 :])
         for end in shapely.get_coordinates(line)[[0, -1]]:
-            goal = shapely.get_coordinates(shapely.shortest_line(shapely.points(end), others))[1]
-            gap = np.linalg.norm(goal - end)
-            if 0 < gap < TOUCHING:
-                bridges.append(shapely.linestrings([end, goal + (goal - end) * OVERSHOOT / gap]))
+            goals = shapely.get_coordinates(shapely.shortest_line(shapely.points(end), lines[:k] + lines[k + 1 :]))[1::2]
+            gaps = np.linalg.norm(goals - end, axis=1)
+            for goal, gap in zip(goals, gaps, strict=True):
+                if 0 < gap < TOUCHING and gap <= max(gaps.min(), rough_ends):
+                    bridges.append(shapely.linestrings([end, goal + (goal - end) * OVERSHOOT / gap]))
     cells = shapely.get_parts(shapely.polygonize([shapely.union_all(lines + bridges, grid_size=GRID)]))
     return [cell for cell in cells if cell.area > NEGLIGIBLE and frame.contains(cell.representative_point())]

@@ -9,7 +9,7 @@ from continuation.common.arrays import Floats
 from continuation.curves.cycles.collocation import Collocation, CycleStart, along_parameter
 from continuation.curves.cycles.measures import CycleOptions
 from continuation.curves.cycles.ode_collocation import OdeCollocation
-from continuation.curves.cycles.segments import SegmentFollower
+from continuation.curves.cycles.segments import SegmentFollower, moved
 from continuation.curves.cycles.transform import StateTransform
 from continuation.curves.cycles.transform_choice import setting_in_time
 from continuation.curves.faces.problem import Problem
@@ -97,6 +97,13 @@ class CyclesOfLevels:
         self.is_smooth = not has_kinks and levels.problem.memory is None
         self._make(start, start.level)
         self.evaluations = 0
+
+    def orbit_at(self, point: Floats) -> CycleStart:
+        """From a level and the point of a cycle. The factors stay as they are."""
+        if not self.is_smooth:
+            return self.levels.at_level(moved(self.start, point[1:]), float(point[0]))
+        self.move_to(float(point[0]))
+        return self.start._replace(point=point[1:])
 
     def move_to(self, level: float) -> None:
         if level == self._level:

@@ -14,7 +14,6 @@ from continuation.common.arrays import Floats
 from continuation.curves.critical.locus import Line
 from continuation.curves.critical_cycles.condition import NO_MULTIPLIERS, Condition, CurvePoint, Multipliers
 from continuation.curves.critical_cycles.levels import CyclesOfLevels
-from continuation.curves.cycles.collocation import CycleStart
 from continuation.curves.cycles.cycle_tests import (
     AMPLITUDE,
     DRIFT,
@@ -25,7 +24,6 @@ from continuation.curves.cycles.cycle_tests import (
     cycle_track,
 )
 from continuation.curves.cycles.measures import STEP_SCALE, OrbitMeasures, measure_orbit
-from continuation.curves.cycles.segments import moved
 from continuation.curves.equilibria.coordinates import NEVER_NOTICED, parameter_weight
 from continuation.numerics.linear.vectors import oblique
 from continuation.numerics.loop.contract import ROUNDING
@@ -111,8 +109,7 @@ class CriticalCycles:
         return offset + np.array([first, second]) / self._determinant @ self._surface
 
     def observe(self, point: Floats, tangent: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
-        track, orbit, multipliers = self._track, self._orbit(point), self._multipliers(self._track.records[0])
-        self.cycles.move_to(point[0])
+        track, orbit, multipliers = self._track, self.cycles.orbit_at(point), self._multipliers(self._track.records[0])
         critical = self.condition.critical(multipliers)
         track.records[0, DRIFT] = _drift_of_products(multipliers, critical, track.records[0, DRIFT])
         spectrum = track.records[0, SPECTRUM:].reshape(2, -1)
@@ -125,7 +122,7 @@ class CriticalCycles:
         tests, noise, heading = track.tests[0], track.noise[0], tangent / weights
         turning = self._surface[:, [0, -1]].T, heading[[0, -1]] / np.linalg.norm(heading) * self._length, self._error
         own = self.condition.observe(
-            CurvePoint(self._orbit(point), multipliers, critical, tests[PAST_ONE], tests[PAST_MINUS_ONE], *turning)
+            CurvePoint(orbit, multipliers, critical, tests[PAST_ONE], tests[PAST_MINUS_ONE], *turning)
         )
         lines = [(gap, 0.0) for gap in (point[self._line_places] - self._line_values).tolist()]
         margin = [(self.cycles.kinks.margin(orbit), 0.0)] if self.cycles.kinks else []
@@ -184,8 +181,7 @@ class CriticalCycles:
 
     def _gap(self, point: Floats) -> float:
         if not self.condition.needs_multipliers:
-            self.cycles.move_to(point[0])
-            return self.condition.gap(self._orbit(point), NO_MULTIPLIERS)
+            return self.condition.gap(self.cycles.orbit_at(point), NO_MULTIPLIERS)
         self._residual(point, is_fresh=True)
         self._record = self.cycles.equations.observe(point[1:], point[1:], self._weights[1:])[2]
         return self.condition.gap(self.cycles.start, self._multipliers(self._record))
@@ -208,7 +204,7 @@ class CriticalCycles:
             else:
                 self._slopes = (ahead - gap) / length
             self._rounding = self._noise / (math.hypot(*self._slopes) + self._noise)
-            self._is_delicate |= self._rounding > _DELICATE
+            self._is_delicate |= self._rounding > _DELICATE and self.condition.needs_multipliers
             if self._is_delicate and not was_delicate:
                 gap = self._gap(foot := self._settled(foot))
             elif not _difference_for(self._rounding)[0] > _TOO_SHORT * length:
@@ -229,11 +225,8 @@ class CriticalCycles:
             record[:] = self._record
         else:
             record[:] = 0.0
-            measure_orbit(self.measures, self._orbit(point).point, np.empty(len(self.cycles.start.point)))
+            measure_orbit(self.measures, point[-len(self.cycles.start.point) :], np.empty(len(point)))
         record[AMPLITUDE] = self.measures.amplitude[0]
-
-    def _orbit(self, point: Floats) -> CycleStart:
-        return moved(self.cycles.start, point[1:])
 
     def _multipliers(self, record: Floats) -> Multipliers:
         logs, angles = record[SPECTRUM:].reshape(2, -1).tolist()

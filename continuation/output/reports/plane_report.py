@@ -140,7 +140,8 @@ def _curve(diagram: Diagram, branch: Branch | CycleBranch) -> str:
         for start, end in pairwise([0, *changes, last]):
             if majority := np.sign(coefficient[start + 1 : end]).sum() or np.sign(coefficient[[start, end]].sum()):
                 word = words[int(majority > 0)]
-                parts.append(f"{word} up to {place(end)}" if end < last else word)
+                where = place(end) if end in inner else "about ({:.2g}, {:.2g})".format(*branch.parameters[end])
+                parts.append(f"{word} up to {where}" if end < last else word)
         if parts:
             text += f" It is {', then '.join(parts)}."
     return text
