@@ -12,16 +12,17 @@ from continuation.analysis.pipeline import Explorer
 from continuation.common.arrays import Floats
 from continuation.curves.critical.locus import Line
 from continuation.curves.critical_cycles.condition import Condition
-from continuation.curves.critical_cycles.curve_ends import ENDLESS, INTO_A_CONNECTION, SADDLE_SPIRALS, SHRUNK, CurveEnds
+from continuation.curves.critical_cycles.curve_ends import ENDLESS, INTO_A_CONNECTION, SHRUNK, CurveEnds
 from continuation.curves.critical_cycles.curve_tracer import CurveTracer
 from continuation.curves.critical_cycles.fold import Fold
-from continuation.curves.critical_cycles.homoclinic import Connection
+from continuation.curves.critical_cycles.homoclinic import Connection, connection_with
 from continuation.curves.critical_cycles.levels import Levels
+from continuation.curves.critical_cycles.saddle_ends import SADDLE_SPIRALS
 from continuation.curves.cycles import switching
 from continuation.curves.cycles.collocation import CycleStart
 from continuation.curves.cycles.cycle import Cycle
 from continuation.curves.cycles.ends import CLOSED, HALVED, CycleEnd
-from continuation.curves.cycles.outline import distance, turns_of
+from continuation.curves.cycles.outline import turns_of
 from continuation.results.diagram import Diagram
 from continuation.results.doubts import kinds
 from continuation.results.doubts.doubt import Doubt, DoubtKind
@@ -40,6 +41,7 @@ _NEIGHBOURS = 2  # rows of one curve that are so near, and at one point, are one
 
 # Distances, as shares of the box.
 _SAME_POINT, _SAME_CYCLE = 1e-5, 0.01  # two curves have located one point; and the distance between its outlines
+_SAME_PERIOD = 0.1  # relative, between doubled cycles and their parent twice over
 _AT_AN_END = 0.02  # from a curve's last cycle to the point that it ends at
 
 # The types of point at which each kind of curve can shrink to an equilibrium, and those at which doubled cycles can end.
@@ -156,7 +158,7 @@ class CurveExplorer(Explorer[CurveSeed, CycleLocus]):
         leaving = self._leaving[curve] = []
         for kind, row, condition in curve_events(curve):
             cycle, place = curve.cycles[row], curve.places[row]
-            same = [one for one in self._at(place, kind) if distance(one.cycle.outline, cycle.outline) < _SAME_CYCLE]
+            same = [one for one in self._at(place, kind) if curve.condition.distance(one.cycle, cycle) < _SAME_CYCLE]
             if same:
                 if not any(locus is curve and abs(other - row) <= _NEIGHBOURS for locus, other in same[0].places):
                     same[0].places.append((curve, row))
@@ -260,7 +262,9 @@ class CurveExplorer(Explorer[CurveSeed, CycleLocus]):
     def _is_as_good_as_homoclinic(self, locus: CycleLocus, row: int) -> bool:
         if isinstance(locus.condition, Connection):
             return False
-        return any(self._lies_on_a_curve(Connection(count), locus.cycles[row], locus.places[row]) for count in (1, 2))
+        return any(
+            self._lies_on_a_curve(connection_with(count), locus.cycles[row], locus.places[row]) for count in (1, 2)
+        )
 
     def _tie_end(self, locus: CycleLocus, side: int) -> None:
         """An end that is only approached is at the nearest point of a type at which it can be."""
@@ -277,9 +281,8 @@ class CurveExplorer(Explorer[CurveSeed, CycleLocus]):
             ]
             candidates = [(np.array(list(one.parameters.values())), one) for one in landmarks]
         elif end.name == HALVED:
-            halved = [
-                one for one in self.special if 2 * turns_of(one.cycle.orbit) == turns_of(locus.cycles[-side].orbit)
-            ]
+            period = locus.cycles[-side].period
+            halved = [one for one in self.special if abs(2 * one.cycle.period / period - 1) < _SAME_PERIOD]
             candidates = [(one.place, one) for one in halved if one.type in _HALVED_AT]
         nearest = min(candidates, key=lambda pair: self._gap(pair[0], place), default=None)
         if nearest is not None and self._gap(nearest[0], place) < _AT_AN_END:

@@ -16,13 +16,12 @@ from continuation.analysis.cycle_plane.seasonal_plane import directions_along, t
 from continuation.analysis.cycles.cycle_rows import CycleRow, at_rest, branch_columns, gone_twice, point_of, row_of
 from continuation.analysis.plane.r0_surface import R0OfPlane
 from continuation.common.arrays import Floats
-from continuation.curves.critical_cycles.curve_ends import SADDLE_FOLDS
 from continuation.curves.critical_cycles.homoclinic import Connection, state_of
 from continuation.curves.critical_cycles.invasion import InvasionOfCycles
+from continuation.curves.critical_cycles.saddle_ends import SADDLE_FOLDS
 from continuation.curves.critical_cycles.torus import Torus
 from continuation.curves.cycles.cycle import Cycle
 from continuation.curves.cycles.ends import CLOSED, CycleEnd
-from continuation.curves.cycles.outline import distance
 from continuation.results.branches import CYCLE_CURVES, CycleBranch
 from continuation.results.diagram import Diagram
 from continuation.results.point import Point
@@ -131,9 +130,7 @@ class CurveAssembler:
                 alike = [
                     other for own, other, at in met if own == name and (np.abs(at - place) < _SAME_PLACE * widths).all()
                 ]
-                if not any(
-                    name in ("HOM", "HET") or distance(cycle.outline, other.outline) < _SAME_CYCLE for other in alike
-                ):
+                if not any(locus.condition.distance(cycle, other) < _SAME_CYCLE for other in alike):
                     met.append((name, cycle, place))
                     yield self._crossing(locus, k, place)
 

@@ -18,14 +18,13 @@ from continuation.curves.cycles.cycle import Cycle
 from continuation.curves.cycles.cycle_tests import PAST_MINUS_ONE, PAST_ONE
 from continuation.curves.cycles.ends import CycleEnd
 from continuation.curves.cycles.mesh import remeshed
-from continuation.curves.cycles.outline import distance
+from continuation.curves.cycles.outline import may_be_one
 from continuation.results.smoothing import PIECES, refined
 
 # A cycle is on a curve if the way from one neighbour to the next is longer through it by at most this factor, and a
 # little: both in the plane, as a share of the box, and between the outlines.
 _DETOUR, _PLACE_SLACK, _ORBIT_SLACK = 1.2, 1e-4, 4e-3
 _ALIKE_AT_AN_END = 0.3  # of each state's size, between the means of the last cycle and one beyond it
-_STILL = 1e-6  # of a state's size: added to its range
 
 
 class Crossing(NamedTuple):
@@ -109,16 +108,14 @@ class CycleLocus:
 
     def passes(self, condition: Condition, cycle: Cycle, place: Floats) -> bool:
         """Whether a critical cycle lies between two neighbours, or between an end and the point that it approaches."""
-        orbit, first = cycle.orbit, self.cycles[0].orbit
-        is_alike = orbit.multiple == first.multiple and np.array_equal(orbit.face.present, first.face.present)
-        if not (is_alike and self.condition.is_like(condition)):
+        if not (self.condition.is_like(condition) and may_be_one(cycle.orbit, self.cycles[0].orbit)):
             return False
         shares = (self.places - place) / np.ptp(self.levels.box, axis=1)
         gaps, chords = np.linalg.norm(shares, axis=1), np.linalg.norm(np.diff(shares, axis=0), axis=1)
         for k in np.flatnonzero(gaps[:-1] + gaps[1:] < _DETOUR * chords + _PLACE_SLACK).tolist():
             before, after = self.cycles[k : k + 2]
-            detour = self._distance(cycle, before) + self._distance(cycle, after)
-            if detour < _DETOUR * self._distance(before, after) + _ORBIT_SLACK:
+            detour = self.condition.distance(cycle, before) + self.condition.distance(cycle, after)
+            if detour < _DETOUR * self.condition.distance(before, after) + _ORBIT_SLACK:
                 return True
         return any(self._is_beyond_an_end(side, cycle, place) for side in (0, 1))
 
@@ -130,13 +127,6 @@ class CycleLocus:
         means, own = cycle.outline.means, self.cycles[-side].outline.means
         is_alike = (np.abs(means - own) < _ALIKE_AT_AN_END * (np.abs(own) + self.levels.problem.sizes)).all()
         return bool(is_alike and lengths[0] + lengths[1] < _DETOUR * lengths[2] + _PLACE_SLACK)
-
-    def _distance(self, one: Cycle, other: Cycle) -> float:
-        """A connection's period is arbitrary, so its extremes alone tell it from others."""
-        if not isinstance(self.condition, Connection):
-            return distance(one.outline, other.outline)
-        own, others = (np.array([cycle.states.min(axis=0), cycle.states.max(axis=0)]) for cycle in (one, other))
-        return float((np.abs(own - others) / (own[1] - own[0] + _STILL * self.levels.problem.sizes)).max())
 
 
 def shares_at(values: Floats, level: float) -> list[tuple[int, float]]:

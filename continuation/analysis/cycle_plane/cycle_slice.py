@@ -25,13 +25,13 @@ from continuation.analysis.seasons.seasonal_audit import SeasonalAudit
 from continuation.analysis.seasons.seasonal_diagram import from_averages
 from continuation.analysis.trace_request import TraceRequest
 from continuation.curves.critical_cycles.condition import Condition
-from continuation.curves.critical_cycles.homoclinic import Connection
+from continuation.curves.critical_cycles.homoclinic import connection_with
 from continuation.curves.critical_cycles.invasion import InvasionOfCycles
 from continuation.curves.critical_cycles.levels import carried_to
 from continuation.curves.cycles import switching
 from continuation.curves.cycles.collocation import CycleStart
 from continuation.curves.cycles.cycle import Cycle
-from continuation.curves.cycles.outline import distance, outline_of
+from continuation.curves.cycles.outline import distance, may_be_one, outline_of
 from continuation.curves.cycles.segments import SegmentFollower, displaced
 from continuation.results.diagram import regimes
 from continuation.results.doubts.doubt import Doubt
@@ -145,29 +145,21 @@ class CycleSlice:
             yield from (seed(InvasionOfCycles(block), cycle) for block in path.invaders.get(cycle, ()))
         for end, cycle in zip(path.ends, (path.cycles[0], path.cycles[-1]), strict=True):
             if end.saddles:
-                yield seed(Connection(end.saddles), cycle)
+                yield seed(connection_with(end.saddles), cycle)
 
     def _carried(self, crossing: Crossing) -> CycleStart | None:
         value = float(np.clip(crossing.place[self.axis], self.problem.low, self.problem.high))
         return carried_to(self.problem, crossing.orbit, value)
 
     def _has_point(self, kind: str, rough: CycleStart) -> bool:
-        near, outline = _SAME_PLACE * (self.problem.high - self.problem.low), outline_of(rough)
-        for path in self.explorer.curves:
-            if kind in ("HOM", "HET"):
-                if any(
-                    end.saddles and abs(end.point[-1] - rough.point[-1]) < near
-                    for end in path.ends
-                    if end.point is not None
-                ):
-                    return True
-            for cycle, label in path.labels.items():
-                is_near = (
-                    label == kind and cycle.orbit.face is rough.face and abs(cycle.parameter - rough.point[-1]) < near
-                )
-                if is_near and distance(cycle.outline, outline) < _SAME_CYCLE:
-                    return True
-        return False
+        """Whether a curve's crossing is at a known point of its kind."""
+        near, paths = _SAME_PLACE * (self.problem.high - self.problem.low), self.explorer.curves
+        if kind in ("HOM", "HET"):
+            ends = [end.point[-1] for path in paths for end in path.ends if end.saddles and end.point is not None]
+            return any(abs(end - rough.point[-1]) < near for end in ends)
+        points = [cycle for path in paths for cycle, label in path.labels.items() if label == kind]
+        points = [one for one in points if abs(one.parameter - rough.point[-1]) < near and may_be_one(one.orbit, rough)]
+        return any(distance(one.outline, outline_of(rough)) < _SAME_CYCLE for one in points)
 
     def _off_the_curve(self, rough: CycleStart, holds_parameter: bool) -> CycleStart:
         """A branch that starts right on a point does not see it. Beside a fold, the parameter cannot be held."""

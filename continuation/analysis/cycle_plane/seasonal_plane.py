@@ -1,6 +1,7 @@
 """What the plane of a periodic model needs besides its curves: R0 anywhere in it, and the direction of a threshold."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -99,7 +100,7 @@ def directions_along(
             fill((first + last) // 2, last)
 
     rows = np.linspace(0, len(locus.cycles) - 1, _SAMPLED_ROWS).astype(int).tolist()
-    for pair in zip(rows, rows[1:], strict=False):
+    for pair in pairwise(rows):
         fill(*pair)
     column = np.array([signs[row] for row in range(len(locus.cycles))])
     return None if np.isnan(column).all() else np.nan_to_num(column)

@@ -31,7 +31,9 @@ def audit_survey(survey: CycleSurvey, found: AttractorMap, regime_map: RegimeMap
     longer = [one.line.parameters_at(cycle.parameter) for one in slices for cycle in one.explorer.too_long]
     if longer:
         yield kinds.LONGER_CYCLES.over(
-            _spanned(setting, longer), place=_shown(setting, longer[:1]), count=survey.scope.longest
+            _spanned(setting, longer),
+            place=_shown(setting, longer[:1]),
+            turns="one turn" if survey.scope.longest == 1 else f"up to {survey.scope.longest} turns",
         )
     yield from _audit_courses(setting, slices, found)
     for one in slices:
@@ -50,12 +52,13 @@ def _audit_courses(setting: Setting, slices: list[CycleSlice], found: AttractorM
         stretches = one.stretches(found.words)
         for fates in one.audit.fates:
             place = one.line.parameters_at(fates.value)
-            if fates.irregular and any(own.attractors and own.low <= fates.value <= own.high for own in stretches):
+            is_named = any(own.attractors and own.low <= fates.value <= own.high for own in stretches)
+            if fates.irregular and is_named:
                 irregular.append((fates.irregular, place))
-            if fates.lost_period is not None:
-                yield kinds.CYCLE_NOT_FOLLOWED.over(
-                    setting.ranges, place=_shown(setting, [place]), period=fates.lost_period
-                )
+            forcing, period = one.problem.forcing, fates.lost_period
+            is_too_long = period and forcing and round(period / forcing.period(fates.value)) > found.words.longest
+            if period is not None and (is_named or not is_too_long):
+                yield kinds.CYCLE_NOT_FOLLOWED.over(setting.ranges, place=_shown(setting, [place]), period=period)
         if isinstance(one.audit, CycleAudit):
             for point in one.audit.missed_equilibria()[:1]:
                 yield kinds.EQUILIBRIUM_MISSED.at(setting, np.append(point[:-1], one.line.parameters_at(point[-1])))

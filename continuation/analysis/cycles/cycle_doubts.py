@@ -42,7 +42,7 @@ def doubts_of(problem: Problem, path: CyclePath) -> Iterator[Doubt]:
     unreliable += [cycle for cycle, label in labels.items() if label is None]
     if unreliable:
         yield doubt(kinds.MULTIPLIERS_DRIFT, unreliable[0], unreliable)
-    if not unreliable and not cycles[-1].signs[cycles[-1].multiplier_tests].all():
+    if not unreliable and not (last := (clear or cycles)[-1]).signs[last.multiplier_tests].all():
         yield doubt(kinds.NEUTRAL_CYCLES, cycles[len(cycles) // 2], cycles)
     elif not unreliable:
         values = np.array([cycle.parameter for cycle in cycles])

@@ -8,7 +8,7 @@ from continuation.analysis.cycles.cycle_events import CyclePath
 from continuation.curves.cycles.collocation import CycleStart
 from continuation.curves.cycles.cycle import Cycle
 from continuation.curves.cycles.ends import HALVED, NEAR_END, STATES_VANISH
-from continuation.curves.cycles.outline import SAME_CYCLE, distance, outline_of
+from continuation.curves.cycles.outline import SAME_CYCLE, distance, may_be_one, outline_of
 from continuation.curves.faces.problem import Problem
 
 # Distances between outlines.
@@ -88,7 +88,7 @@ def runs_along(known: CyclePath, path: CyclePath) -> bool:
 
 def lies_on(path: CyclePath, orbit: CycleStart, slack: float = _ON_THE_BRANCH, only_stable: bool = False) -> bool:
     """Whether an orbit is between two neighbours on a branch, or is one of its ends."""
-    if path.face is not orbit.face or path.cycles[0].orbit.multiple != orbit.multiple:
+    if not may_be_one(path.cycles[0].orbit, orbit):
         return False
     cycles, own = path.cycles, outline_of(orbit)
     offsets = np.array([cycle.parameter for cycle in cycles]) - orbit.point[-1]

@@ -26,6 +26,7 @@ from continuation.results.smoothing import refined
 
 _SLICES_INSIDE = 6  # in each direction, besides the two along the box's edges
 _TYPICAL = 0.85  # the quantile of a state's values along the slices that is taken for its size
+_LEAST_SHARE = 1e-6  # of a row, as on a vertical branch
 _ROUNDING = 1e-12  # a state that may change sign is zero below this share of its guessed size
 
 
@@ -83,9 +84,17 @@ def explore_plane(
 
 
 def _learn_sizes(problem: Problem, slices: list[Slice]) -> None:
-    tables = [branch.states for one in slices for branch in one.diagram.branches]
-    states = np.abs(np.vstack([np.zeros(problem.size), *tables]))
+    """A row counts for the share of the range that it covers, so the many rows on the way to infinity count for little."""
+    tables, shares = [np.zeros((1, problem.size))], [np.zeros(1)]
+    for one in slices:
+        for branch in one.diagram.branches:
+            tables.append(np.abs(branch.states))
+            steps = np.abs(np.diff(branch.parameters[:, 0], prepend=branch.parameters[0, 0]))
+            shares.append(steps / np.ptp(problem.box[one.axis]) + _LEAST_SHARE)
+    states, weights, sizes = np.vstack(tables), np.concatenate(shares), problem.sizes.copy()
     states[~problem.keeps_sign & (states < _ROUNDING * problem.sizes)] = 0.0
-    pairs = zip(states.T, problem.sizes, strict=True)
-    sizes = [np.quantile(column[column > 0], _TYPICAL) if column.any() else guess for column, guess in pairs]
-    problem.sizes = problem.pooled(np.array(sizes))
+    for state, column in enumerate(states.T):
+        if len(rows := column.argsort()[np.count_nonzero(column == 0) :]):
+            covered = np.cumsum(weights[rows])
+            sizes[state] = column[rows[covered.searchsorted(_TYPICAL * covered[-1])]]
+    problem.sizes = problem.pooled(sizes)

@@ -137,7 +137,9 @@ def cells_between(curves: list[Floats], rough_ends: float = 0.0) -> list[Any]:
     bridges = []
     for k, line in enumerate(lines[:-1]):
         for end in shapely.get_coordinates(line)[[0, -1]]:
-            goals = shapely.get_coordinates(shapely.shortest_line(shapely.points(end), lines[:k] + lines[k + 1 :]))[1::2]
+            goals = shapely.get_coordinates(shapely.shortest_line(shapely.points(end), lines[:k] + lines[k + 1 :]))[
+                1::2
+            ]
             gaps = np.linalg.norm(goals - end, axis=1)
             for goal, gap in zip(goals, gaps, strict=True):
                 if 0 < gap < TOUCHING and gap <= max(gaps.min(), rough_ends):

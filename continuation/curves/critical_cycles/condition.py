@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 from continuation.common.arrays import Floats
 from continuation.curves.cycles.collocation import CycleStart
+from continuation.curves.cycles.cycle import Cycle
 from continuation.curves.cycles.cycle_tests import REAL
+from continuation.curves.cycles.outline import distance
 
 Test = tuple[float, float]  # its value, and the size below which the sign of that means nothing
 
@@ -83,6 +85,18 @@ class Condition(ABC):
 
     def prepared(self, start: CycleStart) -> CycleStart:
         """A cycle from a branch, as the curve's first."""
+        return start
+
+    def distance(self, one: Cycle, other: Cycle) -> float:
+        """Between two cycles of such curves."""
+        return distance(one.outline, other.outline)
+
+    def wear(self, orbit: CycleStart) -> float:
+        """From 1 on, a cycle needs to be `renewed`."""
+        return 0.0
+
+    def renewed(self, start: CycleStart) -> CycleStart:
+        """A cycle of the curve, as the start on a new mesh."""
         return start
 
     def begin_segment(self, start: CycleStart) -> None:

@@ -118,6 +118,10 @@ class CurveTracer(CycleTracer):
         tangent, orbit = steps.track.tangents[row], self._follower.moved(self.start, steps.track.points[row])
         return orbit._replace(tangent=tangent[-len(orbit.point) :].copy(), level_slope=float(tangent[0]))
 
+    def _restart_from(self, steps: Steps, row: int) -> None:
+        super()._restart_from(steps, row)
+        self.start = self.condition.renewed(self.start)
+
     def _turns_the_page(self, last: CycleStart) -> bool:
         calendar, value = last.calendar, last.point[-1]
         return calendar is not None and value in (calendar.low, calendar.high) and super()._turns_the_page(last)

@@ -16,6 +16,7 @@ from continuation.curves.critical_cycles.condition import NO_MULTIPLIERS, Condit
 from continuation.curves.critical_cycles.levels import CyclesOfLevels
 from continuation.curves.cycles.cycle_tests import (
     AMPLITUDE,
+    COARSENESS,
     DRIFT,
     PAST_MINUS_ONE,
     PAST_ONE,
@@ -24,6 +25,7 @@ from continuation.curves.cycles.cycle_tests import (
     cycle_track,
 )
 from continuation.curves.cycles.measures import STEP_SCALE, OrbitMeasures, measure_orbit
+from continuation.curves.cycles.tracer import TOO_COARSE
 from continuation.curves.equilibria.coordinates import NEVER_NOTICED, parameter_weight
 from continuation.numerics.linear.vectors import oblique
 from continuation.numerics.loop.contract import ROUNDING
@@ -118,6 +120,7 @@ class CriticalCycles:
         track.points[0] = orbit.point
         complete_tests(self.cycles.options, orbit.transform, self.measures, track)
         spectrum[0, aside] = true_logs
+        track.records[0, COARSENESS] = max(track.records[0, COARSENESS], TOO_COARSE * self.condition.wear(orbit))
 
         tests, noise, heading = track.tests[0], track.noise[0], tangent / weights
         turning = self._surface[:, [0, -1]].T, heading[[0, -1]] / np.linalg.norm(heading) * self._length, self._error

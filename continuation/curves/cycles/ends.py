@@ -32,7 +32,7 @@ _FEW = 5  # cycles: the fewest in a loop, and those over which the parameter mus
 
 _SMALL, _AT_CORNER, _VANISHED = 0.1, 1e-3, 1e-5  # amplitudes: near an end; near enough to a corner; as good as none
 _UNDOUBLED, _UNDOUBLED_SHARE = 2e-3, 0.02  # that of doubled cycles at their end; and as a share of their greatest
-_SAME_HALVES = 1e-3  # of the range, between the two halves of a cycle that goes round twice
+SAME_HALVES = 1e-3  # of the range, between the two halves of a cycle that goes round twice
 _HOPF_STATE, _HOPF_RANGE = 0.05, 3 * FIRST_AMPLITUDE  # a last cycle's distance and range, in the Hopf point's sizes
 _HOPF_PERIOD, _SNIC_PERIOD = 0.01, 0.05  # relative errors of the period that each end predicts
 
@@ -123,7 +123,7 @@ class EndDetector:
                     cycles[k - 1], cycle
                 )
             elif cycle.is_crossing or k + 1 == len(cycles):
-                arrived = repeats(cycle.orbit, 2, _SAME_HALVES if cycle.is_crossing else SAME_CYCLE)
+                arrived = repeats(cycle.orbit, 2, SAME_HALVES if cycle.is_crossing else SAME_CYCLE)
             else:
                 continue
             if arrived:

@@ -57,7 +57,7 @@ def distance(one: Outline, other: Outline, turns: int = 1, scale: Floats | float
 
     Differences in a state count against its spread, plus its `scale`.
     """
-    floor = _STILL * (np.abs(one.means) + one.units) + scale + _NOTHING
+    floor = _STILL * (np.abs(one.means) + np.where(one.units == 0, other.units, one.units)) + scale + _NOTHING
     spreads, ranges = np.maximum(one.spreads, other.spreads) + floor, np.maximum(one.ranges, other.ranges) + floor
     return max(
         abs(one.period / (turns * other.period) - 1),
@@ -65,6 +65,14 @@ def distance(one: Outline, other: Outline, turns: int = 1, scale: Floats | float
         (np.abs(one.spreads - other.spreads) / spreads).max(),
         (np.abs(one.areas / turns - other.areas) / ranges / ranges[:, None]).max(),
     )
+
+
+def may_be_one(orbit: CycleStart, other: CycleStart) -> bool:
+    """Whether their periods and faces allow it. A state without a logarithm may be zero, although it is present."""
+    if orbit.multiple != other.multiple or orbit.face is other.face:
+        return orbit.multiple == other.multiple
+    differing = np.flatnonzero(orbit.face.present != other.face.present)
+    return not any(np.isin(one.transform.free[one.transform.logarithmic], differing).any() for one in (orbit, other))
 
 
 def repeats(orbit: CycleStart, turns: int, tolerance: float) -> bool:

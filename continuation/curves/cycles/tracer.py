@@ -24,7 +24,7 @@ _FIRST_STEP, _STEP_CUT = 0.3, 3  # in weights; and what it is divided by after a
 _FIRST_SEGMENT, _LONGEST_SEGMENT = 4, 12  # steps
 _MAX_FIRST_MESHES, _MAX_FAILURES = 12, 8  # meshes to try for the first cycle; segments in a row that fail
 _CRAWLING, _MAX_CRAWLS = 1e-3, 15  # a step, in weights; and the segments in a row that may have none longer
-_FINE, _TOO_COARSE = 1.3, 2.2  # pieces needed by some interval: 4 and 50 times the tolerance
+_FINE, TOO_COARSE = 1.3, 2.2  # pieces needed by some interval: 4 and 50 times the tolerance
 _SLOW_COARSENING = 1.6  # segments grow longer while the coarseness rises by less than this factor in one
 _LOCATED = 1e-4  # a test that changes sign must be this small for its zero to count as located
 # Where a point's multipliers drift too much for a label, but less than the first of these, each interval is cut into so
@@ -106,7 +106,7 @@ class CycleTracer:
             steps = self._follow(self._segment)
             track, count, stop, _ = steps
             kept = count
-            coarse = track.records[1:count, COARSENESS] > _TOO_COARSE
+            coarse = track.records[1:count, COARSENESS] > TOO_COARSE
             if self.intervals is None and coarse.any():
                 kept, stop = 1 + int(coarse.argmax()), Stop.FULL
             if self.intervals is None and (unsure := self._first_unsure(track, kept)) is not None:

@@ -227,7 +227,7 @@ TOO_MANY_CURVES = DoubtKind(
 LONGER_CYCLES = DoubtKind(
     "longer-cycles",
     Concern.CYCLES,
-    "There are longer cycles, as at {place}. The map counts only those of up to {count} turns, so chaos and longer "
+    "There are longer cycles, as at {place}. The map counts only those of {turns}, so chaos and longer "
     "cycles may be stable beside what it names. Each further doubling that is asked for doubles that limit.",
 )
 DISAGREEMENT = DoubtKind(
