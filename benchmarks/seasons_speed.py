@@ -31,6 +31,9 @@ WITH_AN_OSCILLATOR = continuation.Model(
         "y": "off*y + 2*pi*x",
     },
 )
+_SUSCEPTIBLE = (SIGMA + MU) * (GAMMA + MU) / (BETA * SIGMA)
+_INFECTIOUS = MU * (1 / _SUSCEPTIBLE - 1) / BETA
+START = [*map(math.log, (_SUSCEPTIBLE, _INFECTIOUS * (GAMMA + MU) / SIGMA, _INFECTIOUS)), 1, 0, 0]  # then delta
 FIRST_ORBIT = f"U(4)=COS({math.tau}D0*T)\nU(5)=SIN({math.tau}D0*T)\nPAR(11)=1"
 
 
@@ -57,13 +60,10 @@ def without_the_search() -> continuation.Diagram:
 
 
 def main() -> None:
-    susceptible = (SIGMA + MU) * (GAMMA + MU) / (BETA * SIGMA)
-    infectious = MU * (1 / susceptible - 1) / BETA
-    start = [*map(math.log, (susceptible, infectious * (GAMMA + MU) / SIGMA, infectious)), 1, 0, 0]
     whole = continuation.trace("seasonal_measles", RANGE)
     ours = [point.parameters["delta"] for point in without_the_search().points]
     with tempfile.TemporaryDirectory() as folder:
-        auto = Auto(Path(folder), configure(WITH_AN_OSCILLATOR, None, RANGE), start, first_orbit=FIRST_ORBIT)
+        auto = Auto(Path(folder), configure(WITH_AN_OSCILLATOR, None, RANGE), START, first_orbit=FIRST_ORBIT)
         times = []
         for _ in range(ROUNDS):
             theirs, doublings = in_auto(auto)

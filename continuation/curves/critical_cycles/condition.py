@@ -1,44 +1,18 @@
 """What is asked of each kind of curve of cycles: one further equation, and some tests of its own."""
 
 import copy
-import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from continuation.common.arrays import Floats
+from continuation.curves.critical_cycles.multipliers import Multipliers
 from continuation.curves.cycles.collocation import CycleStart
 from continuation.curves.cycles.cycle import Cycle
-from continuation.curves.cycles.cycle_tests import REAL
 from continuation.curves.cycles.outline import distance
 
 Test = tuple[float, float]  # its value, and the size below which the sign of that means nothing
 
 AT_A_POLE = 1e-5  # where another multiplier is this near to 1 or -1, there is no cubic coefficient
-_LARGEST_LOG = 30.0  # a multiplier beyond this adds nothing more to a product of scaled factors
-
-
-class Multipliers(NamedTuple):
-    """A cycle's, without the trivial one: first those of its present states, then those of the absent ones."""
-
-    logs: list[float]  # of their sizes
-    angles: list[float]
-    present: int  # how many are of the first kind
-
-    def nearest(self, angle: float, among: range) -> int:
-        """To the point of the unit circle at the angle 0 or pi."""
-        return min(among, key=lambda k: math.hypot(self.logs[k], abs(self.angles[k]) - angle))
-
-    def determinant(self, angle: float, among: range) -> float:
-        """The product of some multipliers' distances from 1 or -1, with a sign, and with each scaled to be bounded.
-
-        Unlike one multiplier's distance, it is smooth where two collide.
-        """
-        product = 1.0
-        for k in among:
-            size, turn = math.exp(min(self.logs[k], _LARGEST_LOG)), abs(self.angles[k]) - angle
-            distance = math.hypot(size * math.cos(turn) - 1, size * math.sin(turn)) / math.hypot(1, size)
-            product *= -distance if abs(turn) < REAL and size > 1 else distance
-        return product
 
 
 class CurvePoint(NamedTuple):
@@ -106,6 +80,3 @@ class Condition(ABC):
     def turned_round(self) -> "Condition":
         """A copy, with which to follow the curve the other way from where it last was."""
         return copy.copy(self)
-
-
-NO_MULTIPLIERS = Multipliers([], [], 0)

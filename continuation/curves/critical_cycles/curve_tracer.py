@@ -9,9 +9,9 @@ import numpy as np
 from continuation.common.arrays import Floats
 from continuation.curves.critical.locus import Line
 from continuation.curves.critical_cycles.condition import Condition
+from continuation.curves.critical_cycles.critical_cycles import CriticalCycles
 from continuation.curves.critical_cycles.invasion import InvasionOfCycles
 from continuation.curves.critical_cycles.levels import CyclesOfLevels, Levels
-from continuation.curves.critical_cycles.surface import CriticalCycles
 from continuation.curves.cycles.collocation import Collocation, CycleStart
 from continuation.curves.cycles.cycle_tests import MULTIPLIERS, SPECTRUM
 from continuation.curves.cycles.measures import CycleOptions

@@ -2,7 +2,8 @@
 
 import math
 
-from continuation.curves.critical_cycles.condition import AT_A_POLE, Condition, CurvePoint, Multipliers, Test
+from continuation.curves.critical_cycles.condition import AT_A_POLE, Condition, CurvePoint, Test
+from continuation.curves.critical_cycles.multipliers import Multipliers
 from continuation.curves.cycles.collocation import CycleStart
 from continuation.curves.cycles.criticality import UNKNOWN, cubic_coefficient, has_normal_form
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from continuation.common.arrays import Floats
-from continuation.curves.critical_cycles.condition import Condition, CurvePoint, Multipliers, Test
+from continuation.curves.critical_cycles.condition import Condition, CurvePoint, Test
+from continuation.curves.critical_cycles.multipliers import Multipliers
 from continuation.curves.cycles.collocation import CycleStart
 
 _NOISE_PER_ERROR = 30  # of the tangent

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation.common.arrays import Complexes, Floats
-from continuation.curves.critical_cycles.condition import Condition, CurvePoint, Multipliers, Test
+from continuation.curves.critical_cycles.condition import Condition, CurvePoint, Test
+from continuation.curves.critical_cycles.multipliers import Multipliers
 from continuation.curves.cycles.basis import DEGREE
 from continuation.curves.cycles.collocation import CycleStart
 from continuation.curves.cycles.cycle import Cycle

@@ -1,7 +1,8 @@
 """Invasions of a cycle: a multiplier of some absent states is 1. A periodic model's threshold is such a curve."""
 
 from continuation.common.arrays import Integers
-from continuation.curves.critical_cycles.condition import Condition, Multipliers
+from continuation.curves.critical_cycles.condition import Condition
+from continuation.curves.critical_cycles.multipliers import Multipliers
 from continuation.curves.cycles.collocation import CycleStart
 
 

@@ -1,6 +1,5 @@
 """A plane as a family of problems in one parameter. The other parameter's value is the *level*."""
 
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -13,7 +12,7 @@ from continuation.curves.cycles.segments import SegmentFollower, moved
 from continuation.curves.cycles.transform import StateTransform
 from continuation.curves.cycles.transform_choice import setting_in_time
 from continuation.curves.faces.problem import Problem
-from continuation.model.evaluation.field import make_field, reload_field
+from continuation.model.evaluation.field import make_field, program_of
 from continuation.model.setting import Setting, on_line
 
 _OFF_CENTRE = 0.5358983848622454  # of the level's range: near its middle, but at no round value
@@ -34,7 +33,7 @@ class Levels:
         )
         self.problem_at = lru_cache(_KEPT_PROBLEMS)(self._new_problem)
         self.problem = self.problem_at(self.low + _OFF_CENTRE * (self.high - self.low))  # for all that levels share
-        self._in_time = setting_in_time(self.problem)
+        self._program = program_of(setting_in_time(self.problem))
 
     def _new_problem(self, level: float) -> Problem:
         problem = Problem(on_line(self.setting, self.axis, min(max(level, self.inside[0]), self.inside[1])), dense=True)
@@ -55,12 +54,12 @@ class Levels:
 
     def load(self, transform: StateTransform, level: float) -> None:
         """Give a transform the rates of a level."""
-        reload_field(transform.field, replace(self._in_time, values=self._in_time.values | {self._name: level}))
+        self._program.change(transform.field.registers, self._name, level)
 
     def at_level(self, orbit: CycleStart, level: float) -> CycleStart:
         """With a transform of its own, so that it is an ordinary orbit of that level's problem."""
         field = orbit.transform.field
-        transform = orbit.transform._replace(field=field._replace(registers=np.empty_like(field.registers)))
+        transform = orbit.transform._replace(field=field._replace(registers=field.registers.copy()))
         self.load(transform, level)
         return orbit._replace(transform=transform, level=level)
 

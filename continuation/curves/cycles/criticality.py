@@ -128,7 +128,7 @@ class _AlongTheOrbit:
 
 
 def _times(matrices: Any, vectors: Any) -> Any:
-    return np.einsum("...ij,...j->...i", matrices, vectors)
+    return (matrices @ vectors[..., None])[..., 0]
 
 
 class _Twisted:
@@ -139,7 +139,7 @@ class _Twisted:
 
     def __init__(self, along: _AlongTheOrbit, twist: complex) -> None:
         self.along, self.twist, (count, _, n) = along, twist * _OFF_SINGULAR, along.positions.shape
-        self.places, rows, columns = _band(count, n)
+        self.places, self.next, rows, columns = _band(count, n)
         self.width, transfers = 3 * n - 1, along.responses[:, -n:] * np.ones(1, type(twist))
         transfers[-1] /= self.twist
         band = np.zeros((3 * self.width + 1, count * n), transfers.dtype, order="F")
@@ -159,12 +159,12 @@ class _Twisted:
 
     def shares_of(self, mode: Any, forcings: Any) -> Any:
         """The multiple of the mode that must be taken from each forcing for there to be a solution."""
-        along, left = self.along, np.roll(self._null_vector(transposed=True), -1, axis=0)
+        along, left = self.along, self._null_vector(transposed=True)[self.next]
         left[-1] /= self.twist
         n = left.shape[1]
-        adjoint = along.lengths * np.einsum("ki,kij->kj", left, along.inverses[:, -n:]).reshape(mode.shape)
-        whole = (adjoint * mode)[~along.is_pulse].sum()
-        return np.array([(adjoint * forcing).sum() for forcing in forcings]) / whole
+        adjoint = (along.lengths * (left[:, None] @ along.inverses[:, -n:])).ravel()
+        *shares, whole = np.reshape([*forcings, mode * ~along.is_pulse[:, None, None]], (-1, len(adjoint))) @ adjoint
+        return np.array(shares) / whole
 
     def _null_vector(self, transposed: bool) -> Any:
         vector: Any = oblique(self.places.size) - 1
@@ -178,7 +178,8 @@ class _Twisted:
 
     def _at_mesh_points(self, inner: Any) -> Any:
         """What each interval adds at its end, which is the start of the next."""
-        ends = np.roll(inner[:, -self.places.shape[1] :], 1, axis=0).astype(self.factors.dtype)
+        ends = np.empty(self.places.shape, self.factors.dtype)
+        ends[self.next] = inner[:, -self.places.shape[1] :]
         ends[0] /= self.twist
         return ends
 
@@ -187,10 +188,10 @@ class _Twisted:
         return self.along.values @ np.concatenate([starts[:, None], later], axis=1)
 
 
-@lru_cache(8)
-def _band(count: int, n: int) -> tuple[Integers, Integers, Integers]:
-    """The place of each mesh point's unknowns; and the rows and columns of the transfers in LAPACK's band storage."""
+@lru_cache(32)
+def _band(count: int, n: int) -> tuple[Integers, Integers, Integers, Integers]:
+    """Each mesh point's places among the unknowns, and its successor; and where LAPACK's band has the transfers."""
     points = np.arange(count)
     places = n * np.minimum(2 * points, 2 * (count - points) - 1)[:, None] + np.arange(n)
     rows, columns = np.broadcast_arrays(np.roll(places, -1, axis=0)[:, :, None], places[:, None])
-    return places, 2 * (3 * n - 1) + rows - columns, columns
+    return places, np.roll(points, -1), 2 * (3 * n - 1) + rows - columns, columns

@@ -111,7 +111,12 @@ def stacked(field: Field) -> Field:
 
 def reload_field(field: Field, setting: Setting) -> None:
     """Give a field the values of another setting, of the same system and with the same parameters varied."""
-    setting.system.derived(_assemble, tuple(setting.ranges))[0].load(setting.values, into=field.registers)
+    program_of(setting).load(setting.values, into=field.registers)
+
+
+def program_of(setting: Setting) -> Program:
+    """That of its fields."""
+    return setting.system.derived(_assemble, tuple(setting.ranges))[0]
 
 
 def slopes(field: Field) -> Floats:

@@ -90,6 +90,13 @@ class Program:
             registers[place] = machine_code.address
         return registers
 
+    def change(self, registers: Floats, name: str, value: float) -> None:
+        """Give one parameter another value, in registers that have been loaded."""
+        if name in self._fixed_inputs:
+            address, registers[-1], registers[self._fixed_inputs[name]] = registers[-1], 0.0, value
+            execute(self._once, registers, len(self._once))
+            registers[-1] = address
+
     def _compile(self) -> None:
         """Once only. The machine code lasts as long as the instructions do, without which no registers are run."""
         if len(self.code) <= _LONGEST_COMPILED and not numba.config.DISABLE_JIT:
