@@ -1,8 +1,8 @@
 """Does the map of a plane agree with plain integration? Usage: python benchmarks/drawn_planes.py
 
-Models are drawn from each family until one oscillates. A second parameter is drawn too, and varied from half its value to
-half as much again. The plane is traced, and an integrator that shares no code with the engine is run at places that the
-engine has not seen: some at random, and one in each region that is wide enough to see.
+Models are drawn from each family until one oscillates. A second parameter is drawn too, and varied from half its value
+to half as much again. The plane is traced, and an integrator that shares no code with the engine is run at places that
+the engine has not seen: some at random, and one in each region that is wide enough to see.
 
 Options: the number of models from each family, the first seed, and the names of families.
 """

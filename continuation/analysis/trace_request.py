@@ -16,8 +16,8 @@ from continuation.model.population.proportions import in_proportions
 from continuation.model.setting import Setting
 from continuation.model.size import refuse_large
 
-DOUBLINGS = {1: 3, 2: 2}  # by how many parameters vary; a plane takes dozens of diagrams in one
-USUAL = -1  # stands for that number, until it is known how many do
+DOUBLINGS = 3
+DOUBLINGS_IN_A_PLANE = 2  # fewer, because a plane takes dozens of diagrams in one parameter
 MOST_DOUBLINGS = 6  # each doubles the mesh, and so the work
 PROOF_LIMITS = WorkLimits(seconds=60.0, gigabytes=4.0)
 
@@ -53,8 +53,8 @@ def make_trace_request(
     check_time(setting)
     if proof is not None:
         refuse_time(system, "a proof")
-    if doublings == USUAL or (system.depends_on_time and doublings is None):
-        doublings = DOUBLINGS[len(setting.ranges)]
+    if system.depends_on_time and doublings is None:
+        doublings = _usual_depth(vary)
     if doublings is not None:
         refuse_large(system, "following cycles")
     lags = [node for channel in system.channels for node in channel.nodes]
@@ -80,19 +80,23 @@ def wants_orbit_diagram(model: Model, orbit_diagram: Any, varied: int) -> bool:
     return bool(orbit_diagram)
 
 
-def depth_of(model: Model, cycles: Any, doublings: Any) -> int | None:
-    """A request's `doublings`, from the user's two arguments. All the solutions of a periodic model are cycles."""
+def depth_of(model: Model, vary: Any, cycles: Any, doublings: Any) -> int | None:
+    """A request's `doublings`, from the user's arguments. All the solutions of a periodic model are cycles."""
     if not isinstance(cycles, bool | np.bool_):
         raise InputError(f"cycles: expected true or false, not {cycles!r}")
     cycles = cycles or _depends_on_time(model)
     if doublings is None:
-        return USUAL if cycles else None
+        return _usual_depth(vary) if cycles else None
     if not cycles:
         raise InputError("doublings: it says how far to follow cycles, so ask for cycles too")
     is_whole = isinstance(doublings, int | np.integer) and not isinstance(doublings, bool)
     if not (is_whole and 0 <= doublings <= MOST_DOUBLINGS):
         raise InputError(f"doublings: expected a whole number from 0 to {MOST_DOUBLINGS}, not {doublings!r}")
     return int(doublings)
+
+
+def _usual_depth(vary: Any) -> int:
+    return DOUBLINGS_IN_A_PLANE if isinstance(vary, Mapping) and len(vary) == 2 else DOUBLINGS
 
 
 def _depends_on_time(model: Model) -> bool:

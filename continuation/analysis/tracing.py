@@ -66,7 +66,7 @@ def trace(
     """
     model = as_model(model, nonnegative=nonnegative)
     limits = proof_limits(prove, proof_time_limit, proof_memory_limit)
-    request = make_trace_request(model, vary, set, at, infected, depth_of(model, cycles, doublings), limits)
+    request = make_trace_request(model, vary, set, at, infected, depth_of(model, vary, cycles, doublings), limits)
     orbit_diagram = wants_orbit_diagram(model, orbit_diagram, len(request.setting.ranges))
     return run_trace(request._replace(orbit_diagram=orbit_diagram, progress=progress))
 

@@ -66,7 +66,7 @@ def sweep(
     The other arguments are those of `trace`. A job that fails does not raise: its `status` in the summary says why.
     """
     model = as_model(model, infected, nonnegative)
-    depth = depth_of(model, cycles, doublings)
+    depth = depth_of(model, vary, cycles, doublings)
     cores, setting = checked_workers(workers), configure(model, set, vary)
     jobs = _jobs(over, SettableNames(setting, has_population=False))
     chosen = chosen_values(setting, at) if setting.ranges else {}
@@ -75,7 +75,7 @@ def sweep(
     except InputError as error:
         raise InputError(f"keep: {error}") from None
     task = Tracing(model, setting.ranges, setting.changes, chosen, points_only, depth)
-    task = with_orbit_diagrams(task, wants_orbit_diagram(model, orbit_diagram))
+    task = with_orbit_diagrams(task, wants_orbit_diagram(model, orbit_diagram, len(setting.ranges)))
     task = with_proofs(task, proof_limits(prove, proof_time_limit, proof_memory_limit))
     check_some_jobs(task, jobs)
 

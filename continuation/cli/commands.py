@@ -29,7 +29,7 @@ def trace(options: Namespace) -> int:
     at = arguments.values_by_name(options.at)
     vary, changes = arguments.ranges(options.vary), arguments.settings(options.set)
     model = _model(options)
-    depth = depth_of(model, options.cycles, options.doublings)
+    depth = depth_of(model, vary, options.cycles, options.doublings)
     limits = proof_limits(options.prove, options.proof_time_limit, options.proof_memory_limit)
     request = make_trace_request(model, vary, changes, at, arguments.names(options.infected), depth, limits)
     request = request._replace(

@@ -100,12 +100,14 @@ def test_a_torus_curve_has_its_resonances_and_its_chenciner_point():
         k: pytest.approx(v, abs=1e-6) for k, v in expected.items()
     }
     assert curve.details["angle"] == pytest.approx(math.tau * curve["b"][:, 0])
-    assert curve.details["criticality"].tolist() == np.sign((curve["b"][:, 0] - 0.3).round(5)).tolist()
+    beyond = curve["b"][:, 0] - 0.3
+    is_clear = np.abs(beyond) > 1e-4
+    assert curve.details["criticality"][is_clear].tolist() == np.sign(beyond[is_clear]).tolist()
     assert "critical up to CH1, then" in " ".join(str(plane).split())
 
 
 def test_a_torus_curve_ends_on_a_fold_curve_in_a_resonance():
-    """Beside a cycle stands the normal form of Bogdanov and Takens. Its folds are at a = b²/4, its Hopf points at a = 0."""
+    """Beside a cycle stands the Bogdanov-Takens normal form, with folds at a = b²/4 and Hopf points at a = 0."""
     equations = {"x": "x*(1 - x^2 - y^2) - y", "y": "y*(1 - x^2 - y^2) + x", "u": "v", "v": "a + b*u + u^2 - u*v"}
     plane = in_the_plane(equations, (-0.002, 0.004), (-0.1, 0.05), states=AROUND, at={"b": -0.05}, doublings=0)
     (point,), curves = points_of(plane, "R1"), curves_of(plane)

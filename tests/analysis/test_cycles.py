@@ -228,7 +228,6 @@ def test_cycles_are_stored_shown_and_drawn(cli, ecg_cycles):
     assert (orbit[0] == orbit[-1]).all()
     assert orbit[:, 1].max() == pytest.approx(0.01941249, rel=1e-2)
     pyplot.close("all")
-    assert "cannot be asked for with two" in cli("trace sis --vary beta=0:1 --vary nu=0:1 --cycles").err
 
 
 @pytest.mark.parametrize(("n", "count"), [(1, 5), (3, 8), (2, 19)])

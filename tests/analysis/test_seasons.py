@@ -266,7 +266,6 @@ def test_a_sweep_of_a_periodic_model():
         ("b*floor(10*S)", {}, "floor, ceil or mod of a state"),
         ("floor(b)", {}, "floor, ceil or mod of the parameter that is varied"),
         (f"b*{SEASON}", {"prove": True}, "a proof is not supported for a model with time"),
-        (f"b*{SEASON}", {"vary": {"b": (10, 40), "d": (0, 1)}}, "a plane of two parameters is not supported"),
         (f"b*{SEASON}*delay(S, 0.1)", {}, "a delay or a stay"),
         ("b", {"orbit_diagram": True}, "no seasons or pulses"),
     ],

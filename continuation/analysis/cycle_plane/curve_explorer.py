@@ -44,10 +44,11 @@ _SAME_POINT, _SAME_CYCLE = 1e-5, 0.01  # two curves have located one point; and 
 _SAME_PERIOD = 0.1  # relative, between doubled cycles and their parent twice over
 _AT_AN_END = 0.02  # from a curve's last cycle to the point that it ends at
 
-# The types of point at which each kind of curve can shrink to an equilibrium, and those at which doubled cycles can end.
+# The types of point at which each kind of curve can shrink to an equilibrium, and at which doubled cycles can end.
 _BORN_AT = {"LPC": ("GH",), "NS": ("ZH", "HH"), "PD": ("HH",), "HOM": ("BT", "ZH"), "HET": ("BT", "ZH")}
 _HALVED_AT = ("GPD", "R2", "LPPD", "PDNS")
-_UNFINISHED = ("stalled", "too many steps", INTO_A_CONNECTION, ENDLESS, JOINED)
+_ABANDONED = ("stalled", "too many steps")
+_UNFINISHED = (*_ABANDONED, INTO_A_CONNECTION, ENDLESS, JOINED)
 _DOUBTFUL_ENDS = {
     "stalled": kinds.CURVE_ABANDONED,
     "too many steps": kinds.CURVE_ABANDONED,
@@ -269,7 +270,7 @@ class CurveExplorer(Explorer[CurveSeed, CycleLocus]):
     def _tie_end(self, locus: CycleLocus, side: int) -> None:
         """An end that is only approached is at the nearest point of a type at which it can be."""
         end = locus.ends[side]
-        if end.name == "stalled" and self._is_as_good_as_homoclinic(locus, -side):
+        if end.name in _ABANDONED and self._is_as_good_as_homoclinic(locus, -side):
             locus.ends[side] = CycleEnd(INTO_A_CONNECTION)
         if end.point is None:
             return

@@ -56,7 +56,7 @@ class CycleLocus:
 
     @cached_property
     def unstable(self) -> Integers:
-        """How many multipliers are outside the unit circle, at each cycle. A connection has those of the cycles beside it."""
+        """How many multipliers are outside the unit circle, at each cycle; for a connection, at those beside it."""
         if isinstance(self.condition, Connection):
             return np.array([self.condition.unstable(cycle.orbit) for cycle in self.cycles])
         counts = np.array([cycle.unstable for cycle in self.cycles])

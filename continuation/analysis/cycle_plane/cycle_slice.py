@@ -1,4 +1,4 @@
-"""A line across the plane with its branches of cycles. It seeds the curves, and is given whatever they bring across it."""
+"""A line across the plane with its branches of cycles. It seeds the curves, and takes what they bring across it."""
 
 from collections.abc import Iterator
 from itertools import groupby, pairwise
@@ -180,8 +180,10 @@ def _stable_spans(path: CyclePath) -> Iterator[tuple[float, float]]:
     """The intervals of the parameter on which a branch is stable; right up to its ends."""
     values = [cycle.parameter for cycle in path.cycles]
     for row, end, joined in zip((0, -1), path.ends, path.joins, strict=True):
-        if joined is not None or end.point is not None:
-            values[row] = joined.parameter if joined is not None else float(end.point[-1])
+        if joined is not None:
+            values[row] = joined.parameter
+        elif end.point is not None:
+            values[row] = float(end.point[-1])
     stable = [not (cycle.unstable or cycle.critical or cycle.is_crossing) for cycle in path.cycles]
     arcs = [before or after for before, after in pairwise(stable)]
     for is_stable, run in groupby(range(len(arcs)), key=arcs.__getitem__):

@@ -35,8 +35,9 @@ class SeasonalR0Surface:
         for order in _ORDERS if np.isfinite(trials).all() else ():
             nodes = np.array([(x, y) for x in chebyshev.chebpts1(order) for y in chebyshev.chebpts1(order)])
             values = self.exact(self._unscaled(nodes))
-            series = np.linalg.solve(chebyshev.chebvander2d(*nodes.T, [order - 1] * 2), values).reshape(order, order)
-            if np.abs(chebyshev.chebval2d(*_TRIALS.T, series) - trials).max() < _SMOOTH * np.abs(values).max():
+            terms = chebyshev.chebvander2d(nodes[:, 0], nodes[:, 1], [order - 1] * 2)
+            series = np.linalg.solve(terms, values).reshape(order, order)
+            if np.abs(_value_at(_TRIALS, series) - trials).max() < _SMOOTH * np.abs(values).max():
                 self._series = series
                 break
 
@@ -52,20 +53,25 @@ class SeasonalR0Surface:
     def at(self, places: Floats) -> Floats:
         if self._series is None:
             return np.full(len(places), np.nan)
-        return chebyshev.chebval2d(*((2 * places - self._box.sum(axis=1)) / np.ptp(self._box, axis=1)).T, self._series)
+        return _value_at((2 * places - self._box.sum(axis=1)) / np.ptp(self._box, axis=1), self._series)
 
     @property
     def one_to_one(self) -> list[str]:
         """The parameters for which R0 can stand."""
         if self._series is None:
             return []
-        table = chebyshev.chebgrid2d(*[np.linspace(-1, 1, 4 * _ORDERS[-1])] * 2, self._series)
+        grid = np.linspace(-1, 1, 4 * _ORDERS[-1])
+        table = chebyshev.chebgrid2d(grid, grid, self._series)
         steps = [np.diff(table, axis=axis) / np.abs(table).max() for axis in (0, 1)]
         pairs = zip(self.setting.ranges, steps, strict=True)
         return [name for name, own in pairs if (own.max() > _ROUNDING) != (own.min() < -_ROUNDING)]
 
     def _unscaled(self, places: Floats) -> Floats:
         return self._box.mean(axis=1) + places * np.ptp(self._box, axis=1) / 2
+
+
+def _value_at(places: Floats, series: Floats) -> Floats:
+    return np.asarray(chebyshev.chebval2d(places[:, 0], places[:, 1], series))
 
 
 def threshold_at(locus: CycleLocus, row: int) -> SeasonalThreshold | None:

@@ -1,7 +1,7 @@
 """The curves of cycles that start at points of equilibria: HOM at a BT point, LPC at GH, and NS at ZH and HH.
 
-None is started from an asymptotic formula. A slice through the Hopf curve beside the point crosses it, and the nearer that
-slice is, the surer. So slices are added, ever nearer, until the curve has been traced back to the point.
+None is started from an asymptotic formula. A slice through the Hopf curve beside the point crosses it, and the nearer
+that slice is, the surer. So slices are added, ever nearer, until the curve has been traced back to the point.
 """
 
 from collections.abc import Iterator

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from continuation.analysis.cycle_plane.attractor_map import AttractorMap
+from continuation.analysis.cycle_plane.attractor_names import Vocabulary
 from continuation.analysis.cycle_plane.cycle_slice import CycleSlice
 from continuation.analysis.cycle_plane.cycle_survey import CycleSurvey
 from continuation.analysis.cycles.cycle_audit import CycleAudit, meaning_of
@@ -31,9 +32,7 @@ def audit_survey(survey: CycleSurvey, found: AttractorMap, regime_map: RegimeMap
     longer = [one.line.parameters_at(cycle.parameter) for one in slices for cycle in one.explorer.too_long]
     if longer:
         yield kinds.LONGER_CYCLES.over(
-            _spanned(setting, longer),
-            place=_shown(setting, longer[:1]),
-            turns="one turn" if survey.scope.longest == 1 else f"up to {survey.scope.longest} turns",
+            _spanned(setting, longer), place=_shown(setting, longer[:1]), turns=_longest_counted(found.words)
         )
     yield from _audit_courses(setting, slices, found)
     for one in slices:
@@ -43,6 +42,11 @@ def audit_survey(survey: CycleSurvey, found: AttractorMap, regime_map: RegimeMap
             for cycle, label in path.labels.items():
                 if label == "BPC" and not is_invasion(cycle) and not cycle.unstable and cycle not in path.joins:
                     yield kinds.NO_CURVE.at(setting, one.line.parameters_at(cycle.parameter))
+
+
+def _longest_counted(words: Vocabulary) -> str:
+    unit = "year" if words.in_years else "period" if words.is_periodic else "turn"
+    return f"one {unit}" if words.longest == 1 else f"up to {words.longest} {unit}s"
 
 
 def _audit_courses(setting: Setting, slices: list[CycleSlice], found: AttractorMap) -> Iterator[Doubt]:

@@ -90,7 +90,7 @@ def _peaking(setting: Setting, cycle: Cycle) -> list[int]:
 
 
 def branch_columns(rows: list[CycleRow], indices: dict[int, int]) -> dict[str, Any]:
-    """The fields of a `CycleBranch` that its rows give. `indices` has each point's index in the diagram, by its `id`."""
+    """The fields of a `CycleBranch` that its rows give. `indices` has each point's index, by its `id`."""
     return {
         "period": np.array([row.period for row in rows]),
         "minimum": np.array([row.extremes[0] for row in rows]) + 0.0,

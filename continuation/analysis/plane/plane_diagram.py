@@ -84,7 +84,7 @@ def explore_plane(
 
 
 def _learn_sizes(problem: Problem, slices: list[Slice]) -> None:
-    """A row counts for the share of the range that it covers, so the many rows on the way to infinity count for little."""
+    """A row counts for the share of the range that it covers, so that rows on the way to infinity count for little."""
     tables, shares = [np.zeros((1, problem.size))], [np.zeros(1)]
     for one in slices:
         for branch in one.diagram.branches:

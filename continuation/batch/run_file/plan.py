@@ -148,7 +148,7 @@ def _tracing(file: RunFile, model: Model, changes: dict[str, float]) -> tuple[Ta
     with file.at("keep"):
         points_only = keeps_points_only(file.data.get("keep", "all"))
     with file.at("doublings" if "doublings" in file.data else "cycles"):
-        depth = depth_of(model, file.data.get("cycles", False), file.data.get("doublings"))
+        depth = depth_of(model, setting.ranges, file.data.get("cycles", False), file.data.get("doublings"))
     task = Tracing(model, setting.ranges, changes, at, points_only, depth)
     with file.at("orbit_diagram"):
         is_wanted = wants_orbit_diagram(model, file.data.get("orbit_diagram", False), len(setting.ranges))

@@ -23,8 +23,8 @@ class CurvePoint(NamedTuple):
     critical: list[int]  # those of them that the curve keeps on the unit circle
     past_one: float  # how near the others are to 1, and negative if an odd number lie beyond it
     past_minus_one: float
-    # In weights, the changes in both parameters along two unit vectors that span the surface of all cycles, a column for
-    # each; and along the curve's unit tangent.
+    # In weights, the changes in both parameters along two unit vectors that span the surface of all cycles, a column
+    # for each; and along the curve's unit tangent.
     surface: Floats
     heading: Floats
     error: float  # of that tangent

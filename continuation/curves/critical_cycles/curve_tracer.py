@@ -1,4 +1,4 @@
-"""Following one curve of critical cycles. It is followed as a branch of cycles is, with the level as a further unknown."""
+"""Following one curve of critical cycles, as a branch of cycles is followed, with the level as a further unknown."""
 
 import copy
 from collections.abc import Sequence
@@ -22,8 +22,8 @@ from continuation.curves.faces.problem import Problem
 from continuation.numerics.loop.contract import Stop, Track, make_track
 
 _TABLES_OF_TESTS = ("tests", "noise", "signs", "crossed")
-# What an evaluation costs besides its intervals; and the most by which a larger model's intervals count for more, and the
-# factor for those with kinks or memory. These two are less than the truth, since such a model deserves more time.
+# What an evaluation costs besides its intervals; and the most by which a larger model's intervals count for more, and
+# the factor for those with kinks or memory. These two are less than the truth: such a model deserves more time.
 _OVERHEAD, _DEAREST, _WITH_KINKS_OR_MEMORY = 30, 3.0, 4
 
 

@@ -23,7 +23,7 @@ class Fold(Condition):
         return [multipliers.nearest(0.0, range(multipliers.present))]
 
     def observe(self, point: CurvePoint) -> list[Test]:
-        """At a fold, all directions on the surface move the parameters along one line. At a cusp the curve turns back."""
+        """All directions on the surface move the parameters along one line. At a cusp the curve turns back on it."""
         sizes = np.hypot(*point.surface)
         line = point.surface[:, sizes.argmax()] / sizes.max()
         self._line = line if line @ (point.heading if self._line is None else self._line) > 0 else -line

@@ -22,8 +22,10 @@ _E_FOLDS = 17.0  # the least stay, in units of a saddle's `passage_time`
 _SPARE = 1.9  # a homoclinic orbit begins each mesh with a stay that is longer by this factor
 _BESIDE = 0.1  # an orbit is beside a saddle within this share of its own reach
 _STILL = 1e-7  # of a state's size: a smaller reach counts as this
-_MOST_ITERATIONS, _CONVERGED = 8, 1e-9  # of Newton's method for a saddle; its last step, as a share of the reach
-# A stay is changed where the orbit is within the first of these of a saddle, or within a multiple of its least distance.
+# Newton's method for a saddle: its steps; the last one, as a share of the reach; and the most that rounding may leave
+# of that beside a fold.
+_MOST_ITERATIONS, _CONVERGED, _NEARLY_CONVERGED = 8, 1e-9, 1e-5
+# A stay is changed where the orbit is so near to a saddle, or within a multiple of its least distance; and by so much.
 _AT_REST, _NEAREST, _MOST_SHORTENING = 1e-6, 30, 0.2
 _NEUTRAL_NOISE = 1e-9
 
@@ -40,7 +42,7 @@ class Saddle(NamedTuple):
 
     @property
     def passage_time(self) -> float:
-        """At least the sum of the inverses of the two leading rates. Unlike that, it is smooth where others take over."""
+        """At least the sum of the two leading rates' inverses. Unlike that, it is smooth where others take over."""
         time = 0.0
         for values in (self.eigenvalues[self.eigenvalues.real < 0], self.eigenvalues[self.eigenvalues.real > 0]):
             time += 2 * math.sqrt(abs(np.sum((values[:, None] + values) ** -2.0).real))
@@ -192,9 +194,9 @@ def _saddles_near(orbit: CycleStart, nodes: list[int]) -> list[Saddle]:
             rates, slopes = rates_along(transform, positions, orbit.point[-1])
             changes = np.linalg.solve(slopes[..., :-1], rates[..., None])[..., 0]
             positions = positions - changes
-            if (np.abs(changes) <= _CONVERGED * reach + 4 * np.spacing(np.abs(positions))).all():
+            if (change := np.abs(changes / reach).max()) <= _CONVERGED:
                 break
-        else:
+        if not change <= _NEARLY_CONVERGED:
             raise ArithmeticError
         spectra = np.linalg.eigvals(rates_along(transform, positions, orbit.point[-1])[1][..., :-1]).astype(complex)
     except np.linalg.LinAlgError:

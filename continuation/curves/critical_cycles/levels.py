@@ -76,7 +76,7 @@ def carried_to(problem: Problem, orbit: CycleStart, value: float) -> CycleStart 
 
     None if its mesh does not suit the calendar there.
     """
-    calendar = problem.forcing and problem.forcing.calendar_at(value)
+    calendar = problem.forcing.calendar_at(value) if problem.forcing else None
     if calendar and not (orbit.calendar and np.array_equal(calendar.held, orbit.calendar.held)):
         return None
     field, own = make_field(setting_in_time(problem), hot=True), orbit.transform
@@ -94,6 +94,7 @@ class CyclesOfLevels:
     def __init__(self, levels: Levels, start: CycleStart, options: CycleOptions, has_kinks: bool) -> None:
         self.levels, self.options = levels, options
         self.is_smooth = not has_kinks and levels.problem.memory is None
+        self._level: float = start.level
         self._make(start, start.level)
         self.evaluations = 0
 

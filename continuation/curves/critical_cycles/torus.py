@@ -1,7 +1,7 @@
 """Torus bifurcations (NS): two multipliers have the product 1, and lie on the unit circle.
 
-With their angle's cosine at 0 and -1/2 come the strong resonances R4 and R3, and at -1 and 1 the curve ends in R2 and R1.
-At a Chenciner point (CH) it turns from super- to subcritical.
+With their angle's cosine at 0 and -1/2 come the strong resonances R4 and R3, and at -1 and 1 the curve ends in R2 and
+R1. At a Chenciner point (CH) it turns from super- to subcritical.
 """
 
 import math

@@ -67,7 +67,7 @@ def draw_plane(diagram: Diagram, x: str | None, y: str | None, axes: Axes | None
 
 
 def _coloured(diagram: Diagram) -> Iterator[tuple[Region, str, str]]:
-    """Each region with its numeral and its colour, in the legend's order. With cycles there may be too many for that."""
+    """Each region with its numeral and its colour, in the legend's order. The colours may run out."""
     regions, spare = {region.regime: region for region in diagram.regions}, list(style.OTHER_REGIMES)
     for name, numeral in numerals(diagram).items():
         colour = style.NOTHING_STABLE if name.startswith(NO_SHORT_CYCLE) else style.REGIMES.get(name)

@@ -214,8 +214,8 @@ NO_HOMOCLINIC = DoubtKind(
 SADDLE_SPIRALS = DoubtKind(
     "homoclinic-spirals",
     Concern.CYCLES,
-    "A homoclinic curve is not followed past {place}, where its saddle nears a Hopf point and the orbit has hundreds of "
-    "turns. Expect chaos beside it.",
+    "A homoclinic curve is not followed past {place}, where its saddle nears a Hopf point and the orbit has hundreds "
+    "of turns. Expect chaos beside it.",
     is_local=True,
 )
 TOO_MANY_CURVES = DoubtKind(
