@@ -36,7 +36,7 @@ class Crossing(NamedTuple):
 
 @dataclass(eq=False)
 class CycleLocus:
-    """The tests of its cycles are as `CriticalCycles` has them, with so many `lines`."""
+    """The tests of its cycles are as `CriticalCollocation` has them, with so many `lines`."""
 
     levels: Levels
     condition: Condition

@@ -130,8 +130,8 @@ class CycleExplorer(Explorer[CycleSeed, CyclePath]):
         if isinstance(seed, HopfCycles):
             return self._follow_from_hopf(seed)
         if isinstance(seed, CycleTracer):
-            path = self._follow_both_ways(seed, doublings=0)
-            return None if path is None or any(runs_along(known, path) for known in self.curves) else path
+            path, width = self._follow_both_ways(seed, doublings=0), self.problem.high - self.problem.low
+            return None if path is None or any(runs_along(known, path, width) for known in self.curves) else path
         if (
             isinstance(seed, PeriodDoubling)
             and 2 * max(turns_of(seed.cycle.orbit), 2**seed.path.doublings) > self.longest

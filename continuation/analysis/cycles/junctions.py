@@ -80,10 +80,17 @@ class Junctions:
         return nearest if nearest is not None and gap(nearest) < tolerance else None
 
 
-def runs_along(known: CyclePath, path: CyclePath) -> bool:
-    """Whether a branch is all part of a known one. A start right beside a fold cannot show that."""
-    rows = np.linspace(0, len(path.cycles) - 1, _COMPARED + 2).astype(int)[1:-1].tolist()
-    return len(known.cycles) > len(path.cycles) / 2 and all(lies_on(known, path.cycles[row].orbit) for row in rows)
+def runs_along(known: CyclePath, path: CyclePath, width: float) -> bool:
+    """Whether a branch is all part of a known one. A start right beside a fold cannot show that.
+
+    Towards an infinite period the parameter stands still, and the two may have been given up at different cycles.
+    """
+    limits = [known.cycles[-side].parameter for side in (0, 1) if known.ends[side].is_infinite_period]
+    cycles = [one for one in path.cycles if all(abs(one.parameter - limit) > _SAME_VALUE * width for limit in limits)]
+    if not cycles or len(known.cycles) <= len(cycles) / 2:
+        return False
+    rows = np.linspace(0, len(cycles) - 1, _COMPARED + 2).astype(int)[1:-1].tolist()
+    return all(lies_on(known, cycles[row].orbit) for row in rows)
 
 
 def lies_on(path: CyclePath, orbit: CycleStart, slack: float = _ON_THE_BRANCH, only_stable: bool = False) -> bool:

@@ -9,11 +9,12 @@ import numpy as np
 from continuation.common.arrays import Floats
 from continuation.curves.critical.locus import Line
 from continuation.curves.critical_cycles.condition import Condition
-from continuation.curves.critical_cycles.critical_cycles import CriticalCycles
+from continuation.curves.critical_cycles.critical_collocation import CriticalCollocation
+from continuation.curves.critical_cycles.cycles_of_levels import CyclesOfLevels
 from continuation.curves.critical_cycles.invasion import InvasionOfCycles
-from continuation.curves.critical_cycles.levels import CyclesOfLevels, Levels
+from continuation.curves.critical_cycles.levels import Levels
 from continuation.curves.cycles.collocation import Collocation, CycleStart
-from continuation.curves.cycles.cycle_tests import MULTIPLIERS, SPECTRUM
+from continuation.curves.cycles.cycle_tests import SPECTRUM
 from continuation.curves.cycles.measures import CycleOptions
 from continuation.curves.cycles.segments import SegmentFollower, Steps
 from continuation.curves.cycles.switching import within_bounds
@@ -46,12 +47,12 @@ class CurveFollower(SegmentFollower):
         self.condition.begin_segment(start)
         cycles = CyclesOfLevels(self.levels, start, self.options, has_kinks=self.kinks is not None)
         self._made.append(cycles)
-        return CriticalCycles(cycles, self.condition, self.lines)
+        return CriticalCollocation(cycles, self.condition, self.lines)
 
     def take_work(self) -> float:
         """That since the last call: the intervals of all evaluations together, each weighted by its cost."""
         made, self._made = self._made, []
-        return sum(one.evaluations * _cost_of(one) for one in made)
+        return sum(one.evaluations.item() * _cost_of(one) for one in made)
 
     def unknowns(self, start: CycleStart) -> tuple[Floats, Floats]:
         point, tangent = super().unknowns(start)
@@ -62,10 +63,9 @@ class CurveFollower(SegmentFollower):
         return self.levels.at_level(super().moved(start, point[1:].copy()), float(point[0]))
 
     def _track(self, equations: Collocation, rows: int, size: int) -> tuple[Track, int]:
-        count = equations.multiplier_count
-        bounds_test = MULTIPLIERS + count + len(self.lines) + len(self.condition.tests)
-        track = make_track(rows, size, bounds_test + (2 if self.kinks else 1), SPECTRUM + 2 * count)
-        return track, bounds_test - self.condition.ending
+        assert isinstance(equations, CriticalCollocation)
+        tests, record = equations.bounds_test + (2 if self.kinks else 1), SPECTRUM + 2 * equations.multiplier_count
+        return make_track(rows, size, tests, record), equations.bounds_test - self.condition.ending
 
     def _limits(self, start: CycleStart, size: int) -> tuple[Floats, Floats]:
         low, high = super()._limits(start, size)
@@ -87,7 +87,7 @@ def _cost_of(cycles: CyclesOfLevels) -> float:
 
 
 class CurveTracer(CycleTracer):
-    """The tests of its cycles are as `CriticalCycles` has them. The last line is for the caller to set."""
+    """The tests of its cycles are as `CriticalCollocation` has them. The last line is for the caller to set."""
 
     _follower: CurveFollower
 

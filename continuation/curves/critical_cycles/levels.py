@@ -5,14 +5,12 @@ from functools import lru_cache
 import numpy as np
 
 from continuation.common.arrays import Floats
-from continuation.curves.cycles.collocation import Collocation, CycleStart, along_parameter
-from continuation.curves.cycles.measures import CycleOptions
-from continuation.curves.cycles.ode_collocation import OdeCollocation
-from continuation.curves.cycles.segments import SegmentFollower, moved
+from continuation.curves.cycles.collocation import CycleStart, along_parameter
 from continuation.curves.cycles.transform import StateTransform
 from continuation.curves.cycles.transform_choice import setting_in_time
 from continuation.curves.faces.problem import Problem
 from continuation.model.evaluation.field import make_field, program_of
+from continuation.model.expressions.program import set_input
 from continuation.model.setting import Setting, on_line
 
 _OFF_CENTRE = 0.5358983848622454  # of the level's range: near its middle, but at no round value
@@ -33,7 +31,7 @@ class Levels:
         )
         self.problem_at = lru_cache(_KEPT_PROBLEMS)(self._new_problem)
         self.problem = self.problem_at(self.low + _OFF_CENTRE * (self.high - self.low))  # for all that levels share
-        self._program = program_of(setting_in_time(self.problem))
+        self.input = program_of(setting_in_time(self.problem)).fixed_input(self._name)
 
     def _new_problem(self, level: float) -> Problem:
         problem = Problem(on_line(self.setting, self.axis, min(max(level, self.inside[0]), self.inside[1])), dense=True)
@@ -54,7 +52,7 @@ class Levels:
 
     def load(self, transform: StateTransform, level: float) -> None:
         """Give a transform the rates of a level."""
-        self._program.change(transform.field.registers, self._name, level)
+        set_input(self.input, transform.field.registers, float(level))
 
     def at_level(self, orbit: CycleStart, level: float) -> CycleStart:
         """With a transform of its own, so that it is an ordinary orbit of that level's problem."""
@@ -83,55 +81,3 @@ def carried_to(problem: Problem, orbit: CycleStart, value: float) -> CycleStart 
     transform = own._replace(field=field, totals=own.totals.copy(), gradient=own.gradient.copy())
     face, point, arcs = problem.face(orbit.face.present), np.append(orbit.point[:-1], value), orbit.arcs.without_kinks()
     return CycleStart(face, transform, orbit.mesh, point, along_parameter(point), orbit.doubled, arcs, calendar)
-
-
-class CyclesOfLevels:
-    """The equations of cycles on one mesh, at any level.
-
-    Smooth ones are only given other numbers. Those with kinks or memory are made anew for each level.
-    """
-
-    def __init__(self, levels: Levels, start: CycleStart, options: CycleOptions, has_kinks: bool) -> None:
-        self.levels, self.options = levels, options
-        self.is_smooth = not has_kinks and levels.problem.memory is None
-        self._level: float = start.level
-        self._make(start, start.level)
-        self.evaluations = 0
-
-    def orbit_at(self, point: Floats) -> CycleStart:
-        """From a level and the point of a cycle. The factors stay as they are."""
-        if not self.is_smooth:
-            return self.levels.at_level(moved(self.start, point[1:]), float(point[0]))
-        self.move_to(float(point[0]))
-        return self.start._replace(point=point[1:])
-
-    def move_to(self, level: float) -> None:
-        if level == self._level:
-            return
-        if self.is_smooth:
-            self.levels.load(self.start.transform, level)
-            self._level = level
-        else:
-            self._make(self.start, level)
-
-    def evaluate(self, point: Floats, is_fresh: bool) -> bool:
-        """At a level and the point of a cycle. Unless it `is_fresh`, the factors of a point nearby may serve again."""
-        self.move_to(float(point[0]))
-        self.evaluations += 1
-        if isinstance(self.equations, OdeCollocation):
-            if is_fresh:
-                self.equations.forget_factors()
-            return self.equations.evaluate(point[1:], keeping=False)
-        if not self.equations.evaluate(point[1:]):
-            return False
-        self.equations.weigh(point[1:])  # which makes the factors fresh
-        return True
-
-    def _make(self, start: CycleStart, level: float) -> None:
-        self.start, self._level = self.levels.at_level(start, level), level
-        if self.is_smooth:
-            self.equations: Collocation = OdeCollocation(self.start, self.options)
-            self.kinks = None
-        else:
-            follower = SegmentFollower(self.levels.problem_at(level), self.start, self.options)
-            self.equations, self.kinks = follower.equations(self.start), follower.kinks

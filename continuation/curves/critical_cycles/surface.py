@@ -1,73 +1,132 @@
-"""The surface that all the cycles of a plane form, near one of its points. Vectors are in weights, the level first."""
+"""The surface that all the cycles of a plane form, near one of its points.
+
+Vectors begin with the level, and all but points are in weights. A residual leaves its last two entries unused.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from continuation.common.arrays import Floats
-from continuation.curves.critical_cycles.levels import CyclesOfLevels
-from continuation.numerics.linear.vectors import oblique
+from continuation.common.arrays import Floats, Integers
+from continuation.curves.critical_cycles.cycles_of_levels import CyclesOfLevels, LevelCurve
+from continuation.numerics.jit import bundle, kernel
+from continuation.numerics.jit.callbacks import Callbacks
+from continuation.numerics.linear.vectors import dot, oblique, subtract_multiple
+from continuation.numerics.loop.contract import copy
+from continuation.numerics.loop.corrector import largest
 
 _NUDGE = 1e-6  # of the level, for the equations' derivative by it
 _ON_IT, OFF_IT = 1e-10, 0.5  # distances from the surface: as good as none, and too far to be told by one step
 _MOST_PROJECTIONS = 4
 
 
-class CycleSurface:
-    """It speaks of the cycle whose equations were factored last. An ArithmeticError is a failed step."""
+@bundle
+class CycleSurface(NamedTuple):
+    """It speaks of the cycle whose equations were factored last."""
 
-    def __init__(self, cycles: CyclesOfLevels) -> None:
-        self.cycles = cycles
-        self.weights: Floats = np.zeros(0)
-        self.directions: Floats = np.zeros((2, 0))  # they span it, are perpendicular, and have one length
-        self.length = 1.0
+    cycles: LevelCurve
+    evaluations: Integers  # their count
+    low: float  # the level's range
+    high: float
+    weights: Floats
+    border: Floats  # of the cycle's equations. It may be any row, so long as it is a fixed one.
+    directions: Floats  # two that span the surface. They are perpendicular, of one length, and no entry exceeds one.
+    scratch: Floats  # two vectors
 
-    def residual(self, point: Floats, is_fresh: bool) -> Floats:
-        """Unless it `is_fresh`, the factors of a point nearby may serve."""
-        if not self.cycles.evaluate(point, is_fresh):
-            raise ArithmeticError
-        return self.factored()
 
-    def factored(self) -> Floats:
-        """The residual of the point evaluated last. The factors' border is any row, so long as it is a fixed one."""
-        pivot, residual = self.cycles.equations.factor(self.weights[1:], oblique(len(self.weights) - 1))
-        if math.isnan(pivot):
-            raise ArithmeticError
-        return residual
+def make_surface(cycles: CyclesOfLevels, callbacks: Callbacks) -> CycleSurface:
+    size, levels = 1 + cycles.unknowns, cycles.levels
+    vectors = np.ones(size), oblique(size - 1).copy(), np.zeros((2, size)), np.zeros((2, size))
+    return CycleSurface(cycles.for_compiled_code(callbacks), cycles.evaluations, levels.low, levels.high, *vectors)
 
-    def span(self, point: Floats, residual: Floats, heading: Floats) -> None:
-        """Find the directions at a point with this residual. The first is as near to a heading as it can be."""
-        levels, spanning = self.cycles.levels, np.zeros((2, len(point)))
-        spanning[0, -1] = 1.0
-        spanning[0, 1:] = self.cycles.equations.solve(spanning[0, 1:])  # along the branch of this level
-        nudge, nudged = math.copysign(_NUDGE, levels.low + levels.high - 2 * point[0]), point.copy()
-        nudged[0] += nudge * self.weights[0]
-        spanning[1, 1:-1] = (residual - self.residual(nudged, is_fresh=False)) / nudge
-        spanning[1, 0], spanning[1, 1:] = 1.0, self.cycles.equations.solve(spanning[1, 1:])
 
-        along, across = spanning
-        along /= math.sqrt(along @ along)
-        across -= (across @ along) * along
-        across /= math.sqrt(across @ across)
-        angle = math.atan2(across @ heading, along @ heading)
-        turned = np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]]) @ spanning
-        self.length = 1 / float(np.abs(turned).max())
-        self.directions = turned * self.length
+@kernel
+def find_residual(surface: CycleSurface, point: Floats, is_fresh: bool, residual: Floats) -> bool:
+    """Unless it `is_fresh`, the factors of a point nearby may serve. Says whether that worked."""
+    return visit(surface, point, is_fresh) and factor_visited(surface, point, residual)
 
-    def offset(self, residual: Floats) -> Floats:
-        """The shortest change that makes this change in the cycle's equations."""
-        change = np.zeros(len(residual) + 2)
-        change[1:-1] = residual
-        change[1:] = self.cycles.equations.solve(change[1:])
-        return change - (self.directions @ change / self.length**2) @ self.directions
 
-    def nearest(self, point: Floats) -> Floats:
-        """The surface's point that is nearest to one which is all but on it."""
-        for _ in range(_MOST_PROJECTIONS):
-            offset = self.offset(self.residual(point, is_fresh=False))
-            if not (height := np.abs(offset).max()) < OFF_IT:
-                break
-            point = point - offset * self.weights
-            if height < _ON_IT:
-                break
-        return point
+@kernel
+def visit(surface: CycleSurface, point: Floats, is_fresh: bool) -> bool:
+    surface.evaluations[0] += 1
+    return surface.cycles.visit(point, is_fresh)
+
+
+@kernel
+def factor_visited(surface: CycleSurface, point: Floats, residual: Floats) -> bool:
+    """`find_residual`, at the point that was visited last."""
+    return not math.isnan(surface.cycles.curve.factor(point[1:], surface.weights[1:], surface.border, residual[:-1]))
+
+
+@kernel
+def span(surface: CycleSurface, point: Floats, residual: Floats, heading: Floats) -> bool:
+    """Find the directions at a point with this residual. The first is as near to a heading as it can be."""
+    along, across, size = surface.directions[0], surface.directions[1], len(point)
+    for k in range(size):
+        along[k] = 1.0 if k == size - 1 else 0.0
+    surface.cycles.curve.solve(along[1:])  # along the branch of this level
+
+    nudged, nudged_residual = surface.scratch[0], surface.scratch[1]
+    nudge = math.copysign(_NUDGE, surface.low + surface.high - 2 * point[0])
+    copy(point, nudged)
+    nudged[0] += nudge * surface.weights[0]
+    if not find_residual(surface, nudged, False, nudged_residual):
+        return False
+    for k in range(size - 2):
+        across[k + 1] = (residual[k] - nudged_residual[k]) / nudge
+    across[0], across[-1] = 1.0, 0.0
+    surface.cycles.curve.solve(across[1:])
+
+    _divide(along, math.sqrt(dot(along, along, 0, size)))
+    subtract_multiple(across, dot(across, along, 0, size), along, 0, size)
+    _divide(across, math.sqrt(dot(across, across, 0, size)))
+    angle = math.atan2(dot(across, heading, 0, size), dot(along, heading, 0, size))
+    cosine, sine = math.cos(angle), math.sin(angle)
+    for k in range(size):
+        along[k], across[k] = cosine * along[k] + sine * across[k], cosine * across[k] - sine * along[k]
+    longest = max(largest(along), largest(across))
+    _divide(along, longest)
+    _divide(across, longest)
+    return math.isfinite(longest)
+
+
+@kernel
+def find_offset(surface: CycleSurface, residual: Floats, offset: Floats) -> None:
+    """The shortest change that makes this change in the cycle's equations."""
+    size = len(offset)
+    copy(residual[:-2], offset[1:])
+    offset[0] = offset[-1] = 0.0
+    surface.cycles.curve.solve(offset[1:])
+    for direction in (surface.directions[0], surface.directions[1]):
+        share = dot(direction, offset, 0, size) / dot(direction, direction, 0, size)
+        subtract_multiple(offset, share, direction, 0, size)
+
+
+@kernel
+def project(surface: CycleSurface, point: Floats) -> bool:
+    """Move a point that is all but on the surface to the nearest one on it. Says whether that worked."""
+    residual, offset = surface.scratch[0], surface.scratch[1]
+    for _ in range(_MOST_PROJECTIONS):
+        if not find_residual(surface, point, False, residual):
+            return False
+        find_offset(surface, residual, offset)
+        height = largest(offset)
+        if not height < OFF_IT:
+            break
+        move(surface, point, -1.0, offset, point)
+        if height < _ON_IT:
+            break
+    return True
+
+
+@kernel
+def move(surface: CycleSurface, point: Floats, length: float, direction: Floats, result: Floats) -> None:
+    for k in range(len(point)):
+        result[k] = point[k] + length * direction[k] * surface.weights[k]
+
+
+@kernel
+def _divide(vector: Floats, divisor: float) -> None:
+    for k in range(len(vector)):
+        vector[k] /= divisor

@@ -147,22 +147,31 @@ class CycleCurve(NamedTuple):
 
     def observe(self, track: Track, row: int) -> bool:
         point, record, measures = track.points[row], track.records[row], self.measures
-        own = self.present.product.factors.shape[1]  # the coordinates' multipliers, without the trivial one
-        count = own + len(self.options.absent)
         estimate_error(measures, point)
-        _fill_products(self, point, record)
-        logs, angles = record[SPECTRUM:], record[SPECTRUM + count :]
-        if not spectrum(self.present.product, logs, angles):
+        if not find_multipliers(self, point, record, True):
             return False
+        own, logs = self.present.product.factors.shape[1], record[SPECTRUM:]
         if own > 1 and not measures.is_forced and _may_be_misplaced(logs[:own], record[DRIFT]):
             record[DRIFT] = max(record[DRIFT], sensitivity(self.present.product, self.drifts, logs, self.scratch))
-        if count > own and not spectrum(self.absent.product, logs[own:], angles[own:]):
-            return False
         write_tests(self.options, self.transform, measures, track, row)
         return True
 
     def verdict(self, track: Track, row: int) -> int:
         return Stop.NO.value  # the ends are looked for between meshes
+
+
+@kernel
+def find_multipliers(curve: CycleCurve, point: Floats, record: Floats, refining: bool) -> bool:
+    """Put those of the point factored last in its record. Only when `refining` do they have a say in the next mesh."""
+    own = curve.present.product.factors.shape[1]  # the coordinates' multipliers, without the trivial one
+    count = own + len(curve.options.absent)
+    _fill_products(curve, point, record, refining)
+    if refining:
+        _finish_refinement(curve)
+    logs, angles = record[SPECTRUM:], record[SPECTRUM + count :]
+    if not spectrum(curve.present.product, logs, angles):
+        return False
+    return count == own or spectrum(curve.absent.product, logs[own:], angles[own:])
 
 
 @kernel
@@ -227,10 +236,10 @@ def _write_residual(curve: CycleCurve, residual: Floats) -> None:
 
 
 @kernel
-def _fill_products(curve: CycleCurve, point: Floats, record: Floats) -> None:
+def _fill_products(curve: CycleCurve, point: Floats, record: Floats, refining: bool) -> None:
     """Fill in the transfer matrices of both products, and record the trivial multiplier, its drift and the least speed.
 
-    Where that multiplier drifts, or perturbations grow fast, the mesh is asked to be finer.
+    When `refining`, the mesh is asked to be finer where that multiplier drifts, or perturbations grow fast.
     """
     present, absent, refinement = curve.present, curve.absent, curve.measures.refinement
     record[TRIVIAL], record[DRIFT], record[SLOWEST] = 1.0, 0.0, math.inf
@@ -257,26 +266,46 @@ def _fill_products(curve: CycleCurve, point: Floats, record: Floats) -> None:
         variation.transfer(present, curve.system.blocks[group], present.direct)
         for lane in range(blocks.lanes_in_use(curve.system, group)):
             interval = group * STACKED + lane
-            turning = variation.note_exponents(present, interval, length[lane]) if curve.measures.is_forced else 0.0
-            growth = variation.take_transfer(present, interval, length[lane], is_stiff[lane])
+            variation.take_transfer(present, interval, is_stiff[lane])
             if len(absent.absent):
-                growth = max(growth, variation.take_transfer(absent, interval, length[lane], True))
+                variation.take_transfer(absent, interval, True)
                 copy_matrix(absent.square, absent.product.factors[interval])
             _cross_switch(curve, interval)
             if curve.measures.is_forced:
                 copy_matrix(present.square, present.product.factors[interval])
-                pieces = turning / _MAX_FORCED_GROWTH
+                pieces = 0.0
             else:
                 pieces = _follow_the_flow(curve, interval, length[lane], record)
-            refinement[interval] = max(refinement[interval], pieces, growth / _MAX_GROWTH)
+            if refining:
+                for_growth = _pieces_for_growth(curve, interval, length[lane], is_stiff[lane])
+                refinement[interval] = max(refinement[interval], pieces, for_growth)
     record[SLOWEST] *= math.exp(point[-2])
-    variation.resolve_decay(present, refinement)
-    variation.resolve_decay(absent, refinement)
+    if not math.isfinite(record[DRIFT]):
+        record[DRIFT] = UNKNOWN_ERROR
+
+
+@kernel
+def _pieces_for_growth(curve: CycleCurve, interval: int, length: float, is_stiff: bool) -> float:
+    """Into how many an interval of the latest group should be cut, so that no perturbation grows or turns too much."""
+    pieces = 0.0
+    if is_stiff or curve.measures.is_forced:
+        most = _MAX_FORCED_GROWTH if curve.measures.is_forced else _MAX_GROWTH
+        pieces = variation.note_exponents(curve.present, interval, length) / most
+    for k in range(0 if is_stiff else len(curve.position)):
+        curve.present.exponents[interval, k] = 0.0
+    if len(curve.absent.absent):
+        pieces = max(pieces, variation.note_exponents(curve.absent, interval, length) / _MAX_GROWTH)
+    return pieces
+
+
+@kernel
+def _finish_refinement(curve: CycleCurve) -> None:
+    refinement = curve.measures.refinement
+    variation.resolve_decay(curve.present, refinement)
+    variation.resolve_decay(curve.absent, refinement)
     for interval in range(len(refinement) if curve.measures.is_forced else 0):
         if curve.timetable.is_pulse[interval // STACKED, interval % STACKED]:
             refinement[interval] = 0.0  # however large its jump, a pulse is exact
-    if not math.isfinite(record[DRIFT]):
-        record[DRIFT] = UNKNOWN_ERROR
 
 
 @kernel

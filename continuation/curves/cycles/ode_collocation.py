@@ -43,10 +43,7 @@ class OdeCollocation(CompiledCurve):
             curve.phase[:-2] = phase_row(start.point, len(start.transform.free))
         else:
             curve.phase[-2], curve.anchor[-2] = 1.0, math.log(start.multiple)
-        self.forget_factors()
-
-    def forget_factors(self) -> None:
-        self.curve.factored[-1] = np.nan
+        curve.factored[-1] = np.nan
 
     def set_saltations(self, switches: Integers, jumps: Floats, normals: Floats) -> None:
         """At some mesh points: see `CycleCurve.saltations`."""

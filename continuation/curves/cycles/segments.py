@@ -15,7 +15,9 @@ from continuation.curves.cycles.kinks import Kinks, moving_kinks
 from continuation.curves.cycles.measures import STEP_SCALE, CycleOptions
 from continuation.curves.cycles.ode_collocation import OdeCollocation
 from continuation.curves.faces.problem import Problem
+from continuation.numerics.jit.callbacks import raise_any_failure
 from continuation.numerics.linear.vectors import oblique
+from continuation.numerics.loop.compiled_curve import CompiledCurve
 from continuation.numerics.loop.contract import Frame, Stop, Track, make_scratch, make_track
 from continuation.numerics.loop.follow import follow
 from continuation.numerics.loop.python_curve import remote
@@ -73,8 +75,9 @@ class SegmentFollower:
             crossing_residual=_CROSSING_RESIDUAL,
             crossing_leap=_CROSSING_LEAP,
         )
-        if isinstance(equations, OdeCollocation):
+        if isinstance(equations, CompiledCurve):
             count, reason = follow(equations.curve, frame, track, make_scratch(size))
+            raise_any_failure()
         else:
             with remote(_NoVerdict(equations), size, max(track.tests.shape[1], track.records.shape[1])) as curve:
                 count, reason = follow(curve, frame, track, make_scratch(size))

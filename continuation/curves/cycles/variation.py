@@ -148,20 +148,14 @@ def cross_in_pieces(work: Variation, transform: StateTransform, nodes: Stack, le
 
 
 @kernel
-def take_transfer(work: Variation, interval: int, length: float, in_pieces: bool) -> float:
-    """Put that of an interval of the latest group in `square`. Returns its most e-folds of growth, plus radians."""
-    lane, growth = interval % STACKED, 0.0
-    for k in range(len(work.square)):
-        work.exponents[interval, k] = 0.0
-    if in_pieces:
-        growth = note_exponents(work, interval, length)
-    copy_matrix((work.pieces[0] if in_pieces else work.direct).numbers[:, :, lane], work.square)
-    return growth
+def take_transfer(work: Variation, interval: int, in_pieces: bool) -> None:
+    """Put that of an interval of the latest group in `square`."""
+    copy_matrix((work.pieces[0] if in_pieces else work.direct).numbers[:, :, interval % STACKED], work.square)
 
 
 @kernel
 def note_exponents(work: Variation, interval: int, length: float) -> float:
-    """Of the Jacobian in an interval's middle. Returns what `take_transfer` does."""
+    """Of the Jacobian in an interval's middle. Returns its most e-folds of growth, plus radians."""
     real, imaginary, growth = work.vectors[0], work.vectors[1], 0.0
     copy_matrix(work.middle.numbers[:, :, interval % STACKED], work.square)
     eigenvalues(work.square, len(work.square), real, imaginary, work.lapack)

@@ -8,7 +8,7 @@ does any while that loop is still waiting to be compiled.
 import math
 import weakref
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -18,7 +18,7 @@ from numba.extending import overload
 from continuation.common.arrays import Floats, Integers
 from continuation.model.expressions.graph import ALMOST_ZERO, Graph, Node, Op
 from continuation.model.expressions.native import MachineCode, compile_program
-from continuation.numerics.jit import call, checkpoint, compiled, kernel
+from continuation.numerics.jit import bundle, call, checkpoint, compiled, kernel
 from continuation.numerics.jit.compiling import OPTIONS
 from continuation.numerics.jit.lanes import Number, Truth, where
 from continuation.numerics.jit.orders import COMPILER
@@ -90,12 +90,8 @@ class Program:
             registers[place] = machine_code.address
         return registers
 
-    def change(self, registers: Floats, name: str, value: float) -> None:
-        """Give one parameter another value, in registers that have been loaded."""
-        if name in self._fixed_inputs:
-            address, registers[-1], registers[self._fixed_inputs[name]] = registers[-1], 0.0, value
-            execute(self._once, registers, len(self._once))
-            registers[-1] = address
+    def fixed_input(self, name: str) -> "FixedInput":
+        return FixedInput(self._once, self._fixed_inputs.get(name, -1))
 
     def _compile(self) -> None:
         """Once only. The machine code lasts as long as the instructions do, without which no registers are run."""
@@ -230,6 +226,30 @@ def _have_values(registers: Floats, outputs: Integers) -> bool:
 def execute(code: np.ndarray, registers: Floats, stop: int) -> None:
     """`run`, for callers in Python."""
     run(code, registers, stop)
+
+
+@bundle
+class FixedInput(NamedTuple):
+    """A parameter that is not varied."""
+
+    code: np.ndarray  # for all that depends on such parameters alone
+    register: int  # -1 if the program has no use for it
+
+
+@kernel
+def change_input(fixed: FixedInput, registers: Floats, value: float) -> None:
+    """Give it another value, in registers that have been loaded."""
+    if fixed.register >= 0:
+        address = registers[-1]  # of the machine code, which is for the rest of the program
+        registers[-1], registers[fixed.register] = 0.0, value
+        run(fixed.code, registers, len(fixed.code))
+        registers[-1] = address
+
+
+@compiled
+def set_input(fixed: FixedInput, registers: Floats, value: float) -> None:
+    """`change_input`, for callers in Python."""
+    change_input(fixed, registers, value)
 
 
 @compiled

@@ -2,6 +2,7 @@
 
 from continuation.common.arrays import Floats
 from continuation.numerics.jit import compiled
+from continuation.numerics.jit.callbacks import raise_any_failure
 from continuation.numerics.loop.contract import Curve, Track
 
 _EVALUATE, _EVALUATE_IN_PASSING, _WEIGH, _FACTOR, _SOLVE, _OBSERVE = range(6)
@@ -39,7 +40,9 @@ class CompiledCurve:
         return track.tests[0, 1:], track.noise[0, 1:], track.records[0]
 
     def _ask(self, question: int, vector: Floats | None = None) -> float:
-        return _answer(self.curve, question, self._track, self._track.points[0] if vector is None else vector)
+        answer = _answer(self.curve, question, self._track, self._track.points[0] if vector is None else vector)
+        raise_any_failure()
+        return answer
 
 
 @compiled

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -76,6 +76,15 @@ class CalledCurve(NamedTuple):
 @contextmanager
 def remote(curve: PlainCurve, unknowns: int, widest: int) -> Iterator[CalledCurve]:
     """The curve, as the loop takes it. `widest` is at least the number of tests and the length of a record."""
+    callbacks = Callbacks()
+    try:
+        yield called(curve, unknowns, widest, callbacks)
+    finally:
+        raise_any_failure()
+
+
+def called(curve: Any, unknowns: int, widest: int, callbacks: Callbacks) -> CalledCurve:
+    """The same, for as long as the callbacks last. The curve needs only those methods that will be called."""
     vectors, observed = np.zeros((3, unknowns)), np.zeros((3, widest))
 
     def respond(question: int) -> float:
@@ -97,8 +106,4 @@ def remote(curve: PlainCurve, unknowns: int, widest: int) -> Iterator[CalledCurv
             vectors[0] = curve.weigh(first) if question == _WEIGH else curve.solve(first)
         return 1.0
 
-    callbacks = Callbacks()
-    try:
-        yield CalledCurve(callbacks.add(respond), vectors, observed)
-    finally:
-        raise_any_failure()
+    return CalledCurve(callbacks.add(respond), vectors, observed)
