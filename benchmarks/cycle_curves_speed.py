@@ -3,13 +3,15 @@
 Usage: python benchmarks/cycle_curves_speed.py
 
 Both use meshes of one size, with four points in each interval. AUTO is led to the curve by hand, and its steps are
-chosen to give about as many points as ours. It looks for no special point on the way, and computes no multipliers.
+chosen to give about as many points as ours. Both compute the multipliers. AUTO has no counterpart of a doubling's
+normal form, so such a curve is also timed without that.
 """
 
 import tempfile
 import time
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest import mock
 
 import seasons_speed
 from auto import Auto
@@ -17,10 +19,11 @@ from speed import show
 
 import continuation
 from continuation.analysis.cycle_plane.curve_explorer import CurveExplorer
+from continuation.curves.critical_cycles import doubling
 from continuation.curves.critical_cycles.curve_tracer import CurveTracer
 from continuation.model.model import configure
 
-ROUNDS = 2
+ROUNDS = 7
 HOPF, CODES = 3, {"LPC": 5, "PD": 7}  # AUTO's
 
 BOOSTING = continuation.Model(
@@ -102,7 +105,7 @@ def led_to_the_curve(folder: Path, job: Job) -> tuple[Auto, dict[str, Any]]:
     rows = auto.run(**start, ICP=[1, 11], DS=job.step, DSMAX=job.step, NMX=400, **constants)[1]
     auto.keep_solutions()
     label = int(next(row[3] for row in rows if abs(row[2]) % 10 == CODES[job.curve]))
-    constants |= {"ICP": [1, 2, 11], "ISW": 2, "ILP": 0, "ISP": 0}
+    constants |= {"ICP": [1, 2, 11], "ISW": 2, "ILP": 0, "ISP": 2}
     rows = auto.run(IRS=label, DS=job.step, DSMAX=job.step, NMX=5, **constants)[1]
     auto.keep_solutions()
     scale = 1e3 if job.model == "seasonal_measles" else 1.0  # see `_with_an_oscillator`
@@ -141,6 +144,10 @@ def main() -> None:
             error = min(abs(row[4] / own - 1) for row in rows if row[3] for own in crossings)
             assert error < 1e-4, error
             show(job.name, "ms", 1e3, [(ours(job)[0], theirs(auto, constants, step)[0]) for _ in range(ROUNDS)])
+            if job.curve == "PD":
+                with mock.patch.object(doubling, "has_normal_form", lambda orbit: False):
+                    times = [(ours(job)[0], theirs(auto, constants, step)[0]) for _ in range(ROUNDS)]
+                show("    without its normal form", "ms", 1e3, times)
             print(f"    {count} points, and AUTO {len(rows)}; they agree to {error:.0e}", flush=True)
 
 

@@ -28,6 +28,13 @@ _CAPPED: dict[str, Any] = {  # its cycles reach the kink at p = 0.25
     "states": {"x": 0, "y": 0},
     "equations": {"x": "x*(p - x^2 - y^2) - y", "y": "y*(p - x^2 - y^2) + min(x, 0.5)"},
 }
+_BAUTIN: dict[str, Any] = {  # its cycles fold at a = -b²/4, and cross a kink
+    "parameters": {"a": 0, "b": 1},
+    "states": {"x": 1, "y": 0},
+    "define": {"growth": "a + b*(x^2 + y^2) - (x^2 + y^2)^2", "turning": "1 + max(x, 0)"},
+    "equations": {"x": "growth*x - turning*y", "y": "growth*y + turning*x"},
+}
+_BEDS, _FOLDS = {"b": (0.03, 0.036), "mu1": (10.44, 10.455)}, {"a": (-0.25, -0.24), "b": (0.98, 1)}
 _PITCHFORK: dict[str, Any] = {"parameters": {"p": 1}, "states": {"x": 0}, "equations": {"x": "(x - 1)*(p - (x - 1)^2)"}}
 _SEASONAL: dict[str, Any] = {"states": {"x": 100}, "flows": {"x ->": "x*sin(t)^2"}}
 
@@ -42,6 +49,8 @@ _WORK: dict[str, Callable[[], object]] = {
     "period doublings": lambda: trace(Model(**_ROSSLER), {"c": (2.4, 2.9)}, cycles=True, doublings=1),
     "cycles with kinks": lambda: trace(Model(**_CAPPED), {"p": (-0.1, 0.3)}, cycles=True),
     "cycles with delays": lambda: trace("sirs_fixed_immunity", {"omega": (7.8, 7.9)}, cycles=True),
+    "planes with cycles": lambda: trace("limited_beds", _BEDS, cycles=True),
+    "planes with cycles and kinks": lambda: trace(Model(**_BAUTIN), _FOLDS, cycles=True),
     "seasons and pulses": lambda: trace("pulse_vaccination", {"p": (0.27, 0.3)}, doublings=0),
     "networks": lambda: trace("patch_network", {"beta": (0, 0.03)}, at={"beta": 0.02}),
     "simulations": lambda: simulate(_MODEL, until=1, stochastic=True, population=1000, runs=1, progress=False),

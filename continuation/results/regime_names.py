@@ -1,7 +1,7 @@
 """Words that the names of a map's regimes share, and by which a report knows them."""
 
 BY_THE_START = ", depending on the start"
-NO_LIMIT_CYCLE = "no stable equilibrium or cycle"
+NO_LIMIT_CYCLE = "no stable equilibrium or cycle found"
 NO_SHORT_CYCLE = "no stable cycle of up to"
 NOT_EXAMINED = "not examined"
 

@@ -103,7 +103,8 @@ def test_a_torus_curve_has_its_resonances_and_its_chenciner_point():
     beyond = curve["b"][:, 0] - 0.3
     is_clear = np.abs(beyond) > 1e-4
     assert curve.details["criticality"][is_clear].tolist() == np.sign(beyond[is_clear]).tolist()
-    assert "critical up to CH1, then" in " ".join(str(plane).split())
+    report = " ".join(str(plane).split())
+    assert "critical up to CH1, then" in report and "A torus may be stable beside" in report
 
 
 def test_a_torus_curve_ends_on_a_fold_curve_in_a_resonance():
@@ -183,6 +184,30 @@ def test_a_homoclinic_curve_is_exact_all_along_and_says_where_its_saddle_turns_n
     (neutral,), (fold,) = points_of(plane, "NSS"), points_of(plane, "NCH")
     assert place_of(neutral) == pytest.approx([0, 0], abs=1e-7)
     assert place_of(fold) == pytest.approx([-1, 0.1], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "box",
+    [{"beta": (60, 150), "delta": (0.05, 0.15)}, {"beta": (78, 88), "delta": (0.1, 0.12)}],
+    ids=["wide", "narrow"],
+)
+def test_a_cycle_that_is_met_again_beside_its_homoclinic_end_is_counted_once(box):
+    """The model of Liu, Hethcote and Levin (1987). A return map finds one stable cycle wherever there is any."""
+    flows = {"-> S": "0.02", "S -> I": "beta*I^2*S", "I -> R": "I", "R -> S": "delta*R"}
+    flows |= {f"{state} ->": f"0.02*{state}" for state in "SIR"}
+    model = continuation.Model(
+        parameters={"beta": 30, "delta": 0.1}, states={"S": 0.9, "I": 0.1, "R": 0}, infected=["I"], flows=flows
+    )
+    plane = continuation.trace(model, box, cycles=True)
+    waves = "disease-free state or oscillation, depending on the start"
+    assert (set(areas(plane)), plane.warnings) == ({"disease-free only", "disease-free and endemic", waves}, [])
+
+
+def test_cycles_that_are_neutral_along_an_edge_are_counted_once():
+    """The circle x² + y² = a attracts for b > 0, at a rate that vanishes with b."""
+    growth = {"growth": "b*(a - x^2 - y^2)"}
+    plane = in_the_plane({"x": "growth*x - y", "y": "growth*y + x"}, (0.5, 2), (0, 1), define=growth)
+    assert areas(plane) == {"oscillation": pytest.approx(1)}
 
 
 def test_a_heteroclinic_curve_agrees_with_shooting():

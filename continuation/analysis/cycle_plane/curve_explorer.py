@@ -193,12 +193,14 @@ class CurveExplorer(Explorer[CurveSeed, CycleLocus]):
                 yield from self._doubt(_DOUBTFUL_ENDS[end.name], curve.cycles[row], curve.places[row])
 
     def audit_whole(self) -> Iterator[Doubt]:
+        """A branch's parameter may have settled on a connection long before its cycles are like that."""
+        connections = [locus for locus in self.curves if isinstance(locus.condition, Connection)]
         for seed in self._failures:
-            if not self.is_known(seed):
-                is_unsupported = isinstance(seed.condition, Connection) and self.problem.memory is not None
-                yield from self._doubt(
-                    kinds.NO_HOMOCLINIC if is_unsupported else kinds.NO_CURVE, seed.cycle, seed.place
-                )
+            is_connection = isinstance(seed.condition, Connection)
+            if self.is_known(seed) or (is_connection and any(one.is_drawn_through(seed.place) for one in connections)):
+                continue
+            kind = kinds.NO_HOMOCLINIC if is_connection and self.problem.memory is not None else kinds.NO_CURVE
+            yield from self._doubt(kind, seed.cycle, seed.place)
 
     def _doubt(self, kind: DoubtKind, cycle: Cycle, place: Floats) -> Iterator[Doubt]:
         if not is_negative(self.setting, cycle.states).all():

@@ -28,6 +28,7 @@ from continuation.results.point import Point
 from continuation.results.set_apart import set_apart_detail
 
 _SAME_PLACE, _SAME_CYCLE = 1e-7, 1e-3  # two crossings of a line are one: in shares of the box; and between outlines
+_SAME_PLACE_WITH_MEMORY = 1e-5  # such a model's points change more from one mesh to the next
 _CRITICALITY = {1: "subcritical", -1: "supercritical"}
 
 
@@ -121,15 +122,14 @@ class CurveAssembler:
 
     def _on_lines(self, loci: list[CycleLocus]) -> Iterator[Point]:
         """The AT points. A crossing may be met twice: at a seed, where a loop closes, or where two pieces overlap."""
-        widths, met = np.ptp(loci[0].levels.box, axis=1) if loci else np.ones(2), list[tuple[str, Cycle, Floats]]()
+        share = _SAME_PLACE if self.explorer.problem.memory is None else _SAME_PLACE_WITH_MEMORY
+        slack, met = share * np.ptp(self.explorer.levels[0].box, axis=1), list[tuple[str, Cycle, Floats]]()
         for locus in loci:
             name = self._curve_name(locus)
             for line, k in line_crossings(locus, self.explorer.scope.lines):
                 cycle, place = locus.cycles[k], locus.places[k].copy()
                 place[line.axis] = line.value
-                alike = [
-                    other for own, other, at in met if own == name and (np.abs(at - place) < _SAME_PLACE * widths).all()
-                ]
+                alike = [other for own, other, at in met if own == name and (np.abs(at - place) < slack).all()]
                 if not any(locus.condition.distance(cycle, other) < _SAME_CYCLE for other in alike):
                     met.append((name, cycle, place))
                     yield self._crossing(locus, k, place)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from continuation.common.arrays import Flags, Floats, Integers
 from continuation.common.threads import cached_property
@@ -98,6 +99,12 @@ class CycleLocus:
                 after = self.ties[1:] if arcs[-1] == len(kept) - 1 else []
                 parts = [*before, line[arcs[0] * PIECES : (arcs[-1] + 1) * PIECES + 1], *after]
                 yield np.vstack([part for part in parts if part is not None])
+
+    def is_drawn_through(self, place: Floats) -> bool:
+        """Whether it bounds a region there, as far as a map can tell."""
+        widths = np.ptp(self.levels.box, axis=1)
+        lines = [shapely.linestrings(line / widths) for line in self.boundaries()]
+        return bool(shapely.dwithin(lines, shapely.points(place / widths), _PLACE_SLACK).any())
 
     def crossings(self, axis: int, level: float) -> Iterator[Crossing]:
         """With the line on which the other parameter than `axis` has a level, where they change an attractor."""

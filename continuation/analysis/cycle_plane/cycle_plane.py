@@ -31,6 +31,7 @@ from continuation.results.periods import is_a_year
 
 _SLICES_INSIDE = 4  # in each direction, besides the two along the box's edges
 _WORK_OF_A_SLICE = 150_000  # intervals in all its steps together, after which it switches to no further branch
+_OFF_ZERO = 1e-3  # of a range that ends at zero. With a rate that is all but zero, cycles may be all but neutral.
 _OFF_CENTRE = 0.5358983848622454  # of a range: near its middle, but at no round value
 
 
@@ -76,9 +77,16 @@ def _with_cycles(
 
 def _first_slices(box: Floats, lines: list[Line]) -> list[tuple[int, float]]:
     """The axis and the level of each: the chosen lines, and a grid."""
-    grid = [starts.slices(low, high, _SLICES_INSIDE).tolist() for low, high in box[::-1]]
-    inside = [(1 - axis, float(np.clip(value, *grid[1 - axis][-2:]))) for axis, value in lines]
+    grid = [_levels_of_slices(low, high) for low, high in box[::-1].tolist()]
+    inside = [(1 - axis, min(max(value, grid[1 - axis][-2]), grid[1 - axis][-1])) for axis, value in lines]
     return list(dict.fromkeys(inside + [(axis, grid[axis][k]) for k in range(len(grid[0])) for axis in (0, 1)]))
+
+
+def _levels_of_slices(low: float, high: float) -> list[float]:
+    """The last two are along the edges."""
+    *inside, first, last = starts.slices(low, high, _SLICES_INSIDE).tolist()
+    margin = _OFF_ZERO * (high - low)
+    return [*inside, first if low else margin, last if high else -margin]
 
 
 def _without_equilibria(request: TraceRequest, scope: CycleScope) -> PlaneOfEquilibria:

@@ -38,6 +38,7 @@ from continuation.results.doubts.doubt import Doubt
 from continuation.results.regimes import Regime
 
 _SAME_PLACE, _SAME_CYCLE = 0.01, 0.05  # a curve crosses at a known point: in shares of the range; and between outlines
+_SAME_PERIOD = 0.02  # relative, between a time course and the branch that it settles on
 _OFF_A_FOLD = 0.1  # in weights
 _WINDOW = 2e-3  # of the range: the curves that end a narrower stretch of stable cycles are minor ones
 _NARROWEST = 1e-6  # of the range: a narrower stretch is the error of the points at its ends
@@ -98,12 +99,14 @@ class CycleSlice:
         for path in other.paths:
             if path not in self._taken:
                 self._taken.add(path)
-                for k, share in shares_at(np.array([cycle.parameter for cycle in path.cycles]), self.level):
-                    before, after = path.cycles[k : k + 2]
-                    if not (before.unstable and after.unstable):
-                        rough = self._carried(Crossing(orbit_between(before, after, share), place))
-                        if rough and not any(lies_on(own, rough) for own in self.explorer.curves):
-                            self._take(rough)
+                for orbit in _stable_orbits(path, self.level):
+                    rough = self._carried(Crossing(orbit, place))
+                    if rough and not any(lies_on(own, rough) for own in self.explorer.curves):
+                        self._take(rough)
+
+    def has_stable_cycle(self, value: float, period: float) -> bool:
+        orbits = [orbit for path in self.paths for orbit in _stable_orbits(path, value)]
+        return any(abs(orbit.period / period - 1) < _SAME_PERIOD for orbit in orbits)
 
     def check(self, value: float) -> Fates:
         """Run time courses at a value."""
@@ -113,12 +116,13 @@ class CycleSlice:
     def stretches(self, words: Vocabulary) -> list[Stretch]:
         """In order. Narrow gaps between the ends of branches are left out."""
         low, high = self.problem.low, self.problem.high
-        spans = [(span, self._described(path)) for path in self.paths for span in _stable_spans(path)]
+        spans = [(span, path) for path in self.paths for span in _stable_spans(path)]
         cuts = {end for span, _ in spans for end in span} | {regime.low for regime in self._equilibria}
         found = []
         for a, b in pairwise(sorted({low, high, *(cut for cut in cuts if low < cut < high)})):
             rest = next((one for one in self._equilibria if one.low <= a < one.high), _NO_EQUILIBRIA)
-            cycles = [cycle for (start, end), cycle in spans if start <= (a + b) / 2 <= end]
+            stable = [path for (start, end), path in spans if start <= (a + b) / 2 <= end]
+            cycles = [self._described(path) for path in _without_repeats(stable, (a + b) / 2)]
             if b - a > (_NARROWEST if cycles or rest.attractors else SLIVER) * (high - low):
                 found.append(Stretch(a, b, name_of(rest, cycles, words), len(cycles) + rest.attractors))
         runs = [list(run) for _, run in groupby(found, key=lambda stretch: stretch.name)]
@@ -174,6 +178,26 @@ class CycleSlice:
     def _take(self, rough: CycleStart) -> None:
         if len(self.explorer.curves) < MAX_BRANCHES and (walk := self.explorer.least_walk(rough)):
             self.explorer.explore([walk])
+
+
+def _stable_orbits(path: CyclePath, value: float) -> Iterator[CycleStart]:
+    """Rough ones, at a value of the parameter."""
+    for k, share in shares_at(np.array([cycle.parameter for cycle in path.cycles]), value):
+        before, after = path.cycles[k : k + 2]
+        if not (before.unstable and after.unstable):
+            yield orbit_between(before, after, share)
+
+
+def _without_repeats(paths: list[CyclePath], value: float) -> list[CyclePath]:
+    """Of branches that are stable at a value. One that was given up may have been found again, and overlap itself."""
+    kept: list[CyclePath] = []
+    for path in paths:
+        others = [other for other in kept if other is not path]
+        if not any(
+            lies_on(other, orbit, only_stable=True) for other in others for orbit in _stable_orbits(path, value)
+        ):
+            kept.append(path)
+    return kept
 
 
 def _stable_spans(path: CyclePath) -> Iterator[tuple[float, float]]:

@@ -61,7 +61,7 @@ def _audit_courses(setting: Setting, slices: list[CycleSlice], found: AttractorM
                 irregular.append((fates.irregular, place))
             forcing, period = one.problem.forcing, fates.lost_period
             is_too_long = period and forcing and round(period / forcing.period(fates.value)) > found.words.longest
-            if period is not None and (is_named or not is_too_long):
+            if period and (is_named or not is_too_long) and not one.has_stable_cycle(fates.value, period):
                 yield kinds.CYCLE_NOT_FOLLOWED.over(setting.ranges, place=_shown(setting, [place]), period=period)
         if isinstance(one.audit, CycleAudit):
             for point in one.audit.missed_equilibria()[:1]:

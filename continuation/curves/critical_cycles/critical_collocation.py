@@ -41,11 +41,12 @@ class CriticalCollocation(CompiledCurve):
     """
 
     def __init__(self, cycles: CyclesOfLevels, condition: Condition, lines: Sequence[Line]) -> None:
-        self._observer = observer = _Observer(cycles, condition, lines)
+        self._callbacks = Callbacks()
+        self._observer = observer = _Observer(cycles, condition, lines, self._callbacks)
         self.multiplier_count = observer.multiplier_count
         self.bounds_test = MULTIPLIERS + self.multiplier_count + len(lines) + len(condition.tests)
         size, tests, record = 1 + cycles.unknowns, self.bounds_test + 2, SPECTRUM + 2 * self.multiplier_count
-        in_python = called(observer, size, max(tests, record), observer.callbacks)
+        in_python = called(observer, size, max(tests, record), self._callbacks)
         curve = CriticalCycles(observer.gap, in_python, np.full(STATUS_SIZE, np.nan), *np.zeros((6, size)))
         super().__init__(curve, make_track(1, size, tests, record))
 
@@ -57,15 +58,17 @@ class CriticalCollocation(CompiledCurve):
 class _Observer:
     """It answers the compiled code."""
 
-    def __init__(self, cycles: CyclesOfLevels, condition: Condition, lines: Sequence[Line]) -> None:
-        self.cycles, self.condition, self.callbacks = cycles, condition, Callbacks()
+    def __init__(
+        self, cycles: CyclesOfLevels, condition: Condition, lines: Sequence[Line], callbacks: Callbacks
+    ) -> None:
+        self.cycles, self.condition = cycles, condition
         self.multiplier_count = cycles.equations.multiplier_count if condition.needs_multipliers else 0
         self.measures = cycles.equations.measures  # of the cycle that was kept last
         self._track = cycle_track(1, len(cycles.start.point), self.multiplier_count, cycles.options)  # the same
         self._lines = [(-1 if axis == cycles.levels.axis else 0, value) for axis, value in lines]  # by place in a point
         self.gap = Gap(
-            surface=make_surface(cycles, self.callbacks),
-            condition=self.callbacks.add(self._value),
+            surface=make_surface(cycles, callbacks),
+            condition=callbacks.add(self._value),
             point=np.zeros(1 + cycles.unknowns),
             cycle=cycles.track,
             needs_multipliers=condition.needs_multipliers,

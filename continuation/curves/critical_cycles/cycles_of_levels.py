@@ -13,11 +13,12 @@ from continuation.curves.critical_cycles.levels import Levels
 from continuation.curves.cycles.collocation import Collocation, CycleStart
 from continuation.curves.cycles.cycle_curve import CycleCurve, find_multipliers
 from continuation.curves.cycles.cycle_tests import cycle_track
+from continuation.curves.cycles.kinks import Kinks
 from continuation.curves.cycles.measures import CycleOptions
 from continuation.curves.cycles.ode_collocation import OdeCollocation
 from continuation.curves.cycles.segments import SegmentFollower, moved
 from continuation.model.expressions.program import FixedInput, change_input
-from continuation.numerics.jit import bundle, contract
+from continuation.numerics.jit import bundle, contract, lasting
 from continuation.numerics.jit.callbacks import Callbacks
 from continuation.numerics.loop.contract import Curve, Track
 from continuation.numerics.loop.python_curve import CalledCurve, called
@@ -37,7 +38,7 @@ class LevelCurve(Protocol):
         """As `observe` in the first row, but only the record's multipliers need be filled in."""
 
 
-@bundle
+@lasting
 class _Smooth(NamedTuple):
     curve: CycleCurve
     level: FixedInput
@@ -73,7 +74,7 @@ class CyclesOfLevels:
         self.is_smooth = not has_kinks and levels.problem.memory is None
         self.evaluations: Integers = np.zeros(1, dtype=np.int64)
         self._level = np.array([start.level])
-        self.kinks = None
+        self.kinks: Kinks | None = None
         if self.is_smooth:
             self.equations: Collocation = OdeCollocation(self.start, options)
         else:

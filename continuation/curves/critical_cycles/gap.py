@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from continuation.common.arrays import Floats
 from continuation.curves.critical_cycles.surface import CycleSurface, find_offset, find_residual, move, project
-from continuation.numerics.jit import bundle, kernel
+from continuation.numerics.jit import kernel, lasting
 from continuation.numerics.jit.callbacks import Callback, ask
 from continuation.numerics.loop.contract import Track, copy
 from continuation.numerics.loop.corrector import largest
@@ -30,7 +30,7 @@ _NOISE_MARGIN, _LEAST_NOISE = 2, 1e-15  # the noise is this multiple of the most
 _TOO_SHORT = 5  # a difference that should have been longer by this factor is taken again
 
 
-@bundle
+@lasting
 class Gap(NamedTuple):
     """On one mesh."""
 

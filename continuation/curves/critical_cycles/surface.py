@@ -10,7 +10,7 @@ import numpy as np
 
 from continuation.common.arrays import Floats, Integers
 from continuation.curves.critical_cycles.cycles_of_levels import CyclesOfLevels, LevelCurve
-from continuation.numerics.jit import bundle, kernel
+from continuation.numerics.jit import kernel, lasting
 from continuation.numerics.jit.callbacks import Callbacks
 from continuation.numerics.linear.vectors import dot, oblique, subtract_multiple
 from continuation.numerics.loop.contract import copy
@@ -21,7 +21,7 @@ _ON_IT, OFF_IT = 1e-10, 0.5  # distances from the surface: as good as none, and 
 _MOST_PROJECTIONS = 4
 
 
-@bundle
+@lasting
 class CycleSurface(NamedTuple):
     """It speaks of the cycle whose equations were factored last."""
 

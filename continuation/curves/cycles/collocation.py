@@ -111,8 +111,10 @@ class Collocation(Protocol):
     The last of its equations is the phase condition. The mesh is that in the measures, and may be moved in place.
     """
 
-    measures: OrbitMeasures
     multiplier_count: int
+
+    @property
+    def measures(self) -> OrbitMeasures: ...
 
     def evaluate(self, point: Floats, keeping: bool = True) -> bool:
         """Unless it is `keeping`, the factors of a point nearby may serve again."""

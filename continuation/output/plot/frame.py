@@ -68,4 +68,4 @@ def annotate(axes: Axes, result: Any, names: tuple[str, str], legend: dict[str, 
     style.label_axes(axes, names)
     axes.set_title(style.printable(result.model.name), fontsize=style.FONT_SIZE + 1, loc="left", **style.NO_MATH)
     if legend:
-        axes.legend(legend.values(), legend.keys(), **style.LEGEND, **place)
+        axes.legend(legend.values(), legend.keys(), **style.LEGEND | place)

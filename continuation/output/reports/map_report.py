@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from continuation.common.text import paragraph, table
-from continuation.results.branches import Region
+from continuation.results.branches import CycleBranch, Region
 from continuation.results.diagram import Diagram
 from continuation.results.regime_names import NO_LIMIT_CYCLE, NO_SHORT_CYCLE
 
@@ -19,7 +19,10 @@ _REGIMES = {
     "two endemic states": ("IIIb", "the disease persists at a low or a high level, as history decides"),
     "two stable equilibria": ("III", "history decides between two equilibria"),
     "no stable equilibrium": ("IV", "the states may oscillate, or run to zero or infinity: trace one parameter to see"),
-    NO_LIMIT_CYCLE: ("IV", "expect a torus, chaos, a longer cycle, or states that run away: simulate there to see"),
+    NO_LIMIT_CYCLE: (
+        "IV",
+        "expect a torus, chaos, a cycle that was not followed, or states that run away: simulate it",
+    ),
 }
 _ONLY_LONGER = "the solutions repeat only after longer, or are irregular, or run away: simulate there to see"
 _FIRST_OTHER = 5  # the numerals of all other regimes count on from here
@@ -62,7 +65,13 @@ def map_sections(diagram: Diagram, doubtful: bool) -> Iterator[str]:
             lines.append(f"Region {numeral} is too thin to see. It has the place {_exactly(diagram, example)}.")
     if diagram.cycles is None:
         lines.append("The map leaves cycles out. Ask for cycles to have them counted.")
+    elif any(map(_may_bear_an_attractor, diagram.cycles)):
+        lines.append("A torus may be stable beside a torus curve that is not subcritical. The map does not count it.")
     yield "\n".join(map(paragraph, lines))
+
+
+def _may_bear_an_attractor(curve: CycleBranch) -> bool:
+    return curve.kind == "torus" and bool((curve.stable & (curve.details["criticality"] <= 0)).any())
 
 
 def _meaning(name: str) -> str:
