@@ -25,6 +25,7 @@ from continuation.results.smoothing import PIECES, refined
 ROOM_FOR_A_NUMERAL = 0.022  # the distance from its region's edges, as a fraction of the axes
 _LOG_FLOOR = 1e-4  # of its upper end: where a logarithmic axis starts if the range reaches zero
 _LEGEND_WIDTH = 36  # characters
+_BESIDE_THE_MAP = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0, "frameon": False}
 _LOOSE_LINES, _TIGHT_LINES, _TIGHT_SPACING = 22, 28, 0.15  # so many fit beside the map; and so many with that spacing
 _R0 = 2  # its column, after those of the two parameters
 
@@ -62,7 +63,7 @@ def draw_plane(diagram: Diagram, x: str | None, y: str | None, axes: Axes | None
             legend[name] = Line2D([], [], **look)
     marks = np.array([[*point.parameters.values(), point.R0] for point in diagram.points], dtype=float)
     mark_points(axes, diagram, shown(marks.reshape(-1, 3)), legend)
-    annotate(axes, diagram, names, legend, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0, **_fit(legend))
+    annotate(axes, diagram, names, legend, **_BESIDE_THE_MAP, **_fit(legend))
     axes.spines[["top", "right"]].set_visible(True)
     return axes
 
