@@ -87,7 +87,7 @@ def _input(courses: DelayCourses, channel: int) -> Number:
 @kernel
 def _sum_the_past(courses: DelayCourses, channel: int, now: int) -> None:
     inputs, weights = courses.inputs[channel], courses.weights[channel]
-    held = leaving = 0.0 * courses.position[0]
+    held, leaving = 0.0 * courses.position[0], 0.0 * courses.position[0]
     for age in range(courses.spans[channel, 0], courses.spans[channel, 1] + 1):
         entered = inputs[now - age if now >= age else now - age + len(inputs)]
         held += weights[CONTENT, age] * entered

@@ -136,7 +136,7 @@ def try_step(courses: OdeCourses, step: Number) -> Number:
         substitute_back(courses.matrix, n, stages[stage])
     error = distance = poison = 0.0 * step
     for k in range(n):
-        change = estimate = 0.0 * step
+        change, estimate = 0.0 * step, 0.0 * step
         for stage in range(_STAGES):
             change += _SOLUTION[stage] * stages[stage, k]
             estimate += _ERROR[stage] * stages[stage, k]
