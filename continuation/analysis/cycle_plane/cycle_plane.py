@@ -22,7 +22,7 @@ from continuation.analysis.trace_request import TraceRequest
 from continuation.common.arrays import Floats
 from continuation.common.machine import progress_counter
 from continuation.curves.critical.locus import Line
-from continuation.curves.critical_cycles.levels import Levels
+from continuation.curves.critical_cycles.levels import OFF_CENTRE, Levels
 from continuation.curves.equilibria import starts
 from continuation.model.forcing.forcing import axes_that_move_switches
 from continuation.results.diagram import Diagram
@@ -32,7 +32,6 @@ from continuation.results.periods import is_a_year
 _SLICES_INSIDE = 4  # in each direction, besides the two along the box's edges
 _WORK_OF_A_SLICE = 150_000  # intervals in all its steps together, after which it switches to no further branch
 _OFF_ZERO = 1e-3  # of a range that ends at zero. With a rate that is all but zero, cycles may be all but neutral.
-_OFF_CENTRE = 0.5358983848622454  # of a range: near its middle, but at no round value
 
 
 @np.errstate(all="ignore")
@@ -93,7 +92,7 @@ def _without_equilibria(request: TraceRequest, scope: CycleScope) -> PlaneOfEqui
     """That of a periodic model has only the notes and the states' sizes, which one slice gives."""
     low, high = list(request.setting.ranges.values())[1]
     explorer, blank, *_ = from_averages(
-        request_on_line(request, 0, low + _OFF_CENTRE * (high - low)), scope._replace(longest=1)
+        request_on_line(request, 0, low + OFF_CENTRE * (high - low)), scope._replace(longest=1)
     )
     setting, notes = request.setting, blank.notes + idle_pulses(explorer.problem)
     diagram = replace(blank, vary=setting.ranges, set=setting.changes, notes=notes, _setting=setting)

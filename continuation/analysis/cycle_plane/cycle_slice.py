@@ -15,6 +15,7 @@ from continuation.analysis.cycles.cycle_audit import SLIVER, AttractorAudit, Cyc
 from continuation.analysis.cycles.cycle_diagram import from_hopf_points
 from continuation.analysis.cycles.cycle_events import CyclePath
 from continuation.analysis.cycles.cycle_explorer import MAX_BRANCHES, CycleExplorer, CycleScope
+from continuation.analysis.cycles.cycle_rows import is_stable
 from continuation.analysis.cycles.junctions import lies_on
 from continuation.analysis.diagram.branch_diagram import trace_branches
 from continuation.analysis.diagram.model_audit import audit_population
@@ -208,9 +209,9 @@ def _stable_spans(path: CyclePath) -> Iterator[tuple[float, float]]:
             values[row] = joined.parameter
         elif end.point is not None:
             values[row] = float(end.point[-1])
-    stable = [not (cycle.unstable or cycle.critical or cycle.is_crossing) for cycle in path.cycles]
+    stable = [is_stable(cycle) for cycle in path.cycles]
     arcs = [before or after for before, after in pairwise(stable)]
-    for is_stable, run in groupby(range(len(arcs)), key=arcs.__getitem__):
-        if is_stable:
+    for are_stable, run in groupby(range(len(arcs)), key=arcs.__getitem__):
+        if are_stable:
             ends = [values[row] for arc in run for row in (arc, arc + 1)]
             yield min(ends), max(ends)

@@ -13,7 +13,7 @@ from continuation.model.evaluation.field import make_field, program_of
 from continuation.model.expressions.program import set_input
 from continuation.model.setting import Setting, on_line
 
-_OFF_CENTRE = 0.5358983848622454  # of the level's range: near its middle, but at no round value
+OFF_CENTRE = 0.5358983848622454  # of the level's range: near its middle, but at no round value
 _JUST_INSIDE = 1e-12  # of that range: at a level of exactly zero, a model may have other totals and faces
 _KEPT_PROBLEMS = 4  # a point and its neighbours ask for the same ones
 
@@ -30,7 +30,7 @@ class Levels:
             self.high - _JUST_INSIDE * (self.high - self.low),
         )
         self.problem_at = lru_cache(_KEPT_PROBLEMS)(self._new_problem)
-        self.problem = self.problem_at(self.low + _OFF_CENTRE * (self.high - self.low))  # for all that levels share
+        self.problem = self.problem_at(self.low + OFF_CENTRE * (self.high - self.low))  # for all that levels share
         self.input = program_of(setting_in_time(self.problem)).fixed_input(self._name)
 
     def _new_problem(self, level: float) -> Problem:
